@@ -1,0 +1,1 @@
+"""From frames, formulas and arrays to one checked design. Knows nothing of fitting."""

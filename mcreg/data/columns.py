@@ -1,0 +1,130 @@
+"""Reads columns as numbers or as categories, and refuses those that could be misread."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from mcreg._messages import listing, show, warn
+from mcreg._types import Floats
+
+Column: TypeAlias = "pd.Series[Any]"
+
+# Inside these bounds, fourth powers of the data neither overflow nor underflow.
+LARGEST, SMALLEST = 1e50, 1e-50
+_MOST_LEVELS = 10_000
+_NUMBER_LIKE = re.compile(
+    r"\s*[-+(\u2212]?\s*[$€£¥]?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£¥]?[-)]?\s*"
+)
+
+
+def is_numeric(column: Column) -> bool:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    if types.is_numeric_dtype(column.dtype) or types.is_bool_dtype(column.dtype):
+        return not types.is_complex_dtype(column.dtype)
+    return all(map(_is_number, column.dropna()))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64)
+
+
+def as_numbers(column: Column, remedy: str = "") -> Floats:
+    """Missing values become NaN."""
+    if not is_numeric(column):
+        check_not_numbers_as_text(column)
+        present = column.dropna()
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            found = "is categorical"
+        else:
+            row = next(i for i, value in enumerate(present) if not _is_number(value))
+            found = f"holds {show(present.iloc[row])} in row {show(present.index[row])}"
+        raise ValueError(f"Column {show(column.name)} must be numeric, but {found}.{remedy}")
+    if types.is_numeric_dtype(column.dtype):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    present_rows = column.notna().to_numpy()
+    numbers = np.full(len(column), np.nan)
+    numbers[present_rows] = column[present_rows].to_numpy(dtype=float)
+    return numbers
+
+
+def check_not_numbers_as_text(column: Column) -> None:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return
+    counts = column.astype(object).dropna().astype(str).value_counts(sort=False)
+    numeric = np.array([bool(_NUMBER_LIKE.fullmatch(text)) for text in counts.index], dtype=bool)
+    # By rows, or by distinct values where a marker such as "?" fills most rows.
+    if 2 * counts[numeric].sum() <= counts.sum() and 2 * numeric.sum() <= len(counts):
+        return
+    unreadable = counts.index[pd.isna(pd.to_numeric(counts.index, errors="coerce"))]
+    value = unreadable[0] if len(unreadable) else counts.index[0]
+    raise ValueError(
+        f"Column {show(column.name)} holds numbers as text, such as {show(value)}. Read the file "
+        "with decimal=, thousands= or na_values=, or convert the column with pd.to_numeric. "
+        f"If it really is a category, write C({column.name}) in a formula."
+    )
+
+
+def check_categories(column: Column, unnamed_in_formula: bool) -> None:
+    """For a column that is not numeric, and would become dummies without being asked to."""
+    name, present = show(column.name), column.dropna()
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        kind = types.infer_dtype(present.astype(object))
+        if kind.startswith(("date", "time", "period")):
+            raise ValueError(
+                f"Column {name} holds dates or times. Convert it to a number or a category, "
+                f"or leave it out with `. - {column.name}`."
+            )
+        if kind != "string" and not all(isinstance(v, str) or _is_number(v) for v in present):
+            raise ValueError(f"Column {name} holds values that are neither real numbers nor text.")
+        check_not_numbers_as_text(column)
+    levels = present.unique()
+    if unnamed_in_formula and len(levels) > max(10, 0.9 * len(present)):
+        raise ValueError(
+            f"Column {name} has {len(levels):,} different values in {len(present):,} rows, like an "
+            f"ID. Leave it out with `. - {column.name}`, or convert it."
+        )
+    spellings = defaultdict(list)
+    for level in levels:
+        spellings[str(level).strip().casefold()].append(level)
+    if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
+        warn(f"Column {name} has levels that differ only in case or spaces: {listing(alike)}.")
+
+
+def check_level_count(column: Column) -> None:
+    if (count := column.nunique()) > _MOST_LEVELS:
+        raise ValueError(
+            f"Column {show(column.name)} has {count:,} levels; the limit is {_MOST_LEVELS:,}."
+        )
+
+
+def check_values(
+    values: Floats, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
+) -> None:
+    """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
+    if not values.size or -LARGEST <= values.min() <= values.max() <= LARGEST:
+        return
+    bad = np.abs(values) > LARGEST if missing_ok else ~(np.abs(values) <= LARGEST)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        value = values[row, column]
+        limit = f"at most {LARGEST:g} in size; rescale it" if np.isfinite(value) else "finite"
+        raise ValueError(
+            f"Column {show(names[column])} is {value} in row {show(index[row])}. "
+            f"Its values must be {limit}."
+        )
+
+
+def check_not_tiny(values: Floats, names: Sequence[Hashable]) -> None:
+    size = np.maximum(values.max(axis=0), -values.min(axis=0))
+    if len(tiny := np.flatnonzero((size > 0) & (size < SMALLEST))):
+        raise ValueError(
+            f"Column {show(names[tiny[0]])} is all below {SMALLEST:g} in size; rescale it."
+        )

@@ -1,0 +1,56 @@
+"""Tables in whatever form they come, as pandas frames with distinct column names."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing, show, suggestion
+
+
+def as_frame(data: Any, argument: str) -> pd.DataFrame | None:
+    """None if the data has no column names."""
+    if isinstance(data, Mapping):
+        one_row = all(np.ndim(value) == 0 for value in data.values())
+        try:
+            data = pd.DataFrame([data] if one_row else dict(data))
+        except ValueError as error:
+            raise ValueError(f"{argument} cannot be read as a table: {error}") from error
+    elif isinstance(data, np.ndarray) and data.dtype.names:
+        data = pd.DataFrame(data)
+    elif hasattr(data, "to_dict") and hasattr(data, "schema"):  # polars
+        data = pd.DataFrame(data.to_dict(as_series=False))
+    if not isinstance(data, pd.DataFrame):
+        return None
+    check_distinct(data.columns, f"{argument} has")
+    return data
+
+
+def check_distinct(names: Iterable[Hashable], subject: str) -> None:
+    index = label_index(names)
+    if index.has_duplicates:
+        repeated = listing(index[index.duplicated()].unique())
+        raise ValueError(f"{subject} duplicate column names: {repeated}. Rename or drop them.")
+
+
+def label_index(names: Iterable[Hashable]) -> "pd.Index[Any]":
+    return pd.Index(list(names), tupleize_cols=False)
+
+
+def missing_column(name: Hashable, frame: pd.DataFrame) -> ValueError:
+    """The error for a name that is not a column, with the likeliest reason."""
+    names = [str(column) for column in frame.columns]
+    if len(names) == 1 and any(mark in names[0] for mark in ";\t|,"):
+        hint = (
+            f"Its only column is {show(names[0])}: the file was read with the wrong separator "
+            "or header row. Pass sep= or header= to read_csv."
+        )
+    elif 2 * sum(column.startswith("Unnamed: ") for column in names) > len(names):
+        hint = (
+            "Most columns are unnamed: the file was read with the wrong header row. "
+            "Pass header= or skiprows= to read_csv."
+        )
+    else:
+        hint = suggestion(name, frame.columns) if names else "It has no columns at all."
+    return ValueError(f"The data has no column {show(name)}. {hint}")

@@ -1,0 +1,110 @@
+"""Checks of the arguments that models share."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import closest, listing, show
+from mcreg._types import Floats
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_LARGEST_ALPHA = 1e100
+# What users of statsmodels and glmnet may reach for.
+_OTHER_NAMES = {"L1_wt": "l1_ratio", "max_iter": "maxiter", "lambda_": "alpha", "nfolds": "cv"}
+
+
+def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Answer an unknown keyword with the ones that there are."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for name in kwargs:
+            if name not in known:
+                close = closest(_OTHER_NAMES.get(name, name), known)
+                hint = f" Did you mean {close!r}?" if close else ""
+                raise TypeError(
+                    f"{function.__qualname__.removesuffix('.__init__')}() has no argument "
+                    f"{name!r}.{hint} It takes {', '.join(known)}."
+                )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {show(value)}.")
+    return bool(value)
+
+
+def one_of(value: object, name: str, options: Sequence[T]) -> T:
+    for option in options:
+        if isinstance(value, str) and value == option:
+            return option
+    raise ValueError(f"{name} must be one of {listing(options)}, not {show(value)}.")
+
+
+def number(value: object, name: str, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {show(value)}.")
+    if not 0 <= float(value) <= most:
+        raise ValueError(f"{name} must be between 0 and {most:g}, not {show(value)}.")
+    return float(value)
+
+
+def whole_number(value: object, name: str, least: float = -math.inf) -> int:
+    if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
+        value = int(float(value))
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {show(value)}.")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def alpha_value(value: object) -> float:
+    return number(value, "alpha", _LARGEST_ALPHA)
+
+
+def l1_ratio_value(value: object) -> float:
+    return number(value, "l1_ratio", 1)
+
+
+def candidates(given: Any, name: str, check: Callable[[Any], T]) -> list[T]:
+    """A scalar or a sequence, as a list of distinct checked values."""
+    if isinstance(given, Mapping | pd.Series):
+        raise TypeError(
+            f"{name} takes one value or a list of candidates here, not values by name. "
+            "For a penalty by term, use penalty_factor."
+        )
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not values:
+        raise ValueError(f"{name} lists no candidates.")
+    return list(dict.fromkeys(map(check, values)))
+
+
+def alpha_candidates(alpha: Any) -> Floats | None:
+    if alpha is None:
+        return None
+    return np.array(sorted(candidates(alpha, "alpha", alpha_value), reverse=True))
+
+
+def check_gaussian(family: object) -> None:
+    if type(family).__name__ == "Gaussian":  # statsmodels', without the cost of importing it
+        link = type(getattr(family, "link", None)).__name__
+        if link.lower() != "identity":
+            raise ValueError(f"family must have its canonical link, Identity, not {link}.")
+    elif not (isinstance(family, str) and family == "gaussian"):
+        given = show(family) if isinstance(family, str) else type(family).__name__
+        raise ValueError(f"family must be 'gaussian', the only one in this version, not {given}.")

@@ -1,0 +1,99 @@
+"""What every model does with its data."""
+
+from collections import ChainMap
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from mcreg._messages import calling_frame, counted
+from mcreg.data.arrays import design_from_arrays
+from mcreg.data.by_name import penalty_factors
+from mcreg.data.design import INTERCEPT
+from mcreg.models.arguments import check_gaussian, explains_keywords, flag, one_of
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Data, Sample
+from mcreg.solver.solution import Solution
+from mcreg.tuning.grid import Setting
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """Stands in for `endog`, so that the constructor alone reads the other arguments."""
+
+    text: str
+    scope: Mapping[str, Any]
+
+
+class Model:
+    _title: ClassVar[str]
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        family: Any = "gaussian",
+        penalty_factor: Any = None,
+        intercept: bool = True,
+        standardize: bool = True,
+        standardize_endog: bool = True,
+        missing: str = "drop",
+    ) -> None:
+        check_gaussian(family)
+        intercept = flag(intercept, "intercept")
+        missing = one_of(missing, "missing", ("drop", "raise"))
+        if isinstance(endog, _Formula):
+            from mcreg.data.formulas import design_from_formula  # formulaic is slow to import
+
+            self._design = design_from_formula(endog.text, exog, endog.scope, intercept, missing)
+        else:
+            self._design = design_from_arrays(endog, exog, intercept, missing)
+        self._factor = penalty_factors(penalty_factor, self._design)
+        self._data = Data(
+            self._design.exog,
+            self._design.endog,
+            self._design.intercept,
+            flag(standardize, "standardize"),
+            flag(standardize_endog, "standardize_endog"),
+        )
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+        """Make the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"y1 + y2 ~ x1 + np.log(x2) + C(site)"``. ``.`` is every column that is not
+            a response; ``0 +`` removes the intercept. A formula is Python code, and may use the
+            caller's functions.
+        data : DataFrame or dict of columns
+        **options
+            The keyword arguments of the class.
+        """
+        caller = calling_frame()[0]
+        return cls(_Formula(formula, ChainMap(caller.f_locals, caller.f_globals)), data, **options)
+
+    @property
+    def endog_names(self) -> list[Hashable]:
+        """The responses, in the order of the columns of `params`."""
+        return list(self._design.responses)
+
+    @property
+    def exog_names(self) -> list[Hashable]:
+        """The terms, in the order of the rows of `params`."""
+        return [INTERCEPT] * self._design.intercept + list(self._design.terms)
+
+    def __repr__(self) -> str:
+        (n, p), r = self._design.exog.shape, len(self._design.responses)
+        sizes = counted(r, "response"), counted(p, "term"), counted(n, "row")
+        return f"<{type(self).__name__}: {', '.join(sizes)}>"
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        """The problem on these training rows, with one variant for each setting."""
+        raise NotImplementedError
+
+    def _name_clusters(self, solution: Solution) -> list[Hashable] | None:
+        """The cluster of each response, if the model has clusters."""
+        return None

@@ -1,0 +1,46 @@
+"""The elastic-net penalty, as `ElasticNet` and `MCEN` share it."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcreg._types import Floats
+from mcreg.models.arguments import candidates, l1_ratio_value, one_of
+from mcreg.solver.problem import ElasticPenalty, Selection
+from mcreg.tuning.grid import Axis, Setting
+
+_L1_RATIOS = (1.0, 0.9, 0.5, 0.1)
+
+
+def l1_ratio_axis(l1_ratio: Any) -> Axis:
+    given = _L1_RATIOS if l1_ratio is None else l1_ratio
+    return Axis(candidates(given, "l1_ratio", l1_ratio_value))
+
+
+def selection_axis(selection: Any, options: Sequence[Selection], factor: Floats) -> Axis:
+    by_cell = factor.shape[1] > 1
+    if selection is None:
+        return Axis(["separate"] if by_cell else options)
+    values = candidates(selection, "selection", partial(one_of, name="selection", options=options))
+    if by_cell and values != ["separate"]:
+        raise ValueError(
+            "A penalty_factor for each cell needs selection='separate'. The other selections "
+            "take one value per term."
+        )
+    return Axis(values)
+
+
+def elastic_penalty(setting: Setting, factor: Floats) -> ElasticPenalty:
+    """A dict in the setting has a value for each response, in their order."""
+    l1_ratio = _per_response(setting["l1_ratio"])
+    alpha = setting.get("alpha")
+    strength = _per_response(alpha if isinstance(alpha, dict) else 1.0)
+    return ElasticPenalty(
+        setting["selection"], factor, strength * l1_ratio, strength * (1 - l1_ratio)
+    )
+
+
+def _per_response(value: float | dict[Any, float]) -> Floats:
+    return np.array(list(value.values()) if isinstance(value, dict) else [value])

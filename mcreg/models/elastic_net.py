@@ -1,0 +1,126 @@
+"""The lasso, ridge and elastic net, for each response or jointly."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcreg.data.by_name import by_response, is_by_name
+from mcreg.models import fitting
+from mcreg.models.arguments import alpha_candidates, alpha_value, explains_keywords, l1_ratio_value
+from mcreg.models.base import Model
+from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
+from mcreg.tuning.grid import Axis, Grid, Setting
+
+
+class ElasticNet(Model):
+    """The lasso, ridge or elastic net of several responses on the same predictors.
+
+    Parameters
+    ----------
+    endog, exog, family, penalty_factor, intercept, standardize, standardize_endog, missing
+        As for `MCEN`.
+    """
+
+    _title = "Elastic Net"
+
+    @explains_keywords
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        l1_ratio: Any = 1.0,
+        selection: Any = "separate",
+        per_response: bool = False,
+        cv: Any = 10,
+        rule: str = "min",
+        scoring: str | None = None,
+        random_state: Any = 0,
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
+        Parameters
+        ----------
+        alpha : float, sequence, dict or None
+            The strength of the penalty. A dict or Series fixes one value for each response.
+        l1_ratio : float, sequence, dict or None
+            From 0 (ridge) to 1 (the lasso). A dict or Series fixes one value for each response.
+        selection : {"separate", "joint"}, sequence or None
+            Whether a term is selected for each response by itself or for all at once.
+        per_response : bool
+            Let each response choose its own `alpha` and `l1_ratio`.
+        cv, rule, scoring, random_state, tol, maxiter, n_jobs, progress
+            As for `MCEN.fit`.
+
+        Returns
+        -------
+        Results
+        """
+        validation = Validation.of(cv, rule, scoring, random_state, per_response)
+        effort = Effort.of(tol, maxiter, n_jobs, progress)
+        grid = self._grid(alpha, l1_ratio, selection, validation.per_response)
+        alphas = np.ones(1) if is_by_name(alpha) else alpha_candidates(alpha)
+        return fitting.fit(self, alphas, grid, validation, effort)
+
+    @explains_keywords
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        l1_ratio: Any = 1.0,
+        selection: str = "separate",
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
+
+        Returns
+        -------
+        Path
+            At the given values, or from the empty model down until the fit saturates.
+        """
+        effort = Effort.of(tol, maxiter, n_jobs, progress)
+        grid = self._grid(None, l1_ratio, selection, per_response=False)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, effort)
+
+    def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
+        axes = {}
+        if is_by_name(alpha):
+            axes["alpha"] = Axis([self._by_response(alpha, "alpha", alpha_value)])
+        if is_by_name(l1_ratio):
+            axes["l1_ratio"] = Axis([self._by_response(l1_ratio, "l1_ratio", l1_ratio_value)])
+        else:
+            axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
+        apart = per_response or is_by_name(alpha) or is_by_name(l1_ratio)
+        if apart and selection is None:
+            selection = "separate"
+        axes["selection"] = selection_axis(selection, ("separate", "joint"), self._factor)
+        if apart and "joint" in axes["selection"].values:
+            raise ValueError(
+                "selection='joint' penalizes the responses together, so they cannot have tuning "
+                "values of their own (per_response, or a dict). Use selection='separate'."
+            )
+        return Grid(axes)
+
+    def _by_response(
+        self, values: Any, name: str, check: Callable[[Any], float]
+    ) -> dict[Hashable, float]:
+        responses = self._design.responses
+        return dict(zip(responses, map(check, by_response(values, responses, name)), strict=True))
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        return Problem(sample, elastic_penalty(settings[0], self._factor))

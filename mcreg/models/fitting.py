@@ -1,0 +1,185 @@
+"""`fit` and `fit_path` of every model, once their arguments are read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcreg._messages import counted, listing, warn
+from mcreg._types import Bools, Floats
+from mcreg.models.base import Model
+from mcreg.models.options import Effort, Validation
+from mcreg.results.path import Path
+from mcreg.results.results import Origin, Results
+from mcreg.results.search_report import SearchReport
+from mcreg.solver.alphas import default_alphas
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.paths import PathRun, null_fit
+from mcreg.solver.sample import Sample
+from mcreg.solver.solution import Stretch
+from mcreg.solver.threads import interruptibly, kernel_threads, supervised
+from mcreg.tuning.curves import choose
+from mcreg.tuning.fold_data import make_folds
+from mcreg.tuning.folds import Split, make_splits
+from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.progress import Progress
+from mcreg.tuning.search import Search
+
+
+def fit(
+    model: Model, alphas: Floats | None, grid: Grid, validation: Validation, effort: Effort
+) -> Results:
+    settings = grid.settings()
+    splits = []
+    if alphas is None or len(alphas) * len(settings) > 1:
+        splits = make_splits(validation.cv, model._design, validation.rng)
+        if validation.rule == "1se" and len(splits) == 1:
+            raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
+    with _running(model, effort) as run:
+        if alphas is None or splits:
+            report = run.search(alphas, grid, splits, validation)
+            tuning = report.tuning
+        else:
+            report, tuning = None, {"alpha": float(alphas[0]), **settings[0]}
+        # An alpha for each response is part of the penalty's weights.
+        alpha = 1.0 if isinstance(tuning["alpha"], dict) else tuning["alpha"]
+        _, stretches = run.solve(np.array([alpha]), tuning)
+    run.warn()
+    return Results(_origin(model), stretches[0].solution(0), tuning, report)
+
+
+def fit_path(model: Model, alphas: Floats | None, grid: Grid, effort: Effort) -> Path:
+    for name, axis in grid.axes.items():
+        if len(axis.values) > 1 or axis.near:
+            raise ValueError(f"fit_path needs one value of {name}. To search over it, use fit.")
+    setting = grid.settings()[0]
+    with _running(model, effort) as run:
+        alphas, stretches = run.solve(alphas, setting)
+    run.warn()
+    return Path(_origin(model), setting, alphas, stretches)
+
+
+def _origin(model: Model) -> Origin:
+    data = model._data
+    return Origin(
+        model,
+        model._title,
+        model._design,
+        data.standardize,
+        data.standardize_endog,
+        model._name_clusters,
+    )
+
+
+@dataclass
+class _Run:
+    """One call of `fit` or `fit_path`. It gathers what went wrong, to warn of each kind once."""
+
+    model: Model
+    effort: Effort
+    control: Control
+    progress: Progress
+    sample: Sample
+    constant: Bools
+    n_unconverged: int = 0
+    n_unconverged_in_folds: int = 0
+
+    def search(
+        self, alphas: Floats | None, grid: Grid, splits: list[Split], validation: Validation
+    ) -> SearchReport:
+        everyone = np.arange(len(self.constant))
+        targets = list(everyone[:, None]) if validation.per_response else [everyone]
+        search = Search(
+            pose=self.model._pose,
+            grid=grid,
+            alphas=alphas,
+            targets=targets,
+            sample=self.sample,
+            folds=make_folds(self.model._data, splits, self.effort.n_jobs, self.control),
+            scoring=validation.scoring,
+            accuracy=self.effort.fold_accuracy,
+            n_jobs=self.effort.n_jobs,
+            control=self.control,
+            progress=self.progress,
+        )
+        search.run()
+        unscored = np.isnan(search.curves[0].losses[0])
+        if unscored.all():
+            raise ValueError("Every response is constant in the training rows of every fold.")
+        self.constant |= unscored.any(axis=0)
+        self.n_unconverged_in_folds = search.n_unconverged
+        return SearchReport.of(
+            search.curves,
+            [choose(search.curves, target, validation.rule) for target in targets],
+            self.model._design.responses,
+            validation.per_response,
+            validation.rule,
+            validation.scoring,
+        )
+
+    def solve(self, alphas: Floats | None, setting: Setting) -> tuple[Floats, list[Stretch]]:
+        task = partial(self._solve, alphas, setting, kernel_threads(self.effort.n_jobs))
+        alphas, stretches = interruptibly(task, self.control)
+        self.n_unconverged = sum(int(np.sum(~stretch.converged)) for stretch in stretches)
+        return alphas[: sum(map(len, stretches))], stretches
+
+    def _solve(
+        self, alphas: Floats | None, setting: Setting, n_threads: int
+    ) -> tuple[Floats, list[Stretch]]:
+        problem = self.model._pose(self.sample, [setting])
+        start = null_fit(problem, self.effort.accuracy, self.control)
+        by_default = alphas is None
+        if alphas is None:
+            depth = 1e-4 if self.sample.n_rows > len(self.sample.xy) else 1e-2
+            alphas = default_alphas(problem, start[0].alpha, depth)
+        self.progress.expected += len(alphas)
+        run = PathRun(
+            problem,
+            alphas,
+            start,
+            self.effort.accuracy,
+            self.control,
+            n_threads=n_threads,
+            stop_when_saturated=by_default,
+        )
+        return alphas, list(run)
+
+    def warn(self) -> None:
+        if self.constant.any():
+            names = [self.model._design.responses[k] for k in np.flatnonzero(self.constant)]
+            warn(
+                f"Constant in the data or in a fold's training rows: {listing(names)}. There, "
+                "such a response gets no coefficients, no cluster to share and no score."
+            )
+        if self.n_unconverged or self.n_unconverged_in_folds:
+            from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+            parts = [
+                counted(count, noun)
+                for count, noun in [
+                    (self.n_unconverged, "returned fit"),
+                    (self.n_unconverged_in_folds, "cross-validation fit"),
+                ]
+                if count
+            ]
+            warn(
+                f"The solver stopped before reaching tol in {' and '.join(parts)}. "
+                f"Raise maxiter (now {self.effort.accuracy.max_sweeps:,}), tol or alpha.",
+                ConvergenceWarning,
+            )
+
+
+@contextmanager
+def _running(model: Model, effort: Effort) -> Iterator[_Run]:
+    with supervised() as control, Progress(effort.progress, control) as progress:
+        rows = np.arange(len(model._data.exog))
+        sample = interruptibly(partial(Sample.of, model._data, rows, control), control)
+        if not len(sample.y.varying):
+            raise ValueError(
+                f"Every response is constant ({listing(model._design.responses)}), so there is "
+                "nothing to fit."
+            )
+        run = _Run(model, effort, control, progress, sample, constant=sample.y.spread == 0)
+        yield run

@@ -1,0 +1,257 @@
+"""The Multivariate Cluster Elastic Net of Price and Sherwood."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import counted, show, warn
+from mcreg._types import Ints
+from mcreg.data.by_name import by_response
+from mcreg.models import fitting
+from mcreg.models.arguments import (
+    alpha_candidates,
+    candidates,
+    explains_keywords,
+    number,
+    whole_number,
+)
+from mcreg.models.base import Model
+from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.problem import Fusion, Problem, Selection
+from mcreg.solver.sample import Sample
+from mcreg.solver.solution import Solution
+from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, geometric_axis
+
+_FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
+# Fusion multiplies the rounding error of the gradient; much beyond this, nothing converges.
+_LARGEST_FUSION = 1e8
+
+
+class MCEN(Model):
+    """A sparse regression that pulls the fits of similar responses together.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array
+        The responses, one column each.
+    exog : DataFrame, Series or array
+        The predictors. A column from statsmodels' `add_constant` is the intercept.
+    clusters : sequence, dict or Series, optional
+        One label per response. By default the clusters are estimated.
+    family : "gaussian"
+    penalty_factor : sequence, dict, Series or DataFrame, optional
+        Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
+        its dummies and other terms keep 1. With ``selection="separate"`` it may be a table of
+        terms by responses.
+    intercept : bool
+        Fit an unpenalized intercept for each response.
+    standardize, standardize_endog : bool
+        Scale the predictors, and the responses, to unit variance while fitting. Results are
+        always in the data's units.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a predictor or all responses.
+    """
+
+    _title = "Multivariate Cluster Elastic Net"
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        clusters: Any = None,
+        family: Any = "gaussian",
+        penalty_factor: Any = None,
+        intercept: bool = True,
+        standardize: bool = True,
+        standardize_endog: bool = True,
+        missing: str = "drop",
+    ) -> None:
+        super().__init__(
+            endog,
+            exog,
+            family=family,
+            penalty_factor=penalty_factor,
+            intercept=intercept,
+            standardize=standardize,
+            standardize_endog=standardize_endog,
+            missing=missing,
+        )
+        self._labels: list[Hashable] | None = None
+        self._codes: Ints | None = None
+        if clusters is not None:
+            self._labels, self._codes = self._read_clusters(clusters)
+
+    @explains_keywords
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        fusion: Any = None,
+        n_clusters: Any = None,
+        l1_ratio: Any = 1.0,
+        selection: Any = "separate",
+        cv: Any = 10,
+        rule: str = "min",
+        scoring: str | None = None,
+        random_state: Any = 0,
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the penalty that selects terms.
+        fusion : float, sequence or None
+            How hard each response's fit is pulled towards its cluster's mean.
+        n_clusters : int, sequence or None
+            How many clusters to estimate. As many as there are responses means no fusion.
+        l1_ratio : float, sequence or None
+            From 0 (ridge) to 1 (the lasso).
+        selection : {"separate", "cluster", "joint"}, sequence or None
+            Whether a term is selected for each response, for each cluster, or for all at once.
+        cv : int, sequence, str, splitter or pairs
+            A number of folds, one fold label per row, the name of a column of such labels, a
+            scikit-learn splitter, or (train, test) pairs of positions in the input.
+        rule : {"min", "1se"}
+            Take the best score, or the largest `alpha` within one standard error of it.
+        scoring : {"deviance", "mae"}, optional
+            Squared (the default) or absolute error, on the fitting scale.
+        random_state : int, Generator or None
+            Deals the rows into folds. Nothing else is random.
+        tol : float, optional
+            How far the optimality conditions may be violated, relative to the penalty. The
+            default is 1e-4, and 1e-2 within folds.
+        maxiter : int
+            The most sweeps of coordinate descent for one cluster at one `alpha`.
+        n_jobs : int, optional
+            The number of cores; all by default. It does not change the result.
+        progress : bool, optional
+            By default a terminal or notebook shows a bar after two seconds.
+
+        Returns
+        -------
+        Results
+        """
+        validation = Validation.of(cv, rule, scoring, random_state)
+        effort = Effort.of(tol, maxiter, n_jobs, progress)
+        grid = self._grid(fusion, n_clusters, l1_ratio, selection)
+        return fitting.fit(self, alpha_candidates(alpha), grid, validation, effort)
+
+    @explains_keywords
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        fusion: float | None = None,
+        n_clusters: int | None = None,
+        l1_ratio: float = 1.0,
+        selection: str = "separate",
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
+
+        `fusion` is required, and so is `n_clusters` unless the clusters are given.
+
+        Returns
+        -------
+        Path
+            At the given values, or from the empty model down until the fit saturates.
+        """
+        effort = Effort.of(tol, maxiter, n_jobs, progress)
+        grid = self._grid(fusion, n_clusters, l1_ratio, selection)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, effort)
+
+    def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
+        if isinstance(clusters, int | np.integer):
+            raise TypeError(
+                "clusters takes one label per response. To estimate a number of clusters, "
+                f"use fit(n_clusters={clusters})."
+            )
+        labels = by_response(clusters, self._design.responses, "clusters")
+        for response, label in zip(self._design.responses, labels, strict=True):
+            if not pd.api.types.is_scalar(label) or pd.isna(label):
+                raise ValueError(f"clusters has {show(label)} for {show(response)}, not a label.")
+        return labels, pd.factorize(np.array(labels, dtype=object))[0]
+
+    def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
+        r = len(self._design.responses)
+        axes = {}
+        if fusion is None:
+            fusions = _FUSIONS if self._codes is None else (0.0, *_FUSIONS)
+            axes["fusion"] = geometric_axis(fusions, step=4, lowest=4.0**-5, highest=4.0**5)
+        else:
+            check = partial(number, name="fusion", most=_LARGEST_FUSION)
+            axes["fusion"] = Axis(candidates(fusion, "fusion", check), shared=True)
+        if self._codes is not None:
+            if n_clusters is not None:
+                raise ValueError("n_clusters cannot be set when the model's clusters are given.")
+        elif n_clusters is None:
+            axes["n_clusters"] = count_axis(r)
+        else:
+            counts = candidates(n_clusters, "n_clusters", self._cluster_count)
+            axes["n_clusters"] = Axis(counts, shared=True)
+        axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
+        axes["selection"] = selection_axis(selection, get_args(Selection), self._factor)
+        if any(axes["fusion"].values):
+            self._warn_of_unlike_spreads()
+
+        def without_idle_fusion(setting: Setting) -> Setting:
+            count = setting["n_clusters"] if self._codes is None else self._codes.max() + 1
+            return {**setting, "fusion": 0.0} if fusion is None and count == r else setting
+
+        return Grid(axes, without_idle_fusion)
+
+    def _cluster_count(self, value: object) -> int:
+        count, r = whole_number(value, "n_clusters", least=1), len(self._design.responses)
+        if count > r:
+            raise ValueError(
+                f"n_clusters={count} asks for more clusters than the {counted(r, 'response')}."
+            )
+        return count
+
+    def _warn_of_unlike_spreads(self) -> None:
+        if self._data.standardize_endog:
+            return
+        endog = self._data.endog
+        spreads = pd.Series((endog - endog[0]).std(axis=0))
+        codes = np.zeros(len(spreads)) if self._codes is None else self._codes
+        for _, cluster in spreads[spreads > 0].groupby(codes[spreads > 0]):
+            if cluster.max() > 10 * cluster.min():
+                wide, narrow = (
+                    show(self._design.responses[int(k)])
+                    for k in (cluster.idxmax(), cluster.idxmin())
+                )
+                warn(
+                    f"The spread of {wide} is over ten times that of {narrow}, so fusing them "
+                    "distorts both. Consider standardize_endog=True."
+                )
+                return
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        variants = (Fusion(s["fusion"], s.get("n_clusters", self._codes)) for s in settings)
+        return Problem(sample, elastic_penalty(settings[0], self._factor), tuple(variants))
+
+    def _name_clusters(self, solution: Solution) -> list[Hashable]:
+        if self._labels is not None:
+            return self._labels
+        if solution.coef.nnz == 0:
+            return list(range(1, len(solution.labels) + 1))
+        return list(pd.factorize(solution.labels)[0] + 1)

@@ -1,0 +1,74 @@
+"""The arguments of `fit` and `fit_path` that say how to work, not what to fit."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from mcreg._messages import show
+from mcreg.models.arguments import flag, number, one_of, whole_number
+from mcreg.solver.problem import Accuracy
+from mcreg.tuning.curves import Rule
+from mcreg.tuning.fold_data import Scoring
+
+DEFAULT_MAXITER = 100_000
+_DEFAULT_TOL = 1e-4
+# Folds only rank candidates, by scores whose standard errors dwarf the error that this leaves.
+_DEFAULT_FOLD_TOL = 1e-2
+
+
+@dataclass(frozen=True)
+class Effort:
+    accuracy: Accuracy
+    fold_accuracy: Accuracy
+    n_jobs: int | None
+    progress: bool | None
+
+    @staticmethod
+    def of(tol: object, maxiter: object, n_jobs: object, progress: object) -> "Effort":
+        sweeps = min(whole_number(maxiter, "maxiter", least=1), 2**62)
+        if tol is None:
+            final, fold = _DEFAULT_TOL, _DEFAULT_FOLD_TOL
+        elif (final := (fold := number(tol, "tol", 1))) == 0:
+            raise ValueError("tol must be above 0.")
+        jobs = None if n_jobs is None else whole_number(n_jobs, "n_jobs")
+        if jobs == 0:
+            raise ValueError("n_jobs cannot be 0. Use 1 for one core, or None for all.")
+        return Effort(
+            Accuracy(final, sweeps),
+            Accuracy(fold, sweeps),
+            jobs,
+            None if progress is None else flag(progress, "progress"),
+        )
+
+
+@dataclass(frozen=True)
+class Validation:
+    cv: Any
+    rule: Rule
+    scoring: Scoring
+    rng: np.random.Generator
+    per_response: bool = False
+
+    @staticmethod
+    def of(
+        cv: Any, rule: object, scoring: object, random_state: Any, per_response: object = False
+    ) -> "Validation":
+        if isinstance(scoring, str) and scoring in ("error_rate", "auc"):
+            raise ValueError(
+                f"scoring={scoring!r} is for binary responses. Use 'deviance' or 'mae'."
+            )
+        try:
+            rng = np.random.default_rng(random_state)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                "random_state must be a whole number from 0, a NumPy Generator or None, "
+                f"not {show(random_state)}."
+            ) from error
+        return Validation(
+            cv,
+            one_of(rule, "rule", get_args(Rule)),
+            "deviance" if scoring is None else one_of(scoring, "scoring", get_args(Scoring)),
+            rng,
+            flag(per_response, "per_response"),
+        )

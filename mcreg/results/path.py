@@ -1,0 +1,46 @@
+"""The results along a path of alphas."""
+
+import operator
+from collections.abc import Iterator, Sequence
+
+from mcreg._messages import counted
+from mcreg._types import Floats
+from mcreg.results.results import Origin, Results
+from mcreg.solver.solution import Stretch
+from mcreg.tuning.grid import Setting
+
+
+class Path:
+    """Fits at descending values of alpha. `path[i]` is the results at `path.alphas[i]`."""
+
+    def __init__(
+        self, origin: Origin, setting: Setting, alphas: Floats, stretches: Sequence[Stretch]
+    ) -> None:
+        self._origin = origin
+        self._setting = setting
+        self._alphas = alphas
+        self._steps = [(stretch, step) for stretch in stretches for step in range(len(stretch))]
+
+    @property
+    def alphas(self) -> Floats:
+        """The values of alpha, descending."""
+        return self._alphas.copy()
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __getitem__(self, position: int) -> Results:
+        if not -len(self) <= operator.index(position) < len(self):
+            raise IndexError(f"The path has {counted(len(self), 'fit')}, and none at {position}.")
+        stretch, step = self._steps[position]
+        tuning = {"alpha": float(self._alphas[position]), **self._setting}
+        return Results(self._origin, stretch.solution(step), tuning)
+
+    def __iter__(self) -> Iterator[Results]:
+        return (self[position] for position in range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self._origin.model).__name__} path: {counted(len(self), 'fit')}, "
+            f"alpha from {self._alphas[0]:.3g} to {self._alphas[-1]:.3g}>"
+        )

@@ -1,0 +1,171 @@
+"""A report's tables as text, HTML and LaTeX. Every cell is plain text, and is escaped here."""
+
+import html
+import re
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_LEAST_WIDTH = 78
+_GAP = "  "
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has a letter for each column: l for left, r for right, w for text that wraps."""
+
+    title: str
+    header: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+
+class Summary:
+    """The report of a fit. Print it, let a notebook show it, or ask for one of its forms."""
+
+    def __init__(self, title: str, tables: Sequence[Table], notes: Sequence[str]) -> None:
+        self._title = title
+        self._tables = tables
+        self._notes = notes
+
+    def as_text(self) -> str:
+        """Plain text, for a fixed-width font."""
+        bodies = [_text_lines(table) for table in self._tables]
+        width = max(_LEAST_WIDTH, *(_width(line) for head, body in bodies for line in head + body))
+        lines = [self._title.center(width), "=" * width]
+        for table, (head, body) in zip(self._tables, bodies, strict=True):
+            if table.title:
+                lines += ["", table.title]
+            if head:
+                lines += ["-" * width, *head, "-" * width]
+            lines += body
+        lines.append("=" * width)
+        lines += [line for note in self._notes for line in textwrap.wrap(_printable(note), width)]
+        return "\n".join(line.rstrip() for line in lines)
+
+    def as_html(self) -> str:
+        """A fragment with inline styles, so that it looks the same wherever it is pasted."""
+        parts = [
+            '<div class="mcreg-summary tex2jax_ignore mathjax_ignore" style="max-width:60em">',
+            f'<h3 style="margin:0 0 .4em">{_html(self._title)}</h3>',
+            *map(_html_table, self._tables),
+            *(f'<p style="margin:.2em 0;font-size:90%">{_html(note)}</p>' for note in self._notes),
+            "</div>",
+        ]
+        return "\n".join(parts)
+
+    def as_latex(self) -> str:
+        """A fragment that needs the booktabs package."""
+        parts = [
+            rf"\noindent{{\large\bfseries {_latex(self._title)}}}",
+            *map(_latex_table, self._tables),
+            *(rf"\noindent{{\footnotesize {_latex(note)}\par}}" for note in self._notes),
+        ]
+        return "\n\n".join(parts) + "\n"
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+def _printable(text: str) -> str:
+    """Spell out control characters, which would break a table or steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
+        for char in text
+    )
+
+
+def _text_lines(table: Table) -> tuple[list[str], list[str]]:
+    """The lines of the header and of the body. Only the last column may wrap."""
+    rows = [[_printable(cell) for cell in row] for row in (*table.header, *table.rows)]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def lines_of(row: list[str]) -> list[str]:
+        line = ""
+        for cell, width, align in zip(row, widths, table.align, strict=True):
+            if align == "w":
+                room = max(_LEAST_WIDTH - _width(line), 30)
+                first, *rest = textwrap.wrap(cell, room, break_on_hyphens=False) or [""]
+                return [line + first, *(" " * _width(line) + more for more in rest)]
+            padding = " " * (width - _width(cell))
+            line += (padding + cell if align == "r" else cell + padding) + _GAP
+        return [line.rstrip()]
+
+    n_header = len(table.header)
+    return (
+        [line for row in rows[:n_header] for line in lines_of(row)],
+        [line for row in rows[n_header:] for line in lines_of(row)],
+    )
+
+
+def _html(text: str) -> str:
+    # In a span of its own, a dollar sign cannot pair with another into a notebook's mathematics.
+    return html.escape(_printable(text)).replace("$", "<span>&#36;</span>")
+
+
+def _html_table(table: Table) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "<tr>{}</tr>".format(
+            "".join(
+                f'<{tag} style="padding:.15em .7em;text-align:{"right" if a == "r" else "left"}">'
+                f"{_html(cell)}</{tag}>"
+                for cell, a in zip(cells, table.align, strict=True)
+            )
+        )
+
+    rule = "1px solid #888"
+    parts = [
+        f'<table style="border-collapse:collapse;margin:0 0 1em;border-top:{rule};'
+        f'border-bottom:{rule};font-variant-numeric:tabular-nums">'
+    ]
+    if table.title:
+        parts.append(
+            '<caption style="caption-side:top;text-align:left;font-weight:bold;'
+            f'white-space:nowrap;padding:.2em 0">{_html(table.title)}</caption>'
+        )
+    if table.header:
+        header = "".join(row(cells, "th") for cells in table.header)
+        parts.append(f'<thead style="border-bottom:{rule}">{header}</thead>')
+    parts += ["<tbody>", *(row(cells, "td") for cells in table.rows), "</tbody></table>"]
+    return "\n".join(parts)
+
+
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    | {char: "{" + char + "}" for char in "[]*"}  # after a line break they would be its options
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+def _latex(text: str) -> str:
+    return _printable(text).translate(_LATEX)
+
+
+def _latex_table(table: Table) -> str:
+    def row(cells: Sequence[str]) -> str:
+        return " & ".join(re.sub(r"^-(?=\d)", "$-$", _latex(cell)) for cell in cells) + r" \\"
+
+    columns = table.align.replace("w", r"p{0.6\linewidth}")
+    lines = [rf"\medskip\noindent\textbf{{{_latex(table.title)}}}\par\nopagebreak"] * bool(
+        table.title
+    )
+    lines += [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    if table.header:
+        lines += [*map(row, table.header), r"\midrule"]
+    lines += [*map(row, table.rows), r"\bottomrule", r"\end{tabular}"]
+    return "\n".join(lines)

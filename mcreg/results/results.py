@@ -1,0 +1,214 @@
+"""The results of one fit."""
+
+import copy
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import show
+from mcreg._types import Floats
+from mcreg.data.design import INTERCEPT, Design
+from mcreg.data.frames import label_index
+from mcreg.results.render import Summary
+from mcreg.results.search_report import SearchReport
+from mcreg.results.summary import FitFacts, summarize
+from mcreg.solver.solution import Solution
+from mcreg.tuning.grid import Setting
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What results need to know of their model."""
+
+    model: Any
+    title: str
+    design: Design
+    standardize: bool
+    standardize_endog: bool
+    name_clusters: Callable[[Solution], list[Hashable] | None]
+
+
+class Results:
+    """A fitted model.
+
+    Tables have one column per response. For a single response, given as a Series, a 1-D array or
+    a one-response formula, they are Series.
+    """
+
+    def __init__(
+        self,
+        origin: Origin,
+        solution: Solution,
+        tuning: Setting,
+        search: SearchReport | None = None,
+    ) -> None:
+        self._origin = origin
+        self._design = origin.design
+        self._solution = solution
+        self._tuning = tuning
+        self._search = search
+        self._clusters = origin.name_clusters(solution)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._origin.model
+
+    @cached_property
+    def params(self) -> Any:
+        """Terms by responses, in the data's units. Zeros are exact."""
+        values, terms = self._solution.slopes().toarray(), list(self._design.terms)
+        if self._design.intercept:
+            values, terms = np.vstack([self._solution.intercepts(), values]), [INTERCEPT, *terms]
+        return self._table(values, label_index(terms))
+
+    @property
+    def clusters(self) -> "pd.Series[Any]":
+        """The cluster of each response: the given label, or a number by first appearance."""
+        if self._clusters is None:
+            raise AttributeError(f"{type(self.model).__name__} has no clusters; MCEN does.")
+        return pd.Series(self._clusters, label_index(self._design.responses), name="cluster")
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The tuning values used. ``model.fit(**tuning)`` gives this fit again."""
+        return copy.deepcopy(self._tuning)
+
+    @cached_property
+    def cv_results(self) -> pd.DataFrame | None:
+        """One row per candidate, with its `score` and `score_se`; None without a search."""
+        return None if self._search is None else self._search.table
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return len(self._design.rows)
+
+    @cached_property
+    def fittedvalues(self) -> Any:
+        """The predictions for the rows used."""
+        return self.predict()
+
+    @cached_property
+    def resid(self) -> Any:
+        """The responses minus their fitted values."""
+        return self._table(self._residuals(), self._design.index)
+
+    @cached_property
+    def rsquared(self) -> Any:
+        """The share of each response's variation that is explained; NaN for a constant one.
+
+        Without an intercept, variation is measured from zero.
+        """
+        values = self._explained(self._rmse())
+        if self._design.single_response:
+            return float(values[0])
+        return pd.Series(values, label_index(self._design.responses), name="rsquared")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solver reached `tol`."""
+        return self._solution.converged
+
+    @property
+    def optimality(self) -> float:
+        """The largest violation of the optimality conditions, for data of unit spread."""
+        return self._solution.optimality
+
+    @property
+    def objective(self) -> float:
+        """The value of the objective, on the fitting scale."""
+        return self._solution.objective
+
+    def predict(self, exog: Any = None, *, which: str = "mean") -> Any:
+        """Predict every response.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array, optional
+            New rows; by default those of the fit. Named columns go by name. A row with a missing
+            predictor gives NaN.
+        which : {"mean", "linear"}
+            For Gaussian responses they are the same.
+
+        Returns
+        -------
+        DataFrame or Series
+            Rows by responses, with the index of the input.
+        """
+        if not (isinstance(which, str) and which in ("mean", "linear")):
+            raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
+        if exog is None:
+            return self._table(self._solution.predict(self._design.exog), self._design.index)
+        values, index = self._design.encoder.encode(exog)
+        predictions = self._solution.predict(values)
+        predictions[np.isnan(values).any(axis=1)] = np.nan
+        return self._table(predictions, index)
+
+    def tidy(self) -> pd.DataFrame:
+        """One row per nonzero entry of `params`: response, cluster, term and estimate.
+
+        In a model without clusters, each response is numbered as its own.
+        """
+        slopes, r = self._solution.slopes(), len(self._design.responses)
+        responses = np.repeat(np.arange(r), np.diff(slopes.indptr))
+        terms, estimates = slopes.indices + 1, slopes.data
+        if self._design.intercept:
+            responses = np.concatenate([np.arange(r), responses])
+            terms = np.concatenate([np.zeros(r, dtype=int), terms])
+            estimates = np.concatenate([self._solution.intercepts(), estimates])
+        order = np.lexsort((terms, responses))
+        order = order[estimates[order] != 0]
+        return pd.DataFrame(
+            {
+                "response": label_index(self._design.responses)[responses[order]],
+                "cluster": label_index(self._clusters or range(1, r + 1))[responses[order]],
+                "term": label_index([INTERCEPT, *self._design.terms])[terms[order]],
+                "estimate": estimates[order],
+            }
+        )
+
+    def summary(self) -> Summary:
+        """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
+        rmse = self._rmse()
+        return summarize(
+            FitFacts(
+                title=self._origin.title,
+                design=self._design,
+                standardize=self._origin.standardize,
+                standardize_endog=self._origin.standardize_endog,
+                solution=self._solution,
+                tuning=self._tuning,
+                search=self._search,
+                clusters=self._clusters,
+                rsquared=self._explained(rmse),
+                rmse=rmse,
+            )
+        )
+
+    def __repr__(self) -> str:
+        coef = self._solution.coef
+        return (
+            f"<{type(self.model).__name__} results: {coef.nnz:,} of "
+            f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
+        )
+
+    def _residuals(self) -> Floats:
+        return self._design.endog - self._solution.predict(self._design.exog)
+
+    def _rmse(self) -> Floats:
+        rmse: Floats = np.sqrt(np.mean(self._residuals() ** 2, axis=0))
+        return rmse
+
+    def _explained(self, rmse: Floats) -> Floats:
+        y = self._solution.y
+        return 1 - (rmse / np.where(y.spread > 0, y.spread * y.scale, np.nan)) ** 2
+
+    def _table(self, values: Floats, index: "pd.Index[Any]") -> Any:
+        if self._design.single_response:
+            return pd.Series(values[:, 0], index, name=self._design.responses[0])
+        return pd.DataFrame(values, index, label_index(self._design.responses))

@@ -1,0 +1,190 @@
+"""What the summary of a fit says. Every model shares it."""
+
+import itertools
+import textwrap
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import counted
+from mcreg._types import Floats
+from mcreg.data.design import INTERCEPT, Design
+from mcreg.results.render import Summary, Table
+from mcreg.results.search_report import SearchReport
+from mcreg.solver.solution import Solution
+from mcreg.tuning.grid import Setting
+
+_MOST_RESPONSES = 100
+_MOST_COLUMNS = 6
+_COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
+# The tables of coefficients share this many rows, within the bounds for each.
+_COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
+_ZERO = "."
+
+
+@dataclass(frozen=True)
+class FitFacts:
+    title: str
+    design: Design
+    standardize: bool
+    standardize_endog: bool
+    solution: Solution
+    tuning: Setting
+    search: SearchReport | None
+    clusters: Sequence[Hashable] | None
+    rsquared: Floats
+    rmse: Floats
+
+    @cached_property
+    def members(self) -> list[list[int]]:
+        """The responses of each cluster; without clusters, all as one."""
+        codes = pd.factorize(np.array(self.clusters or [0] * len(self.rmse), dtype=object))[0]
+        return [np.flatnonzero(codes == code).tolist() for code in range(codes.max() + 1)]
+
+    @cached_property
+    def shown(self) -> list[int]:
+        return [k for members in self.members for k in members][:_MOST_RESPONSES]
+
+    def name(self, k: int) -> str:
+        return str(self.design.responses[k])
+
+    def n_selected(self, responses: Sequence[int]) -> int:
+        return len(np.unique(self.solution.coef[:, list(responses)].indices))
+
+
+def summarize(facts: FitFacts) -> Summary:
+    tables = [_overview(facts)]
+    if facts.clusters is not None:
+        tables.append(_clusters(facts, facts.clusters))
+    tables += [_responses(facts), *_coefficients(facts)]
+    return Summary(facts.title, tables, list(_notes(facts)))
+
+
+def _figure(value: float) -> str:
+    """Three decimals where they say enough, so that columns line up."""
+    size = abs(value)
+    if np.isnan(value):
+        return "n/a"
+    if size == 0 or 0.001 <= size < 1e4:
+        return f"{value:.3f}"
+    return f"{value:.0f}" if 1e4 <= size < 1e8 else f"{value:.1e}"
+
+
+def _tuning_value(value: object) -> str:
+    if isinstance(value, dict):
+        return "by response"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _overview(facts: FitFacts) -> Table:
+    design, solution, search = facts.design, facts.solution, facts.search
+    n, (p, r) = len(design.rows), solution.coef.shape
+    dropped = f" ({design.n_input - n:,} dropped)" if design.n_input > n else ""
+    left = [
+        ("Family", "Gaussian"),
+        ("Observations", f"{n:,}{dropped}"),
+        ("Responses", f"{r:,}"),
+        ("Terms selected", f"{facts.n_selected(range(r)):,} of {p:,}"),
+        ("Nonzero coefficients", f"{solution.coef.nnz:,} of {p * r:,}"),
+        ("Converged", "yes" if solution.converged else "NO"),
+    ]
+    right = [(name, _tuning_value(value)) for name, value in facts.tuning.items()]
+    if search is not None:
+        right.append(("CV loss (SE)", f"{_figure(search.score)} ({_figure(search.score_se)})"))
+    rows = [
+        [first[0] and f"{first[0]}:", first[1], "", second[0] and f"{second[0]}:", second[1]]
+        for first, second in itertools.zip_longest(left, right, fillvalue=("", ""))
+    ]
+    return Table("", [], rows, "lrllr")
+
+
+def _clusters(facts: FitFacts, labels: Sequence[Hashable]) -> Table:
+    rows = []
+    for members in facts.members[:_MOST_RESPONSES]:
+        names = ", ".join(map(facts.name, members[:_MOST_RESPONSES]))
+        if len(members) > _MOST_RESPONSES:
+            names += f" and {len(members) - _MOST_RESPONSES:,} more"
+        sizes = f"{len(members):,}", f"{facts.n_selected(members):,}"
+        rows.append([str(labels[members[0]]), *sizes, names])
+    title = "Clusters, estimated" if "n_clusters" in facts.tuning else "Clusters, as given"
+    return Table(title, [["Cluster", "Size", "Terms", "Responses"]], rows, "lrrw")
+
+
+def _responses(facts: FitFacts) -> Table:
+    shown = facts.shown
+    columns = {"Response": [facts.name(k) for k in shown]}
+    if facts.clusters is not None:
+        columns["Cluster"] = [str(facts.clusters[k]) for k in shown]
+    for name, value in facts.tuning.items():
+        if isinstance(value, dict):
+            columns[name] = [_tuning_value(value[facts.design.responses[k]]) for k in shown]
+    columns["Terms"] = [f"{count:,}" for count in np.diff(facts.solution.coef.indptr)[shown]]
+    columns["R-squared"] = [_figure(round(value, 3) + 0.0) for value in facts.rsquared[shown]]
+    columns["RMSE"] = [_figure(value) for value in facts.rmse[shown]]
+    if facts.search is not None:
+        columns["CV loss"] = [_figure(value) for value in facts.search.response_scores[shown]]
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Fit by response", [list(columns)], rows, "l".ljust(len(columns), "r"))
+
+
+def _panels(facts: FitFacts) -> list[list[int]]:
+    """The responses of each table of coefficients. Clusters stay whole where they fit."""
+    width = max(10, *(len(facts.name(k)) + 2 for k in facts.shown))
+    most = min(_MOST_COLUMNS, max(1, _COLUMNS_WIDTH // width))
+    panels: list[list[int]] = []
+    for members in facts.members:
+        if not (shown := [k for k in members if k in facts.shown]):
+            break
+        if panels and len(panels[-1]) + len(shown) <= most:
+            panels[-1] += shown
+        else:
+            panels += [part.tolist() for part in np.array_split(shown, -(-len(shown) // most))]
+    return panels
+
+
+def _coefficients(facts: FitFacts) -> Iterator[Table]:
+    solution, design, panels = facts.solution, facts.design, _panels(facts)
+    most = min(max(_COEFFICIENT_ROWS // len(panels), _LEAST_ROWS), _MOST_ROWS)
+    slopes, intercepts = solution.slopes(), solution.intercepts()
+    for panel in panels:
+        used = np.unique(solution.coef[:, panel].indices)
+        effects = np.abs(solution.coef[:, panel][used].toarray()) * solution.x.spread[used, None]
+        effects /= np.where(solution.y.spread[panel] > 0, solution.y.spread[panel], 1)
+        strongest = used[np.argsort(-effects.max(axis=1), kind="stable")[:most]]
+        rows = [[INTERCEPT, *map(_figure, intercepts[panel])]] if design.intercept else []
+        for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
+            rows.append([str(design.terms[j]), *(_figure(v) if v else _ZERO for v in values)])
+        header = [["", *map(facts.name, panel)]]
+        if facts.clusters is not None:
+            header.append(["Cluster", *(str(facts.clusters[k]) for k in panel)])
+        title = "Coefficients"
+        if len(used) > most:
+            title += f": the {most} strongest of {len(used):,} selected terms"
+        yield Table(title, header, rows, "l" + "r" * len(panel))
+
+
+def _notes(facts: FitFacts) -> Iterator[str]:
+    if facts.design.formula is not None:
+        yield "Formula: " + textwrap.shorten(facts.design.formula, 300, placeholder=" ...")
+    scaled = ["predictors"] * facts.standardize + ["responses"] * facts.standardize_endog
+    yield (
+        "Coefficients are shrunken, in the data's units, strongest first; "
+        f"'{_ZERO}' is an exact zero. "
+        + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
+    ).strip()
+    if (search := facts.search) is not None:
+        rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
+        error = "squared" if search.scoring == "deviance" else "absolute"
+        unit = " of standardized responses" if facts.standardize_endog else ""
+        yield (
+            f"Tuned by the {rule} among {counted(search.n_candidates, 'candidate')} in "
+            f"{counted(search.n_folds, 'fold')}. CV loss is the held-out mean {error} error{unit}; "
+            "R-squared and RMSE are on the rows fitted."
+        )
+    if (r := len(facts.rmse)) > len(facts.shown):
+        yield f"Only {len(facts.shown)} of the {r:,} responses are shown; see params and clusters."
+    if not facts.solution.converged:
+        yield f"The solver stopped before tol, at an optimality of {facts.solution.optimality:.1e}."

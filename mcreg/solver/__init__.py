@@ -1,0 +1,1 @@
+"""From a problem to its path of solutions. Knows nothing of pandas."""

@@ -1,0 +1,60 @@
+"""Default values of alpha, and the steps that lead to given ones.
+
+Default values are rungs of one ladder, `unit * 10 ** (i / 20)`. On standardized data the unit is
+1, so the grid of a search, the paths of its folds and the final fit all share their steps.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcreg._types import Bools, Floats
+from mcreg.solver.problem import Problem
+
+_RUNGS_PER_DECADE = 20
+# The way to a smaller alpha, such as 0, ends with a jump from this share of the unit.
+_LOWEST_RUNG = 1e-5
+
+
+def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
+    """Every `stride`-th rung that is under `below` and not under `down_to`, descending."""
+    if not 0 < down_to < below:
+        return np.empty(0)
+    top, bottom = (_RUNGS_PER_DECADE * math.log10(end / unit) for end in (below, down_to))
+    indices = range(math.ceil(top - 1e-6) - 1, math.ceil(bottom - 1e-6) - 1, -1)
+    return np.array([unit * 10 ** (i / _RUNGS_PER_DECADE) for i in indices if i % stride == 0])
+
+
+def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
+    """From `top`, which empties the model, to `depth` times the alpha that would without ridge."""
+    unit = problem.sample.alpha_unit
+    if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
+        return np.array([unit])
+    stride = 2 if any(isinstance(each.clusters, int) for each in problem.variants) else 1
+    return np.append(top, ladder(unit, top, depth * top * problem.penalty.sparse_share, stride))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Descending alphas; see `PathSolver` for the flags."""
+
+    alphas: Floats
+    wanted: Bools
+    anchor: Bools
+
+
+def plan_steps(problem: Problem, alphas: Floats, below: float) -> Steps:
+    """Lead from a solution at `below` to the descending `alphas`.
+
+    Estimated clusters pass through the default path, on which their result depends. A convex
+    problem only needs a few warm starts on the way to its first alpha.
+    """
+    unit = problem.sample.alpha_unit
+    lowest = _LOWEST_RUNG * unit
+    if problem.estimates_clusters:
+        extra = ladder(unit, below, max(alphas[-1], lowest), stride=2)
+    else:
+        extra = ladder(unit, below, max(1.5 * alphas[0], lowest), stride=4)
+    merged = np.union1d(alphas, extra)[::-1]
+    return Steps(merged, np.isin(merged, alphas), np.isin(merged, extra))

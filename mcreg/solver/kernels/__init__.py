@@ -1,0 +1,1 @@
+"""The Cython kernels. Everything below `path.PathSolver.advance` runs without the GIL."""

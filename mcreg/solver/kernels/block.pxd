@@ -1,0 +1,75 @@
+# A block is a set of responses whose coefficients can be solved without the others.
+#
+# Its smooth part is  tr(B'GBM) / 2 - tr(B'C),  with G = X'X / n and C = X'Y / n. Within each
+# cluster of m responses, M = (1 + 2 fusion) I - (2 fusion / m) 11'.
+
+cdef struct Block:
+    # What is solved. Cluster c is members[bounds[c]:bounds[c + 1]].
+    int size
+    int* members
+    int n_clusters
+    int* bounds
+    double fusion
+    double spread       # root mean square of the members
+
+    # The working set, ascending, and one row of `size` coefficients for each of its terms.
+    int n_terms
+    int* terms
+    double* coef
+    double* image       # see Storage
+
+    # What the last screening found.
+    double* loss        # mean squared residual of each member
+    double objective
+    double optimality
+    double excess       # largest violation over its allowance: at most 1 at a solution
+    double slack        # the excess at which the next descent may stop; 0 before any screening
+    double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
+
+    long long sweeps    # spent on the current step
+    int step            # the last step of the path that used the block
+    long long column    # where the recorder holds this step's solution, or -1
+    Block* next
+
+
+cdef struct Fit:
+    # A solution for all responses: response k is column position[k] of the block owner[k].
+    int* labels
+    Block** owner
+    int* position
+    double objective
+
+
+cdef struct Goal:
+    double alpha
+    double next_alpha
+    double tol
+    long long max_sweeps
+    bint null_fit
+
+
+cdef inline void couple(const Block* block, double* row) noexcept nogil:
+    # row = M @ row
+    cdef int c, k
+    cdef double mean
+    if block.fusion == 0:
+        return
+    for c in range(block.n_clusters):
+        mean = 0
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            mean += row[k]
+        mean /= block.bounds[c + 1] - block.bounds[c]
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            row[k] += 2 * block.fusion * (row[k] - mean)
+
+
+cdef inline double* coef_row(const Block* block, int i) noexcept nogil:
+    return block.coef + <size_t>i * block.size
+
+
+cdef inline bint is_zero(const double* row, int size) noexcept nogil:
+    cdef int k
+    for k in range(size):
+        if row[k] != 0:
+            return False
+    return True

@@ -1,0 +1,31 @@
+from scipy.linalg.cython_blas cimport dgemm
+
+
+cdef extern from "simd.h" nogil:
+    void add_outer "mcreg_add_outer"(
+        size_t n, int m, const double* x, const double* weights, double* columns
+    ) noexcept
+    void dots "mcreg_dots"(
+        size_t n, int m, const double* x, const double* columns, double* out
+    ) noexcept
+
+
+# libc's fmin and fmax are calls, because of their rules for NaN.
+cdef inline double smaller(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline double larger(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+cdef inline void cross_product(
+    int length, const double* left, int n_left, const double* right, int n_right,
+    double* out, int out_stride,
+) noexcept nogil:
+    # out[:n_left, :n_right] = left.T @ right, all in column-major order.
+    cdef double one = 1, zero = 0
+    dgemm(
+        "T", "N", &n_left, &n_right, &length, &one, <double*>left, &length,
+        <double*>right, &length, &zero, out, &out_stride,
+    )

@@ -1,0 +1,9 @@
+from mcreg._types import Floats
+
+class Penalty: ...
+
+class CellPenalty(Penalty):
+    def __init__(self, l1: Floats, l2: Floats) -> None: ...
+
+class GroupPenalty(Penalty):
+    def __init__(self, l1: Floats, l2: Floats, joint: bool) -> None: ...

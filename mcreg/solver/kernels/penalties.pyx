@@ -1,0 +1,259 @@
+"""Penalties on one row of coefficients, each with its exact row update.
+
+`pull` is minus the gradient of the smooth part with respect to the row. M is as in block.pxd.
+"""
+
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+
+from .block cimport is_zero
+from .linalg cimport larger, smaller
+
+cdef enum:
+    MAX_ROOT_STEPS = 200
+
+
+cdef class Penalty:
+    """`l1` and `l2` weigh the sparse and the ridge part, by term and response."""
+
+    def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None):
+        self.l1 = l1
+        self.l2 = l2
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        """The penalty at alpha = 1."""
+        return 0
+
+    cdef double weight(self, const Block* block, int j) noexcept nogil:
+        """The lightest weight in the row, which sets how closely it is solved."""
+        cdef double lightest = INFINITY
+        cdef int k
+        for k in range(block.size):
+            lightest = smaller(
+                lightest, self.l1[j, block.members[k]] + self.l2[j, block.members[k]]
+            )
+        return lightest
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        """The distance from `pull` to the subdifferential at `row`."""
+        return 0
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        """The smallest alpha that holds the row's penalized cells at zero."""
+        return 0
+
+    cdef void trim_leap(
+        self, const Block* block, int j, const double* row, double* leap
+    ) noexcept nogil:
+        """Keep an extrapolation from leaving or crossing a kink, where its trend cannot hold."""
+        cdef int k
+        if is_zero(row, block.size):
+            for k in range(block.size):
+                leap[k] = 0
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, double curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        """row = argmin  curvature * b'Mb / 2 - target'b + alpha * penalty(b).
+
+        `row` holds a guess on entry; `work` has room for two rows.
+        """
+
+
+cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
+    return value - smaller(larger(value, -threshold), threshold)
+
+
+cdef class CellPenalty(Penalty):
+    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters."""
+
+    def __cinit__(self):
+        self.reach = CELL
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        cdef double total = 0
+        cdef int k
+        for k in range(block.size):
+            total += self.l1[j, block.members[k]] * fabs(row[k])
+            total += 0.5 * self.l2[j, block.members[k]] * row[k] * row[k]
+        return total
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        cdef double threshold, off_zero, worst = 0
+        cdef int k
+        for k in range(block.size):
+            threshold = alpha * self.l1[j, block.members[k]]
+            off_zero = fabs(
+                pull[k] - alpha * self.l2[j, block.members[k]] * row[k]
+                - copysign(threshold, row[k])
+            )
+            worst = larger(worst, fabs(pull[k]) - threshold if row[k] == 0 else off_zero)
+        return worst
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        cdef double alpha = 0
+        cdef int k
+        for k in range(block.size):
+            if self.l1[j, block.members[k]] > 0:
+                alpha = larger(alpha, fabs(pull[k]) / self.l1[j, block.members[k]])
+        return alpha
+
+    cdef void trim_leap(
+        self, const Block* block, int j, const double* row, double* leap
+    ) noexcept nogil:
+        cdef int k
+        for k in range(block.size):
+            if (row[k] + leap[k]) * row[k] <= 0 and self.l1[j, block.members[k]] > 0:
+                leap[k] = -row[k]
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, double curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        # Given the row's mean, each cell is a soft threshold. The mean is therefore the root of
+        # a monotone piecewise-linear function: Newton steps find it, and a bracket keeps them
+        # from cycling.
+        cdef int k, size = block.size
+        cdef double* threshold = work
+        cdef double* inverse = work + size
+        cdef double coupling = 2 * block.fusion * curvature
+        cdef double low = -INFINITY, high = INFINITY, mean = 0, strongest = -INFINITY
+        cdef double total, slope, shrunk, root
+
+        for k in range(size):
+            threshold[k] = alpha * self.l1[j, block.members[k]]
+            inverse[k] = 1 / (curvature + coupling + alpha * self.l2[j, block.members[k]])
+            strongest = larger(strongest, fabs(target[k]) - threshold[k])
+            mean += row[k]
+        if coupling == 0 or strongest <= 0:
+            for k in range(size):
+                row[k] = soft_threshold(target[k], threshold[k]) * inverse[k]
+            return
+
+        mean /= size
+        for _ in range(MAX_ROOT_STEPS):
+            total = 0
+            slope = 0
+            for k in range(size):
+                shrunk = soft_threshold(target[k] + coupling * mean, threshold[k])
+                row[k] = shrunk * inverse[k]
+                total += row[k]
+                slope += (shrunk != 0) * inverse[k]
+            total -= size * mean
+            if fabs(total) <= 4e-16 * size * fabs(mean):
+                return
+            if total > 0:
+                low = mean
+            else:
+                high = mean
+            root = mean + total / (size - coupling * slope)
+            if root == mean:
+                return
+            mean = root if low < root < high else 0.5 * (low + high)
+            if not low < mean < high:
+                return
+
+
+cdef inline double squared_norm(const double* row, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(size):
+        total += row[k] * row[k]
+    return total
+
+
+cdef class GroupPenalty(Penalty):
+    """l1 sqrt(m) ||b|| + l2 ||b||^2 / 2  over a cluster's m responses, or over all if `joint`.
+
+    The weights are those of the first response.
+    """
+
+    def __init__(self, l1, l2, bint joint):
+        super().__init__(l1, l2)
+        self.reach = ALL_RESPONSES if joint else CLUSTER
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        cdef double squares = squared_norm(row, block.size)
+        return self.l1[j, 0] * sqrt(block.size * squares) + 0.5 * self.l2[j, 0] * squares
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
+        cdef double squares = squared_norm(row, block.size), rate, total = 0
+        cdef int k
+        if squares == 0:
+            return larger(0, sqrt(squared_norm(pull, block.size)) - threshold)
+        rate = threshold / sqrt(squares) + alpha * self.l2[j, 0]
+        for k in range(block.size):
+            total += (pull[k] - rate * row[k]) * (pull[k] - rate * row[k])
+        return sqrt(total)
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        if self.l1[j, 0] == 0:
+            return 0
+        return sqrt(squared_norm(pull, block.size) / block.size) / self.l1[j, 0]
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, double curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        # M has one eigenvalue for the cluster means and one for the deviations from them, so
+        # each of these two parts of the target shrinks by a factor of its own.
+        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
+        cdef double soft = curvature + alpha * self.l2[j, 0]
+        cdef double stiff = soft + 2 * block.fusion * curvature
+        cdef double length = sqrt(squared_norm(target, block.size))
+        cdef double mean, of_means = 0, of_deviations = 0, norm, keep_mean, keep_deviation
+        cdef double* means = work
+        cdef int c, k
+
+        if length <= threshold:
+            for k in range(block.size):
+                row[k] = 0
+            return
+        if block.fusion == 0:
+            keep_mean = (length - threshold) / (soft * length)
+            for k in range(block.size):
+                row[k] = keep_mean * target[k]
+            return
+
+        for c in range(block.n_clusters):
+            mean = 0
+            for k in range(block.bounds[c], block.bounds[c + 1]):
+                mean += target[k]
+            mean /= block.bounds[c + 1] - block.bounds[c]
+            for k in range(block.bounds[c], block.bounds[c + 1]):
+                means[k] = mean
+                of_means += mean * mean
+                of_deviations += (target[k] - mean) * (target[k] - mean)
+        norm = solve_norm(of_means, soft, of_deviations, stiff, threshold)
+        keep_mean = norm / (soft * norm + threshold)
+        keep_deviation = norm / (stiff * norm + threshold)
+        for k in range(block.size):
+            row[k] = keep_mean * means[k] + keep_deviation * (target[k] - means[k])
+
+
+cdef inline double solve_norm(
+    double a, double soft, double b, double stiff, double threshold
+) noexcept nogil:
+    """The s with  a / (soft s + threshold)^2 + b / (stiff s + threshold)^2 = 1.
+
+    The left side to the power -1/2 is concave and rises, so Newton's steps from a lower bound
+    climb to the root without passing it.
+    """
+    cdef double norm = larger((sqrt(a + b) - threshold) / stiff, (sqrt(a) - threshold) / soft)
+    cdef double u, v, total, step
+    for _ in range(MAX_ROOT_STEPS):
+        u = 1 / (soft * norm + threshold)
+        v = 1 / (stiff * norm + threshold)
+        total = a * u * u + b * v * v
+        step = total * (sqrt(total) - 1) / (a * u * u * u * soft + b * v * v * v * stiff)
+        norm += step
+        if step <= 1e-9 * norm:  # convergence is quadratic: the next step would be rounding
+            break
+    return larger(norm, 0)

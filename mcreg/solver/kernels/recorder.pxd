@@ -1,0 +1,27 @@
+from .block cimport Block, Fit
+from .control cimport Control
+
+
+cdef struct Cell:
+    double value
+    int term
+
+
+cdef struct Column:
+    long long end  # of its cells
+    int response
+
+
+cdef class Recorder:
+    cdef Control control
+    cdef Cell* cells
+    cdef Column* columns
+    cdef size_t n_cells, n_columns, cell_capacity, column_capacity
+    cdef int n_steps
+    cdef long long[:, :, ::1] column_of
+    cdef int[:, :, ::1] labels
+    cdef double[:, ::1] objective, optimality, excess
+
+    cdef bint record(self, int variant, const Fit* fit) noexcept nogil
+    cdef bint append(self, Block* block) noexcept nogil
+    cdef dict take(self)

@@ -1,0 +1,161 @@
+"""The optimality conditions of a block over all terms, and its next working set."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from .block cimport coef_row, couple, is_zero
+from .control cimport allocate
+from .linalg cimport larger
+
+# Terms that would violate at this share of the next alpha are likely to enter there.
+cdef double LOOK_AHEAD = 0.95
+cdef int LEAST_GROWTH = 16
+
+
+cdef class Screening:
+    """Each thread has its own."""
+
+    def __init__(self, Objective objective not None, Control control not None):
+        self.objective = objective
+        self.control = control
+        self.pull = np.empty(objective.n_responses)
+        self.zeros = np.zeros(objective.n_responses)
+        self.priority = np.empty(objective.n_terms)
+        self.ranking = np.empty(objective.n_terms)
+        self.candidates = np.empty(objective.n_terms, dtype=np.intc)
+
+    cdef void run(self, Block* block, const double* products, const Goal* goal) noexcept nogil:
+        """`products` is G @ B in column-major order."""
+        self.examine(block, products, goal)
+        self.choose_working_set(block)
+
+    cdef void examine(
+        self, Block* block, const double* products, const Goal* goal
+    ) noexcept nogil:
+        """Measure the block, and list the terms that deserve a place in its working set."""
+        cdef size_t n_terms = self.objective.n_terms
+        cdef int i = 0, j, k, size = block.size
+        cdef double rounding = self.objective.rounding(block)
+        cdef double scale, ahead = 0, violation, excess, xy
+        cdef double* pull = &self.pull[0]
+        cdef const double* row
+        cdef bint active
+
+        self.n_active = self.n_candidates = self.n_violators = 0
+        block.objective = block.optimality = block.excess = block.entry_alpha = 0
+        for k in range(size):
+            block.loss[k] = self.objective.yy[block.members[k], block.members[k]]
+            block.objective += 0.5 * block.loss[k]
+
+        for j in range(<int>n_terms):
+            row = &self.zeros[0]
+            active = False
+            if i < block.n_terms and block.terms[i] == j:
+                row = coef_row(block, i)
+                active = not is_zero(row, size)
+                i += 1
+            for k in range(size):
+                pull[k] = products[k * n_terms + j]
+            couple(block, pull)
+            for k in range(size):
+                pull[k] = self.objective.xy[j, block.members[k]] - pull[k]
+            if goal.null_fit:
+                block.entry_alpha = larger(
+                    block.entry_alpha, self.objective.penalty.entry_alpha(block, j, pull)
+                )
+
+            if active:
+                for k in range(size):
+                    xy = self.objective.xy[j, block.members[k]]
+                    block.loss[k] += row[k] * (products[k * n_terms + j] - 2 * xy)
+                    block.objective -= 0.5 * row[k] * (xy + pull[k])
+                block.objective += goal.alpha * self.objective.penalty.value(block, j, row)
+            else:
+                ahead = self.objective.penalty.violation(
+                    block, j, LOOK_AHEAD * goal.next_alpha, row, pull
+                )
+                if ahead <= 0:  # also every constant term, whose pull is zero
+                    continue
+
+            scale = self.objective.term_spread[j] * block.spread
+            violation = self.objective.penalty.violation(block, j, goal.alpha, row, pull)
+            excess = violation / self.objective.allowance(block, j, goal, rounding)
+            block.optimality = larger(block.optimality, violation / scale)
+            block.excess = larger(block.excess, excess)
+            # Active terms first, then today's violators, then tomorrow's.
+            self.candidates[self.n_candidates] = j
+            if active:
+                self.priority[self.n_candidates] = INFINITY
+                self.n_active += 1
+            elif excess > 1:
+                self.priority[self.n_candidates] = excess
+                self.n_violators += 1
+            else:
+                self.priority[self.n_candidates] = ahead / (ahead + scale)
+            self.n_candidates += 1
+
+    cdef void choose_working_set(self, Block* block) noexcept nogil:
+        cdef int growth = max(LEAST_GROWTH, self.n_active)
+        cdef int count = min(self.n_candidates, self.n_active + growth)
+        cdef int c, j, old = 0, kept = 0, ties = count
+        cdef size_t row_bytes = block.size * sizeof(double)
+        cdef double cutoff = -INFINITY
+        cdef int* terms = <int*>allocate(count * sizeof(int), self.control)
+        cdef double* coef = <double*>allocate(count * row_bytes, self.control)
+        if terms == NULL or coef == NULL:
+            free(terms)
+            free(coef)
+            return
+
+        if count < self.n_candidates:
+            memcpy(&self.ranking[0], &self.priority[0], self.n_candidates * sizeof(double))
+            cutoff = kth_largest(&self.ranking[0], self.n_candidates, count - 1)
+        for c in range(self.n_candidates):
+            ties -= self.priority[c] > cutoff
+        memset(coef, 0, count * row_bytes)
+        for c in range(self.n_candidates):
+            if self.priority[c] == cutoff and ties > 0:
+                ties -= 1
+            elif not self.priority[c] > cutoff:
+                continue
+            j = self.candidates[c]
+            while old < block.n_terms and block.terms[old] < j:
+                old += 1
+            if old < block.n_terms and block.terms[old] == j:
+                memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
+            terms[kept] = j
+            kept += 1
+
+        free(block.terms)
+        free(block.coef)
+        block.terms = terms
+        block.coef = coef
+        block.n_terms = kept
+        # A working set that leaves violators out is not worth solving closely.
+        block.slack = larger(1, 0.1 * block.excess) if self.n_violators > growth else 1
+
+
+cdef double kth_largest(double* values, int count, int k) noexcept nogil:
+    """Quickselect, counting from 0. Reorders `values`."""
+    cdef int low = 0, high = count - 1, left, right
+    cdef double pivot
+    while low < high:
+        pivot = values[k]
+        left, right = low, high
+        while left <= right:
+            while values[left] > pivot:
+                left += 1
+            while values[right] < pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left += 1
+                right -= 1
+        if right < k:
+            low = left
+        if k < left:
+            high = right
+    return values[k]

@@ -1,0 +1,31 @@
+from .block cimport Block
+from .control cimport Control, Scratch
+
+
+cdef class Storage:
+    cdef const double[::1, :] array
+    cdef const double* columns
+    cdef readonly int n_terms
+    cdef int image_size
+
+    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil
+    cdef void term_products(self, int j, const double* image, int size, double* out) noexcept nogil
+    cdef void products(
+        self, int first, int count, const double* images, int size, double* out
+    ) noexcept nogil
+    cdef void fit_products(
+        self, const Block* block, const double* images, int size, double* out
+    ) noexcept nogil
+    cdef bint repays_gram(self, int count) noexcept nogil
+    cdef bint gather_gram(
+        self, const int* terms, int count, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil
+
+
+cdef class GramStorage(Storage):
+    pass
+
+
+cdef class DenseStorage(Storage):
+    pass

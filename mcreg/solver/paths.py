@@ -1,0 +1,141 @@
+"""Drives the path kernel."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Floats, Ints
+from mcreg.solver.alphas import Steps, plan_steps
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.path import PathSolver
+from mcreg.solver.problem import Accuracy, Fusion, Problem
+from mcreg.solver.solution import Stretch
+
+# A path is handed over in stretches of about this many coefficients, to bound a search's memory.
+_STRETCH_CELLS = 2**21
+
+
+class _State(NamedTuple):
+    terms: Ints
+    coef: Floats
+    labels: Ints
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Lets the path of one variant carry on below `alpha`."""
+
+    alpha: float
+    own: _State
+    unfused: _State
+
+
+class PathRun:
+    """The solutions of a problem at descending `alphas`, found as they are iterated over.
+
+    `start` has a checkpoint for each variant, all at the same alpha.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        alphas: Floats,
+        start: Sequence[Checkpoint],
+        accuracy: Accuracy,
+        control: Control,
+        *,
+        n_threads: int = 1,
+        stop_when_saturated: bool = False,
+    ) -> None:
+        self._problem = problem
+        self._accuracy = accuracy
+        self._last_alpha = min(float(alphas[-1]), start[0].alpha)
+        states = [checkpoint.own for checkpoint in start]
+        if problem.estimates_clusters:
+            states.append(start[0].unfused)
+        self._solver = _kernel(
+            problem,
+            plan_steps(problem, alphas, below=start[0].alpha),
+            accuracy,
+            control,
+            states,
+            n_threads,
+            stop_when_saturated,
+        )
+
+    def __iter__(self) -> Iterator[Stretch]:
+        sample = self._problem.sample
+        own = slice(len(self._problem.variants))
+        while not self._solver.finished:
+            record = self._solver.advance(_STRETCH_CELLS)
+            optimality = record["optimality"][:, own]
+            yield Stretch(
+                sample.x,
+                sample.y,
+                sparse.csc_array(
+                    (record["values"], record["terms"], record["starts"]),
+                    shape=(len(sample.xy), len(record["responses"])),
+                ),
+                record["responses"],
+                record["column_of"][:, own],
+                record["labels"][:, own],
+                record["objective"][:, own],
+                optimality,
+                # The kernel also stops where rounding forbids the tolerance.
+                (record["excess"][:, own] <= 1) & (optimality <= self._accuracy.tol),
+            )
+
+    def checkpoints(self) -> list[Checkpoint]:
+        return _checkpoints(self._solver, self._problem, self._last_alpha)
+
+
+def null_fit(problem: Problem, accuracy: Accuracy, control: Control) -> list[Checkpoint]:
+    """The start of every path: the unpenalized cells alone, at the least alpha that keeps it so."""
+    lasso = replace(problem, penalty=problem.penalty.without_ridge())
+    infinity = Steps(np.array([np.inf]), wanted=np.array([False]), anchor=np.array([False]))
+    solver = _kernel(lasso, infinity, accuracy, control)
+    solver.advance(_STRETCH_CELLS)
+    return _checkpoints(solver, problem, solver.entry_alpha / problem.penalty.sparse_share)
+
+
+def _kernel(
+    problem: Problem,
+    steps: Steps,
+    accuracy: Accuracy,
+    control: Control,
+    states: Sequence[_State] = (),
+    n_threads: int = 1,
+    stop_when_saturated: bool = False,
+) -> PathSolver:
+    sample = problem.sample
+    variants = (*problem.variants, Fusion()) if problem.estimates_clusters else problem.variants
+    labels = [
+        states[v].labels if states and variant.count(sample) else variant.initial_labels(sample)
+        for v, variant in enumerate(variants)
+    ]
+    solver = PathSolver(
+        problem.objective(),
+        control,
+        fusions=[variant.strength for variant in variants],
+        counts=[variant.count(sample) for variant in variants],
+        labels=labels,
+        alphas=steps.alphas,
+        wanted=steps.wanted,
+        anchor=steps.anchor,
+        tol=accuracy.tol,
+        max_sweeps=accuracy.max_sweeps,
+        n_threads=n_threads,
+        stop_when_saturated=stop_when_saturated,
+    )
+    for variant, state in enumerate(states):
+        solver.seed(variant, state.terms, state.coef)
+    return solver
+
+
+def _checkpoints(solver: PathSolver, problem: Problem, alpha: float) -> list[Checkpoint]:
+    count = len(problem.variants)
+    states = [_State(*solver.state(v)) for v in range(count + problem.estimates_clusters)]
+    return [Checkpoint(alpha, state, states[-1]) for state in states[:count]]

@@ -1,0 +1,113 @@
+"""Every form of `cv`, as positions among the rows that the model uses."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import counted, show
+from mcreg._types import Ints
+from mcreg.data.design import Design
+
+_FORMS = (
+    "a number of folds, one fold label per row, a column name, a scikit-learn splitter, "
+    "or (train, test) pairs of positions"
+)
+
+
+@dataclass(frozen=True)
+class Split:
+    train: Ints
+    test: Ints
+
+
+def make_splits(cv: Any, design: Design, rng: np.random.Generator) -> list[Split]:
+    if isinstance(cv, Integral) and not isinstance(cv, bool):
+        splits = _by_label(_random_labels(int(cv), len(design.rows), rng))
+    elif isinstance(cv, str):
+        splits = _from_labels(design.side_column(cv, "cv"), design)
+    elif callable(getattr(cv, "split", None)) and not isinstance(cv, pd.Series | bytes):
+        splits = _from_pairs(_run_splitter(cv, design.n_input), design)
+    elif isinstance(cv, pd.Series):
+        design.check_index(cv, "cv")
+        splits = _from_labels(cv, design)
+    elif isinstance(cv, Iterable) and not isinstance(cv, pd.DataFrame | dict | set | bytes):
+        items = list(cv)
+        are_pairs = any(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
+        splits = _from_pairs(items, design) if are_pairs else _from_labels(pd.Series(items), design)
+    else:
+        raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
+    if min(len(split.train) for split in splits) < 2:
+        raise ValueError("cv leaves a fold with fewer than 2 usable rows to train on.")
+    return splits
+
+
+def _random_labels(n_folds: int, n_rows: int, rng: np.random.Generator) -> Ints:
+    if n_folds < 2:
+        raise ValueError(f"cv must be at least 2 folds, not {n_folds}.")
+    if n_folds > n_rows:
+        raise ValueError(
+            f"cv={n_folds} asks for more folds than the {counted(n_rows, 'usable row')}. "
+            "Use fewer folds, or fix every tuning value."
+        )
+    return rng.permutation(n_rows) % n_folds
+
+
+def _from_labels(labels: "pd.Series[Any]", design: Design) -> list[Split]:
+    if len(labels) != design.n_input:
+        raise ValueError(
+            f"cv has {counted(len(labels), 'fold label')}, but the data has "
+            f"{counted(design.n_input, 'row')}. Give one per row, dropped rows included."
+        )
+    codes = pd.factorize(labels.iloc[design.rows])[0]
+    if (codes < 0).any():
+        raise ValueError(f"cv has no fold label for row {show(design.index[np.argmin(codes)])}.")
+    if codes.max() == 0:
+        raise ValueError("cv puts all usable rows in one fold; it needs at least 2.")
+    return _by_label(codes)
+
+
+def _by_label(codes: Ints) -> list[Split]:
+    return [
+        Split(np.flatnonzero(codes != fold), np.flatnonzero(codes == fold))
+        for fold in range(codes.max() + 1)
+    ]
+
+
+def _run_splitter(splitter: Any, n_input: int) -> list[Any]:
+    try:
+        return list(splitter.split(np.zeros((n_input, 1))))
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"cv could not split the rows: {error} If the splitter needs groups or classes, "
+            "pass cv=list(splitter.split(...)), or one fold label per row."
+        ) from error
+
+
+def _from_pairs(pairs: list[Any], design: Design) -> list[Split]:
+    position = np.full(design.n_input, -1)
+    position[design.rows] = np.arange(len(design.rows))
+    splits = []
+    for number, pair in enumerate(pairs):
+        parts = [np.asarray(part) for part in pair] if isinstance(pair, Iterable) else []
+        if len(parts) != 2 or any(part.ndim != 1 for part in parts):
+            raise ValueError(f"cv must be {_FORMS}; its item {number} is {show(pair)}.")
+        for part in parts:
+            if part.dtype.kind not in "iu" or not len(part):
+                raise ValueError(
+                    f"cv pair {number} must hold two non-empty lists of integer positions. "
+                    "For a boolean mask, use np.flatnonzero(mask)."
+                )
+            if part.min() < 0 or part.max() >= design.n_input:
+                raise ValueError(f"cv pair {number} has positions outside 0..{design.n_input - 1}.")
+        if len(shared := np.intersect1d(*parts)):
+            raise ValueError(f"cv pair {number} has position {shared[0]} in both train and test.")
+        train, test = (kept[kept >= 0] for kept in (position[part] for part in parts))
+        if len(test):
+            splits.append(Split(train, test))
+    if not splits:
+        raise ValueError("cv has no fold with a usable row to test on.")
+    return splits

@@ -1,0 +1,76 @@
+"""The candidates for every tuning argument but alpha, and how a default grid grows."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+Setting: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`near(best, tried)` offers further values around the best one.
+
+    The values of a `shared` axis are variants of one problem, and are solved together.
+    """
+
+    values: Sequence[Any]
+    near: Callable[[Any, Sequence[Any]], Iterable[Any]] | None = None
+    shared: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`simplify` maps settings that fit the same to one of them."""
+
+    axes: dict[str, Axis]
+    simplify: Callable[[Setting], Setting] = dict
+
+    def settings(self) -> list[Setting]:
+        combinations = itertools.product(*(axis.values for axis in self.axes.values()))
+        return self._new((dict(zip(self.axes, each, strict=True)) for each in combinations), [])
+
+    def around(self, best: Setting, tried: list[Setting]) -> list[Setting]:
+        """The untried settings that differ from the best in one value."""
+        offers = [
+            {**best, name: value}
+            for name, axis in self.axes.items()
+            if axis.near
+            for value in axis.near(best[name], sorted({setting[name] for setting in tried}))
+        ]
+        return self._new(offers, tried)
+
+    def problem_of(self, setting: Setting) -> str:
+        """A key that is equal for the settings that are variants of one problem."""
+        return repr([setting[name] for name, axis in self.axes.items() if not axis.shared])
+
+    def _new(self, offers: Iterable[Setting], tried: list[Setting]) -> list[Setting]:
+        settings = []
+        for setting in map(self.simplify, offers):
+            if setting not in tried and setting not in settings:
+                settings.append(setting)
+        return settings
+
+
+def geometric_axis(values: Sequence[float], step: float, lowest: float, highest: float) -> Axis:
+    """A shared axis that grows by `step` wherever the best value has no neighbour."""
+
+    def near(best: float, tried: Sequence[float]) -> list[float]:
+        return [value for value in (best / step, best * step) if lowest <= value <= highest]
+
+    return Axis(values, near, shared=True)
+
+
+def count_axis(most: int) -> Axis:
+    """A shared axis over 1..most. Large counts are thinned, then filled in around the best."""
+    values = [1]
+    while values[-1] < most:
+        values.append(values[-1] + 1 if most <= 8 else max(values[-1] + 1, values[-1] * 3 // 2))
+    values[-1] = most
+
+    def near(best: int, tried: Sequence[int]) -> list[int]:
+        at = tried.index(best)
+        return [(best + other) // 2 for other in tried[max(at - 1, 0) : at + 2]]
+
+    return Axis(values, near, shared=True)

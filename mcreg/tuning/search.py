@@ -1,0 +1,173 @@
+"""The cross-validation search: every model is tuned here."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from mcreg._types import Floats, Ints
+from mcreg.solver.alphas import default_alphas
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.paths import Checkpoint, PathRun, null_fit
+from mcreg.solver.problem import Accuracy, Problem
+from mcreg.solver.sample import Sample
+from mcreg.solver.threads import interruptibly, run_all
+from mcreg.tuning.curves import Curve, choose
+from mcreg.tuning.fold_data import Fold, Scoring
+from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.progress import Progress
+
+Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
+
+# Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
+_DEEPEST = 1e-6
+_DEEPENING = 1.7
+
+
+@dataclass
+class _Leg:
+    """A curve to be scored up to `end`, and where each fold's path has got to."""
+
+    curve: Curve
+    end: int
+    checkpoints: dict[int, Checkpoint] = field(default_factory=dict)
+
+
+class _FoldScores(NamedTuple):
+    losses: Floats
+    checkpoints: list[Checkpoint]
+    n_unconverged: int
+
+
+@dataclass
+class Search:
+    """Scores `grid` at `alphas`, or along default paths for the whole `sample`.
+
+    Each of the `targets` is a set of responses that will choose a candidate for itself.
+    """
+
+    pose: Pose
+    grid: Grid
+    alphas: Floats | None
+    targets: Sequence[Ints]
+    sample: Sample
+    folds: Sequence[Fold]
+    scoring: Scoring
+    accuracy: Accuracy
+    n_jobs: int | None
+    control: Control
+    progress: Progress
+
+    curves: list[Curve] = field(default_factory=list, init=False)
+    n_unconverged: int = field(default=0, init=False)
+    _paths: dict[str, tuple[Floats, int]] = field(default_factory=dict, init=False)
+
+    def run(self) -> None:
+        settings = self.grid.settings()
+        while settings:
+            legs = [self._first_leg(setting, settings) for setting in settings]
+            self.curves += [leg.curve for leg in legs]
+            while legs:
+                self._score(legs)
+                legs = [leg for leg in legs if self._deepen(leg)]
+            tried = [curve.setting for curve in self.curves]
+            settings = []
+            for target in self.targets:
+                best = choose(self.curves, target).curve.setting
+                settings += self.grid.around(best, tried + settings)
+
+    def _first_leg(self, setting: Setting, settings: list[Setting]) -> _Leg:
+        key = self.grid.problem_of(setting)
+        if key not in self._paths:
+            variants = [each for each in settings if self.grid.problem_of(each) == key]
+            self._paths[key] = self._path(self.pose(self.sample, variants))
+        alphas, end = self._paths[key]
+        sizes = np.array([len(fold.split.test) for fold in self.folds])
+        no_losses = np.empty((0, len(self.folds), len(self.sample.y.scale)))
+        return _Leg(Curve(setting, alphas, sizes, no_losses), end)
+
+    def _path(self, problem: Problem) -> tuple[Floats, int]:
+        """All alphas that a problem's curves may reach, and how many to score at first."""
+        if self.alphas is not None:
+            return self.alphas, len(self.alphas)
+        start = interruptibly(partial(null_fit, problem, self.accuracy, self.control), self.control)
+        if self.sample.n_rows > 2 * len(self.sample.xy):
+            depth = 1e-3
+        else:
+            depth = 0.1 if problem.estimates_clusters else 0.02
+        # The target on the smallest scale needs its share of the path too.
+        spreads = np.array([self.sample.y.spread[target].max() for target in self.targets])
+        reach = spreads[spreads > 0].min() / spreads.max()
+        path = partial(default_alphas, problem, start[0].alpha)
+        return path(reach * _DEEPEST), len(path(reach * depth))
+
+    def _deepen(self, leg: _Leg) -> bool:
+        alphas = leg.curve.alphas
+        if leg.end == len(alphas) or not any(map(leg.curve.is_falling, self.targets)):
+            return False
+        leg.end = int(np.sum(alphas >= alphas[leg.end - 1] / _DEEPENING))
+        return True
+
+    def _score(self, legs: list[_Leg]) -> None:
+        by_problem: dict[tuple[str, int, int], list[_Leg]] = defaultdict(list)
+        for leg in legs:
+            key = self.grid.problem_of(leg.curve.setting), len(leg.curve.losses), leg.end
+            by_problem[key].append(leg)
+            self.progress.expected += len(self.folds) * (leg.end - len(leg.curve.losses))
+        tasks = [
+            partial(
+                _score_fold,
+                fold,
+                self.pose,
+                [leg.curve.setting for leg in group],
+                group[0].curve.alphas[done:end],
+                [leg.checkpoints[i] for leg in group if i in leg.checkpoints],
+                self.scoring,
+                self.accuracy,
+                self.control,
+            )
+            for (_, done, end), group in by_problem.items()
+            for i, fold in enumerate(self.folds)
+        ]
+        results = []
+        for result in run_all(tasks, self.n_jobs, self.control):
+            results.append(result)
+            self.n_unconverged += result.n_unconverged
+            self.progress.returned += result.losses[:, :, 0].size
+        for number, group in enumerate(by_problem.values()):
+            by_fold = results[number * len(self.folds) : (number + 1) * len(self.folds)]
+            for variant, leg in enumerate(group):
+                losses = np.stack([result.losses[:, variant] for result in by_fold], axis=1)
+                leg.curve.losses = np.concatenate([leg.curve.losses, losses])
+                leg.checkpoints = {
+                    i: result.checkpoints[variant]
+                    for i, result in enumerate(by_fold)
+                    if result.checkpoints
+                }
+
+
+def _score_fold(
+    fold: Fold,
+    pose: Pose,
+    settings: list[Setting],
+    alphas: Floats,
+    start: list[Checkpoint],
+    scoring: Scoring,
+    accuracy: Accuracy,
+    control: Control,
+) -> _FoldScores:
+    sample = fold.sample(control)
+    if not len(sample.y.varying):
+        shape = len(alphas), len(settings), len(sample.y.scale)
+        return _FoldScores(np.full(shape, np.nan), [], 0)
+    problem = pose(sample, settings)
+    run = PathRun(problem, alphas, start or null_fit(problem, accuracy, control), accuracy, control)
+    scorer = fold.scorer(sample, scoring, control)
+    losses, n_unconverged = [], 0
+    for stretch in run:
+        losses.append(scorer.losses(stretch, control))
+        n_unconverged += int(np.sum(~stretch.converged))
+    return _FoldScores(np.concatenate(losses), run.checkpoints(), n_unconverged)
