@@ -13,10 +13,13 @@ Rule: TypeAlias = Literal["min", "1se"]
 
 # Scores closer than this tie, and the earlier candidate wins: rounding must not decide.
 _TIE = 1e-10
-# A curve is still falling if its best alpha is within this factor of its last one...
-_NEAR_THE_EDGE = 1.3
-# ...and beats the score at twice that alpha by this share.
+# A score must fall by this share to be worth following further.
 _LEAST_GAIN = 1e-4
+# The best alpha is on the edge if it is within this factor of the last one scored.
+_NEAR_THE_EDGE = 1.3
+# A score that is linear in alpha has as much left to gain as it gained since twice that alpha.
+# A curve is given up when even this multiple of that gain would leave it behind the leader.
+_OPTIMISM = 2.0
 
 
 @dataclass
@@ -41,21 +44,23 @@ class Curve:
         variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
         return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
 
-    def is_falling(self, responses: Ints) -> bool:
+    def promises(self, responses: Ints, to_beat: float) -> bool:
+        """Whether smaller alphas might score below `to_beat`."""
         score = self.scores(responses)[0]
         alphas = self.alphas[: len(score)]
         best = _first_lowest(score)
-        earlier = score[alphas >= 2 * alphas[best]]
-        return bool(
-            alphas[best] <= _NEAR_THE_EDGE * alphas[-1]
-            and (not len(earlier) or score[best] < (1 - _LEAST_GAIN) * earlier[-1])
-        )
+        if alphas[best] > _NEAR_THE_EDGE * alphas[-1]:
+            return False
+        earlier = score[alphas >= 1.9 * alphas[best]]
+        gain = earlier[-1] - score[best] if len(earlier) else np.inf
+        return bool(gain > _LEAST_GAIN * score[best] and score[best] - _OPTIMISM * gain <= to_beat)
 
 
 @dataclass(frozen=True)
 class Choice:
     curve: Curve
     step: int
+    score: float
 
 
 def choose(curves: Sequence[Curve], responses: Ints, rule: Rule = "min") -> Choice:
@@ -65,7 +70,7 @@ def choose(curves: Sequence[Curve], responses: Ints, rule: Rule = "min") -> Choi
     step = _first_lowest(score)
     if rule == "1se":
         step = int(np.argmax(score <= score[step] + np.nan_to_num(error[step])))
-    return Choice(curve, step)
+    return Choice(curve, step, float(score[step]))
 
 
 def _first_lowest(scores: Floats) -> int:

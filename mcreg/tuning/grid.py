@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 Setting: TypeAlias = dict[str, Any]
 
+_ALL_COUNTS = 8  # up to here, counts are not thinned
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -64,13 +66,16 @@ def geometric_axis(values: Sequence[float], step: float, lowest: float, highest:
 
 def count_axis(most: int) -> Axis:
     """A shared axis over 1..most. Large counts are thinned, then filled in around the best."""
-    values = [1]
-    while values[-1] < most:
-        values.append(values[-1] + 1 if most <= 8 else max(values[-1] + 1, values[-1] * 3 // 2))
-    values[-1] = most
+    values = list(range(1, most + 1))
+    if most > _ALL_COUNTS:
+        values = [1, 2, 3, 4]
+        while values[-1] * 2 < most:
+            values.append(values[-1] * 3 // 2)
+        values.append(most)
 
     def near(best: int, tried: Sequence[int]) -> list[int]:
         at = tried.index(best)
-        return [(best + other) // 2 for other in tried[max(at - 1, 0) : at + 2]]
+        neighbours = tried[max(at - 1, 0) : at + 2]
+        return [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
 
     return Axis(values, near, shared=True)

@@ -15,7 +15,7 @@ from mcreg.solver.paths import Checkpoint, PathRun, null_fit
 from mcreg.solver.problem import Accuracy, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.threads import interruptibly, run_all
-from mcreg.tuning.curves import Curve, choose
+from mcreg.tuning.curves import Choice, Curve, choose
 from mcreg.tuning.fold_data import Fold, Scoring
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.progress import Progress
@@ -25,6 +25,8 @@ Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
 # Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
 _DEEPEST = 1e-6
 _DEEPENING = 1.7
+# The grid grows around its best setting until that gains less than this share of the score.
+_LEAST_GAIN = 1e-3
 
 
 @dataclass
@@ -67,17 +69,33 @@ class Search:
 
     def run(self) -> None:
         settings = self.grid.settings()
-        while settings:
-            legs = [self._first_leg(setting, settings) for setting in settings]
-            self.curves += [leg.curve for leg in legs]
-            while legs:
-                self._score(legs)
-                legs = [leg for leg in legs if self._deepen(leg)]
-            tried = [curve.setting for curve in self.curves]
-            settings = []
-            for target in self.targets:
-                best = choose(self.curves, target).curve.setting
-                settings += self.grid.around(best, tried + settings)
+        leaders = self._follow([self._first_leg(setting, settings) for setting in settings])
+        improving = leaders
+        while legs := self._legs_around(improving):
+            before, leaders = leaders, self._follow(legs)
+            improving = [
+                new
+                for old, new in zip(before, leaders, strict=True)
+                if new.score < (1 - _LEAST_GAIN) * old.score
+            ]
+
+    def _follow(self, legs: list[_Leg]) -> list[Choice]:
+        """Score new curves for as long as they promise to lead. Return each target's leader."""
+        self.curves += [leg.curve for leg in legs]
+        while True:
+            self._score(legs)
+            leaders = [choose(self.curves, target) for target in self.targets]
+            if not (legs := [leg for leg in legs if self._deepen(leg, leaders)]):
+                return leaders
+
+    def _legs_around(self, leaders: list[Choice]) -> list[_Leg]:
+        legs: list[_Leg] = []
+        for leader in leaders:
+            tried = [curve.setting for curve in self.curves + [leg.curve for leg in legs]]
+            for setting in self.grid.around(leader.curve.setting, tried):
+                legs.append(self._first_leg(setting, [setting]))
+                legs[-1].end = len(leader.curve.losses)
+        return legs
 
     def _first_leg(self, setting: Setting, settings: list[Setting]) -> _Leg:
         key = self.grid.problem_of(setting)
@@ -104,9 +122,9 @@ class Search:
         path = partial(default_alphas, problem, start[0].alpha)
         return path(reach * _DEEPEST), len(path(reach * depth))
 
-    def _deepen(self, leg: _Leg) -> bool:
-        alphas = leg.curve.alphas
-        if leg.end == len(alphas) or not any(map(leg.curve.is_falling, self.targets)):
+    def _deepen(self, leg: _Leg, leaders: list[Choice]) -> bool:
+        alphas, to_beat = leg.curve.alphas, [leader.score for leader in leaders]
+        if leg.end == len(alphas) or not any(map(leg.curve.promises, self.targets, to_beat)):
             return False
         leg.end = int(np.sum(alphas >= alphas[leg.end - 1] / _DEEPENING))
         return True

@@ -115,45 +115,51 @@ cdef class CellPenalty(Penalty):
         const double* target, double* row, double* work,
     ) noexcept nogil:
         # Given the row's mean, each cell is a soft threshold. The mean is therefore the root of
-        # a monotone piecewise-linear function: Newton steps find it, and a bracket keeps them
-        # from cycling.
+        # a monotone function with one linear piece for each pattern of signs. Newton's step finds
+        # a piece's root, which is the answer if it has that pattern; a bracket prevents cycles.
         cdef int k, size = block.size
         cdef double* threshold = work
         cdef double* inverse = work + size
         cdef double coupling = 2 * block.fusion * curvature
-        cdef double low = -INFINITY, high = INFINITY, mean = 0, strongest = -INFINITY
-        cdef double total, slope, shrunk, root
+        cdef double low = -INFINITY, high = INFINITY, total = 0, slope = 0, mean, root, cell
+        cdef bint is_newton = True, changed
 
+        if coupling == 0:
+            for k in range(size):
+                row[k] = soft_threshold(target[k], alpha * self.l1[j, block.members[k]]) / (
+                    curvature + alpha * self.l2[j, block.members[k]]
+                )
+            return
+
+        # The guess's signs are the first pattern, and are usually right.
         for k in range(size):
             threshold[k] = alpha * self.l1[j, block.members[k]]
             inverse[k] = 1 / (curvature + coupling + alpha * self.l2[j, block.members[k]])
-            strongest = larger(strongest, fabs(target[k]) - threshold[k])
-            mean += row[k]
-        if coupling == 0 or strongest <= 0:
-            for k in range(size):
-                row[k] = soft_threshold(target[k], threshold[k]) * inverse[k]
-            return
+            cell = (row[k] != 0) * inverse[k]
+            total += cell * (target[k] - copysign(threshold[k], row[k]))
+            slope += cell
+        mean = total / (size - coupling * slope)
 
-        mean /= size
         for _ in range(MAX_ROOT_STEPS):
-            total = 0
-            slope = 0
+            total = slope = 0
+            changed = False
             for k in range(size):
-                shrunk = soft_threshold(target[k] + coupling * mean, threshold[k])
-                row[k] = shrunk * inverse[k]
-                total += row[k]
-                slope += (shrunk != 0) * inverse[k]
-            total -= size * mean
-            if fabs(total) <= 4e-16 * size * fabs(mean):
+                cell = soft_threshold(target[k] + coupling * mean, threshold[k]) * inverse[k]
+                changed |= ((cell > 0) != (row[k] > 0)) | ((cell < 0) != (row[k] < 0))
+                row[k] = cell
+                total += cell
+                slope += (cell != 0) * inverse[k]
+            if is_newton and not changed:
                 return
-            if total > 0:
+            if total > size * mean:
                 low = mean
             else:
                 high = mean
-            root = mean + total / (size - coupling * slope)
+            root = mean + (total - size * mean) / (size - coupling * slope)
             if root == mean:
                 return
-            mean = root if low < root < high else 0.5 * (low + high)
+            is_newton = low < root < high
+            mean = root if is_newton else 0.5 * (low + high)
             if not low < mean < high:
                 return
 
