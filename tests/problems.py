@@ -1,0 +1,44 @@
+"""Simulated data for the tests."""
+
+import numpy as np
+import pandas as pd
+
+
+def clustered(seed, n=60, p=8, r=6, n_clusters=2, noise=1.0, rho=0.5):
+    """Responses that share sparse coefficients by cluster, in mixed units and off-centre."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n, p))
+    for j in range(1, p):
+        x[:, j] = rho * x[:, j - 1] + np.sqrt(1 - rho**2) * x[:, j]
+    labels = np.arange(r) % n_clusters
+    centres = np.zeros((p, n_clusters))
+    for centre in centres.T:
+        active = rng.choice(p, min(p, 3), replace=False)
+        centre[active] = rng.choice([-1, 1], len(active)) * rng.uniform(0.7, 1.5, len(active))
+    coef = centres[:, labels] * rng.uniform(0.8, 1.2, (p, r))
+    y = x @ coef + noise * rng.standard_normal((n, r))
+    x = x * rng.uniform(0.5, 2, p) + rng.normal(size=p)
+    return y * rng.uniform(0.7, 1.4, r) + rng.normal(size=r), x, labels
+
+
+def table(seed=0, n=80):
+    """A frame with responses a, b, c and predictors of several kinds."""
+    y, x, _ = clustered(seed, n, p=3, r=3)
+    rng = np.random.default_rng(seed + 1)
+    site = rng.choice(["north", "south", "west"], n)
+    y += (site == "west")[:, None]
+    return pd.DataFrame(
+        {
+            **dict(zip("abc", y.T, strict=True)),
+            "x1": x[:, 0],
+            "x2": x[:, 1],
+            "dose": np.exp(x[:, 2] / 3),
+            "site": site,
+            "grade": rng.integers(1, 4, n),
+        }
+    )
+
+
+def same_partition(labels, others):
+    labels, others = np.asarray(labels), np.asarray(others)
+    return np.array_equal(labels[:, None] == labels, others[:, None] == others)
