@@ -34,7 +34,7 @@ def noisy(seed, shape):
 def test_without_alpha_each_fit_moves_a_known_share_to_its_clusters_mean(seed, fusion, labels):
     y, x, _ = clustered(seed)
     ols = np.linalg.lstsq(np.column_stack([np.ones(len(x)), x]), y, rcond=None)[0][1:]
-    means = pd.DataFrame(ols.T).groupby(labels).transform("mean").to_numpy().T
+    means = pd.DataFrame(ols.T).groupby(np.array(labels)).transform("mean").to_numpy().T
     slopes = ols + 2 * fusion / (1 + 2 * fusion) * (means - ols)
     results = mcreg.MCEN(y, x, clusters=labels, standardize_endog=False).fit(0, fusion=fusion)
     assert_allclose(results.params.iloc[1:], slopes, atol=1e-6)

@@ -4,48 +4,15 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import contextmanager
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
-
+from mcreg.solver.blas import serial_blas
 from mcreg.solver.kernels.control import HAS_OPENMP, Control
 
 T = TypeVar("T")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any fit runs.
-
-    Its threads would compete with ours, and their number would change how sums round. The limit
-    belongs to the process, so fits that overlap count their way in and out.
-    """
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self._users = 0
-        self._limit = ExitStack()
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if self._users == 0:
-                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-            self._users += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self.lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limit.close()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-_serial_blas = _SerialBlas()
 _openmp_is_safe = HAS_OPENMP
 
 
@@ -53,7 +20,6 @@ def _after_fork() -> None:
     # libgomp waits for ever on threads that a forked child has not inherited.
     global _openmp_is_safe
     _openmp_is_safe = False
-    _serial_blas.lock = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -82,7 +48,7 @@ def _resolved(n_jobs: int | None) -> int:
 def supervised() -> Iterator[Control]:
     """The scope of one fit: when it is left, for whatever reason, all its workers stop."""
     control = Control()
-    with _serial_blas:
+    with serial_blas():
         try:
             yield control
         finally:
@@ -91,21 +57,25 @@ def supervised() -> Iterator[Control]:
 
 def interruptibly(task: Callable[[], T], control: Control) -> T:
     """Run a task off the main thread, which stays free to receive Ctrl-C."""
-    with _serial_blas:  # again, for a task that joblib has sent to another process
-        if threading.current_thread() is not threading.main_thread():
+
+    def work() -> T:
+        with serial_blas():
             return task()
-        executor = ThreadPoolExecutor(1, "mcreg")
-        try:
-            future = executor.submit(task)
-            # Short waits, because on Windows a signal does not end one.
-            while not wait([future], timeout=0.1).done:
-                pass
-        except BaseException:
-            control.cancel()
-            executor.shutdown(wait=False)
-            raise
-        executor.shutdown()
-        return future.result()
+
+    if threading.current_thread() is not threading.main_thread():
+        return work()
+    executor = ThreadPoolExecutor(1, "mcreg")
+    try:
+        future = executor.submit(work)
+        # Short waits, because on Windows a signal does not end one.
+        while not wait([future], timeout=0.1).done:
+            pass
+    except BaseException:
+        control.cancel()
+        executor.shutdown(wait=False)
+        raise
+    executor.shutdown()
+    return future.result()
 
 
 def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, control: Control) -> Iterator[T]:

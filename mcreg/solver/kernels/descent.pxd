@@ -1,5 +1,6 @@
 from .block cimport Block, Goal
 from .control cimport Control, Scratch
+from .newton cimport Newton
 from .objective cimport Objective
 from .storage cimport GramStorage, Storage
 
@@ -8,7 +9,8 @@ cdef class Descent:
     cdef Objective objective
     cdef Control control
     cdef GramStorage compact
-    cdef int[::1] counting
+    cdef Newton newton
+    cdef int[::1] counting, freedom
     cdef Scratch gram, gather_space, space
 
     # The run in progress. The pointers lead into `space`.
@@ -31,4 +33,6 @@ cdef class Descent:
     cdef double sweep(self, Storage storage, double* moves, bint wake) noexcept nogil
     cdef void find_pull(self, Storage storage, int i) noexcept nogil
     cdef bint is_solved(self, Storage storage) noexcept nogil
+    cdef bint find_newton_leap(self, Storage storage) noexcept nogil
+    cdef void trim_leap(self) noexcept nogil
     cdef void try_leap(self, Storage storage) noexcept nogil

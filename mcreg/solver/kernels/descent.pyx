@@ -4,21 +4,25 @@ import numpy as np
 
 from libc.math cimport fabs
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .anderson cimport DEPTH, extrapolate
 from .block cimport coef_row, couple, is_zero
 from .control cimport RUNNING, reserve
 from .linalg cimport add_outer, larger
+from .objective cimport Gauge
+from .penalties cimport HELD, SIGNED
 
 
 cdef class Descent:
-    """Cycles exact row updates, with Anderson extrapolation. Each thread has its own."""
+    """Cycles exact row updates, with a leap ahead every few sweeps. Each thread has its own."""
 
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
         self.compact = GramStorage.__new__(GramStorage)  # each run points it at `gram`
+        self.newton = Newton(objective.penalty, control)
+        self.freedom = np.empty(objective.n_responses, dtype=np.intc)
         self.counting = np.arange(objective.n_terms, dtype=np.intc)
 
     def __dealloc__(self):
@@ -58,7 +62,7 @@ cdef class Descent:
         cdef Block* block = self.block
         cdef size_t size = block.size, cells = block.n_terms * size
         cdef size_t image_cells = storage.image_size * size
-        cdef double rounding = self.objective.rounding(block)
+        cdef Gauge gauge = self.objective.gauge(block)
         cdef int i, j, k
         if not reserve(
             &self.space, 2 * image_cells + (DEPTH + 2) * cells + block.n_terms + 4 * size,
@@ -79,7 +83,7 @@ cdef class Descent:
         for i in range(block.n_terms):
             j = block.terms[i]
             storage.add_term(self.index[i], coef_row(block, i), block.size, self.image)
-            self.allowed[i] = block.slack * self.objective.allowance(block, j, self.goal, rounding)
+            self.allowed[i] = block.slack * self.objective.allowance(block, j, self.goal, gauge)
             for k in range(block.size):
                 self.xy[i * size + k] = self.objective.xy[j, block.members[k]]
         return True
@@ -88,7 +92,7 @@ cdef class Descent:
         cdef Block* block = self.block
         cdef size_t cells = <size_t>block.n_terms * block.size
         cdef int remembered = 0
-        cdef double largest_move
+        cdef double largest_move, spent = 0
         cdef bint wake = True
         # Once a screening has failed, always sweep, so that every round makes progress.
         if not self.prepare(storage) or (block.sweeps == 0 and self.is_solved(storage)):
@@ -96,7 +100,14 @@ cdef class Descent:
         while block.sweeps < self.goal.max_sweeps and self.control.status == RUNNING:
             if remembered == DEPTH:
                 remembered = 0
-                if extrapolate(cells, self.moves, self.leap):
+                spent += DEPTH * cells
+                # Newton's step waits until descent has cost as much, so it never wastes over half.
+                if spent >= self.newton.survey(block, self.index):
+                    spent = 0
+                    if self.find_newton_leap(storage):
+                        self.try_leap(storage)
+                elif extrapolate(cells, self.moves, self.leap):
+                    self.trim_leap()
                     self.try_leap(storage)
             largest_move = self.sweep(storage, self.moves + remembered * cells, wake)
             remembered += 1
@@ -165,6 +176,30 @@ cdef class Descent:
                 return False
         return True
 
+    cdef bint find_newton_leap(self, Storage storage) noexcept nogil:
+        cdef size_t size = self.block.size
+        cdef int i
+        for i in range(self.block.n_terms):
+            self.find_pull(storage, i)
+            memcpy(self.leap + i * size, self.pull, size * sizeof(double))
+        return self.newton.step(storage, self.block, self.goal.alpha, self.leap)
+
+    cdef void trim_leap(self) noexcept nogil:
+        """Keep an extrapolation from leaving or crossing a kink, where its trend cannot hold."""
+        cdef Block* block = self.block
+        cdef int i, k
+        cdef double* row
+        cdef double* leap
+        for i in range(block.n_terms):
+            row = coef_row(block, i)
+            leap = self.leap + <size_t>i * block.size
+            self.objective.penalty.freedom(block, block.terms[i], row, &self.freedom[0])
+            for k in range(block.size):
+                if self.freedom[k] == HELD or (
+                    self.freedom[k] == SIGNED and (row[k] + leap[k]) * row[k] < 0
+                ):
+                    leap[k] = -row[k]
+
     cdef void try_leap(self, Storage storage) noexcept nogil:
         """Take as much of `leap` as lowers the objective, if any."""
         cdef Block* block = self.block
@@ -176,7 +211,6 @@ cdef class Descent:
         memset(self.leap_image, 0, image_cells * sizeof(double))
         for i in range(block.n_terms):
             leap = self.leap + <size_t>i * size
-            self.objective.penalty.trim_leap(block, block.terms[i], coef_row(block, i), leap)
             storage.add_term(self.index[i], leap, size, self.leap_image)
         # Along the leap, the smooth part changes by  share * (share * bend / 2 - slope).
         for i in range(block.n_terms):

@@ -3,6 +3,12 @@ from .penalties cimport Penalty
 from .storage cimport Storage
 
 
+cdef struct Gauge:
+    # Of a block's present coefficients, for a term of unit spread.
+    double rounding  # how far rounding alone can move the gradient
+    double typical   # the size of a coefficient
+
+
 cdef class Objective:
     cdef Storage storage
     cdef Penalty penalty
@@ -13,7 +19,7 @@ cdef class Objective:
     cdef const double[::1] curvature
     cdef const double[::1] term_spread
 
-    cdef double rounding(self, const Block* block) noexcept nogil
+    cdef Gauge gauge(self, const Block* block) noexcept nogil
     cdef double allowance(
-        self, const Block* block, int j, const Goal* goal, double rounding
+        self, const Block* block, int j, const Goal* goal, Gauge gauge
     ) noexcept nogil

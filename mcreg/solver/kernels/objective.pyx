@@ -32,8 +32,7 @@ cdef class Objective:
         self.curvature = curvature
         self.term_spread = np.sqrt(curvature)
 
-    cdef double rounding(self, const Block* block) noexcept nogil:
-        """How far rounding alone can move the gradient of a term with unit spread."""
+    cdef Gauge gauge(self, const Block* block) noexcept nogil:
         cdef double total = 0, largest
         cdef int i, k
         for i in range(block.n_terms):
@@ -41,17 +40,20 @@ cdef class Objective:
             for k in range(block.size):
                 largest = larger(largest, fabs(coef_row(block, i)[k]))
             total += largest * self.term_spread[block.terms[i]]
-        return 8 * DBL_EPSILON * (1 + 2 * block.fusion) * (block.spread + total)
+        return Gauge(
+            8 * DBL_EPSILON * (1 + 2 * block.fusion) * (block.spread + total),
+            total / max(block.n_terms, 1),
+        )
 
     cdef double allowance(
-        self, const Block* block, int j, const Goal* goal, double rounding
+        self, const Block* block, int j, const Goal* goal, Gauge gauge
     ) noexcept nogil:
-        """The violation that term j may keep: `tol` times its penalty.
+        """The violation that term j may keep: `tol` times the slope of its penalty.
 
         A tolerance that ignored alpha would be wasteful at the top of a path and too loose at
         its end, where the objective itself is small.
         """
-        cdef double scale = self.term_spread[j] * block.spread
-        cdef double level = goal.alpha * self.penalty.weight(block, j)
+        cdef double spread = self.term_spread[j], scale = spread * block.spread
+        cdef double level = goal.alpha * self.penalty.weight(block, j, gauge.typical / spread)
         level = smaller(larger(level, LIGHTEST_PENALTY * scale), scale)
-        return larger(goal.tol * level, rounding * self.term_spread[j])
+        return larger(goal.tol * level, gauge.rounding * spread)

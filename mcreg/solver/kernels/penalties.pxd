@@ -6,19 +6,25 @@ cdef enum Reach:
     CELL, CLUSTER, ALL_RESPONSES
 
 
+cdef enum Freedom:
+    # How a cell can move without meeting a kink of the penalty.
+    HELD, SIGNED, FREE
+
+
 cdef class Penalty:
     cdef Reach reach
     cdef const double[:, :] l1
     cdef const double[:, :] l2
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil
-    cdef double weight(self, const Block* block, int j) noexcept nogil
+    cdef double weight(self, const Block* block, int j, double coef) noexcept nogil
     cdef double violation(
         self, const Block* block, int j, double alpha, const double* row, const double* pull
     ) noexcept nogil
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil
-    cdef void trim_leap(
-        self, const Block* block, int j, const double* row, double* leap
+    cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil
+    cdef double expand(
+        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
     ) noexcept nogil
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, double curvature,

@@ -23,13 +23,13 @@ cdef class Penalty:
         """The penalty at alpha = 1."""
         return 0
 
-    cdef double weight(self, const Block* block, int j) noexcept nogil:
-        """The lightest weight in the row, which sets how closely it is solved."""
+    cdef double weight(self, const Block* block, int j, double coef) noexcept nogil:
+        """The gentlest slope in the row at a coefficient of this size, for alpha = 1."""
         cdef double lightest = INFINITY
         cdef int k
         for k in range(block.size):
             lightest = smaller(
-                lightest, self.l1[j, block.members[k]] + self.l2[j, block.members[k]]
+                lightest, self.l1[j, block.members[k]] + coef * self.l2[j, block.members[k]]
             )
         return lightest
 
@@ -43,14 +43,20 @@ cdef class Penalty:
         """The smallest alpha that holds the row's penalized cells at zero."""
         return 0
 
-    cdef void trim_leap(
-        self, const Block* block, int j, const double* row, double* leap
+    cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
+        """The Freedom of each cell."""
+        cdef int k, every = HELD if is_zero(row, block.size) else FREE
+        for k in range(block.size):
+            out[k] = every
+
+    cdef double expand(
+        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
     ) noexcept nogil:
-        """Keep an extrapolation from leaving or crossing a kink, where its trend cannot hold."""
-        cdef int k
-        if is_zero(row, block.size):
-            for k in range(block.size):
-                leap[k] = 0
+        """The derivatives of `value` in the cells that are not held.
+
+        Returns c, where the Hessian is  diag(diagonal) - c * outer(row, row).
+        """
+        return 0
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, double curvature,
@@ -102,13 +108,19 @@ cdef class CellPenalty(Penalty):
                 alpha = larger(alpha, fabs(pull[k]) / self.l1[j, block.members[k]])
         return alpha
 
-    cdef void trim_leap(
-        self, const Block* block, int j, const double* row, double* leap
+    cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
+        cdef int k
+        for k in range(block.size):
+            out[k] = FREE if self.l1[j, block.members[k]] == 0 else SIGNED if row[k] else HELD
+
+    cdef double expand(
+        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
     ) noexcept nogil:
         cdef int k
         for k in range(block.size):
-            if (row[k] + leap[k]) * row[k] <= 0 and self.l1[j, block.members[k]] > 0:
-                leap[k] = -row[k]
+            diagonal[k] = self.l2[j, block.members[k]]
+            gradient[k] = copysign(self.l1[j, block.members[k]], row[k]) + diagonal[k] * row[k]
+        return 0
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, double curvature,
@@ -203,6 +215,17 @@ cdef class GroupPenalty(Penalty):
         if self.l1[j, 0] == 0:
             return 0
         return sqrt(squared_norm(pull, block.size) / block.size) / self.l1[j, 0]
+
+    cdef double expand(
+        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
+    ) noexcept nogil:
+        cdef double squares = squared_norm(row, block.size)
+        cdef double rate = self.l1[j, 0] * sqrt(block.size / squares)
+        cdef int k
+        for k in range(block.size):
+            diagonal[k] = rate + self.l2[j, 0]
+            gradient[k] = diagonal[k] * row[k]
+        return rate / squares
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, double curvature,

@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 from .block cimport coef_row, couple, is_zero
 from .control cimport allocate
 from .linalg cimport larger
+from .objective cimport Gauge
 
 # Terms that would violate at this share of the next alpha are likely to enter there.
 cdef double LOOK_AHEAD = 0.95
@@ -38,7 +39,7 @@ cdef class Screening:
         """Measure the block, and list the terms that deserve a place in its working set."""
         cdef size_t n_terms = self.objective.n_terms
         cdef int i = 0, j, k, size = block.size
-        cdef double rounding = self.objective.rounding(block)
+        cdef Gauge gauge = self.objective.gauge(block)
         cdef double scale, ahead = 0, violation, excess, xy
         cdef double* pull = &self.pull[0]
         cdef const double* row
@@ -82,7 +83,7 @@ cdef class Screening:
 
             scale = self.objective.term_spread[j] * block.spread
             violation = self.objective.penalty.violation(block, j, goal.alpha, row, pull)
-            excess = violation / self.objective.allowance(block, j, goal, rounding)
+            excess = violation / self.objective.allowance(block, j, goal, gauge)
             block.optimality = larger(block.optimality, violation / scale)
             block.excess = larger(block.excess, excess)
             # Active terms first, then today's violators, then tomorrow's.

@@ -1,0 +1,64 @@
+"""Holds BLAS to one thread while any fit runs.
+
+Its threads would compete with ours, and their number would change how sums round.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _limit() -> AbstractContextManager[object]:
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1)
+    return limit
+
+
+class _ProcessLimit:
+    """OpenBLAS has one limit for the process, which only the thread that set it may lift.
+
+    So a keeper thread sets it for the first of any overlapping users, and lifts it after the last.
+    """
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._release = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                keeper, held = self._release.enter_context(ThreadPoolExecutor(1)), ExitStack()
+                self._release.callback(keeper.submit, held.close)
+                keeper.submit(lambda: held.enter_context(_limit())).result()
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._release.close()
+
+
+_process_limit = _ProcessLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_process_limit.forget)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Every thread that calls BLAS must enter this, since MKL's limit is by thread."""
+    with _process_limit, _limit():
+        yield
