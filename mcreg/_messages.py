@@ -16,6 +16,14 @@ class DataWarning(UserWarning):
 DataWarning.__module__ = "mcreg"
 
 
+def convergence_warning() -> type[Warning]:
+    # Imported late for speed; the import adds filters that would override the user's.
+    with warnings.catch_warnings():
+        from statsmodels.tools.sm_exceptions import ConvergenceWarning
+    category: type[Warning] = ConvergenceWarning
+    return category
+
+
 def calling_frame() -> tuple[FrameType, int]:
     """The nearest frame outside mcreg, and how many frames above the caller it is."""
     frame, height = inspect.currentframe(), -1

@@ -131,7 +131,7 @@ def test_options(given, message):
 
 
 def test_missing_raise():
-    with pytest.raises(ValueError, match="'x2': 1.*row 3"):
+    with pytest.raises(ValueError, match=r"'x2': 1.*row 3"):
         mcreg.MCEN(Y, changed(X, np.nan), missing="raise")
 
 

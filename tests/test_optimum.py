@@ -74,6 +74,16 @@ def test_elastic_net_with_far_more_active_terms_than_rows(l1_ratio, selection):
     assert_optimal(mcreg.ElasticNet(y, x).fit(**tuning), Oracle(y, x, **tuning))
 
 
+@pytest.mark.parametrize("selection", SELECTIONS)
+@pytest.mark.parametrize("fusion", [0, 1000])
+@pytest.mark.parametrize("seed", range(3))
+def test_problems_on_which_coordinate_descent_crawls(seed, fusion, selection):
+    y, x, labels = clustered(seed, n=5, p=40, r=8, rho=0.995)
+    tuning = {"alpha": 0.002, "fusion": fusion, "selection": selection}
+    results = mcreg.MCEN(y, x, clusters=labels).fit(**tuning, maxiter=10_000)
+    assert_optimal(results, Oracle(y, x, clusters=labels, **tuning))
+
+
 def test_duplicated_predictors():
     y, x, labels = clustered(1)
     x = np.hstack([x, x[:, :4], -2 * x[:, :2]])

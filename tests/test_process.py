@@ -49,7 +49,8 @@ import numpy as np, mcreg
 rng = np.random.default_rng(0)
 model = mcreg.MCEN(rng.standard_normal((200, 12)), rng.standard_normal((200, 150)))
 def objectives():
-    return [model.fit(a, fusion=1, n_clusters=4, cv=2, n_jobs=2).objective for a in (0.02, [0.1, 0.2])]
+    arguments = dict(fusion=1, n_clusters=4, cv=2, n_jobs=2)
+    return [model.fit(alpha, **arguments).objective for alpha in (0.02, [0.1, 0.2])]
 expected = objectives()
 warnings.simplefilter("ignore", DeprecationWarning)
 if os.fork() == 0:
@@ -93,6 +94,20 @@ def test_importing_leaves_the_slow_libraries_for_later():
     code = "import sys, mcreg; print({'statsmodels', 'formulaic', 'joblib'} & set(sys.modules))"
     with python(code) as process:
         assert rest_of_output(process) == "set()"
+
+
+def test_the_first_convergence_warning_obeys_the_users_filters():
+    code = """
+import warnings, numpy as np, mcreg
+warnings.simplefilter("error")
+x = np.vander(np.linspace(1, 2, 20), 6)
+try:
+    mcreg.ElasticNet(np.sin(9 * x[:, 0]), x).fit(0, maxiter=1)
+except Warning as warning:
+    print(type(warning).__name__)
+"""
+    with python(code) as process:
+        assert rest_of_output(process) == "ConvergenceWarning"
 
 
 def test_overlapping_fits_agree_and_restore_the_threads_of_blas():

@@ -57,8 +57,8 @@ def _by_term_name(factors: Any, design: Design) -> Floats:
     named = _as_dict(factors, "penalty_factor")
     positions: dict[Hashable, Sequence[int]] = {term: [j] for j, term in enumerate(design.terms)}
     positions.update(design.factors.items())
-    for name in CONSTANT_NAMES:
-        if name not in positions and np.any(named.pop(name, 0) != 0):
+    for constant in CONSTANT_NAMES:
+        if constant not in positions and np.any(named.pop(constant, 0) != 0):
             raise ValueError("penalty_factor cannot penalize the intercept.")
     _check_known(named, positions, "penalty_factor", "term")
     table = np.ones((len(design.terms), 1))

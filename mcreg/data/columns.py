@@ -63,7 +63,7 @@ def check_not_numbers_as_text(column: Column) -> None:
     # By rows, or by distinct values where a marker such as "?" fills most rows.
     if 2 * counts[numeric].sum() <= counts.sum() and 2 * numeric.sum() <= len(counts):
         return
-    unreadable = counts.index[pd.isna(pd.to_numeric(counts.index, errors="coerce"))]
+    unreadable = counts.index[np.isnan(pd.to_numeric(counts.index.to_numpy(), errors="coerce"))]
     value = unreadable[0] if len(unreadable) else counts.index[0]
     raise ValueError(
         f"Column {show(column.name)} holds numbers as text, such as {show(value)}. Read the file "

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
-from mcreg._messages import counted, listing, warn
+from mcreg._messages import convergence_warning, counted, listing, warn
 from mcreg._types import Bools, Floats
 from mcreg.models.base import Model
 from mcreg.models.options import Effort, Validation
@@ -148,14 +149,12 @@ class _Run:
 
     def warn(self) -> None:
         if self.constant.any():
-            names = [self.model._design.responses[k] for k in np.flatnonzero(self.constant)]
+            names = compress(self.model._design.responses, self.constant)
             warn(
                 f"Constant in the data or in a fold's training rows: {listing(names)}. There, "
                 "such a response gets no coefficients, no cluster to share and no score."
             )
         if self.n_unconverged or self.n_unconverged_in_folds:
-            from statsmodels.tools.sm_exceptions import ConvergenceWarning
-
             parts = [
                 counted(count, noun)
                 for count, noun in [
@@ -167,7 +166,7 @@ class _Run:
             warn(
                 f"The solver stopped before reaching tol in {' and '.join(parts)}. "
                 f"Raise maxiter (now {self.effort.accuracy.max_sweeps:,}), tol or alpha.",
-                ConvergenceWarning,
+                convergence_warning(),
             )
 
 

@@ -135,7 +135,7 @@ class MCEN(Model):
             Deals the rows into folds. Nothing else is random.
         tol : float, optional
             How far the optimality conditions may be violated, relative to the penalty. The
-            default is 1e-4, and 1e-2 within folds.
+            default is 1e-5, and 1e-2 within folds.
         maxiter : int
             The most sweeps of coordinate descent for one cluster at one `alpha`.
         n_jobs : int, optional
@@ -231,17 +231,17 @@ class MCEN(Model):
         if self._data.standardize_endog:
             return
         endog = self._data.endog
-        spreads = pd.Series((endog - endog[0]).std(axis=0))
-        codes = np.zeros(len(spreads)) if self._codes is None else self._codes
-        for _, cluster in spreads[spreads > 0].groupby(codes[spreads > 0]):
-            if cluster.max() > 10 * cluster.min():
-                wide, narrow = (
-                    show(self._design.responses[int(k)])
-                    for k in (cluster.idxmax(), cluster.idxmin())
-                )
+        spreads = (endog - endog[0]).std(axis=0)
+        codes = np.zeros(len(spreads), dtype=int) if self._codes is None else self._codes
+        for code in np.unique(codes[spreads > 0]):
+            members = np.flatnonzero((codes == code) & (spreads > 0)).tolist()
+            wide, narrow = (extreme(members, key=spreads.item) for extreme in (max, min))
+            if spreads[wide] > 10 * spreads[narrow]:
+                names = self._design.responses
                 warn(
-                    f"The spread of {wide} is over ten times that of {narrow}, so fusing them "
-                    "distorts both. Consider standardize_endog=True."
+                    f"The spread of {show(names[wide])} is over ten times that of "
+                    f"{show(names[narrow])}, so fusing them distorts both. "
+                    "Consider standardize_endog=True."
                 )
                 return
 

@@ -12,7 +12,7 @@ from mcreg.tuning.curves import Rule
 from mcreg.tuning.fold_data import Scoring
 
 DEFAULT_MAXITER = 100_000
-_DEFAULT_TOL = 1e-4
+_DEFAULT_TOL = 1e-5
 # Folds only rank candidates, by scores whose standard errors dwarf the error that this leaves.
 _DEFAULT_FOLD_TOL = 1e-2
 

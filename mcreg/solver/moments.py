@@ -19,7 +19,7 @@ def centre(values: Floats) -> Floats:
 
     The first row is taken off first, so that a constant column becomes exactly zero.
     """
-    first = values[0].copy()
+    first: Floats = values[0].copy()
     values -= first
     rest: Floats = values.mean(axis=0)
     values -= rest

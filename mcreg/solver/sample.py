@@ -24,7 +24,7 @@ class Data:
     standardize_endog: bool
 
     def is_tall(self, n_rows: int) -> bool:
-        return n_rows >= self.exog.shape[1]
+        return n_rows >= int(self.exog.shape[1])
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ class Solution:
         return slopes
 
     def intercepts(self) -> Floats:
-        return self.y.origin - self.slopes().T @ self.x.origin
+        at_origin: Floats = self.slopes().T @ self.x.origin
+        return self.y.origin - at_origin
 
     def predict(self, exog: Floats) -> Floats:
         # From centred columns, since intercept and slopes cancel where the means are large.

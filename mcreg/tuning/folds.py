@@ -64,7 +64,7 @@ def _from_labels(labels: "pd.Series[Any]", design: Design) -> list[Split]:
         )
     codes = pd.factorize(labels.iloc[design.rows])[0]
     if (codes < 0).any():
-        raise ValueError(f"cv has no fold label for row {show(design.index[np.argmin(codes)])}.")
+        raise ValueError(f"cv has no fold label for row {show(design.index[codes < 0][0])}.")
     if codes.max() == 0:
         raise ValueError("cv puts all usable rows in one fold; it needs at least 2.")
     return _by_label(codes)
@@ -103,7 +103,7 @@ def _from_pairs(pairs: list[Any], design: Design) -> list[Split]:
                 )
             if part.min() < 0 or part.max() >= design.n_input:
                 raise ValueError(f"cv pair {number} has positions outside 0..{design.n_input - 1}.")
-        if len(shared := np.intersect1d(*parts)):
+        if len(shared := np.intersect1d(parts[0], parts[1])):
             raise ValueError(f"cv pair {number} has position {shared[0]} in both train and test.")
         train, test = (kept[kept >= 0] for kept in (position[part] for part in parts))
         if len(test):

@@ -27,6 +27,7 @@ cdef struct Block:
     double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
 
     long long sweeps    # spent on the current step
+    double spent        # updates of a cell in this step, since the last Newton step
     int step            # the last step of the path that used the block
     long long column    # where the recorder holds this step's solution, or -1
     Block* next

@@ -21,7 +21,7 @@ cdef class ConvexSolver:
     cdef int[::1] members, bounds, first_column
     cdef double[::1, :] images, products
 
-    cdef void begin_step(self, double alpha, double next_alpha) noexcept nogil
+    cdef void begin_step(self, double alpha, double next_alpha, double tol) noexcept nogil
     cdef bint solve(self, Fit* fit, double fusion, const Fit* source) noexcept nogil
     cdef int sort_by_cluster(self, const int* labels, bint singletons) noexcept nogil
     cdef bint enlist(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil

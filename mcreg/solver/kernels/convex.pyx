@@ -33,13 +33,12 @@ cdef class ConvexSolver:
 
     def __init__(
         self, Objective objective not None, Control control not None,
-        double tol, long long max_sweeps, int n_threads,
+        long long max_sweeps, int n_threads,
     ):
         cdef int r = objective.n_responses
         self.objective = objective
         self.control = control
         self.pool = Pool(objective, control)
-        self.goal.tol = tol
         self.goal.max_sweeps = max_sweeps
         self.members = np.empty(r, dtype=np.intc)
         self.bounds = np.empty(r + 2, dtype=np.intc)
@@ -65,10 +64,11 @@ cdef class ConvexSolver:
         free(self.screenings)
         free(self.pending)
 
-    cdef void begin_step(self, double alpha, double next_alpha) noexcept nogil:
+    cdef void begin_step(self, double alpha, double next_alpha, double tol) noexcept nogil:
         """Move on to `alpha`. Infinity asks for the null fit, of the unpenalized cells alone."""
         self.step += 1
         self.pool.evict(self.step - 2)
+        self.goal.tol = tol
         self.goal.null_fit = alpha == INFINITY
         self.goal.alpha = min(alpha, INFINITE)
         self.goal.next_alpha = min(next_alpha, INFINITE)
@@ -140,6 +140,7 @@ cdef class ConvexSolver:
         if block.step != self.step:
             block.step = self.step
             block.sweeps = 0
+            block.spent = 0
             block.column = -1
             self.pending[self.n_pending] = block
             self.n_pending += 1

@@ -13,6 +13,10 @@ from .linalg cimport add_outer, larger
 from .objective cimport Gauge
 from .penalties cimport HELD, SIGNED
 
+cdef enum:
+    # Then the block is screened, which also clears the rounding that the image has gathered.
+    SWEEPS_PER_RUN = 200
+
 
 cdef class Descent:
     """Cycles exact row updates, with a leap ahead every few sweeps. Each thread has its own."""
@@ -92,18 +96,19 @@ cdef class Descent:
         cdef Block* block = self.block
         cdef size_t cells = <size_t>block.n_terms * block.size
         cdef int remembered = 0
-        cdef double largest_move, spent = 0
+        cdef double largest_move
+        cdef long long last_sweep = min(block.sweeps + SWEEPS_PER_RUN, self.goal.max_sweeps)
         cdef bint wake = True
         # Once a screening has failed, always sweep, so that every round makes progress.
         if not self.prepare(storage) or (block.sweeps == 0 and self.is_solved(storage)):
             return
-        while block.sweeps < self.goal.max_sweeps and self.control.status == RUNNING:
+        while block.sweeps < last_sweep and self.control.status == RUNNING:
             if remembered == DEPTH:
                 remembered = 0
-                spent += DEPTH * cells
+                block.spent += DEPTH * cells
                 # Newton's step waits until descent has cost as much, so it never wastes over half.
-                if spent >= self.newton.survey(block, self.index):
-                    spent = 0
+                if block.spent >= self.newton.survey(block, self.index):
+                    block.spent = 0
                     if self.find_newton_leap(storage):
                         self.try_leap(storage)
                 elif extrapolate(cells, self.moves, self.leap):

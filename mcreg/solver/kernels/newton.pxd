@@ -12,7 +12,10 @@ cdef class Newton:
     # For each free cell: its row among the active ones, its place in the block, its response's
     # cluster, and whether it must keep its sign.
     cdef int[::1] cell_row, cell_place, cell_cluster, is_signed
-    cdef int[::1] row_terms, row_index, freedom, stopped
+    # For each active row: its place in the working set and in the storage, and whether its
+    # penalty is a norm, with a point at zero.
+    cdef int[::1] row_terms, row_index, is_pointed
+    cdef int[::1] freedom, stopped
     cdef double[::1] gradient, diagonal
 
     cdef double survey(self, const Block* block, const int* index) noexcept nogil
@@ -22,6 +25,7 @@ cdef class Newton:
     cdef void assemble(
         self, const Block* block, double alpha, const double* gram, double* hessian, double* pull
     ) noexcept nogil
+    cdef void stop_at_zero_rows(self, const Block* block, double* direction) noexcept nogil
     cdef void walk(
         self, const Block* block, double* factor, double* direction, double* bends, double* leap
     ) noexcept nogil

@@ -34,8 +34,8 @@ cdef class Newton:
         self.control = control
         (
             self.cell_row, self.cell_place, self.cell_cluster, self.is_signed, self.row_terms,
-            self.row_index, self.stopped,
-        ) = np.empty((7, MAX_CELLS), dtype=np.intc)
+            self.row_index, self.is_pointed, self.stopped,
+        ) = np.empty((8, MAX_CELLS), dtype=np.intc)
         self.freedom = np.empty(penalty.l1.shape[1], dtype=np.intc)
         self.gradient, self.diagonal = np.empty((2, penalty.l1.shape[1]))
 
@@ -92,6 +92,7 @@ cdef class Newton:
         if failed:
             return False
         solve(hessian, n, direction)
+        self.stop_at_zero_rows(block, direction)
         self.walk(block, hessian, direction, bends, leap)
         memset(pull_then_leap, 0, <size_t>block.n_terms * block.size * sizeof(double))
         for a in range(n):
@@ -115,6 +116,7 @@ cdef class Newton:
                 rank_one = self.penalty.expand(
                     block, block.terms[i], row, &self.gradient[0], &self.diagonal[0]
                 )
+                self.is_pointed[self.cell_row[a]] = rank_one > 0
             column = hessian + <size_t>a * n
             products = gram + <size_t>self.cell_row[a] * self.n_rows
             shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
@@ -128,6 +130,21 @@ cdef class Newton:
                 column[b] -= alpha * rank_one * row[k] * row[self.cell_place[b]]
                 b += 1
             pull[a] -= alpha * self.gradient[k]
+
+    cdef void stop_at_zero_rows(self, const Block* block, double* direction) noexcept nogil:
+        """Shorten `direction` so that it carries no row through the point of its norm."""
+        cdef double share = 1, squares = 0, along = 0, value
+        cdef int a
+        for a in range(self.n_cells):
+            value = block.coef[position(self, block, a)]
+            squares += value * value
+            along += value * direction[a]
+            if a + 1 == self.n_cells or self.cell_row[a + 1] != self.cell_row[a]:
+                if self.is_pointed[self.cell_row[a]] and squares + share * along < 0:
+                    share = -squares / along
+                squares = along = 0
+        for a in range(self.n_cells):
+            direction[a] *= share
 
     cdef void walk(
         self, const Block* block, double* factor, double* direction, double* bends, double* leap

@@ -40,8 +40,10 @@ cdef class Objective:
             for k in range(block.size):
                 largest = larger(largest, fabs(coef_row(block, i)[k]))
             total += largest * self.term_spread[block.terms[i]]
+        # An estimate, so it grows with the effort spent: a descent that it holds up must end.
+        cdef double ulps = 8 + 0.05 * block.sweeps
         return Gauge(
-            8 * DBL_EPSILON * (1 + 2 * block.fusion) * (block.spread + total),
+            ulps * DBL_EPSILON * (1 + 2 * block.fusion) * (block.spread + total),
             total / max(block.n_terms, 1),
         )
 

@@ -16,6 +16,7 @@ from .recorder cimport Recorder
 # A response is saturated when this little of it is unexplained, or a step changes that little.
 cdef double LEAST_UNEXPLAINED = 1e-3
 cdef double LEAST_CHANGE = 1e-5
+cdef double WARM_START_TOL = 1e-2
 
 
 cdef class PathSolver:
@@ -42,6 +43,7 @@ cdef class PathSolver:
     cdef Fit* fits           # the latest of each variant, then a spare
     cdef double[::1] unexplained
     cdef bint estimates, stop_when_saturated
+    cdef double tol
     cdef Py_ssize_t position
 
     def __init__(
@@ -58,9 +60,10 @@ cdef class PathSolver:
         self.alphas = np.array(alphas, dtype=float)
         self.wanted = np.array(wanted, dtype=np.uint8)
         self.anchor = np.array(anchor, dtype=np.uint8)
+        self.tol = tol
         self.stop_when_saturated = stop_when_saturated
         self.unexplained = np.ones(self.r)
-        self.solver = ConvexSolver(objective, control, tol, max_sweeps, n_threads)
+        self.solver = ConvexSolver(objective, control, max_sweeps, n_threads)
         self.estimates = any(counts)
         if self.estimates:
             self.search = ClusterSearch(self.solver, [count for count in counts if count])
@@ -131,7 +134,11 @@ cdef class PathSolver:
     cdef bint take_step(self) noexcept nogil:
         cdef Py_ssize_t i = self.position
         cdef int variant, last = self.n_variants - 1
-        self.solver.begin_step(self.alphas[i], self.alphas[min(i + 1, self.alphas.shape[0] - 1)])
+        cdef Py_ssize_t following = min(i + 1, self.alphas.shape[0] - 1)
+        cdef bint only_warms = not (self.wanted[i] or self.estimates or following == i)
+        self.solver.begin_step(
+            self.alphas[i], self.alphas[following], max(self.tol, only_warms * WARM_START_TOL)
+        )
         if self.estimates and not (self.solve(last) and self.search.begin_step(&self.fits[last])):
             return False
         for variant in range(self.n_variants):

@@ -1,0 +1,77 @@
+"""Default fits on Price and Sherwood's Gaussian design: 100 rows, 300 predictors, 15 responses.
+
+Prints a Markdown table of means over replications. Time is relative to scikit-learn's LassoCV on
+each response, run on the same data and cores.
+
+    python benchmarks/paper_design.py [replications]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LassoCV
+from sklearn.metrics import adjusted_rand_score
+
+import mcreg
+
+TRUE_CLUSTERS = np.repeat([0, 1, 2], 5)
+
+
+def draw(rng, n, eta, spread):
+    """Three clusters of five responses, each with ten predictors of its own."""
+    coef = np.zeros((300, 15))
+    for cluster in range(3):
+        rows = slice(10 * cluster, 10 * cluster + 10)
+        coef[rows, cluster == TRUE_CLUSTERS] = eta + spread * np.arange(-1, 4)
+    x = rng.standard_normal((n, 300))
+    x[:, :12] = np.sqrt(0.3) * x[:, :12] + np.sqrt(0.7) * rng.standard_normal((n, 1))
+    return x @ coef + rng.standard_normal((n, 15)), x
+
+
+def replicate(seed, eta, spread):
+    rng = np.random.default_rng(seed)
+    (y, x), (new_y, new_x) = (draw(rng, n, eta, spread) for n in (100, 1000))
+
+    def error(results):
+        return np.mean((results.predict(new_x).to_numpy() - new_y) ** 2)
+
+    start = time.perf_counter()
+    results = mcreg.MCEN(y, x).fit(progress=False)
+    seconds = time.perf_counter() - start
+    return {
+        "MCEN": error(results),
+        "separate lasso": error(mcreg.ElasticNet(y, x).fit(progress=False)),
+        "joint lasso": error(mcreg.ElasticNet(y, x).fit(selection="joint", progress=False)),
+        "adjusted Rand": adjusted_rand_score(TRUE_CLUSTERS, results.clusters),
+        "seconds": seconds,
+    }
+
+
+def peer_seconds(seed, eta, spread):
+    y, x = draw(np.random.default_rng(seed), 100, eta, spread)
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        for response in y.T:
+            LassoCV(cv=10, eps=0.01, n_jobs=-1).fit(x, response)
+    return time.perf_counter() - start
+
+
+def main(replications=10):
+    for number, (eta, spread) in enumerate([(0.25, 0.02), (0.25, 0.1), (0.5, 0.05), (0.75, 0.02)]):
+        runs = pd.DataFrame(
+            replicate(seed, eta, spread) | {"time / LassoCV": peer_seconds(seed, eta, spread)}
+            for seed in range(replications)
+        )
+        runs["time / LassoCV"] = runs["seconds"] / runs["time / LassoCV"]
+        if number == 0:
+            print("| η | λ |", " | ".join(runs), "|\n" + "|---" * (runs.shape[1] + 2) + "|")
+        cells = [f"{runs[name].mean():.2f} ({runs[name].sem():.2f})" for name in runs.columns[:4]]
+        cells += [f"{runs[name].mean():.1f}" for name in runs.columns[4:]]
+        print(f"| {eta} | {spread} |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
