@@ -34,7 +34,7 @@ def usable_rows(responses: Gaps, predictors: Gaps, index: "pd.Index[Any]", missi
     if missing == "raise" and every.mask.any():
         raise ValueError(
             f"The data has missing values ({every.describe()}), first in row "
-            f"{show(index[every.mask.any(axis=1)][0])}, and missing='raise'."
+            f"{show(index[int(np.nonzero(every.mask)[0][0])])}, and missing='raise'."
         )
     dropped = predictors.mask.any(axis=1)
     if responses.names:

@@ -18,7 +18,6 @@ from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
 
 _MOST_RESPONSES = 100
-_MOST_COLUMNS = 6
 _COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
 # The tables of coefficients share this many rows, within the bounds for each.
 _COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
@@ -133,7 +132,7 @@ def _responses(facts: FitFacts) -> Table:
 def _panels(facts: FitFacts) -> list[list[int]]:
     """The responses of each table of coefficients. Clusters stay whole where they fit."""
     width = max(10, *(len(facts.name(k)) + 2 for k in facts.shown))
-    most = min(_MOST_COLUMNS, max(1, _COLUMNS_WIDTH // width))
+    most = max(1, _COLUMNS_WIDTH // width)
     panels: list[list[int]] = []
     for members in facts.members:
         if not (shown := [k for k in members if k in facts.shown]):
@@ -149,7 +148,7 @@ def _coefficients(facts: FitFacts) -> Iterator[Table]:
     solution, design, panels = facts.solution, facts.design, _panels(facts)
     most = min(max(_COEFFICIENT_ROWS // len(panels), _LEAST_ROWS), _MOST_ROWS)
     slopes, intercepts = solution.slopes(), solution.intercepts()
-    for panel in panels:
+    for number, panel in enumerate(panels, start=1):
         used = np.unique(solution.coef[:, panel].indices)
         effects = np.abs(solution.coef[:, panel][used].toarray()) * solution.x.spread[used, None]
         effects /= np.where(solution.y.spread[panel] > 0, solution.y.spread[panel], 1)
@@ -160,7 +159,7 @@ def _coefficients(facts: FitFacts) -> Iterator[Table]:
         header = [["", *map(facts.name, panel)]]
         if facts.clusters is not None:
             header.append(["Cluster", *(str(facts.clusters[k]) for k in panel)])
-        title = "Coefficients"
+        title = "Coefficients" + (f", part {number} of {len(panels)}" if len(panels) > 1 else "")
         if len(used) > most:
             title += f": the {most} strongest of {len(used):,} selected terms"
         yield Table(title, header, rows, "l" + "r" * len(panel))

@@ -29,8 +29,7 @@ class Solution:
         return slopes
 
     def intercepts(self) -> Floats:
-        at_origin: Floats = self.slopes().T @ self.x.origin
-        return self.y.origin - at_origin
+        return self.y.origin - np.asarray(self.slopes().T @ self.x.origin, dtype=np.float64)
 
     def predict(self, exog: Floats) -> Floats:
         # From centred columns, since intercept and slopes cancel where the means are large.
