@@ -1,5 +1,6 @@
 """Data that must give the same fit as its clean form."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -133,10 +134,13 @@ def test_an_empty_column_does_not_cost_the_rows():
     assert_frame_equal(found, params("a + b ~ .", table()))
 
 
-def test_levels_that_look_alike_are_named():
+@pytest.mark.parametrize(
+    "spelling", ["West", " west", "west.", "\uff57est", "west\t", "we\u200bst"]
+)
+def test_levels_that_look_alike_are_named(spelling):
     data = table()
-    data.loc[0, "site"] = "West "
-    with pytest.warns(mcreg.DataWarning, match="'site'.*'West ', 'west'"):
+    data.loc[0, "site"] = spelling
+    with pytest.warns(mcreg.DataWarning, match=re.escape(f"one: {spelling!r}, 'west'")):
         mcreg.mcen("a + b ~ site", data)
 
 

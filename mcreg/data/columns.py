@@ -1,6 +1,7 @@
 """Reads columns as numbers or as categories, and refuses those that could be misread."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
@@ -93,9 +94,15 @@ def check_categories(column: Column, unnamed_in_formula: bool) -> None:
         )
     spellings = defaultdict(list)
     for level in levels:
-        spellings[str(level).strip().casefold()].append(level)
+        spellings[_spelling(level)].append(level)
     if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
-        warn(f"Column {name} has levels that differ only in case or spaces: {listing(alike)}.")
+        warn(f"Column {name} has levels that look like spellings of one: {listing(alike)}.")
+
+
+def _spelling(level: object) -> str:
+    """Without regard to case, spaces, a final full stop, or how Unicode writes a letter."""
+    text = unicodedata.normalize("NFKC", str(level)).casefold()
+    return "".join(char for char in text if char.isprintable() and char != " ").rstrip(".")
 
 
 def check_level_count(column: Column) -> None:

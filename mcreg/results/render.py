@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 _LEAST_WIDTH = 78
 _GAP = "  "
+_LATEX_PAGE_ROWS = 42  # a tabular cannot break across pages
 
 
 @dataclass(frozen=True)
@@ -161,11 +162,12 @@ def _latex_table(table: Table) -> str:
         return " & ".join(re.sub(r"^-(?=\d)", "$-$", _latex(cell)) for cell in cells) + r" \\"
 
     columns = table.align.replace("w", r"p{0.6\linewidth}")
-    lines = [rf"\medskip\noindent\textbf{{{_latex(table.title)}}}\par\nopagebreak"] * bool(
-        table.title
-    )
-    lines += [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    if table.header:
-        lines += [*map(row, table.header), r"\midrule"]
-    lines += [*map(row, table.rows), r"\bottomrule", r"\end{tabular}"]
+    header = [*map(row, table.header), r"\midrule"] if table.header else []
+    lines = []
+    if table.title:
+        lines.append(rf"\medskip\noindent\textbf{{{_latex(table.title)}}}\par\nopagebreak")
+    for start in range(0, len(table.rows) or 1, _LATEX_PAGE_ROWS):
+        lines += [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\toprule", *header]
+        lines += map(row, table.rows[start : start + _LATEX_PAGE_ROWS])
+        lines += [r"\bottomrule", r"\end{tabular}\par"]
     return "\n".join(lines)
