@@ -82,6 +82,9 @@ def test_arrays(given, message):
         (("site ~ x1", DATA), "'site' must be numeric, but holds '.*' in row 0"),
         (("C(grade) ~ x1", DATA), "Responses must be numeric"),
         (("a ~ np.log(x1)", DATA), r"'np.log\(x1\)' is nan in row"),
+        (("a ~ pd.cut(x1, [0, 1, 2])", DATA), r"'pd.cut.*' is nan in row"),
+        (("a ~ C(site.map({'west': 1}))", DATA), r"site.map.* is nan in row"),
+        (("a ~ .", DATA.assign(day=["2020-01-31", "2020-02-29"] * 40)), "'day' holds dates or"),
         (("a ~ scale(x1)", with_value("x1", np.inf)), "'x1' is inf in row 3"),
         (("a ~ x1", with_value("x1", "?")), r"'x1' holds numbers as text, such as '\?'"),
         (("a ~ np.log(dose)", with_value("dose", "n.a.")), "'dose' holds numbers as text"),
@@ -120,6 +123,8 @@ def test_a_formula_cannot_use_rows_from_outside_the_data():
         ({"penalty_factor": {"Intercept": 1}}, "cannot penalize the intercept"),
         ({"family": "gamma"}, "must be 'gaussian'"),
         ({"family": families.Gaussian(families.links.Log())}, "canonical link"),
+        ({"weights": np.ones(60)}, "cannot fit with weights"),
+        ({"fuse_intercept": True}, "cannot fuse intercepts"),
         ({"missing": "none"}, "'drop', 'raise'"),
         ({"standardize": "no"}, "True or False"),
         ({"standardise": False}, "no argument 'standardise'. Did you mean 'standardize'"),
@@ -187,6 +192,7 @@ def test_fit(given, message):
         (lambda: mcreg.MCEN(Y, X, clusters=LABELS).fit(n_clusters=2), "clusters are given"),
         (lambda: mcreg.MCEN(Y, X).fit_path(n_clusters=2), "one value of fusion"),
         (lambda: mcreg.MCEN(Y, X).fit_path(fusion=1), "one value of n_clusters"),
+        (lambda: mcreg.MCEN(DATA["a"], DATA["x1"]).fit(cv=DATA["grade"][::-1]), "cv differs"),
         (lambda: mcreg.MCEN(Y * 0, X).fit(), "Every response is constant"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="cluster"), "'separate', 'joint'"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="joint", per_response=True), "their own"),
@@ -227,3 +233,17 @@ def test_predict_from_arrays():
         results.predict(X[:, 1:])
     with pytest.raises(ValueError, match="'mean' or 'linear'"):
         results.predict(X, which="response")
+
+
+def test_labelled_input_to_predict_never_goes_by_position():
+    class ForeignTable:
+        columns = ("x2", "x1")
+
+        def __array__(self, dtype=None, copy=None):
+            return np.ones((3, 2))
+
+    results = mcreg.ElasticNet(DATA["a"], DATA[["x1", "x2"]]).fit(0.1)
+    with pytest.raises(ValueError, match=r"no column 'x2'\. Did you mean 'X2'"):
+        results.predict(pd.Series({"X2": 1.0, "x1": 2.0}))
+    with pytest.raises(TypeError, match="convert it to a pandas frame"):
+        results.predict(ForeignTable())

@@ -73,6 +73,14 @@ def test_a_formula_sees_the_callers_functions_and_constants():
     assert_allclose(model.fit(0.02, tol=1e-10).params, expected)
 
 
+def test_booleans_serve_in_logic_and_in_sums_and_integers_name_levels():
+    data = table().assign(u=lambda d: d["x1"] > 0, v=lambda d: d["x2"] > 0, w=lambda d: d["c"] > 0)
+    found = params("a + b ~ I(~u & (dose > 1)) + I(v + w) + C(grade // 2)", data)
+    plain = data.assign(p=~data["u"] & (data["dose"] > 1), q=1 * data["v"] + 1 * data["w"])
+    assert_allclose(found, params("a + b ~ p + q + I(grade > 1)", plain))
+    assert found.index[-1] == "C(grade // 2)[T.1]"
+
+
 def test_three_ways_to_remove_the_intercept():
     expected = params("a + b ~ 0 + site + x1", table())
     assert list(expected.index) == ["site[north]", "site[south]", "site[west]", "x1"]

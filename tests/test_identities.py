@@ -104,7 +104,7 @@ def test_a_folds_test_rows_never_reach_its_fit(seed, shape, tuning, intercept):
         errors = np.empty_like(y)
         for test in folds == np.arange(3)[:, None]:
             alone = mcreg.MCEN(y[~test], x[~test], intercept=intercept).fit(alpha, **tuning)
-            centred = y[~test] - intercept * y[~test].mean(axis=0)
+            centred = y - intercept * y.mean(axis=0)
             errors[test] = (alone.predict(x[test]) - y[test]) ** 2 / (centred**2).mean(axis=0)
         assert score == pytest.approx(errors.mean(), rel=1e-6)
 

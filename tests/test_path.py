@@ -83,3 +83,18 @@ def test_positions_past_the_end():
     assert path[0].cv_results is None
     with pytest.raises(IndexError, match="2 fits"):
         path[2]
+
+
+def test_a_violation_exactly_at_its_allowance_ends():
+    """There, descent and screening can round to opposite sides. Bisection finds the spot."""
+    for seed in range(6):
+        y, x, _ = clustered(seed, n=20, p=40, r=1)
+        model, moves, stays = mcreg.ElasticNet(y, x), 0.09, 0.1
+        for _ in range(60):
+            middle = min((moves + stays) / 2, np.nextafter(0.1, 0))
+            first, second = model.fit_path([0.1, middle], n_jobs=1)
+            assert second.converged
+            moves, stays = (
+                (moves, middle) if first.params.equals(second.params) else (middle, stays)
+            )
+        assert 0.09 < moves < stays < 0.1

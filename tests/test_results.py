@@ -72,6 +72,13 @@ def test_predict_goes_by_name_in_any_container(from_formula):
     assert_frame_equal(gappy.drop(3), expected.drop(3))
 
 
+def test_a_series_can_be_the_only_predictor():
+    data = table()
+    for model in mcreg.elastic_net("a ~ x1", data), mcreg.ElasticNet(data["a"], data["x1"]):
+        results = model.fit(0.01)
+        assert_series_equal(results.predict(data["x1"]), results.fittedvalues)
+
+
 def test_predict_from_arrays_goes_by_position():
     y, x, _ = clustered(0)
     results = mcreg.ElasticNet(y, x).fit(0.1)

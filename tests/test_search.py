@@ -38,7 +38,7 @@ def test_absolute_error_with_folds_of_unequal_size():
     errors = np.empty_like(y)
     for test in folds == np.arange(3)[:, None]:
         alone = mcreg.ElasticNet(y[~test], x[~test]).fit(0.2, tol=1e-10)
-        errors[test] = np.abs(alone.predict(x[test]) - y[test]) / y[~test].std(axis=0)
+        errors[test] = np.abs(alone.predict(x[test]) - y[test]) / y.std(axis=0)
     assert results.cv_results["score"][0] == pytest.approx(errors.mean())
 
 
@@ -54,7 +54,7 @@ def test_a_search_in_stages_scores_as_plain_fits_do():
         errors = np.empty_like(y)
         for test in folds == np.arange(3)[:, None]:
             alone = mcreg.MCEN(y[~test], x[~test]).fit(**tuning, tol=1e-9)
-            errors[test] = (alone.predict(x[test]) - y[test]) ** 2 / y[~test].var(axis=0)
+            errors[test] = (alone.predict(x[test]) - y[test]) ** 2 / y.var(axis=0)
         assert row["score"] == pytest.approx(errors.mean(), rel=1e-6)
 
 
@@ -143,6 +143,39 @@ def test_the_grid_of_alpha_grows_past_its_edge():
     assert alphas.min() < results.tuning["alpha"] < 0.01 * alphas.max()
 
 
+@pytest.mark.parametrize("shape", [(50, 80), (200, 5)])
+@pytest.mark.parametrize("early_term_matters", [False, True])
+@pytest.mark.parametrize("cause", ["factor", "units"])
+def test_default_alphas_reach_past_a_term_that_enters_early(shape, early_term_matters, cause):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(shape)
+    signal = x[:, 1:4].sum(axis=1) + 2 * early_term_matters * x[:, 0]
+    y = signal[:, None] + 0.5 * rng.standard_normal((len(x), 3))
+    options = {"penalty_factor": {"x1": 1e-5}}
+    if cause == "units":
+        x[:, 0] *= 1e5
+        options = {"standardize": False}
+    lasso, mcen = mcreg.ElasticNet(y, x, **options), mcreg.MCEN(y, x, **options)
+    for results in lasso.fit(cv=4), mcen.fit(fusion=1, n_clusters=2, cv=4), lasso.fit_path()[-1]:
+        assert results.rsquared.min() > 0.85
+
+
+def test_a_response_that_barely_varies_in_a_fold_does_not_decide_the_tuning():
+    y, x, _ = clustered(0, n=100, p=20, r=4)
+    spike = np.append([100, 0.01], np.zeros(98))
+    results = mcreg.ElasticNet(np.column_stack([y, spike]), x).fit(cv=np.arange(100) % 5)
+    assert results.cv_results["score"].max() < 1.5
+    assert (results.rsquared[:4] > 0.9 * mcreg.ElasticNet(y, x).fit().rsquared).all()
+
+
+def test_values_that_cannot_change_the_fit_are_not_searched():
+    y, x, _ = clustered(0)
+    results = mcreg.MCEN(y, x).fit(0.1, fusion=0)
+    assert results.cv_results is None
+    assert results.tuning["n_clusters"] == 6
+    assert mcreg.MCEN(y[:, 0], x).fit_path()[0].tuning["fusion"] == 0
+
+
 def test_the_grid_of_fusion_grows_past_both_edges():
     rng = np.random.default_rng(0)
     x = rng.standard_normal((60, 30))
@@ -203,6 +236,8 @@ def test_columns_that_vary_in_one_fold_only(shape):
         test, terms, responses = folds == fold, slice(int(fold == 0), None), slice(2 - (fold == 1))
         train_y = y[~test, responses]
         alone = mcreg.ElasticNet(train_y, x[~test, terms]).fit(0.2, tol=1e-10)
-        squares = (alone.predict(x[test, terms]) - y[test, responses]) ** 2 / train_y.var(axis=0)
+        squares = (alone.predict(x[test, terms]) - y[test, responses]) ** 2 / y[:, responses].var(
+            axis=0
+        )
         errors.extend(squares.to_numpy().flat)
     assert results.cv_results["score"][0] == pytest.approx(np.mean(errors), rel=1e-6)

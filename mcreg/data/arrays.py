@@ -12,7 +12,7 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.data.columns import as_numbers, check_values
 from mcreg.data.design import CONSTANT_NAMES, Design, is_constant_column
-from mcreg.data.frames import as_frame, missing_column
+from mcreg.data.frames import as_frame, missing_column, row_or_column
 from mcreg.data.missing import Gaps, usable_rows
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
@@ -79,10 +79,10 @@ class ArrayEncoder:
     constant_position: int | None
 
     def encode(self, data: Any) -> tuple[Floats, "pd.Index[Any]"]:
-        if isinstance(data, pd.Series) and set(self.terms) <= set(data.index):
+        if isinstance(data, pd.Series) and self.named:
+            data = row_or_column(data, self.terms)
+        elif isinstance(data, pd.Series) and set(self.terms) <= set(data.index):
             data = data.to_frame().T
-        elif isinstance(data, pd.Series) and self.named and data.name is not None:
-            data = data.to_frame()
         frame = as_frame(data, "exog")
         if frame is not None and (self.named or set(self.terms) <= set(frame.columns)):
             if absent := [term for term in self.terms if term not in frame.columns]:
@@ -132,6 +132,7 @@ def design_from_arrays(endog: Any, exog: Any, intercept: bool, missing: str) -> 
         input_index=index,
         rows=rows,
         encoder=ArrayEncoder(terms, x.named, constant),
+        has_index=y.index is not None or x.index is not None,
         constant_position=constant,
     )
 

@@ -23,6 +23,7 @@ _MOST_LEVELS = 10_000
 _NUMBER_LIKE = re.compile(
     r"\s*[-+(\u2212]?\s*[$€£¥]?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£¥]?[-)]?\s*"
 )
+_DATE_LIKE = re.compile(r"\s*\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}\b")
 
 
 def is_numeric(column: Column) -> bool:
@@ -78,7 +79,9 @@ def check_categories(column: Column, unnamed_in_formula: bool) -> None:
     name, present = show(column.name), column.dropna()
     if not isinstance(column.dtype, pd.CategoricalDtype):
         kind = types.infer_dtype(present.astype(object))
-        if kind.startswith(("date", "time", "period")):
+        if kind.startswith(("date", "time", "period")) or (
+            unnamed_in_formula and kind == "string" and all(map(_DATE_LIKE.match, present.unique()))
+        ):
             raise ValueError(
                 f"Column {name} holds dates or times. Convert it to a number or a category, "
                 f"or leave it out with `. - {column.name}`."

@@ -35,6 +35,7 @@ class Design:
     rows: Ints  # positions of the usable rows in the input
     encoder: Encoder
 
+    has_index: bool = True  # false where rows have only their positions
     constant_position: int | None = None  # of the intercept among the given columns
     formula: str | None = None
     frame: pd.DataFrame | None = None
@@ -80,10 +81,10 @@ class Design:
 
     def check_index(self, values: Column, argument: str) -> None:
         """Rows go by position, so an index that says otherwise must not pass in silence."""
-        by_position = pd.RangeIndex(len(values))
-        if len(values) == self.n_input and not (
-            values.index.equals(self.input_index)
-            or (self.frame is None and self.input_index.equals(by_position))
+        if (
+            self.has_index
+            and len(values) == self.n_input
+            and not values.index.equals(self.input_index)
         ):
             raise ValueError(
                 f"The index of {argument} differs from the data's. Align them, or pass an array "

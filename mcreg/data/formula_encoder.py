@@ -1,6 +1,7 @@
 """Turns the columns of a frame into a formula's terms, alike for fitting and for predicting."""
 
 import importlib
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from types import ModuleType
@@ -18,7 +19,7 @@ from mcreg._types import Floats
 from mcreg.data import columns
 from mcreg.data.columns import Column
 from mcreg.data.formula_terms import capture, usage
-from mcreg.data.frames import as_frame, check_distinct, missing_column
+from mcreg.data.frames import as_frame, check_distinct, missing_column, row_or_column
 
 
 def formula_frame(data: Any, argument: str) -> pd.DataFrame:
@@ -46,6 +47,9 @@ class FormulaEncoder:
         self._columns = list(used.columns)
         self._numeric = {name for name in used.columns if columns.is_numeric(frame[name])}
         self._categorical = used.categorical | (used.plain - self._numeric)
+        self._discrete = {
+            name: _discrete_type(frame[name]) for name in used.discrete & self._numeric
+        }
         self._levels: dict[str, pd.CategoricalDtype] = {}
         for name in self._columns:
             if name in self._categorical or isinstance(frame[name].dtype, pd.CategoricalDtype):
@@ -53,14 +57,16 @@ class FormulaEncoder:
                 self._levels[name] = _levels_of(frame[name])
         constant = [Term([Factor("1", eval_method="literal")])] if intercept else []
         formula = SimpleFormula([*constant, *terms], _ordering="none")
-        self._spec = ModelSpec(formula, na_action="ignore", output="numpy")
+        self._spec = ModelSpec(formula, na_action="raise", output="numpy")
 
     def learn(self, frame: pd.DataFrame) -> Floats:
         values, self._spec = self._evaluate(frame)
         return values
 
     def encode(self, data: Any) -> tuple[Floats, "pd.Index[Any]"]:
-        frame = formula_frame(data.to_frame().T if isinstance(data, pd.Series) else data, "exog")
+        if isinstance(data, pd.Series):
+            data = row_or_column(data, self._columns)
+        frame = formula_frame(data, "exog")
         if absent := [name for name in self._columns if name not in frame]:
             raise missing_column(absent[0], frame)
         frame = frame[self._columns]
@@ -107,6 +113,15 @@ class FormulaEncoder:
                     f"The formula gives levels that it does not know: {found}."
                 ) from None
             except (FormulaicError, TypeError, ValueError) as error:
+                if gap := re.search(r"nulls in `(.*?)`: `", str(error)):
+                    rows: set[int] = set()
+                    self._spec.update(na_action="drop").get_model_matrix(
+                        prepared, context=self._scope, drop_rows=rows
+                    )
+                    raise ValueError(
+                        f"{show(gap[1])} is nan in row {show(frame.index[min(rows)])}, though its "
+                        "columns are not missing there. Change the term, or drop such rows."
+                    ) from None
                 for name in self._columns:
                     if name not in self._numeric | self._categorical:
                         columns.check_not_numbers_as_text(frame[name])
@@ -130,7 +145,9 @@ class FormulaEncoder:
         if name in self._numeric:
             numbers = columns.as_numbers(column)
             columns.check_values(numbers[:, None], [name], column.index)
-            return numbers
+            with np.errstate(invalid="ignore"):
+                narrowed: Any = numbers.astype(self._discrete.get(name, float))
+            return narrowed if np.array_equal(narrowed, numbers) else numbers
         return column.array
 
     def __getstate__(self) -> dict[str, Any]:
@@ -143,6 +160,12 @@ class FormulaEncoder:
         modules = state.pop("_modules")
         vars(self).update(state)
         self._scope.update({k: importlib.import_module(name) for k, name in modules.items()})
+
+
+def _discrete_type(column: Column) -> type:
+    if pd.api.types.infer_dtype(column) == "boolean":
+        return bool
+    return int if np.all(np.modf(columns.as_numbers(column))[0] == 0) else float
 
 
 def _levels_of(column: Column) -> pd.CategoricalDtype:

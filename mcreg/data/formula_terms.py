@@ -21,6 +21,7 @@ from formulaic.transforms import TRANSFORMS
 from mcreg._messages import show
 from mcreg.data.frames import missing_column
 
+_LOGIC = (ast.Invert, ast.BitAnd, ast.BitOr, ast.BitXor)
 _STRING_OR_QUOTED_NAME = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
 
 
@@ -31,6 +32,9 @@ class Usage:
     columns: dict[str, None] = field(default_factory=dict)
     plain: set[str] = field(default_factory=set)  # as they are, so that text becomes dummies
     categorical: set[str] = field(default_factory=set)  # as the argument of C()
+    # In logic or in the names of levels. Other numbers become floats, which neither overflow nor
+    # add up as booleans do.
+    discrete: set[str] = field(default_factory=set)
     other_names: set[str] = field(default_factory=set)
 
 
@@ -121,9 +125,14 @@ def _read_expression(expression: str, frame: pd.DataFrame, found: Usage) -> None
                 return name
         return None
 
+    is_discrete = any(isinstance(node, _LOGIC) for node in nodes) or any(
+        isinstance(function, ast.Name) and function.id == "C" for function in functions
+    )
     for node in nodes:
         if (column := column_in(node)) is not None:
             found.columns[column] = None
+            if is_discrete:
+                found.discrete.add(column)
         elif isinstance(node, ast.Name) and node.id not in local:
             found.other_names.add(node.id)
     if (column := column_in(root)) is not None:

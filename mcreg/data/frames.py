@@ -1,6 +1,6 @@
 """Tables in whatever form they come, as pandas frames with distinct column names."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,22 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame | None:
         data = pd.DataFrame(data)
     elif hasattr(data, "to_dict") and hasattr(data, "schema"):  # polars
         data = pd.DataFrame(data.to_dict(as_series=False))
+    elif hasattr(data, "to_pydict"):  # Arrow
+        data = pd.DataFrame(data.to_pydict())
     if not isinstance(data, pd.DataFrame):
+        if not isinstance(data, pd.Series) and hasattr(data, "columns"):
+            # As an array it would lose its names, and columns would go by position.
+            raise TypeError(f"{argument} is a {type(data).__name__}; convert it to a pandas frame.")
         return None
     check_distinct(data.columns, f"{argument} has")
     return data
+
+
+def row_or_column(values: "pd.Series[Any]", needed: Sequence[Hashable]) -> pd.DataFrame:
+    """A Series is one row, labelled by its index, unless it can be the only column needed."""
+    if len(needed) == 1 and needed[0] not in values.index:
+        return values.to_frame(needed[0] if values.name is None else values.name)
+    return values.to_frame().T
 
 
 def check_distinct(names: Iterable[Hashable], subject: str) -> None:

@@ -34,6 +34,9 @@ class Model:
         exog: Any,
         *,
         family: Any = "gaussian",
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         penalty_factor: Any = None,
         intercept: bool = True,
         standardize: bool = True,
@@ -41,6 +44,9 @@ class Model:
         missing: str = "drop",
     ) -> None:
         check_gaussian(family)
+        for name, value in ("weights", weights), ("offset", offset), ("exposure", exposure):
+            if value is not None:
+                raise ValueError(f"This version cannot fit with {name}; it must be None.")
         intercept = flag(intercept, "intercept")
         missing = one_of(missing, "missing", ("drop", "raise"))
         if isinstance(endog, _Formula):

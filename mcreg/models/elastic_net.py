@@ -23,8 +23,8 @@ class ElasticNet(Model):
 
     Parameters
     ----------
-    endog, exog, family, penalty_factor, intercept, standardize, standardize_endog, missing
-        As for `MCEN`.
+    endog, exog, **options
+        As for `MCEN`, without `clusters` and `fuse_intercept`.
     """
 
     _title = "Elastic Net"

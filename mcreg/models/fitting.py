@@ -15,7 +15,7 @@ from mcreg.models.options import Effort, Validation
 from mcreg.results.path import Path
 from mcreg.results.results import Origin, Results
 from mcreg.results.search_report import SearchReport
-from mcreg.solver.alphas import default_alphas
+from mcreg.solver.alphas import default_alphas, entry_ratio
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import PathRun, null_fit
 from mcreg.solver.sample import Sample
@@ -52,10 +52,10 @@ def fit(
 
 
 def fit_path(model: Model, alphas: Floats | None, grid: Grid, effort: Effort) -> Path:
-    for name, axis in grid.axes.items():
-        if len(axis.values) > 1 or axis.near:
+    setting, *others = grid.settings()
+    for name in grid.axes:
+        if any(other[name] != setting[name] for other in others):
             raise ValueError(f"fit_path needs one value of {name}. To search over it, use fit.")
-    setting = grid.settings()[0]
     with _running(model, effort) as run:
         alphas, stretches = run.solve(alphas, setting)
     run.warn()
@@ -131,10 +131,11 @@ class _Run:
     ) -> tuple[Floats, list[Stretch]]:
         problem = self.model._pose(self.sample, [setting])
         start = null_fit(problem, self.effort.accuracy, self.control)
-        by_default = alphas is None
+        may_stop_below = 0.0
         if alphas is None:
             depth = 1e-4 if self.sample.n_rows > len(self.sample.xy) else 1e-2
             alphas = default_alphas(problem, start[0].alpha, depth)
+            may_stop_below = start[0].alpha * entry_ratio(problem)
         self.progress.expected += len(alphas)
         run = PathRun(
             problem,
@@ -143,7 +144,7 @@ class _Run:
             self.effort.accuracy,
             self.control,
             n_threads=n_threads,
-            stop_when_saturated=by_default,
+            may_stop_below=may_stop_below,
         )
         return alphas, list(run)
 

@@ -15,6 +15,7 @@ from mcreg.models.arguments import (
     alpha_candidates,
     candidates,
     explains_keywords,
+    flag,
     number,
     whole_number,
 )
@@ -44,7 +45,8 @@ class MCEN(Model):
         The predictors. A column from statsmodels' `add_constant` is the intercept.
     clusters : sequence, dict or Series, optional
         One label per response. By default the clusters are estimated.
-    family : "gaussian"
+    family, weights, offset, exposure, fuse_intercept
+        This version takes only their defaults, or statsmodels' Gaussian family.
     penalty_factor : sequence, dict, Series or DataFrame, optional
         Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
         its dummies and other terms keep 1. With ``selection="separate"`` it may be a table of
@@ -67,7 +69,11 @@ class MCEN(Model):
         exog: Any,
         *,
         clusters: Any = None,
+        fuse_intercept: bool = False,
         family: Any = "gaussian",
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         penalty_factor: Any = None,
         intercept: bool = True,
         standardize: bool = True,
@@ -78,12 +84,17 @@ class MCEN(Model):
             endog,
             exog,
             family=family,
+            weights=weights,
+            offset=offset,
+            exposure=exposure,
             penalty_factor=penalty_factor,
             intercept=intercept,
             standardize=standardize,
             standardize_endog=standardize_endog,
             missing=missing,
         )
+        if flag(fuse_intercept, "fuse_intercept"):
+            raise ValueError("This version cannot fuse intercepts; fuse_intercept must be False.")
         self._labels: list[Hashable] | None = None
         self._codes: Ints | None = None
         if clusters is not None:
@@ -168,7 +179,7 @@ class MCEN(Model):
     ) -> Path:
         """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
 
-        `fusion` is required, and so is `n_clusters` unless the clusters are given.
+        `fusion` and `n_clusters` are required wherever they can change the fit.
 
         Returns
         -------
@@ -213,11 +224,17 @@ class MCEN(Model):
         if any(axes["fusion"].values):
             self._warn_of_unlike_spreads()
 
-        def without_idle_fusion(setting: Setting) -> Setting:
+        def simplify(setting: Setting) -> Setting:
+            """A default grid does not vary a value that cannot change the fit."""
             count = setting["n_clusters"] if self._codes is None else self._codes.max() + 1
-            return {**setting, "fusion": 0.0} if fusion is None and count == r else setting
+            if fusion is None and count == r:
+                return {**setting, "fusion": 0.0}
+            is_idle = setting["fusion"] == 0 and setting["selection"] != "cluster"
+            if self._codes is None and n_clusters is None and is_idle:
+                return {**setting, "n_clusters": r}
+            return setting
 
-        return Grid(axes, without_idle_fusion)
+        return Grid(axes, simplify)
 
     def _cluster_count(self, value: object) -> int:
         count, r = whole_number(value, "n_clusters", least=1), len(self._design.responses)

@@ -26,13 +26,35 @@ def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
     return np.array([unit * 10 ** (i / _RUNGS_PER_DECADE) for i in indices if i % stride == 0])
 
 
+def entry_ratio(problem: Problem) -> float:
+    """How far below the first term the others can be expected to enter; 1 if all are alike.
+
+    A term enters in proportion to its spread over its penalty factor. One that stands out is
+    followed by a long flat stretch, which must not be taken for the end of the path. The others
+    are the median term, and every term that correlates with a response by more than chance.
+    """
+    sample = problem.sample
+    spread = sample.x.spread
+    factor = np.where(problem.penalty.factor > 0, problem.penalty.factor, np.inf).min(axis=1)
+    ease = spread / factor
+    if len(terms := np.flatnonzero(ease)) == 0 or np.ptp(ease[terms]) == 0:
+        return 1.0
+    ease = ease[terms]
+    correlation = np.abs(sample.xy / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
+    correlation /= spread[terms]
+    chance = min(math.sqrt(2 * math.log(sample.xy.size) / sample.n_rows), correlation.max())
+    slowest = min(np.median(ease), ease[correlation >= chance].min())
+    return min(float(slowest / ease[np.argmax(ease * correlation)]), 1.0)
+
+
 def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
-    """From `top`, which empties the model, to `depth` times the alpha that would without ridge."""
+    """From `top`, which empties the model, to `depth` times where a lasso's terms would enter."""
     unit = problem.sample.alpha_unit
     if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
         return np.array([unit])
     stride = 2 if any(isinstance(each.clusters, int) for each in problem.variants) else 1
-    return np.append(top, ladder(unit, top, depth * top * problem.penalty.sparse_share, stride))
+    bottom = depth * top * problem.penalty.sparse_share * entry_ratio(problem)
+    return np.append(top, ladder(unit, top, bottom, stride))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,8 @@ class Checkpoint:
 class PathRun:
     """The solutions of a problem at descending `alphas`, found as they are iterated over.
 
-    `start` has a checkpoint for each variant, all at the same alpha.
+    `start` has a checkpoint for each variant, all at the same alpha. The path ends where the fit
+    saturates at an alpha under `may_stop_below`.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class PathRun:
         control: Control,
         *,
         n_threads: int = 1,
-        stop_when_saturated: bool = False,
+        may_stop_below: float = 0,
     ) -> None:
         self._problem = problem
         self._accuracy = accuracy
@@ -63,7 +64,7 @@ class PathRun:
             control,
             states,
             n_threads,
-            stop_when_saturated,
+            may_stop_below,
         )
 
     def __iter__(self) -> Iterator[Stretch]:
@@ -108,7 +109,7 @@ def _kernel(
     control: Control,
     states: Sequence[_State] = (),
     n_threads: int = 1,
-    stop_when_saturated: bool = False,
+    may_stop_below: float = 0,
 ) -> PathSolver:
     sample = problem.sample
     variants = (*problem.variants, Fusion()) if problem.estimates_clusters else problem.variants
@@ -128,7 +129,7 @@ def _kernel(
         tol=accuracy.tol,
         max_sweeps=accuracy.max_sweeps,
         n_threads=n_threads,
-        stop_when_saturated=stop_when_saturated,
+        may_stop_below=may_stop_below,
     )
     for variant, state in enumerate(states):
         solver.seed(variant, state.terms, state.coef)

@@ -68,12 +68,17 @@ def _can_share_moments(data: Data, splits: list[Split]) -> bool:
 
 
 class Scorer:
-    """Mean losses on the fitting scale of the fold's training rows."""
+    """Mean losses, with each response in multiples of its `unit`.
 
-    def __init__(self, height: int) -> None:
+    All folds share the units: by its own, a fold in which a response barely varies would drown
+    the rest.
+    """
+
+    def __init__(self, height: int, power: int) -> None:
+        self._power = power
         self._width = max(1, _BATCH_CELLS // height)
 
-    def losses(self, stretch: Stretch, control: Control) -> Floats:
+    def losses(self, stretch: Stretch, unit: Floats, control: Control) -> Floats:
         """By alpha, variant and response; NaN for a response that was constant in training."""
         by_column = np.empty(len(stretch.column_responses))
         for start in range(0, len(by_column), self._width):
@@ -82,15 +87,17 @@ class Scorer:
             by_column[batch] = self._column_losses(stretch, batch)
         losses = np.full((*stretch.objective.shape, len(stretch.y.scale)), np.nan)
         losses[:, :, stretch.y.varying] = by_column[stretch.column_of]
+        losses *= (stretch.y.scale / unit) ** self._power
         return losses
 
     def _column_losses(self, stretch: Stretch, batch: slice) -> Floats:
+        """On the fitting scale of the fold."""
         raise NotImplementedError
 
 
 class _RowScorer(Scorer):
     def __init__(self, data: Data, rows: Ints, sample: Sample, scoring: Scoring) -> None:
-        super().__init__(len(rows))
+        super().__init__(len(rows), power=2 if scoring == "deviance" else 1)
         x, y = sample.x, sample.y
         self._exog = np.ascontiguousarray(((data.exog[rows] - x.origin) * x.multiplier).T)
         self._endog = ((data.endog[rows] - y.origin) * y.multiplier).T[y.varying]
@@ -108,7 +115,7 @@ class _MomentScorer(Scorer):
 
     def __init__(self, moments: Moments, sample: Sample) -> None:
         x, y, p = sample.x, sample.y, len(sample.xy)
-        super().__init__(p)
+        super().__init__(p, power=2)
         multiplier = np.concatenate([x.multiplier, y.multiplier])
         products = moments.mean_products(np.concatenate([x.origin, y.origin]))
         products *= np.outer(multiplier, multiplier)

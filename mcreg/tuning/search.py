@@ -144,6 +144,7 @@ class Search:
                 group[0].curve.alphas[done:end],
                 [leg.checkpoints[i] for leg in group if i in leg.checkpoints],
                 self.scoring,
+                self.sample.y.scale,
                 self.accuracy,
                 self.control,
             )
@@ -174,6 +175,7 @@ def _score_fold(
     alphas: Floats,
     start: list[Checkpoint],
     scoring: Scoring,
+    unit: Floats,
     accuracy: Accuracy,
     control: Control,
 ) -> _FoldScores:
@@ -186,6 +188,6 @@ def _score_fold(
     scorer = fold.scorer(sample, scoring, control)
     losses, n_unconverged = [], 0
     for stretch in run:
-        losses.append(scorer.losses(stretch, control))
+        losses.append(scorer.losses(stretch, unit, control))
         n_unconverged += int(np.sum(~stretch.converged))
     return _FoldScores(np.concatenate(losses), run.checkpoints(), n_unconverged)

@@ -26,7 +26,8 @@ cdef struct Block:
     double slack        # the excess at which the next descent may stop; 0 before any screening
     double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
 
-    long long sweeps    # spent on the current step
+    int rounds          # in the current step
+    long long sweeps    # in the current step
     double spent        # updates of a cell in this step, since the last Newton step
     int step            # the last step of the path that used the block
     long long column    # where the recorder holds this step's solution, or -1

@@ -139,6 +139,7 @@ cdef class ConvexSolver:
                 return False
         if block.step != self.step:
             block.step = self.step
+            block.rounds = 0
             block.sweeps = 0
             block.spent = 0
             block.column = -1
@@ -177,6 +178,7 @@ cdef class ConvexSolver:
 
         for b in range(self.n_pending):
             block = self.pending[b]
+            block.rounds += 1
             if block.excess > 1 and block.sweeps < self.goal.max_sweeps:
                 self.pending[n_left] = block
                 n_left += 1

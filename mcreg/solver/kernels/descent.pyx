@@ -100,7 +100,7 @@ cdef class Descent:
         cdef long long last_sweep = min(block.sweeps + SWEEPS_PER_RUN, self.goal.max_sweeps)
         cdef bint wake = True
         # Once a screening has failed, always sweep, so that every round makes progress.
-        if not self.prepare(storage) or (block.sweeps == 0 and self.is_solved(storage)):
+        if not self.prepare(storage) or (block.rounds == 0 and self.is_solved(storage)):
             return
         while block.sweeps < last_sweep and self.control.status == RUNNING:
             if remembered == DEPTH:

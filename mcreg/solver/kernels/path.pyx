@@ -28,7 +28,7 @@ cdef class PathSolver:
 
     Only steps that are `wanted` are recorded. The partition found at an `anchor` step is a start
     for all steps up to the next anchor, so that a solution does not depend on which other alphas
-    were wanted.
+    were wanted. The path ends early at an alpha under `may_stop_below` where the fit saturates.
     """
 
     cdef Control control
@@ -42,14 +42,14 @@ cdef class PathSolver:
     cdef int[:, ::1] labels  # for estimated clusters, those of the last anchor, or -1
     cdef Fit* fits           # the latest of each variant, then a spare
     cdef double[::1] unexplained
-    cdef bint estimates, stop_when_saturated
-    cdef double tol
+    cdef bint estimates
+    cdef double tol, may_stop_below
     cdef Py_ssize_t position
 
     def __init__(
         self, Objective objective not None, Control control not None, *,
         fusions, counts, labels, alphas, wanted, anchor,
-        double tol, long long max_sweeps, int n_threads, bint stop_when_saturated,
+        double tol, long long max_sweeps, int n_threads, double may_stop_below,
     ):
         self.control = control
         self.r = objective.n_responses
@@ -61,7 +61,7 @@ cdef class PathSolver:
         self.wanted = np.array(wanted, dtype=np.uint8)
         self.anchor = np.array(anchor, dtype=np.uint8)
         self.tol = tol
-        self.stop_when_saturated = stop_when_saturated
+        self.may_stop_below = may_stop_below
         self.unexplained = np.ones(self.r)
         self.solver = ConvexSolver(objective, control, max_sweeps, n_threads)
         self.estimates = any(counts)
@@ -124,10 +124,10 @@ cdef class PathSolver:
             while self.position < n_steps and self.recorder.n_cells < max_cells:
                 if not self.take_step():
                     break
-                self.position += 1
-                if self.stop_when_saturated and self.wanted[self.position - 1]:
-                    if self.is_saturated():
-                        self.position = n_steps
+                if self.alphas[self.position] < self.may_stop_below and self.is_saturated():
+                    self.position = n_steps
+                else:
+                    self.position += 1
         self.control.raise_if_stopped()
         return self.recorder.take()
 
@@ -172,6 +172,8 @@ cdef class PathSolver:
         cdef bint saturated = True
         cdef double share
         cdef int k
+        if not self.wanted[self.position]:
+            return False
         for k in range(self.r):
             share = fit.owner[k].loss[fit.position[k]] / self.solver.objective.yy[k, k]
             # A response that has not moved at all is still waiting for its first term.
