@@ -42,14 +42,16 @@ class Progress:
         from tqdm import tqdm
 
         layout = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} fits [{elapsed}]"
-        with tqdm(total=1, desc="mcreg", leave=False, bar_format=layout) as bar:
+        done, total = self._counts()
+        with tqdm(initial=done, total=total, desc="mcreg", leave=False, bar_format=layout) as bar:
             bar.start_t -= self._delay
-            while True:
-                bar.total = max(self.expected, 1)
-                bar.n = min(max(self._control.steps, self.returned), bar.total)
+            while not self._finished.wait(_REFRESH_SECONDS):
+                bar.n, bar.total = self._counts()
                 bar.refresh()
-                if self._finished.wait(_REFRESH_SECONDS):
-                    return
+
+    def _counts(self) -> tuple[int, int]:
+        total = max(self.expected, 1)
+        return min(max(self._control.steps, self.returned), total), total
 
 
 def _someone_is_watching() -> bool:
