@@ -79,12 +79,10 @@ class ArrayEncoder:
     constant_position: int | None
 
     def encode(self, data: Any) -> tuple[Floats, "pd.Index[Any]"]:
-        if isinstance(data, pd.Series) and self.named:
+        if isinstance(data, pd.Series) and self._goes_by_name(data.index):
             data = row_or_column(data, self.terms)
-        elif isinstance(data, pd.Series) and set(self.terms) <= set(data.index):
-            data = data.to_frame().T
         frame = as_frame(data, "exog")
-        if frame is not None and (self.named or set(self.terms) <= set(frame.columns)):
+        if frame is not None and self._goes_by_name(frame.columns):
             if absent := [term for term in self.terms if term not in frame.columns]:
                 raise missing_column(absent[0], frame)
             values, index = _numbers(frame[list(self.terms)], ""), frame.index
@@ -92,6 +90,9 @@ class ArrayEncoder:
             values, index = self._by_position(_read(data, "exog", "x"))
         check_values(values, self.terms, index, missing_ok=True)
         return values, index
+
+    def _goes_by_name(self, labels: "pd.Index[Any]") -> bool:
+        return self.named or set(self.terms) <= set(labels)
 
     def _by_position(self, table: _Table) -> tuple[Floats, "pd.Index[Any]"]:
         values, index = table.values, table.index
