@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -113,21 +113,25 @@ class FormulaEncoder:
                     f"The formula gives levels that it does not know: {found}."
                 ) from None
             except (FormulaicError, TypeError, ValueError) as error:
-                if gap := re.search(r"nulls in `(.*?)`: `", str(error)):
-                    rows: set[int] = set()
-                    self._spec.update(na_action="drop").get_model_matrix(
-                        prepared, context=self._scope, drop_rows=rows
-                    )
-                    raise ValueError(
-                        f"{show(gap[1])} is nan in row {show(frame.index[min(rows)])}, though its "
-                        "columns are not missing there. Change the term, or drop such rows."
-                    ) from None
-                for name in self._columns:
-                    if name not in self._numeric | self._categorical:
-                        columns.check_not_numbers_as_text(frame[name])
-                raise ValueError(f"The formula cannot be evaluated: {error}") from error
+                self._refuse(error, frame, prepared)
         assert matrix.model_spec is not None
         return values[:, self._intercept :], matrix.model_spec
+
+    def _refuse(self, error: Exception, frame: pd.DataFrame, prepared: pd.DataFrame) -> NoReturn:
+        """Raise formulaic's error as its cause in the data, where that can be found."""
+        if gap := re.search(r"nulls in `(.*?)`: `", str(error)):
+            rows: set[int] = set()
+            self._spec.update(na_action="drop").get_model_matrix(
+                prepared, context=self._scope, drop_rows=rows
+            )
+            raise ValueError(
+                f"{show(gap[1])} is nan in row {show(frame.index[min(rows)])}, though its "
+                "columns are not missing there. Change the term, or drop such rows."
+            ) from None
+        for name in self._columns:
+            if name not in self._numeric | self._categorical:
+                columns.check_not_numbers_as_text(frame[name])
+        raise ValueError(f"The formula cannot be evaluated: {error}") from error
 
     def _prepare(self, column: Column) -> Any:
         name = str(column.name)
