@@ -1,8 +1,11 @@
 """Properties that hold for every data set."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from by_hand import held_out_errors
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -99,13 +102,11 @@ def test_a_folds_test_rows_never_reach_its_fit(seed, shape, tuning, intercept):
     y[folds == 0] = y[folds == 0][:, ::-1] * np.arange(1, 8) + 20
     x[folds == 0] *= 5
     alphas = [tuning.pop("alpha"), 0.07]
-    search = mcreg.MCEN(y, x, intercept=intercept).fit(alphas, cv=folds, **tuning)
+    model = partial(mcreg.MCEN, intercept=intercept)
+    search = model(y, x).fit(alphas, cv=folds, **tuning)
+    mean_square = ((y - intercept * y.mean(axis=0)) ** 2).mean(axis=0)
     for alpha, score in search.cv_results[["alpha", "score"]].to_numpy():
-        errors = np.empty_like(y)
-        for test in folds == np.arange(3)[:, None]:
-            alone = mcreg.MCEN(y[~test], x[~test], intercept=intercept).fit(alpha, **tuning)
-            centred = y - intercept * y.mean(axis=0)
-            errors[test] = (alone.predict(x[test]) - y[test]) ** 2 / (centred**2).mean(axis=0)
+        errors = held_out_errors(model, y, x, folds, alpha=alpha, **tuning) ** 2 / mean_square
         assert score == pytest.approx(errors.mean(), rel=1e-6)
 
 

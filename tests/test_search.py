@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from by_hand import held_out_errors
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from problems import clustered, table
@@ -35,10 +36,8 @@ def test_absolute_error_with_folds_of_unequal_size():
     y, x, _ = clustered(0)
     folds = np.repeat([0, 1, 2], [10, 20, 30])
     results = mcreg.ElasticNet(y, x).fit([0.1, 0.2], cv=folds, scoring="mae", tol=1e-10)
-    errors = np.empty_like(y)
-    for test in folds == np.arange(3)[:, None]:
-        alone = mcreg.ElasticNet(y[~test], x[~test]).fit(0.2, tol=1e-10)
-        errors[test] = np.abs(alone.predict(x[test]) - y[test]) / y.std(axis=0)
+    errors = held_out_errors(mcreg.ElasticNet, y, x, folds, alpha=0.2, tol=1e-10)
+    errors = np.abs(errors) / y.std(axis=0)
     assert results.cv_results["score"][0] == pytest.approx(errors.mean())
 
 
@@ -51,10 +50,7 @@ def test_a_search_in_stages_scores_as_plain_fits_do():
     assert last["alpha"].nunique() > 1
     for row in last.to_dict("records"):
         tuning = {name: row[name] for name in scores.tuning}
-        errors = np.empty_like(y)
-        for test in folds == np.arange(3)[:, None]:
-            alone = mcreg.MCEN(y[~test], x[~test]).fit(**tuning, tol=1e-9)
-            errors[test] = (alone.predict(x[test]) - y[test]) ** 2 / y.var(axis=0)
+        errors = held_out_errors(mcreg.MCEN, y, x, folds, **tuning, tol=1e-9) ** 2 / y.var(axis=0)
         assert row["score"] == pytest.approx(errors.mean(), rel=1e-6)
 
 
