@@ -5,6 +5,15 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
+LOSSES = {
+    "gaussian": lambda y, linear: cp.square(y - linear) / 2,
+    "binomial": lambda y, linear: cp.logistic(linear) - cp.multiply(y, linear),
+    # Each cone is scaled to its count, without which CVXPY misses the minimum for large ones.
+    "poisson": lambda y, linear: (
+        cp.multiply(y + 1, cp.exp(linear - np.log1p(y))) - cp.multiply(y, linear)
+    ),
+}
+
 
 class Oracle:
     def __init__(
@@ -17,26 +26,41 @@ class Oracle:
         clusters=None,
         l1_ratio=1.0,
         selection="separate",
+        family="gaussian",
+        weights=1.0,
+        offset=0.0,
         penalty_factor=1.0,
         intercept=True,
+        fuse_intercept=False,
         standardize=True,
         standardize_endog=True,
     ):
         (n, p), r = x.shape, y.shape[1]
         self.intercept = intercept
-        x, self.x_scale = _scaled(x, intercept, standardize)
-        y, self.y_scale = _scaled(y, intercept, standardize_endog)
+        weights = np.where(np.isnan(y), 0, _table(weights, n, r))
+        row_weights = weights.sum(axis=1) / np.count_nonzero(weights, axis=1)
+        row_weights = (row_weights / row_weights.sum())[:, None]
+        weights = weights / weights.sum(axis=0)
+        y, offset = np.nan_to_num(y), _table(offset, n, r)
+        x, self.x_mean, self.x_scale = _scaled(x, row_weights, intercept, standardize)
+        self.y_mean, self.y_scale = np.zeros(r), np.ones(r)
+        if family == "gaussian":
+            y, offset = y - offset, 0
+            if standardize_endog:
+                y, self.y_mean, self.y_scale = _scaled(y, weights, intercept, True)
         labels = np.arange(r) if clusters is None else np.asarray(clusters)
         members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        factor = np.asarray(penalty_factor, dtype=float)
-        factor = np.broadcast_to(factor if factor.ndim == 2 else factor.reshape(-1, 1), (p, r))
+        factor = _table(penalty_factor, p, r)
 
         self.coef = coef = cp.Variable((p, r))
-        value = cp.sum_squares(y - x @ coef) / (2 * n)
+        self.level = cp.Variable((1, r))
+        linear = x @ coef + np.full((n, 1), float(intercept)) @ self.level
+        value = cp.sum(cp.multiply(weights, LOSSES[family](y, linear + offset)))
+        fused = cp.multiply(np.sqrt(row_weights), linear if fuse_intercept else x @ coef)
         for cluster in members:
             if fusion and len(cluster) > 1:
                 deviations = np.eye(len(cluster)) - 1 / len(cluster)
-                value += fusion / n * cp.sum_squares(x @ coef[:, cluster] @ deviations)
+                value += fusion * cp.sum_squares(fused[:, cluster] @ deviations)
         if selection == "separate":
             sparse_part = cp.sum(cp.multiply(factor, cp.abs(coef)))
         else:
@@ -52,17 +76,38 @@ class Oracle:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of reduced accuracy, at tolerances far below ours
             cp.Problem(cp.Minimize(self.value)).solve(
-                cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11
+                cp.CLARABEL,
+                tol_gap_abs=1e-11,
+                tol_gap_rel=1e-11,
+                tol_feas=1e-11,
+                max_step_fraction=0.9,  # longer steps stall on exponential cones
             )
         return self.value.value
 
     def at(self, results):
-        slopes = results.params.to_numpy()[int(self.intercept) :]
+        params = results.params.to_numpy()
+        slopes = params[int(self.intercept) :]
         self.coef.value = slopes * self.x_scale[:, None] / self.y_scale
+        level = params[:1] * self.intercept + self.x_mean @ slopes
+        self.level.value = (level - self.y_mean) / self.y_scale
         return self.value.value
 
 
-def _scaled(values, centre, standardize):
-    values = values - centre * values.mean(axis=0)
-    scale = np.sqrt((values**2).mean(axis=0)) if standardize else np.ones(values.shape[1])
-    return values / scale, scale
+def assert_optimal(results, oracle):
+    reached = oracle.at(results)
+    assert results.converged
+    np.testing.assert_allclose(results.objective, reached, rtol=1e-9)
+    np.testing.assert_allclose(reached, oracle.minimum(), rtol=1e-6)
+
+
+def _table(values, n_rows, n_columns):
+    values = np.asarray(values, dtype=float)
+    return np.broadcast_to(
+        values if values.ndim == 2 else values.reshape(-1, 1), (n_rows, n_columns)
+    )
+
+
+def _scaled(values, weights, centre, standardize):
+    mean = centre * np.sum(weights * values, axis=0)
+    scale = np.sqrt(np.sum(weights * (values - mean) ** 2, axis=0)) ** standardize
+    return (values - mean) / scale, mean, scale

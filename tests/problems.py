@@ -42,3 +42,32 @@ def table(seed=0, n=80):
 def same_partition(labels, others):
     labels, others = np.asarray(labels), np.asarray(others)
     return np.array_equal(labels[:, None] == labels, others[:, None] == others)
+
+
+FAMILIES = ["gaussian", "binomial", "poisson"]
+
+
+def of_family(family, seed, n=60, p=8, r=6, density=1.0, offset=0.0):
+    """As `clustered`, with unlike intercepts and only a `density` share of x not zero."""
+    rng = np.random.default_rng([seed, 1])
+    x = clustered(seed, n, p, r)[1]
+    x *= (rng.random((n, p)) < density) | np.eye(n, p, dtype=bool)
+    labels = np.arange(r) % 2
+    centres = rng.choice([-0.6, 0.6], (p, 2)) * (rng.random((p, 2)) < 4 / p)
+    coef = centres[:, labels] * rng.uniform(0.7, 1.3, (p, r))
+    spread = np.where(x.any(axis=0), x.std(axis=0), 1)
+    linear = np.clip((x - x.mean(axis=0)) / spread @ coef, -4, 4) + rng.uniform(-0.7, 0.7, r)
+    linear += np.reshape(offset, (n, -1)) if np.ndim(offset) else offset
+    if family == "gaussian":
+        y = linear + rng.standard_normal((n, r))
+    elif family == "binomial":
+        y = rng.random((n, r)) < 1 / (1 + np.exp(-1.5 * linear))
+    else:
+        y = rng.poisson(np.exp(linear + 0.5))
+    return y.astype(float), x, labels
+
+
+def with_holes(y, seed, share=0.2):
+    """Some cells missing, but no whole row."""
+    holes = np.random.default_rng([seed, 2]).random(y.shape) < share
+    return np.where(holes & ~holes.all(axis=1, keepdims=True), np.nan, y)

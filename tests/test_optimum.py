@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracle import Oracle
+from oracle import Oracle, assert_optimal
 from problems import clustered
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -11,13 +11,6 @@ import mcreg
 SHAPES = {"tall": (40, 12), "wide": (15, 40)}
 PARTITIONS = {"one": [0] * 6, "uneven": [0, 1, 0, 1, 0, 2], "singletons": list(range(6))}
 SELECTIONS = ["separate", "cluster", "joint"]
-
-
-def assert_optimal(results, oracle):
-    reached = oracle.at(results)
-    assert results.converged
-    assert results.objective == pytest.approx(reached, rel=1e-9)
-    assert reached == pytest.approx(oracle.minimum(), rel=1e-6)
 
 
 @pytest.mark.parametrize("selection", SELECTIONS)

@@ -14,13 +14,11 @@ CASES = [
     case
     for case in json.loads((FOLDER / "cases.json").read_text())
     if case["model"] in ("MCEN", "ElasticNet")
-    and case["options"].get("family", "gaussian") == "gaussian"
-    and "weights" not in case["options"]
 ]
 
 
 def test_no_case_is_filtered_out_by_accident():
-    assert [case["model"] for case in CASES] == ["MCEN"] * 4 + ["ElasticNet"] * 5
+    assert [case["model"] for case in CASES] == ["MCEN"] * 8 + ["ElasticNet"] * 11
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['source']} {case['fit']}")
@@ -28,7 +26,9 @@ def test_params_match(case):
     data = pd.read_csv(FOLDER / "data.csv")
     endog = data[[f"{case['endog']}{k}" for k in range(1, 7)]]
     exog = data[[f"x{j}" for j in range(1, 11)]]
-    model = getattr(mcreg, case["model"])(endog, exog, **case["options"])
+    options = dict(case["options"])
+    options |= {name: data[options[name]] for name in ("weights", "offset") if name in options}
+    model = getattr(mcreg, case["model"])(endog, exog, **options)
     params = model.fit(**case["fit"], tol=1e-10).params.to_numpy()
     np.testing.assert_allclose(params, case["params"], rtol=0, atol=1e-5)
     np.testing.assert_array_equal(params == 0, np.array(case["params"]) == 0)

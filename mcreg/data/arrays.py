@@ -9,51 +9,67 @@ import pandas as pd
 from scipy import sparse
 
 from mcreg._messages import counted, listing
-from mcreg._types import Floats
+from mcreg._types import Matrix
+from mcreg.data import matrices
 from mcreg.data.columns import as_numbers, check_values
-from mcreg.data.design import CONSTANT_NAMES, Design, is_constant_column
-from mcreg.data.frames import as_frame, missing_column, row_or_column
+from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
+from mcreg.data.frames import Rows, as_frame, missing_column, row_or_column
 from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.responses import read_classes
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
 
 
 @dataclass(frozen=True)
 class _Table:
-    values: Floats
+    values: Matrix
     names: list[Hashable]
     named: bool
     index: "pd.Index[Any] | None"
     flat: bool
+    events: dict[Hashable, Any]
 
 
-def _read(data: Any, argument: str, prefix: str) -> _Table:
+def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
     """Always a copy, so that later changes to the caller's data cannot reach the model."""
     remedy = _USE_A_FORMULA if argument == "exog" else ""
-    if isinstance(data, pd.Series):
-        named = data.name is not None
-        column = data if named else data.rename(f"{prefix}1")
-        values = as_numbers(column, remedy)[:, None].copy()
-        return _Table(values, [column.name], named, data.index, flat=True)
+    flat = isinstance(data, pd.Series)
+    named = not flat or data.name is not None
+    if flat:
+        data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
-        return _Table(_numbers(frame, remedy), list(frame.columns), True, frame.index, flat=False)
+        frame, events = read_classes(frame, family)
+        values = _numbers(frame, remedy)
+        return _Table(values, list(frame.columns), named, frame.index, flat, events)
 
-    array = _as_array(data, argument)
+    if sparse.issparse(data) and data.ndim > 1:
+        values = matrices.as_sparse(data, argument)
+        return _Table(values, _numbered(prefix, values.shape[1]), False, None, False, {})
+    array = _as_array(data.toarray() if sparse.issparse(data) else data, argument)
     flat = array.ndim == 1
     array = array[:, None] if flat else array
-    names: list[Hashable] = [f"{prefix}{j + 1}" for j in range(array.shape[1])]
+    masked = np.ma.getmaskarray(data).reshape(array.shape) if np.ma.isMaskedArray(data) else None
+    names, events = _numbered(prefix, array.shape[1]), {}
     if array.dtype.kind in "biuf":
         values = np.array(array, dtype=float)
+        if masked is not None:
+            values[masked] = np.nan
     else:
-        values = _numbers(pd.DataFrame(array, columns=names), remedy)
-    if np.ma.isMaskedArray(data):
-        values[np.ma.getmaskarray(data).reshape(values.shape)] = np.nan
-    return _Table(values, names, False, None, flat)
+        # From the data itself, since NumPy writes a list's NaN among text as text.
+        cells = (
+            np.array(data, dtype=object).reshape(array.shape) if isinstance(data, list) else array
+        )
+        frame = pd.DataFrame(cells, columns=names)
+        frame, events = read_classes(frame if masked is None else frame.mask(masked), family)
+        values = _numbers(frame, remedy)
+    return _Table(values, names, False, None, flat, events)
+
+
+def _numbered(prefix: str, count: int) -> list[Hashable]:
+    return [f"{prefix}{j + 1}" for j in range(count)]
 
 
 def _as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
-    if sparse.issparse(data):
-        raise TypeError(f"{argument} is sparse, which this version cannot fit. Use .toarray().")
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -66,10 +82,18 @@ def _as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
     return array
 
 
-def _numbers(frame: pd.DataFrame, remedy: str) -> Floats:
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+def _numbers(frame: pd.DataFrame, remedy: str) -> Matrix:
+    dtypes = set(frame.dtypes)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
         return frame.to_numpy(dtype=float, copy=True)
+    if all(map(_is_sparse_about_zero, dtypes)):
+        return matrices.as_sparse(frame.sparse.to_coo(), "exog")
     return np.column_stack([as_numbers(column, remedy) for _, column in frame.items()])
+
+
+def _is_sparse_about_zero(dtype: Any) -> bool:
+    is_sparse = isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind in "biuf"
+    return is_sparse and bool(pd.notna(dtype.fill_value) and dtype.fill_value == 0)
 
 
 @dataclass(frozen=True)
@@ -78,7 +102,7 @@ class ArrayEncoder:
     named: bool
     constant_position: int | None
 
-    def encode(self, data: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series) and self._goes_by_name(data.index):
             data = row_or_column(data, self.terms)
         frame = as_frame(data, "exog")
@@ -94,62 +118,63 @@ class ArrayEncoder:
     def _goes_by_name(self, labels: "pd.Index[Any]") -> bool:
         return self.named or set(self.terms) <= set(labels)
 
-    def _by_position(self, table: _Table) -> tuple[Floats, "pd.Index[Any]"]:
+    def _by_position(self, table: _Table) -> tuple[Matrix, "pd.Index[Any]"]:
         values, index = table.values, table.index
         if table.flat and len(self.terms) > 1:
-            values, index = values.T, None
+            values, index = matrices.as_dense(values).T, None
         constant = self.constant_position
         if constant is not None and values.shape[1] == len(self.terms) + 1:
-            if not is_constant_column(CONSTANT_NAMES[0], values[:, constant]):
+            if not is_constant_column(CONSTANT_NAMES[0], matrices.column_of(values, constant)):
                 raise ValueError(f"The column of exog at position {constant} must be all ones.")
-            values = np.delete(values, constant, axis=1)
+            values = matrices.without_column(values, constant)
         if values.shape[1] != len(self.terms):
             raise ValueError(
                 f"exog has {counted(values.shape[1], 'column')}, but the model has "
                 f"{counted(len(self.terms), 'predictor')}."
             )
-        return values, pd.RangeIndex(len(values)) if index is None else index
+        return values, pd.RangeIndex(values.shape[0]) if index is None else index
 
 
-def design_from_arrays(endog: Any, exog: Any, intercept: bool, missing: str) -> Design:
-    y, x = _read(endog, "endog", "y"), _read(exog, "exog", "x")
-    index = _common_index(y, x)
+def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
+    y, x = _read(endog, "endog", "y", reading.family), _read(exog, "exog", "x")
+    given = Rows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
     if (constant := _constant_position(x)) is not None:
-        values = np.delete(values, constant, axis=1)
+        values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
-    rows = usable_rows(
-        Gaps(np.isnan(y.values), y.names), Gaps(np.isnan(values), terms), index, missing
-    )
-    kept = slice(None) if len(rows) == len(index) else rows
+    responses, sides = matrices.as_dense(y.values), reading.read_sides(given, y.names)
+    gaps = Gaps(*matrices.find(values, np.isnan), terms)
+    rows = usable_rows(np.isnan(responses), y.names, gaps, sides, given.index, reading.missing)
+    is_whole = len(rows) == len(given.index)
     return Design(
-        endog=y.values[kept],
-        exog=values[kept],
+        endog=responses if is_whole else responses[rows],
+        exog=values if is_whole else values[rows],
+        sides={name: side.of_rows(rows) for name, side in sides.items()},
+        family=reading.family,
         responses=y.names,
         terms=terms,
-        intercept=intercept or constant is not None,
+        intercept=reading.intercept or constant is not None,
         single_response=y.flat,
-        input_index=index,
+        input=given,
         rows=rows,
         encoder=ArrayEncoder(terms, x.named, constant),
-        has_index=y.index is not None or x.index is not None,
+        events=y.events,
         constant_position=constant,
     )
 
 
 def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":
-    if len(y.values) != len(x.values):
-        raise ValueError(
-            f"endog has {counted(len(y.values), 'row')}, but exog has {len(x.values):,}."
-        )
+    n_rows, n_exog_rows = y.values.shape[0], x.values.shape[0]
+    if n_rows != n_exog_rows:
+        raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {n_exog_rows:,}.")
     indexes = [table.index for table in (y, x) if table.index is not None]
     if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
         raise ValueError(
             "The indexes of endog and exog differ. Align them, or pass arrays to match rows by "
             "position."
         )
-    return indexes[0] if indexes else pd.RangeIndex(len(y.values))
+    return indexes[0] if indexes else pd.RangeIndex(n_rows)
 
 
 def _check_no_response_predicts(y: _Table, x: _Table) -> None:
@@ -158,7 +183,11 @@ def _check_no_response_predicts(y: _Table, x: _Table) -> None:
         name
         for k, name in enumerate(y.names)
         if name in position
-        and np.array_equal(y.values[:, k], x.values[:, position[name]], equal_nan=True)
+        and np.array_equal(
+            matrices.column_of(y.values, k),
+            matrices.column_of(x.values, position[name]),
+            equal_nan=True,
+        )
     ]
     if both:
         raise ValueError(f"A response is also a predictor: {listing(both)}.")
@@ -170,4 +199,7 @@ def _constant_position(x: _Table) -> int | None:
         candidates = [(j, name) for j, name in enumerate(x.names) if name in CONSTANT_NAMES]
     else:
         candidates = [(j, CONSTANT_NAMES[0]) for j in (0, len(x.names) - 1) if x.names]
-    return next((j for j, name in candidates if is_constant_column(name, x.values[:, j])), None)
+    ones = (
+        j for j, name in candidates if is_constant_column(name, matrices.column_of(x.values, j))
+    )
+    return next(ones, None)

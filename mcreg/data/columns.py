@@ -13,7 +13,8 @@ import pandas as pd
 from pandas.api import types
 
 from mcreg._messages import listing, show, warn
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data import matrices
 
 Column: TypeAlias = "pd.Series[Any]"
 
@@ -115,25 +116,53 @@ def check_level_count(column: Column) -> None:
         )
 
 
+def levels_of(column: Column) -> pd.CategoricalDtype:
+    """Those that some row has, in the column's own order if it has one, else sorted."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        present = column.cat.remove_unused_categories()
+        return pd.CategoricalDtype(present.cat.categories, ordered=present.cat.ordered)
+    levels = pd.Categorical(pd.Index(column.unique().tolist())).categories
+    if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
+        levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
+    return pd.CategoricalDtype(levels)
+
+
 def check_values(
-    values: Floats, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
+    values: Matrix, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
 ) -> None:
     """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
-    if not values.size or -LARGEST <= values.min() <= values.max() <= LARGEST:
+    entries = matrices.entries(values)
+    if not entries.size or -LARGEST <= entries.min() <= entries.max() <= LARGEST:
         return
-    bad = np.abs(values) > LARGEST if missing_ok else ~(np.abs(values) <= LARGEST)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        value = values[row, column]
-        limit = f"at most {LARGEST:g} in size; rescale it" if np.isfinite(value) else "finite"
+    rows, places = matrices.find(
+        values, lambda each: np.isinf(each) if missing_ok else ~np.isfinite(each)
+    )
+    refuse_values(values, rows, places, names, index, "Its values", "finite")
+    rows, places = matrices.find(values, lambda each: np.abs(each) > LARGEST)
+    limit = f"at most {LARGEST:g} in size; rescale it"
+    refuse_values(values, rows, places, names, index, "Its values", limit)
+
+
+def refuse_values(
+    values: Matrix,
+    rows: Ints,
+    places: Ints,
+    names: Sequence[Hashable],
+    index: "pd.Index[Any]",
+    subject: str,
+    rule: str,
+) -> None:
+    """If there are any cells at `rows` and `places`, name the first as breaking the rule."""
+    if len(rows):
+        row, place = int(rows.min()), int(places[np.argmin(rows)])
         raise ValueError(
-            f"Column {show(names[column])} is {value} in row {show(index[row])}. "
-            f"Its values must be {limit}."
+            f"Column {show(names[place])} is {values[row, place]} in row {show(index[row])}. "
+            f"{subject} must be {rule}."
         )
 
 
-def check_not_tiny(values: Floats, names: Sequence[Hashable]) -> None:
-    size = np.maximum(values.max(axis=0), -values.min(axis=0))
+def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
+    size = matrices.column_sizes(values)
     if len(tiny := np.flatnonzero((size > 0) & (size < SMALLEST))):
         raise ValueError(
             f"Column {show(names[tiny[0]])} is all below {SMALLEST:g} in size; rescale it."

@@ -1,6 +1,7 @@
 """Turns the columns of a frame into a formula's terms, alike for fitting and for predicting."""
 
 import importlib
+import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -15,11 +16,14 @@ from formulaic.formula import SimpleFormula
 from formulaic.parser.types import Factor, Term
 
 from mcreg._messages import listing, show
-from mcreg._types import Floats
-from mcreg.data import columns
+from mcreg._types import Matrix
+from mcreg.data import columns, matrices
 from mcreg.data.columns import Column
 from mcreg.data.formula_terms import capture, usage
 from mcreg.data.frames import as_frame, check_distinct, missing_column, row_or_column
+
+# Dummies are kept sparse from this many columns on, if the terms average this many.
+_SPARSE_WIDTH, _SPARSE_WIDTH_PER_TERM = 50, 8
 
 
 def formula_frame(data: Any, argument: str) -> pd.DataFrame:
@@ -54,16 +58,25 @@ class FormulaEncoder:
         for name in self._columns:
             if name in self._categorical or isinstance(frame[name].dtype, pd.CategoricalDtype):
                 columns.check_level_count(frame[name])
-                self._levels[name] = _levels_of(frame[name])
+                self._levels[name] = columns.levels_of(frame[name])
         constant = [Term([Factor("1", eval_method="literal")])] if intercept else []
         formula = SimpleFormula([*constant, *terms], _ordering="none")
-        self._spec = ModelSpec(formula, na_action="raise", output="numpy")
+        width = sum(self._width(term, frame) for term in terms) if self._levels else 0
+        self._is_sparse = width >= max(_SPARSE_WIDTH, _SPARSE_WIDTH_PER_TERM * len(terms))
+        output = "sparse" if self._is_sparse else "numpy"
+        self._spec = ModelSpec(formula, na_action="raise", output=output)
 
-    def learn(self, frame: pd.DataFrame) -> Floats:
+    def _width(self, term: Term, frame: pd.DataFrame) -> int:
+        """About how many dummies a term has."""
+        used = usage([term], frame)
+        factors = (used.plain | used.categorical) & self._levels.keys()
+        return math.prod(len(self._levels[name].categories) for name in factors)
+
+    def learn(self, frame: pd.DataFrame) -> Matrix:
         values, self._spec = self._evaluate(frame)
         return values
 
-    def encode(self, data: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series):
             data = row_or_column(data, self._columns)
         frame = formula_frame(data, "exog")
@@ -71,12 +84,11 @@ class FormulaEncoder:
             raise missing_column(absent[0], frame)
         frame = frame[self._columns]
         complete = frame.notna().all(axis=1).to_numpy()
-        values = np.full((len(frame), len(self.names)), np.nan)
-        if complete.any():
-            encoded = self._evaluate(frame[complete])[0]
-            columns.check_values(encoded, self.names, frame.index[complete])
-            values[complete] = encoded
-        return values, frame.index
+        if not complete.any():
+            return np.full((len(frame), len(self.names)), np.nan), frame.index
+        values = self._evaluate(frame[complete])[0]
+        columns.check_values(values, self.names, frame.index[complete])
+        return values if complete.all() else matrices.spread_rows(values, complete), frame.index
 
     @property
     def names(self) -> list[str]:
@@ -97,7 +109,7 @@ class FormulaEncoder:
                     by_column.update(dict.fromkeys(usage([term], frame).categorical, own))
         return by_column | by_name
 
-    def _evaluate(self, frame: pd.DataFrame) -> tuple[Floats, ModelSpec]:
+    def _evaluate(self, frame: pd.DataFrame) -> tuple[Matrix, ModelSpec]:
         prepared = pd.DataFrame(
             {name: self._prepare(frame[name]) for name in self._columns},
             index=pd.RangeIndex(len(frame)),
@@ -106,7 +118,10 @@ class FormulaEncoder:
             warnings.simplefilter("error", DataMismatchWarning)
             try:
                 matrix = self._spec.get_model_matrix(prepared, context=self._scope)
-                values = np.asarray(matrix).astype(float, casting="same_kind")
+                if self._is_sparse:
+                    values: Matrix = matrices.as_sparse(matrix.__wrapped__, "A term")
+                else:
+                    values = np.asarray(matrix).astype(float, casting="same_kind")
             except DataMismatchWarning as mismatch:
                 found = str(mismatch).partition(": ")[2].partition(". They")[0]
                 raise ValueError(
@@ -170,14 +185,3 @@ def _discrete_type(column: Column) -> type:
     if pd.api.types.infer_dtype(column) == "boolean":
         return bool
     return int if np.all(np.modf(columns.as_numbers(column))[0] == 0) else float
-
-
-def _levels_of(column: Column) -> pd.CategoricalDtype:
-    """Those that some row has, in the column's own order if it has one, else sorted."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        present = column.cat.remove_unused_categories()
-        return pd.CategoricalDtype(present.cat.categories, ordered=present.cat.ordered)
-    levels = pd.Categorical(pd.Index(column.unique().tolist())).categories
-    if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
-        levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
-    return pd.CategoricalDtype(levels)

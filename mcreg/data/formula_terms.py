@@ -46,7 +46,8 @@ class ParsedFormula:
     dotted: frozenset[str]  # columns that only `.` brings in
 
 
-def parse(formula: str, frame: pd.DataFrame) -> ParsedFormula:
+def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
+    """`.` leaves out the responses, and the columns that are `set_aside`."""
     left, written = _sides(formula, [])
     for token in tokenize(formula):
         # formulaic lets `. - misspelt` pass, and with it the column that was to be left out.
@@ -54,7 +55,7 @@ def parse(formula: str, frame: pd.DataFrame) -> ParsedFormula:
             raise missing_column(token.token, frame)
         if token.kind is Token.Kind.NAME and token.token == "1":
             raise _column_called_one()
-    taken = usage(left, frame).columns
+    taken = {*usage(left, frame).columns, *set_aside}
     right = _sides(formula, [name for name in frame.columns if name not in taken])[1]
     has_dot = "." in (token.token for token in tokenize(formula))
     if has_dot and "1" in frame:

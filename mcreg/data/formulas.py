@@ -8,16 +8,18 @@ import pandas as pd
 from formulaic.parser.types import Term
 
 from mcreg._messages import listing, show, warn
-from mcreg._types import Floats
 from mcreg.data import columns
-from mcreg.data.design import CONSTANT_NAMES, INTERCEPT, Design, is_constant_column
+from mcreg.data.design import CONSTANT_NAMES, INTERCEPT, Design, Reading, is_constant_column
 from mcreg.data.formula_encoder import FormulaEncoder, formula_frame
+from mcreg.data.formula_responses import FormulaResponses
 from mcreg.data.formula_terms import ParsedFormula, capture, parse, usage
-from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.frames import Rows
+from mcreg.data.missing import Gaps, usable_rows, wanted_cells
+from mcreg.data.sides import frame_columns
 
 
 def design_from_formula(
-    formula: str, data: Any, scope: Mapping[str, Any], intercept: bool, missing: str
+    formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
 ) -> Design:
     if not isinstance(formula, str):
         raise TypeError(
@@ -25,34 +27,41 @@ def design_from_formula(
             "For arrays, call the class: mcreg.MCEN(endog, exog)."
         )
     frame = formula_frame(data, "data")
-    parsed = parse(formula, frame)
+    set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
+    parsed = parse(formula, frame, set_aside)
     terms, has_constant = _real_predictors(parsed, frame)
-    intercept = has_constant or (intercept and parsed.intercept)
+    intercept = has_constant or (reading.intercept and parsed.intercept)
     used = usage(terms, frame)
     scope = capture(used.other_names | usage(parsed.responses, frame).other_names, scope, frame)
 
-    _check_responses(parsed.responses, set(used.columns), frame)
+    left = FormulaResponses(parsed.responses, set(used.columns), frame, reading.family)
     for name in used.columns:
         if name in used.plain and not columns.is_numeric(frame[name]):
             columns.check_categories(frame[name], name in parsed.dotted)
-    gaps = Gaps(frame[list(used.columns)].isna().to_numpy(dtype=bool), list(used.columns))
-    rows = usable_rows(_response_gaps(parsed.responses, frame), gaps, frame.index, missing)
+    gaps = Gaps.of(frame[list(used.columns)].isna().to_numpy(dtype=bool), list(used.columns))
+    given = Rows(frame.index, frame=frame)
+    sides = reading.read_sides(given, left.names)
+    rows = usable_rows(left.absent, left.names, gaps, sides, frame.index, reading.missing)
     usable = frame if len(rows) == len(frame) else frame.iloc[rows]
 
-    endog, responses = _evaluate_responses(parsed.responses, usable, scope)
+    endog, responses = left.evaluate(rows, wanted_cells(sides, left.absent.shape), scope)
+    if len(responses) > len(left.names) and any(len(side.labels) > 1 for side in sides.values()):
+        raise ValueError("With values for each cell, every response must be a term of its own.")
     encoder = FormulaEncoder(terms, intercept, usable, scope)
     return Design(
         endog=endog,
         exog=encoder.learn(usable) if terms else np.empty((len(rows), 0)),
+        sides={name: side.of_rows(rows) for name, side in sides.items()},
+        family=reading.family,
         responses=responses,
         terms=encoder.names if terms else [],
         intercept=intercept,
         single_response=len(responses) == 1,
-        input_index=frame.index,
+        input=given,
         rows=rows,
         encoder=encoder,
+        events=left.events,
         formula=formula,
-        frame=frame,
         dotted_columns=parsed.dotted & set(used.columns),
         factors=encoder.factors(frame) if terms else {},
     )
@@ -80,30 +89,3 @@ def _real_predictors(parsed: ParsedFormula, frame: pd.DataFrame) -> tuple[list[T
         or (len(term.factors) > 1 and ones.intersection(factor.expr for factor in term.factors))
     ]
     return terms, bool(ones)
-
-
-def _check_responses(responses: list[Term], predictors: set[str], frame: pd.DataFrame) -> None:
-    sources = [usage([term], frame) for term in responses]
-    both = [n for s in sources if len(s.columns) == 1 for n in s.columns if n in predictors]
-    if both:
-        raise ValueError(f"A response is also a predictor: {listing(both)}.")
-    for term, source in zip(responses, sources, strict=True):
-        if not source.columns:
-            raise ValueError(f"The response {show(str(term))} uses no column of the data.")
-        for name in source.plain:
-            columns.as_numbers(frame[name])
-
-
-def _response_gaps(responses: list[Term], frame: pd.DataFrame) -> Gaps:
-    masks = [frame[list(usage([term], frame).columns)].isna().any(axis=1) for term in responses]
-    return Gaps(np.column_stack(masks), [str(term) for term in responses])
-
-
-def _evaluate_responses(
-    responses: list[Term], frame: pd.DataFrame, scope: Mapping[str, Any]
-) -> tuple[Floats, list[str]]:
-    encoder = FormulaEncoder(responses, False, frame, scope)
-    endog = encoder.learn(frame)
-    if encoder.has_dummies:
-        raise ValueError(f"Responses must be numeric, but these are {listing(encoder.names)}.")
-    return endog, encoder.names

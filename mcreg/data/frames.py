@@ -1,12 +1,42 @@
 """Tables in whatever form they come, as pandas frames with distinct column names."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show, suggestion
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The input, as an argument with a value for each row must match it."""
+
+    index: "pd.Index[Any]"
+    has_index: bool = True  # false where rows have only their positions
+    frame: pd.DataFrame | None = None  # whose columns an argument may name
+
+    def named_frame(self, name: str, argument: str) -> pd.DataFrame:
+        if self.frame is None:
+            raise ValueError(
+                f"{argument}={show(name)} names a column, which needs a model made from a formula. "
+                "Pass the values themselves."
+            )
+        return self.frame
+
+    def check_index(self, values: "pd.Series[Any]", argument: str) -> None:
+        """Rows go by position, so an index that says otherwise must not pass in silence."""
+        if (
+            self.has_index
+            and len(values) == len(self.index)
+            and not values.index.equals(self.index)
+        ):
+            raise ValueError(
+                f"The index of {argument} differs from the data's. Align them, or pass an array "
+                "to match rows by position."
+            )
 
 
 def as_frame(data: Any, argument: str) -> pd.DataFrame | None:

@@ -1,6 +1,6 @@
 """Which rows can be used."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,51 +8,85 @@ import pandas as pd
 
 from mcreg._messages import counted, show, warn
 from mcreg._types import Bools, Ints
+from mcreg.data.sides import Side
 
 _MOST_NAMED = 8
 
 
 class Gaps(NamedTuple):
-    """Where some columns are missing, by row and column."""
+    """The row and the column of each missing value."""
 
-    mask: Bools
+    rows: Ints
+    columns: Ints
     names: Sequence[Hashable]
 
-    def describe(self) -> str:
-        counts = self.mask.sum(axis=0)
-        gappy = np.flatnonzero(counts)
-        text = ", ".join(f"{show(self.names[j])}: {counts[j]:,}" for j in gappy[:_MOST_NAMED])
-        rest = len(gappy) - _MOST_NAMED
-        return text if rest <= 0 else f"{text}, and {rest:,} more columns"
+    @staticmethod
+    def of(mask: Bools, names: Sequence[Hashable]) -> "Gaps":
+        rows, columns = np.nonzero(mask)
+        return Gaps(rows, columns, names)
+
+    def within(self, chosen_rows: Bools) -> "Gaps":
+        kept = chosen_rows[self.rows]
+        return Gaps(self.rows[kept], self.columns[kept], self.names)
 
 
-def usable_rows(responses: Gaps, predictors: Gaps, index: "pd.Index[Any]", missing: str) -> Ints:
-    """Positions of the rows with every predictor and some response."""
-    every = Gaps(
-        np.hstack([responses.mask, predictors.mask]), [*responses.names, *predictors.names]
-    )
-    if missing == "raise" and every.mask.any():
+def wanted_cells(sides: Mapping[str, Side], shape: tuple[int, ...]) -> Bools:
+    """Nothing can be missing from a cell of weight 0."""
+    return np.broadcast_to(sides["weights"].values != 0 if "weights" in sides else True, shape)
+
+
+def usable_rows(
+    absent: Bools,
+    responses: Sequence[Hashable],
+    predictors: Gaps,
+    sides: Mapping[str, Side],
+    index: "pd.Index[Any]",
+    missing: str,
+) -> Ints:
+    """Positions of the rows with every predictor and some response that is not `absent`."""
+    wanted = wanted_cells(sides, absent.shape)
+    present, wanted_rows = wanted & ~absent, wanted.any(axis=1)
+    side_gaps, lacking = [], np.zeros_like(present)
+    for side in sides.values():
+        mask = np.isnan(side.values) & present
+        lacking |= mask
+        by_row = len(side.labels) == 1
+        side_gaps.append(Gaps.of(mask.any(axis=1, keepdims=True) if by_row else mask, side.labels))
+    every = [Gaps.of(absent & wanted, responses), predictors.within(wanted_rows), *side_gaps]
+    if missing == "raise" and len(rows := np.concatenate([gaps.rows for gaps in every])):
         raise ValueError(
-            f"The data has missing values ({every.describe()}), first in row "
-            f"{show(index[int(np.nonzero(every.mask)[0][0])])}, and missing='raise'."
+            f"The data has missing values ({_describe(every)}), first in row "
+            f"{show(index[int(rows.min())])}, and missing='raise'."
         )
-    dropped = predictors.mask.any(axis=1)
-    if responses.names:
-        dropped |= responses.mask.all(axis=1)
-    rows = np.flatnonzero(~dropped)
-    if len(rows) < 2:
-        cause = f" Missing values: {every.describe()}." if dropped.any() else ""
-        raise ValueError(f"The data has {counted(len(rows), 'usable row')}; a fit needs 2.{cause}")
-    if responses.mask[rows].any():
-        # Dropping these rows would lose the responses that they do have.
-        raise ValueError(
-            "Some rows lack only some of their responses "
-            f"({Gaps(responses.mask[rows], responses.names).describe()}), which this version "
-            "cannot fit. Drop those rows, or fill the cells."
-        )
+
+    usable = (present & ~lacking).any(axis=1) if len(responses) else np.ones(len(index), bool)
+    usable[predictors.rows] = False
+    dropped = wanted_rows & ~usable
+    if (count := int(usable.sum())) < 2:
+        cause = f" Missing values: {_describe(every)}." if dropped.any() else ""
+        if weightless := np.sum(~wanted_rows):
+            cause += f" Rows of weight 0: {weightless:,}."
+        raise ValueError(f"The data has {counted(count, 'usable row')}; a fit needs 2.{cause}")
+    losses = []
     if dropped.any():
-        warn(
-            f"Dropped {dropped.sum():,} of {len(index):,} rows for missing values "
-            f"({Gaps(every.mask[dropped], every.names).describe()})."
+        found = _describe(gaps.within(dropped) for gaps in every)
+        losses.append(
+            f"Dropped {dropped.sum():,} of {len(index):,} rows for missing values ({found})."
         )
-    return rows
+    if cells := int(lacking[usable].sum()):
+        found = _describe(gaps.within(usable) for gaps in side_gaps)
+        losses.append(f"Left out {counted(cells, 'response cell')} for missing values ({found}).")
+    if losses:
+        warn(" ".join(losses))
+    return np.flatnonzero(usable)
+
+
+def _describe(every: Iterable[Gaps]) -> str:
+    counts = {
+        gaps.names[j]: count
+        for gaps in every
+        for j, count in zip(*np.unique(gaps.columns, return_counts=True), strict=True)
+    }
+    text = ", ".join(f"{show(name)}: {counts[name]:,}" for name in list(counts)[:_MOST_NAMED])
+    rest = len(counts) - _MOST_NAMED
+    return text if rest <= 0 else f"{text}, and {rest:,} more columns"

@@ -17,8 +17,17 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _LARGEST_ALPHA = 1e100
+_CANONICAL_LINKS = {"gaussian": "Identity", "binomial": "Logit", "poisson": "Log"}
 # What users of statsmodels and glmnet may reach for.
-_OTHER_NAMES = {"L1_wt": "l1_ratio", "max_iter": "maxiter", "lambda_": "alpha", "nfolds": "cv"}
+_OTHER_NAMES = {
+    "L1_wt": "l1_ratio",
+    "max_iter": "maxiter",
+    "lambda_": "alpha",
+    "nfolds": "cv",
+    "var_weights": "weights",
+    "freq_weights": "weights",
+    "sample_weight": "weights",
+}
 
 
 def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
@@ -100,11 +109,19 @@ def alpha_candidates(alpha: Any) -> Floats | None:
     return np.array(sorted(candidates(alpha, "alpha", alpha_value), reverse=True))
 
 
-def check_gaussian(family: object) -> None:
-    if type(family).__name__ == "Gaussian":  # statsmodels', without the cost of importing it
-        link = type(getattr(family, "link", None)).__name__
-        if link.lower() != "identity":
-            raise ValueError(f"family must have its canonical link, Identity, not {link}.")
-    elif not (isinstance(family, str) and family == "gaussian"):
-        given = show(family) if isinstance(family, str) else type(family).__name__
-        raise ValueError(f"family must be 'gaussian', the only one in this version, not {given}.")
+def family_name(family: object) -> str:
+    # statsmodels' families go by name, to spare the cost of importing them.
+    kind = type(family).__name__
+    if isinstance(family, str) and family in _CANONICAL_LINKS:
+        return family
+    if isinstance(family, type) and family.__name__.lower() in _CANONICAL_LINKS:
+        raise TypeError(f"family is a class. Call it: {family.__name__}().")
+    if kind.lower() not in _CANONICAL_LINKS:
+        raise ValueError(
+            f"family must be one of {listing(_CANONICAL_LINKS)}, or such a family of statsmodels, "
+            f"not {show(family) if isinstance(family, str) else kind}."
+        )
+    link, canonical = type(getattr(family, "link", None)).__name__, _CANONICAL_LINKS[kind.lower()]
+    if link.lower() != canonical.lower():
+        raise ValueError(f"family must have its canonical link, {canonical}, not {link}.")
+    return kind.lower()

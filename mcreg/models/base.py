@@ -8,10 +8,12 @@ from typing import Any, ClassVar, Self
 from mcreg._messages import calling_frame, counted
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
-from mcreg.data.design import INTERCEPT
-from mcreg.models.arguments import check_gaussian, explains_keywords, flag, one_of
+from mcreg.data.design import INTERCEPT, Reading
+from mcreg.models.arguments import explains_keywords, family_name, flag, one_of
+from mcreg.solver.data import Data
+from mcreg.solver.families import FAMILIES
 from mcreg.solver.problem import Problem
-from mcreg.solver.sample import Data, Sample
+from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
 
@@ -43,25 +45,30 @@ class Model:
         standardize_endog: bool = True,
         missing: str = "drop",
     ) -> None:
-        check_gaussian(family)
-        for name, value in ("weights", weights), ("offset", offset), ("exposure", exposure):
-            if value is not None:
-                raise ValueError(f"This version cannot fit with {name}; it must be None.")
-        intercept = flag(intercept, "intercept")
-        missing = one_of(missing, "missing", ("drop", "raise"))
+        sides = {"weights": weights, "offset": offset, "exposure": exposure}
+        reading = Reading(
+            family_name(family),
+            flag(intercept, "intercept"),
+            one_of(missing, "missing", ("drop", "raise")),
+            {name: given for name, given in sides.items() if given is not None},
+        )
         if isinstance(endog, _Formula):
             from mcreg.data.formulas import design_from_formula  # formulaic is slow to import
 
-            self._design = design_from_formula(endog.text, exog, endog.scope, intercept, missing)
+            design = design_from_formula(endog.text, exog, endog.scope, reading)
         else:
-            self._design = design_from_arrays(endog, exog, intercept, missing)
-        self._factor = penalty_factors(penalty_factor, self._design)
-        self._data = Data(
-            self._design.exog,
-            self._design.endog,
-            self._design.intercept,
-            flag(standardize, "standardize"),
-            flag(standardize_endog, "standardize_endog"),
+            design = design_from_arrays(endog, exog, reading)
+        self._design = design
+        self._factor = penalty_factors(penalty_factor, design)
+        self._data = Data.of(
+            design.exog,
+            design.endog,
+            FAMILIES[design.family],
+            design.weights,
+            design.offset,
+            intercept=design.intercept,
+            standardize=flag(standardize, "standardize"),
+            standardize_endog=flag(standardize_endog, "standardize_endog"),
         )
 
     @classmethod
@@ -72,11 +79,12 @@ class Model:
         ----------
         formula : str
             Such as ``"y1 + y2 ~ x1 + np.log(x2) + C(site)"``. ``.`` is every column that is not
-            a response; ``0 +`` removes the intercept. A formula is Python code, and may use the
-            caller's functions.
+            a response, weight, offset or exposure; ``0 +`` removes the intercept. A formula is
+            Python code, and may use the caller's functions.
         data : DataFrame or dict of columns
         **options
-            The keyword arguments of the class.
+            The keyword arguments of the class. `weights`, `offset` and `exposure` may name a
+            column, or one for each response.
         """
         caller = calling_frame()[0]
         return cls(_Formula(formula, ChainMap(caller.f_locals, caller.f_globals)), data, **options)

@@ -19,12 +19,14 @@ from mcreg.solver.alphas import default_alphas, entry_ratio
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import PathRun, null_fit
 from mcreg.solver.sample import Sample
+from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Stretch
 from mcreg.solver.threads import interruptibly, kernel_threads, supervised
 from mcreg.tuning.curves import choose
 from mcreg.tuning.fold_data import make_folds
 from mcreg.tuning.folds import Split, make_splits
 from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.losses import BINARY_SCORINGS
 from mcreg.tuning.progress import Progress
 from mcreg.tuning.search import Search
 
@@ -32,10 +34,15 @@ from mcreg.tuning.search import Search
 def fit(
     model: Model, alphas: Floats | None, grid: Grid, validation: Validation, effort: Effort
 ) -> Results:
+    if validation.scoring in BINARY_SCORINGS and model._design.family != "binomial":
+        raise ValueError(
+            f"scoring={validation.scoring!r} is for binary responses, with family='binomial'. "
+            "Use 'deviance' or 'mae'."
+        )
     settings = grid.settings()
     splits = []
     if alphas is None or len(alphas) * len(settings) > 1:
-        splits = make_splits(validation.cv, model._design, validation.rng)
+        splits = make_splits(validation.cv, model._design, model._data, validation.rng)
         if validation.rule == "1se" and len(splits) == 1:
             raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
     with _running(model, effort) as run:
@@ -63,15 +70,7 @@ def fit_path(model: Model, alphas: Floats | None, grid: Grid, effort: Effort) ->
 
 
 def _origin(model: Model) -> Origin:
-    data = model._data
-    return Origin(
-        model,
-        model._title,
-        model._design,
-        data.standardize,
-        data.standardize_endog,
-        model._name_clusters,
-    )
+    return Origin(model, model._title, model._design, model._data, model._name_clusters)
 
 
 @dataclass
@@ -84,6 +83,7 @@ class _Run:
     progress: Progress
     sample: Sample
     constant: Bools
+    separated: Bools
     n_unconverged: int = 0
     n_unconverged_in_folds: int = 0
 
@@ -106,10 +106,13 @@ class _Run:
             progress=self.progress,
         )
         search.run()
-        unscored = np.isnan(search.curves[0].losses[0])
-        if unscored.all():
-            raise ValueError("Every response is constant in the training rows of every fold.")
-        self.constant |= unscored.any(axis=0)
+        if np.isnan(search.curves[0].losses[0]).all():
+            raise ValueError(
+                "No fold can be scored: in each, every response is constant in the training rows"
+                + (", or has one class in the rest." if validation.scoring == "auc" else ".")
+                + " Use fewer folds, or fix every tuning value."
+            )
+        self.constant |= search.constant
         self.n_unconverged_in_folds = search.n_unconverged
         return SearchReport.of(
             search.curves,
@@ -122,9 +125,7 @@ class _Run:
 
     def solve(self, alphas: Floats | None, setting: Setting) -> tuple[Floats, list[Stretch]]:
         task = partial(self._solve, alphas, setting, kernel_threads(self.effort.n_jobs))
-        alphas, stretches = interruptibly(task, self.control)
-        self.n_unconverged = sum(int(np.sum(~stretch.converged)) for stretch in stretches)
-        return alphas[: sum(map(len, stretches))], stretches
+        return interruptibly(task, self.control)
 
     def _solve(
         self, alphas: Floats | None, setting: Setting, n_threads: int
@@ -133,7 +134,7 @@ class _Run:
         start = null_fit(problem, self.effort.accuracy, self.control)
         may_stop_below = 0.0
         if alphas is None:
-            depth = 1e-4 if self.sample.n_rows > len(self.sample.xy) else 1e-2
+            depth = 1e-4 if self.sample.n_rows > self.sample.n_terms else 1e-2
             alphas = default_alphas(problem, start[0].alpha, depth)
             may_stop_below = start[0].alpha * entry_ratio(problem)
         self.progress.expected += len(alphas)
@@ -146,40 +147,50 @@ class _Run:
             n_threads=n_threads,
             may_stop_below=may_stop_below,
         )
-        return alphas, list(run)
+        stretches = list(run)
+        alphas = alphas[: sum(map(len, stretches))]
+        self.n_unconverged = sum(int(np.sum(~stretch.converged)) for stretch in stretches)
+        tol = self.effort.accuracy.tol
+        self.separated = mark_separation(self.model._data, problem, alphas, stretches, tol)
+        return alphas, stretches
 
     def warn(self) -> None:
+        names = self.model._design.responses
         if self.constant.any():
-            names = compress(self.model._design.responses, self.constant)
             warn(
-                f"Constant in the data or in a fold's training rows: {listing(names)}. There, "
-                "such a response gets no coefficients, no cluster to share and no score."
+                "Constant in the data or in a fold's training rows: "
+                f"{listing(compress(names, self.constant))}. There, such a response gets no "
+                "coefficients, no cluster to share and no score."
             )
-        if self.n_unconverged or self.n_unconverged_in_folds:
-            parts = [
-                counted(count, noun)
-                for count, noun in [
-                    (self.n_unconverged, "returned fit"),
-                    (self.n_unconverged_in_folds, "cross-validation fit"),
-                ]
-                if count
-            ]
-            warn(
+        faults = []
+        if self.separated.any():
+            faults.append(
+                f"Separation in {listing(compress(names, self.separated))}: terms with no penalty "
+                "predict some rows perfectly, so their coefficients have no finite best value, "
+                "and are large and arbitrary. Raise alpha, or their penalty_factor."
+            )
+        counts = {
+            "returned fit": self.n_unconverged,
+            "cross-validation fit": self.n_unconverged_in_folds,
+        }
+        if parts := [counted(count, noun) for noun, count in counts.items() if count]:
+            faults.append(
                 f"The solver stopped before reaching tol in {' and '.join(parts)}. "
-                f"Raise maxiter (now {self.effort.accuracy.max_sweeps:,}), tol or alpha.",
-                convergence_warning(),
+                f"Raise maxiter (now {self.effort.accuracy.max_sweeps:,}), tol or alpha."
             )
+        if faults:
+            warn(" ".join(faults), convergence_warning())
 
 
 @contextmanager
 def _running(model: Model, effort: Effort) -> Iterator[_Run]:
     with supervised() as control, Progress(effort.progress, control) as progress:
-        rows = np.arange(len(model._data.exog))
+        rows = np.arange(len(model._data.endog))
         sample = interruptibly(partial(Sample.of, model._data, rows, control), control)
         if not len(sample.y.varying):
             raise ValueError(
                 f"Every response is constant ({listing(model._design.responses)}), so there is "
                 "nothing to fit."
             )
-        run = _Run(model, effort, control, progress, sample, constant=sample.y.spread == 0)
-        yield run
+        constant = sample.y.spread == 0
+        yield _Run(model, effort, control, progress, sample, constant, np.zeros_like(constant))

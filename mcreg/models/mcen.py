@@ -1,6 +1,7 @@
 """The Multivariate Cluster Elastic Net of Price and Sherwood."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
@@ -24,6 +25,7 @@ from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
 from mcreg.results.path import Path
 from mcreg.results.results import Results
+from mcreg.solver.baseline import gaussian_scaling
 from mcreg.solver.problem import Fusion, Problem, Selection
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
@@ -41,12 +43,18 @@ class MCEN(Model):
     ----------
     endog : DataFrame, Series or array
         The responses, one column each.
-    exog : DataFrame, Series or array
+    exog : DataFrame, Series, array or SciPy sparse matrix
         The predictors. A column from statsmodels' `add_constant` is the intercept.
     clusters : sequence, dict or Series, optional
         One label per response. By default the clusters are estimated.
-    family, weights, offset, exposure, fuse_intercept
-        This version takes only their defaults, or statsmodels' Gaussian family.
+    fuse_intercept : bool
+        Pull a cluster's intercepts together too, as the paper's binomial model does.
+    family : {"gaussian", "binomial", "poisson"} or statsmodels family
+        With its canonical link. A binomial response is 0 or 1, two categories, or a proportion
+        whose trials are the `weights`.
+    weights, offset, exposure : array, Series or DataFrame, optional
+        One value per row, or per row and response. Weights are relative. The offset, and for
+        Poisson responses the logarithm of the exposure, is added to the linear predictor.
     penalty_factor : sequence, dict, Series or DataFrame, optional
         Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
         its dummies and other terms keep 1. With ``selection="separate"`` it may be a table of
@@ -54,10 +62,10 @@ class MCEN(Model):
     intercept : bool
         Fit an unpenalized intercept for each response.
     standardize, standardize_endog : bool
-        Scale the predictors, and the responses, to unit variance while fitting. Results are
+        Scale the predictors, and Gaussian responses, to unit variance while fitting. Results are
         always in the data's units.
     missing : {"drop", "raise"}
-        What to do with rows that lack a predictor or all responses.
+        Drop the rows that lack a predictor and leave out missing response cells, or refuse both.
     """
 
     _title = "Multivariate Cluster Elastic Net"
@@ -94,7 +102,12 @@ class MCEN(Model):
             missing=missing,
         )
         if flag(fuse_intercept, "fuse_intercept"):
-            raise ValueError("This version cannot fuse intercepts; fuse_intercept must be False.")
+            data = self._data
+            if not data.intercept:
+                raise ValueError("fuse_intercept=True needs a model with an intercept.")
+            # Complete standardized responses all have the intercept 0 on the fitting scale.
+            if not (data.is_least_squares and data.standardize_endog):
+                self._data = replace(data, fuse_intercept=True)
         self._labels: list[Hashable] | None = None
         self._codes: Ints | None = None
         if clusters is not None:
@@ -140,10 +153,11 @@ class MCEN(Model):
             scikit-learn splitter, or (train, test) pairs of positions in the input.
         rule : {"min", "1se"}
             Take the best score, or the largest `alpha` within one standard error of it.
-        scoring : {"deviance", "mae"}, optional
-            Squared (the default) or absolute error, on the fitting scale.
+        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+            The held-out loss. The default is the deviance: squared error for Gaussian responses.
+            The last two are for binomial responses, and "auc" is reported as 1 - AUC.
         random_state : int, Generator or None
-            Deals the rows into folds. Nothing else is random.
+            Deals the rows into folds, with rare events spread out. Nothing else is random.
         tol : float, optional
             How far the optimality conditions may be violated, relative to the penalty. The
             default is 1e-5, and 1e-2 within folds.
@@ -205,11 +219,12 @@ class MCEN(Model):
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
         r = len(self._design.responses)
         axes = {}
+        unit = self._fusion_unit()
         if fusion is None:
-            fusions = _FUSIONS if self._codes is None else (0.0, *_FUSIONS)
-            axes["fusion"] = geometric_axis(fusions, step=4, lowest=4.0**-5, highest=4.0**5)
+            fusions = [unit * each for each in (0.0,) * (self._codes is not None) + _FUSIONS]
+            axes["fusion"] = geometric_axis(fusions, 4, lowest=unit / 4**5, highest=unit * 4**5)
         else:
-            check = partial(number, name="fusion", most=_LARGEST_FUSION)
+            check = partial(number, name="fusion", most=_LARGEST_FUSION * max(unit, 1))
             axes["fusion"] = Axis(candidates(fusion, "fusion", check), shared=True)
         if self._codes is not None:
             if n_clusters is not None:
@@ -244,11 +259,20 @@ class MCEN(Model):
             )
         return count
 
+    def _fusion_unit(self) -> float:
+        """Fusion acts in proportion to the loss's curvature: 1 if Gaussian, else a variance."""
+        data = self._data
+        means = np.sum(data.cell_shares(np.arange(len(data.endog))) * data.endog, axis=0)
+        variances = data.family.variance(means)
+        logs = np.log2(variances[variances > 0])
+        return float(4.0 ** round(logs.mean() / 2)) if len(logs) else 1.0
+
     def _warn_of_unlike_spreads(self) -> None:
-        if self._data.standardize_endog:
+        data = self._data
+        if data.standardize_endog or not data.is_gaussian:
             return
-        endog = self._data.endog
-        spreads = (endog - endog[0]).std(axis=0)
+        shares = data.cell_shares(np.arange(len(data.endog)))
+        spreads = gaussian_scaling(data.endog, shares, intercept=True, standardize=False).spread
         codes = np.zeros(len(spreads), dtype=int) if self._codes is None else self._codes
         for code in np.unique(codes[spreads > 0]):
             members = np.flatnonzero((codes == code) & (spreads > 0)).tolist()
@@ -269,6 +293,6 @@ class MCEN(Model):
     def _name_clusters(self, solution: Solution) -> list[Hashable]:
         if self._labels is not None:
             return self._labels
-        if solution.coef.nnz == 0:
+        if solution.coef.nnz == 0 and not self._data.fuse_intercept:
             return list(range(1, len(solution.labels) + 1))
         return list(pd.factorize(solution.labels)[0] + 1)

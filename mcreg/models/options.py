@@ -9,7 +9,7 @@ from mcreg._messages import show
 from mcreg.models.arguments import flag, number, one_of, whole_number
 from mcreg.solver.problem import Accuracy
 from mcreg.tuning.curves import Rule
-from mcreg.tuning.fold_data import Scoring
+from mcreg.tuning.losses import Scoring
 
 DEFAULT_MAXITER = 100_000
 _DEFAULT_TOL = 1e-5
@@ -54,10 +54,6 @@ class Validation:
     def of(
         cv: Any, rule: object, scoring: object, random_state: Any, per_response: object = False
     ) -> "Validation":
-        if isinstance(scoring, str) and scoring in ("error_rate", "auc"):
-            raise ValueError(
-                f"scoring={scoring!r} is for binary responses. Use 'deviance' or 'mae'."
-            )
         try:
             rng = np.random.default_rng(random_state)
         except (TypeError, ValueError) as error:

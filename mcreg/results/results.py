@@ -13,9 +13,12 @@ from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.data.design import INTERCEPT, Design
 from mcreg.data.frames import label_index
+from mcreg.data.matrices import find
+from mcreg.data.offsets import new_offset, own_offset
 from mcreg.results.render import Summary
 from mcreg.results.search_report import SearchReport
 from mcreg.results.summary import FitFacts, summarize
+from mcreg.solver.data import Data
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
 
@@ -27,8 +30,7 @@ class Origin:
     model: Any
     title: str
     design: Design
-    standardize: bool
-    standardize_endog: bool
+    data: Data
     name_clusters: Callable[[Solution], list[Hashable] | None]
 
 
@@ -85,26 +87,28 @@ class Results:
 
     @property
     def nobs(self) -> int:
-        """The number of rows used."""
+        """The number of rows used: those with a positive weight and some response."""
         return len(self._design.rows)
 
     @cached_property
     def fittedvalues(self) -> Any:
-        """The predictions for the rows used."""
+        """The fitted means of the rows used."""
         return self.predict()
 
     @cached_property
     def resid(self) -> Any:
-        """The responses minus their fitted values."""
-        return self._table(self._residuals(), self._design.index)
+        """The responses minus their fitted means; NaN where a response is missing."""
+        linear = self._solution.linear(self._design.exog) + self._design.offset
+        residuals = self._design.endog - self._origin.data.family.mean(linear)
+        return self._table(residuals, self._design.index)
 
     @cached_property
     def rsquared(self) -> Any:
-        """The share of each response's variation that is explained; NaN for a constant one.
+        """The share of each response's deviance that is explained; NaN for a constant one.
 
-        Without an intercept, variation is measured from zero.
+        It is measured from the model with only the intercept, if there is one, and the offset.
         """
-        values = self._explained(self._rmse())
+        values = self._explained(self._mean_deviance())
         if self._design.single_response:
             return float(values[0])
         return pd.Series(values, label_index(self._design.responses), name="rsquared")
@@ -124,16 +128,21 @@ class Results:
         """The value of the objective, on the fitting scale."""
         return self._solution.objective
 
-    def predict(self, exog: Any = None, *, which: str = "mean") -> Any:
+    def predict(
+        self, exog: Any = None, *, which: str = "mean", offset: Any = None, exposure: Any = None
+    ) -> Any:
         """Predict every response.
 
         Parameters
         ----------
-        exog : DataFrame, dict or array, optional
+        exog : DataFrame, dict, array or SciPy sparse matrix, optional
             New rows; by default those of the fit. Named columns go by name. A row with a missing
             predictor gives NaN.
         which : {"mean", "linear"}
-            For Gaussian responses they are the same.
+            The expected response, or the linear predictor with its offset and log exposure.
+        offset, exposure : number, array, Series, DataFrame or column name, optional
+            New rows need those that the fit had. If it took them from columns of its data, the
+            default is the same columns of `exog`.
 
         Returns
         -------
@@ -142,12 +151,16 @@ class Results:
         """
         if not (isinstance(which, str) and which in ("mean", "linear")):
             raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
+        design, given = self._design, {"offset": offset, "exposure": exposure}
         if exog is None:
-            return self._table(self._solution.predict(self._design.exog), self._design.index)
-        values, index = self._design.encoder.encode(exog)
-        predictions = self._solution.predict(values)
-        predictions[np.isnan(values).any(axis=1)] = np.nan
-        return self._table(predictions, index)
+            linear = self._solution.linear(design.exog) + own_offset(design, given)
+            index = design.index
+        else:
+            values, index = design.encoder.encode(exog)
+            linear = self._solution.linear(values) + new_offset(design, exog, index, given)
+            linear[find(values, np.isnan)[0]] = np.nan
+        mean = self._origin.data.family.mean
+        return self._table(linear if which == "linear" else mean(linear), index)
 
     def tidy(self) -> pd.DataFrame:
         """One row per nonzero entry of `params`: response, cluster, term and estimate.
@@ -174,19 +187,19 @@ class Results:
 
     def summary(self) -> Summary:
         """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
-        rmse = self._rmse()
+        deviance = self._mean_deviance()
         return summarize(
             FitFacts(
                 title=self._origin.title,
                 design=self._design,
-                standardize=self._origin.standardize,
-                standardize_endog=self._origin.standardize_endog,
+                standardize=self._origin.data.standardize,
+                standardize_endog=self._origin.data.standardize_endog,
                 solution=self._solution,
                 tuning=self._tuning,
                 search=self._search,
                 clusters=self._clusters,
-                rsquared=self._explained(rmse),
-                rmse=rmse,
+                rsquared=self._explained(deviance),
+                mean_deviance=deviance,
             )
         )
 
@@ -197,16 +210,16 @@ class Results:
             f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
         )
 
-    def _residuals(self) -> Floats:
-        return self._design.endog - self._solution.predict(self._design.exog)
+    def _mean_deviance(self) -> Floats:
+        data = self._origin.data
+        linear = self._solution.linear(data.exog) + data.offset
+        shares = data.cell_shares(np.arange(self.nobs))
+        deviance: Floats = np.sum(shares * data.family.deviance(data.endog, linear), axis=0)
+        return deviance
 
-    def _rmse(self) -> Floats:
-        rmse: Floats = np.sqrt(np.mean(self._residuals() ** 2, axis=0))
-        return rmse
-
-    def _explained(self, rmse: Floats) -> Floats:
+    def _explained(self, mean_deviance: Floats) -> Floats:
         y = self._solution.y
-        return 1 - (rmse / np.where(y.spread > 0, y.spread * y.scale, np.nan)) ** 2
+        return 1 - mean_deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
 
     def _table(self, values: Floats, index: "pd.Index[Any]") -> Any:
         if self._design.single_response:

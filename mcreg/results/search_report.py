@@ -43,7 +43,7 @@ class SearchReport:
             tuning, table = _tuning(choices[0]), _table(curves, everyone)
             choices = [choices[0]] * len(responses)
         losses = np.stack([c.curve.losses[c.step, :, k] for k, c in enumerate(choices)], axis=1)
-        chosen = Curve(tuning, np.ones(1), curves[0].fold_sizes, losses[None])
+        chosen = Curve(tuning, np.ones(1), curves[0].shares, losses[None])
         score, score_se = chosen.scores(everyone)
         by_response = np.array([chosen.scores(everyone[[k]])[0][0] for k in everyone])
         return SearchReport(

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted
+from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.data.design import INTERCEPT, Design
 from mcreg.results.render import Summary, Table
@@ -22,6 +22,22 @@ _COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
 # The tables of coefficients share this many rows, within the bounds for each.
 _COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
 _ZERO = "."
+_FAMILY_TITLES = {
+    "gaussian": "Gaussian",
+    "binomial": "Binomial (logit)",
+    "poisson": "Poisson (log)",
+}
+_UNITS = {
+    "gaussian": "in the data's units",
+    "binomial": "in log odds per unit of a term",
+    "poisson": "in log mean per unit of a term",
+}
+_LOSSES = {
+    "deviance": "mean deviance",
+    "mae": "mean absolute error",
+    "error_rate": "error rate",
+    "auc": "1 - AUC",
+}
 
 
 @dataclass(frozen=True)
@@ -35,12 +51,16 @@ class FitFacts:
     search: SearchReport | None
     clusters: Sequence[Hashable] | None
     rsquared: Floats
-    rmse: Floats
+    mean_deviance: Floats
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.design.family == "gaussian"
 
     @cached_property
     def members(self) -> list[list[int]]:
         """The responses of each cluster; without clusters, all as one."""
-        codes = pd.factorize(np.array(self.clusters or [0] * len(self.rmse), dtype=object))[0]
+        codes = pd.factorize(np.array(self.clusters or [0] * len(self.rsquared), dtype=object))[0]
         return [np.flatnonzero(codes == code).tolist() for code in range(codes.max() + 1)]
 
     @cached_property
@@ -83,7 +103,7 @@ def _overview(facts: FitFacts) -> Table:
     n, (p, r) = len(design.rows), solution.coef.shape
     dropped = f" ({design.n_input - n:,} dropped)" if design.n_input > n else ""
     left = [
-        ("Family", "Gaussian"),
+        ("Family", _FAMILY_TITLES[design.family]),
         ("Observations", f"{n:,}{dropped}"),
         ("Responses", f"{r:,}"),
         ("Terms selected", f"{facts.n_selected(range(r)):,} of {p:,}"),
@@ -120,9 +140,21 @@ def _responses(facts: FitFacts) -> Table:
     for name, value in facts.tuning.items():
         if isinstance(value, dict):
             columns[name] = [_tuning_value(value[facts.design.responses[k]]) for k in shown]
+    design = facts.design
+    if design.events:
+        columns["Event"] = [str(design.events.get(design.responses[k], 1)) for k in shown]
+    weights = np.broadcast_to(design.weights, design.endog.shape)
+    if not weights.all():
+        columns["Rows"] = [f"{count:,}" for count in np.count_nonzero(weights, axis=0)[shown]]
     columns["Terms"] = [f"{count:,}" for count in np.diff(facts.solution.coef.indptr)[shown]]
-    columns["R-squared"] = [_figure(round(value, 3) + 0.0) for value in facts.rsquared[shown]]
-    columns["RMSE"] = [_figure(value) for value in facts.rmse[shown]]
+    explained = [_figure(round(value, 3) + 0.0) for value in facts.rsquared[shown]]
+    if facts.is_gaussian:
+        columns["R-squared"] = explained
+        columns["RMSE"] = [_figure(value) for value in np.sqrt(facts.mean_deviance[shown])]
+    else:
+        deviance = facts.mean_deviance * weights.sum(axis=0)
+        columns["Deviance"] = [_figure(value) for value in deviance[shown]]
+        columns["Explained"] = explained
     if facts.search is not None:
         columns["CV loss"] = [_figure(value) for value in facts.search.response_scores[shown]]
     rows = list(zip(*columns.values(), strict=True))
@@ -151,7 +183,8 @@ def _coefficients(facts: FitFacts) -> Iterator[Table]:
     for number, panel in enumerate(panels, start=1):
         used = np.unique(solution.coef[:, panel].indices)
         effects = np.abs(solution.coef[:, panel][used].toarray()) * solution.x.spread[used, None]
-        effects /= np.where(solution.y.spread[panel] > 0, solution.y.spread[panel], 1)
+        if facts.is_gaussian:
+            effects /= np.where(solution.y.spread[panel] > 0, solution.y.spread[panel], 1)
         strongest = used[np.argsort(-effects.max(axis=1), kind="stable")[:most]]
         rows = [[INTERCEPT, *map(_figure, intercepts[panel])]] if design.intercept else []
         for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
@@ -168,22 +201,30 @@ def _coefficients(facts: FitFacts) -> Iterator[Table]:
 def _notes(facts: FitFacts) -> Iterator[str]:
     if facts.design.formula is not None:
         yield "Formula: " + textwrap.shorten(facts.design.formula, 300, placeholder=" ...")
+    for side in facts.design.sides.values():
+        each = "row" if len(side.labels) == 1 else "cell"
+        source = f", from {listing(side.columns)}" if side.columns else ""
+        yield f"{side.argument.capitalize()}: by {each}{source}."
     scaled = ["predictors"] * facts.standardize + ["responses"] * facts.standardize_endog
     yield (
-        "Coefficients are shrunken, in the data's units, strongest first; "
+        f"Coefficients are shrunken, {_UNITS[facts.design.family]}, strongest first; "
         f"'{_ZERO}' is an exact zero. "
         + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
     ).strip()
     if (search := facts.search) is not None:
         rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
-        error = "squared" if search.scoring == "deviance" else "absolute"
+        is_squared = facts.is_gaussian and search.scoring == "deviance"
+        loss = "mean squared error" if is_squared else _LOSSES[search.scoring]
         unit = " of standardized responses" if facts.standardize_endog else ""
+        fitted = "R-squared and RMSE" if facts.is_gaussian else "deviance and the share explained"
         yield (
             f"Tuned by the {rule} among {counted(search.n_candidates, 'candidate')} in "
-            f"{counted(search.n_folds, 'fold')}. CV loss is the held-out mean {error} error{unit}; "
-            "R-squared and RMSE are on the rows fitted."
+            f"{counted(search.n_folds, 'fold')}. CV loss is the held-out {loss}{unit}; "
+            f"{fitted} are on the rows fitted."
         )
-    if (r := len(facts.rmse)) > len(facts.shown):
+    if (r := len(facts.rsquared)) > len(facts.shown):
         yield f"Only {len(facts.shown)} of the {r:,} responses are shown; see params and clusters."
-    if not facts.solution.converged:
+    if facts.solution.separated:
+        yield "The data is separated: some coefficients have no finite best value."
+    elif not facts.solution.converged:
         yield f"The solver stopped before tol, at an optimality of {facts.solution.optimality:.1e}."

@@ -1,7 +1,7 @@
 """Default values of alpha, and the steps that lead to given ones.
 
 Default values are rungs of one ladder, `unit * 10 ** (i / 20)`. On standardized data the unit is
-1, so the grid of a search, the paths of its folds and the final fit all share their steps.
+a power of ten, so the grid of a search, the paths of its folds and the final fit share their steps.
 """
 
 import math
@@ -40,9 +40,10 @@ def entry_ratio(problem: Problem) -> float:
     if len(terms := np.flatnonzero(ease)) == 0 or np.ptp(ease[terms]) == 0:
         return 1.0
     ease = ease[terms]
-    correlation = np.abs(sample.xy / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
+    pulls = sample.null_pulls
+    correlation = np.abs(pulls / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
     correlation /= spread[terms]
-    chance = min(math.sqrt(2 * math.log(sample.xy.size) / sample.n_rows), correlation.max())
+    chance = min(math.sqrt(2 * math.log(pulls.size) / sample.n_rows), correlation.max())
     slowest = min(np.median(ease), ease[correlation >= chance].min())
     return min(float(slowest / ease[np.argmax(ease * correlation)]), 1.0)
 

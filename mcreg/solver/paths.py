@@ -78,7 +78,7 @@ class PathRun:
                 sample.y,
                 sparse.csc_array(
                     (record["values"], record["terms"], record["starts"]),
-                    shape=(len(sample.xy), len(record["responses"])),
+                    shape=(sample.n_terms + sample.has_intercept_term, len(record["responses"])),
                 ),
                 record["responses"],
                 record["column_of"][:, own],
@@ -87,6 +87,7 @@ class PathRun:
                 optimality,
                 # The kernel also stops where rounding forbids the tolerance.
                 (record["excess"][:, own] <= 1) & (optimality <= self._accuracy.tol),
+                np.zeros(optimality.shape, dtype=bool),
             )
 
     def checkpoints(self) -> list[Checkpoint]:

@@ -5,10 +5,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.kernels import penalties
-from mcreg.solver.kernels.objective import Objective
-from mcreg.solver.kernels.storage import DenseStorage, GramStorage
+from mcreg.solver.kernels.objective import LIGHTEST_PENALTY, Objective
 from mcreg.solver.sample import Sample
 
 Selection: TypeAlias = Literal["separate", "cluster", "joint"]
@@ -45,7 +44,10 @@ class ElasticPenalty:
 def _by_cell(weights: Floats, sample: Sample) -> Floats:
     if weights.shape[1] > 1:
         weights = weights[:, sample.y.varying]
-    return np.broadcast_to(weights, sample.xy.shape)
+    if sample.has_intercept_term:
+        by_term = np.broadcast_to(weights, (sample.n_terms, weights.shape[1]))
+        weights = np.vstack([by_term, np.zeros(weights.shape[1])])
+    return np.broadcast_to(weights, (sample.n_terms + sample.has_intercept_term, sample.n_varying))
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,13 @@ class Fusion:
 
     def count(self, sample: Sample) -> int:
         """The number of clusters to search for, or 0 if there is only one way to form them."""
-        if isinstance(self.clusters, int) and 1 < self.clusters < len(sample.yy):
+        if isinstance(self.clusters, int) and 1 < self.clusters < sample.n_varying:
             return self.clusters
         return 0
 
     def initial_labels(self, sample: Sample) -> Ints:
         """For the responses that vary: labels from 0 without gaps, or -1 where estimated."""
-        r = len(sample.yy)
+        r = sample.n_varying
         if isinstance(self.clusters, np.ndarray):
             return np.unique(self.clusters[sample.y.varying], return_inverse=True)[1]
         if self.count(sample):
@@ -84,15 +86,14 @@ class Problem:
         return any(variant.count(self.sample) for variant in self.variants)
 
     def objective(self) -> Objective:
-        sample = self.sample
-        storage = GramStorage if sample.is_gram else DenseStorage
-        return Objective(
-            storage(sample.matrix),
-            self.penalty.kernel(sample),
-            np.asfortranarray(sample.xy),
-            np.ascontiguousarray(sample.yy),
-            sample.x.spread**2,
-        )
+        return self.sample.objective(self.penalty.kernel(self.sample))
+
+    def free_cells(self, alpha: float, tol: float) -> Bools:
+        """By term and response, where the penalty is too light for the solver to notice."""
+        sample, penalty = self.sample, self.penalty
+        slope = alpha * penalty.factor * (penalty.l1 + penalty.l2)
+        scale = np.outer(sample.x.spread, sample.y.spread)
+        return (slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0)
 
 
 @dataclass(frozen=True)

@@ -1,86 +1,99 @@
-"""Training rows on the fitting scale, in the form that the kernels read."""
+"""Training rows on the fitting scale, and the objective that they give."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.solver.baseline import NullModel, null_model
+from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.moments import Moments, centre
-
-# A spread this small next to the mean is rounding, as between 0.1 + 0.2 and 0.3.
-_ROUNDING = 4 * np.finfo(float).eps
-_BATCH_CELLS = 2**20
-
-
-@dataclass(frozen=True)
-class Data:
-    """All usable rows in their own units, and how to bring them to the fitting scale."""
-
-    exog: Floats
-    endog: Floats
-    intercept: bool
-    standardize: bool
-    standardize_endog: bool
-
-    def is_tall(self, n_rows: int) -> bool:
-        return n_rows >= int(self.exog.shape[1])
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """On the fitting scale a value is (value - origin) / scale."""
-
-    origin: Floats
-    scale: Floats
-    spread: Floats  # on the fitting scale; 0 for a constant column
-
-    @staticmethod
-    def of(origin: Floats, mean_square: Floats, standardize: bool) -> "Scaling":
-        spread = np.sqrt(mean_square)
-        spread[spread <= _ROUNDING * np.abs(origin)] = 0
-        scale = np.where(standardize & (spread > 0), spread, 1.0)
-        return Scaling(origin, scale, spread / scale)
-
-    @property
-    def varying(self) -> Ints:
-        return np.flatnonzero(self.spread)
-
-    @property
-    def multiplier(self) -> Floats:
-        return (self.spread > 0) / self.scale
-
-    @property
-    def typical_spread(self) -> float:
-        spreads = self.spread[self.varying]
-        return float(np.sqrt(np.mean(spreads**2))) if len(spreads) else 1.0
+from mcreg.solver.kernels.likelihood import Likelihood
+from mcreg.solver.kernels.objective import Objective
+from mcreg.solver.kernels.penalties import Penalty
+from mcreg.solver.kernels.squares import SquaredError
+from mcreg.solver.kernels.storage import GramStorage
+from mcreg.solver.moments import Moments
+from mcreg.solver.predictors import Rows, scale_into, scaled_predictors
+from mcreg.solver.scaling import Baseline, Scaling
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A constant response has nothing to fit: `xy` and `yy` hold only those that vary."""
+    """A constant response has nothing to fit: the objective has only those that vary."""
 
     n_rows: int
     x: Scaling
-    y: Scaling
-    is_gram: bool
-    matrix: Floats  # X'X / n if `is_gram`, else X / sqrt(n); column-major
-    xy: Floats  # X'Y / n
-    yy: Floats  # Y'Y / n
+    y: Baseline
 
     @staticmethod
     def of(data: Data, rows: Ints, control: Control) -> "Sample":
-        if data.is_tall(len(rows)):
-            return Sample.from_moments(data, Moments.of(data.exog, data.endog, rows, control))
-        exog, x = _scaled_columns(data.exog, rows, data.intercept, data.standardize, control)
-        endog, y = _scaled_columns(
-            data.endog, rows, data.intercept, data.standardize_endog, control
-        )
-        endog = endog[:, y.varying]
-        return Sample(len(rows), x, y, False, exog, (endog.T @ exog).T, endog.T @ endog)
+        if data.takes_moments(len(rows)):
+            return SquaresSample.from_moments(data, Moments.of(data, rows, control))
+        if data.is_least_squares:
+            return SquaresSample.from_rows(data, rows, control)
+        predictors, x = scaled_predictors(data, rows, control, add_constant=data.intercept)
+        null = null_model(data, rows)
+        return LikelihoodSample(len(rows), x, null.y, data, predictors, null)
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.x.scale)
+
+    @property
+    def n_varying(self) -> int:
+        return len(self.y.varying)
+
+    @property
+    def has_intercept_term(self) -> bool:
+        """Whether the kernels fit the intercept, as one more term after the others."""
+        return False
+
+    @property
+    def alpha_unit(self) -> float:
+        """The scale of alpha: 1 on standardized Gaussian data."""
+        return self.x.typical_spread * self.y.typical_spread
+
+    @property
+    def null_pulls(self) -> Floats:
+        """The mean products of the terms with the residuals of the null model."""
+        raise NotImplementedError
+
+    def objective(self, penalty: Penalty) -> Objective:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class SquaresSample(Sample):
+    """Complete Gaussian data, where cross-products stand in for the responses."""
+
+    predictors: Rows | Floats  # or their Gram matrix
+    xy: Floats
+    yy: Floats
 
     @staticmethod
-    def from_moments(data: Data, moments: Moments) -> "Sample":
+    def from_rows(data: Data, rows: Ints, control: Control) -> "SquaresSample":
+        predictors, x = scaled_predictors(data, rows, control)
+        endog = np.empty((len(rows), data.endog.shape[1]), order="F")
+        shares = data.row_shares(rows)
+        y = scale_into(
+            endog, data.endog, rows, shares, data.intercept, data.standardize_endog, control
+        )
+        endog = endog[:, y.varying]
+        gram = predictors.small_gram()
+        return SquaresSample(
+            len(rows),
+            x,
+            Baseline.gaussian(y),
+            predictors if gram is None else gram,
+            predictors.products(endog),
+            endog.T @ endog,
+        )
+
+    @staticmethod
+    def from_moments(data: Data, moments: Moments) -> "SquaresSample":
         p = data.exog.shape[1]
         origin = moments.mean if data.intercept else np.zeros_like(moments.mean)
         products = moments.mean_products(origin)
@@ -89,36 +102,70 @@ class Sample:
         multiplier = np.concatenate([x.multiplier, y.multiplier])
         products *= np.outer(multiplier, multiplier)
         responses = p + y.varying
-        return Sample(
+        return SquaresSample(
             moments.n_rows,
             x,
-            y,
-            is_gram=True,
-            matrix=np.asfortranarray(products[:p, :p].T),
-            xy=products[responses, :p].T,
-            yy=products[np.ix_(responses, responses)],
+            Baseline.gaussian(y),
+            np.asfortranarray(products[:p, :p].T),
+            products[responses, :p].T,
+            products[np.ix_(responses, responses)],
         )
 
     @property
+    def null_pulls(self) -> Floats:
+        return self.xy
+
+    def objective(self, penalty: Penalty) -> Objective:
+        held = self.predictors
+        storage = held.storage() if isinstance(held, Rows) else GramStorage(held)
+        return SquaredError(storage, penalty, self.x.spread**2, self.xy, self.yy)
+
+
+@dataclass(frozen=True)
+class LikelihoodSample(Sample):
+    """Any family, with a weight for each cell."""
+
+    data: Data
+    predictors: Rows
+    null: NullModel
+
+    @property
+    def has_intercept_term(self) -> bool:
+        return self.data.intercept
+
+    @property
     def alpha_unit(self) -> float:
-        """The scale of alpha: 1 on standardized data."""
-        return self.x.typical_spread * self.y.typical_spread
+        # A power of ten leaves the rungs of the ladder in place, so that all folds share them.
+        return float(10.0 ** round(math.log10(super().alpha_unit)))
 
+    @cached_property
+    def null_pulls(self) -> Floats:
+        return self.predictors.products(self.null.residuals)[: self.n_terms]
 
-def _scaled_columns(
-    values: Floats, rows: Ints, intercept: bool, standardize: bool, control: Control
-) -> tuple[Floats, Scaling]:
-    """The rows on the fitting scale, over the root of their number, in column-major order."""
-    n_columns = values.shape[1]
-    scaled = np.empty((len(rows), n_columns), order="F")
-    origin = np.zeros(n_columns)
-    width = max(1, _BATCH_CELLS // len(rows))
-    for start in range(0, n_columns, width):
-        control.raise_if_stopped()
-        batch = slice(start, start + width)
-        scaled[:, batch] = values[rows, batch]
-        if intercept:
-            origin[batch] = centre(scaled[:, batch])
-    scaling = Scaling.of(origin, np.einsum("ij,ij->j", scaled, scaled) / len(rows), standardize)
-    scaled *= scaling.multiplier / np.sqrt(len(rows))
-    return scaled, scaling
+    def objective(self, penalty: Penalty) -> Objective:
+        data, null, varying = self.data, self.null, self.y.varying
+        predictors, spread = self.predictors, self.y.spread[varying]
+        curvature = np.append(self.x.spread**2, [1.0] * data.intercept)
+        if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
+            curvature += predictors.shift**2
+            predictors = Rows(predictors.matrix, np.zeros(len(curvature)), predictors.root)
+        likeness = null.residuals.T @ null.residuals
+        return Likelihood(
+            predictors.storage(),
+            penalty,
+            curvature,
+            likeness if data.is_gaussian else likeness / np.outer(spread, spread),
+            family=data.family.kernel(),
+            endog=null.endog,
+            weights=null.weights,
+            offset=null.offset,
+            start=self.y.start[varying],
+            root=predictors.root,
+            intercept=data.intercept,
+            fuse_intercept=data.fuse_intercept,
+            spread=spread,
+            null_deviance=self.y.null_deviance[varying],
+            least_loss=np.sum(null.weights * data.family.least_loss(null.endog), axis=0),
+            stiffness=null.stiffness,
+            base_size=null.base_size,
+        )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mcreg._types import Bools, Floats, Ints
-from mcreg.solver.sample import Scaling
+from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+from mcreg.solver.scaling import Baseline, Scaling
 
 
 @dataclass(frozen=True)
@@ -14,14 +14,16 @@ class Solution:
     """One fit of all responses. A constant response has no coefficients, and is alone."""
 
     x: Scaling
-    y: Scaling
-    coef: "sparse.csc_array[np.float64]"  # terms by responses, on the fitting scale
+    y: Baseline
+    coef: Sparse  # terms by responses, on the fitting scale
+    level: Floats  # the linear predictor at the terms' origin, in the data's units
     labels: Ints
     objective: float
     optimality: float
     converged: bool
+    separated: bool  # it has no finite optimum, and so has not converged
 
-    def slopes(self) -> "sparse.csc_array[np.float64]":
+    def slopes(self) -> Sparse:
         """The coefficients in the data's units."""
         slopes = self.coef.copy()
         slopes.data *= np.repeat(self.y.scale, np.diff(slopes.indptr))
@@ -29,32 +31,37 @@ class Solution:
         return slopes
 
     def intercepts(self) -> Floats:
-        return self.y.origin - np.asarray(self.slopes().T @ self.x.origin, dtype=np.float64)
+        return self.level - np.asarray(self.slopes().T @ self.x.origin, dtype=np.float64)
 
-    def predict(self, exog: Floats) -> Floats:
+    def linear(self, exog: Matrix) -> Floats:
+        """The linear predictors without an offset."""
         # From centred columns, since intercept and slopes cancel where the means are large.
         used = np.unique(self.coef.indices)
-        slopes: Floats = self.slopes()[used].toarray()
-        return self.y.origin + (exog[:, used] - self.x.origin[used]) @ slopes
+        coef: Floats = self.coef[used].toarray() * self.y.scale
+        columns, shift = self.x.of_columns(used).apply(exog[:, used])
+        linear: Floats = self.level + (columns @ coef - shift @ coef)
+        return linear
 
 
 @dataclass(frozen=True)
 class Stretch:
     """The solutions of every variant at some consecutive alphas.
 
-    Each distinct vector of coefficients is one of the `columns`. The other arrays run over
-    alphas, variants and, where they have a third axis, the responses that vary.
+    Each distinct vector of coefficients is one of the `columns`, with the intercept last if the
+    kernels fitted it. The other arrays run over alphas, variants and, where they have a third axis,
+    the responses that vary.
     """
 
     x: Scaling
-    y: Scaling
-    columns: "sparse.csc_array[np.float64]"
+    y: Baseline
+    columns: Sparse
     column_responses: Ints
     column_of: Ints
     labels: Ints
     objective: Floats
     optimality: Floats
     converged: Bools
+    separated: Bools  # all false, until a check marks some
 
     def __len__(self) -> int:
         return len(self.objective)
@@ -66,14 +73,18 @@ class Stretch:
         counts[responses + 1] = np.diff(chosen.indptr)
         labels = np.arange(r, 2 * r)
         labels[responses] = self.labels[step, variant]
+        coef = sparse.csc_array(
+            (chosen.data, chosen.indices, np.cumsum(counts)), shape=(chosen.shape[0], r)
+        )
+        p = len(self.x.scale)
         return Solution(
             self.x,
             self.y,
-            sparse.csc_array(
-                (chosen.data, chosen.indices, np.cumsum(counts)), shape=(chosen.shape[0], r)
-            ),
+            coef[:p],
+            self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
             labels,
             float(self.objective[step, variant]),
             float(self.optimality[step, variant]),
-            bool(self.converged[step, variant]),
+            bool(self.converged[step, variant] and not self.separated[step, variant]),
+            bool(self.separated[step, variant]),
         )

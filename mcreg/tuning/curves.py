@@ -28,18 +28,18 @@ class Curve:
 
     setting: Setting
     alphas: Floats
-    fold_sizes: Ints
+    shares: Floats  # of each response's weight, by fold and response
     losses: Floats
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
-        """The mean loss per held-out cell at each alpha, and its standard error over folds."""
+        """The mean held-out loss at each alpha, and its standard error over folds."""
         losses = self.losses[:, :, responses]
-        cells = np.isfinite(losses[0]).sum(axis=1)
-        scored = cells > 0
+        shares = self.shares[:, responses] * np.isfinite(losses[0])
+        scored = shares.any(axis=1)
         if not scored.any():  # constant in every fold, so that all candidates fit alike
             return np.zeros(len(losses)), np.zeros(len(losses))
-        by_fold = np.nanmean(losses[:, scored], axis=2)
-        weights = (cells * self.fold_sizes)[scored]
+        weights = shares[scored].sum(axis=1)
+        by_fold = np.nansum(losses[:, scored] * shares[scored], axis=2) / weights
         score = np.average(by_fold, axis=1, weights=weights)
         variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
         return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))

@@ -11,6 +11,8 @@ import pandas as pd
 from mcreg._messages import counted, show
 from mcreg._types import Ints
 from mcreg.data.design import Design
+from mcreg.solver.data import Data
+from mcreg.tuning.strata import deal, rare_kinds
 
 _FORMS = (
     "a number of folds, one fold label per row, a column name, a scikit-learn splitter, "
@@ -24,15 +26,15 @@ class Split:
     test: Ints
 
 
-def make_splits(cv: Any, design: Design, rng: np.random.Generator) -> list[Split]:
+def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -> list[Split]:
     if isinstance(cv, Integral) and not isinstance(cv, bool):
-        splits = _by_label(_random_labels(int(cv), len(design.rows), rng))
+        splits = _by_label(_random_labels(int(cv), data, rng))
     elif isinstance(cv, str):
         splits = _from_labels(design.side_column(cv, "cv"), design)
     elif callable(getattr(cv, "split", None)) and not isinstance(cv, pd.Series | bytes):
         splits = _from_pairs(_run_splitter(cv, design.n_input), design)
     elif isinstance(cv, pd.Series):
-        design.check_index(cv, "cv")
+        design.input.check_index(cv, "cv")
         splits = _from_labels(cv, design)
     elif isinstance(cv, Iterable) and not isinstance(cv, pd.DataFrame | dict | set | bytes):
         items = list(cv)
@@ -45,7 +47,8 @@ def make_splits(cv: Any, design: Design, rng: np.random.Generator) -> list[Split
     return splits
 
 
-def _random_labels(n_folds: int, n_rows: int, rng: np.random.Generator) -> Ints:
+def _random_labels(n_folds: int, data: Data, rng: np.random.Generator) -> Ints:
+    n_rows = len(data.endog)
     if n_folds < 2:
         raise ValueError(f"cv must be at least 2 folds, not {n_folds}.")
     if n_folds > n_rows:
@@ -53,7 +56,7 @@ def _random_labels(n_folds: int, n_rows: int, rng: np.random.Generator) -> Ints:
             f"cv={n_folds} asks for more folds than the {counted(n_rows, 'usable row')}. "
             "Use fewer folds, or fix every tuning value."
         )
-    return rng.permutation(n_rows) % n_folds
+    return deal(rare_kinds(data), n_folds, rng)
 
 
 def _from_labels(labels: "pd.Series[Any]", design: Design) -> list[Split]:

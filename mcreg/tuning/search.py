@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.alphas import default_alphas
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import Checkpoint, PathRun, null_fit
@@ -16,8 +16,9 @@ from mcreg.solver.problem import Accuracy, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.threads import interruptibly, run_all
 from mcreg.tuning.curves import Choice, Curve, choose
-from mcreg.tuning.fold_data import Fold, Scoring
+from mcreg.tuning.fold_data import Fold, held_out_shares
 from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.losses import Scoring
 from mcreg.tuning.progress import Progress
 
 Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
@@ -42,6 +43,7 @@ class _FoldScores(NamedTuple):
     losses: Floats
     checkpoints: list[Checkpoint]
     n_unconverged: int
+    constant: Bools
 
 
 @dataclass
@@ -66,6 +68,10 @@ class Search:
     curves: list[Curve] = field(default_factory=list, init=False)
     n_unconverged: int = field(default=0, init=False)
     _paths: dict[str, tuple[Floats, int]] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self.constant = self.sample.y.spread == 0  # in the data, or in some fold
+        self._shares = held_out_shares(self.folds)
 
     def run(self) -> None:
         settings = self.grid.settings()
@@ -103,16 +109,15 @@ class Search:
             variants = [each for each in settings if self.grid.problem_of(each) == key]
             self._paths[key] = self._path(self.pose(self.sample, variants))
         alphas, end = self._paths[key]
-        sizes = np.array([len(fold.split.test) for fold in self.folds])
         no_losses = np.empty((0, len(self.folds), len(self.sample.y.scale)))
-        return _Leg(Curve(setting, alphas, sizes, no_losses), end)
+        return _Leg(Curve(setting, alphas, self._shares, no_losses), end)
 
     def _path(self, problem: Problem) -> tuple[Floats, int]:
         """All alphas that a problem's curves may reach, and how many to score at first."""
         if self.alphas is not None:
             return self.alphas, len(self.alphas)
         start = interruptibly(partial(null_fit, problem, self.accuracy, self.control), self.control)
-        if self.sample.n_rows > 2 * len(self.sample.xy):
+        if self.sample.n_rows > 2 * self.sample.n_terms:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters else 0.02
@@ -155,6 +160,7 @@ class Search:
         for result in run_all(tasks, self.n_jobs, self.control):
             results.append(result)
             self.n_unconverged += result.n_unconverged
+            self.constant |= result.constant
             self.progress.returned += result.losses[:, :, 0].size
         for number, group in enumerate(by_problem.values()):
             by_fold = results[number * len(self.folds) : (number + 1) * len(self.folds)]
@@ -180,9 +186,10 @@ def _score_fold(
     control: Control,
 ) -> _FoldScores:
     sample = fold.sample(control)
-    if not len(sample.y.varying):
+    constant = sample.y.spread == 0
+    if constant.all():
         shape = len(alphas), len(settings), len(sample.y.scale)
-        return _FoldScores(np.full(shape, np.nan), [], 0)
+        return _FoldScores(np.full(shape, np.nan), [], 0, constant)
     problem = pose(sample, settings)
     run = PathRun(problem, alphas, start or null_fit(problem, accuracy, control), accuracy, control)
     scorer = fold.scorer(sample, scoring, control)
@@ -190,4 +197,4 @@ def _score_fold(
     for stretch in run:
         losses.append(scorer.losses(stretch, unit, control))
         n_unconverged += int(np.sum(~stretch.converged))
-    return _FoldScores(np.concatenate(losses), run.checkpoints(), n_unconverged)
+    return _FoldScores(np.concatenate(losses), run.checkpoints(), n_unconverged, constant)

@@ -1,7 +1,7 @@
 # A block is a set of responses whose coefficients can be solved without the others.
 #
-# Its smooth part is  tr(B'GBM) / 2 - tr(B'C),  with G = X'X / n and C = X'Y / n. Within each
-# cluster of m responses, M = (1 + 2 fusion) I - (2 fusion / m) 11'.
+# Its smooth part is the loss plus  fusion * tr(B'GBP),  where G = X'WX for the rows' weights W,
+# and P takes each cluster's mean off a row of B. A `pull` is minus the smooth part's gradient.
 
 cdef struct Block:
     # What is solved. Cluster c is members[bounds[c]:bounds[c + 1]].
@@ -10,7 +10,7 @@ cdef struct Block:
     int n_clusters
     int* bounds
     double fusion
-    double spread       # root mean square of the members
+    double spread       # root mean square of the members' residuals in the null model
 
     # The working set, ascending, and one row of `size` coefficients for each of its terms.
     int n_terms
@@ -19,7 +19,7 @@ cdef struct Block:
     double* image       # see Storage
 
     # What the last screening found.
-    double* loss        # mean squared residual of each member
+    double* loss        # mean deviance of each member
     double objective
     double optimality
     double excess       # largest violation over its allowance: at most 1 at a solution
@@ -28,6 +28,7 @@ cdef struct Block:
 
     int rounds          # in the current step
     long long sweeps    # in the current step
+    long long sweeps_before
     double spent        # updates of a cell in this step, since the last Newton step
     int step            # the last step of the path that used the block
     long long column    # where the recorder holds this step's solution, or -1
@@ -50,11 +51,20 @@ cdef struct Goal:
     bint null_fit
 
 
-cdef inline void couple(const Block* block, double* row) noexcept nogil:
-    # row = M @ row
+cdef struct Curvature:
+    # The smooth part's Hessian within one row:  diag(cells[::stride]) + coupling * P.
+    const double* cells
+    int stride          # 0 where all cells have the same
+    double coupling
+
+
+cdef inline void add_deviations(
+    const Block* block, double weight, const double* row, double* out
+) noexcept nogil:
+    # out += weight * P @ row, where `out` may be `row`
     cdef int c, k
     cdef double mean
-    if block.fusion == 0:
+    if weight == 0:
         return
     for c in range(block.n_clusters):
         mean = 0
@@ -62,7 +72,12 @@ cdef inline void couple(const Block* block, double* row) noexcept nogil:
             mean += row[k]
         mean /= block.bounds[c + 1] - block.bounds[c]
         for k in range(block.bounds[c], block.bounds[c + 1]):
-            row[k] += 2 * block.fusion * (row[k] - mean)
+            out[k] += weight * (row[k] - mean)
+
+
+cdef inline void couple(const Block* block, double* row) noexcept nogil:
+    # From a row of G @ B to that of the gradient of squared error and fusion.
+    add_deviations(block, 2 * block.fusion, row, row)
 
 
 cdef inline double* coef_row(const Block* block, int i) noexcept nogil:

@@ -39,7 +39,9 @@ cdef class ClusterSearch:
     cdef bint begin_step(self, const Fit* unfused) noexcept nogil:
         """Find the starts for this alpha. Here and below, False means the work was stopped."""
         if not self.has_response_starts:
-            if not self.partition(&self.solver.objective.yy[0, 0], &self.response_starts[0, 0]):
+            if not self.partition(
+                &self.solver.objective.likeness[0, 0], &self.response_starts[0, 0]
+            ):
                 return False
             self.has_response_starts = True
         self.find_products(unfused)
@@ -60,7 +62,7 @@ cdef class ClusterSearch:
         self.solver.fit_products(fit, &self.products[0, 0], &self.work[0, 0])
         for a in range(self.r):
             for b in range(a + 1):
-                self.products[a, b] += TIE_BREAK * self.solver.objective.yy[a, b]
+                self.products[a, b] += TIE_BREAK * self.solver.objective.likeness[a, b]
                 self.products[b, a] = self.products[a, b]
 
     cdef bint solve(

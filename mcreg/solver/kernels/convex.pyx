@@ -7,12 +7,14 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
-from .block cimport coef_row
 from .control cimport RUNNING
 from .descent cimport Descent
+from .irls cimport Irls
+from .likelihood cimport Likelihood
 from .linalg cimport larger
 from .penalties cimport ALL_RESPONSES, CLUSTER
 from .screening cimport Screening
+from .squares cimport SquaresDescent
 
 cdef enum:
     # Fixed, so that the products round the same way on any number of threads.
@@ -47,8 +49,9 @@ cdef class ConvexSolver:
         self.products = np.empty((objective.n_terms, r), order="F")
 
         self.n_threads = n_threads
+        method = Irls if isinstance(objective, Likelihood) else SquaresDescent
         self.workers = [
-            (Descent(objective, control), Screening(objective, control)) for _ in range(n_threads)
+            (method(objective, control), Screening(objective, control)) for _ in range(n_threads)
         ]
         self.descents = <void**>calloc(n_threads, sizeof(void*))
         self.screenings = <void**>calloc(n_threads, sizeof(void*))
@@ -140,6 +143,7 @@ cdef class ConvexSolver:
         if block.step != self.step:
             block.step = self.step
             block.rounds = 0
+            block.sweeps_before = block.sweeps
             block.sweeps = 0
             block.spent = 0
             block.column = -1
@@ -159,7 +163,10 @@ cdef class ConvexSolver:
         for b in range(self.n_pending):
             block = self.pending[b]
             self.first_column[b + 1] = self.first_column[b] + block.size
-            work += block.size * (<double>block.n_terms * block.n_terms + self.objective.n_terms)
+            work += block.size * (
+                <double>block.n_terms * block.n_terms + self.objective.n_terms
+                + self.images.shape[0]
+            )
 
         if self.n_threads > 1 and work >= LEAST_PARALLEL_WORK:
             for b in prange(self.n_pending, num_threads=self.n_threads, schedule="dynamic"):
@@ -186,19 +193,13 @@ cdef class ConvexSolver:
 
     cdef void descend(self, int b, int thread) noexcept nogil:
         cdef Block* block = self.pending[b]
-        cdef size_t n_bytes = self.images.shape[0] * sizeof(double) * block.size
-        cdef int i
         if self.control.status != RUNNING:
             return
         if block.slack > 0:
             (<Descent>self.descents[thread]).run(block, &self.goal)
         # Built afresh, so that the screening does not inherit the descent's rounding.
-        memset(block.image, 0, n_bytes)
-        for i in range(block.n_terms):
-            self.objective.storage.add_term(
-                block.terms[i], coef_row(block, i), block.size, block.image
-            )
-        memcpy(&self.images[0, self.first_column[b]], block.image, n_bytes)
+        self.objective.find_image(block, block.coef, block.image)
+        self.objective.before_products(block, &self.images[0, self.first_column[b]])
 
     cdef void multiply(self, int chunk) noexcept nogil:
         cdef int first = chunk * TERMS_PER_CHUNK
@@ -209,10 +210,10 @@ cdef class ConvexSolver:
             )
 
     cdef void screen(self, int b, int thread) noexcept nogil:
+        cdef double* pulls = &self.products[0, self.first_column[b]]
         if self.control.status == RUNNING:
-            (<Screening>self.screenings[thread]).run(
-                self.pending[b], &self.products[0, self.first_column[b]], &self.goal
-            )
+            self.objective.after_products(self.pending[b], pulls)
+            (<Screening>self.screenings[thread]).run(self.pending[b], pulls, &self.goal)
 
     cdef void fit_products(self, const Fit* fit, double* out, double* work) noexcept nogil:
         """out = B'GB, the inner products of the fitted values. `work` is as large."""

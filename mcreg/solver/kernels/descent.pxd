@@ -2,25 +2,23 @@ from .block cimport Block, Goal
 from .control cimport Control, Scratch
 from .newton cimport Newton
 from .objective cimport Objective
-from .storage cimport GramStorage, Storage
+from .quadratic cimport Gathered, Quadratic
 
 
 cdef class Descent:
     cdef Objective objective
     cdef Control control
-    cdef GramStorage compact
+    cdef Gathered gathered
     cdef Newton newton
     cdef int[::1] counting, freedom
-    cdef Scratch gram, gather_space, space
+    cdef double[::1] allowed
+    cdef Scratch space
 
-    # The run in progress. The pointers lead into `space`.
+    # The run in progress. The pointers after the first two lead into `space`.
     cdef Block* block
     cdef const Goal* goal
-    cdef const int* index
     cdef double* image
     cdef double* leap_image
-    cdef double* xy
-    cdef double* allowed
     cdef double* moves
     cdef double* leap
     cdef double* pull
@@ -28,11 +26,13 @@ cdef class Descent:
     cdef double* work
 
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil
-    cdef bint prepare(self, Storage storage) noexcept nogil
-    cdef void iterate(self, Storage storage) noexcept nogil
-    cdef double sweep(self, Storage storage, double* moves, bint wake) noexcept nogil
-    cdef void find_pull(self, Storage storage, int i) noexcept nogil
-    cdef bint is_solved(self, Storage storage) noexcept nogil
-    cdef bint find_newton_leap(self, Storage storage) noexcept nogil
+    cdef double measure_excess(self, const double* pulls) noexcept nogil
+    cdef double total_penalty(self, const double* coef) noexcept nogil
+    cdef void minimize(self, Quadratic model, double slack) noexcept nogil
+    cdef bint prepare(self, Quadratic model) noexcept nogil
+    cdef double sweep(self, Quadratic model, double* moves, bint wake) noexcept nogil
+    cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil
+    cdef bint is_solved(self, Quadratic model, double slack) noexcept nogil
+    cdef bint find_newton_leap(self, Quadratic model) noexcept nogil
     cdef void trim_leap(self) noexcept nogil
-    cdef void try_leap(self, Storage storage) noexcept nogil
+    cdef void try_leap(self, Quadratic model) noexcept nogil

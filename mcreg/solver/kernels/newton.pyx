@@ -16,6 +16,7 @@ from .block cimport coef_row
 from .control cimport RUNNING, reserve
 from .linalg cimport add_outer
 from .penalties cimport HELD, SIGNED
+from .quadratic cimport SHARED
 
 cdef enum:
     MAX_CELLS = 2048  # bounds the memory, and the wait for a cancellation
@@ -34,16 +35,15 @@ cdef class Newton:
         self.control = control
         (
             self.cell_row, self.cell_place, self.cell_cluster, self.is_signed, self.row_terms,
-            self.row_index, self.is_pointed, self.stopped,
-        ) = np.empty((8, MAX_CELLS), dtype=np.intc)
+            self.is_pointed, self.own_cells, self.own_terms, self.stopped,
+        ) = np.empty((9, MAX_CELLS), dtype=np.intc)
         self.freedom = np.empty(penalty.l1.shape[1], dtype=np.intc)
         self.gradient, self.diagonal = np.empty((2, penalty.l1.shape[1]))
 
     def __dealloc__(self):
         free(self.space.allocation)
-        free(self.gather_space.allocation)
 
-    cdef double survey(self, const Block* block, const int* index) noexcept nogil:
+    cdef double survey(self, const Block* block) noexcept nogil:
         """List the free cells. Return the cost of a step, in updates of one cell by descent."""
         cdef int i, c, k, n = 0, first
         self.n_rows = 0
@@ -63,13 +63,12 @@ cdef class Newton:
                     n += 1
             if n > first:
                 self.row_terms[self.n_rows] = i
-                self.row_index[self.n_rows] = index[i]
                 self.n_rows += 1
         self.n_cells = n
         return INFINITY if n == 0 else n * (4 + n * (0.1 + n / 4000.0))
 
     cdef bint step(
-        self, Storage storage, const Block* block, double alpha, double* pull_then_leap
+        self, Quadratic model, const Block* block, double alpha, double* pull_then_leap
     ) noexcept nogil:
         """After `survey`: replace minus the smooth part's gradient by the step. False if none."""
         cdef int a, n = self.n_cells, failed = 0
@@ -81,13 +80,13 @@ cdef class Newton:
         cdef double* leap = direction + n
         cdef double* bends = leap + n
         cdef double* gram = bends + <size_t>n * MAX_STOPS
-        if not storage.gather_gram(
-            &self.row_index[0], self.n_rows, gram, self.n_rows, &self.gather_space, self.control
-        ):
+        if not self.start_with_gram(model, block, gram, hessian):
+            return False
+        if not (model.is_even or self.add_losses(model, block, gram, hessian)):
             return False
         for a in range(n):
             direction[a] = pull_then_leap[position(self, block, a)]
-        self.assemble(block, alpha, gram, hessian, direction)
+        self.add_penalty(block, alpha, hessian, direction)
         dpotrf("L", &n, hessian, &n, &failed)
         if failed:
             return False
@@ -99,17 +98,60 @@ cdef class Newton:
             pull_then_leap[position(self, block, a)] = leap[a]
         return True
 
-    cdef void assemble(
-        self, const Block* block, double alpha, const double* gram, double* hessian, double* pull
+    cdef bint start_with_gram(
+        self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil:
-        """The lower triangle of the Hessian; and the penalty's part of `pull`."""
-        cdef int a, b, c, k, i, n = self.n_cells
-        cdef double own = 1 + 2 * block.fusion, shared, rank_one = 0
-        cdef const double* row = NULL
+        """The part of the Hessian that is a multiple of G, in the lower triangle."""
+        cdef int a, b, c, k, n = self.n_cells
+        cdef double own = model.is_even + 2 * block.fusion, shared
         cdef const double* products
         cdef double* column
+        if own == 0:
+            memset(hessian, 0, <size_t>n * n * sizeof(double))
+            return True
+        if not model.gather(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
+            return False
         for a in range(n):
             k, c = self.cell_place[a], self.cell_cluster[a]
+            column = hessian + <size_t>a * n
+            products = gram + <size_t>self.cell_row[a] * self.n_rows
+            shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
+            for b in range(a, n):
+                column[b] = products[self.cell_row[b]] * (
+                    own * (self.cell_place[b] == k) - shared * (self.cell_cluster[b] == c)
+                )
+        return True
+
+    cdef bint add_losses(
+        self, Quadratic model, const Block* block, double* gram, double* hessian
+    ) noexcept nogil:
+        """Add the Hessian of each response's loss."""
+        cdef int a, b, k, count
+        cdef double* column
+        for k in range(block.size):
+            count = 0
+            for a in range(self.n_cells):
+                if self.cell_place[a] == k:
+                    self.own_cells[count] = a
+                    self.own_terms[count] = self.row_terms[self.cell_row[a]]
+                    count += 1
+            if count and not model.gather(k, &self.own_terms[0], count, gram, count):
+                return False
+            for a in range(count):
+                column = hessian + <size_t>self.own_cells[a] * self.n_cells
+                for b in range(a, count):
+                    column[self.own_cells[b]] += gram[<size_t>a * count + b]
+        return True
+
+    cdef void add_penalty(
+        self, const Block* block, double alpha, double* hessian, double* pull
+    ) noexcept nogil:
+        cdef int a, b, k, i, n = self.n_cells
+        cdef double rank_one = 0
+        cdef const double* row = NULL
+        cdef double* column
+        for a in range(n):
+            k = self.cell_place[a]
             if a == 0 or self.cell_row[a] != self.cell_row[a - 1]:
                 i = self.row_terms[self.cell_row[a]]
                 row = coef_row(block, i)
@@ -118,12 +160,6 @@ cdef class Newton:
                 )
                 self.is_pointed[self.cell_row[a]] = rank_one > 0
             column = hessian + <size_t>a * n
-            products = gram + <size_t>self.cell_row[a] * self.n_rows
-            shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
-            for b in range(a, n):
-                column[b] = products[self.cell_row[b]] * (
-                    own * (self.cell_place[b] == k) - shared * (self.cell_cluster[b] == c)
-                )
             column[a] += DAMPING * column[a] + alpha * self.diagonal[k]
             b = a
             while b < n and self.cell_row[b] == self.cell_row[a]:

@@ -14,11 +14,19 @@ cdef class Objective:
     cdef Penalty penalty
     cdef int n_terms
     cdef int n_responses
-    cdef const double[::1, :] xy
-    cdef const double[:, ::1] yy
-    cdef const double[::1] curvature
-    cdef const double[::1] term_spread
+    # The term that is the intercept, or -1. It is the last one, and in every working set.
+    cdef int intercept
+    cdef bint has_free_intercept  # it takes no part in fusion, and none in images
+    cdef const double[::1] curvature, term_spread
+    cdef const double[:, ::1] likeness
+    cdef const double[::1] response_spread, null_deviance
+    # For each response, the sizes that bound rounding: of the loss's second derivative, and of
+    # the linear predictor before any term enters.
+    cdef const double[::1] stiffness, base_size
 
+    cdef void find_image(self, const Block* block, const double* coef, double* image) noexcept nogil
+    cdef void before_products(self, Block* block, double* out) noexcept nogil
+    cdef void after_products(self, Block* block, double* products) noexcept nogil
     cdef Gauge gauge(self, const Block* block) noexcept nogil
     cdef double allowance(
         self, const Block* block, int j, const Goal* goal, Gauge gauge

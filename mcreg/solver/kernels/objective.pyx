@@ -4,21 +4,28 @@ import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
+from libc.string cimport memset
 
 from .block cimport coef_row
 from .linalg cimport larger, smaller
 
 # A penalty below this share of the data's scale counts as this much in the tolerance.
-cdef double LIGHTEST_PENALTY = 1e-4
+cdef double LIGHTEST = 1e-4
+LIGHTEST_PENALTY = LIGHTEST
 
 
 cdef class Objective:
-    """With n rows: `xy` is X'Y / n, `yy` is Y'Y / n, and `curvature` the diagonal of X'X / n."""
+    """`curvature` is the diagonal of G, and `likeness` the inner products of the responses.
 
-    def __init__(self, Storage storage not None, Penalty penalty not None, xy, yy, curvature):
-        p, r = xy.shape
+    The pulls on all terms take one pass over the storage, which serves many blocks at once. A
+    subclass says what comes before and after it; between them these also set the block's `loss`,
+    and its `objective` without the penalty.
+    """
+
+    def __init__(self, Storage storage not None, Penalty penalty not None, curvature, likeness):
+        p, r = storage.n_terms, len(likeness)
         shapes = [
-            (storage.n_terms, r), (len(curvature), r), (p, yy.shape[0]), (p, yy.shape[1]),
+            (len(curvature), likeness.shape[1]),
             (penalty.l1.shape[0], penalty.l1.shape[1]), (penalty.l2.shape[0], penalty.l2.shape[1]),
         ]
         if p == 0 or r == 0 or any(shape != (p, r) for shape in shapes):
@@ -27,14 +34,35 @@ cdef class Objective:
         self.penalty = penalty
         self.n_terms = p
         self.n_responses = r
-        self.xy = xy
-        self.yy = yy
+        self.intercept = -1
         self.curvature = curvature
         self.term_spread = np.sqrt(curvature)
+        self.likeness = np.ascontiguousarray(likeness)
+
+    cdef void find_image(
+        self, const Block* block, const double* coef, double* image
+    ) noexcept nogil:
+        """Of one row of `coef` for each term of the working set."""
+        cdef int i
+        memset(image, 0, self.storage.image_size * sizeof(double) * block.size)
+        for i in range(block.n_terms):
+            if not (self.has_free_intercept and block.terms[i] == self.intercept):
+                self.storage.add_term(
+                    block.terms[i], coef + <size_t>i * block.size, block.size, image
+                )
+
+    cdef void before_products(self, Block* block, double* out) noexcept nogil:
+        """Write what the storage must multiply, in the shape of the block's image."""
+
+    cdef void after_products(self, Block* block, double* products) noexcept nogil:
+        """Turn the column-major products into pulls."""
 
     cdef Gauge gauge(self, const Block* block) noexcept nogil:
-        cdef double total = 0, largest
+        cdef double total = 0, largest, stiffness = 0, base_size = 0
         cdef int i, k
+        for k in range(block.size):
+            stiffness = larger(stiffness, self.stiffness[block.members[k]])
+            base_size = larger(base_size, self.base_size[block.members[k]])
         for i in range(block.n_terms):
             largest = 0
             for k in range(block.size):
@@ -43,7 +71,7 @@ cdef class Objective:
         # An estimate, so it grows with the effort spent: a descent that it holds up must end.
         cdef double ulps = 8 + 0.05 * block.sweeps
         return Gauge(
-            ulps * DBL_EPSILON * (1 + 2 * block.fusion) * (block.spread + total),
+            ulps * DBL_EPSILON * (stiffness + 2 * block.fusion) * (base_size + total),
             total / max(block.n_terms, 1),
         )
 
@@ -57,5 +85,7 @@ cdef class Objective:
         """
         cdef double spread = self.term_spread[j], scale = spread * block.spread
         cdef double level = goal.alpha * self.penalty.weight(block, j, gauge.typical / spread)
-        level = smaller(larger(level, LIGHTEST_PENALTY * scale), scale)
+        if j == self.intercept and not goal.null_fit:
+            level = goal.alpha
+        level = smaller(larger(level, LIGHTEST * scale), scale)
         return larger(goal.tol * level, gauge.rounding * spread)

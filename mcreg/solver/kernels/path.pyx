@@ -175,7 +175,7 @@ cdef class PathSolver:
         if not self.wanted[self.position]:
             return False
         for k in range(self.r):
-            share = fit.owner[k].loss[fit.position[k]] / self.solver.objective.yy[k, k]
+            share = fit.owner[k].loss[fit.position[k]] / self.solver.objective.null_deviance[k]
             # A response that has not moved at all is still waiting for its first term.
             if share > LEAST_UNEXPLAINED and not (
                 1e-10 < fabs(self.unexplained[k] - share) < LEAST_CHANGE * (1 - share)

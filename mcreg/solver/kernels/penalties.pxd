@@ -1,4 +1,4 @@
-from .block cimport Block
+from .block cimport Block, Curvature
 
 
 cdef enum Reach:
@@ -27,6 +27,6 @@ cdef class Penalty:
         self, const Block* block, int j, const double* row, double* gradient, double* diagonal
     ) noexcept nogil
     cdef void minimize_row(
-        self, const Block* block, int j, double alpha, double curvature,
+        self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil

@@ -1,11 +1,11 @@
 """Penalties on one row of coefficients, each with its exact row update.
 
-`pull` is minus the gradient of the smooth part with respect to the row. M is as in block.pxd.
+`pull` and P are as in block.pxd.
 """
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
-from .block cimport is_zero
+from .block cimport add_deviations, is_zero
 from .linalg cimport larger, smaller
 
 cdef enum:
@@ -59,12 +59,12 @@ cdef class Penalty:
         return 0
 
     cdef void minimize_row(
-        self, const Block* block, int j, double alpha, double curvature,
+        self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
-        """row = argmin  curvature * b'Mb / 2 - target'b + alpha * penalty(b).
+        """row = argmin  b' curvature b / 2 - target'b + alpha * penalty(b).
 
-        `row` holds a guess on entry; `work` has room for two rows.
+        `row` holds a guess on entry; `work` has room for three rows.
         """
 
 
@@ -123,7 +123,7 @@ cdef class CellPenalty(Penalty):
         return 0
 
     cdef void minimize_row(
-        self, const Block* block, int j, double alpha, double curvature,
+        self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
         # Given the row's mean, each cell is a soft threshold. The mean is therefore the root of
@@ -132,21 +132,24 @@ cdef class CellPenalty(Penalty):
         cdef int k, size = block.size
         cdef double* threshold = work
         cdef double* inverse = work + size
-        cdef double coupling = 2 * block.fusion * curvature
+        cdef double coupling = curvature.coupling
         cdef double low = -INFINITY, high = INFINITY, total = 0, slope = 0, mean, root, cell
         cdef bint is_newton = True, changed
 
         if coupling == 0:
             for k in range(size):
                 row[k] = soft_threshold(target[k], alpha * self.l1[j, block.members[k]]) / (
-                    curvature + alpha * self.l2[j, block.members[k]]
+                    curvature.cells[k * curvature.stride] + alpha * self.l2[j, block.members[k]]
                 )
             return
 
         # The guess's signs are the first pattern, and are usually right.
         for k in range(size):
             threshold[k] = alpha * self.l1[j, block.members[k]]
-            inverse[k] = 1 / (curvature + coupling + alpha * self.l2[j, block.members[k]])
+            inverse[k] = 1 / (
+                curvature.cells[k * curvature.stride] + coupling
+                + alpha * self.l2[j, block.members[k]]
+            )
             cell = (row[k] != 0) * inverse[k]
             total += cell * (target[k] - copysign(threshold[k], row[k]))
             slope += cell
@@ -228,43 +231,104 @@ cdef class GroupPenalty(Penalty):
         return rate / squares
 
     cdef void minimize_row(
-        self, const Block* block, int j, double alpha, double curvature,
+        self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
-        # M has one eigenvalue for the cluster means and one for the deviations from them, so
-        # each of these two parts of the target shrinks by a factor of its own.
         cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
-        cdef double soft = curvature + alpha * self.l2[j, 0]
-        cdef double stiff = soft + 2 * block.fusion * curvature
-        cdef double length = sqrt(squared_norm(target, block.size))
-        cdef double mean, of_means = 0, of_deviations = 0, norm, keep_mean, keep_deviation
-        cdef double* means = work
-        cdef int c, k
-
+        cdef double ridge = alpha * self.l2[j, 0]
+        cdef double length = sqrt(squared_norm(target, block.size)), keep
+        cdef int k
         if length <= threshold:
             for k in range(block.size):
                 row[k] = 0
-            return
-        if block.fusion == 0:
-            keep_mean = (length - threshold) / (soft * length)
+        elif curvature.stride:
+            shrink_uneven(block, curvature, ridge, threshold, target, row, work)
+        elif curvature.coupling:
+            shrink_even(block, curvature, ridge, threshold, target, row, work)
+        else:
+            keep = (length - threshold) / ((curvature.cells[0] + ridge) * length)
             for k in range(block.size):
-                row[k] = keep_mean * target[k]
-            return
+                row[k] = keep * target[k]
 
-        for c in range(block.n_clusters):
-            mean = 0
-            for k in range(block.bounds[c], block.bounds[c + 1]):
-                mean += target[k]
-            mean /= block.bounds[c + 1] - block.bounds[c]
-            for k in range(block.bounds[c], block.bounds[c + 1]):
-                means[k] = mean
-                of_means += mean * mean
-                of_deviations += (target[k] - mean) * (target[k] - mean)
-        norm = solve_norm(of_means, soft, of_deviations, stiff, threshold)
-        keep_mean = norm / (soft * norm + threshold)
-        keep_deviation = norm / (stiff * norm + threshold)
-        for k in range(block.size):
-            row[k] = keep_mean * means[k] + keep_deviation * (target[k] - means[k])
+
+cdef inline void shrink_even(
+    const Block* block, Curvature curvature, double ridge, double threshold,
+    const double* target, double* row, double* means,
+) noexcept nogil:
+    # The curvature has one eigenvalue for the cluster means and one for the deviations from
+    # them, so each of these two parts of the target shrinks by a factor of its own.
+    cdef double soft = curvature.cells[0] + ridge, stiff = soft + curvature.coupling
+    cdef double mean, of_means = 0, of_deviations = 0, norm, keep_mean, keep_deviation
+    cdef int c, k
+    for c in range(block.n_clusters):
+        mean = 0
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            mean += target[k]
+        mean /= block.bounds[c + 1] - block.bounds[c]
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            means[k] = mean
+            of_means += mean * mean
+            of_deviations += (target[k] - mean) * (target[k] - mean)
+    norm = solve_norm(of_means, soft, of_deviations, stiff, threshold)
+    keep_mean = norm / (soft * norm + threshold)
+    keep_deviation = norm / (stiff * norm + threshold)
+    for k in range(block.size):
+        row[k] = keep_mean * means[k] + keep_deviation * (target[k] - means[k])
+
+
+cdef void shrink_uneven(
+    const Block* block, Curvature curvature, double ridge, double threshold,
+    const double* target, double* row, double* work,
+) noexcept nogil:
+    # With A the curvature and ridge, the row is s u, where u = (s A + threshold)^-1 target and
+    # the norm s makes u a unit vector. 1 / |u| is concave in s and rises, so after one step from
+    # the guess Newton's method climbs to the root.
+    cdef int k, size = block.size
+    cdef double* diagonal = work
+    cdef double* bent = work + size
+    cdef double* inverse = work + 2 * size
+    cdef double stiffest = 0, least, norm, squares, slope, step
+    for k in range(size):
+        stiffest = larger(stiffest, curvature.cells[k] + ridge + curvature.coupling)
+    least = (sqrt(squared_norm(target, size)) - threshold) / stiffest
+    norm = larger(least, sqrt(squared_norm(row, size)))
+    for _ in range(MAX_ROOT_STEPS):
+        for k in range(size):
+            diagonal[k] = norm * (curvature.cells[k] + ridge) + threshold
+            inverse[k] = 1 / (diagonal[k] + norm * curvature.coupling)
+            row[k] = target[k]
+        solve_coupled(block, diagonal, inverse, norm * curvature.coupling, row)
+        for k in range(size):
+            bent[k] = (curvature.cells[k] + ridge) * row[k]
+        add_deviations(block, curvature.coupling, row, bent)
+        solve_coupled(block, diagonal, inverse, norm * curvature.coupling, bent)
+        squares, slope = squared_norm(row, size), 0
+        for k in range(size):
+            slope += row[k] * bent[k]
+        step = larger(squares * (sqrt(squares) - 1) / slope, least - norm)
+        # Convergence is quadratic: u's tangent takes the last step to within rounding.
+        if fabs(step) <= 1e-8 * norm or fabs(squares - 1) <= 1e-15:
+            break
+        norm += step
+    for k in range(size):
+        row[k] = (norm + step) * (row[k] - step * bent[k])
+
+
+cdef inline void solve_coupled(
+    const Block* block, const double* diagonal, const double* inverse, double coupling,
+    double* values,
+) noexcept nogil:
+    # values = (diag(diagonal) + coupling * P)^-1 values, given 1 / (diagonal + coupling).
+    cdef int c, k
+    cdef double total, share, lift
+    for c in range(block.n_clusters):
+        total = share = 0
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            total += inverse[k] * values[k]
+            share += inverse[k] * diagonal[k]
+        lift = coupling * total / share
+        for k in range(block.bounds[c], block.bounds[c + 1]):
+            values[k] = inverse[k] * (values[k] + lift)
 
 
 cdef inline double solve_norm(

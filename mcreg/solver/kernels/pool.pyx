@@ -82,7 +82,7 @@ cdef class Pool:
         memcpy(block.members, wanted.members, size * sizeof(int))
         memcpy(block.bounds, wanted.bounds, (wanted.n_clusters + 1) * sizeof(int))
         for k in range(block.size):
-            block.spread += self.objective.yy[block.members[k], block.members[k]]
+            block.spread += self.objective.response_spread[block.members[k]] ** 2
         block.spread = sqrt(block.spread / size)
         block.next = self.chains[block.members[0]]
         self.chains[block.members[0]] = block

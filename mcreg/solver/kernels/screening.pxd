@@ -10,6 +10,6 @@ cdef class Screening:
     cdef int[::1] candidates
     cdef int n_active, n_candidates, n_violators
 
-    cdef void run(self, Block* block, const double* products, const Goal* goal) noexcept nogil
-    cdef void examine(self, Block* block, const double* products, const Goal* goal) noexcept nogil
+    cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil
+    cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil
     cdef void choose_working_set(self, Block* block) noexcept nogil

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from .block cimport coef_row, couple, is_zero
+from .block cimport coef_row, is_zero
 from .control cimport allocate
 from .linalg cimport larger
 from .objective cimport Gauge
@@ -28,51 +28,38 @@ cdef class Screening:
         self.ranking = np.empty(objective.n_terms)
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
-    cdef void run(self, Block* block, const double* products, const Goal* goal) noexcept nogil:
-        """`products` is G @ B in column-major order."""
-        self.examine(block, products, goal)
+    cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
+        """`pulls` is in column-major order. The block's objective lacks its penalty so far."""
+        self.examine(block, pulls, goal)
         self.choose_working_set(block)
 
-    cdef void examine(
-        self, Block* block, const double* products, const Goal* goal
-    ) noexcept nogil:
+    cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
         """Measure the block, and list the terms that deserve a place in its working set."""
         cdef size_t n_terms = self.objective.n_terms
         cdef int i = 0, j, k, size = block.size
         cdef Gauge gauge = self.objective.gauge(block)
-        cdef double scale, ahead = 0, violation, excess, xy
+        cdef double scale, ahead = 0, violation, excess
         cdef double* pull = &self.pull[0]
         cdef const double* row
         cdef bint active
 
         self.n_active = self.n_candidates = self.n_violators = 0
-        block.objective = block.optimality = block.excess = block.entry_alpha = 0
-        for k in range(size):
-            block.loss[k] = self.objective.yy[block.members[k], block.members[k]]
-            block.objective += 0.5 * block.loss[k]
-
+        block.optimality = block.excess = block.entry_alpha = 0
         for j in range(<int>n_terms):
             row = &self.zeros[0]
-            active = False
+            active = j == self.objective.intercept
             if i < block.n_terms and block.terms[i] == j:
                 row = coef_row(block, i)
-                active = not is_zero(row, size)
+                active |= not is_zero(row, size)
                 i += 1
             for k in range(size):
-                pull[k] = products[k * n_terms + j]
-            couple(block, pull)
-            for k in range(size):
-                pull[k] = self.objective.xy[j, block.members[k]] - pull[k]
+                pull[k] = pulls[k * n_terms + j]
             if goal.null_fit:
                 block.entry_alpha = larger(
                     block.entry_alpha, self.objective.penalty.entry_alpha(block, j, pull)
                 )
 
             if active:
-                for k in range(size):
-                    xy = self.objective.xy[j, block.members[k]]
-                    block.loss[k] += row[k] * (products[k * n_terms + j] - 2 * xy)
-                    block.objective -= 0.5 * row[k] * (xy + pull[k])
                 block.objective += goal.alpha * self.objective.penalty.value(block, j, row)
             else:
                 ahead = self.objective.penalty.violation(

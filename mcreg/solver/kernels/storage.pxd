@@ -3,9 +3,7 @@ from .control cimport Control, Scratch
 
 
 cdef class Storage:
-    cdef const double[::1, :] array
-    cdef const double* columns
-    cdef readonly int n_terms
+    cdef int n_terms
     cdef int image_size
 
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil
@@ -24,8 +22,24 @@ cdef class Storage:
 
 
 cdef class GramStorage(Storage):
-    pass
+    cdef const double[::1, :] gram
 
 
-cdef class DenseStorage(Storage):
-    pass
+cdef class RowStorage(Storage):
+    cdef int n_rows
+
+    cdef void add_weighted(
+        self, int j, double scale, const double* weights, double plain, double* column
+    ) noexcept nogil
+    cdef double weighted_squares(self, int j, const double* weights) noexcept nogil
+    cdef bint repays_weighted_gram(
+        self, const int* terms, int count, double sweeps
+    ) noexcept nogil
+    cdef bint gather_weighted_gram(
+        self, const int* terms, int count, const double* weights, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil
+
+
+cdef class DenseStorage(RowStorage):
+    cdef const double[::1, :] columns

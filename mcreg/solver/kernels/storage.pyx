@@ -1,14 +1,17 @@
-"""The predictors, behind the few products with G = X'X / n that the solver needs."""
+"""The predictors, behind the few products with G = X'WX that the solver needs."""
 
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from .block cimport coef_row
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer, cross_product, dots
+from .linalg cimport add_outer, add_weighted, cross_product, dots, multiply, weighted_squares
 
 cdef enum:
     ROWS_PER_PASS = 256
+    # The Gram matrix of this many terms costs as much as one sweep over their rows.
+    TERMS_PER_SWEEP = 12
 
 
 cdef class Storage:
@@ -17,15 +20,8 @@ cdef class Storage:
     An image has one contiguous column of `image_size` values for each response.
     """
 
-    def __init__(self, array):
-        self.array = array
-        self.columns = &self.array[0, 0]
-        self.image_size = self.array.shape[0]
-        self.n_terms = self.array.shape[1]
-
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
         """Update the image for B[j] += row."""
-        add_outer(self.image_size, size, self.columns + <size_t>j * self.image_size, row, image)
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
@@ -56,6 +52,13 @@ cdef class Storage:
 
 cdef class GramStorage(Storage):
     """Holds G, for tall data. The image is G @ B."""
+
+    def __init__(self, const double[::1, :] gram not None):
+        self.gram = gram
+        self.n_terms = self.image_size = gram.shape[0]
+
+    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
+        add_outer(self.image_size, size, &self.gram[0, j], row, image)
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
@@ -97,54 +100,109 @@ cdef class GramStorage(Storage):
         cdef int a, b
         cdef const double* column
         for a in range(count):
-            column = self.columns + <size_t>terms[a] * self.image_size
+            column = &self.gram[0, terms[a]]
             for b in range(count):
                 out[<size_t>a * stride + b] = column[terms[b]]
         return True
 
 
-cdef class DenseStorage(Storage):
-    """Holds X / sqrt(n), for wide data. The image is the fitted values."""
+cdef class RowStorage(Storage):
+    """Holds Z, the rows times the roots of their weights. An image starts with Z @ B.
+
+    So its rows can be weighted anew, as `Likelihood` needs. `weights` has a value for each.
+    """
+
+    cdef void add_weighted(
+        self, int j, double scale, const double* weights, double plain, double* column
+    ) noexcept nogil:
+        """Add scale * weights * Z[:, j] to one column of an image, and then B[j] += plain."""
+
+    cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
+        return 0
+
+    cdef bint repays_weighted_gram(
+        self, const int* terms, int count, double sweeps
+    ) noexcept nogil:
+        """Whether so many sweeps are faster on a Gram matrix that serves one response only."""
+        return False
+
+    cdef bint gather_weighted_gram(
+        self, const int* terms, int count, const double* weights, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil:
+        """As `gather_gram`, for Z' diag(weights) Z. NULL stands for weights of 1."""
+        return False
+
+
+cdef class DenseStorage(RowStorage):
+    """G = Z'Z."""
+
+    def __init__(self, const double[::1, :] columns not None):
+        self.columns = columns
+        self.n_rows = self.image_size = columns.shape[0]
+        self.n_terms = columns.shape[1]
+
+    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
+        add_outer(self.n_rows, size, &self.columns[0, j], row, image)
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
     ) noexcept nogil:
-        dots(self.image_size, size, self.columns + <size_t>j * self.image_size, image, out)
+        dots(self.n_rows, size, &self.columns[0, j], image, out)
 
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil:
         cross_product(
-            self.image_size, self.columns + <size_t>first * self.image_size, count,
-            images, size, out + first, self.n_terms,
+            self.n_rows, &self.columns[0, first], count, images, size, out + first, self.n_terms
         )
 
     cdef void fit_products(
         self, const Block* block, const double* images, int size, double* out
     ) noexcept nogil:
-        cross_product(self.image_size, images, size, block.image, block.size, out, size)
+        cross_product(self.n_rows, images, size, block.image, block.size, out, size)
 
     cdef bint repays_gram(self, int count) noexcept nogil:
-        return count <= 4 * self.image_size
+        return count <= 4 * self.n_rows
 
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
-        cdef int a, b, n_rows, first = 0
+        return self.gather_weighted_gram(terms, count, NULL, out, stride, scratch, control)
+
+    cdef void add_weighted(
+        self, int j, double scale, const double* weights, double plain, double* column
+    ) noexcept nogil:
+        add_weighted(self.n_rows, &self.columns[0, j], scale, weights, plain, column)
+
+    cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
+        return weighted_squares(self.n_rows, &self.columns[0, j], weights)
+
+    cdef bint repays_weighted_gram(
+        self, const int* terms, int count, double sweeps
+    ) noexcept nogil:
+        return sweeps * (1 - <double>count / self.n_rows) * TERMS_PER_SWEEP > count
+
+    cdef bint gather_weighted_gram(
+        self, const int* terms, int count, const double* weights, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil:
+        cdef int a, b, i, n_rows, first = 0
         cdef double one = 1, keep = 0
+        cdef double roots[ROWS_PER_PASS]
+        cdef double* copy
         if not reserve(scratch, <size_t>count * ROWS_PER_PASS, control):
             return False
-        while first < self.image_size:
+        while first < self.n_rows:
             if control.status != RUNNING:
                 return False
-            n_rows = min(<int>ROWS_PER_PASS, self.image_size - first)
+            n_rows = min(<int>ROWS_PER_PASS, self.n_rows - first)
+            for i in range(n_rows):
+                roots[i] = 1 if weights == NULL else sqrt(weights[first + i])
             for a in range(count):
-                memcpy(
-                    scratch.values + <size_t>a * n_rows,
-                    self.columns + <size_t>terms[a] * self.image_size + first,
-                    n_rows * sizeof(double),
-                )
+                copy = scratch.values + <size_t>a * n_rows
+                multiply(n_rows, &self.columns[first, terms[a]], roots, copy)
             # out = keep * out + rows.T @ rows, in the upper triangle
             dsyrk("U", "T", &count, &n_rows, &one, scratch.values, &n_rows, &keep, out, &stride)
             keep = 1

@@ -1,0 +1,73 @@
+"""The few things that are done alike to dense and to sparse tables of numbers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+
+
+def as_sparse(data: Any, argument: str) -> Sparse:
+    """A copy by columns, with each cell stored once and in order."""
+    if data.ndim > 2:
+        raise ValueError(f"{argument} must have 1 or 2 dimensions, not {data.ndim}.")
+    if data.dtype.kind not in "biuf":
+        raise TypeError(f"{argument} must hold real numbers, not {data.dtype}.")
+    matrix = sparse.csc_array(data, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix.astype(np.float64, copy=False)
+
+
+def as_dense(values: Matrix) -> Floats:
+    return values if isinstance(values, np.ndarray) else values.toarray()
+
+
+def entries(values: Matrix) -> Floats:
+    """All that is not known to be zero."""
+    return values if isinstance(values, np.ndarray) else values.data
+
+
+def find(values: Matrix, test: Callable[[Floats], Bools]) -> tuple[Ints, Ints]:
+    """The rows and columns of the cells that pass a test which zero fails."""
+    passed = test(entries(values))
+    if not passed.any():
+        return np.empty(0, dtype=int), np.empty(0, dtype=int)
+    if isinstance(values, np.ndarray):
+        rows, columns = np.nonzero(passed)
+        return rows, columns
+    at = np.flatnonzero(passed)
+    return values.indices[at], np.searchsorted(values.indptr, at, side="right") - 1
+
+
+def column_of(values: Matrix, j: int) -> Floats:
+    return values[:, j] if isinstance(values, np.ndarray) else values[:, [j]].toarray()[:, 0]
+
+
+def without_column(values: Matrix, j: int) -> Matrix:
+    if isinstance(values, np.ndarray):
+        return np.delete(values, j, axis=1)
+    return values[:, np.delete(np.arange(values.shape[1]), j)]
+
+
+def column_sizes(values: Matrix) -> Floats:
+    """The largest absolute value in each."""
+    if isinstance(values, np.ndarray):
+        sizes: Floats = np.maximum(values.max(axis=0), -values.min(axis=0))
+        return sizes
+    return np.ravel(abs(values).max(axis=0).toarray())
+
+
+def spread_rows(values: Matrix, present: Bools) -> Matrix:
+    """The rows put in the `present` places of a longer table. The others have a NaN."""
+    if isinstance(values, np.ndarray):
+        table = np.full((len(present), values.shape[1]), np.nan)
+        table[present] = values
+        return table
+    cells, absent = values.tocoo(), np.flatnonzero(~present)
+    rows = np.append(np.flatnonzero(present)[cells.row], absent)
+    columns = np.append(cells.col, np.zeros_like(absent))
+    numbers = np.append(cells.data, np.full(len(absent), np.nan))
+    return sparse.csc_array((numbers, (rows, columns)), shape=(len(present), values.shape[1]))

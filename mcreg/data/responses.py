@@ -1,0 +1,61 @@
+"""What each family takes as a response."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing, show
+from mcreg._types import Bools, Floats
+from mcreg.data import columns
+from mcreg.data.columns import Column
+
+
+def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[Hashable, Any]]:
+    """Binomial columns of two categories as 0 and 1, and the category of each that became 1."""
+    events: dict[Hashable, Any] = {}
+    if family == "binomial":
+        frame = frame.copy(deep=False)
+        for name, column in list(frame.items()):
+            if not columns.is_numeric(column):
+                events[name] = _event(column)
+                is_event = column.astype(object).where(column.notna(), None) == events[name]
+                frame[name] = np.where(column.isna(), np.nan, is_event)
+    return frame, events
+
+
+def _event(column: Column) -> Any:
+    columns.check_categories(column, unnamed_in_formula=False)
+    levels = columns.levels_of(column.dropna()).categories
+    if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) == 2:
+        levels = column.cat.categories  # these tell the event even where it never happened
+    if len(levels) > 2:
+        raise ValueError(
+            f"Column {show(column.name)} has {len(levels):,} levels ({listing(levels)}), but a "
+            "binomial response has two. Recode it, or read markers of no answer with na_values=."
+        )
+    return levels[-1] if len(levels) else None
+
+
+def check_responses(
+    endog: Floats, fitted: Bools, family: str, names: Sequence[Hashable], index: "pd.Index[Any]"
+) -> None:
+    """`fitted` marks the cells that enter the fit."""
+    if len(empty := np.flatnonzero(~fitted.any(axis=0))):
+        raise ValueError(
+            f"No usable row has a value with a positive weight for "
+            f"{listing(names[k] for k in empty)}. Leave out such a response."
+        )
+    values = endog if fitted.all() else np.where(fitted, endog, 0)
+    columns.check_values(values, names, index)
+    columns.check_not_tiny(values, names)
+    if family == "binomial":
+        broken = (values < 0) | (values > 1)
+        rule = "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
+    elif family == "poisson":
+        broken, rule = values < 0, "0 or more"
+    else:
+        return
+    rows, places = np.nonzero(broken)
+    columns.refuse_values(values, rows, places, names, index, f"A {family} response", rule)

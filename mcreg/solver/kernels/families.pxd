@@ -1,0 +1,6 @@
+cdef class Family:
+    cdef bint is_quadratic
+
+    cdef double evaluate(
+        self, size_t n, const double* y, const double* weights, double* values, double* variance
+    ) noexcept nogil

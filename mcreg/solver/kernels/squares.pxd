@@ -1,0 +1,6 @@
+from .descent cimport Descent
+from .quadratic cimport Quadratic
+
+
+cdef class SquaresDescent(Descent):
+    cdef Quadratic model

@@ -1,0 +1,21 @@
+from .block cimport Block
+from .control cimport Scratch
+from .likelihood cimport Likelihood
+from .quadratic cimport Quadratic
+from .storage cimport RowStorage
+
+
+cdef class WeightedQuadratic(Quadratic):
+    cdef Likelihood objective
+    cdef RowStorage storage
+    cdef int[::1] terms
+    cdef double[::1] totals, deviations
+    cdef Scratch space, gather_space
+    # These lead into `space`.
+    cdef double* weights
+    cdef double* means
+    cdef double* own_pulls
+
+    cdef bint weigh(self, const Block* block, const double* curvatures) noexcept nogil
+    cdef void set_pulls(self, const double* pulls) noexcept nogil
+    cdef void find_intercept_moves(self, const double* pulls, double* moves) noexcept nogil

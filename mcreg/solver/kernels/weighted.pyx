@@ -1,0 +1,133 @@
+"""The quadratic of one step of iteratively reweighted least squares."""
+
+import numpy as np
+
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from .block cimport add_deviations
+from .control cimport Control, reserve
+from .linalg cimport dots, larger, multiply
+from .quadratic cimport SHARED
+
+# A term that is constant on a response's weighty rows has no curvature there but rounding.
+cdef double LEAST_CURVATURE = 1e-11
+
+
+cdef class WeightedQuadratic(Quadratic):
+    """Each response weighs the rows in its own way.
+
+    A free intercept is no row of this quadratic: it is always at its best for the others. That
+    centres each term at its weighted mean, so that descent does not crawl when a few rows have
+    most of the weight. An image is the storage's, of the weighted fits, and then `means` @ D.
+    """
+
+    def __init__(self, Likelihood objective not None, Control control not None):
+        super().__init__(control)
+        self.objective = objective
+        self.storage = objective.rows
+        self.terms = np.empty(objective.n_terms, dtype=np.intc)
+        self.totals, self.deviations = np.zeros((2, objective.n_responses))
+
+    def __dealloc__(self):
+        free(self.space.allocation)
+        free(self.gather_space.allocation)
+
+    cdef bint weigh(self, const Block* block, const double* curvatures) noexcept nogil:
+        """Take the weights from `Likelihood.evaluate`. False if memory ran out."""
+        cdef size_t length = self.storage.image_size, n = self.storage.n_rows
+        cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k
+        cdef double squares
+        if not reserve(&self.space, length * (size + 1) + 3 * cells + count, self.control):
+            return False
+        self.weights = self.space.values
+        cdef double* column = self.weights + length * size
+        self.means = column + length
+        self.own_pulls = self.means + cells
+        cdef double* diagonal = self.own_pulls + cells
+        cdef double* couplings = diagonal + cells
+        self.block = block
+        self.image_cells = (length + 1) * size
+        self.pulls, self.curvatures, self.couplings = self.own_pulls, diagonal, couplings
+
+        memcpy(self.weights, curvatures, length * size * sizeof(double))
+        memset(column, 0, length * sizeof(double))
+        memset(self.means, 0, cells * sizeof(double))
+        for i in range(count):
+            couplings[i] = 2 * block.fusion * self.objective.curvature[block.terms[i]]
+        for k in range(size):
+            multiply(n, self.weights + k * length, &self.objective.root[0], column)
+            dots(n, 1, column, &self.objective.root[0], &self.totals[k])
+            for i in range(count):
+                if self.objective.has_free_intercept:
+                    self.storage.term_products(block.terms[i], column, 1, self.means + i * size + k)
+                    self.means[i * size + k] /= self.totals[k]
+                squares = self.storage.weighted_squares(block.terms[i], self.weights + k * length)
+                diagonal[i * size + k] = larger(
+                    squares - self.totals[k] * self.means[i * size + k] ** 2,
+                    LEAST_CURVATURE * (
+                        squares + couplings[i]
+                        + self.totals[k] * self.objective.curvature[block.terms[i]]
+                    ),
+                )
+        return True
+
+    cdef void set_pulls(self, const double* pulls) noexcept nogil:
+        """`pulls` has the row of a free intercept after the others."""
+        cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
+        memcpy(self.own_pulls, pulls, cells * sizeof(double))
+        for i in range(<size_t>self.block.n_terms if self.objective.has_free_intercept else 0):
+            for k in range(size):
+                self.own_pulls[i * size + k] -= self.means[i * size + k] * pulls[cells + k]
+
+    cdef void find_intercept_moves(self, const double* pulls, double* moves) noexcept nogil:
+        """Fill the row of a free intercept, which comes after the others in both arguments."""
+        cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
+        for k in range(size):
+            moves[cells + k] = pulls[cells + k] / self.totals[k]
+            for i in range(<size_t>self.block.n_terms):
+                moves[cells + k] -= self.means[i * size + k] * moves[i * size + k]
+
+    cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
+        cdef size_t length = self.storage.image_size, size = self.block.size, k
+        memset(&self.deviations[0], 0, size * sizeof(double))
+        add_deviations(self.block, 2 * self.block.fusion, move, &self.deviations[0])
+        for k in range(size):
+            if move[k] != 0 or self.deviations[k] != 0:
+                self.storage.add_weighted(
+                    self.block.terms[i], move[k], self.weights + k * length, self.deviations[k],
+                    image + k * length,
+                )
+                image[size * length + k] += self.means[i * size + k] * move[k]
+
+    cdef void products(self, int i, const double* image, double* out) noexcept nogil:
+        cdef size_t length = self.storage.image_size, size = self.block.size, k
+        self.storage.term_products(self.block.terms[i], image, size, out)
+        for k in range(size):
+            out[k] -= self.totals[k] * self.means[i * size + k] * image[size * length + k]
+
+    cdef bint gather(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil:
+        cdef size_t size = self.block.size
+        cdef int a, b
+        cdef double lever
+        cdef double* column
+        for a in range(count):
+            self.terms[a] = self.block.terms[rows[a]]
+        if response == SHARED:
+            return self.storage.gather_gram(
+                &self.terms[0], count, out, stride, &self.gather_space, self.control
+            )
+        if not self.storage.gather_weighted_gram(
+            &self.terms[0], count, self.weights + <size_t>response * self.storage.image_size,
+            out, stride, &self.gather_space, self.control,
+        ):
+            return False
+        for a in range(count):
+            column = out + <size_t>a * stride
+            lever = self.totals[response] * self.means[rows[a] * size + response]
+            for b in range(count):
+                column[b] -= lever * self.means[rows[b] * size + response]
+            column[a] = self.curvatures[rows[a] * size + response]
+        return True
