@@ -15,7 +15,7 @@ from mcreg.models.options import Effort, Validation
 from mcreg.results.path import Path
 from mcreg.results.results import Origin, Results
 from mcreg.results.search_report import SearchReport
-from mcreg.solver.alphas import default_alphas, entry_ratio
+from mcreg.solver.alphas import default_alphas, entry_ratio, path_depth
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import PathRun, null_fit
 from mcreg.solver.sample import Sample
@@ -134,8 +134,7 @@ class _Run:
         start = null_fit(problem, self.effort.accuracy, self.control)
         may_stop_below = 0.0
         if alphas is None:
-            depth = 1e-4 if self.sample.n_rows > self.sample.n_terms else 1e-2
-            alphas = default_alphas(problem, start[0].alpha, depth)
+            alphas = default_alphas(problem, start[0].alpha, path_depth(self.sample))
             may_stop_below = start[0].alpha * entry_ratio(problem)
         self.progress.expected += len(alphas)
         run = PathRun(

@@ -11,10 +11,13 @@ import numpy as np
 
 from mcreg._types import Bools, Floats
 from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
 
 _RUNGS_PER_DECADE = 20
 # The way to a smaller alpha, such as 0, ends with a jump from this share of the unit.
 _LOWEST_RUNG = 1e-5
+# With more terms, the dense fits at the far end would take most of a path's time and memory.
+_MANY_TERMS = 10_000
 
 
 def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
@@ -46,6 +49,11 @@ def entry_ratio(problem: Problem) -> float:
     chance = min(math.sqrt(2 * math.log(pulls.size) / sample.n_rows), correlation.max())
     slowest = min(np.median(ease), ease[correlation >= chance].min())
     return min(float(slowest / ease[np.argmax(ease * correlation)]), 1.0)
+
+
+def path_depth(sample: Sample) -> float:
+    """How far down a default path goes."""
+    return 1e-4 if sample.n_terms < sample.n_rows and sample.n_terms <= _MANY_TERMS else 1e-2
 
 
 def default_alphas(problem: Problem, top: float, depth: float) -> Floats:

@@ -73,11 +73,14 @@ class PathRun:
         while not self._solver.finished:
             record = self._solver.advance(_STRETCH_CELLS)
             optimality = record["optimality"][:, own]
+            starts = record["starts"]
+            if starts[-1] < 2**31:  # or SciPy widens every term's index to match
+                starts = starts.astype(np.int32)
             yield Stretch(
                 sample.x,
                 sample.y,
                 sparse.csc_array(
-                    (record["values"], record["terms"], record["starts"]),
+                    (record["values"], record["terms"], starts),
                     shape=(sample.n_terms + sample.has_intercept_term, len(record["responses"])),
                 ),
                 record["responses"],

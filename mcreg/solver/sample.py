@@ -52,6 +52,11 @@ class Sample:
         return False
 
     @property
+    def information(self) -> float:
+        """About how many coefficients a typical response can tell apart."""
+        return self.n_rows
+
+    @property
     def alpha_unit(self) -> float:
         """The scale of alpha: 1 on standardized Gaussian data."""
         return self.x.typical_spread * self.y.typical_spread
@@ -132,6 +137,12 @@ class LikelihoodSample(Sample):
     @property
     def has_intercept_term(self) -> bool:
         return self.data.intercept
+
+    @property
+    def information(self) -> float:
+        # Where events are rare, it is they that count.
+        variance = np.median(self.y.spread[self.y.varying]) ** 2
+        return self.n_rows * (1.0 if self.data.is_gaussian else min(float(variance), 1.0))
 
     @property
     def alpha_unit(self) -> float:

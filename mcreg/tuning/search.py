@@ -117,7 +117,7 @@ class Search:
         if self.alphas is not None:
             return self.alphas, len(self.alphas)
         start = interruptibly(partial(null_fit, problem, self.accuracy, self.control), self.control)
-        if self.sample.n_rows > 2 * self.sample.n_terms:
+        if self.sample.information > 2 * self.sample.n_terms:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters else 0.02
