@@ -33,6 +33,6 @@ cdef class Descent:
     cdef double sweep(self, Quadratic model, double* moves, bint wake) noexcept nogil
     cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil
     cdef bint is_solved(self, Quadratic model, double slack) noexcept nogil
-    cdef bint find_newton_leap(self, Quadratic model) noexcept nogil
+    cdef void take_newton_step(self, Quadratic model) noexcept nogil
     cdef void trim_leap(self) noexcept nogil
-    cdef void try_leap(self, Quadratic model) noexcept nogil
+    cdef bint try_leap(self, Quadratic model, int attempts) noexcept nogil

@@ -16,6 +16,7 @@ from .penalties cimport HELD, SIGNED
 cdef enum:
     # Then the pulls are found afresh, which clears the rounding that the image has gathered.
     SWEEPS_PER_RUN = 200
+    ATTEMPTS = 4
 
 
 cdef class Descent:
@@ -85,11 +86,10 @@ cdef class Descent:
                 # Newton's step waits until descent has cost as much, so it never wastes over half.
                 if block.spent >= self.newton.survey(block):
                     block.spent = 0
-                    if self.find_newton_leap(model):
-                        self.try_leap(model)
+                    self.take_newton_step(model)
                 elif extrapolate(cells, self.moves, self.leap):
                     self.trim_leap()
-                    self.try_leap(model)
+                    self.try_leap(model, ATTEMPTS)
             largest_move = self.sweep(model, self.moves + remembered * cells, wake)
             remembered += 1
             block.sweeps += 1
@@ -171,11 +171,19 @@ cdef class Descent:
                 return False
         return True
 
-    cdef bint find_newton_leap(self, Quadratic model) noexcept nogil:
+    cdef void take_newton_step(self, Quadratic model) noexcept nogil:
         cdef int i
         for i in range(self.block.n_terms):
             self.find_pull(model, i, self.leap + <size_t>i * self.block.size)
-        return self.newton.step(model, self.block, self.goal.alpha, self.leap)
+        if not self.newton.step(model, self.block, self.goal.alpha, self.leap):
+            return
+        # Past a kink of a norm the step is only a guess.
+        if self.newton.n_stops:
+            self.newton.write(self.block, False, self.leap)
+            if self.try_leap(model, 1):
+                return
+        self.newton.write(self.block, True, self.leap)
+        self.try_leap(model, ATTEMPTS)
 
     cdef void trim_leap(self) noexcept nogil:
         """Keep an extrapolation from leaving or crossing a kink, where its trend cannot hold."""
@@ -193,8 +201,8 @@ cdef class Descent:
                 ):
                     leap[k] = -row[k]
 
-    cdef void try_leap(self, Quadratic model) noexcept nogil:
-        """Take as much of `leap` as lowers the objective, if any."""
+    cdef bint try_leap(self, Quadratic model, int attempts) noexcept nogil:
+        """Try ever smaller shares of `leap`, and take the first that lowers the objective."""
         cdef Block* block = self.block
         cdef int i, k, size = block.size
         cdef double slope = 0, bend = 0, share = 1, after
@@ -215,7 +223,7 @@ cdef class Descent:
                 slope += leap[k] * self.pull[k]
                 bend += leap[k] * self.row[k]
 
-        for _ in range(4):
+        for _ in range(attempts):
             after = 0
             for i in range(block.n_terms):
                 for k in range(size):
@@ -227,5 +235,6 @@ cdef class Descent:
             ):
                 add_outer(<size_t>block.n_terms * size, 1, self.leap, &share, block.coef)
                 add_outer(model.image_cells, 1, self.leap_image, &share, self.image)
-                return
+                return True
             share *= 0.3
+        return False

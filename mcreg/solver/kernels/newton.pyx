@@ -7,20 +7,20 @@ predictors than rows. This step finishes such a problem, whatever its condition.
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.stdlib cimport abs, free
+from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from .block cimport coef_row
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer
+from .linalg cimport add_outer, larger
 from .penalties cimport HELD, SIGNED
 from .quadratic cimport SHARED
 
 cdef enum:
     MAX_CELLS = 2048  # bounds the memory, and the wait for a cancellation
-    MAX_STOPS = 64    # cells that one step may bring to zero
+    MAX_STOPS = 64    # kinks that one step may reach
 
 # Makes a singular Hessian solvable. The step is then long in the flat directions, where the
 # objective is linear and falls until a cell reaches zero.
@@ -34,9 +34,10 @@ cdef class Newton:
         self.penalty = penalty
         self.control = control
         (
-            self.cell_row, self.cell_place, self.cell_cluster, self.is_signed, self.row_terms,
-            self.is_pointed, self.own_cells, self.own_terms, self.stopped,
-        ) = np.empty((9, MAX_CELLS), dtype=np.intc)
+            self.cell_row, self.cell_place, self.cell_cluster, self.kink_size, self.row_terms,
+            self.own_cells, self.own_terms, self.stopped,
+        ) = np.empty((8, MAX_CELLS), dtype=np.intc)
+        self.values, self.leap, self.short_leap = np.empty((3, MAX_CELLS))
         self.freedom = np.empty(penalty.l1.shape[1], dtype=np.intc)
         self.gradient, self.diagonal = np.empty((2, penalty.l1.shape[1]))
 
@@ -59,7 +60,8 @@ cdef class Newton:
                     self.cell_row[n] = self.n_rows
                     self.cell_place[n] = k
                     self.cell_cluster[n] = c
-                    self.is_signed[n] = self.freedom[k] == SIGNED
+                    self.kink_size[n] = self.freedom[k] == SIGNED
+                    self.values[n] = coef_row(block, i)[k]
                     n += 1
             if n > first:
                 self.row_terms[self.n_rows] = i
@@ -68,35 +70,37 @@ cdef class Newton:
         return INFINITY if n == 0 else n * (4 + n * (0.1 + n / 4000.0))
 
     cdef bint step(
-        self, Quadratic model, const Block* block, double alpha, double* pull_then_leap
+        self, Quadratic model, const Block* block, double alpha, const double* pulls
     ) noexcept nogil:
-        """After `survey`: replace minus the smooth part's gradient by the step. False if none."""
+        """After `survey`: find the step under these rows of pulls. False if there is none."""
         cdef int a, n = self.n_cells, failed = 0
         cdef size_t gram_cells = <size_t>self.n_rows * self.n_rows
-        if not reserve(&self.space, gram_cells + <size_t>n * (n + 2 + MAX_STOPS), self.control):
+        if not reserve(&self.space, gram_cells + <size_t>n * (n + 1 + MAX_STOPS), self.control):
             return False
         cdef double* hessian = self.space.values
         cdef double* direction = hessian + <size_t>n * n
-        cdef double* leap = direction + n
-        cdef double* bends = leap + n
+        cdef double* bends = direction + n
         cdef double* gram = bends + <size_t>n * MAX_STOPS
         if not self.start_with_gram(model, block, gram, hessian):
             return False
         if not (model.is_even or self.add_losses(model, block, gram, hessian)):
             return False
         for a in range(n):
-            direction[a] = pull_then_leap[position(self, block, a)]
+            direction[a] = pulls[position(self, block, a)]
         self.add_penalty(block, alpha, hessian, direction)
         dpotrf("L", &n, hessian, &n, &failed)
         if failed:
             return False
         solve(hessian, n, direction)
-        self.stop_at_zero_rows(block, direction)
-        self.walk(block, hessian, direction, bends, leap)
-        memset(pull_then_leap, 0, <size_t>block.n_terms * block.size * sizeof(double))
-        for a in range(n):
-            pull_then_leap[position(self, block, a)] = leap[a]
+        self.walk(hessian, direction, bends)
         return True
+
+    cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil:
+        """The step as rows of moves: all of it, or as far as its first kink."""
+        cdef int a
+        memset(out, 0, <size_t>block.n_terms * block.size * sizeof(double))
+        for a in range(self.n_cells):
+            out[position(self, block, a)] = self.short_leap[a] if is_short else self.leap[a]
 
     cdef bint start_with_gram(
         self, Quadratic model, const Block* block, double* gram, double* hessian
@@ -148,77 +152,85 @@ cdef class Newton:
     ) noexcept nogil:
         cdef int a, b, k, i, n = self.n_cells
         cdef double rank_one = 0
+        cdef bint opens_row
         cdef const double* row = NULL
         cdef double* column
         for a in range(n):
             k = self.cell_place[a]
-            if a == 0 or self.cell_row[a] != self.cell_row[a - 1]:
+            opens_row = a == 0 or self.cell_row[a] != self.cell_row[a - 1]
+            if opens_row:
                 i = self.row_terms[self.cell_row[a]]
                 row = coef_row(block, i)
                 rank_one = self.penalty.expand(
                     block, block.terms[i], row, &self.gradient[0], &self.diagonal[0]
                 )
-                self.is_pointed[self.cell_row[a]] = rank_one > 0
             column = hessian + <size_t>a * n
             column[a] += DAMPING * column[a] + alpha * self.diagonal[k]
             b = a
             while b < n and self.cell_row[b] == self.cell_row[a]:
                 column[b] -= alpha * rank_one * row[k] * row[self.cell_place[b]]
                 b += 1
+            if opens_row and rank_one > 0:  # a norm, with its point at zero
+                self.kink_size[a] = b - a
             pull[a] -= alpha * self.gradient[k]
 
-    cdef void stop_at_zero_rows(self, const Block* block, double* direction) noexcept nogil:
-        """Shorten `direction` so that it carries no row through the point of its norm."""
-        cdef double share = 1, squares = 0, along = 0, value
-        cdef int a
-        for a in range(self.n_cells):
-            value = block.coef[position(self, block, a)]
-            squares += value * value
-            along += value * direction[a]
-            if a + 1 == self.n_cells or self.cell_row[a + 1] != self.cell_row[a]:
-                if self.is_pointed[self.cell_row[a]] and squares + share * along < 0:
-                    share = -squares / along
-                squares = along = 0
-        for a in range(self.n_cells):
-            direction[a] *= share
+    cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil:
+        """Follow `direction`. Where cells reach a kink, stop them and head for the new minimum.
 
-    cdef void walk(
-        self, const Block* block, double* factor, double* direction, double* bends, double* leap
-    ) noexcept nogil:
-        """Follow `direction`. Where a cell reaches zero, stop it and head for the new minimum."""
-        cdef int a, s, first, n_stopped, n = self.n_cells
-        cdef double share, value, weight
+        Several cells reach theirs when nothing is left of them along their starting values.
+        """
+        cdef int a, s, first, n = self.n_cells
+        cdef double share, left, rate, weight
+        cdef double* leap = &self.leap[0]
         cdef double* bend
         memset(leap, 0, n * sizeof(double))
-        for n_stopped in range(MAX_STOPS):
+        self.n_stops = 0
+        while True:
             share, first = 1, -1
             for a in range(n):
-                value = block.coef[position(self, block, a)]
-                if self.is_signed[a] and (value + leap[a] + share * direction[a]) * value < 0:
-                    share, first = -(value + leap[a]) / direction[a], a
+                if self.kink_size[a] > 0:
+                    left = self.along(a, &self.values[0]) + self.along(a, leap)
+                    rate = self.along(a, direction)
+                    if rate < 0 and left + share * rate < 0:
+                        share, first = larger(-left / rate, 0), a
             add_outer(n, 1, direction, &share, leap)
-            if first < 0 or self.control.status != RUNNING:
-                return
-            leap[first] = -block.coef[position(self, block, first)]
-            self.is_signed[first] = False
-            self.stopped[n_stopped] = first
+            if self.n_stops == 0:
+                memcpy(&self.short_leap[0], leap, n * sizeof(double))
+            if first < 0:
+                break
+            self.kink_size[first] *= -1
+            self.stopped[self.n_stops] = first
+            self.n_stops += 1
+            if self.n_stops == MAX_STOPS or self.control.status != RUNNING:
+                break
 
-            # How the minimum moves under a force on this cell, with the stopped cells held.
-            bend = bends + <size_t>n_stopped * n
+            # How the minimum moves under a force on these cells, with the stopped ones held.
+            bend = bends + <size_t>(self.n_stops - 1) * n
             memset(bend, 0, n * sizeof(double))
-            bend[first] = 1
+            memcpy(bend + first, &self.values[first], -self.kink_size[first] * sizeof(double))
             solve(factor, n, bend)
-            for s in range(n_stopped):
-                weight = -bend[self.stopped[s]] / bends[<size_t>s * n + self.stopped[s]]
+            for s in range(self.n_stops - 1):
+                weight = -self.along(self.stopped[s], bend)
+                weight /= self.along(self.stopped[s], bends + <size_t>s * n)
                 add_outer(n, 1, bends + <size_t>s * n, &weight, bend)
-            if not bend[first] > 0:
-                return
+            if not self.along(first, bend) > 0:
+                break
             for a in range(n):
                 direction[a] *= 1 - share
-            weight = -direction[first] / bend[first]
+            weight = -self.along(first, direction) / self.along(first, bend)
             add_outer(n, 1, bend, &weight, direction)
-            for s in range(n_stopped + 1):
-                direction[self.stopped[s]] = 0
+        for s in range(self.n_stops):
+            first = self.stopped[s]
+            for a in range(first, first - self.kink_size[first]):
+                leap[a] = -self.values[a]
+
+    cdef double along(self, int kink, const double* moves) noexcept nogil:
+        """The product of the moves with the values, over the cells of a kink."""
+        cdef double total = 0
+        cdef int a
+        for a in range(kink, kink + abs(self.kink_size[kink])):
+            total += self.values[a] * moves[a]
+        return total
 
 
 cdef inline size_t position(Newton newton, const Block* block, int cell) noexcept nogil:
