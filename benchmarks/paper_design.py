@@ -20,15 +20,21 @@ import mcreg
 TRUE_CLUSTERS = np.repeat([0, 1, 2], 5)
 
 
-def draw(rng, n, eta, spread):
+def draw_linear(rng, n, eta, spread, correlation):
     """Three clusters of five responses, each with ten predictors of its own."""
     coef = np.zeros((300, 15))
     for cluster in range(3):
         rows = slice(10 * cluster, 10 * cluster + 10)
         coef[rows, cluster == TRUE_CLUSTERS] = eta + spread * np.arange(-1, 4)
     x = rng.standard_normal((n, 300))
-    x[:, :12] = np.sqrt(0.3) * x[:, :12] + np.sqrt(0.7) * rng.standard_normal((n, 1))
-    return x @ coef + rng.standard_normal((n, 15)), x
+    common = np.sqrt(correlation) * rng.standard_normal((n, 1))
+    x[:, :12] = np.sqrt(1 - correlation) * x[:, :12] + common
+    return x @ coef, x
+
+
+def draw(rng, n, eta, spread):
+    linear, x = draw_linear(rng, n, eta, spread, correlation=0.7)
+    return linear + rng.standard_normal((n, 15)), x
 
 
 def replicate(seed, eta, spread):
@@ -59,19 +65,20 @@ def peer_seconds(seed, eta, spread):
     return time.perf_counter() - start
 
 
-def main(replications=10):
+def report(replicate, peer_seconds, peer, replications=10):
+    ratio = f"time / {peer}"
     for number, (eta, spread) in enumerate([(0.25, 0.02), (0.25, 0.1), (0.5, 0.05), (0.75, 0.02)]):
         runs = pd.DataFrame(
-            replicate(seed, eta, spread) | {"time / LassoCV": peer_seconds(seed, eta, spread)}
+            replicate(seed, eta, spread) | {ratio: peer_seconds(seed, eta, spread)}
             for seed in range(replications)
         )
-        runs["time / LassoCV"] = runs["seconds"] / runs["time / LassoCV"]
+        runs[ratio] = runs["seconds"] / runs[ratio]
         if number == 0:
             print("| η | λ |", " | ".join(runs), "|\n" + "|---" * (runs.shape[1] + 2) + "|")
-        cells = [f"{runs[name].mean():.2f} ({runs[name].sem():.2f})" for name in runs.columns[:4]]
-        cells += [f"{runs[name].mean():.1f}" for name in runs.columns[4:]]
+        cells = [f"{runs[name].mean():.2f} ({runs[name].sem():.2f})" for name in runs.columns[:-2]]
+        cells += [f"{runs[name].mean():.1f}" for name in runs.columns[-2:]]
         print(f"| {eta} | {spread} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    report(replicate, peer_seconds, "LassoCV", *map(int, sys.argv[1:]))

@@ -1,18 +1,19 @@
-"""Default paths on 100,000 x 50,000 predictors at 0.1% density, with 10 responses.
+"""Paths on 100,000 x 50,000 predictors at 0.1% density, with 10 responses.
 
-Prints a Markdown table. Each fit has a process of its own, whose peak memory includes Python, the
-libraries and the data. Dense, the predictors alone would take 40 GB. Needs Linux or macOS.
+Prints a Markdown table. Each path has a process of its own, whose peak memory includes Python, the
+libraries and the data. Dense, the predictors alone would take 40 GB. The peer is scikit-learn's
+Lasso, warm-started along the alphas of the first row, on as many threads. Needs Linux or macOS.
 
-    python benchmarks/sparse_path.py [family ...]
+    python benchmarks/sparse_path.py
 """
 
 import multiprocessing
 import resource
 import sys
 import time
-import warnings
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import sparse
 
 import mcreg
@@ -28,7 +29,9 @@ def draw(family):
     rows = rng.integers(stripe, size=(N_TERMS, PER_COLUMN), dtype=np.int32)
     rows += np.arange(0, N_ROWS, stripe, dtype=np.int32)
     starts = np.arange(0, rows.size + 1, PER_COLUMN, dtype=np.int32)
-    x = sparse.csc_array((rng.uniform(0.5, 1.5, rows.size), rows.ravel(), starts), (N_ROWS, N_TERMS))
+    x = sparse.csc_array(
+        (rng.uniform(0.5, 1.5, rows.size), rows.ravel(), starts), (N_ROWS, N_TERMS)
+    )
     centres = np.kron(np.eye(2), rng.choice([-1.0, 1.0], (200, 1)))
     linear = x[:, :400] @ (centres[:, CLUSTERS] * rng.uniform(0.8, 1.2, (400, N_RESPONSES)))
     if family == "binomial":
@@ -38,38 +41,58 @@ def draw(family):
     return linear + rng.standard_normal(linear.shape), x
 
 
-def peak_megabytes():
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
-
-
-def measure(name, family):
-    y, x = draw(family)
-    start = time.perf_counter()
-    if name == "MCEN":
-        path = mcreg.MCEN(y, x, family=family, clusters=CLUSTERS).fit_path(fusion=1, progress=False)
+def own_path(y, x, family, fusion):
+    if fusion:
+        model = mcreg.MCEN(y, x, family=family, clusters=CLUSTERS)
+        path = model.fit_path(fusion=fusion, progress=False)
     else:
         path = mcreg.ElasticNet(y, x, family=family).fit_path(progress=False)
-    seconds = time.perf_counter() - start
     assert all(results.converged for results in path)
-    nonzero = np.count_nonzero(path[-1].params)
-    return len(path), path.alphas[-1] / path.alphas[0], nonzero, peak_megabytes(), seconds
+    return path.alphas, np.count_nonzero(path[-1].params.iloc[1:])
 
 
-def peer_seconds(alphas):
+def peer_path(y, x, alphas):
     from sklearn.linear_model import Lasso
+    from sklearn.preprocessing import scale
+
+    def of_response(response):
+        lasso = Lasso(warm_start=True, copy_X=False, max_iter=10_000)
+        fits = (lasso.set_params(alpha=alpha).fit(x, response) for alpha in alphas)
+        return [fit.sparse_coef_ for fit in fits]
+
+    x = scale(x, with_mean=False)
+    paths = Parallel(-1, prefer="threads")(map(delayed(of_response), scale(y).T))
+    return alphas, sum(path[-1].nnz for path in paths)
 
 
-def main(families):
-    print("| Model | Family | Fits | Last alpha / first | Nonzero at the end | Peak MB | Seconds |")
+def measure(path, family, *arguments):
+    y, x = draw(family)
+    start = time.perf_counter()
+    alphas, nonzero = path(y, x, *arguments)
+    seconds = time.perf_counter() - start
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
+    return alphas, nonzero, peak, seconds
+
+
+def main():
+    def run(*arguments):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            return pool.apply(measure, arguments)
+
+    def show(name, alphas, nonzero, peak, seconds):
+        figures = f"{peak:.0f} | {peak / peer[2]:.1f} | {seconds:.0f} | {seconds / peer[3]:.1f}"
+        print(f"| {name} | {len(alphas)} | {nonzero:,} | {figures} |", flush=True)
+
+    first = run(own_path, "gaussian", "gaussian", 0)
+    peer = run(peer_path, "gaussian", first[0])
+    print("| Path | Fits | Nonzero at the end | Peak MB | Memory / peer | Seconds | Time / peer |")
     print("|---" * 7 + "|")
-    for family in families or ["gaussian", "binomial", "poisson"]:
-        for name in "ElasticNet", "MCEN":
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                row = pool.apply(measure, (name, family))
-            cells = "{} | {:.1e} | {:,} | {:.0f} | {:.0f}".format(*row)
-            print(f"| {name} | {family} | {cells} |", flush=True)
+    show("scikit-learn's lasso", *peer)
+    show("Gaussian lasso", *first)
+    show("Gaussian MCEN", *run(own_path, "gaussian", "gaussian", 1))
+    show("Binomial lasso", *run(own_path, "binomial", "binomial", 0))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

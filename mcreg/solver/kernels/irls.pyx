@@ -14,9 +14,9 @@ cdef enum:
     MAX_GATHERED_CELLS = 4194304
 
 # Each quadratic is solved until this share of the excess is left: beyond, its own error dominates.
-cdef double FORCING = 0.02
+cdef double FORCING = 0.05
 # The weights are kept for as long as each step leaves no more than this share of the excess.
-cdef double GOOD_PROGRESS = 0.15
+cdef double GOOD_PROGRESS = 0.25
 # Armijo's rule: the share of its slope's promise that a step must keep.
 cdef double LEAST_DECREASE = 1e-2
 cdef double BACKTRACK = 0.4

@@ -1,0 +1,62 @@
+"""Default fits on Price and Sherwood's binary design: 100 rows, 300 predictors, 15 responses.
+
+Prints a Markdown table of means over replications. Time is relative to scikit-learn's
+LogisticRegressionCV on each response, run on the same data and cores.
+
+    python benchmarks/binary_design.py [replications]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+from paper_design import TRUE_CLUSTERS, draw_linear, report
+from scipy.special import expit, rel_entr
+from sklearn.linear_model import LogisticRegressionCV
+from sklearn.metrics import adjusted_rand_score
+
+import mcreg
+
+
+def draw(rng, n, eta, spread):
+    linear, x = draw_linear(rng, n, eta, spread, correlation=0.9)
+    return rng.random(linear.shape) < expit(linear), x, expit(linear)
+
+
+def replicate(seed, eta, spread, **tuning):
+    rng = np.random.default_rng(seed)
+    (y, x, _), (_, new_x, truth) = (draw(rng, n, eta, spread) for n in (100, 1000))
+
+    def divergence(results):
+        """The paper's: from the fit to the truth, summed over the responses."""
+        fitted = results.predict(new_x).to_numpy()
+        return np.sum(rel_entr(fitted, truth) + rel_entr(1 - fitted, 1 - truth)) / len(truth)
+
+    start = time.perf_counter()
+    results = mcreg.MCEN(y, x, family="binomial").fit(progress=False, **tuning)
+    seconds = time.perf_counter() - start
+    separate = mcreg.ElasticNet(y, x, family="binomial").fit(
+        l1_ratio=None, per_response=True, progress=False
+    )
+    return {
+        "MCEN": divergence(results),
+        "elastic net by response": divergence(separate),
+        "adjusted Rand": adjusted_rand_score(TRUE_CLUSTERS, results.clusters),
+        "seconds": seconds,
+    }
+
+
+def peer_seconds(seed, eta, spread):
+    y, x, _ = draw(np.random.default_rng(seed), 100, eta, spread)
+    options = {"l1_ratios": [1], "solver": "liblinear", "scoring": "neg_log_loss"}
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        for response in y.T:
+            strengths = np.geomspace(0.02, 2, 40)
+            LogisticRegressionCV(Cs=strengths, cv=10, n_jobs=-1, **options).fit(x, response)
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    report(replicate, peer_seconds, "LogisticRegressionCV", *map(int, sys.argv[1:]))
