@@ -71,3 +71,13 @@ def with_holes(y, seed, share=0.2):
     """Some cells missing, but no whole row."""
     holes = np.random.default_rng([seed, 2]).random(y.shape) < share
     return np.where(holes & ~holes.all(axis=1, keepdims=True), np.nan, y)
+
+
+def family_table(family, seed=0, n=80):
+    """Responses a, b, c of a family, with predictors x1, x2, site and columns `w` and `size`."""
+    rng = np.random.default_rng([seed, 4])
+    size = rng.uniform(0.5, 3, n)
+    y, x, _ = of_family(family, seed, n, p=2, r=3, offset=np.log(size))
+    data = pd.DataFrame(np.hstack([y, x]), columns=["a", "b", "c", "x1", "x2"])
+    data = data.assign(site=rng.choice(["north", "south", "west"], n), size=size)
+    return data.assign(w=rng.integers(1, 4, n)).set_axis(np.arange(n)[::-1] + 100)

@@ -3,15 +3,21 @@
 import runpy
 from pathlib import Path
 
+import binary_design
+import numpy as np
 import pandas as pd
 import pytest
 from paper_design import replicate
+from sklearn.metrics import log_loss
 
 import mcreg
 
 ROOT = Path(__file__).parents[1]
-# The student performance data of Cortez and Silva (doi:10.24432/C5TG7T), both courses merged.
-GRADES = ROOT.parent / "shared" / "data" / "student_grades.csv"
+# From the UCI repository: student performance (Cortez and Silva, doi:10.24432/C5TG7T), drug
+# consumption (Fehrman, Egan and Mirkes, doi:10.24432/C5TC7S) and communities and crime (Redmond,
+# doi:10.24432/C5PC8X).
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.exists(), reason="the data is not part of the project")
 
 
 def test_the_example_finds_seasons(capsys):
@@ -27,9 +33,14 @@ def test_mcen_beats_both_lassos_on_the_papers_weakest_signal():
     assert means["adjusted Rand"] >= 0.9
 
 
-@pytest.mark.skipif(not GRADES.exists(), reason="the data is not part of the project")
+def test_mcen_beats_the_elastic_net_of_each_response_on_the_papers_binary_design():
+    run = binary_design.replicate(0, eta=0.5, spread=0.05, n_clusters=[2, 3, 4], cv=5)
+    assert run["MCEN"] < 0.8 * run["elastic net by response"]
+
+
+@needs_data
 def test_grades_cluster_by_subject():
-    grades = pd.read_csv(GRADES)
+    grades = pd.read_csv(DATA / "student_grades.csv")
     train, new = grades.drop(grades.index[::5]), grades[::5]
     formula = "G1_mat + G1_por + G2_mat + G2_por + G3_mat + G3_por ~ ."
     results = mcreg.mcen(formula, train).fit(n_clusters=2)
@@ -37,3 +48,32 @@ def test_grades_cluster_by_subject():
     names = list(results.params)
     errors = results.predict(new.drop(columns=names)) - new[names]
     assert ((errors**2).mean() < ((train[names].mean() - new[names]) ** 2).mean()).all()
+
+
+@needs_data
+def test_drug_use_is_predicted_better_than_by_the_lasso():
+    drugs = pd.read_csv(DATA / "drug_consumption.csv").sample(frac=1, random_state=0)
+    y = drugs.loc[:, "Alcohol":"VSA"]
+    x = pd.get_dummies(drugs.drop(columns=y.columns), drop_first=True)
+
+    def deviance(model):
+        means = model(y[:200], x[:200], family="binomial").fit(cv=5).predict(x[200:])
+        return 2 * log_loss(np.ravel(y[200:]), np.ravel(means))
+
+    assert deviance(mcreg.MCEN) < deviance(mcreg.ElasticNet)
+
+
+@needs_data
+def test_crime_counts_converge_and_keep_their_rows_with_holes():
+    towns = pd.read_csv(DATA / "communities_crime.csv")
+    counts = ["murders", "rapes", "robberies", "assaults"]
+    counts += ["burglaries", "larcenies", "autoTheft", "arsons"]
+    formula = " + ".join(counts) + " ~ . - communityname - state"
+    with pytest.warns(mcreg.DataWarning, match=r"Dropped 1 of 2,215 rows.*\('OtherPerCap': 1\)"):
+        model = mcreg.mcen(formula, towns, family="poisson", exposure="population")
+    results = model.fit(0.5, fusion=16, n_clusters=3)
+    assert results.converged
+    assert results.nobs == 2214
+    assert results.resid.isna().sum().sum() == 322
+    assert (results.resid.sum().abs() < 1e-6 * towns[counts].sum()).all()
+    assert (results.rsquared > 0.4).all()

@@ -140,9 +140,51 @@ def test_options(given, message):
         mcreg.MCEN(Y, X, **given)
 
 
+@refused(
+    [
+        ({"family": "binomial", "a": 2}, "'a' is 2.0 in row 3.*from 0 to 1.*trials as weights"),
+        ({"family": "binomial", "a": -0.5}, "'a' is -0.5 in row 3"),
+        ({"family": "poisson", "a": -1}, "'a' is -1.0 in row 3.*0 or more"),
+        ({"family": "poisson", "a": np.inf}, "'a' is inf in row 3"),
+        ({"family": "poisson", "a": "?"}, "'a' holds numbers as text"),
+        ({"family": "binomial", "a": "?"}, "'a' holds numbers as text.*na_values"),
+        ({"weights": "dose", "dose": -1}, "'dose' is -1.0 in row 3. As weights it must be 0 or"),
+        ({"weights": "dose", "dose": np.inf}, "'dose' is inf in row 3"),
+        ({"weights": "dose", "dose": 1e-300}, "at least 1e-50"),
+        ({"weights": "dose", "dose": "1,5"}, "'dose' holds numbers as text"),
+        ({"weights": "Dose"}, "Did you mean 'dose'"),
+        ({"weights": "site"}, "'site' must be numeric"),
+        ({"weights": np.zeros(80)}, "0 usable rows.*Rows of weight 0: 80"),
+        ({"weights": np.tile([1, 0], (80, 1))}, "positive weight for 'b'"),
+        ({"weights": changed(np.ones((80, 2)), -2)}, "'weights of b' is -2.0 in row 3"),
+        ({"weights": [1, 2]}, r"shape \(2,\).*80 rows, or 80 by 2"),
+        ({"weights": 2}, "weights is 2. It takes one value for each"),
+        ({"weights": DATA["dose"][::-1]}, "index of weights differs"),
+        ({"weights": DATA["dose"][1:]}, "79 values, but the data has 80 rows"),
+        ({"weights": ["dose", "grade", "dose"]}, "3 columns. It takes one, or one for each"),
+        ({"weights": {"a": "dose"}}, "no values for 'b'"),
+        ({"offset": DATA[["a", "c"]]}, "offset names 'c', which is not a response"),
+        ({"offset": DATA[["a", "b"]][::-1]}, "index of offset differs"),
+        ({"offset": "dose", "dose": -np.inf}, "'dose' is -inf in row 3"),
+        ({"family": "poisson", "offset": "dose", "dose": 5000}, "scale of the link.*exposure="),
+        ({"family": "poisson", "exposure": "dose", "dose": 0}, "'dose' is 0.0 in row 3.*positive"),
+        ({"family": "binomial", "exposure": "dose"}, "exposure is for family='poisson'"),
+    ]
+)
+def test_responses_and_their_companions(given, message):
+    data = DATA.assign(a=DATA["a"].gt(0) * 1, b=DATA["b"].gt(0) * 1).astype(object)
+    options = {name: value for name, value in given.items() if name not in data}
+    for name in given.keys() - options:
+        data.loc[3, name] = given[name]
+    with pytest.raises(ValueError, match=message):
+        mcreg.mcen("a + b ~ x1", data, **options)
+
+
 def test_missing_raise():
     with pytest.raises(ValueError, match=r"'x2': 1.*row 3"):
         mcreg.MCEN(Y, changed(X, np.nan), missing="raise")
+    with pytest.raises(ValueError, match=r"'y2': 1.*row 3"):
+        mcreg.MCEN(changed(Y, np.nan), X, missing="raise")
 
 
 @refused(
@@ -198,6 +240,8 @@ def test_fit(given, message):
         (lambda: mcreg.MCEN(Y, X).fit_path(n_clusters=2), "one value of fusion"),
         (lambda: mcreg.MCEN(Y, X).fit_path(fusion=1), "one value of n_clusters"),
         (lambda: mcreg.MCEN(DATA["a"], DATA["x1"]).fit(cv=DATA["grade"][::-1]), "cv differs"),
+        (lambda: mcreg.mcen("site ~ x1", DATA, family="binomial"), "'site' has 3 levels"),
+        (lambda: mcreg.MCEN(Y, X, weights="w"), "needs a model made from a formula"),
         (lambda: mcreg.MCEN(Y * 0, X).fit(), "Every response is constant"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="cluster"), "'separate', 'joint'"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="joint", per_response=True), "their own"),

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from mcreg._messages import counted, listing
 from mcreg._types import Matrix
@@ -42,10 +41,10 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
         values = _numbers(frame, remedy)
         return _Table(values, list(frame.columns), named, frame.index, flat, events)
 
-    if sparse.issparse(data) and data.ndim > 1:
+    if matrices.is_sparse(data) and data.ndim > 1:
         values = matrices.as_sparse(data, argument)
         return _Table(values, _numbered(prefix, values.shape[1]), False, None, False, {})
-    array = _as_array(data.toarray() if sparse.issparse(data) else data, argument)
+    array = _as_array(data.toarray() if matrices.is_sparse(data) else data, argument)
     flat = array.ndim == 1
     array = array[:, None] if flat else array
     masked = np.ma.getmaskarray(data).reshape(array.shape) if np.ma.isMaskedArray(data) else None
@@ -87,7 +86,8 @@ def _numbers(frame: pd.DataFrame, remedy: str) -> Matrix:
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
         return frame.to_numpy(dtype=float, copy=True)
     if all(map(_is_sparse_about_zero, dtypes)):
-        return matrices.as_sparse(frame.sparse.to_coo(), "exog")
+        columns: Any = frame.sparse
+        return matrices.as_sparse(columns.to_coo(), "exog")
     return np.column_stack([as_numbers(column, remedy) for _, column in frame.items()])
 
 

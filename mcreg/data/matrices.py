@@ -9,6 +9,10 @@ from scipy import sparse
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
 
 
+def is_sparse(data: object) -> bool:
+    return sparse.issparse(data)
+
+
 def as_sparse(data: Any, argument: str) -> Sparse:
     """A copy by columns, with each cell stored once and in order."""
     if data.ndim > 2:
@@ -18,7 +22,8 @@ def as_sparse(data: Any, argument: str) -> Sparse:
     matrix = sparse.csc_array(data, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return matrix.astype(np.float64, copy=False)
+    numbers: Sparse = matrix.astype(np.float64, copy=False)
+    return numbers
 
 
 def as_dense(values: Matrix) -> Floats:
@@ -68,6 +73,6 @@ def spread_rows(values: Matrix, present: Bools) -> Matrix:
         return table
     cells, absent = values.tocoo(), np.flatnonzero(~present)
     rows = np.append(np.flatnonzero(present)[cells.row], absent)
-    columns = np.append(cells.col, np.zeros_like(absent))
+    columns: Ints = np.append(cells.col, np.zeros_like(absent))
     numbers = np.append(cells.data, np.full(len(absent), np.nan))
     return sparse.csc_array((numbers, (rows, columns)), shape=(len(present), values.shape[1]))

@@ -45,13 +45,13 @@ def usable_rows(
 ) -> Ints:
     """Positions of the rows with every predictor and some response that is not `absent`."""
     wanted = wanted_cells(sides, absent.shape)
-    present, wanted_rows = wanted & ~absent, wanted.any(axis=1)
+    present, wanted_rows = wanted & ~absent, _any_in_row(wanted)
     side_gaps, lacking = [], np.zeros_like(present)
     for side in sides.values():
         mask = np.isnan(side.values) & present
         lacking |= mask
         by_row = len(side.labels) == 1
-        side_gaps.append(Gaps.of(mask.any(axis=1, keepdims=True) if by_row else mask, side.labels))
+        side_gaps.append(Gaps.of(_any_in_row(mask)[:, None] if by_row else mask, side.labels))
     every = [Gaps.of(absent & wanted, responses), predictors.within(wanted_rows), *side_gaps]
     if missing == "raise" and len(rows := np.concatenate([gaps.rows for gaps in every])):
         raise ValueError(
@@ -59,7 +59,7 @@ def usable_rows(
             f"{show(index[int(rows.min())])}, and missing='raise'."
         )
 
-    usable = (present & ~lacking).any(axis=1) if len(responses) else np.ones(len(index), bool)
+    usable = _any_in_row(present & ~lacking) | (len(responses) == 0)
     usable[predictors.rows] = False
     dropped = wanted_rows & ~usable
     if (count := int(usable.sum())) < 2:
@@ -79,6 +79,10 @@ def usable_rows(
     if losses:
         warn(" ".join(losses))
     return np.flatnonzero(usable)
+
+
+def _any_in_row(mask: Bools) -> Bools:
+    return np.asarray(mask.any(axis=1))
 
 
 def _describe(every: Iterable[Gaps]) -> str:

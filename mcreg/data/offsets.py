@@ -19,8 +19,7 @@ def own_offset(design: Design, given: Mapping[str, Any]) -> Floats:
     """For the rows of the fit. What is given replaces theirs, for those or for all input rows."""
     sides = dict(design.sides)
     for argument, values in _given(design, given).items():
-        lengths = {len(values)} if np.iterable(values) else set()
-        if lengths == {len(design.rows)} and not isinstance(values, str | Mapping):
+        if np.shape(values)[:1] == (len(design.rows),):
             used = replace(design.input, index=design.index)
             if design.input.frame is not None:
                 used = replace(used, frame=design.input.frame.iloc[design.rows])

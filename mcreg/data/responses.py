@@ -45,7 +45,7 @@ def check_responses(
     if len(empty := np.flatnonzero(~fitted.any(axis=0))):
         raise ValueError(
             f"No usable row has a value with a positive weight for "
-            f"{listing(names[k] for k in empty)}. Leave out such a response."
+            f"{listing(names[k] for k in empty.tolist())}. Leave out such a response."
         )
     values = endog if fitted.all() else np.where(fitted, endog, 0)
     columns.check_values(values, names, index)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.columns import LARGEST, SMALLEST, Column, as_numbers, refuse_values
 from mcreg.data.frames import Rows, as_frame, missing_column
+from mcreg.data.matrices import is_sparse
 
 # On the scale of a link, more than this is surely an exposure whose logarithm was not taken.
 _LARGEST_LINK_OFFSET = 100
@@ -43,8 +43,8 @@ class Side:
             limit = f"on the scale of the link, and at most {_LARGEST_LINK_OFFSET} in size{hint}"
             rules.append((size > _LARGEST_LINK_OFFSET, limit))
         for broken, rule in rules:
-            broken = broken.any(axis=1, keepdims=True) if len(self.labels) == 1 else broken
             rows, columns = np.nonzero(broken)
+            columns = np.minimum(columns, len(self.labels) - 1)
             refuse_values(values, rows, columns, self.labels, index, f"As {self.argument} it", rule)
 
 
@@ -75,7 +75,10 @@ def read_side(given: Any, argument: str, rows: Rows, responses: Sequence[Hashabl
     if is_array and len(columns) > 1:
         labels = [f"{argument} of {response}" for response in responses]
     values = np.column_stack(
-        [as_numbers(column.rename(label)) for column, label in zip(columns, labels, strict=True)]
+        [
+            as_numbers(pd.Series(column, name=label))
+            for column, label in zip(columns, labels, strict=True)
+        ]
     )
     names = [] if rows.frame is None else [_frame_column(part, rows.frame) for part in listed]
     from_frame = [name for name in names if name is not None]
@@ -95,7 +98,7 @@ def _parts(given: Any) -> dict[Hashable, Any] | None:
 def _array_parts(given: Any, argument: str, rows: Rows, n_responses: int) -> dict[Hashable, Any]:
     n_rows = len(rows.index)
     try:
-        array = given.toarray() if sparse.issparse(given) else np.asarray(given)
+        array = given.toarray() if is_sparse(given) else np.asarray(given)
     except ValueError as error:
         raise ValueError(f"The rows of {argument} differ in length.") from error
     if array.shape not in ((n_rows,), (n_rows, 1), (n_rows, n_responses)):

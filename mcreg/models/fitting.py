@@ -164,9 +164,9 @@ class _Run:
         faults = []
         if self.separated.any():
             faults.append(
-                f"Separation in {listing(compress(names, self.separated))}: terms with no penalty "
-                "predict some rows perfectly, so their coefficients have no finite best value, "
-                "and are large and arbitrary. Raise alpha, or their penalty_factor."
+                f"Separation in {listing(compress(names, self.separated))}: terms with next to no "
+                "penalty predict some rows perfectly, so their coefficients are large and "
+                "arbitrary. Raise alpha, or their penalty_factor."
             )
         counts = {
             "returned fit": self.n_unconverged,

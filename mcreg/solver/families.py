@@ -72,7 +72,8 @@ class Binomial(Family):
     def deviance(self, endog: Floats, linear: Floats) -> Floats:
         margin = np.abs(linear)
         loss = np.log1p(_exp(-margin)) + margin * np.where(linear > 0, 1 - endog, endog)
-        return 2 * np.maximum(loss - self.least_loss(endog), 0)
+        excess: Floats = np.maximum(loss - self.least_loss(endog), 0)
+        return 2 * excess
 
     def least_loss(self, endog: Floats) -> Floats:
         return -_x_log_x(endog) - _x_log_x(1 - endog)
@@ -85,8 +86,10 @@ class Binomial(Family):
         from scipy.optimize import brentq
 
         def solve(mean: float, guess: float, offset: Floats, weights: Floats) -> float:
-            low, high = guess - offset.max() - 1, guess - offset.min() + 1
-            return brentq(lambda at: weights @ self.mean(at + offset) - mean, low, high, xtol=1e-14)
+            def surplus(intercept: float) -> float:
+                return float(weights @ self.mean(intercept + offset)) - mean
+
+            return brentq(surplus, guess - offset.max() - 1, guess - offset.min() + 1, xtol=1e-14)
 
         offset, weights = np.broadcast_arrays(offset, weights, means)[:2]
         return np.array(list(map(solve, means, log_odds, offset.T, weights.T)))

@@ -34,7 +34,7 @@ class Rows:
 
     def products(self, columns: Floats) -> Floats:
         """Of the centred predictors with columns that are weighted alike."""
-        products: Floats = (columns.T @ self.matrix).T
+        products = np.asarray(columns.T @ self.matrix, dtype=np.float64).T
         return products - np.outer(self.shift, self.root @ columns)
 
     def small_gram(self) -> Floats | None:
@@ -101,8 +101,7 @@ def _sparse_scaling(values: Sparse, shares: Floats, intercept: bool, standardize
 
     def mean_of(entries: Floats) -> Floats:
         like = sparse.csc_array((entries, values.indices, values.indptr), shape=values.shape)
-        means: Floats = like.T @ shares
-        return means
+        return np.asarray(like.T @ shares, dtype=np.float64)
 
     def deviations(origin: Floats) -> Floats:
         entries = np.repeat(origin, counts)

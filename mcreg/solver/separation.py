@@ -58,7 +58,7 @@ def _separated(data: Data, solution: Solution, is_free: Bools) -> Bools:
 
 def _rank(columns: Matrix, intercept: bool) -> int:
     """Anything past the largest counts as one more than that."""
-    n_rows, n_terms = columns.shape
+    n_rows, n_terms = map(int, columns.shape)
     if not 0 < min(n_rows, n_terms) <= _LARGEST_RANK:
         return (_LARGEST_RANK + 2) * (n_rows > 0)
     ones = np.ones((n_rows, int(intercept)))

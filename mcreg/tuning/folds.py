@@ -32,7 +32,7 @@ def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -
     elif isinstance(cv, str):
         splits = _from_labels(design.side_column(cv, "cv"), design)
     elif callable(getattr(cv, "split", None)) and not isinstance(cv, pd.Series | bytes):
-        splits = _from_pairs(_run_splitter(cv, design.n_input), design)
+        splits = _from_pairs(_run_splitter(cv, design), design)
     elif isinstance(cv, pd.Series):
         design.input.check_index(cv, "cv")
         splits = _from_labels(cv, design)
@@ -80,9 +80,13 @@ def _by_label(codes: Ints) -> list[Split]:
     ]
 
 
-def _run_splitter(splitter: Any, n_input: int) -> list[Any]:
+def _run_splitter(splitter: Any, design: Design) -> list[Any]:
+    arguments = [np.zeros((design.n_input, 1))]
+    if design.family == "binomial" and len(design.responses) == 1:  # the classes to stratify by
+        arguments.append(np.zeros(design.n_input))
+        arguments[1][design.rows] = design.endog[:, 0]
     try:
-        return list(splitter.split(np.zeros((n_input, 1))))
+        return list(splitter.split(*arguments))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"cv could not split the rows: {error} If the splitter needs groups or classes, "
