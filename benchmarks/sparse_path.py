@@ -2,7 +2,8 @@
 
 Prints a Markdown table. Each path has a process of its own, whose peak memory includes Python, the
 libraries and the data. Dense, the predictors alone would take 40 GB. The peer is scikit-learn's
-Lasso, warm-started along the alphas of the first row, on as many threads. Needs Linux or macOS.
+lasso_path along the alphas of the Gaussian lasso, on as many threads. It does not centre the
+predictors, which would slow it many times over. Needs Linux or macOS.
 
     python benchmarks/sparse_path.py
 """
@@ -52,17 +53,16 @@ def own_path(y, x, family, fusion):
 
 
 def peer_path(y, x, alphas):
-    from sklearn.linear_model import Lasso
+    from sklearn.linear_model import lasso_path
     from sklearn.preprocessing import scale
 
     def of_response(response):
-        lasso = Lasso(warm_start=True, copy_X=False, max_iter=10_000)
-        fits = (lasso.set_params(alpha=alpha).fit(x, response) for alpha in alphas)
-        return [fit.sparse_coef_ for fit in fits]
+        coef = lasso_path(x, response, alphas=alphas, copy_X=False, max_iter=10_000)[1]
+        return sparse.csc_array(coef)
 
     x = scale(x, with_mean=False)
     paths = Parallel(-1, prefer="threads")(map(delayed(of_response), scale(y).T))
-    return alphas, sum(path[-1].nnz for path in paths)
+    return alphas, sum(path[:, [-1]].nnz for path in paths)
 
 
 def measure(path, family, *arguments):

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from problems import FAMILIES, of_family
 from scipy import sparse
+from scipy.optimize import linprog
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -17,7 +18,7 @@ SEPARATED = np.column_stack([X[:, 0] > 0, X[:, 1] + X[:, 2] > 0.3, np.arange(60)
 
 
 def assert_finite(results):
-    tables = [results.params, results.fittedvalues, results.predict(1e6 * X[:, :4])]
+    tables = [results.params, results.fittedvalues, results.predict(1e6 * X, offset=0)]
     tables += [] if results.cv_results is None else [results.cv_results[["score", "score_se"]]]
     assert all(np.isfinite(table).all(axis=None) for table in tables)
     assert np.isfinite(results.objective)
@@ -65,6 +66,39 @@ def test_an_unpenalized_level_without_events(family):
     assert np.isfinite(results.params).all(axis=None)
 
 
+@pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-11])
+def test_separation_among_many_rows_or_large_counts(tol):
+    x = np.random.default_rng(0).standard_normal((5000, 2))
+    with pytest.warns(ConvergenceWarning, match="Separation"):
+        mcreg.ElasticNet(x[:, 0] > 0, x, family="binomial").fit(0, tol=tol)
+    counts = np.round(3e5 * np.exp(x[:, 0])) * (np.arange(5000) > 2)
+    x[:, 1] = np.arange(5000) > 2
+    with pytest.warns(ConvergenceWarning, match="Separation"):
+        mcreg.ElasticNet(counts, x, family="poisson").fit(0, tol=tol)
+
+
+@pytest.mark.parametrize("is_iterative", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_separation_is_what_a_linear_program_finds(monkeypatch, recwarn, seed, is_iterative):
+    if is_iterative:
+        monkeypatch.setattr("mcreg.solver.separation._MOST_DIRECT_TERMS", 0)
+    y, x, _ = of_family("binomial", seed, n=16, p=4, r=1, density=0.6)
+    margins = (2 * y - 1) * np.column_stack([np.ones(16), x])
+    gain = -linprog(-margins.sum(axis=0), -margins, np.zeros(16), bounds=(-1, 1)).fun
+    results = mcreg.ElasticNet(y, sparse.csc_array(x), family="binomial").fit(0)
+    assert results.converged == (gain < 1e-7)
+    assert [str(each.message)[:10] for each in recwarn] == ["Separation"] * (not results.converged)
+
+
+@pytest.mark.parametrize("fuse_intercept", [False, True])
+def test_fusion_holds_a_separated_response_unless_its_whole_cluster_is(fuse_intercept):
+    y = np.column_stack([SEPARATED[:, 0], X[:, 0] > 0.2 * (not fuse_intercept), SEPARATED[:, 2]])
+    options = {"family": "binomial", "fuse_intercept": fuse_intercept}
+    assert mcreg.MCEN(y, X, clusters=[1, 1, 1], **options).fit(0, fusion=1e-4).converged
+    with pytest.warns(ConvergenceWarning, match="Separation in 'y1', 'y2':"):
+        mcreg.MCEN(y, X, clusters=[1, 1, 2], **options).fit(0, fusion=1)
+
+
 def test_a_steep_fit_is_not_separation():
     x = np.linspace(-60, 60, 121)
     y = (x > 0) ^ (np.abs(x) == 1)
@@ -97,6 +131,25 @@ def test_a_constant_response_gets_a_finite_intercept_alone(family, value, mean, 
     assert list(results.clusters) == [*expected.clusters, 3]
     assert_allclose(results.params.iloc[:, :4], expected.params, atol=1e-12)
     assert_allclose(results.cv_results["score"], expected.cv_results["score"])
+
+
+@pytest.mark.parametrize(("family", "value"), [("binomial", 1), ("binomial", 0.3), ("poisson", 3)])
+def test_a_constant_response_among_many_rows_leaves_the_default_grid_alone(family, value):
+    y, x, _ = of_family(family, 0, n=30_001, p=2, r=2)
+    tuning = {"alpha": 0.01, "cv": np.arange(30_001) % 2}
+    expected = mcreg.MCEN(y, x, family=family, clusters=[1, 1]).fit(**tuning)
+    y = np.column_stack([y, np.full(30_001, value)])
+    with pytest.warns(mcreg.DataWarning, match="Constant.*'y3'"):
+        results = mcreg.MCEN(y, x, family=family, clusters=[1, 1, 1]).fit(**tuning)
+    assert_allclose(
+        results.cv_results[["fusion", "score"]], expected.cv_results[["fusion", "score"]]
+    )
+
+
+def test_tiny_proportions():
+    y = 1e-9 * np.exp(X[:, :2])
+    results = mcreg.ElasticNet(y, X, family="binomial").fit(0)
+    assert_allclose(results.params, np.vstack([np.full(2, np.log(1e-9)), np.eye(4, 2)]), atol=1e-6)
 
 
 def test_equal_counts_over_unequal_exposures_are_not_constant():

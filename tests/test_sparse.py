@@ -91,6 +91,19 @@ def test_a_stored_nan_is_a_missing_value():
     assert_frame_equal(results.predict(sparse.csr_array(x)), expected.predict(x))
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_full_row_that_outweighs_the_rest_fills_nothing_in(family):
+    y, x, _ = of_family(family, 0, n=200, p=60, r=2, density=0.03)
+    x[0], weights = 1, np.append(1000, np.ones(199))
+    model = mcreg.ElasticNet(y, sparse.csc_array(x), family=family, weights=weights)
+    results, expected = (
+        each.fit(0.01, tol=1e-10)
+        for each in (model, mcreg.ElasticNet(y, x, family=family, weights=weights))
+    )
+    assert_allclose(results.params, expected.params, atol=1e-6)
+    assert results._solution.x.apply(sparse.csc_array(x))[0].nnz == np.count_nonzero(x)
+
+
 def test_predictors_with_no_entries():
     y = of_family("poisson", 0)[0]
     results = mcreg.MCEN(y, sparse.csr_array((60, 3)), family="poisson").fit(cv=3)

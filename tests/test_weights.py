@@ -133,6 +133,14 @@ def test_clusters_are_found_among_responses_that_share_no_row(family):
     assert list(results.clusters) == list(labels + 1)
 
 
+@each_family
+def test_a_level_where_a_response_was_never_measured_gets_no_coefficient(family):
+    data = family_table(family)
+    data.loc[data["site"] == "west", "b"] = np.nan
+    params = mcreg.elastic_net("a + b ~ x1 + site", data, family=family).fit(0).params
+    assert (params.loc["site[T.west]"] == 0).tolist() == [False, True]
+
+
 def test_a_transformed_response_is_missing_only_where_its_own_column_is():
     data = family_table("poisson")
     data.iloc[:5, 0] = data.iloc[3:9, 1] = np.nan

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show, suggestion
+from mcreg.data.matrices import is_sparse
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Rows:
 
 def as_frame(data: Any, argument: str) -> pd.DataFrame | None:
     """None if the data has no column names."""
+    if is_sparse(data):  # a dictionary of keys is a Mapping too
+        return None
     if isinstance(data, Mapping):
         one_row = all(np.ndim(value) == 0 for value in data.values())
         try:

@@ -67,6 +67,8 @@ def frame_columns(given: Any, frame: pd.DataFrame) -> list[str]:
 
 
 def read_side(given: Any, argument: str, rows: Rows, responses: Sequence[Hashable]) -> Side:
+    if is_sparse(given):
+        given = given.toarray()
     if is_array := (parts := _parts(given)) is None and not isinstance(given, str | pd.Series):
         parts = _array_parts(given, argument, rows, len(responses))
     listed = [given] if parts is None else _in_order(parts, given, argument, responses)
@@ -98,7 +100,7 @@ def _parts(given: Any) -> dict[Hashable, Any] | None:
 def _array_parts(given: Any, argument: str, rows: Rows, n_responses: int) -> dict[Hashable, Any]:
     n_rows = len(rows.index)
     try:
-        array = given.toarray() if is_sparse(given) else np.asarray(given)
+        array = np.asarray(given)
     except ValueError as error:
         raise ValueError(f"The rows of {argument} differ in length.") from error
     if array.shape not in ((n_rows,), (n_rows, 1), (n_rows, n_responses)):

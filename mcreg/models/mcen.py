@@ -1,5 +1,6 @@
 """The Multivariate Cluster Elastic Net of Price and Sherwood."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,7 +26,7 @@ from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.baseline import gaussian_scaling
+from mcreg.solver.baseline import gaussian_scaling, typical_variance
 from mcreg.solver.problem import Fusion, Problem, Selection
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
@@ -219,7 +220,8 @@ class MCEN(Model):
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
         r = len(self._design.responses)
         axes = {}
-        unit = self._fusion_unit()
+        # Fusion acts in proportion to the curvature of the loss.
+        unit = 4.0 ** round(math.log(typical_variance(self._data), 4))
         if fusion is None:
             fusions = [unit * each for each in (0.0,) * (self._codes is not None) + _FUSIONS]
             axes["fusion"] = geometric_axis(fusions, 4, lowest=unit / 4**5, highest=unit * 4**5)
@@ -258,14 +260,6 @@ class MCEN(Model):
                 f"n_clusters={count} asks for more clusters than the {counted(r, 'response')}."
             )
         return count
-
-    def _fusion_unit(self) -> float:
-        """Fusion acts in proportion to the loss's curvature: 1 if Gaussian, else a variance."""
-        data = self._data
-        means = np.sum(data.cell_shares(np.arange(len(data.endog))) * data.endog, axis=0)
-        variances = data.family.variance(means)
-        logs = np.log2(variances[variances > 0])
-        return float(4.0 ** round(logs.mean() / 2)) if len(logs) else 1.0
 
     def _warn_of_unlike_spreads(self) -> None:
         data = self._data

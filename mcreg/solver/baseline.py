@@ -66,12 +66,27 @@ def null_model(data: Data, rows: Ints) -> NullModel:
 
 def gaussian_scaling(endog: Floats, weights: Floats, intercept: bool, standardize: bool) -> Scaling:
     """Each response by its own cells."""
-    origin = np.zeros(endog.shape[1])
-    # The second pass takes the rounding of the first off a constant response.
-    for _ in range(2 if intercept else 0):
-        origin += np.sum(weights * (endog - origin), axis=0)
+    origin = _means(endog, weights) if intercept else np.zeros(endog.shape[1])
     mean_square = np.sum(weights * (endog - origin) ** 2, axis=0)
     return Scaling.of(origin, mean_square, standardize)
+
+
+def typical_variance(data: Data) -> float:
+    """The geometric mean, over the responses that vary, of the variance at their mean."""
+    if data.is_gaussian:
+        return 1.0
+    weights = data.cell_shares(np.arange(len(data.endog)))
+    varying = _baseline(data.endog, weights, data.offset, data).varying
+    variances = data.family.variance(_means(data.endog, weights))[varying]
+    logs = np.log(variances[variances > 0])
+    return float(np.exp(logs.mean())) if len(logs) else 1.0
+
+
+def _means(endog: Floats, weights: Floats) -> Floats:
+    """A second pass takes the rounding of the first off, which a constant response needs."""
+    means: Floats = np.sum(weights * endog, axis=0)
+    means += np.sum(weights * (endog - means), axis=0)
+    return means
 
 
 def _baseline(endog: Floats, weights: Floats, offset: Floats, data: Data) -> Baseline:
@@ -80,7 +95,7 @@ def _baseline(endog: Floats, weights: Floats, offset: Floats, data: Data) -> Bas
     counts = used.sum(axis=0)
     start, varies = np.zeros(r), counts > 0
     if data.intercept:
-        means = np.sum(weights * endog, axis=0)
+        means = _means(endog, weights)
         # A single class has no finite best intercept: its mean stays half a row off the bound.
         for bound, inward in zip(family.bounds, (1, -1), strict=True):
             stuck = varies & np.all((endog == bound) | ~used, axis=0)

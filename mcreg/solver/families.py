@@ -101,7 +101,7 @@ class Poisson(Family):
     bounds = (0, np.inf)
 
     def mean(self, linear: Floats) -> Floats:
-        return _exp(linear)
+        return np.exp(np.minimum(linear, LARGEST_EXPONENT))
 
     def variance(self, mean: Floats) -> Floats:
         return mean

@@ -69,7 +69,7 @@ def scaled_predictors(
     if not add_constant:
         return Rows(scaled, shift, root), x
     scaled = sparse.csc_array(sparse.hstack([scaled, sparse.csc_array(root[:, None])], "csc"))
-    return Rows(scaled, np.append(shift, 0), root), replace(x, origin=x.origin * x.is_off_centre)
+    return Rows(scaled, np.append(shift, 0), root), replace(x, origin=x.origin * (shift == 0))
 
 
 def scale_into(

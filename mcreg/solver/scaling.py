@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+from mcreg._types import Floats, Ints, Matrix, Sparse
 
 # A spread this small next to the mean is rounding, as between 0.1 + 0.2 and 0.3.
 _ROUNDING = 4 * np.finfo(float).eps
@@ -39,11 +39,6 @@ class Scaling:
         spreads = self.spread[self.varying]
         return float(np.sqrt(np.mean(spreads**2))) if len(spreads) else 1.0
 
-    @property
-    def is_off_centre(self) -> Bools:
-        """Columns that would lose digits if centred late. Over half of their weight is not 0."""
-        return (np.abs(self.origin) > self.spread * self.scale) & (self.spread > 0)
-
     def of_columns(self, columns: Ints) -> "Scaling":
         return Scaling(self.origin[columns], self.scale[columns], self.spread[columns])
 
@@ -54,8 +49,10 @@ class Scaling:
         return self.apply_sparse(values)
 
     def apply_sparse(self, values: Sparse) -> tuple[Sparse, Floats]:
-        """Only columns that are mostly filled already are centred in the matrix."""
-        off_centre, n_rows = self.is_off_centre, values.shape[0]
+        """A column is centred in the matrix if it is mostly filled, and would lose digits else."""
+        n_rows = values.shape[0]
+        off_centre = (np.abs(self.origin) > self.spread * self.scale) & (self.spread > 0)
+        off_centre &= 2 * np.diff(values.indptr) > n_rows
         if off_centre.any():
             origins = sparse.csc_array((self.origin * off_centre)[None])
             values = values - sparse.csc_array(sparse.kron(np.ones((n_rows, 1)), origins, "csc"))

@@ -1,23 +1,22 @@
 """Finds fits that have no finite optimum.
 
 That happens when unpenalized terms can drive some cells' means to their bound of 0 or 1 without
-moving the others. The solver stops once little is left to gain, at large finite coefficients.
+harm to the others. The solver stops once little is left to gain, at large finite coefficients.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from mcreg._types import Bools, Floats, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import Solution, Stretch
 
-# A mean this close to its bound, next to the response's spread, has been driven there.
-_AT_THE_BOUND = 1e-4
-# Past this rank, cells at the bound count as proof enough.
-_LARGEST_RANK = 2000
+# Both are next to a response's spread. A separated fit has residuals below the first; the second
+# keeps the smallest from vanishing in rounding.
+_SUSPECT, _LEAST_RESIDUAL = 1e-3, 1e-8
+_MOST_DIRECT_TERMS = 2000
 
 
 def mark_separation(
@@ -28,46 +27,75 @@ def mark_separation(
     if data.is_gaussian:
         return separated
     steps = [(stretch, step) for stretch in stretches for step in range(len(stretch))]
-    # Separation depends only on which coefficients are free, and most steps agree on that.
-    found, n_free = separated, 0
+    # It depends only on which coefficients are free and which are fused, and most steps agree.
+    found, checked = separated, None
     for alpha, (stretch, step) in zip(alphas, steps, strict=True):
-        is_free = problem.free_cells(alpha, tol)
-        if is_free.sum() > n_free:
-            found, n_free = _separated(data, stretch.solution(step), is_free), is_free.sum()
-            separated = separated | found
+        is_free, labels = problem.free_cells(alpha, tol), stretch.labels[step].tolist()
+        if is_free.any() and checked != (is_free.sum(), labels):
+            is_fused = problem.variants[0].strength > 0
+            found = _separated(data, stretch.solution(step), is_free, is_fused)
+            separated, checked = separated | found, (is_free.sum(), labels)
         stretch.separated[step] = found.any()
     return separated
 
 
-def _separated(data: Data, solution: Solution, is_free: Bools) -> Bools:
-    """`is_free` marks the unpenalized coefficients, by term and response."""
-    separated = np.zeros(data.endog.shape[1], dtype=bool)
-    used = np.ones(data.endog.shape, bool) if data.cell_weights is None else data.cell_weights > 0
+def _separated(data: Data, solution: Solution, is_free: Bools, is_fused: bool) -> Bools:
+    """By Stiemke's lemma, an optimum exists just if some residuals of the right signs are
+    orthogonal to the free terms.
+
+    The fit's own nearly are. Make them so by least squares, with their sizes as weights: if that
+    takes all of one away, the fit is separated. Fused responses can only move together.
+    """
+    spread = solution.y.spread
+    weights = np.broadcast_to(data.cell_shares(np.arange(len(data.endog))), data.endog.shape)
     means = data.family.mean(solution.linear(data.exog) + data.offset)
-    driven = used & np.isin(data.endog, data.family.bounds)
-    driven &= np.abs(data.endog - means) < _AT_THE_BOUND * np.minimum(solution.y.spread, 1)
-    for k in np.flatnonzero(driven.any(axis=0) & is_free.any(axis=0)):
-        terms = np.flatnonzero(is_free[:, k])
-        columns = solution.x.of_columns(terms).apply(data.exog[:, terms])[0]
-        held = np.flatnonzero(used[:, k] & ~driven[:, k])
-        separated[k] = min(len(held), len(terms)) > _LARGEST_RANK or _rank(
-            columns[held], data.intercept
-        ) < _rank(columns[np.flatnonzero(used[:, k])], data.intercept)
+    low, high = data.family.bounds
+    signs = ((data.endog == high) * 1.0 - (data.endog == low)) * (weights > 0)
+    residuals = data.endog - means
+    is_suspect = np.any((signs != 0) & (np.abs(residuals) < _SUSPECT * spread), axis=0)
+    sizes = np.maximum(np.abs(residuals), _LEAST_RESIDUAL * spread)
+    residuals = weights * np.where(signs == 0, residuals, signs * sizes)
+    sizes = weights * np.where(signs == 0, sizes + data.family.variance(means), sizes)
+
+    separated = np.zeros(len(spread), dtype=bool)
+    labels = solution.labels if is_fused else np.arange(len(spread))
+    for label in np.unique(labels[is_suspect]):
+        members = np.flatnonzero(labels == label)
+        if len(terms := np.flatnonzero(is_free[:, members].all(axis=1))):
+            columns = solution.x.of_columns(terms).apply(data.exog[:, terms])[0]
+            levels = np.ones((len(members), 1)) if data.fuse_intercept else np.eye(len(members))
+            fitted = _common_fit(
+                columns, levels * data.intercept, residuals[:, members], sizes[:, members]
+            )
+            separated[members] = np.any(signs[:, members] * fitted > 0.99, axis=0)
     return separated
 
 
-def _rank(columns: Matrix, intercept: bool) -> int:
-    """Anything past the largest counts as one more than that."""
-    n_rows, n_terms = map(int, columns.shape)
-    if not 0 < min(n_rows, n_terms) <= _LARGEST_RANK:
-        return (_LARGEST_RANK + 2) * (n_rows > 0)
-    ones = np.ones((n_rows, int(intercept)))
-    if isinstance(columns, np.ndarray):
-        whole = np.hstack([columns, ones])
-        products = whole.T @ whole if n_rows > n_terms else whole @ whole.T
-    else:
-        both = sparse.hstack([columns, sparse.csc_array(ones)], "csc")
-        products = (both.T @ both if n_rows > n_terms else both @ both.T).toarray()
-    norms = np.sqrt(products.diagonal())
-    norms = np.where(norms > 0, norms, 1)
-    return int(np.sum(np.linalg.eigvalsh(products / np.outer(norms, norms)) > 1e-10))
+def _common_fit(columns: Matrix, levels: Floats, residuals: Floats, weights: Floats) -> Floats:
+    """Fit residuals / weights by one vector of slopes, and intercepts that are `levels` @ b."""
+    q, by_row = columns.shape[1], weights.sum(axis=1)
+
+    def expand(coef: Floats) -> Floats:
+        return np.asarray(columns @ coef[:q], dtype=np.float64)[:, None] + levels @ coef[q:]
+
+    def contract(cells: Floats) -> Floats:
+        return np.append(np.asarray(columns.T @ cells.sum(axis=1)), cells.sum(axis=0) @ levels)
+
+    corner = (levels.T * weights.sum(axis=0)) @ levels
+    diagonal = np.append(np.asarray((columns**2).T @ by_row), corner.diagonal())
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    target = scale * contract(residuals)
+    if q <= _MOST_DIRECT_TERMS:
+        gram = (columns.T * by_row) @ columns
+        edge = np.asarray(columns.T @ weights) @ levels
+        whole = np.block(
+            [[gram if isinstance(gram, np.ndarray) else gram.toarray(), edge], [edge.T, corner]]
+        )
+        inverse = np.linalg.pinv(whole * np.outer(scale, scale), 1e-13, hermitian=True)
+        return expand(scale * (inverse @ target))
+    from scipy.sparse.linalg import LinearOperator, minres
+
+    operator = LinearOperator(
+        (len(scale), len(scale)), lambda coef: scale * contract(weights * expand(scale * coef))
+    )
+    return expand(scale * minres(operator, target, rtol=1e-10, maxiter=500)[0])

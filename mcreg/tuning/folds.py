@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import counted, show
-from mcreg._types import Ints
+from mcreg._types import Floats, Ints
 from mcreg.data.design import Design
 from mcreg.solver.data import Data
 from mcreg.tuning.strata import deal, rare_kinds
@@ -81,7 +81,7 @@ def _by_label(codes: Ints) -> list[Split]:
 
 
 def _run_splitter(splitter: Any, design: Design) -> list[Any]:
-    arguments = [np.zeros((design.n_input, 1))]
+    arguments: list[Floats] = [np.zeros((design.n_input, 1))]
     if design.family == "binomial" and len(design.responses) == 1:  # the classes to stratify by
         arguments.append(np.zeros(design.n_input))
         arguments[1][design.rows] = design.endog[:, 0]

@@ -16,7 +16,7 @@ cdef struct Block:
     int n_terms
     int* terms
     double* coef
-    double* image       # see Storage
+    double* image       # see Storage; NULL until the pool provides it
 
     # What the last screening found.
     double* loss        # mean deviance of each member

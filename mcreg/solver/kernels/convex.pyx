@@ -88,6 +88,7 @@ cdef class ConvexSolver:
         cdef int one_cluster[2]
         cdef Block wanted
 
+        self.pool.limit_images()
         self.n_pending = 0
         if reach == ALL_RESPONSES:
             wanted.size = r
@@ -141,6 +142,8 @@ cdef class ConvexSolver:
             if block == NULL:
                 return False
         if block.step != self.step:
+            if not self.pool.provide_image(block):
+                return False
             block.step = self.step
             block.rounds = 0
             block.sweeps_before = block.sweeps
@@ -220,6 +223,8 @@ cdef class ConvexSolver:
         cdef size_t k, i, r = self.objective.n_responses, length = self.images.shape[0]
         cdef const Block* block
         for k in range(r):
+            if not self.pool.provide_image(fit.owner[k]):
+                return
             memcpy(
                 &self.images[0, k], fit.owner[k].image + fit.position[k] * length,
                 length * sizeof(double),

@@ -41,15 +41,17 @@ cdef class Binomial(Family):
         self, size_t n, const double* y, const double* weights, double* values, double* variance
     ) noexcept nogil:
         # In terms of the less likely class, whose chance keeps its digits however small it is.
-        cdef double loss = 0, margin, odds, chance, share, sign
+        cdef double loss = 0, margin, odds, total, chance, share, sign
         cdef size_t i
         for i in range(n):
             margin = fabs(values[i])
             sign = 1 - 2 * (values[i] > 0)
             share = (values[i] > 0) + sign * y[i]
             odds = exp(-smaller(margin, LIMIT))
-            chance = odds / (1 + odds)
-            loss += weights[i] * (log(1 + odds) + share * margin)
+            total = 1 + odds
+            chance = odds / total
+            # log1p(odds), which libm takes much longer over.
+            loss += weights[i] * (log(total) + (odds - (total - 1)) + share * margin)
             values[i] = sign * (share - chance)
             variance[i] = larger(chance * (1 - chance), LEAST_VARIANCE * fabs(values[i]))
         return loss

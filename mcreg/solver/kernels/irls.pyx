@@ -111,6 +111,7 @@ cdef class Irls(Descent):
         cdef Block* block = self.block
         cdef size_t cell, size = block.size, cells = self.rows.n_terms * size
         cdef int n_terms = block.n_terms
+        cdef double negligible
         memcpy(self.origin, block.coef, n_terms * size * sizeof(double))
         self.model.set_pulls(self.pulls)
         block.n_terms = self.rows.n_terms
@@ -120,6 +121,9 @@ cdef class Irls(Descent):
             self.minimize(self.model, slack)
         block.n_terms = n_terms
         for cell in range(cells):
+            negligible = 0.1 * self.allowed[cell // size]
+            if self.origin[cell] == 0 and self.model.is_idle(cell, negligible):
+                block.coef[cell] = 0
             self.step[cell] = block.coef[cell] - self.origin[cell]
         if self.objective.has_free_intercept:
             self.model.find_intercept_moves(self.pulls, self.step)

@@ -9,6 +9,7 @@ cdef class Pool:
     cdef Block** chains
     cdef int n_chains
     cdef int[::1] slot
+    cdef size_t image_columns
 
     cdef Block* find(self, const Block* wanted) noexcept nogil
     cdef Block* add(self, const Block* wanted, int n_terms) noexcept nogil
@@ -17,4 +18,6 @@ cdef class Pool:
     cdef void copy_coef(
         self, const Fit* fit, const int* responses, int count, int* terms, double* coef
     ) noexcept nogil
+    cdef bint provide_image(self, Block* block) noexcept nogil
+    cdef void limit_images(self) noexcept nogil
     cdef void evict(self, int before_step) noexcept nogil

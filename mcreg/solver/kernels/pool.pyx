@@ -14,6 +14,11 @@ from libc.string cimport memcmp, memcpy, memset
 from .block cimport coef_row
 from .control cimport allocate
 
+cdef enum:
+    # Images are kept up to the larger of these: cells, and copies of all responses.
+    SPARE_IMAGE_CELLS = 4194304
+    IMAGE_COPIES = 4
+
 
 cdef void free_block(Block* block) noexcept nogil:
     free(block.members)
@@ -66,12 +71,8 @@ cdef class Pool:
         block.bounds = <int*>allocate((wanted.n_clusters + 1) * sizeof(int), self.control)
         block.terms = <int*>allocate(n_terms * sizeof(int), self.control)
         block.coef = <double*>allocate(n_terms * row_bytes, self.control)
-        block.image = <double*>allocate(self.objective.storage.image_size * row_bytes, self.control)
         block.loss = <double*>allocate(row_bytes, self.control)
-        if not (
-            block.members and block.bounds and block.terms and block.coef and block.image
-            and block.loss
-        ):
+        if not (block.members and block.bounds and block.terms and block.coef and block.loss):
             free_block(block)
             return NULL
 
@@ -127,6 +128,36 @@ cdef class Pool:
                 if slot >= 0:
                     coef[<size_t>slot * count + k] = coef_row(owner, i)[fit.position[responses[k]]]
 
+    cdef bint provide_image(self, Block* block) noexcept nogil:
+        """False if memory ran out."""
+        if block.image == NULL:
+            block.image = <double*>allocate(
+                self.objective.storage.image_size * sizeof(double) * block.size, self.control
+            )
+            if block.image == NULL:
+                return False
+            self.image_columns += block.size
+            if block.slack > 0:  # a new block gets its first in any case
+                self.objective.find_image(block, block.coef, block.image)
+        return True
+
+    cdef void limit_images(self) noexcept nogil:
+        """Drop them all once they are many: each can be as long as the data."""
+        cdef Block* block
+        cdef int k
+        if (
+            self.image_columns <= <size_t>IMAGE_COPIES * self.n_chains
+            or self.image_columns * self.objective.storage.image_size <= SPARE_IMAGE_CELLS
+        ):
+            return
+        self.image_columns = 0
+        for k in range(self.n_chains):
+            block = self.chains[k]
+            while block != NULL:
+                free(block.image)
+                block.image = NULL
+                block = block.next
+
     cdef void evict(self, int before_step) noexcept nogil:
         cdef Block** link
         cdef Block* block
@@ -137,6 +168,7 @@ cdef class Pool:
                 block = link[0]
                 if block.step < before_step:
                     link[0] = block.next
+                    self.image_columns -= block.size if block.image else 0
                     free_block(block)
                 else:
                     link = &block.next

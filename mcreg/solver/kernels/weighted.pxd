@@ -15,7 +15,9 @@ cdef class WeightedQuadratic(Quadratic):
     cdef double* weights
     cdef double* means
     cdef double* own_pulls
+    cdef double* floors  # of the curvatures
 
     cdef bint weigh(self, const Block* block, const double* curvatures) noexcept nogil
+    cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil
     cdef void set_pulls(self, const double* pulls) noexcept nogil
     cdef void find_intercept_moves(self, const double* pulls, double* moves) noexcept nogil

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport fabs
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
@@ -38,13 +39,14 @@ cdef class WeightedQuadratic(Quadratic):
         cdef size_t length = self.storage.image_size, n = self.storage.n_rows
         cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k
         cdef double squares
-        if not reserve(&self.space, length * (size + 1) + 3 * cells + count, self.control):
+        if not reserve(&self.space, length * (size + 1) + 4 * cells + count, self.control):
             return False
         self.weights = self.space.values
         cdef double* column = self.weights + length * size
         self.means = column + length
         self.own_pulls = self.means + cells
-        cdef double* diagonal = self.own_pulls + cells
+        self.floors = self.own_pulls + cells
+        cdef double* diagonal = self.floors + cells
         cdef double* couplings = diagonal + cells
         self.block = block
         self.image_cells = (length + 1) * size
@@ -63,14 +65,23 @@ cdef class WeightedQuadratic(Quadratic):
                     self.storage.term_products(block.terms[i], column, 1, self.means + i * size + k)
                     self.means[i * size + k] /= self.totals[k]
                 squares = self.storage.weighted_squares(block.terms[i], self.weights + k * length)
+                self.floors[i * size + k] = LEAST_CURVATURE * (
+                    squares + couplings[i]
+                    + self.totals[k] * self.objective.curvature[block.terms[i]]
+                )
                 diagonal[i * size + k] = larger(
                     squares - self.totals[k] * self.means[i * size + k] ** 2,
-                    LEAST_CURVATURE * (
-                        squares + couplings[i]
-                        + self.totals[k] * self.objective.curvature[block.terms[i]]
-                    ),
+                    self.floors[i * size + k],
                 )
         return True
+
+    cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil:
+        """Whether nothing but rounding can move a cell."""
+        return (
+            self.block.fusion == 0
+            and self.curvatures[cell] == self.floors[cell]
+            and fabs(self.pulls[cell]) <= negligible
+        )
 
     cdef void set_pulls(self, const double* pulls) noexcept nogil:
         """`pulls` has the row of a free intercept after the others."""
