@@ -42,7 +42,8 @@ class Summary:
                 lines += ["-" * width, *head, "-" * width]
             lines += body
         lines.append("=" * width)
-        lines += [line for note in self._notes for line in textwrap.wrap(_printable(note), width)]
+        for note in self._notes:
+            lines += textwrap.wrap(_printable(note), width, break_on_hyphens=False)
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:

@@ -177,7 +177,7 @@ cdef class Descent:
             self.find_pull(model, i, self.leap + <size_t>i * self.block.size)
         if not self.newton.step(model, self.block, self.goal.alpha, self.leap):
             return
-        # Past a kink of a norm the step is only a guess.
+        # Past the kink of a norm the step underrates the penalty, and may fail.
         if self.newton.n_stops:
             self.newton.write(self.block, False, self.leap)
             if self.try_leap(model, 1):

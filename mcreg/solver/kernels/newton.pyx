@@ -177,7 +177,8 @@ cdef class Newton:
     cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil:
         """Follow `direction`. Where cells reach a kink, stop them and head for the new minimum.
 
-        Several cells reach theirs when nothing is left of them along their starting values.
+        A norm reaches its kink when nothing is left of its cells along their starting values. What
+        is left across them stays: it may matter far more to the loss than to the penalty.
         """
         cdef int a, s, first, n = self.n_cells
         cdef double share, left, rate, weight
@@ -221,8 +222,8 @@ cdef class Newton:
             add_outer(n, 1, bend, &weight, direction)
         for s in range(self.n_stops):
             first = self.stopped[s]
-            for a in range(first, first - self.kink_size[first]):
-                leap[a] = -self.values[a]
+            if self.kink_size[first] == -1:
+                leap[first] = -self.values[first]
 
     cdef double along(self, int kink, const double* moves) noexcept nogil:
         """The product of the moves with the values, over the cells of a kink."""
