@@ -38,6 +38,13 @@ def test_two_categories_are_one_column_whose_event_is_the_last(recode, event):
     assert data["a"].dtype != float
 
 
+def test_a_column_of_only_no_has_no_events():
+    data = BINARY.assign(a="no", b=BINARY["b"].map({0: "no", 1: "yes"}))
+    with pytest.warns(mcreg.DataWarning, match="Constant.*'a'"):
+        results = mcreg.elastic_net("a + b ~ x1", data, family="binomial").fit(0.1)
+    assert_allclose(results.fittedvalues["a"], 1 / 160)
+
+
 def test_a_list_of_text_with_a_gap():
     answers = ["no", "yes", np.nan, "yes", "yes", None]
     with pytest.warns(mcreg.DataWarning, match="Dropped 2"):

@@ -14,18 +14,21 @@ from mcreg.data.columns import Column
 
 def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[Hashable, Any]]:
     """Binomial columns of two categories as 0 and 1, and the category of each that became 1."""
-    events: dict[Hashable, Any] = {}
-    if family == "binomial":
-        frame = frame.copy(deep=False)
-        for name, column in list(frame.items()):
-            if not columns.is_numeric(column):
-                events[name] = _event(column)
-                is_event = column.astype(object).where(column.notna(), None) == events[name]
-                frame[name] = np.where(column.isna(), np.nan, is_event)
+    if family != "binomial":
+        return frame, {}
+    classes = {name: _classes(each) for name, each in frame.items() if not columns.is_numeric(each)}
+    frame, events = frame.copy(deep=False), {}
+    for name, own in classes.items():
+        # A column of only "no" means what it does in the columns beside it.
+        pairs = (pair for pair in classes.values() if len(pair) == 2 and own[0] in pair)
+        events[name] = (own if len(own) == 2 else next(pairs, own))[-1]
+        column = frame[name]
+        is_event = column.astype(object).where(column.notna(), None) == events[name]
+        frame[name] = np.where(column.isna(), np.nan, is_event)
     return frame, events
 
 
-def _event(column: Column) -> Any:
+def _classes(column: Column) -> list[Any]:
     columns.check_categories(column, unnamed_in_formula=False)
     levels = columns.levels_of(column.dropna()).categories
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) == 2:
@@ -35,7 +38,7 @@ def _event(column: Column) -> Any:
             f"Column {show(column.name)} has {len(levels):,} levels ({listing(levels)}), but a "
             "binomial response has two. Recode it, or read markers of no answer with na_values=."
         )
-    return levels[-1] if len(levels) else None
+    return list(levels) or [None]
 
 
 def check_responses(

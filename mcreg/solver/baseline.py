@@ -1,6 +1,6 @@
 """The null model of some training rows: intercept and offset alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,24 +44,27 @@ def null_model(data: Data, rows: Ints) -> NullModel:
     leverage = weights / np.sqrt(data.row_shares(rows))[:, None]
     residuals = leverage * (endog - family.mean(linear))
 
-    if data.fuse_intercept and len(varying):
-        # Fusion compares the fitted intercepts, so all must be measured from one level.
-        level = y.origin if data.is_gaussian else y.start
-        apart = level[varying] - level[varying].mean()
-        if not data.is_gaussian:
-            level[varying] -= apart
-        elif not data.standardize_endog:
-            level[varying] -= apart
-            endog += apart
+    if data.fuse_intercept and len(varying) and not data.standardize_endog:
+        y, endog = _from_one_level(y, endog, data.is_gaussian)
     if data.is_gaussian:
-        size = np.sqrt(np.sum(weights * endog**2, axis=0))
-        variance = np.ones_like(endog)
+        size, variance = np.sqrt(np.sum(weights * endog**2, axis=0)), np.ones_like(endog)
     else:
         size = 1 + np.abs(linear).max(axis=0)
-        variance = family.variance(np.minimum(endog, 0.5 * family.bounds[1]))
-        variance = np.maximum(variance, family.variance(family.mean(linear)))
+        # A fitted mean lies between the null model's and the response; a chance peaks at a half.
+        peak = np.minimum(endog, family.bounds[1] / 2)
+        variance = np.maximum(family.variance(peak), family.variance(family.mean(linear)))
     stiffness = np.linalg.norm(leverage * variance, axis=0)
     return NullModel(y, endog, weights, offset, residuals, stiffness, size)
+
+
+def _from_one_level(y: Baseline, endog: Floats, is_gaussian: bool) -> tuple[Baseline, Floats]:
+    """Fusion compares the fitted intercepts, so all must be measured from the same."""
+    levels = (y.origin + y.start)[y.varying]
+    apart = np.zeros(len(y.scale))
+    apart[y.varying] = levels - levels.mean()
+    if is_gaussian:
+        return replace(y, origin=y.origin - apart), endog + apart[y.varying]
+    return replace(y, start=y.start - apart), endog
 
 
 def gaussian_scaling(endog: Floats, weights: Floats, intercept: bool, standardize: bool) -> Scaling:

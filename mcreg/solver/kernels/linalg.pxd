@@ -5,10 +5,10 @@ cdef extern from "simd.h" nogil:
     void add_outer "mcreg_add_outer"(
         size_t n, int m, const double* x, const double* weights, double* columns
     ) noexcept
-    void add_weighted "mcreg_add_weighted"(
+    void add_reweighted "mcreg_add_reweighted"(
         size_t n, const double* x, double scale, const double* weights, double plain, double* column
     ) noexcept
-    double weighted_squares "mcreg_weighted_squares"(
+    double dot_squares "mcreg_dot_squares"(
         size_t n, const double* x, const double* weights
     ) noexcept
     void multiply "mcreg_multiply"(size_t n, const double* x, const double* y, double* out) noexcept

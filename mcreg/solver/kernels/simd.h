@@ -28,9 +28,9 @@ MCREG_PER_CPU static void mcreg_add_outer(size_t n, int m, const double *__restr
 }
 
 /* column += x * (scale * weights + plain) */
-MCREG_PER_CPU static void mcreg_add_weighted(size_t n, const double *__restrict x, double scale,
-                                             const double *__restrict weights, double plain,
-                                             double *__restrict column) {
+MCREG_PER_CPU static void mcreg_add_reweighted(size_t n, const double *__restrict x, double scale,
+                                               const double *__restrict weights, double plain,
+                                               double *__restrict column) {
     for (size_t i = 0; i < n; i++) column[i] += x[i] * (scale * weights[i] + plain);
 }
 
@@ -56,8 +56,8 @@ MCREG_PER_CPU static void mcreg_dots(size_t n, int m, const double *__restrict x
 }
 
 /* (x * x) @ weights */
-MCREG_PER_CPU static double mcreg_weighted_squares(size_t n, const double *__restrict x,
-                                                   const double *__restrict weights) {
+MCREG_PER_CPU static double mcreg_dot_squares(size_t n, const double *__restrict x,
+                                              const double *__restrict weights) {
     double lanes[MCREG_LANES] = {0.0}, tail = 0.0;
     size_t i = 0;
     for (; i + MCREG_LANES <= n; i += MCREG_LANES)

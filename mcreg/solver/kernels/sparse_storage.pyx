@@ -16,25 +16,29 @@ cdef class SparseStorage(RowStorage):
     A column of an image has one value after the rows, shift @ B.
     """
 
-    cdef const double[::1] values, shift
-    cdef const int[::1] rows
+    cdef const double[::1] shift, held_values
+    cdef const int[::1] held_rows
     cdef const long long[::1] starts
+    cdef const double* values
+    cdef const int* rows
 
     def __init__(self, columns, const double[::1] shift not None):
         self.n_rows, self.n_terms = columns.shape
         self.image_size = self.n_rows + 1
-        self.values = columns.data
-        self.rows = columns.indices.astype(np.intc, copy=False)
-        self.starts = columns.indptr.astype(np.longlong, copy=False)
         self.shift = shift
+        self.starts = columns.indptr.astype(np.longlong, copy=False)
+        self.held_values = columns.data
+        self.held_rows = columns.indices.astype(np.intc, copy=False)
+        if columns.nnz:
+            self.values, self.rows = &self.held_values[0], &self.held_rows[0]
 
     cdef inline long long length(self, int j) noexcept nogil:
         return self.starts[j + 1] - self.starts[j]
 
     cdef inline double dot(self, int j, const double* column) noexcept nogil:
         cdef long long at = self.starts[j], end = self.starts[j + 1]
-        cdef const double* values = &self.values[0]
-        cdef const int* rows = &self.rows[0]
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
         cdef double even = 0, odd = 0
         while at + 1 < end:
             even += values[at] * column[rows[at]]
@@ -45,8 +49,8 @@ cdef class SparseStorage(RowStorage):
         return even + odd
 
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
-        cdef const double* values = &self.values[0]
-        cdef const int* rows = &self.rows[0]
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
         cdef double* column
         cdef double move
         cdef long long at
@@ -107,8 +111,8 @@ cdef class SparseStorage(RowStorage):
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
     ) noexcept nogil:
-        cdef const double* values = &self.values[0]
-        cdef const int* rows = &self.rows[0]
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
         cdef long long at
         for at in range(self.starts[j], self.starts[j + 1]):
             column[rows[at]] += values[at] * (scale * weights[rows[at]] + plain)

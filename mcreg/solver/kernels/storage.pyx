@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport dsyrk
 
 from .block cimport coef_row
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer, add_weighted, cross_product, dots, multiply, weighted_squares
+from .linalg cimport add_outer, add_reweighted, cross_product, dot_squares, dots, multiply
 
 cdef enum:
     ROWS_PER_PASS = 256
@@ -174,10 +174,10 @@ cdef class DenseStorage(RowStorage):
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
     ) noexcept nogil:
-        add_weighted(self.n_rows, &self.columns[0, j], scale, weights, plain, column)
+        add_reweighted(self.n_rows, &self.columns[0, j], scale, weights, plain, column)
 
     cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
-        return weighted_squares(self.n_rows, &self.columns[0, j], weights)
+        return dot_squares(self.n_rows, &self.columns[0, j], weights)
 
     cdef bint repays_weighted_gram(
         self, const int* terms, int count, double sweeps
