@@ -242,6 +242,11 @@ def test_fit(given, message):
         (lambda: mcreg.MCEN(DATA["a"], DATA["x1"]).fit(cv=DATA["grade"][::-1]), "cv differs"),
         (lambda: mcreg.mcen("site ~ x1", DATA, family="binomial"), "'site' has 3 levels"),
         (lambda: mcreg.MCEN(Y, X, weights="w"), "needs a model made from a formula"),
+        (lambda: mcreg.mcen("a ~ x1 + offset(dose)", DATA), "Pass offset=, or exposure="),
+        (
+            lambda: mcreg.MCEN(Y, X, weights=DATA["dose"][:60], offset=DATA["x1"][59::-1]),
+            "index of offset differs",
+        ),
         (lambda: mcreg.MCEN(Y * 0, X).fit(), "Every response is constant"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="cluster"), "'separate', 'joint'"),
         (lambda: mcreg.ElasticNet(Y, X).fit(selection="joint", per_response=True), "their own"),

@@ -18,7 +18,7 @@ each_family = pytest.mark.parametrize("family", ["binomial", "poisson"])
     [
         (lambda y: y.astype("boolean"), None),
         (lambda y: y.map({0: "no", 1: "yes"}), "yes"),
-        (lambda y: y.map({0: "no", 1: "yes"}).astype("string"), "yes"),
+        (lambda y: y.map({0: "no", 1: "Yes"}).astype("string"), "Yes"),
         (lambda y: pd.Categorical(y.map({0: "well", 1: "ill"}), ["well", "ill"]), "ill"),
         (lambda y: pd.Categorical(y.map({0: "b", 1: "c"}), ["a", "b", "c", "d"]), "c"),
     ],
@@ -40,7 +40,7 @@ def test_two_categories_are_one_column_whose_event_is_the_last(recode, event):
 
 def test_a_column_of_only_no_has_no_events():
     data = BINARY.assign(a="no", b=BINARY["b"].map({0: "no", 1: "yes"}))
-    with pytest.warns(mcreg.DataWarning, match="Constant.*'a'"):
+    with pytest.warns(mcreg.DataWarning, match="Constant.*event of 'a' is taken to be 'yes'"):
         results = mcreg.elastic_net("a + b ~ x1", data, family="binomial").fit(0.1)
     assert_allclose(results.fittedvalues["a"], 1 / 160)
 
@@ -95,7 +95,7 @@ def test_a_search_on_rows_too_many_to_keep_every_fit_of():
     tuning = {"alpha": [0.3, 0.2], "fusion": [0.1, 1, 10], "n_clusters": [2, 3, 5], "tol": 1e-8}
     few, many = (
         mcreg.MCEN(y[rows], x[rows]).fit(cv=folds[rows], **tuning)
-        for rows in (np.arange(40), np.arange(120_000) % 40)
+        for rows in (np.arange(40), np.arange(80_000) % 40)
     )
     assert_frame_equal(many.cv_results, few.cv_results)
 

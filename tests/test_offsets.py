@@ -96,7 +96,8 @@ def test_another_exposure_for_the_rows_of_the_fit():
         **TUNING
     )
     used = data[data["w"] > 0]
-    for exposure in "size", data["size"], used["size"], used["size"].to_numpy():
+    by_cell = dict.fromkeys("abc", used["size"])
+    for exposure in "size", data["size"], used["size"], used["size"].to_numpy(), by_cell:
         assert_frame_equal(results.predict(exposure=exposure), results.fittedvalues)
     assert_frame_equal(results.predict(exposure=1), np.exp(by_hand(results, used)))
 
@@ -108,6 +109,10 @@ def test_another_exposure_for_the_rows_of_the_fit():
         ({"exog": COUNTS.assign(size=-1)}, "'size' is -1.0 in row 179.*positive"),
         ({"exog": COUNTS, "exposure": COUNTS["size"][::-1]}, "index of exposure differs"),
         ({"exog": COUNTS, "exposure": [1, 2]}, r"shape \(2,\).*80 rows"),
+        ({"exog": dict(COUNTS.items()), "exposure": COUNTS["size"][::-1]}, "index of exposure"),
+        ({"exposure": [[1, 2], [1]]}, "rows of exposure differ in length"),
+        ({"exog": {"x1": [1] * 3, "x2": [1] * 3}, "exposure": COUNTS.iloc[0, :3]}, "by response"),
+        ({"exog": COUNTS, "offset": "np.log(size)"}, "is not evaluated.*exposure="),
         ({"exog": COUNTS, "offset": "Size"}, "Did you mean 'size'"),
     ],
 )

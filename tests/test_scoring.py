@@ -75,6 +75,13 @@ def test_auc_skips_folds_of_one_class_and_says_when_all_are():
         model.fit([10, 0.05], cv=60, scoring="auc")
 
 
+def test_a_response_that_no_fold_can_score_is_named():
+    y, x, _ = of_family("binomial", 0, r=2)
+    y[:, 1] = np.arange(60) < 30
+    with pytest.warns(mcreg.DataWarning, match="No fold's test rows can score 'y2'"):
+        mcreg.ElasticNet(y, x, family="binomial").fit(cv=np.arange(60) // 15, scoring="auc")
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", range(4))
 def test_default_folds_leave_every_training_set_some_of_each_rare_kind(family, seed):

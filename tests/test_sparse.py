@@ -64,7 +64,7 @@ def test_every_way_to_hold_the_same_numbers():
     y, x, _ = of_family("gaussian", 3, density=0.3)
     x = np.round(2 * x)
     expected = mcreg.MCEN(y, x).fit(**TUNING).params
-    cells = sparse.coo_array(x)
+    cells, frame = sparse.coo_array(x), pd.DataFrame(x, columns=expected.index[1:])
     halves = np.tile(cells.data / 2, 2), (np.tile(cells.row, 2), np.tile(cells.col, 2))
     unsorted = sparse.csc_array(x[::-1])
     unsorted.indices = 59 - unsorted.indices
@@ -75,7 +75,8 @@ def test_every_way_to_hold_the_same_numbers():
         sparse.lil_matrix(x.astype(np.int8)),
         sparse.dok_array(x.astype(np.float32)),
         sparse.hstack([np.ones((60, 1)), cells]),
-        pd.DataFrame(x, columns=expected.index[1:]).astype(pd.SparseDtype(float, 0)),
+        frame.astype(pd.SparseDtype(float, 0)),
+        frame.astype({name: pd.SparseDtype(int, 0) for name in ["x1", "x3", *frame.columns[4:]]}),
     ]:
         assert_frame_equal(mcreg.MCEN(sparse.csr_array(y), given).fit(**TUNING).params, expected)
     assert np.array_equal(unsorted.indices, 59 - sparse.csc_array(x[::-1]).indices)
@@ -140,3 +141,40 @@ def test_a_formula_with_many_levels_equals_its_dummies(family):
     assert_allclose(results.predict(new), expected, atol=1e-7)
     with pytest.raises(ValueError, match="level 70, which the fit never saw"):
         results.predict(data.assign(shop=70))
+
+
+SHOPS = pd.DataFrame({"y": np.sin(np.arange(400)), "k": np.arange(400) % 200})
+SHOPS = SHOPS.assign(
+    g="s" + SHOPS["k"].astype(str), **{f"x{j}": np.cos(j * SHOPS["y"]) for j in range(1, 41)}
+)
+
+
+@pytest.mark.parametrize(
+    ("right", "is_sparse"),
+    [
+        ("C(k // 1)", True),
+        ("C(g.str.upper())", True),
+        (". - k", True),
+        ("C(k % 3)", False),
+        ("C(k, Helmert)", False),
+        ("k", False),
+    ],
+)
+def test_which_formulas_stay_sparse(right, is_sparse):
+    model = mcreg.elastic_net(f"y ~ {right}", SHOPS)
+    assert sparse.issparse(model._design.exog) == is_sparse
+    results = model.fit(0.01)
+    assert_allclose(results.predict(SHOPS[:3]), results.fittedvalues[:3])
+
+
+def test_sparse_dummies_beside_a_plain_column():
+    exog = pd.get_dummies(SHOPS[["x1", "g"]], sparse=True)
+    model = mcreg.ElasticNet(SHOPS["y"], exog)
+    assert sparse.issparse(model._design.exog)
+    expected = mcreg.ElasticNet(SHOPS["y"], pd.get_dummies(SHOPS[["x1", "g"]])).fit(0.01, tol=1e-10)
+    assert_allclose(model.fit(0.01, tol=1e-10).predict(exog), expected.fittedvalues, atol=1e-7)
+
+
+def test_an_interaction_past_the_limit_is_refused_before_it_is_built():
+    with pytest.raises(ValueError, match="8,000,000 combinations of levels"):
+        mcreg.elastic_net("y ~ g:C(k):C(j)", SHOPS.assign(j=SHOPS["k"]))

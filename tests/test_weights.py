@@ -100,6 +100,26 @@ def test_every_form_of_weights_by_cell(family):
         assert_frame_equal(results.params, expected.params)
 
 
+def test_weights_by_cell_find_responses_named_by_numbers_or_transformed():
+    data = family_table("poisson")[["a", "b", "x1"]].rename(columns={"a": 2020, "b": 2021})
+    weights = pd.DataFrame(np.random.default_rng(0).random((80, 2)), data.index, [2020, 2021])
+    for left in "`2020` + `2021`", "np.sqrt(Q('2020')) + np.sqrt(Q('2021'))":
+        in_order, *by_name = (
+            mcreg.elastic_net(f"{left} ~ x1", data, weights=given).fit(0.01).params
+            for given in (weights.to_numpy(), weights[[2021, 2020]], dict(weights.items()))
+        )
+        for params in by_name:
+            assert_frame_equal(params, in_order)
+
+
+def test_masked_weights_are_missing():
+    y, x, _ = of_family("gaussian", 0, r=1)
+    weights = np.ma.masked_greater(np.arange(1, 61), 50)
+    for given in weights, weights[:, None], {"y1": weights}:
+        with pytest.warns(mcreg.DataWarning, match="Dropped 10 of 60"):
+            mcreg.ElasticNet(y, x, weights=given)
+
+
 @each_family
 def test_a_row_with_a_hole_still_serves_its_other_responses(family):
     y, x, _ = of_family(family, 3)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mcreg._messages import counted, listing
 from mcreg._types import Matrix
@@ -85,9 +86,12 @@ def _numbers(frame: pd.DataFrame, remedy: str) -> Matrix:
     dtypes = set(frame.dtypes)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
         return frame.to_numpy(dtype=float, copy=True)
-    if all(map(_is_sparse_about_zero, dtypes)):
-        columns: Any = frame.sparse
-        return matrices.as_sparse(columns.to_coo(), "exog")
+    is_sparse = np.array([_is_sparse_about_zero(dtype) for dtype in frame.dtypes])
+    if 2 * is_sparse.sum() > len(is_sparse):
+        thin: Any = frame.loc[:, is_sparse].astype(pd.SparseDtype(float, 0)).sparse
+        parts = [thin.to_coo(), sparse.csc_array(_numbers(frame.loc[:, ~is_sparse], remedy))]
+        order = np.argsort(np.argsort(~is_sparse, kind="stable"))
+        return matrices.as_sparse(sparse.hstack(parts), "exog")[:, order]
     return np.column_stack([as_numbers(column, remedy) for _, column in frame.items()])
 
 
@@ -143,7 +147,7 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
     if (constant := _constant_position(x)) is not None:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
-    responses, sides = matrices.as_dense(y.values), reading.read_sides(given, y.names)
+    responses, sides = matrices.as_dense(y.values), reading.read_sides(given, y.names, {})
     gaps = Gaps(*matrices.find(values, np.isnan), terms)
     rows = usable_rows(np.isnan(responses), y.names, gaps, sides, given.index, reading.missing)
     is_whole = len(rows) == len(given.index)

@@ -42,7 +42,7 @@ def _is_number(value: object) -> bool:
 def as_numbers(column: Column, remedy: str = "") -> Floats:
     """Missing values become NaN."""
     if not is_numeric(column):
-        check_not_numbers_as_text(column)
+        check_not_numbers_as_text(column, may_be_category=bool(remedy))
         present = column.dropna()
         if isinstance(column.dtype, pd.CategoricalDtype):
             found = "is categorical"
@@ -58,7 +58,7 @@ def as_numbers(column: Column, remedy: str = "") -> Floats:
     return numbers
 
 
-def check_not_numbers_as_text(column: Column) -> None:
+def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> None:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return
     counts = column.astype(object).dropna().astype(str).value_counts(sort=False)
@@ -70,8 +70,9 @@ def check_not_numbers_as_text(column: Column) -> None:
     value = unreadable[0] if len(unreadable) else counts.index[0]
     raise ValueError(
         f"Column {show(column.name)} holds numbers as text, such as {show(value)}. Read the file "
-        "with decimal=, thousands= or na_values=, or convert the column with pd.to_numeric. "
-        f"If it really is a category, write C({column.name}) in a formula."
+        "with decimal=, thousands= or na_values=, or convert the column with pd.to_numeric."
+        + f" If it really is a category, write C({column.name}) in a formula."
+        * may_be_category
     )
 
 

@@ -13,7 +13,7 @@ from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.columns import Column, check_not_tiny, check_values
 from mcreg.data.frames import Rows, check_distinct, missing_column
 from mcreg.data.responses import check_responses
-from mcreg.data.sides import Side, read_side, total_offset
+from mcreg.data.sides import Side, read_sides, total_offset
 
 INTERCEPT = "Intercept"
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
@@ -30,9 +30,11 @@ class Reading:
     missing: str
     sides: Mapping[str, Any]  # weights, offset and exposure, where they are given
 
-    def read_sides(self, rows: Rows, responses: Sequence[Hashable]) -> dict[str, Side]:
+    def read_sides(
+        self, rows: Rows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]
+    ) -> dict[str, Side]:
         check_takes_exposure(self.family, self.sides.get("exposure"))
-        return {name: read_side(given, name, rows, responses) for name, given in self.sides.items()}
+        return read_sides(self.sides, rows, responses, aliases)
 
 
 class Encoder(Protocol):
@@ -57,6 +59,7 @@ class Design:
 
     constant_position: int | None = None  # of the intercept among the given columns
     formula: str | None = None
+    aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column's one response
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     factors: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a name's dummies
 

@@ -1,7 +1,6 @@
 """Turns the columns of a frame into a formula's terms, alike for fitting and for predicting."""
 
 import importlib
-import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -20,10 +19,8 @@ from mcreg._types import Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.columns import Column
 from mcreg.data.formula_terms import capture, usage
+from mcreg.data.formula_width import has_many_dummies, is_thin
 from mcreg.data.frames import as_frame, check_distinct, missing_column, row_or_column
-
-# Dummies are kept sparse from this many columns on, if the terms average this many.
-_SPARSE_WIDTH, _SPARSE_WIDTH_PER_TERM = 50, 8
 
 
 def formula_frame(data: Any, argument: str) -> pd.DataFrame:
@@ -61,16 +58,8 @@ class FormulaEncoder:
                 self._levels[name] = columns.levels_of(frame[name])
         constant = [Term([Factor("1", eval_method="literal")])] if intercept else []
         formula = SimpleFormula([*constant, *terms], _ordering="none")
-        width = sum(self._width(term, frame) for term in terms) if self._levels else 0
-        self._is_sparse = width >= max(_SPARSE_WIDTH, _SPARSE_WIDTH_PER_TERM * len(terms))
-        output = "sparse" if self._is_sparse else "numpy"
+        output = "sparse" if has_many_dummies(terms, frame) else "numpy"
         self._spec = ModelSpec(formula, na_action="raise", output=output)
-
-    def _width(self, term: Term, frame: pd.DataFrame) -> int:
-        """About how many dummies a term has."""
-        used = usage([term], frame)
-        factors = (used.plain | used.categorical) & self._levels.keys()
-        return math.prod(len(self._levels[name].categories) for name in factors)
 
     def learn(self, frame: pd.DataFrame) -> Matrix:
         values, self._spec = self._evaluate(frame)
@@ -118,8 +107,9 @@ class FormulaEncoder:
             warnings.simplefilter("error", DataMismatchWarning)
             try:
                 matrix = self._spec.get_model_matrix(prepared, context=self._scope)
-                if self._is_sparse:
+                if self._spec.output == "sparse":
                     values: Matrix = matrices.as_sparse(matrix.__wrapped__, "A term")
+                    values = values if is_thin(values) else matrices.as_dense(values)
                 else:
                     values = np.asarray(matrix).astype(float, casting="same_kind")
             except DataMismatchWarning as mismatch:

@@ -1,5 +1,6 @@
 """The left side of a formula. Each response is evaluated on the rows that have it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +28,12 @@ class FormulaResponses:
         if [] in sources:
             name = self.names[sources.index([])]
             raise ValueError(f"The response {show(name)} uses no column of the data.")
+        uses = Counter(column for each in sources for column in each)
+        self.aliases = {
+            each[0]: name
+            for name, each in zip(self.names, sources, strict=True)
+            if uses[each[0]] == 1 == len(each)
+        }
         bare = [name for name, term in zip(self.names, terms, strict=True) if _is_bare(term)]
         classes, self.events = read_classes(frame[bare], family)
         self._bare = {name: columns.as_numbers(classes[name]) for name in bare}

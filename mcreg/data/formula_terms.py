@@ -157,6 +157,8 @@ def capture(names: Iterable[str], scope: Mapping[str, Any], frame: pd.DataFrame)
                     "data. Make it a column, so that predictions can find it too."
                 )
             captured[name] = scope[name]
+        elif name == "offset":
+            raise ValueError("An offset is no part of the formula. Pass offset=, or exposure=.")
         elif not hasattr(builtins, name):
             raise missing_column(name, frame)
     return captured

@@ -40,7 +40,7 @@ def design_from_formula(
             columns.check_categories(frame[name], name in parsed.dotted)
     gaps = Gaps.of(frame[list(used.columns)].isna().to_numpy(dtype=bool), list(used.columns))
     given = Rows(frame.index, frame=frame)
-    sides = reading.read_sides(given, left.names)
+    sides = reading.read_sides(given, left.names, left.aliases)
     rows = usable_rows(left.absent, left.names, gaps, sides, frame.index, reading.missing)
     usable = frame if len(rows) == len(frame) else frame.iloc[rows]
 
@@ -62,6 +62,7 @@ def design_from_formula(
         encoder=encoder,
         events=left.events,
         formula=formula,
+        aliases=left.aliases,
         dotted_columns=parsed.dotted & set(used.columns),
         factors=encoder.factors(frame) if terms else {},
     )

@@ -12,20 +12,21 @@ from mcreg._messages import listing
 from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
 from mcreg.data.frames import Rows, as_frame
-from mcreg.data.sides import Side, read_side, total_offset
+from mcreg.data.sides import Side, read_sides, total_offset
 
 
 def own_offset(design: Design, given: Mapping[str, Any]) -> Floats:
     """For the rows of the fit. What is given replaces theirs, for those or for all input rows."""
     sides = dict(design.sides)
     for argument, values in _given(design, given).items():
-        if np.shape(values)[:1] == (len(design.rows),):
-            used = replace(design.input, index=design.index)
-            if design.input.frame is not None:
-                used = replace(used, frame=design.input.frame.iloc[design.rows])
-            sides[argument] = _read(values, argument, used, design)
+        if _length(values) == len(design.rows):
+            frame = design.input.frame
+            frame = None if frame is None else frame.iloc[design.rows]
+            used = replace(design.input, index=design.index, frame=frame)
+            sides |= _read({argument: values}, used, design)
         else:
-            sides[argument] = _read(values, argument, design.input, design).of_rows(design.rows)
+            side = _read({argument: values}, design.input, design)[argument]
+            sides[argument] = side.of_rows(design.rows)
     return total_offset(sides, len(design.rows))
 
 
@@ -41,7 +42,9 @@ def new_offset(
     frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog")
     if frame is not None:
         frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
-    rows = Rows(index, isinstance(exog, pd.DataFrame | pd.Series) and not is_one_row, frame)
+    columns = exog.values() if isinstance(exog, Mapping) else [exog]
+    has_index = any(isinstance(each, pd.DataFrame | pd.Series) for each in columns)
+    rows = Rows(index, has_index and not is_one_row, frame)
     for argument in set(wanted) - set(given):
         names = design.sides[argument].columns
         if names is None or frame is None or not set(names) <= set(frame.columns):
@@ -52,9 +55,7 @@ def new_offset(
                 f"({neutral}){column}."
             )
         given[argument] = names
-    return total_offset(
-        {name: _read(given[name], name, rows, design) for name in wanted}, len(index)
-    )
+    return total_offset(_read(given, rows, design), len(index))
 
 
 def _given(design: Design, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,9 +63,21 @@ def _given(design: Design, given: Mapping[str, Any]) -> dict[str, Any]:
     return {argument: values for argument, values in given.items() if values is not None}
 
 
-def _read(values: Any, argument: str, rows: Rows, design: Design) -> Side:
-    if isinstance(values, Real) and not isinstance(values, bool):
-        values = np.full(len(rows.index), float(values))
-    side = read_side(values, argument, rows, design.responses)
-    side.check(rows.index, design.family)
-    return side
+def _length(values: Any) -> int | None:
+    if isinstance(values, Mapping) and len(values):
+        return _length(next(iter(values.values())))
+    if isinstance(values, list | tuple):
+        return len(values)
+    return next(iter(getattr(values, "shape", ())), None)
+
+
+def _read(given: Mapping[str, Any], rows: Rows, design: Design) -> dict[str, Side]:
+    def spread(values: Any) -> Any:
+        is_number = isinstance(values, Real) and not isinstance(values, bool)
+        return np.full(len(rows.index), float(values)) if is_number else values
+
+    given = {argument: spread(values) for argument, values in given.items()}
+    sides = read_sides(given, rows, design.responses, design.aliases)
+    for side in sides.values():
+        side.check(rows.index, design.family)
+    return sides

@@ -29,6 +29,7 @@ def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[H
 
 
 def _classes(column: Column) -> list[Any]:
+    columns.check_not_numbers_as_text(column, may_be_category=False)
     columns.check_categories(column, unnamed_in_formula=False)
     levels = columns.levels_of(column.dropna()).categories
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) == 2:
@@ -38,7 +39,9 @@ def _classes(column: Column) -> list[Any]:
             f"Column {show(column.name)} has {len(levels):,} levels ({listing(levels)}), but a "
             "binomial response has two. Recode it, or read markers of no answer with na_values=."
         )
-    return list(levels) or [None]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return list(levels) or [None]
+    return sorted(levels, key=lambda level: str(level).casefold()) or [None]
 
 
 def check_responses(

@@ -25,9 +25,10 @@ class Side:
     values: Floats
     labels: Sequence[Hashable]  # of the columns, for messages
     columns: list[str] | None  # of the frame, if all values came from there
+    index: "pd.Index[Any] | None"  # if they came with one
 
     def of_rows(self, rows: Ints) -> "Side":
-        return replace(self, values=self.values[rows])
+        return replace(self, values=self.values[rows], index=None)
 
     def check(self, index: "pd.Index[Any]", family: str, fitted: Bools | None = None) -> None:
         """`fitted` marks the cells that enter a fit, where an exposure of 0 has no meaning."""
@@ -66,41 +67,72 @@ def frame_columns(given: Any, frame: pd.DataFrame) -> list[str]:
     return [name for name in names if name is not None]
 
 
-def read_side(given: Any, argument: str, rows: Rows, responses: Sequence[Hashable]) -> Side:
-    if is_sparse(given):
-        given = given.toarray()
-    if is_array := (parts := _parts(given)) is None and not isinstance(given, str | pd.Series):
-        parts = _array_parts(given, argument, rows, len(responses))
-    listed = [given] if parts is None else _in_order(parts, given, argument, responses)
+def read_sides(
+    given: Mapping[str, Any],
+    rows: Rows,
+    responses: Sequence[Hashable],
+    aliases: Mapping[str, Hashable],
+) -> dict[str, Side]:
+    """`aliases` has other names for responses: the columns that they are functions of."""
+    sides = {}
+    for argument, values in given.items():
+        sides[argument] = side = _read_side(values, argument, rows, responses, aliases)
+        if side.index is not None:  # where the data has no index, the others must match this one
+            rows = replace(rows, index=side.index, has_index=True)
+    return sides
+
+
+def _read_side(
+    given: Any,
+    argument: str,
+    rows: Rows,
+    responses: Sequence[Hashable],
+    aliases: Mapping[str, Hashable],
+) -> Side:
+    parts = _parts(given)
+    is_array = parts is None and not isinstance(given, str | pd.Series)
+    if is_array:
+        listed = _array_columns(given, argument, len(rows.index), len(responses))
+    elif parts is None:
+        listed = [given]
+    else:
+        listed = _in_order(parts, given, argument, responses, aliases)
+    index = next((part.index for part in listed if isinstance(part, pd.Series)), None)
+    if index is not None and not rows.has_index:
+        if len(index) == len(responses) > 1 and set(index) == set(responses) != set(rows.index):
+            raise ValueError(f"{argument} has a value by response; it takes one by row or by cell.")
+        rows = replace(rows, index=index, has_index=True) if len(index) == len(rows.index) else rows
     columns = [_column(part, argument, rows) for part in listed]
-    labels = [argument if is_array or column.name is None else column.name for column in columns]
-    if is_array and len(columns) > 1:
-        labels = [f"{argument} of {response}" for response in responses]
-    values = np.column_stack(
-        [
-            as_numbers(pd.Series(column, name=label))
-            for column, label in zip(columns, labels, strict=True)
-        ]
-    )
+    unnamed = [f"{argument} of {name}" for name in responses] if len(listed) > 1 else [argument]
+    labels = [
+        default if column.name is None else column.name
+        for column, default in zip(columns, unnamed, strict=True)
+    ]
+    values = [
+        as_numbers(pd.Series(column, name=label))
+        for column, label in zip(columns, labels, strict=True)
+    ]
     names = [] if rows.frame is None else [_frame_column(part, rows.frame) for part in listed]
     from_frame = [name for name in names if name is not None]
-    return Side(argument, values, labels, from_frame if len(from_frame) == len(listed) else None)
+    is_from_frame = len(from_frame) == len(listed)
+    return Side(
+        argument, np.column_stack(values), labels, from_frame if is_from_frame else None, index
+    )
 
 
 def _parts(given: Any) -> dict[Hashable, Any] | None:
     """The columns of an argument that has names for them."""
     if isinstance(given, list | tuple | pd.Index) and len(given) and isinstance(given[0], str):
         return dict(enumerate(given))
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and not is_sparse(given):
         return dict(given)
     frame = as_frame(given, "A table of weights, offsets or exposures")
     return None if frame is None else dict(frame.items())
 
 
-def _array_parts(given: Any, argument: str, rows: Rows, n_responses: int) -> dict[Hashable, Any]:
-    n_rows = len(rows.index)
+def _array_columns(given: Any, argument: str, n_rows: int, n_responses: int) -> list[Any]:
     try:
-        array = np.asarray(given)
+        array = given.toarray() if is_sparse(given) else np.asanyarray(given)
     except ValueError as error:
         raise ValueError(f"The rows of {argument} differ in length.") from error
     if array.shape not in ((n_rows,), (n_rows, 1), (n_rows, n_responses)):
@@ -109,26 +141,32 @@ def _array_parts(given: Any, argument: str, rows: Rows, n_responses: int) -> dic
             f"{argument} {found}. It takes one value for each of the {counted(n_rows, 'row')}, "
             f"or {n_rows} by {n_responses} values, one for each cell."
         )
-    if np.ma.isMaskedArray(given):
-        array = np.where(np.ma.getmaskarray(given), np.nan, array)
-    return dict(enumerate(array.reshape(n_rows, array.shape[1] if array.ndim == 2 else 1).T))
+    if isinstance(array, np.matrix):
+        array = np.asarray(array)
+    return list(array.T) if array.ndim == 2 else [array]
 
 
 def _in_order(
-    parts: dict[Hashable, Any], given: Any, argument: str, responses: Sequence[Hashable]
+    parts: dict[Hashable, Any],
+    given: Any,
+    argument: str,
+    responses: Sequence[Hashable],
+    aliases: Mapping[str, Hashable],
 ) -> list[Any]:
     """Columns go by name if they name any response, as the keys of a dict must."""
-    is_named = isinstance(given, Mapping) or hasattr(given, "columns")
-    if isinstance(given, Mapping) or (is_named and len(parts) > 1 and parts.keys() & responses):
+    known = {**aliases, **{str(response): response for response in responses}}
+    has_names = hasattr(given, "columns") and len(parts) > 1
+    if isinstance(given, Mapping) or (has_names and known.keys() & map(str, parts)):
         for name in parts:
-            if name not in responses:
+            if str(name) not in known:
                 raise ValueError(
                     f"{argument} names {show(name)}, which is not a response. "
                     f"{suggestion(name, responses)}"
                 )
-        if absent := [response for response in responses if response not in parts]:
+        named = {known[str(name)]: part for name, part in parts.items()}
+        if absent := [response for response in responses if response not in named]:
             raise ValueError(f"{argument} has no values for {listing(absent)}.")
-        return [parts[response] for response in responses]
+        return [named[response] for response in responses]
     if len(parts) not in (1, len(responses)):
         raise ValueError(
             f"{argument} has {counted(len(parts), 'column')}. It takes one, or one for each of "
@@ -141,6 +179,11 @@ def _column(part: Any, argument: str, rows: Rows) -> Column:
     if isinstance(part, str):
         frame = rows.named_frame(part, argument)
         if part not in frame.columns:
+            if "(" in part:
+                raise ValueError(
+                    f"{argument}={show(part)} is not a column, and is not evaluated. Pass the "
+                    "values, or for the logarithm of a column, exposure= its name."
+                )
             raise missing_column(part, frame)
         return frame[part]
     if np.ndim(part) != 1 or len(part) != len(rows.index):
@@ -152,6 +195,8 @@ def _column(part: Any, argument: str, rows: Rows) -> Column:
         rows.check_index(part, argument)
         return part
     values = np.asarray(part)
+    if np.ma.isMaskedArray(part):
+        values = np.where(np.ma.getmaskarray(part), np.nan, values)
     return pd.Series(values.astype(float) if values.dtype.kind in "biuf" else values, rows.index)
 
 

@@ -83,6 +83,7 @@ class _Run:
     progress: Progress
     sample: Sample
     constant: Bools
+    unscored: Bools
     separated: Bools
     n_unconverged: int = 0
     n_unconverged_in_folds: int = 0
@@ -106,13 +107,15 @@ class _Run:
             progress=self.progress,
         )
         search.run()
-        if np.isnan(search.curves[0].losses[0]).all():
+        unscored = np.isnan(search.curves[0].losses[0]).all(axis=0)
+        if unscored.all():
             raise ValueError(
                 "No fold can be scored: in each, every response is constant in the training rows"
                 + (", or has one class in the rest." if validation.scoring == "auc" else ".")
                 + " Use fewer folds, or fix every tuning value."
             )
         self.constant |= search.constant
+        self.unscored = unscored & ~self.constant
         self.n_unconverged_in_folds = search.n_unconverged
         return SearchReport.of(
             search.curves,
@@ -154,13 +157,29 @@ class _Run:
         return alphas, stretches
 
     def warn(self) -> None:
-        names = self.model._design.responses
-        if self.constant.any():
-            warn(
-                "Constant in the data or in a fold's training rows: "
-                f"{listing(compress(names, self.constant))}. There, such a response gets no "
-                "coefficients, no cluster to share and no score."
+        self._warn_of_responses()
+        self._warn_of_convergence()
+
+    def _warn_of_responses(self) -> None:
+        design, faults = self.model._design, []
+        if constant := list(compress(design.responses, self.constant)):
+            faults.append(
+                f"Constant in the data or in a fold's training rows: {listing(constant)}. There, "
+                "such a response gets no coefficients, no cluster to share and no score."
             )
+            if named := [name for name in constant if name in design.events]:
+                events = listing(design.events[name] for name in named)
+                faults.append(f"The event of {listing(named)} is taken to be {events}.")
+        if unscored := list(compress(design.responses, self.unscored)):
+            faults.append(
+                f"No fold's test rows can score {listing(unscored)}, for want of values or of both "
+                "classes, so the tuning ignores them. Use other folds."
+            )
+        if faults:
+            warn(" ".join(faults))
+
+    def _warn_of_convergence(self) -> None:
+        names = self.model._design.responses
         faults = []
         if self.separated.any():
             faults.append(
@@ -192,4 +211,12 @@ def _running(model: Model, effort: Effort) -> Iterator[_Run]:
                 "nothing to fit."
             )
         constant = sample.y.spread == 0
-        yield _Run(model, effort, control, progress, sample, constant, np.zeros_like(constant))
+        yield _Run(
+            model,
+            effort,
+            control,
+            progress,
+            sample,
+            constant,
+            *np.zeros((2, len(constant)), dtype=bool),
+        )
