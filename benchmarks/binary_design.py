@@ -18,6 +18,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import mcreg
 
+SETTINGS = [(0.25, 0.02), (0.75, 0.02)]
+
 
 def draw(rng, n, eta, spread):
     linear, x = draw_linear(rng, n, eta, spread, correlation=0.9)
@@ -59,4 +61,4 @@ def peer_seconds(seed, eta, spread):
 
 
 if __name__ == "__main__":
-    report(replicate, peer_seconds, "LogisticRegressionCV", *map(int, sys.argv[1:]))
+    report(replicate, peer_seconds, "LogisticRegressionCV", SETTINGS, *map(int, sys.argv[1:]))

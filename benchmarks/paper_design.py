@@ -17,6 +17,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import mcreg
 
+SETTINGS = [(0.25, 0.02), (0.25, 0.1), (0.5, 0.05), (0.75, 0.02)]
 TRUE_CLUSTERS = np.repeat([0, 1, 2], 5)
 
 
@@ -65,9 +66,9 @@ def peer_seconds(seed, eta, spread):
     return time.perf_counter() - start
 
 
-def report(replicate, peer_seconds, peer, replications=10):
+def report(replicate, peer_seconds, peer, settings, replications=10):
     ratio = f"time / {peer}"
-    for number, (eta, spread) in enumerate([(0.25, 0.02), (0.25, 0.1), (0.5, 0.05), (0.75, 0.02)]):
+    for number, (eta, spread) in enumerate(settings):
         runs = pd.DataFrame(
             replicate(seed, eta, spread) | {ratio: peer_seconds(seed, eta, spread)}
             for seed in range(replications)
@@ -81,4 +82,4 @@ def report(replicate, peer_seconds, peer, replications=10):
 
 
 if __name__ == "__main__":
-    report(replicate, peer_seconds, "LassoCV", *map(int, sys.argv[1:]))
+    report(replicate, peer_seconds, "LassoCV", SETTINGS, *map(int, sys.argv[1:]))
