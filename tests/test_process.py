@@ -21,8 +21,9 @@ HANG = 120  # seconds; only a process that would never end takes this long
 
 # Nearly collinear predictors and a tiny alpha: hours of work in single calls of the kernel.
 ENDLESS_FIT = """
-import threading, time
+import signal, threading, time
 import numpy as np, mcreg
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 rng = np.random.default_rng(0)
 x = rng.standard_normal((300, 1)) + 1e-3 * rng.standard_normal((300, 900))
 model = mcreg.MCEN(rng.standard_normal((300, 60)), x, clusters=np.arange(60) % 3)
