@@ -4,11 +4,37 @@ The names below are the public interface; the modules that define them are priva
 """
 
 from mcreg._messages import DataWarning
+from mcreg.models.clustering_lasso import ClusteringLasso
 from mcreg.models.elastic_net import ElasticNet
+from mcreg.models.group_fused_lasso import GroupFusedLasso
 from mcreg.models.mcen import MCEN
+from mcreg.models.mrce import MRCE
+from mcreg.models.tree_lasso import TreeLasso
+from mcreg.models.weighted_fusion import WeightedFusion
 
 __version__ = "0.1.0"
-__all__ = ["MCEN", "DataWarning", "ElasticNet", "elastic_net", "mcen"]
+__all__ = [
+    "MCEN",
+    "MRCE",
+    "ClusteringLasso",
+    "DataWarning",
+    "ElasticNet",
+    "GroupFusedLasso",
+    "TreeLasso",
+    "WeightedFusion",
+    "clustering_lasso",
+    "elastic_net",
+    "group_fused_lasso",
+    "mcen",
+    "mrce",
+    "tree_lasso",
+    "weighted_fusion",
+]
 
 mcen = MCEN.from_formula
 elastic_net = ElasticNet.from_formula
+group_fused_lasso = GroupFusedLasso.from_formula
+tree_lasso = TreeLasso.from_formula
+mrce = MRCE.from_formula
+clustering_lasso = ClusteringLasso.from_formula
+weighted_fusion = WeightedFusion.from_formula

@@ -52,6 +52,8 @@ class Oracle:
         members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         factor = _table(penalty_factor, p, r)
 
+        self.x, self.y, self.offset, self.family = x, y, offset, family
+        self.weights, self.row_weights, self.factor = weights, row_weights, factor
         self.coef = coef = cp.Variable((p, r))
         self.level = cp.Variable((1, r))
         linear = x @ coef + np.full((n, 1), float(intercept)) @ self.level

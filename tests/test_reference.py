@@ -1,4 +1,4 @@
-"""Agreement with fits by R's mcen and glmnet."""
+"""Agreement with fits by R's mcen, glmnet, groupFusedMulti and MRCE."""
 
 import json
 from pathlib import Path
@@ -10,15 +10,7 @@ import pytest
 import mcreg
 
 FOLDER = Path(__file__).parent / "reference"
-CASES = [
-    case
-    for case in json.loads((FOLDER / "cases.json").read_text())
-    if case["model"] in ("MCEN", "ElasticNet")
-]
-
-
-def test_no_case_is_filtered_out_by_accident():
-    assert [case["model"] for case in CASES] == ["MCEN"] * 8 + ["ElasticNet"] * 11
+CASES = json.loads((FOLDER / "cases.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['source']} {case['fit']}")
@@ -29,6 +21,10 @@ def test_params_match(case):
     options = dict(case["options"])
     options |= {name: data[options[name]] for name in ("weights", "offset") if name in options}
     model = getattr(mcreg, case["model"])(endog, exog, **options)
-    params = model.fit(**case["fit"], tol=1e-10).params.to_numpy()
+    results = model.fit(**case["fit"], tol=1e-10)
+    params = results.params.to_numpy()
     np.testing.assert_allclose(params, case["params"], rtol=0, atol=1e-5)
     np.testing.assert_array_equal(params == 0, np.array(case["params"]) == 0)
+    if "precision" in case:
+        np.testing.assert_allclose(results.precision, case["precision"], rtol=0, atol=1e-5)
+        np.testing.assert_array_equal(results.precision == 0, np.array(case["precision"]) == 0)

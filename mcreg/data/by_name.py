@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
 from mcreg.data.columns import LARGEST, SMALLEST
 from mcreg.data.design import CONSTANT_NAMES, Design
 
@@ -19,24 +19,60 @@ def is_by_name(values: object) -> bool:
 def by_response(values: Any, responses: Sequence[Hashable], argument: str) -> list[Any]:
     """One value for each response, in their order."""
     if is_by_name(values):
-        named = _as_dict(values, argument)
-        _check_known(named, responses, argument, "response")
+        named = as_dict(values, argument)
+        check_known(named, responses, argument, "response")
         if absent := [response for response in responses if response not in named]:
             raise ValueError(f"{argument} has no value for {listing(absent)}.")
         return [named[response] for response in responses]
-    if isinstance(values, str | set | pd.DataFrame) or not np.iterable(values):
+    listed = _as_list(values, argument, "response")
+    _check_length(listed, responses, argument, "response")
+    return listed
+
+
+def label_codes(labels: Sequence[Any], names: Sequence[Hashable], argument: str) -> Ints:
+    """Number the labels of these names from 0, by first appearance."""
+    for name, label in zip(names, labels, strict=True):
+        if not pd.api.types.is_scalar(label) or pd.isna(label):
+            raise ValueError(f"{argument} has {show(label)} for {show(name)}, not a label.")
+    return pd.factorize(np.array(labels, dtype=object))[0]
+
+
+def term_codes(labels: Any, design: Design, argument: str) -> Ints:
+    """As `label_codes`, from one label per term or a dict by term."""
+    terms = design.terms
+    if is_by_name(labels):
+        named = as_dict(labels, argument)
+        for constant in _intercept_names(design):
+            named.pop(constant, None)
+        found = {j: label for at, label in _by_term(named, design, argument) for j in at}
+        if absent := [term for j, term in enumerate(terms) if j not in found]:
+            raise ValueError(f"{argument} has no value for {listing(absent)}.")
+        listed = [found[j] for j in range(len(terms))]
+    else:
+        listed = _as_list(labels, argument, "term")
+        if design.constant_position is not None and len(listed) == len(terms) + 1:
+            del listed[design.constant_position]
+        _check_length(listed, terms, argument, "term")
+    return label_codes(listed, terms, argument)
+
+
+def _as_list(values: Any, argument: str, noun: str) -> list[Any]:
+    if isinstance(values, str | set | frozenset | pd.DataFrame) or not np.iterable(values):
         raise TypeError(
-            f"{argument} must be one value per response, or a dict by response, not {show(values)}."
+            f"{argument} must be one value per {noun}, or a dict by {noun}, not {show(values)}."
         )
     listed = list(values)
     if any(np.iterable(value) and not isinstance(value, str) for value in listed):
-        raise ValueError(f"{argument} must be one value per response, not a nested list.")
-    if len(listed) != len(responses):
+        raise ValueError(f"{argument} must be one value per {noun}, not a nested list.")
+    return listed
+
+
+def _check_length(listed: list[Any], names: Sequence[Hashable], argument: str, noun: str) -> None:
+    if len(listed) != len(names):
         raise ValueError(
             f"{argument} has {counted(len(listed), 'value')}, but the model has "
-            f"{counted(len(responses), 'response')}."
+            f"{counted(len(names), noun)}."
         )
-    return listed
 
 
 def penalty_factors(factors: Any, design: Design) -> Floats:
@@ -54,23 +90,34 @@ def penalty_factors(factors: Any, design: Design) -> Floats:
 
 
 def _by_term_name(factors: Any, design: Design) -> Floats:
-    named = _as_dict(factors, "penalty_factor")
-    positions: dict[Hashable, Sequence[int]] = {term: [j] for j, term in enumerate(design.terms)}
-    positions.update(design.factors.items())
-    for constant in CONSTANT_NAMES:
-        if constant not in positions and np.any(named.pop(constant, 0) != 0):
-            raise ValueError("penalty_factor cannot penalize the intercept.")
-    _check_known(named, positions, "penalty_factor", "term")
-    table = np.ones((len(design.terms), 1))
-    # A single dummy's value overrides its factor's.
-    for name in sorted(named, key=lambda name: name not in design.factors):
-        if np.ndim(named[name]):
+    named = as_dict(factors, "penalty_factor")
+    if any(np.any(named.pop(constant, 0) != 0) for constant in _intercept_names(design)):
+        raise ValueError("penalty_factor cannot penalize the intercept.")
+    for name, value in named.items():
+        if np.ndim(value):
             raise ValueError(
                 f"penalty_factor has several values for {show(name)}. For one value per cell, "
                 "pass a DataFrame of terms by responses."
             )
-        table[list(positions[name])] = _as_factors(named[name])
+    table = np.ones((len(design.terms), 1))
+    for positions, value in _by_term(named, design, "penalty_factor"):
+        table[list(positions)] = _as_factors(value)
     return table
+
+
+def _intercept_names(design: Design) -> list[str]:
+    return [name for name in CONSTANT_NAMES if name not in (*design.terms, *design.factors)]
+
+
+def _by_term(
+    named: Mapping[Hashable, Any], design: Design, argument: str
+) -> list[tuple[Sequence[int], Any]]:
+    """The terms of each value. A single dummy's comes after its factor's, and overrides it."""
+    positions: dict[Hashable, Sequence[int]] = {term: [j] for j, term in enumerate(design.terms)}
+    positions.update(design.factors.items())
+    check_known(named, positions, argument, "term")
+    in_order = sorted(named, key=lambda name: name not in design.factors)
+    return [(positions[name], named[name]) for name in in_order]
 
 
 def _by_term_position(table: Floats, design: Design) -> Floats:
@@ -98,7 +145,7 @@ def _as_factors(values: Any) -> Floats:
     return table
 
 
-def _as_dict(values: Any, argument: str) -> dict[Hashable, Any]:
+def as_dict(values: Any, argument: str) -> dict[Hashable, Any]:
     named = dict(values.items())
     if len(named) < len(values):
         repeated = values.index[values.index.duplicated()]
@@ -106,7 +153,7 @@ def _as_dict(values: Any, argument: str) -> dict[Hashable, Any]:
     return named
 
 
-def _check_known(
+def check_known(
     names: Iterable[Hashable], known: Iterable[Hashable], argument: str, noun: str
 ) -> None:
     options = dict.fromkeys(known)

@@ -10,13 +10,14 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import closest, listing, show
+from mcreg._messages import closest, counted, listing, show
 from mcreg._types import Floats
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_LARGEST_ALPHA = 1e100
+LARGEST_STRENGTH = 1e100
+_MOST_TERMS_IN_A_MATRIX = 20_000
 _CANONICAL_LINKS = {"gaussian": "Identity", "binomial": "Logit", "poisson": "Log"}
 # What users of statsmodels and glmnet may reach for.
 _OTHER_NAMES = {
@@ -47,6 +48,25 @@ def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **kwargs)
 
     return checked
+
+
+def forwards_to(target: Callable[..., Any]) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """For a function that hands its `**options` to `target`: show them, and explain others."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        signature = inspect.signature(function)
+        listed = {
+            name: parameter
+            for name, parameter in signature.parameters.items()
+            if parameter.kind != parameter.VAR_KEYWORD
+        }
+        for name, parameter in inspect.signature(target).parameters.items():
+            if parameter.kind == parameter.KEYWORD_ONLY:
+                listed.setdefault(name, parameter)
+        vars(function)["__signature__"] = signature.replace(parameters=list(listed.values()))
+        return explains_keywords(function)
+
+    return decorate
 
 
 def flag(value: object, name: str) -> bool:
@@ -80,8 +100,27 @@ def whole_number(value: object, name: str, least: float = -math.inf) -> int:
     return int(value)
 
 
+def response_count(value: object, name: str, n_responses: int) -> int:
+    """A number of clusters or groups."""
+    count = whole_number(value, name, least=1)
+    if count > n_responses:
+        raise ValueError(
+            f"{name}={count} asks for more {name.removeprefix('n_')} than the "
+            f"{counted(n_responses, 'response')}."
+        )
+    return count
+
+
+def check_square_limit(n_terms: int, method: str, remedy: str) -> None:
+    if n_terms > _MOST_TERMS_IN_A_MATRIX:
+        raise ValueError(
+            f"{method} needs a matrix of {n_terms:,} by {n_terms:,} predictors, and the limit is "
+            f"{_MOST_TERMS_IN_A_MATRIX:,}. {remedy}"
+        )
+
+
 def alpha_value(value: object) -> float:
-    return number(value, "alpha", _LARGEST_ALPHA)
+    return number(value, "alpha", LARGEST_STRENGTH)
 
 
 def l1_ratio_value(value: object) -> float:

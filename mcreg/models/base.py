@@ -3,13 +3,15 @@
 from collections import ChainMap
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypedDict
 
 from mcreg._messages import calling_frame, counted
+from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
 from mcreg.data.design import INTERCEPT, Reading
 from mcreg.models.arguments import explains_keywords, family_name, flag, one_of
+from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
 from mcreg.solver.families import FAMILIES
 from mcreg.solver.problem import Problem
@@ -24,6 +26,23 @@ class _Formula:
 
     text: str
     scope: Mapping[str, Any]
+
+
+class CommonOptions(TypedDict, total=False):
+    """The keywords whose default is the same for every model."""
+
+    family: Any
+    weights: Any
+    offset: Any
+    exposure: Any
+    penalty_factor: Any
+    intercept: bool
+    standardize: bool
+    missing: str
+
+
+class ModelOptions(CommonOptions, total=False):
+    standardize_endog: bool
 
 
 class Model:
@@ -104,9 +123,24 @@ class Model:
         sizes = counted(r, "response"), counted(p, "term"), counted(n, "row")
         return f"<{type(self).__name__}: {', '.join(sizes)}>"
 
+    def _refuse_factors_by_cell(self) -> None:
+        if self._factor.shape[1] > 1:
+            raise ValueError(
+                f"{type(self).__name__} penalizes responses together, so penalty_factor takes one "
+                "value per term, not one for each cell."
+            )
+
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
+
+    def _forced_by(self, rows: Ints) -> Setting:
+        """The values that a default must take for want of more training rows than these."""
+        return {}
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        """What the problem of all rows has to show."""
+        return Findings()
 
     def _name_clusters(self, solution: Solution) -> list[Hashable] | None:
         """The cluster of each response, if the model has clusters."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcreg._types import Floats
 from mcreg.models.arguments import candidates, l1_ratio_value, one_of
-from mcreg.solver.problem import ElasticPenalty, Selection
+from mcreg.solver.penalties import ElasticPenalty, Selection
 from mcreg.tuning.grid import Axis, Setting
 
 _L1_RATIOS = (1.0, 0.9, 0.5, 0.1)

@@ -1,16 +1,16 @@
 """The lasso, ridge and elastic net, for each response or jointly."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from mcreg.data.by_name import by_response, is_by_name
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, alpha_value, explains_keywords, l1_ratio_value
+from mcreg.models.arguments import alpha_candidates, alpha_value, flag, forwards_to, l1_ratio_value
 from mcreg.models.base import Model
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
@@ -29,7 +29,7 @@ class ElasticNet(Model):
 
     _title = "Elastic Net"
 
-    @explains_keywords
+    @forwards_to(fitting.fit)
     def fit(
         self,
         alpha: Any = None,
@@ -37,14 +37,7 @@ class ElasticNet(Model):
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
         per_response: bool = False,
-        cv: Any = 10,
-        rule: str = "min",
-        scoring: str | None = None,
-        random_state: Any = 0,
-        tol: float | None = None,
-        maxiter: int = DEFAULT_MAXITER,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
+        **options: Unpack[FitOptions],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -61,30 +54,26 @@ class ElasticNet(Model):
             Whether a term is selected for each response by itself or for all at once.
         per_response : bool
             Let each response choose its own `alpha` and `l1_ratio`.
-        cv, rule, scoring, random_state, tol, maxiter, n_jobs, progress
+        **options
             As for `MCEN.fit`.
 
         Returns
         -------
         Results
         """
-        validation = Validation.of(cv, rule, scoring, random_state, per_response)
-        effort = Effort.of(tol, maxiter, n_jobs, progress)
-        grid = self._grid(alpha, l1_ratio, selection, validation.per_response)
+        per_response = flag(per_response, "per_response")
+        grid = self._grid(alpha, l1_ratio, selection, per_response)
         alphas = np.ones(1) if is_by_name(alpha) else alpha_candidates(alpha)
-        return fitting.fit(self, alphas, grid, validation, effort)
+        return fitting.fit(self, alphas, grid, per_response, **options)
 
-    @explains_keywords
+    @forwards_to(fitting.fit_path)
     def fit_path(
         self,
         alpha: Any = None,
         *,
         l1_ratio: Any = 1.0,
         selection: str = "separate",
-        tol: float | None = None,
-        maxiter: int = DEFAULT_MAXITER,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
+        **options: Unpack[PathOptions],
     ) -> Path:
         """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
 
@@ -93,9 +82,8 @@ class ElasticNet(Model):
         Path
             At the given values, or from the empty model down until the fit saturates.
         """
-        effort = Effort.of(tol, maxiter, n_jobs, progress)
         grid = self._grid(None, l1_ratio, selection, per_response=False)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, effort)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
 
     def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
         axes = {}

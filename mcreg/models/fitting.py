@@ -1,17 +1,19 @@
-"""`fit` and `fit_path` of every model, once their arguments are read."""
+"""`fit` and `fit_path` of every model, once it has read its own arguments."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from mcreg._messages import convergence_warning, counted, listing, warn
 from mcreg._types import Bools, Floats
 from mcreg.models.base import Model
-from mcreg.models.options import Effort, Validation
+from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Origin, Results
 from mcreg.results.search_report import SearchReport
@@ -22,6 +24,7 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Stretch
 from mcreg.solver.threads import interruptibly, kernel_threads, supervised
+from mcreg.solver.training import Training
 from mcreg.tuning.curves import choose
 from mcreg.tuning.fold_data import make_folds
 from mcreg.tuning.folds import Split, make_splits
@@ -32,8 +35,22 @@ from mcreg.tuning.search import Search
 
 
 def fit(
-    model: Model, alphas: Floats | None, grid: Grid, validation: Validation, effort: Effort
+    model: Model,
+    alphas: Floats | None,
+    grid: Grid,
+    per_response: bool = False,
+    *,
+    cv: Any = 10,
+    rule: str = "min",
+    scoring: str | None = None,
+    random_state: Any = 0,
+    tol: float | None = None,
+    maxiter: int = DEFAULT_MAXITER,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> Results:
+    validation = Validation.of(cv, rule, scoring, random_state, per_response)
+    effort = Effort.of(tol, maxiter, n_jobs, progress)
     if validation.scoring in BINARY_SCORINGS and model._design.family != "binomial":
         raise ValueError(
             f"scoring={validation.scoring!r} is for binary responses, with family='binomial'. "
@@ -47,7 +64,7 @@ def fit(
             raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
     with _running(model, effort) as run:
         if alphas is None or splits:
-            report = run.search(alphas, grid, splits, validation)
+            report = run.search(alphas, _settled(model, grid, splits), splits, validation)
             tuning = report.tuning
         else:
             report, tuning = None, {"alpha": float(alphas[0]), **settings[0]}
@@ -55,10 +72,20 @@ def fit(
         alpha = 1.0 if isinstance(tuning["alpha"], dict) else tuning["alpha"]
         _, stretches = run.solve(np.array([alpha]), tuning)
     run.warn()
-    return Results(_origin(model), stretches[0].solution(0), tuning, report)
+    return Results(run.origin(), stretches[0].solution(0), tuning, report)
 
 
-def fit_path(model: Model, alphas: Floats | None, grid: Grid, effort: Effort) -> Path:
+def fit_path(
+    model: Model,
+    alphas: Floats | None,
+    grid: Grid,
+    *,
+    tol: float | None = None,
+    maxiter: int = DEFAULT_MAXITER,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Path:
+    effort = Effort.of(tol, maxiter, n_jobs, progress)
     setting, *others = grid.settings()
     for name in grid.axes:
         if any(other[name] != setting[name] for other in others):
@@ -66,11 +93,16 @@ def fit_path(model: Model, alphas: Floats | None, grid: Grid, effort: Effort) ->
     with _running(model, effort) as run:
         alphas, stretches = run.solve(alphas, setting)
     run.warn()
-    return Path(_origin(model), setting, alphas, stretches)
+    return Path(run.origin(), setting, alphas, stretches)
 
 
-def _origin(model: Model) -> Origin:
-    return Origin(model, model._title, model._design, model._data, model._name_clusters)
+def _settled(model: Model, grid: Grid, splits: list[Split]) -> Grid:
+    """All fits share what any fold is forced to. That joins `tuning`, so that it reproduces."""
+    if model._forced_by(model._data.all_rows):  # and so is every fold
+        return grid
+    for split in splits:
+        grid = grid.with_fixed(model._forced_by(split.train))
+    return grid
 
 
 @dataclass
@@ -82,11 +114,20 @@ class _Run:
     control: Control
     progress: Progress
     sample: Sample
-    constant: Bools
-    unscored: Bools
-    separated: Bools
     n_unconverged: int = 0
     n_unconverged_in_folds: int = 0
+
+    def __post_init__(self) -> None:
+        self.constant: Bools = self.sample.y.spread == 0
+        self.unscored: Bools = np.zeros_like(self.constant)
+        self.separated: Bools = np.zeros_like(self.constant)
+        self.findings = Findings()
+
+    def origin(self) -> Origin:
+        model = self.model
+        return Origin(
+            model, model._title, model._design, model._data, self.findings, model._name_clusters
+        )
 
     def search(
         self, alphas: Floats | None, grid: Grid, splits: list[Split], validation: Validation
@@ -134,6 +175,7 @@ class _Run:
         self, alphas: Floats | None, setting: Setting, n_threads: int
     ) -> tuple[Floats, list[Stretch]]:
         problem = self.model._pose(self.sample, [setting])
+        self.findings = self.model._findings(problem, setting)
         start = null_fit(problem, self.effort.accuracy, self.control)
         may_stop_below = 0.0
         if alphas is None:
@@ -157,10 +199,10 @@ class _Run:
         return alphas, stretches
 
     def warn(self) -> None:
-        self._warn_of_responses()
+        self._warn_of_data()
         self._warn_of_convergence()
 
-    def _warn_of_responses(self) -> None:
+    def _warn_of_data(self) -> None:
         design, faults = self.model._design, []
         if constant := list(compress(design.responses, self.constant)):
             faults.append(
@@ -175,6 +217,8 @@ class _Run:
                 f"No fold's test rows can score {listing(unscored)}, for want of values or of both "
                 "classes, so the tuning ignores them. Use other folds."
             )
+        if self.findings.warning:
+            faults.append(self.findings.warning)
         if faults:
             warn(" ".join(faults))
 
@@ -203,20 +247,11 @@ class _Run:
 @contextmanager
 def _running(model: Model, effort: Effort) -> Iterator[_Run]:
     with supervised() as control, Progress(effort.progress, control) as progress:
-        rows = np.arange(len(model._data.endog))
-        sample = interruptibly(partial(Sample.of, model._data, rows, control), control)
+        training = Training(model._data, model._data.all_rows, control)
+        sample = interruptibly(partial(Sample.of, training), control)
         if not len(sample.y.varying):
             raise ValueError(
                 f"Every response is constant ({listing(model._design.responses)}), so there is "
                 "nothing to fit."
             )
-        constant = sample.y.spread == 0
-        yield _Run(
-            model,
-            effort,
-            control,
-            progress,
-            sample,
-            constant,
-            *np.zeros((2, len(constant)), dtype=bool),
-        )
+        yield _Run(model, effort, control, progress, sample)

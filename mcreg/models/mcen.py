@@ -4,30 +4,32 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted, show, warn
 from mcreg._types import Ints
-from mcreg.data.by_name import by_response
+from mcreg.data.by_name import by_response, label_codes
 from mcreg.models import fitting
 from mcreg.models.arguments import (
     alpha_candidates,
     candidates,
-    explains_keywords,
     flag,
+    forwards_to,
     number,
-    whole_number,
+    response_count,
 )
-from mcreg.models.base import Model
+from mcreg.models.base import Model, ModelOptions
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.spreads import warn_of_unlike_spreads
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.baseline import gaussian_scaling, typical_variance
-from mcreg.solver.problem import Fusion, Problem, Selection
+from mcreg.solver.baseline import typical_variance
+from mcreg.solver.graphs import sets_of
+from mcreg.solver.penalties import Selection
+from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, geometric_axis
@@ -71,7 +73,7 @@ class MCEN(Model):
 
     _title = "Multivariate Cluster Elastic Net"
 
-    @explains_keywords
+    @forwards_to(Model.__init__)
     def __init__(
         self,
         endog: Any,
@@ -79,29 +81,9 @@ class MCEN(Model):
         *,
         clusters: Any = None,
         fuse_intercept: bool = False,
-        family: Any = "gaussian",
-        weights: Any = None,
-        offset: Any = None,
-        exposure: Any = None,
-        penalty_factor: Any = None,
-        intercept: bool = True,
-        standardize: bool = True,
-        standardize_endog: bool = True,
-        missing: str = "drop",
+        **options: Unpack[ModelOptions],
     ) -> None:
-        super().__init__(
-            endog,
-            exog,
-            family=family,
-            weights=weights,
-            offset=offset,
-            exposure=exposure,
-            penalty_factor=penalty_factor,
-            intercept=intercept,
-            standardize=standardize,
-            standardize_endog=standardize_endog,
-            missing=missing,
-        )
+        super().__init__(endog, exog, **options)
         if flag(fuse_intercept, "fuse_intercept"):
             data = self._data
             if not data.intercept:
@@ -114,7 +96,7 @@ class MCEN(Model):
         if clusters is not None:
             self._labels, self._codes = self._read_clusters(clusters)
 
-    @explains_keywords
+    @forwards_to(fitting.fit)
     def fit(
         self,
         alpha: Any = None,
@@ -123,14 +105,7 @@ class MCEN(Model):
         n_clusters: Any = None,
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
-        cv: Any = 10,
-        rule: str = "min",
-        scoring: str | None = None,
-        random_state: Any = 0,
-        tol: float | None = None,
-        maxiter: int = DEFAULT_MAXITER,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
+        **options: Unpack[FitOptions],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -173,12 +148,10 @@ class MCEN(Model):
         -------
         Results
         """
-        validation = Validation.of(cv, rule, scoring, random_state)
-        effort = Effort.of(tol, maxiter, n_jobs, progress)
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit(self, alpha_candidates(alpha), grid, validation, effort)
+        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
 
-    @explains_keywords
+    @forwards_to(fitting.fit_path)
     def fit_path(
         self,
         alpha: Any = None,
@@ -187,10 +160,7 @@ class MCEN(Model):
         n_clusters: int | None = None,
         l1_ratio: float = 1.0,
         selection: str = "separate",
-        tol: float | None = None,
-        maxiter: int = DEFAULT_MAXITER,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
+        **options: Unpack[PathOptions],
     ) -> Path:
         """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
 
@@ -201,9 +171,8 @@ class MCEN(Model):
         Path
             At the given values, or from the empty model down until the fit saturates.
         """
-        effort = Effort.of(tol, maxiter, n_jobs, progress)
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, effort)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
 
     def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
         if isinstance(clusters, int | np.integer):
@@ -212,10 +181,7 @@ class MCEN(Model):
                 f"use fit(n_clusters={clusters})."
             )
         labels = by_response(clusters, self._design.responses, "clusters")
-        for response, label in zip(self._design.responses, labels, strict=True):
-            if not pd.api.types.is_scalar(label) or pd.isna(label):
-                raise ValueError(f"clusters has {show(label)} for {show(response)}, not a label.")
-        return labels, pd.factorize(np.array(labels, dtype=object))[0]
+        return labels, label_codes(labels, self._design.responses, "clusters")
 
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
         r = len(self._design.responses)
@@ -224,7 +190,7 @@ class MCEN(Model):
         unit = 4.0 ** round(math.log(typical_variance(self._data), 4))
         if fusion is None:
             fusions = [unit * each for each in (0.0,) * (self._codes is not None) + _FUSIONS]
-            axes["fusion"] = geometric_axis(fusions, 4, lowest=unit / 4**5, highest=unit * 4**5)
+            axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, shared=True)
         else:
             check = partial(number, name="fusion", most=_LARGEST_FUSION * max(unit, 1))
             axes["fusion"] = Axis(candidates(fusion, "fusion", check), shared=True)
@@ -232,14 +198,16 @@ class MCEN(Model):
             if n_clusters is not None:
                 raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         elif n_clusters is None:
-            axes["n_clusters"] = count_axis(r)
+            axes["n_clusters"] = count_axis(r, shared=True)
         else:
-            counts = candidates(n_clusters, "n_clusters", self._cluster_count)
+            check_count = partial(response_count, name="n_clusters", n_responses=r)
+            counts = candidates(n_clusters, "n_clusters", check_count)
             axes["n_clusters"] = Axis(counts, shared=True)
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
         axes["selection"] = selection_axis(selection, get_args(Selection), self._factor)
         if any(axes["fusion"].values):
-            self._warn_of_unlike_spreads()
+            codes = np.zeros(r, dtype=int) if self._codes is None else self._codes
+            warn_of_unlike_spreads(self, sets_of(codes))
 
         def simplify(setting: Setting) -> Setting:
             """A default grid does not vary a value that cannot change the fit."""
@@ -252,33 +220,6 @@ class MCEN(Model):
             return setting
 
         return Grid(axes, simplify)
-
-    def _cluster_count(self, value: object) -> int:
-        count, r = whole_number(value, "n_clusters", least=1), len(self._design.responses)
-        if count > r:
-            raise ValueError(
-                f"n_clusters={count} asks for more clusters than the {counted(r, 'response')}."
-            )
-        return count
-
-    def _warn_of_unlike_spreads(self) -> None:
-        data = self._data
-        if data.standardize_endog or not data.is_gaussian:
-            return
-        shares = data.cell_shares(np.arange(len(data.endog)))
-        spreads = gaussian_scaling(data.endog, shares, intercept=True, standardize=False).spread
-        codes = np.zeros(len(spreads), dtype=int) if self._codes is None else self._codes
-        for code in np.unique(codes[spreads > 0]):
-            members = np.flatnonzero((codes == code) & (spreads > 0)).tolist()
-            wide, narrow = (extreme(members, key=spreads.item) for extreme in (max, min))
-            if spreads[wide] > 10 * spreads[narrow]:
-                names = self._design.responses
-                warn(
-                    f"The spread of {show(names[wide])} is over ten times that of "
-                    f"{show(names[narrow])}, so fusing them distorts both. "
-                    "Consider standardize_endog=True."
-                )
-                return
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         variants = (Fusion(s["fusion"], s.get("n_clusters", self._codes)) for s in settings)

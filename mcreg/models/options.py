@@ -1,7 +1,7 @@
 """The arguments of `fit` and `fit_path` that say how to work, not what to fit."""
 
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, TypedDict, get_args
 
 import numpy as np
 
@@ -15,6 +15,20 @@ DEFAULT_MAXITER = 100_000
 _DEFAULT_TOL = 1e-5
 # Folds only rank candidates, by scores whose standard errors dwarf the error that this leaves.
 _DEFAULT_FOLD_TOL = 1e-2
+
+
+class PathOptions(TypedDict, total=False):
+    tol: float | None
+    maxiter: int
+    n_jobs: int | None
+    progress: bool | None
+
+
+class FitOptions(PathOptions, total=False):
+    cv: Any
+    rule: str
+    scoring: str | None
+    random_state: Any
 
 
 @dataclass(frozen=True)
@@ -48,11 +62,11 @@ class Validation:
     rule: Rule
     scoring: Scoring
     rng: np.random.Generator
-    per_response: bool = False
+    per_response: bool
 
     @staticmethod
     def of(
-        cv: Any, rule: object, scoring: object, random_state: Any, per_response: object = False
+        cv: Any, rule: object, scoring: object, random_state: Any, per_response: bool
     ) -> "Validation":
         try:
             rng = np.random.default_rng(random_state)
@@ -66,5 +80,5 @@ class Validation:
             one_of(rule, "rule", get_args(Rule)),
             "deviance" if scoring is None else one_of(scoring, "scoring", get_args(Scoring)),
             rng,
-            flag(per_response, "per_response"),
+            per_response,
         )

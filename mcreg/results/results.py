@@ -15,9 +15,11 @@ from mcreg.data.design import INTERCEPT, Design
 from mcreg.data.frames import label_index
 from mcreg.data.matrices import find
 from mcreg.data.offsets import new_offset, own_offset
+from mcreg.results.facts import FitFacts
+from mcreg.results.findings import Findings
 from mcreg.results.render import Summary
 from mcreg.results.search_report import SearchReport
-from mcreg.results.summary import FitFacts, summarize
+from mcreg.results.summary import summarize
 from mcreg.solver.data import Data
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
@@ -31,6 +33,7 @@ class Origin:
     title: str
     design: Design
     data: Data
+    findings: Findings
     name_clusters: Callable[[Solution], list[Hashable] | None]
 
 
@@ -72,8 +75,33 @@ class Results:
     def clusters(self) -> "pd.Series[Any]":
         """The cluster of each response: the given label, or a number by first appearance."""
         if self._clusters is None:
-            raise AttributeError(f"{type(self.model).__name__} has no clusters; MCEN does.")
+            raise self._lacks("clusters", "MCEN does")
         return pd.Series(self._clusters, label_index(self._design.responses), name="cluster")
+
+    @property
+    def groups(self) -> dict[Hashable, list[Hashable]]:
+        """The responses of each group: those given, those derived, or each merge of a tree."""
+        if (groups := self._origin.findings.groups) is None:
+            raise self._lacks("groups", "GroupFusedLasso and TreeLasso do")
+        responses = self._design.responses
+        return {name: [responses[k] for k in members] for name, members in groups.items()}
+
+    @property
+    def precision(self) -> pd.DataFrame:
+        """The inverse of the errors' covariance, in the data's units; NaN for a constant one."""
+        if not self._solution.precision.size:
+            raise self._lacks("precision", "MRCE does")
+        y, names = self._solution.y, label_index(self._design.responses)
+        values = np.full((len(names), len(names)), np.nan)
+        values[np.ix_(y.varying, y.varying)] = self._solution.precision
+        return pd.DataFrame(values / np.outer(y.scale, y.scale), names, names)
+
+    @property
+    def term_clusters(self) -> "pd.Series[Any]":
+        """The connected set of each term, numbered from 1 by first appearance."""
+        if (labels := self._origin.findings.term_clusters) is None:
+            raise self._lacks("term_clusters", "ClusteringLasso does")
+        return pd.Series(labels, label_index(self._design.terms), name="cluster", copy=True)
 
     @property
     def tuning(self) -> dict[str, Any]:
@@ -198,6 +226,7 @@ class Results:
                 tuning=self._tuning,
                 search=self._search,
                 clusters=self._clusters,
+                findings=self._origin.findings,
                 rsquared=self._explained(deviance),
                 mean_deviance=deviance,
             )
@@ -210,10 +239,13 @@ class Results:
             f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
         )
 
+    def _lacks(self, member: str, who_does: str) -> AttributeError:
+        return AttributeError(f"{type(self.model).__name__} has no {member}; {who_does}.")
+
     def _mean_deviance(self) -> Floats:
         data = self._origin.data
         linear = self._solution.linear(data.exog) + data.offset
-        shares = data.cell_shares(np.arange(self.nobs))
+        shares = data.cell_shares(data.all_rows)
         deviance: Floats = np.sum(shares * data.family.deviance(data.endog, linear), axis=0)
         return deviance
 

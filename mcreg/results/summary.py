@@ -2,22 +2,16 @@
 
 import itertools
 import textwrap
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from mcreg._messages import counted, listing
-from mcreg._types import Floats
-from mcreg.data.design import INTERCEPT, Design
+from mcreg.data.design import INTERCEPT
+from mcreg.results.facts import FitFacts, figure
 from mcreg.results.render import Summary, Table
-from mcreg.results.search_report import SearchReport
-from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Setting
+from mcreg.results.structure_tables import shared_effects, structure_tables
 
-_MOST_RESPONSES = 100
 _COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
 # The tables of coefficients share this many rows, within the bounds for each.
 _COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
@@ -40,56 +34,10 @@ _LOSSES = {
 }
 
 
-@dataclass(frozen=True)
-class FitFacts:
-    title: str
-    design: Design
-    standardize: bool
-    standardize_endog: bool
-    solution: Solution
-    tuning: Setting
-    search: SearchReport | None
-    clusters: Sequence[Hashable] | None
-    rsquared: Floats
-    mean_deviance: Floats
-
-    @property
-    def is_gaussian(self) -> bool:
-        return self.design.family == "gaussian"
-
-    @cached_property
-    def members(self) -> list[list[int]]:
-        """The responses of each cluster; without clusters, all as one."""
-        codes = pd.factorize(np.array(self.clusters or [0] * len(self.rsquared), dtype=object))[0]
-        return [np.flatnonzero(codes == code).tolist() for code in range(codes.max() + 1)]
-
-    @cached_property
-    def shown(self) -> list[int]:
-        return [k for members in self.members for k in members][:_MOST_RESPONSES]
-
-    def name(self, k: int) -> str:
-        return str(self.design.responses[k])
-
-    def n_selected(self, responses: Sequence[int]) -> int:
-        return len(np.unique(self.solution.coef[:, list(responses)].indices))
-
-
 def summarize(facts: FitFacts) -> Summary:
-    tables = [_overview(facts)]
-    if facts.clusters is not None:
-        tables.append(_clusters(facts, facts.clusters))
-    tables += [_responses(facts), *_coefficients(facts)]
+    tables = [_overview(facts), *structure_tables(facts), _responses(facts)]
+    tables += [*_coefficients(facts), *shared_effects(facts)]
     return Summary(facts.title, tables, list(_notes(facts)))
-
-
-def _figure(value: float) -> str:
-    """Three decimals where they say enough, so that columns line up."""
-    size = abs(value)
-    if np.isnan(value):
-        return "n/a"
-    if size == 0 or 0.001 <= size < 1e4:
-        return f"{value:.3f}"
-    return f"{value:.0f}" if 1e4 <= size < 1e8 else f"{value:.1e}"
 
 
 def _tuning_value(value: object) -> str:
@@ -112,24 +60,12 @@ def _overview(facts: FitFacts) -> Table:
     ]
     right = [(name, _tuning_value(value)) for name, value in facts.tuning.items()]
     if search is not None:
-        right.append(("CV loss (SE)", f"{_figure(search.score)} ({_figure(search.score_se)})"))
+        right.append(("CV loss (SE)", f"{figure(search.score)} ({figure(search.score_se)})"))
     rows = [
         [first[0] and f"{first[0]}:", first[1], "", second[0] and f"{second[0]}:", second[1]]
         for first, second in itertools.zip_longest(left, right, fillvalue=("", ""))
     ]
     return Table("", [], rows, "lrllr")
-
-
-def _clusters(facts: FitFacts, labels: Sequence[Hashable]) -> Table:
-    rows = []
-    for members in facts.members[:_MOST_RESPONSES]:
-        names = ", ".join(map(facts.name, members[:_MOST_RESPONSES]))
-        if len(members) > _MOST_RESPONSES:
-            names += f" and {len(members) - _MOST_RESPONSES:,} more"
-        sizes = f"{len(members):,}", f"{facts.n_selected(members):,}"
-        rows.append([str(labels[members[0]]), *sizes, names])
-    title = "Clusters, estimated" if "n_clusters" in facts.tuning else "Clusters, as given"
-    return Table(title, [["Cluster", "Size", "Terms", "Responses"]], rows, "lrrw")
 
 
 def _responses(facts: FitFacts) -> Table:
@@ -147,16 +83,16 @@ def _responses(facts: FitFacts) -> Table:
     if not weights.all():
         columns["Rows"] = [f"{count:,}" for count in np.count_nonzero(weights, axis=0)[shown]]
     columns["Terms"] = [f"{count:,}" for count in np.diff(facts.solution.coef.indptr)[shown]]
-    explained = [_figure(round(value, 3) + 0.0) for value in facts.rsquared[shown]]
+    explained = [figure(round(value, 3) + 0.0) for value in facts.rsquared[shown]]
     if facts.is_gaussian:
         columns["R-squared"] = explained
-        columns["RMSE"] = [_figure(value) for value in np.sqrt(facts.mean_deviance[shown])]
+        columns["RMSE"] = [figure(value) for value in np.sqrt(facts.mean_deviance[shown])]
     else:
         deviance = facts.mean_deviance * weights.sum(axis=0)
-        columns["Deviance"] = [_figure(value) for value in deviance[shown]]
+        columns["Deviance"] = [figure(value) for value in deviance[shown]]
         columns["Explained"] = explained
     if facts.search is not None:
-        columns["CV loss"] = [_figure(value) for value in facts.search.response_scores[shown]]
+        columns["CV loss"] = [figure(value) for value in facts.search.response_scores[shown]]
     rows = list(zip(*columns.values(), strict=True))
     return Table("Fit by response", [list(columns)], rows, "l".ljust(len(columns), "r"))
 
@@ -181,14 +117,11 @@ def _coefficients(facts: FitFacts) -> Iterator[Table]:
     most = min(max(_COEFFICIENT_ROWS // len(panels), _LEAST_ROWS), _MOST_ROWS)
     slopes, intercepts = solution.slopes(), solution.intercepts()
     for number, panel in enumerate(panels, start=1):
-        used = np.unique(solution.coef[:, panel].indices)
-        effects = np.abs(solution.coef[:, panel][used].toarray()) * solution.x.spread[used, None]
-        if facts.is_gaussian:
-            effects /= np.where(solution.y.spread[panel] > 0, solution.y.spread[panel], 1)
-        strongest = used[np.argsort(-effects.max(axis=1), kind="stable")[:most]]
-        rows = [[INTERCEPT, *map(_figure, intercepts[panel])]] if design.intercept else []
+        used = facts.by_strength(panel)
+        strongest = used[:most]
+        rows = [[INTERCEPT, *map(figure, intercepts[panel])]] if design.intercept else []
         for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
-            rows.append([str(design.terms[j]), *(_figure(v) if v else _ZERO for v in values)])
+            rows.append([str(design.terms[j]), *(figure(v) if v else _ZERO for v in values)])
         header = [["", *map(facts.name, panel)]]
         if facts.clusters is not None:
             header.append(["Cluster", *(str(facts.clusters[k]) for k in panel)])
@@ -211,6 +144,7 @@ def _notes(facts: FitFacts) -> Iterator[str]:
         f"'{_ZERO}' is an exact zero. "
         + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
     ).strip()
+    yield from facts.findings.notes
     if (search := facts.search) is not None:
         rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
         is_squared = facts.is_gaussian and search.scoring == "deviance"
@@ -223,7 +157,8 @@ def _notes(facts: FitFacts) -> Iterator[str]:
             f"{fitted} are on the rows fitted."
         )
     if (r := len(facts.rsquared)) > len(facts.shown):
-        yield f"Only {len(facts.shown)} of the {r:,} responses are shown; see params and clusters."
+        more = "" if facts.clusters is None else " and clusters"
+        yield f"Only {len(facts.shown)} of the {r:,} responses are shown; see params{more}."
     if facts.solution.separated:
         yield "The data is separated: some coefficients have no finite best value."
     elif not facts.solution.converged:

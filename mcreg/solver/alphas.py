@@ -32,14 +32,13 @@ def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
 def entry_ratio(problem: Problem) -> float:
     """How far below the first term the others can be expected to enter; 1 if all are alike.
 
-    A term enters in proportion to its spread over its penalty factor. One that stands out is
+    A term enters in proportion to its spread over its penalty's weight. One that stands out is
     followed by a long flat stretch, which must not be taken for the end of the path. The others
     are the median term, and every term that correlates with a response by more than chance.
     """
     sample = problem.sample
     spread = sample.x.spread
-    factor = np.where(problem.penalty.factor > 0, problem.penalty.factor, np.inf).min(axis=1)
-    ease = spread / factor
+    ease = spread / problem.penalty.term_weights
     if len(terms := np.flatnonzero(ease)) == 0 or np.ptp(ease[terms]) == 0:
         return 1.0
     ease = ease[terms]
@@ -61,7 +60,8 @@ def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
     unit = problem.sample.alpha_unit
     if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
         return np.array([unit])
-    stride = 2 if any(isinstance(each.clusters, int) for each in problem.variants) else 1
+    counts_clusters = any(isinstance(each.clusters, int) for each in problem.variants)
+    stride = 2 if counts_clusters or problem.precision else 1
     bottom = depth * top * problem.penalty.sparse_share * entry_ratio(problem)
     return np.append(top, ladder(unit, top, bottom, stride))
 
@@ -79,12 +79,15 @@ def plan_steps(problem: Problem, alphas: Floats, below: float) -> Steps:
     """Lead from a solution at `below` to the descending `alphas`.
 
     Estimated clusters pass through the default path, on which their result depends. A convex
-    problem only needs a few warm starts on the way to its first alpha.
+    problem only needs a few warm starts on the way to its first alpha. An estimated precision
+    starts every alpha from the null fit.
     """
     unit = problem.sample.alpha_unit
     lowest = _LOWEST_RUNG * unit
     if problem.estimates_clusters:
         extra = ladder(unit, below, max(alphas[-1], lowest), stride=2)
+    elif problem.precision:
+        extra = np.array([np.inf])
     else:
         extra = ladder(unit, below, max(1.5 * alphas[0], lowest), stride=4)
     merged = np.union1d(alphas, extra)[::-1]

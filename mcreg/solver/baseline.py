@@ -78,7 +78,7 @@ def typical_variance(data: Data) -> float:
     """The geometric mean, over the responses that vary, of the variance at their mean."""
     if data.is_gaussian:
         return 1.0
-    weights = data.cell_shares(np.arange(len(data.endog)))
+    weights = data.cell_shares(data.all_rows)
     varying = _baseline(data.endog, weights, data.offset, data).varying
     variances = data.family.variance(_means(data.endog, weights))[varying]
     logs = np.log(variances[variances > 0])

@@ -75,6 +75,10 @@ class Data:
         weights: Floats = self.row_weights[rows]
         return weights / float(weights.sum())
 
+    @property
+    def all_rows(self) -> Ints:
+        return np.arange(len(self.endog))
+
     def cell_shares(self, rows: Ints) -> Floats:
         """One column, or one for each response. Each sums to 1, unless it has no cell at all."""
         if self.cell_weights is None:

@@ -31,7 +31,6 @@ def centre(values: Floats, shares: Floats) -> Floats:
 class Moments:
     """Of the predictors and the responses side by side."""
 
-    n_rows: int
     weight: float
     mean: Floats
     products: Floats
@@ -49,7 +48,7 @@ class Moments:
             mean = centre(values, data.row_shares(taken))
             if np.any(weights != 1):
                 values *= np.sqrt(weights)[:, None]
-            return Moments(len(values), float(weights.sum()), mean, values.T @ values)
+            return Moments(float(weights.sum()), mean, values.T @ values)
 
         return Moments.merge(map(of_batch, range(0, len(rows), batch)))
 
@@ -66,7 +65,7 @@ class Moments:
         products += self.products
         products += other.products
         mean = self.mean + gap * (other.weight / weight)
-        return Moments(self.n_rows + other.n_rows, weight, mean, products)
+        return Moments(weight, mean, products)
 
     def mean_products(self, origin: Floats) -> Floats:
         """The mean of (v - origin)(v - origin)' over the rows v."""

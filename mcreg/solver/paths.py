@@ -76,7 +76,7 @@ class PathRun:
             starts = record["starts"]
             if starts[-1] < 2**31:  # or SciPy widens every term's index to match
                 starts = starts.astype(np.int32)
-            yield Stretch(
+            stretch = Stretch(
                 sample.x,
                 sample.y,
                 sparse.csc_array(
@@ -86,12 +86,15 @@ class PathRun:
                 record["responses"],
                 record["column_of"][:, own],
                 record["labels"][:, own],
+                record["precision"][:, own],
                 record["objective"][:, own],
                 optimality,
                 # The kernel also stops where rounding forbids the tolerance.
                 (record["excess"][:, own] <= 1) & (optimality <= self._accuracy.tol),
                 np.zeros(optimality.shape, dtype=bool),
             )
+            rebasing = self._problem.rebasing
+            yield stretch if rebasing is None else rebasing.restore(stretch)
 
     def checkpoints(self) -> list[Checkpoint]:
         return _checkpoints(self._solver, self._problem, self._last_alpha)
@@ -99,11 +102,18 @@ class PathRun:
 
 def null_fit(problem: Problem, accuracy: Accuracy, control: Control) -> list[Checkpoint]:
     """The start of every path: the unpenalized cells alone, at the least alpha that keeps it so."""
-    lasso = replace(problem, penalty=problem.penalty.without_ridge())
+    emptied = replace(problem, penalty=problem.penalty.emptying())
     infinity = Steps(np.array([np.inf]), wanted=np.array([False]), anchor=np.array([False]))
-    solver = _kernel(lasso, infinity, accuracy, control)
+    solver = _kernel(emptied, infinity, accuracy, control)
     solver.advance(_STRETCH_CELLS)
     return _checkpoints(solver, problem, solver.entry_alpha / problem.penalty.sparse_share)
+
+
+def cold_start(problem: Problem, alpha: float) -> list[Checkpoint]:
+    """For a path that begins at `alpha` from zero, without a way there."""
+    r = problem.sample.n_varying
+    state = _State(np.empty(0, dtype=np.intc), np.empty((0, r)), np.arange(r))
+    return [Checkpoint(alpha, state, state)]
 
 
 def _kernel(

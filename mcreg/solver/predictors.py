@@ -17,7 +17,7 @@ _BATCH_CELLS = 2**20
 
 
 @dataclass(frozen=True)
-class Rows:
+class ScaledRows:
     """Each row on the fitting scale, times the root of its share of the weight.
 
     A sparse `matrix` is not centred: `shift` has the means that its columns keep.
@@ -41,13 +41,50 @@ class Rows:
         """That of a sparse matrix, if it is no larger than a few copies of the matrix."""
         if isinstance(self.matrix, np.ndarray) or len(self.shift) ** 2 > 4 * self.matrix.nnz:
             return None
-        gram = (self.matrix.T @ self.matrix).toarray() - np.outer(self.shift, self.shift)
-        return np.asfortranarray(gram.T)
+        return np.asfortranarray(self.gram().T)
+
+    def gram(
+        self,
+    ) -> Floats:
+        """Of the centred predictors."""
+        return self.cross_products(self)
+
+    def cross_products(self, other: "ScaledRows") -> Floats:
+        products = self.matrix.T @ other.matrix
+        if isinstance(products, np.ndarray):
+            return products
+        return np.asarray(sparse.csc_array(products).toarray() - np.outer(self.shift, other.shift))
+
+    def of_columns(self, columns: Ints) -> "ScaledRows":
+        return ScaledRows(self.matrix[:, columns], self.shift[columns], self.root)
+
+    def mean_squares(self) -> Floats:
+        """The diagonal of the Gram matrix."""
+        if isinstance(self.matrix, np.ndarray):
+            squares: Floats = np.einsum("ij,ij->j", self.matrix, self.matrix)
+            return squares
+        return np.ravel((self.matrix**2).sum(axis=0)) - self.shift**2
+
+    def scaled_by(self, multipliers: Floats) -> "ScaledRows":
+        """One for each column. The matrix is changed in place."""
+        if isinstance(self.matrix, np.ndarray):
+            np.multiply(self.matrix, multipliers, out=self.matrix)
+        else:
+            self.matrix.data *= np.repeat(multipliers, np.diff(self.matrix.indptr))
+        return replace(self, shift=self.shift * multipliers)
+
+    def with_rows(self, rows: Floats) -> "ScaledRows":
+        """The matrix with these below it. A column that they lack is 0 there."""
+        rows = np.pad(rows, ((0, 0), (0, self.matrix.shape[1] - rows.shape[1])))
+        if isinstance(self.matrix, np.ndarray):
+            return replace(self, matrix=np.asfortranarray(np.vstack([self.matrix, rows])))
+        stacked = sparse.vstack([self.matrix, sparse.csc_array(rows)], "csc")
+        return replace(self, matrix=sparse.csc_array(stacked))
 
 
 def scaled_predictors(
     data: Data, rows: Ints, control: Control, add_constant: bool = False
-) -> tuple[Rows, Scaling]:
+) -> tuple[ScaledRows, Scaling]:
     """The constant column comes last. With it, the intercept absorbs what is not centred."""
     shares = data.row_shares(rows)
     root = np.sqrt(shares)
@@ -58,7 +95,7 @@ def scaled_predictors(
         x = scale_into(
             matrix[:, :p], data.exog, rows, shares, data.intercept, data.standardize, control
         )
-        return Rows(matrix, np.zeros(p + add_constant), root), x
+        return ScaledRows(matrix, np.zeros(p + add_constant), root), x
 
     is_whole = np.array_equal(rows, np.arange(data.exog.shape[0]))
     values = data.exog if is_whole else data.exog[rows]
@@ -67,9 +104,16 @@ def scaled_predictors(
     scaled, shift = x.apply_sparse(values)
     scaled.data *= root[scaled.indices]
     if not add_constant:
-        return Rows(scaled, shift, root), x
+        return ScaledRows(scaled, shift, root), x
     scaled = sparse.csc_array(sparse.hstack([scaled, sparse.csc_array(root[:, None])], "csc"))
-    return Rows(scaled, np.append(shift, 0), root), replace(x, origin=x.origin * (shift == 0))
+    return ScaledRows(scaled, np.append(shift, 0), root), replace(x, origin=x.origin * (shift == 0))
+
+
+def typical_term_spread(data: Data) -> float:
+    """On the fitting scale of all rows."""
+    if data.standardize:
+        return 1.0
+    return scaled_predictors(data, data.all_rows, Control())[1].typical_spread
 
 
 def scale_into(

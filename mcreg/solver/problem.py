@@ -1,53 +1,16 @@
 """What a model asks of the solver."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
-from mcreg._types import Bools, Floats, Ints
-from mcreg.solver.kernels import penalties
+from mcreg._types import Bools, Ints
+from mcreg.solver.kernels.alternation import MixedError
 from mcreg.solver.kernels.objective import LIGHTEST_PENALTY, Objective
-from mcreg.solver.sample import Sample
-
-Selection: TypeAlias = Literal["separate", "cluster", "joint"]
-
-# Ridge has no alpha that empties the model. As in glmnet, this share stands in for a smaller one.
-_LEAST_SPARSE_SHARE = 1e-3
-
-
-@dataclass(frozen=True)
-class ElasticPenalty:
-    """The weights of the sparse and the ridge part. Each broadcasts to terms by responses."""
-
-    selection: Selection
-    factor: Floats
-    l1: Floats
-    l2: Floats
-
-    def kernel(self, sample: Sample) -> penalties.Penalty:
-        l1, l2 = (_by_cell(self.factor * part, sample) for part in (self.l1, self.l2))
-        if self.selection == "separate":
-            return penalties.CellPenalty(l1, l2)
-        return penalties.GroupPenalty(l1, l2, joint=self.selection == "joint")
-
-    def without_ridge(self) -> "ElasticPenalty":
-        return ElasticPenalty(self.selection, self.factor, self.l1 + self.l2, np.zeros(1))
-
-    @property
-    def sparse_share(self) -> float:
-        """The alpha that empties the model without ridge, over the one that does with it."""
-        l1, total = np.broadcast_arrays(self.l1, self.l1 + self.l2)
-        return max(float(np.min(l1[total > 0] / total[total > 0], initial=1)), _LEAST_SPARSE_SHARE)
-
-
-def _by_cell(weights: Floats, sample: Sample) -> Floats:
-    if weights.shape[1] > 1:
-        weights = weights[:, sample.y.varying]
-    if sample.has_intercept_term:
-        by_term = np.broadcast_to(weights, (sample.n_terms, weights.shape[1]))
-        weights = np.vstack([by_term, np.zeros(weights.shape[1])])
-    return np.broadcast_to(weights, (sample.n_terms + sample.has_intercept_term, sample.n_varying))
+from mcreg.solver.penalties import Penalty
+from mcreg.solver.rebased import Rebasing
+from mcreg.solver.sample import Sample, SquaresSample
+from mcreg.solver.term_fusion import TermFusion
 
 
 @dataclass(frozen=True)
@@ -74,26 +37,54 @@ class Fusion:
 
 
 @dataclass(frozen=True)
+class Precision:
+    """Asks for that of the errors to be estimated too, under a lasso penalty of its own."""
+
+    alpha: float
+    penalize_diagonal: bool
+
+
+@dataclass(frozen=True)
 class Problem:
-    """Its `variants` share the sample and the penalty, and are cheaper solved together."""
+    """Its `variants` share the rest, and are cheaper solved together.
+
+    Each of the last three goes with no fusion of responses. The sample of a `rebasing` is its own.
+    """
 
     sample: Sample
-    penalty: ElasticPenalty
+    penalty: Penalty
     variants: tuple[Fusion, ...] = (Fusion(),)
+    term_fusion: TermFusion | None = None
+    precision: Precision | None = None
+    rebasing: Rebasing | None = None
 
     @property
     def estimates_clusters(self) -> bool:
         return any(variant.count(self.sample) for variant in self.variants)
 
     def objective(self) -> Objective:
-        return self.sample.objective(self.penalty.kernel(self.sample))
+        sample, penalty = self.sample, self.penalty.kernel(self.sample)
+        if self.precision is None:
+            return sample.objective(penalty, self.term_fusion)
+        assert isinstance(sample, SquaresSample)
+        parts = sample.storage(), penalty, sample.x.spread**2, sample.xy, sample.yy
+        return MixedError(*parts, self.precision.alpha, self.precision.penalize_diagonal)
 
-    def free_cells(self, alpha: float, tol: float) -> Bools:
-        """By term and response, where the penalty is too light for the solver to notice."""
-        sample, penalty = self.sample, self.penalty
-        slope = alpha * penalty.factor * (penalty.l1 + penalty.l2)
+    def free_cells(self, alpha: float, tol: float, clusters: Ints) -> tuple[Bools, Ints]:
+        """By term and response, where the penalties are too light for the solver to notice.
+
+        Also labels for the responses that can only move together, given the fit's `clusters`.
+        """
+        sample = self.sample
+        slope, linked = self.penalty.restraint(alpha)
+        if self.term_fusion is not None:
+            slope = slope + self.term_fusion.curvature[:, None]
+        labels = clusters if self.variants[0].strength else np.arange(len(clusters))
+        if linked is not None:
+            labels += len(labels)
+            labels[sample.y.varying] = linked
         scale = np.outer(sample.x.spread, sample.y.spread)
-        return (slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0)
+        return (slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0), labels
 
 
 @dataclass(frozen=True)

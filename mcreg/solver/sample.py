@@ -6,37 +6,42 @@ from functools import cached_property
 
 import numpy as np
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Floats
 from mcreg.solver.baseline import NullModel, null_model
-from mcreg.solver.data import Data
-from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.likelihood import Likelihood
 from mcreg.solver.kernels.objective import Objective
 from mcreg.solver.kernels.penalties import Penalty
 from mcreg.solver.kernels.squares import SquaredError
-from mcreg.solver.kernels.storage import GramStorage
+from mcreg.solver.kernels.storage import GramStorage, Storage
 from mcreg.solver.moments import Moments
-from mcreg.solver.predictors import Rows, scale_into, scaled_predictors
+from mcreg.solver.predictors import ScaledRows, scale_into, scaled_predictors
 from mcreg.solver.scaling import Baseline, Scaling
+from mcreg.solver.term_fusion import TermFusion
+from mcreg.solver.training import Training
 
 
 @dataclass(frozen=True)
 class Sample:
     """A constant response has nothing to fit: the objective has only those that vary."""
 
-    n_rows: int
+    training: Training
     x: Scaling
     y: Baseline
 
     @staticmethod
-    def of(data: Data, rows: Ints, control: Control) -> "Sample":
+    def of(training: Training) -> "Sample":
+        data, rows, control = training.data, training.rows, training.control
         if data.takes_moments(len(rows)):
-            return SquaresSample.from_moments(data, Moments.of(data, rows, control))
+            return SquaresSample.from_moments(training, Moments.of(data, rows, control))
         if data.is_least_squares:
-            return SquaresSample.from_rows(data, rows, control)
+            return SquaresSample.from_rows(training)
         predictors, x = scaled_predictors(data, rows, control, add_constant=data.intercept)
         null = null_model(data, rows)
-        return LikelihoodSample(len(rows), x, null.y, data, predictors, null)
+        return LikelihoodSample(training, x, null.y, predictors, null)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.training.rows)
 
     @property
     def n_terms(self) -> int:
@@ -66,7 +71,12 @@ class Sample:
         """The mean products of the terms with the residuals of the null model."""
         raise NotImplementedError
 
-    def objective(self, penalty: Penalty) -> Objective:
+    @property
+    def stiffness(self) -> float:
+        """About the largest second derivative of the loss."""
+        return 1.0
+
+    def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         raise NotImplementedError
 
 
@@ -74,12 +84,13 @@ class Sample:
 class SquaresSample(Sample):
     """Complete Gaussian data, where cross-products stand in for the responses."""
 
-    predictors: Rows | Floats  # or their Gram matrix
+    predictors: ScaledRows | Floats  # or their Gram matrix
     xy: Floats
     yy: Floats
 
     @staticmethod
-    def from_rows(data: Data, rows: Ints, control: Control) -> "SquaresSample":
+    def from_rows(training: Training) -> "SquaresSample":
+        data, rows, control = training.data, training.rows, training.control
         predictors, x = scaled_predictors(data, rows, control)
         endog = np.empty((len(rows), data.endog.shape[1]), order="F")
         shares = data.row_shares(rows)
@@ -89,7 +100,7 @@ class SquaresSample(Sample):
         endog = endog[:, y.varying]
         gram = predictors.small_gram()
         return SquaresSample(
-            len(rows),
+            training,
             x,
             Baseline.gaussian(y),
             predictors if gram is None else gram,
@@ -98,7 +109,8 @@ class SquaresSample(Sample):
         )
 
     @staticmethod
-    def from_moments(data: Data, moments: Moments) -> "SquaresSample":
+    def from_moments(training: Training, moments: Moments) -> "SquaresSample":
+        data = training.data
         p = data.exog.shape[1]
         origin = moments.mean if data.intercept else np.zeros_like(moments.mean)
         products = moments.mean_products(origin)
@@ -108,7 +120,7 @@ class SquaresSample(Sample):
         products *= np.outer(multiplier, multiplier)
         responses = p + y.varying
         return SquaresSample(
-            moments.n_rows,
+            training,
             x,
             Baseline.gaussian(y),
             np.asfortranarray(products[:p, :p].T),
@@ -120,29 +132,38 @@ class SquaresSample(Sample):
     def null_pulls(self) -> Floats:
         return self.xy
 
-    def objective(self, penalty: Penalty) -> Objective:
+    def storage(self) -> Storage:
         held = self.predictors
-        storage = held.storage() if isinstance(held, Rows) else GramStorage(held)
-        return SquaredError(storage, penalty, self.x.spread**2, self.xy, self.yy)
+        return held.storage() if isinstance(held, ScaledRows) else GramStorage(held)
+
+    def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
+        if fusion is None:
+            return SquaredError(self.storage(), penalty, self.x.spread**2, self.xy, self.yy)
+        held = self.predictors
+        gram = fusion.strength * fusion.graph.matrix
+        gram += held.gram() if isinstance(held, ScaledRows) else held
+        curvature = self.x.spread**2 + fusion.curvature
+        return SquaredError(
+            GramStorage(np.asfortranarray(gram.T)), penalty, curvature, self.xy, self.yy
+        )
 
 
 @dataclass(frozen=True)
 class LikelihoodSample(Sample):
     """Any family, with a weight for each cell."""
 
-    data: Data
-    predictors: Rows
+    predictors: ScaledRows
     null: NullModel
 
     @property
     def has_intercept_term(self) -> bool:
-        return self.data.intercept
+        return self.training.data.intercept
 
     @property
     def information(self) -> float:
         # Where events are rare, it is they that count.
         variance = np.median(self.y.spread[self.y.varying]) ** 2
-        return self.n_rows * (1.0 if self.data.is_gaussian else min(float(variance), 1.0))
+        return self.n_rows * (1.0 if self.training.data.is_gaussian else min(float(variance), 1.0))
 
     @property
     def alpha_unit(self) -> float:
@@ -153,13 +174,20 @@ class LikelihoodSample(Sample):
     def null_pulls(self) -> Floats:
         return self.predictors.products(self.null.residuals)[: self.n_terms]
 
-    def objective(self, penalty: Penalty) -> Objective:
-        data, null, varying = self.data, self.null, self.y.varying
+    @property
+    def stiffness(self) -> float:
+        return float(self.null.stiffness.max())
+
+    def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
+        data, null, varying = self.training.data, self.null, self.y.varying
         predictors, spread = self.predictors, self.y.spread[varying]
         curvature = np.append(self.x.spread**2, [1.0] * data.intercept)
         if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
             curvature += predictors.shift**2
-            predictors = Rows(predictors.matrix, np.zeros(len(curvature)), predictors.root)
+            predictors = ScaledRows(predictors.matrix, np.zeros(len(curvature)), predictors.root)
+        if fusion is not None:
+            curvature[: self.n_terms] += fusion.curvature
+            predictors = predictors.with_rows(math.sqrt(fusion.strength) * fusion.graph.rows)
         likeness = null.residuals.T @ null.residuals
         return Likelihood(
             predictors.storage(),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcreg._types import Bools, Floats, Matrix
+from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import Solution, Stretch
@@ -30,24 +30,23 @@ def mark_separation(
     # It depends only on which coefficients are free and which are fused, and most steps agree.
     found, checked = separated, None
     for alpha, (stretch, step) in zip(alphas, steps, strict=True):
-        is_free, labels = problem.free_cells(alpha, tol), stretch.labels[step].tolist()
-        if is_free.any() and checked != (is_free.sum(), labels):
-            is_fused = problem.variants[0].strength > 0
-            found = _separated(data, stretch.solution(step), is_free, is_fused)
-            separated, checked = separated | found, (is_free.sum(), labels)
+        is_free, labels = problem.free_cells(alpha, tol, stretch.clusters(step))
+        if is_free.any() and checked != (is_free.sum(), labels.tolist()):
+            found = _separated(data, stretch.solution(step), is_free, labels)
+            separated, checked = separated | found, (is_free.sum(), labels.tolist())
         stretch.separated[step] = found.any()
     return separated
 
 
-def _separated(data: Data, solution: Solution, is_free: Bools, is_fused: bool) -> Bools:
+def _separated(data: Data, solution: Solution, is_free: Bools, labels: Ints) -> Bools:
     """By Stiemke's lemma, an optimum exists just if some residuals of the right signs are
     orthogonal to the free terms.
 
     The fit's own nearly are. Make them so by least squares, with their sizes as weights: if that
-    takes all of one away, the fit is separated. Fused responses can only move together.
+    takes all of one away, the fit is separated. Responses of one label move together.
     """
     spread = solution.y.spread
-    weights = np.broadcast_to(data.cell_shares(np.arange(len(data.endog))), data.endog.shape)
+    weights = np.broadcast_to(data.cell_shares(data.all_rows), data.endog.shape)
     means = data.family.mean(solution.linear(data.exog) + data.offset)
     low, high = data.family.bounds
     signs = ((data.endog == high) * 1.0 - (data.endog == low)) * (weights > 0)
@@ -58,7 +57,6 @@ def _separated(data: Data, solution: Solution, is_free: Bools, is_fused: bool) -
     sizes = weights * np.where(signs == 0, sizes + data.family.variance(means), sizes)
 
     separated = np.zeros(len(spread), dtype=bool)
-    labels = solution.labels if is_fused else np.arange(len(spread))
     for label in np.unique(labels[is_suspect]):
         members = np.flatnonzero(labels == label)
         if len(terms := np.flatnonzero(is_free[:, members].all(axis=1))):

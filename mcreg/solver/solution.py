@@ -18,6 +18,7 @@ class Solution:
     coef: Sparse  # terms by responses, on the fitting scale
     level: Floats  # the linear predictor at the terms' origin, in the data's units
     labels: Ints
+    precision: Floats  # of the responses that vary, on the fitting scale; empty if not estimated
     objective: float
     optimality: float
     converged: bool
@@ -48,7 +49,7 @@ class Stretch:
     """The solutions of every variant at some consecutive alphas.
 
     Each distinct vector of coefficients is one of the `columns`, with the intercept last if the
-    kernels fitted it. The other arrays run over alphas, variants and, where they have a third axis,
+    kernels fitted it. The other arrays run over alphas, variants and, where they have further axes,
     the responses that vary.
     """
 
@@ -58,6 +59,7 @@ class Stretch:
     column_responses: Ints
     column_of: Ints
     labels: Ints
+    precision: Floats
     objective: Floats
     optimality: Floats
     converged: Bools
@@ -66,13 +68,17 @@ class Stretch:
     def __len__(self) -> int:
         return len(self.objective)
 
+    def clusters(self, step: int, variant: int = 0) -> Ints:
+        """A label for every response."""
+        labels = len(self.y.scale) + np.arange(len(self.y.scale))
+        labels[self.y.varying] = self.labels[step, variant]
+        return labels
+
     def solution(self, step: int, variant: int = 0) -> Solution:
         r, responses = len(self.y.scale), self.y.varying
         chosen = self.columns[:, self.column_of[step, variant]]
         counts = np.zeros(r + 1, dtype=chosen.indptr.dtype)
         counts[responses + 1] = np.diff(chosen.indptr)
-        labels = np.arange(r, 2 * r)
-        labels[responses] = self.labels[step, variant]
         coef = sparse.csc_array(
             (chosen.data, chosen.indices, np.cumsum(counts)), shape=(chosen.shape[0], r)
         )
@@ -82,7 +88,8 @@ class Stretch:
             self.y,
             coef[:p],
             self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
-            labels,
+            self.clusters(step, variant),
+            self.precision[step, variant],
             float(self.objective[step, variant]),
             float(self.optimality[step, variant]),
             bool(self.converged[step, variant] and not self.separated[step, variant]),

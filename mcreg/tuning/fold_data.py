@@ -1,8 +1,9 @@
 """What each fold trains and is scored on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mcreg.solver.kernels.control import Control
 from mcreg.solver.moments import Moments
 from mcreg.solver.sample import Sample, SquaresSample
 from mcreg.solver.threads import run_all
+from mcreg.solver.training import Training
 from mcreg.tuning.folds import Split
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
@@ -27,11 +29,13 @@ class Fold:
     split: Split
     train_moments: Sequence[Moments] = ()
     test_moments: Moments | None = None
+    memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def sample(self, control: Control) -> Sample:
+        training = Training(self.data, self.split.train, control, self.memory)
         if self.train_moments:
-            return SquaresSample.from_moments(self.data, Moments.merge(self.train_moments))
-        return Sample.of(self.data, self.split.train, control)
+            return SquaresSample.from_moments(training, Moments.merge(self.train_moments))
+        return Sample.of(training)
 
     def scorer(self, sample: Sample, scoring: Scoring, control: Control) -> Scorer:
         rows = self.split.test
@@ -43,7 +47,7 @@ class Fold:
 def held_out_shares(folds: Sequence[Fold]) -> Floats:
     """By fold and response, its share of the weight of all the response's cells."""
     data = folds[0].data
-    shares = data.cell_shares(np.arange(len(data.endog)))
+    shares = data.cell_shares(data.all_rows)
     by_fold = np.array([shares[fold.split.test].sum(axis=0) for fold in folds])
     return np.broadcast_to(by_fold, (len(folds), data.endog.shape[1]))
 

@@ -43,6 +43,11 @@ class Grid:
         ]
         return self._new(offers, tried)
 
+    def with_fixed(self, setting: Setting) -> "Grid":
+        """With these values too, where it has no axis for them."""
+        fixed = {name: Axis([value]) for name, value in setting.items() if name not in self.axes}
+        return Grid(self.axes | fixed, self.simplify)
+
     def problem_of(self, setting: Setting) -> str:
         """A key that is equal for the settings that are variants of one problem."""
         return repr([setting[name] for name, axis in self.axes.items() if not axis.shared])
@@ -55,17 +60,29 @@ class Grid:
         return settings
 
 
-def geometric_axis(values: Sequence[float], step: float, lowest: float, highest: float) -> Axis:
-    """A shared axis that grows by `step` wherever the best value has no neighbour."""
+def geometric_axis(
+    values: Sequence[float], step: float, lowest: float, highest: float, *, shared: bool
+) -> Axis:
+    """An axis that grows by `step` wherever the best value has no neighbour."""
 
     def near(best: float, tried: Sequence[float]) -> list[float]:
         return [value for value in (best / step, best * step) if lowest <= value <= highest]
 
-    return Axis(values, near, shared=True)
+    return Axis(values, near, shared)
 
 
-def count_axis(most: int) -> Axis:
-    """A shared axis over 1..most. Large counts are thinned, then filled in around the best."""
+def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
+    """Some of the ascending `steps`. It grows to those on either side of the best."""
+
+    def near(best: float, tried: Sequence[float]) -> Sequence[float]:
+        at = steps.index(best)
+        return steps[max(at - 1, 0) : at + 2]
+
+    return Axis(values, near)
+
+
+def count_axis(most: int, *, shared: bool) -> Axis:
+    """An axis over 1..most. Large counts are thinned, then filled in around the best."""
     values = list(range(1, most + 1))
     if most > _ALL_COUNTS:
         values = [1, 2, 3, 4]
@@ -78,4 +95,4 @@ def count_axis(most: int) -> Axis:
         neighbours = tried[max(at - 1, 0) : at + 2]
         return [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
 
-    return Axis(values, near, shared=True)
+    return Axis(values, near, shared)

@@ -107,20 +107,21 @@ class Search:
         key = self.grid.problem_of(setting)
         if key not in self._paths:
             variants = [each for each in settings if self.grid.problem_of(each) == key]
-            self._paths[key] = self._path(self.pose(self.sample, variants))
+            self._paths[key] = self._path(variants)
         alphas, end = self._paths[key]
         no_losses = np.empty((0, len(self.folds), len(self.sample.y.scale)))
         return _Leg(Curve(setting, alphas, self._shares, no_losses), end)
 
-    def _path(self, problem: Problem) -> tuple[Floats, int]:
+    def _path(self, variants: list[Setting]) -> tuple[Floats, int]:
         """All alphas that a problem's curves may reach, and how many to score at first."""
         if self.alphas is not None:
             return self.alphas, len(self.alphas)
+        problem = interruptibly(partial(self.pose, self.sample, variants), self.control)
         start = interruptibly(partial(null_fit, problem, self.accuracy, self.control), self.control)
         if self.sample.information > 2 * self.sample.n_terms:
             depth = 1e-3
         else:
-            depth = 0.1 if problem.estimates_clusters else 0.02
+            depth = 0.1 if problem.estimates_clusters or problem.precision else 0.02
         # The target on the smallest scale needs its share of the path too.
         spreads = np.array([self.sample.y.spread[target].max() for target in self.targets])
         reach = spreads[spreads > 0].min() / spreads.max()

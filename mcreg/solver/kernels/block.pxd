@@ -3,6 +3,17 @@
 # Its smooth part is the loss plus  fusion * tr(B'GBP),  where G = X'WX for the rows' weights W,
 # and P takes each cluster's mean off a row of B. A `pull` is minus the smooth part's gradient.
 
+from libc.string cimport memcpy
+
+from .linalg cimport add_outer, dots
+
+
+cdef struct Mixing:
+    # The loss is tr(S @ matrix) / 2 for the residuals' covariance S, and has no fusion term.
+    const double* matrix
+    double* spare  # room for one row
+
+
 cdef struct Block:
     # What is solved. Cluster c is members[bounds[c]:bounds[c + 1]].
     int size
@@ -10,6 +21,7 @@ cdef struct Block:
     int n_clusters
     int* bounds
     double fusion
+    Mixing* mixing      # NULL where each response has a loss of its own
     double spread       # root mean square of the members' residuals in the null model
 
     # The working set, ascending, and one row of `size` coefficients for each of its terms.
@@ -52,7 +64,8 @@ cdef struct Goal:
 
 
 cdef struct Curvature:
-    # The smooth part's Hessian within one row:  diag(cells[::stride]) + coupling * P.
+    # The smooth part's Hessian within one row:  diag(cells[::stride]) + coupling * P,
+    # or in a block with mixing, cells[0] times its matrix.
     const double* cells
     int stride          # 0 where all cells have the same
     double coupling
@@ -75,9 +88,31 @@ cdef inline void add_deviations(
             out[k] += weight * (row[k] - mean)
 
 
+cdef inline const double* mixing_row(const Block* block, int k) noexcept nogil:
+    return block.mixing.matrix + <size_t>k * block.size
+
+
+cdef inline void add_mixed(
+    const Block* block, double weight, const double* row, double* out
+) noexcept nogil:
+    # out += weight * matrix @ row
+    cdef int k
+    cdef double share
+    for k in range(block.size):
+        share = weight * row[k]
+        add_outer(block.size, 1, mixing_row(block, k), &share, out)
+
+
+cdef inline void mix(const Block* block, double* row) noexcept nogil:
+    if block.mixing:
+        dots(block.size, block.size, row, block.mixing.matrix, block.mixing.spare)
+        memcpy(row, block.mixing.spare, block.size * sizeof(double))
+
+
 cdef inline void couple(const Block* block, double* row) noexcept nogil:
-    # From a row of G @ B to that of the gradient of squared error and fusion.
+    # From a row of G @ D to that of H @ D, for the Hessian H of squared error and fusion.
     add_deviations(block, 2 * block.fusion, row, row)
+    mix(block, row)
 
 
 cdef inline double* coef_row(const Block* block, int i) noexcept nogil:

@@ -23,6 +23,7 @@ cdef class ConvexSolver:
 
     cdef void begin_step(self, double alpha, double next_alpha, double tol) noexcept nogil
     cdef bint solve(self, Fit* fit, double fusion, const Fit* source) noexcept nogil
+    cdef void resume(self, Block* block, bint only_screens) noexcept nogil
     cdef int sort_by_cluster(self, const int* labels, bint singletons) noexcept nogil
     cdef bint enlist(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil
     cdef void run_round(self) noexcept nogil

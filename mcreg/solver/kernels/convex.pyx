@@ -71,7 +71,7 @@ cdef class ConvexSolver:
         """Move on to `alpha`. Infinity asks for the null fit, of the unpenalized cells alone."""
         self.step += 1
         self.pool.evict(self.step - 2)
-        self.goal.tol = tol
+        self.goal.tol = self.objective.penalty.tol = tol
         self.goal.null_fit = alpha == INFINITY
         self.goal.alpha = min(alpha, INFINITE)
         self.goal.next_alpha = min(next_alpha, INFINITE)
@@ -83,7 +83,7 @@ cdef class ConvexSolver:
         False if the work was stopped.
         """
         cdef int c, k, r = self.objective.n_responses
-        cdef int reach = self.objective.penalty.reach
+        cdef int reach = ALL_RESPONSES if self.objective.mixing else self.objective.penalty.reach
         cdef int n_clusters = self.sort_by_cluster(fit.labels, fusion == 0 and reach != CLUSTER)
         cdef int one_cluster[2]
         cdef Block wanted
@@ -117,6 +117,15 @@ cdef class ConvexSolver:
                 fit.objective += fit.owner[k].objective
                 self.entry_alpha = larger(self.entry_alpha, fit.owner[k].entry_alpha)
         return self.control.status == RUNNING
+
+    cdef void resume(self, Block* block, bint only_screens) noexcept nogil:
+        """Take a block of this step up again, after its objective or the goal has changed."""
+        block.slack = 0 if only_screens else 1
+        self.pending[0] = block
+        self.n_pending = 1
+        self.run_round()
+        while self.n_pending and self.control.status == RUNNING and not only_screens:
+            self.run_round()
 
     cdef int sort_by_cluster(self, const int* labels, bint singletons) noexcept nogil:
         """Fill `members` and `bounds` by a counting sort. Return the number of clusters."""

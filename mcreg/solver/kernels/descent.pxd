@@ -10,7 +10,7 @@ cdef class Descent:
     cdef Control control
     cdef Gathered gathered
     cdef Newton newton
-    cdef int[::1] counting, freedom
+    cdef int[::1] counting, freedom, leaders
     cdef double[::1] allowed
     cdef Scratch space
 

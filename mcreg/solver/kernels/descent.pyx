@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .anderson cimport DEPTH, extrapolate
-from .block cimport Curvature, add_deviations, coef_row, is_zero
+from .block cimport Curvature, add_deviations, add_mixed, coef_row, is_zero, mixing_row
 from .control cimport RUNNING, reserve
 from .linalg cimport add_outer, larger
 from .objective cimport Gauge
@@ -20,7 +20,7 @@ cdef enum:
 
 
 cdef class Descent:
-    """Cycles exact row updates, with a leap ahead every few sweeps. Each thread has its own.
+    """Cycles row updates, with a leap ahead every few sweeps. Each thread has its own.
 
     A subclass poses the quadratics of its kind of objective.
     """
@@ -30,7 +30,7 @@ cdef class Descent:
         self.control = control
         self.gathered = Gathered(control)
         self.newton = Newton(objective.penalty, control)
-        self.freedom = np.empty(objective.n_responses, dtype=np.intc)
+        self.freedom, self.leaders = np.empty((2, objective.n_responses), dtype=np.intc)
         self.counting = np.arange(objective.n_terms, dtype=np.intc)
         self.allowed = np.empty(objective.n_terms)
 
@@ -120,7 +120,8 @@ cdef class Descent:
         cdef Block* block = self.block
         cdef int i, k, size = block.size, stride = not model.is_even
         cdef Curvature curvature
-        cdef double moved, largest = 0
+        cdef double own, moved, largest = 0
+        cdef bint is_mixed = block.mixing != NULL
         cdef double* row
         cdef double* move
         cdef double* target = self.pull
@@ -139,8 +140,13 @@ cdef class Descent:
             pull = model.pulls + <size_t>i * size
             model.products(i, self.image, target)
             for k in range(size):
-                target[k] = pull[k] - target[k] + curvature.cells[k * stride] * row[k]
+                target[k] = pull[k] - target[k]
                 move[k] = row[k]
+            if is_mixed:
+                add_mixed(block, curvature.cells[0], row, target)
+            else:
+                for k in range(size):
+                    target[k] += curvature.cells[k * stride] * row[k]
             add_deviations(block, curvature.coupling, row, target)
             self.objective.penalty.minimize_row(
                 block, block.terms[i], self.goal.alpha, curvature, target, row, self.work
@@ -148,7 +154,8 @@ cdef class Descent:
             moved = 0
             for k in range(size):
                 move[k] = row[k] - move[k]
-                moved = larger(moved, curvature.cells[k * stride] * fabs(move[k]))
+                own = curvature.cells[k * stride] * (mixing_row(block, k)[k] if is_mixed else 1)
+                moved = larger(moved, own * fabs(move[k]))
             if moved != 0:
                 model.add_row(i, move, self.image)
                 largest = larger(largest, moved / self.allowed[i])
@@ -195,7 +202,9 @@ cdef class Descent:
             row = coef_row(block, i)
             leap = self.leap + <size_t>i * block.size
             self.objective.penalty.freedom(block, block.terms[i], row, &self.freedom[0])
+            self.objective.penalty.find_ties(block, block.terms[i], row, &self.leaders[0])
             for k in range(block.size):
+                leap[k] = leap[self.leaders[k]]
                 if self.freedom[k] == HELD or (
                     self.freedom[k] == SIGNED and (row[k] + leap[k]) * row[k] < 0
                 ):

@@ -15,7 +15,8 @@ cdef class Likelihood(Objective):
 
     `root` has the roots of the rows' weights; with an `intercept` it is also Z's last column.
     Each column of `weights` sums to 1. That and `offset` may have one column for all responses.
-    `least_loss` is that of a perfect fit.
+    `least_loss` is that of a perfect fit. Any rows of Z beyond those of `endog` have no response:
+    they add half their squared products with B, and so carry a quadratic penalty.
     """
 
     def __init__(
@@ -25,9 +26,9 @@ cdef class Likelihood(Objective):
         spread, null_deviance, least_loss, stiffness, base_size,
     ):
         super().__init__(storage, penalty, curvature, likeness)
-        n, r = storage.n_rows, self.n_responses
+        n, r = len(endog), self.n_responses
         if not (
-            endog.shape == (n, r) and len(root) == n
+            endog.shape == (n, r) and len(root) == n <= storage.n_rows
             and {weights.shape, offset.shape} <= {(n, 1), (n, r)}
             and set(map(len, [start, spread, null_deviance, least_loss, stiffness, base_size]))
             == {r}
@@ -39,7 +40,7 @@ cdef class Likelihood(Objective):
         self.weights = weights
         self.offset = offset
         self.start = start
-        self.root = root
+        self.root = np.append(root, np.zeros(storage.n_rows - n))
         self.inverse_root = np.reciprocal(root)
         self.intercept = self.n_terms - 1 if intercept else -1
         self.has_free_intercept = intercept and not fuse_intercept
@@ -60,7 +61,7 @@ cdef class Likelihood(Objective):
         The pulls are Z' @ residuals, and the Hessian of response k is Z' diag(curvatures[k]) Z.
         Both have the shape of an image; `curvatures` may be NULL.
         """
-        cdef size_t length = self.rows.image_size, n = self.rows.n_rows
+        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, at
         cdef int c, k, first, last = block.n_terms - 1
         cdef bint has_intercepts = (
             self.has_free_intercept and last >= 0 and block.terms[last] == self.intercept
@@ -75,6 +76,11 @@ cdef class Likelihood(Objective):
             memset(residuals + k * length + n, 0, (length - n) * sizeof(double))
             block.loss[k] = 2 * (loss - self.least_loss[block.members[k]])
             total += loss
+            for at in range(k * length + self.endog.shape[0], k * length + n):
+                total += 0.5 * image[at] * image[at]
+                residuals[at] = -image[at]
+                if curvatures != NULL:
+                    curvatures[at] = 1
         for c in range(block.n_clusters if block.fusion else 0):
             first = block.bounds[c]
             total += self.add_fusion(
@@ -91,9 +97,9 @@ cdef class Likelihood(Objective):
         cdef const double* inverse = &self.inverse_root[0]
         cdef double variance[ROWS_PER_PASS]
         cdef double loss = 0, level = self.start[response] + intercept
-        cdef int i, first = 0, end
-        while first < self.rows.n_rows:
-            end = min(first + <int>ROWS_PER_PASS, self.rows.n_rows)
+        cdef int i, first = 0, end, n = self.endog.shape[0]
+        while first < n:
+            end = min(first + <int>ROWS_PER_PASS, n)
             for i in range(first, end):
                 residual[i] = level + offset[i] + fit[i] * inverse[i]
             loss += self.family.evaluate(

@@ -26,6 +26,10 @@ cdef inline double larger(double a, double b) noexcept nogil:
     return a if a > b else b
 
 
+cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
+    return value - smaller(larger(value, -threshold), threshold)
+
+
 cdef inline void cross_product(
     int length, const double* left, int n_left, const double* right, int n_right,
     double* out, int out_stride,

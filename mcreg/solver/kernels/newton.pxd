@@ -1,5 +1,6 @@
 from .block cimport Block
 from .control cimport Control, Scratch
+from .expansion cimport Expansion
 from .penalties cimport Penalty
 from .quadratic cimport Quadratic
 
@@ -7,22 +8,19 @@ from .quadratic cimport Quadratic
 cdef class Newton:
     cdef Penalty penalty
     cdef Control control
+    cdef Expansion expansion
     cdef Scratch space
-    cdef int n_cells, n_rows
-    # For each free cell: its row among the active ones, its place in the block, and its
-    # response's cluster.
-    cdef int[::1] cell_row, cell_place, cell_cluster
-    # The penalty has a kink where the kink_size[a] cells from a on are all zero. The size is
-    # negated once the step has stopped there.
-    cdef int[::1] kink_size
+    cdef int n_cells, n_variables, n_rows
+    # For each free cell: its row among the active ones, its place in the block, its response's
+    # cluster, and its variable.
+    cdef int[::1] cell_row, cell_place, cell_cluster, cell_variable
     cdef int[::1] row_terms  # each active row's place in the working set
-    # For each free cell: its value, and its moves in the whole step and up to the first kink.
+    # For each variable: its value, and its moves in the whole step and up to the first kink.
     cdef double[::1] values, leap, short_leap
     cdef int n_stops
-    # The free cells of one response, and their places in the working set.
-    cdef int[::1] own_cells, own_terms
-    cdef int[::1] freedom, stopped
-    cdef double[::1] gradient, diagonal
+    # The variables of one response, and their places in the working set.
+    cdef int[::1] own_variables, own_terms
+    cdef int[::1] freedom, leaders, stopped
 
     cdef double survey(self, const Block* block) noexcept nogil
     cdef bint step(
@@ -35,8 +33,6 @@ cdef class Newton:
     cdef bint add_losses(
         self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil
-    cdef void add_penalty(
-        self, const Block* block, double alpha, double* hessian, double* pull
-    ) noexcept nogil
+    cdef void add_penalty(self, const Block* block) noexcept nogil
     cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil
-    cdef double along(self, int kink, const double* moves) noexcept nogil
+    cdef int first_kink(self, const double* direction, double* share) noexcept nogil

@@ -1,4 +1,4 @@
-from .block cimport Block, Goal
+from .block cimport Block, Goal, Mixing
 from .penalties cimport Penalty
 from .storage cimport Storage
 
@@ -12,6 +12,7 @@ cdef struct Gauge:
 cdef class Objective:
     cdef Storage storage
     cdef Penalty penalty
+    cdef Mixing* mixing  # of every block, or NULL
     cdef int n_terms
     cdef int n_responses
     # The term that is the intercept, or -1. It is the last one, and in every working set.

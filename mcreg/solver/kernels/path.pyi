@@ -13,6 +13,7 @@ class _Record(TypedDict):
     responses: Ints
     column_of: Ints
     labels: Ints
+    precision: Floats
     objective: Floats
     optimality: Floats
     excess: Floats

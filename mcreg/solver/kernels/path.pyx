@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
+from .alternation cimport Alternation
 from .block cimport Block, Fit
 from .clustering cimport ClusterSearch
 from .control cimport RUNNING, Control
@@ -34,6 +35,7 @@ cdef class PathSolver:
     cdef Control control
     cdef ConvexSolver solver
     cdef ClusterSearch search
+    cdef Alternation alternation
     cdef Recorder recorder
     cdef int r, n_variants
     cdef const double[::1] fusions, alphas
@@ -67,7 +69,9 @@ cdef class PathSolver:
         self.estimates = any(counts)
         if self.estimates:
             self.search = ClusterSearch(self.solver, [count for count in counts if count])
-        self.recorder = Recorder(sum(wanted), self.n_variants, self.r, control)
+        if objective.mixing:
+            self.alternation = Alternation(self.solver)
+        self.recorder = Recorder(sum(wanted), self.n_variants, objective, control)
         self.fits = new_fits(self.n_variants + 1, self.r)
         for variant in range(self.n_variants):
             self.seed(variant, np.empty(0, dtype=np.intc), np.empty((0, self.r)))
@@ -157,6 +161,8 @@ cdef class PathSolver:
         if self.counts[variant] == 0:
             copy_fit(spare, fit, self.r)
             memcpy(fit.labels, labels, self.r * sizeof(int))
+            if self.alternation is not None:
+                return self.alternation.solve(fit, spare)
             return self.solver.solve(fit, self.fusions[variant], spare)
         if not self.search.solve(
             fit, self.fusions[variant], self.counts[variant], NULL if labels[0] < 0 else labels

@@ -1,4 +1,5 @@
 from .block cimport Block, Curvature
+from .expansion cimport Expansion
 
 
 cdef enum Reach:
@@ -13,6 +14,8 @@ cdef enum Freedom:
 
 cdef class Penalty:
     cdef Reach reach
+    cdef bint has_pairs  # it pulls cells towards each other, and so can tie them
+    cdef double tol      # of the fit, for a row update that is not exact
     cdef const double[:, :] l1
     cdef const double[:, :] l2
 
@@ -23,9 +26,10 @@ cdef class Penalty:
     ) noexcept nogil
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil
-    cdef double expand(
-        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
+    cdef void find_ties(
+        self, const Block* block, int j, const double* row, int* leaders
     ) noexcept nogil
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,

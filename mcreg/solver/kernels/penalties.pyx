@@ -1,15 +1,17 @@
-"""Penalties on one row of coefficients, each with its exact row update.
+"""Penalties on one row of coefficients, each with its row update.
 
 `pull` and P are as in block.pxd.
 """
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.string cimport memcpy
 
-from .block cimport add_deviations, is_zero
-from .linalg cimport larger, smaller
+from .block cimport add_deviations, add_mixed, is_zero, mixing_row
+from .linalg cimport add_outer, larger, smaller, soft_threshold
 
 cdef enum:
     MAX_ROOT_STEPS = 200
+    MAX_CYCLES = 4
 
 
 cdef class Penalty:
@@ -49,14 +51,16 @@ cdef class Penalty:
         for k in range(block.size):
             out[k] = every
 
-    cdef double expand(
-        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
+    cdef void find_ties(
+        self, const Block* block, int j, const double* row, int* leaders
     ) noexcept nogil:
-        """The derivatives of `value` in the cells that are not held.
+        """For each cell, the first of those that it must move with to stay on a kink."""
+        cdef int k
+        for k in range(block.size):
+            leaders[k] = k
 
-        Returns c, where the Hessian is  diag(diagonal) - c * outer(row, row).
-        """
-        return 0
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
+        """Add the pieces of `value`, at the expansion's row."""
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
@@ -64,16 +68,13 @@ cdef class Penalty:
     ) noexcept nogil:
         """row = argmin  b' curvature b / 2 - target'b + alpha * penalty(b).
 
+        Where that has no closed form, most of the way there will do.
         `row` holds a guess on entry; `work` has room for three rows.
         """
 
 
-cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
-    return value - smaller(larger(value, -threshold), threshold)
-
-
 cdef class CellPenalty(Penalty):
-    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters."""
+    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, or are mixed."""
 
     def __cinit__(self):
         self.reach = CELL
@@ -113,14 +114,11 @@ cdef class CellPenalty(Penalty):
         for k in range(block.size):
             out[k] = FREE if self.l1[j, block.members[k]] == 0 else SIGNED if row[k] else HELD
 
-    cdef double expand(
-        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
-    ) noexcept nogil:
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
         cdef int k
         for k in range(block.size):
-            diagonal[k] = self.l2[j, block.members[k]]
-            gradient[k] = copysign(self.l1[j, block.members[k]], row[k]) + diagonal[k] * row[k]
-        return 0
+            expansion.add_size(k, self.l1[j, block.members[k]])
+            expansion.add_square(k, self.l2[j, block.members[k]])
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
@@ -136,6 +134,9 @@ cdef class CellPenalty(Penalty):
         cdef double low = -INFINITY, high = INFINITY, total = 0, slope = 0, mean, root, cell
         cdef bint is_newton = True, changed
 
+        if block.mixing:
+            cycle_cells(self, block, j, alpha, curvature.cells[0], target, row, work)
+            return
         if coupling == 0:
             for k in range(size):
                 row[k] = soft_threshold(target[k], alpha * self.l1[j, block.members[k]]) / (
@@ -179,6 +180,31 @@ cdef class CellPenalty(Penalty):
                 return
 
 
+cdef void cycle_cells(
+    Penalty penalty, const Block* block, int j, double alpha, double curvature,
+    const double* target, double* row, double* pull,
+) noexcept nogil:
+    # A mixed row has no closed form, but passes over its cells cost little next to its products.
+    cdef int k, member
+    cdef double own, cell, change, moved, first = 0
+    memcpy(pull, target, block.size * sizeof(double))
+    add_mixed(block, -curvature, row, pull)
+    for _ in range(MAX_CYCLES):
+        moved = 0
+        for k in range(block.size):
+            own, member = curvature * mixing_row(block, k)[k], block.members[k]
+            cell = soft_threshold(pull[k] + own * row[k], alpha * penalty.l1[j, member])
+            cell /= own + alpha * penalty.l2[j, member]
+            if cell != row[k]:
+                change = curvature * (row[k] - cell)
+                add_outer(block.size, 1, mixing_row(block, k), &change, pull)
+                moved = larger(moved, own * fabs(row[k] - cell))
+                row[k] = cell
+        first = larger(first, moved)
+        if moved <= 0.1 * first:
+            return
+
+
 cdef inline double squared_norm(const double* row, int size) noexcept nogil:
     cdef double total = 0
     cdef int k
@@ -219,16 +245,13 @@ cdef class GroupPenalty(Penalty):
             return 0
         return sqrt(squared_norm(pull, block.size) / block.size) / self.l1[j, 0]
 
-    cdef double expand(
-        self, const Block* block, int j, const double* row, double* gradient, double* diagonal
-    ) noexcept nogil:
-        cdef double squares = squared_norm(row, block.size)
-        cdef double rate = self.l1[j, 0] * sqrt(block.size / squares)
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
         cdef int k
         for k in range(block.size):
-            diagonal[k] = rate + self.l2[j, 0]
-            gradient[k] = diagonal[k] * row[k]
-        return rate / squares
+            expansion.add_square(k, self.l2[j, 0])
+        if self.l1[j, 0] > 0:
+            expansion.add_norm(NULL, block.size, self.l1[j, 0] * sqrt(block.size))
+            expansion.add_norm_kink(block.size)
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,

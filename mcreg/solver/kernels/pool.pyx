@@ -79,6 +79,7 @@ cdef class Pool:
         block.size = wanted.size
         block.n_clusters = wanted.n_clusters
         block.fusion = wanted.fusion
+        block.mixing = self.objective.mixing
         block.n_terms = n_terms
         memcpy(block.members, wanted.members, size * sizeof(int))
         memcpy(block.bounds, wanted.bounds, (wanted.n_clusters + 1) * sizeof(int))

@@ -3,10 +3,12 @@
 import numpy as np
 
 from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
 
 from .block cimport coef_row
 from .control cimport OUT_OF_MEMORY
 from .linalg cimport larger
+from .objective cimport Objective
 
 
 cdef bint grow(void** items, size_t* capacity, size_t needed, size_t item_size) noexcept nogil:
@@ -21,8 +23,13 @@ cdef bint grow(void** items, size_t* capacity, size_t needed, size_t item_size) 
 
 
 cdef class Recorder:
-    def __init__(self, int max_steps, int n_variants, int n_responses, Control control not None):
+    def __init__(
+        self, int max_steps, int n_variants, Objective objective not None, Control control not None
+    ):
+        n_responses = objective.n_responses
+        n_mixed = n_responses if objective.mixing else 0
         self.control = control
+        self.precision = np.empty((max_steps, n_variants, n_mixed, n_mixed))
         self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
         self.labels = np.empty((max_steps, n_variants, n_responses), dtype=np.intc)
         self.objective = np.empty((max_steps, n_variants))
@@ -47,6 +54,12 @@ cdef class Recorder:
             self.labels[step, variant, k] = fit.labels[k]
             optimality = larger(optimality, block.optimality)
             excess = larger(excess, block.excess)
+        block = fit.owner[0]
+        if block.mixing:
+            memcpy(
+                &self.precision[step, variant, 0, 0], block.mixing.matrix,
+                sizeof(double) * block.size * block.size,
+            )
         self.objective[step, variant] = fit.objective
         self.optimality[step, variant] = optimality
         self.excess[step, variant] = excess
@@ -94,6 +107,7 @@ cdef class Recorder:
             "responses": np.asarray(responses),
             "column_of": np.array(self.column_of[:n_steps]),
             "labels": np.array(self.labels[:n_steps]),
+            "precision": np.array(np.asarray(self.precision)[:n_steps]),
             "objective": np.array(self.objective[:n_steps]),
             "optimality": np.array(self.optimality[:n_steps]),
             "excess": np.array(self.excess[:n_steps]),

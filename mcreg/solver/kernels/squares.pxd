@@ -1,5 +1,10 @@
 from .descent cimport Descent
+from .objective cimport Objective
 from .quadratic cimport Quadratic
+
+
+cdef class SquaredError(Objective):
+    cdef const double[::1, :] xy
 
 
 cdef class SquaresDescent(Descent):

@@ -8,16 +8,13 @@ import numpy as np
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from .block cimport Block, Goal, coef_row, couple
+from .block cimport Block, Goal, add_deviations, coef_row, couple, mix
 from .control cimport Control, Scratch, reserve
-from .objective cimport Objective
 from .storage cimport Storage
 
 
 cdef class SquaredError(Objective):
     """`xy` is X'WY and `yy` is Y'WY. Centring has taken care of any intercept."""
-
-    cdef const double[::1, :] xy
 
     def __init__(self, storage, penalty, curvature, xy, yy):
         super().__init__(storage, penalty, curvature, yy)
@@ -100,9 +97,11 @@ cdef class EvenQuadratic(Quadratic):
             j = block.terms[i]
             curvatures[i] = self.objective.curvature[j]
             couplings[i] = 2 * block.fusion * curvatures[i]
-            self.products(i, block.image, pull)
+            self.storage.term_products(j, block.image, size, pull)
+            add_deviations(block, 2 * block.fusion, pull, pull)
             for k in range(block.size):
                 pull[k] = self.objective.xy[j, block.members[k]] - pull[k]
+            mix(block, pull)
             pull += size
         return True
 

@@ -1,0 +1,149 @@
+"""Groups, pairs and trees of responses, as positions among them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import counted, listing, show
+from mcreg._types import Floats, Ints
+from mcreg.data.by_name import as_dict, by_response, check_known, is_by_name, label_codes
+
+Groups: TypeAlias = dict[Hashable, Ints]
+
+_FORMS = (
+    "one label per response, a dict from a group's name to a list of responses, or a DataFrame "
+    "with one row per response and one column per level"
+)
+
+
+def read_groups(groups: Any, responses: Sequence[Hashable]) -> Groups:
+    """A group of a DataFrame is named (level, label)."""
+    if isinstance(groups, pd.DataFrame):
+        return _from_levels(groups, responses)
+    if isinstance(groups, int | np.integer) and not isinstance(groups, bool):
+        raise TypeError(
+            f"groups takes {_FORMS}. To derive a number of groups, use fit(n_groups={groups})."
+        )
+    if is_by_name(groups):
+        named = as_dict(groups, "groups")
+        if any(map(_is_list, named.values())):
+            return {name: _members(name, each, responses) for name, each in named.items()}
+    elif _is_list(groups) and not isinstance(groups, set | frozenset):
+        groups = list(groups)
+        if any(map(_is_list, groups)):
+            raise ValueError(
+                f"groups is a nested list, which could mean levels or members. It takes {_FORMS}."
+            )
+    return _from_labels(groups, responses, "groups")
+
+
+def _is_list(value: object) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes)
+
+
+def _from_labels(labels: Any, responses: Sequence[Hashable], argument: str) -> Groups:
+    listed = by_response(labels, responses, argument)
+    codes = label_codes(listed, responses, argument)
+    members = (np.flatnonzero(codes == code) for code in range(codes.max() + 1))
+    return {listed[group[0]]: group for group in members}
+
+
+def _from_levels(levels: pd.DataFrame, responses: Sequence[Hashable]) -> Groups:
+    if levels.columns.empty or levels.columns.has_duplicates:
+        raise ValueError("groups must have one column per level, each with a name of its own.")
+    is_numbered = levels.index.equals(pd.RangeIndex(len(levels)))
+    is_positional = is_numbered and set(levels.index) != set(responses)
+    groups: Groups = {}
+    for level, labels in levels.items():
+        given = labels.tolist() if is_positional else labels
+        if is_positional and set(given) == set(responses) and len(responses) > 1:
+            raise ValueError(
+                f"The column {show(level)} of groups holds the responses' names. Make it the "
+                f"index, with set_index({show(level)})."
+            )
+        found = _from_labels(given, responses, f"The level {show(level)} of groups")
+        groups |= {(level, label): members for label, members in found.items()}
+    return groups
+
+
+def _members(name: Hashable, members: Any, responses: Sequence[Hashable]) -> Ints:
+    subject = f"The group {show(name)} in groups"
+    if not _is_list(members) or isinstance(members, Mapping):
+        raise ValueError(
+            f"{subject} is {show(members)}, not a list of responses as the others are."
+        )
+    positions = _positions(list(members), responses, subject)
+    if not len(positions):
+        raise ValueError(f"{subject} is empty.")
+    distinct, counts = np.unique(positions, return_counts=True)
+    if len(repeated := distinct[counts > 1]):
+        raise ValueError(f"{subject} names {listing(responses[k] for k in repeated)} twice.")
+    return distinct
+
+
+def _positions(names: list[Any], responses: Sequence[Hashable], subject: str) -> Ints:
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise ValueError(f"{subject} holds {show(name)}, which is not the name of a response.")
+    check_known(names, responses, subject, "response")
+    position = {response: k for k, response in enumerate(responses)}
+    return np.array([position[name] for name in names], dtype=int)
+
+
+def read_pairs(pairs: Any, responses: Sequence[Hashable]) -> Ints:
+    """One row for each distinct pair."""
+    if isinstance(pairs, pd.DataFrame):
+        pairs = pairs.itertuples(index=False, name=None)
+    if not _is_list(pairs) or isinstance(pairs, Mapping):
+        raise TypeError(
+            f"fuse must be 'finest', 'all' or a list of pairs of responses, not {show(pairs)}."
+        )
+    names = []
+    for pair in pairs:
+        if not _is_list(pair) or len(two := list(pair)) != 2:
+            raise ValueError(
+                f"fuse holds {show(pair)}, which is not a pair. It takes a list such as "
+                "[('y1', 'y2'), ('y2', 'y3')]."
+            )
+        names += two
+    positions = _positions(names, responses, "fuse").reshape(-1, 2)
+    if len(alone := positions[positions[:, 0] == positions[:, 1]]):
+        raise ValueError(f"fuse pairs {show(responses[alone[0, 0]])} with itself.")
+    return np.unique(np.sort(positions, axis=1), axis=0)
+
+
+def read_tree(tree: Any, n_responses: int) -> Floats:
+    """A checked copy of a SciPy linkage matrix."""
+    try:
+        merges = np.array(tree, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"tree must be a SciPy linkage matrix, not {show(tree)}.") from error
+    if merges.shape != (n_responses - 1, 4):
+        raise ValueError(
+            f"tree has the shape {merges.shape}, but a SciPy linkage matrix over "
+            f"{counted(n_responses, 'response')} has the shape {(n_responses - 1, 4)}. "
+            "linkage() clusters rows, so give it the responses transposed."
+        )
+    sizes, unmerged = [1] * n_responses, set(range(n_responses))
+    for row, (left, right, height, size) in enumerate(merges.tolist()):
+        subject = f"Row {row} of tree"
+        if not np.isfinite(merges[row]).all():
+            raise ValueError(f"{subject} has a missing or infinite value.")
+        for node in (left, right):
+            if node not in unmerged:
+                is_known = node in range(len(sizes))
+                fault = "is already merged" if is_known else "is no leaf and no earlier merge"
+                raise ValueError(f"{subject} merges the node {node:g}, which {fault}.")
+            unmerged.remove(node)
+        unmerged.add(len(sizes))
+        sizes.append(sizes[int(left)] + sizes[int(right)])
+        if height < 0 or height > merges[-1, 2] >= 0:
+            raise ValueError(
+                f"{subject} has the height {height:g}. Heights must lie between 0 and the root's, "
+                f"which is the last row's, {merges[-1, 2]:g}."
+            )
+        if size != sizes[-1]:
+            raise ValueError(f"{subject} counts {size:g} leaves, but merges {sizes[-1]}.")
+    return merges

@@ -1,0 +1,176 @@
+"""The Clustering Lasso of Yu and Li."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from mcreg._messages import counted
+from mcreg._types import Bools, Floats, Ints
+from mcreg.data.by_name import term_codes
+from mcreg.data.matrices import as_dense
+from mcreg.data.term_structure import read_structure
+from mcreg.models import fitting
+from mcreg.models.arguments import (
+    LARGEST_STRENGTH,
+    alpha_candidates,
+    candidates,
+    forwards_to,
+    number,
+)
+from mcreg.models.base import Model, ModelOptions
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.term_clusters import least_significant, thresholded_spectrum
+from mcreg.results.findings import Findings
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.basis import Spectrum
+from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.problem import Problem
+from mcreg.solver.rebased import Rebasing
+from mcreg.solver.sample import Sample
+from mcreg.solver.similarity import TermCorrelations
+from mcreg.tuning.grid import Axis, Grid, Setting
+
+# Kept eigenvalues that sum to less than this share of all are few enough to warn of.
+_LITTLE_KEPT = 0.25
+
+
+class ClusteringLasso(Model):
+    """A lasso that selects correlated predictors together.
+
+    It is the lasso on X T, where T is the root of the predictors' thresholded correlation matrix.
+
+    Parameters
+    ----------
+    endog, exog
+        As for `MCEN`.
+    structure : array, DataFrame or SciPy sparse matrix, optional
+        A correlation matrix of the terms, to use in place of the data's.
+    blocks : sequence, dict or Series, optional
+        One label per term. Terms of different blocks count as uncorrelated.
+    corr_pvalue : float
+        A correlation in the data is kept only if its p-value is below this.
+    zero_below : float
+        Standardized coefficients smaller than this are set to zero. The paper has 0.005.
+    **options
+        The other keywords of `MCEN`.
+    """
+
+    _title = "Clustering Lasso"
+
+    @forwards_to(Model.__init__)
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        structure: Any = None,
+        blocks: Any = None,
+        corr_pvalue: float = 0.05,
+        zero_below: float = 0.0,
+        **options: Unpack[ModelOptions],
+    ) -> None:
+        super().__init__(endog, exog, **options)
+        design, p = self._design, len(self._design.terms)
+        self._structure = None if structure is None else read_structure(structure, design)
+        self._blocks = np.zeros(p, int) if blocks is None else term_codes(blocks, design, "blocks")
+        self._corr_pvalue = number(corr_pvalue, "corr_pvalue", 1)
+        self._zero_below = number(zero_below, "zero_below", LARGEST_STRENGTH)
+        self._is_unpenalized: Bools = np.broadcast_to(np.any(self._factor == 0, axis=1), p)
+
+    @forwards_to(fitting.fit)
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        min_corr: Any = None,
+        min_share: Any = None,
+        **options: Unpack[FitOptions],
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the lasso.
+        min_corr : float, sequence or None
+            Smaller correlations count as 0. None searches 0 and 0.5.
+        min_share : float, sequence or None
+            Eigenvalues under this share of their sum, p, count as 0. None searches 0, 0.01 / p
+            and 0.05. With a given `structure`, None means 0 for both.
+        **options
+            As for `MCEN.fit`.
+
+        Returns
+        -------
+        Results
+        """
+        grid = self._grid(min_corr, min_share)
+        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+
+    @forwards_to(fitting.fit_path)
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        min_corr: float | None = None,
+        min_share: float | None = None,
+        **options: Unpack[PathOptions],
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        grid = self._grid(min_corr, min_share)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+
+    def _grid(self, min_corr: Any, min_share: Any) -> Grid:
+        def axis(given: Any, name: str, searched: Sequence[float]) -> Axis:
+            default = searched if self._structure is None else 0.0
+            check = partial(number, name=name, most=1)
+            return Axis(candidates(default if given is None else given, name, check))
+
+        shares = 0.0, 0.01 / len(self._design.terms), 0.05
+        return Grid(
+            {
+                "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),
+                "min_share": axis(min_share, "min_share", shares),
+            }
+        )
+
+    def _spectrum(self, sample: Sample, min_corr: float) -> Spectrum:
+        def given(terms: Ints, others: Ints) -> Floats:
+            assert self._structure is not None
+            return as_dense(self._structure[terms][:, others])
+
+        training = sample.training
+        blocks = np.where(self._is_unpenalized | (sample.x.spread == 0), -1, self._blocks)
+        if self._structure is not None:
+            return thresholded_spectrum(given, blocks, min_corr, training.control)
+        least = max(min_corr, least_significant(self._corr_pvalue, sample.n_rows))
+        correlations = TermCorrelations(training).between
+        return thresholded_spectrum(correlations, blocks, least, training.control)
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        min_corr, min_share = settings[0]["min_corr"], settings[0]["min_share"]
+        spectrum = sample.training.learned(
+            ("spectrum", min_corr), lambda: self._spectrum(sample, min_corr)
+        )
+        basis = spectrum.root(min_share, exempt=self._is_unpenalized)
+        rebasing = Rebasing(sample, basis, self._zero_below)
+        return Problem(rebasing.sample(), ElasticPenalty.lasso(self._factor), rebasing=rebasing)
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        assert problem.rebasing is not None
+        basis, n_penalized = problem.rebasing.basis, int(np.sum(~self._is_unpenalized))
+        notes, warning = [], None
+        if setting["min_share"] and n_penalized:
+            share = min(basis.eigenvalues.sum() / n_penalized, 1)
+            notes.append(
+                f"min_share={setting['min_share']:.3g} keeps {len(basis.eigenvalues) or 'none'} "
+                f"of {counted(n_penalized, 'eigenvalue')}, with {share:.0%} of their sum."
+            )
+            if share < _LITTLE_KEPT:
+                warning = f"{notes[0]} The model cannot use the rest; a lower value keeps more."
+        if self._zero_below:
+            notes.append(f"Standardized coefficients under {self._zero_below:g} are set to zero.")
+        return Findings(term_clusters=basis.labels + 1, notes=notes, warning=warning)

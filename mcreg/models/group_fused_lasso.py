@@ -1,0 +1,254 @@
+"""The overlapping group and fused lasso of Huling, Lundine and Leonard."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from mcreg._types import Ints
+from mcreg.data.response_groups import Groups, read_groups, read_pairs
+from mcreg.models import fitting
+from mcreg.models.adaptive import adaptive_weights
+from mcreg.models.arguments import (
+    alpha_candidates,
+    candidates,
+    flag,
+    forwards_to,
+    number,
+    one_of,
+    response_count,
+)
+from mcreg.models.base import CommonOptions, Model
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.spreads import warn_of_unlike_spreads
+from mcreg.results.findings import Findings
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.graphs import connected_sets, cut_tree, grow_tree, sets_of
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
+from mcreg.solver.similarity import response_distance_correlations
+from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
+from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, stepped_axis
+
+_FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
+_RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
+_LARGEST_POWER = 10
+
+
+class GroupFusedLasso(Model):
+    """Selects terms for whole groups of responses, and gives related responses equal effects.
+
+    Parameters
+    ----------
+    endog, exog
+        As for `MCEN`.
+    groups : sequence, dict, Series or DataFrame, optional
+        One label per response; a DataFrame with a row per response and a column per level; or a
+        dict from a group's name to a list of responses, which may overlap. By default they are
+        derived from the responses' distance correlations.
+    fuse : "finest", "all" or list of pairs of responses
+        Whose effects are pulled together. The finest groups are those that hold no other.
+    adaptive : bool
+        Weigh each part of the penalty by a first estimate's size to the power of
+        ``-adaptive_power``, so that strong effects are shrunk less.
+    adaptive_power : float
+    standardize_endog : bool
+        False by default, so that fused effects are equal in the data's units.
+    **options
+        The other keywords of `MCEN`, with one `penalty_factor` per term.
+    """
+
+    _title = "Overlapping Group and Fused Lasso"
+
+    @forwards_to(Model.__init__)
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        groups: Any = None,
+        fuse: Any = "finest",
+        adaptive: bool = False,
+        adaptive_power: float = 0.5,
+        standardize_endog: bool = False,
+        **options: Unpack[CommonOptions],
+    ) -> None:
+        super().__init__(endog, exog, standardize_endog=standardize_endog, **options)
+        self._refuse_factors_by_cell()
+        responses = self._design.responses
+        self._groups = None if groups is None else read_groups(groups, responses)
+        self._pairs: Ints | None = None  # those within the finest groups
+        if not isinstance(fuse, str):
+            self._pairs = read_pairs(fuse, responses)
+        elif one_of(fuse, "fuse", ("finest", "all")) == "all":
+            self._pairs = _pairs_within([np.arange(len(responses))])
+        power = number(adaptive_power, "adaptive_power", _LARGEST_POWER)
+        self._power = power if flag(adaptive, "adaptive") else None
+
+    @forwards_to(fitting.fit)
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        fusion_ratio: Any = None,
+        n_groups: Any = None,
+        marginal: bool | None = None,
+        **options: Unpack[FitOptions],
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the whole penalty.
+        fusion_ratio : float, sequence or None
+            The share of it that fuses. 0 is the sparse group lasso. At 1 no `alpha` empties the
+            model, so `alpha` must be given.
+        n_groups : int, sequence or None
+            How many groups to derive, if none are given.
+        marginal : bool, optional
+            Whether adaptive weights come from each term's fit alone. By default they do if some
+            training fold has no more rows than terms.
+        **options
+            As for `MCEN.fit`.
+
+        Returns
+        -------
+        Results
+        """
+        grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
+        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+
+    @forwards_to(fitting.fit_path)
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        fusion_ratio: float | None = None,
+        n_groups: int | None = None,
+        marginal: bool | None = None,
+        **options: Unpack[PathOptions],
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+
+    def _grid(self, alpha: Any, fusion_ratio: Any, n_groups: Any, marginal: bool | None) -> Grid:
+        r = len(self._design.responses)
+        if fusion_ratio is None:
+            ratios = stepped_axis(_FIRST_RATIOS, _RATIOS)
+        else:
+            check = partial(number, name="fusion_ratio", most=1)
+            ratios = Axis(candidates(fusion_ratio, "fusion_ratio", check))
+        if alpha is None and 1 in ratios.values:
+            raise ValueError(
+                "With fusion_ratio=1 no alpha empties the model, so there is no default grid. "
+                "Give alpha, or a fusion_ratio under 1."
+            )
+        axes = {"fusion_ratio": ratios}
+        if self._groups is not None:
+            if n_groups is not None:
+                raise ValueError("n_groups cannot be set when the model's groups are given.")
+        elif n_groups is None:
+            axes["n_groups"] = count_axis(r, shared=False)
+        else:
+            check_count = partial(response_count, name="n_groups", n_responses=r)
+            axes["n_groups"] = Axis(candidates(n_groups, "n_groups", check_count))
+        if marginal is not None:
+            if self._power is None:
+                raise ValueError("marginal concerns adaptive weights, and needs adaptive=True.")
+            axes["marginal"] = Axis([flag(marginal, "marginal")])
+        known = self._known_pairs
+        if any(ratios.values):
+            linked = np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
+            warn_of_unlike_spreads(self, sets_of(linked))
+
+        def simplify(setting: Setting) -> Setting:
+            """Without pairs, a ratio would only rescale alpha."""
+            has_pairs = setting["n_groups"] < r if known is None else len(known) > 0
+            if fusion_ratio is None and not has_pairs:
+                return {**setting, "fusion_ratio": 0.0}
+            return setting
+
+        return Grid(axes, simplify)
+
+    @cached_property
+    def _known_pairs(self) -> Ints | None:
+        """None where they follow from derived groups."""
+        if self._pairs is None and self._groups is not None:
+            return _pairs_within(_finest(list(self._groups.values())))
+        return self._pairs
+
+    def _forced_by(self, rows: Ints) -> Setting:
+        if self._power is None:
+            return {}
+        n_observed = np.count_nonzero(self._design.weights[rows], axis=0).min()
+        return {"marginal": True} if n_observed <= len(self._design.terms) else {}
+
+    def _is_marginal(self, sample: Sample, setting: Setting) -> bool:
+        return bool((self._forced_by(sample.training.rows) | setting).get("marginal"))
+
+    def _groups_of(self, sample: Sample, setting: Setting) -> Groups:
+        if self._groups is not None:
+            return self._groups
+        varying, count = sample.y.varying, setting["n_groups"]
+        branches = [varying] if count == 1 else list(varying[:, None])
+        if 1 < count < len(varying):
+            tree = sample.training.learned(
+                "tree", lambda: grow_tree(response_distance_correlations(sample), "average")
+            )
+            branches = [varying[leaves] for leaves in cut_tree(tree, count)]
+        branches += list(np.flatnonzero(sample.y.spread == 0)[:, None])
+        return dict(enumerate(sorted(branches, key=lambda members: int(members[0])), start=1))
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        (setting,), varying = settings, sample.y.varying
+        ratio, groups = setting["fusion_ratio"], list(self._groups_of(sample, setting).values())
+        pairs = self._known_pairs if ratio else NO_PAIRS
+        structure = Structure.of(
+            varying,
+            [varying, *groups] if ratio < 1 else [],
+            _pairs_within(groups) if pairs is None else pairs,
+        )
+        if self._power is None:
+            of_cells, of_pairs = np.ones((1, len(varying))), np.ones((1, len(structure.pairs)))
+            of_groups = np.sqrt(structure.group_sizes)[None]
+        else:
+            of_cells, of_groups, of_pairs = adaptive_weights(
+                sample, structure, self._power, self._is_marginal(sample, setting)
+            )
+        weights = (1 - ratio) * of_cells, (1 - ratio) * of_groups, ratio * of_pairs
+        return Problem(sample, StructuredPenalty(structure, self._factor, *weights))
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        sample, penalty = problem.sample, problem.penalty
+        assert isinstance(penalty, StructuredPenalty)
+        groups, notes = self._groups_of(sample, setting), []
+        if self._power is not None:
+            is_marginal = self._is_marginal(sample, setting)
+            source = "each term's fit alone" if is_marginal else "the unpenalized fit"
+            notes.append(f"Adaptive weights: from {source}, at the power {self._power:g}.")
+        return Findings(
+            groups=groups,
+            groups_title="Groups, " + ("derived" if self._groups is None else "as given"),
+            neighbours=_finest(list(groups.values())),
+            pairs=sample.y.varying[penalty.structure.pairs],
+            notes=notes,
+        )
+
+
+def _finest(groups: list[Ints]) -> list[Ints]:
+    sets = [frozenset(group.tolist()) for group in groups]
+    return [
+        group
+        for group, members in zip(groups, sets, strict=True)
+        if not any(other < members for other in sets)
+    ]
+
+
+def _pairs_within(groups: Iterable[Ints]) -> Ints:
+    """Each once, though groups overlap."""
+    pairs = [group[np.transpose(np.triu_indices(len(group), 1))] for group in groups]
+    return np.unique(np.concatenate([NO_PAIRS, *pairs]), axis=0)

@@ -1,0 +1,165 @@
+"""Multivariate regression with covariance estimation, of Rothman, Levina and Zhu."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from mcreg._messages import show
+from mcreg._types import Floats, Ints
+from mcreg.models import fitting
+from mcreg.models.arguments import (
+    LARGEST_STRENGTH,
+    alpha_candidates,
+    candidates,
+    family_name,
+    flag,
+    forwards_to,
+    number,
+)
+from mcreg.models.base import Model, ModelOptions
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.spreads import response_spreads
+from mcreg.results.findings import Findings
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.moments import centre
+from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.pilot import least_squares
+from mcreg.solver.problem import Precision, Problem
+from mcreg.solver.sample import Sample, SquaresSample
+from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+
+_PRECISION_ALPHAS = (1.0, 1 / 4, 1 / 16)
+# A share of a variance that is this small is rounding.
+_ROUNDING = 1e-10
+
+
+class MRCE(Model):
+    """The lasso of Gaussian responses, along with a sparse precision matrix of their errors.
+
+    Parameters
+    ----------
+    endog, exog, **options
+        As for `MCEN`, but Gaussian only, and without weights, offsets or missing responses.
+    """
+
+    _title = "Multivariate Regression with Covariance Estimation"
+
+    @forwards_to(Model.__init__)
+    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelOptions]) -> None:
+        if (family := family_name(options.get("family", "gaussian"))) != "gaussian":
+            raise ValueError(f"MRCE is for Gaussian responses only, not family={family!r}.")
+        for name in ("weights", "offset", "exposure"):
+            if options.get(name) is not None:
+                raise ValueError(f"MRCE takes no {name}. The other models do.")
+        super().__init__(endog, exog, **options)
+        if len(holes := np.argwhere(np.isnan(self._design.endog))):
+            row, k = holes[0]
+            raise ValueError(
+                f"MRCE takes no missing response cells, and {show(self._design.responses[k])} is "
+                f"missing in row {show(self._design.index[row])}. Drop such rows, or use another "
+                "model."
+            )
+
+    @forwards_to(fitting.fit)
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        precision_alpha: Any = None,
+        penalize_diagonal: bool | None = None,
+        **options: Unpack[FitOptions],
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the lasso on the coefficients.
+        precision_alpha : float, sequence or None
+            The strength of the lasso on the precision matrix, off its diagonal.
+        penalize_diagonal : bool, optional
+            Whether that takes in the diagonal. By default it does where the objective would
+            otherwise have no minimum, as when some training fold has no more rows than terms.
+        **options
+            As for `MCEN.fit`.
+
+        Returns
+        -------
+        Results
+        """
+        grid = self._grid(precision_alpha, penalize_diagonal)
+        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+
+    @forwards_to(fitting.fit_path)
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        precision_alpha: float | None = None,
+        penalize_diagonal: bool | None = None,
+        **options: Unpack[PathOptions],
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        grid = self._grid(precision_alpha, penalize_diagonal)
+        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+
+    def _grid(self, precision_alpha: Any, penalize_diagonal: bool | None) -> Grid:
+        if precision_alpha is None:
+            spreads, unit = response_spreads(self._data), 1.0
+            if spreads.any() and not self._data.standardize_endog:
+                unit = 4.0 ** round(2 * np.log(spreads[spreads > 0]).mean() / math.log(4))
+            values = [unit * each for each in _PRECISION_ALPHAS]
+            axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=unit * 4, shared=False)
+        else:
+            check = partial(number, name="precision_alpha", most=LARGEST_STRENGTH)
+            axis = Axis(candidates(precision_alpha, "precision_alpha", check))
+        axes = {"precision_alpha": axis}
+        if penalize_diagonal is not None:
+            axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])
+        return Grid(axes)
+
+    def _forced_by(self, rows: Ints) -> Setting:
+        data = self._data
+        if len(rows) - data.intercept > len(self._design.terms):
+            endog = data.endog[rows]
+            if data.intercept:
+                centre(endog, data.row_shares(rows))
+            products = endog.T @ endog
+            if not _is_singular(products, products.diagonal()):
+                return {}
+        return {"penalize_diagonal": True}
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        assert isinstance(sample, SquaresSample)
+        (setting,), training = settings, sample.training
+        strength, variances = setting["precision_alpha"], sample.yy.diagonal()
+        is_unbounded = bool(training.learned("forced", lambda: self._forced_by(training.rows)))
+        errors = sample.yy
+        if not is_unbounded and isinstance(gram := sample.predictors, np.ndarray):
+            xy = sample.xy
+            errors = errors - training.learned("fitted", lambda: xy.T @ least_squares(gram, xy))
+            is_unbounded = bool(np.any(errors.diagonal() <= _ROUNDING * variances))
+        if strength == 0 and (is_unbounded or _is_singular(errors, variances)):
+            raise ValueError(
+                "precision_alpha must be above 0 here, where the errors' covariance can be "
+                "singular: there are too few rows for the terms and responses, or some responses "
+                "are collinear or fitted exactly."
+            )
+        precision = Precision(strength, setting.get("penalize_diagonal", is_unbounded))
+        return Problem(sample, ElasticPenalty.lasso(self._factor), precision=precision)
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        is_penalized = problem.precision is not None and problem.precision.penalize_diagonal
+        return Findings(notes=["The precision's diagonal is penalized too."] * is_penalized)
+
+
+def _is_singular(products: Floats, variances: Floats) -> bool:
+    """Among the responses that vary."""
+    varying = np.flatnonzero(variances)
+    spreads = np.sqrt(variances[varying])
+    scaled = products[np.ix_(varying, varying)] / np.outer(spreads, spreads)
+    return bool(np.any(np.linalg.eigvalsh(scaled) <= _ROUNDING))

@@ -1,0 +1,106 @@
+"""The tree-guided group lasso of Kim and Xing."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from mcreg._types import Floats, Ints
+from mcreg.data.response_groups import read_tree
+from mcreg.models import fitting
+from mcreg.models.arguments import alpha_candidates, forwards_to
+from mcreg.models.base import Model, ModelOptions
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.results.findings import Findings
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.graphs import grow_tree, leaf_order, tree_nodes
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
+from mcreg.solver.similarity import response_correlations
+from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, positions_among
+from mcreg.tuning.grid import Grid, Setting
+
+
+class TreeLasso(Model):
+    """Selects a term for several responses together, the more so the closer they are in a tree.
+
+    Parameters
+    ----------
+    endog, exog
+        As for `MCEN`.
+    tree : array, optional
+        A SciPy linkage matrix whose leaves are the responses, in their order. By default it is
+        the complete-linkage tree on 1 - correlation.
+    **options
+        The other keywords of `MCEN`, with one `penalty_factor` per term.
+    """
+
+    _title = "Tree-Guided Group Lasso"
+
+    @forwards_to(Model.__init__)
+    def __init__(
+        self, endog: Any, exog: Any, *, tree: Any = None, **options: Unpack[ModelOptions]
+    ) -> None:
+        super().__init__(endog, exog, **options)
+        self._refuse_factors_by_cell()
+        self._tree = None if tree is None else read_tree(tree, len(self._design.responses))
+
+    @forwards_to(fitting.fit)
+    def fit(self, alpha: Any = None, **options: Unpack[FitOptions]) -> Results:
+        """Fit the model, choosing `alpha` by cross-validation. The arguments are `MCEN.fit`'s."""
+        return fitting.fit(self, alpha_candidates(alpha), Grid({}), **options)
+
+    @forwards_to(fitting.fit_path)
+    def fit_path(self, alpha: Any = None, **options: Unpack[PathOptions]) -> Path:
+        """Fit the model at many values of `alpha`."""
+        return fitting.fit_path(self, alpha_candidates(alpha), Grid({}), **options)
+
+    def _tree_of(self, sample: Sample) -> tuple[Floats, Ints]:
+        """The tree, and the response at each leaf."""
+        if self._tree is not None:
+            return self._tree, np.arange(len(self._tree) + 1)
+        tree = sample.training.learned(
+            "tree", lambda: grow_tree(response_correlations(sample), "complete")
+        )
+        return tree, sample.y.varying
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        (tree, leaves), varying = self._tree_of(sample), sample.y.varying
+        # Without a constant response, a node may be the same set as one below it.
+        totals: dict[tuple[int, ...], float] = defaultdict(float)
+        for node, weight in zip(tree_nodes(tree), _node_weights(tree), strict=True):
+            totals[tuple(positions_among(varying, leaves[node]).tolist())] += weight
+        groups = sorted((group for group in totals if len(group) > 1 and totals[group]), key=len)
+        penalty = StructuredPenalty(
+            Structure(varying, [np.array(group) for group in groups], 0, NO_PAIRS),
+            self._factor,
+            cell_weights=np.array([[totals[k,] for k in range(len(varying))]]),
+            group_weights=np.array([[totals[group] for group in groups]]),
+            pair_weights=np.empty((1, 0)),
+        )
+        return Problem(sample, penalty)
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        tree, leaves = self._tree_of(problem.sample)
+        merged = tree_nodes(tree)[len(leaves) :]
+        return Findings(
+            groups={number: leaves[node] for number, node in enumerate(merged, start=1)},
+            groups_title="Merges of the tree, " + ("derived" if self._tree is None else "as given"),
+            neighbours=[leaves[leaf_order(tree)]],
+        )
+
+
+def _node_weights(tree: Floats) -> Floats:
+    """(1 - h) times the product of h over the ancestors, where h is a share of the root's height.
+
+    The weights above each leaf sum to 1.
+    """
+    n_leaves = len(tree) + 1
+    heights = np.append(np.zeros(n_leaves), tree[:, 2])
+    heights /= heights[-1] or 1
+    inherited = np.ones(len(heights))
+    for node in reversed(range(n_leaves, len(heights))):
+        inherited[tree[node - n_leaves, :2].astype(int)] = inherited[node] * heights[node]
+    return (1 - heights) * inherited

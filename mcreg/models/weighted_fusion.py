@@ -1,0 +1,124 @@
+"""The weighted fusion of Daye and Jeng."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from mcreg.models import fitting
+from mcreg.models.arguments import (
+    LARGEST_STRENGTH,
+    alpha_candidates,
+    candidates,
+    check_square_limit,
+    forwards_to,
+    number,
+)
+from mcreg.models.base import Model, ModelOptions
+from mcreg.models.options import FitOptions, PathOptions
+from mcreg.results.path import Path
+from mcreg.results.results import Results
+from mcreg.solver.baseline import typical_variance
+from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.predictors import typical_term_spread
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
+from mcreg.solver.similarity import TermCorrelations
+from mcreg.solver.term_fusion import TermFusion, TermGraph
+from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+
+_FUSIONS = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0, 4.0)
+_POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_LARGEST_POWER = 1000
+
+
+class WeightedFusion(Model):
+    """The lasso, with the coefficients of correlated predictors pulled towards each other.
+
+    Parameters
+    ----------
+    endog, exog, **options
+        As for `MCEN`, without `clusters` and `fuse_intercept`.
+    """
+
+    _title = "Weighted Fusion"
+
+    @forwards_to(Model.__init__)
+    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelOptions]) -> None:
+        super().__init__(endog, exog, **options)
+        check_square_limit(len(self._design.terms), "WeightedFusion", "Screen them first.")
+
+    @forwards_to(fitting.fit)
+    def fit(
+        self,
+        alpha: Any = None,
+        *,
+        fusion: Any = None,
+        power: Any = 1.0,
+        **options: Unpack[FitOptions],
+    ) -> Results:
+        """Fit the model, choosing among candidates by cross-validation.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the lasso.
+        fusion : float, sequence or None
+            The strength of the pull between predictors.
+        power : float, sequence or None
+            Two predictors with the correlation r are pulled by ``|r| ** power / (1 - |r|)``.
+        **options
+            As for `MCEN.fit`.
+
+        Returns
+        -------
+        Results
+        """
+        return fitting.fit(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
+
+    @forwards_to(fitting.fit_path)
+    def fit_path(
+        self,
+        alpha: Any = None,
+        *,
+        fusion: float | None = None,
+        power: float = 1.0,
+        **options: Unpack[PathOptions],
+    ) -> Path:
+        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        return fitting.fit_path(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
+
+    def _grid(self, fusion: Any, power: Any) -> Grid:
+        if fusion is None:
+            # Fusion acts in proportion to the curvature of the loss.
+            curvature = typical_variance(self._data) * typical_term_spread(self._data) ** 2
+            unit = 4.0 ** round(math.log(curvature, 4))
+            values = [unit * each for each in _FUSIONS]
+            fusions = geometric_axis(values, 4, unit / 4**6, unit * 4**5, shared=False)
+        else:
+            check = partial(number, name="fusion", most=LARGEST_STRENGTH)
+            fusions = Axis(candidates(fusion, "fusion", check))
+        check_power = partial(number, name="power", most=_LARGEST_POWER)
+        powers = Axis(candidates(_POWERS if power is None else power, "power", check_power))
+
+        def simplify(setting: Setting) -> Setting:
+            is_idle = power is None and setting["fusion"] == 0
+            return {**setting, "power": 1.0} if is_idle else setting
+
+        return Grid({"fusion": fusions, "power": powers}, simplify)
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        (setting,), lasso = settings, ElasticPenalty.lasso(self._factor)
+        if setting["fusion"] == 0:
+            return Problem(sample, lasso)
+
+        def learn() -> TermGraph:
+            terms = np.arange(sample.n_terms)
+            correlations = TermCorrelations(sample.training).between(terms, terms)
+            return TermGraph.of(correlations, setting["power"])
+
+        graph = sample.training.learned(("graph", setting["power"]), learn)
+        strength = 2 * setting["fusion"] / sample.n_terms
+        return Problem(sample, lasso, term_fusion=TermFusion(graph, strength))

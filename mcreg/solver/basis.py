@@ -1,0 +1,96 @@
+"""The root T of a matrix that relates the terms. The solver fits X T, and returns B = T B*."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+from mcreg.solver.graphs import sets_of
+from mcreg.solver.kernels.control import Control
+
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The eigenvalues and eigenvectors of each connected set of several terms.
+
+    Any other term has the eigenvalue 1.
+    """
+
+    labels: Ints
+    sets: Sequence[tuple[Ints, Floats, Floats]]
+
+    @staticmethod
+    def of(labels: Ints, matrix_of: Callable[[Ints], Floats], control: Control) -> "Spectrum":
+        sets = []
+        for terms in sets_of(labels):
+            if len(terms) > 1:
+                control.raise_if_stopped()
+                values, vectors = np.linalg.eigh(matrix_of(terms))
+                is_positive = values > _ROUNDING * len(terms) * values[-1]
+                sets.append((terms, values[is_positive], vectors[:, is_positive]))
+        return Spectrum(labels, sets)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(vectors.nbytes for _, _, vectors in self.sets)
+
+    def root(self, min_share: float, exempt: Bools) -> "Basis":
+        """Without the eigenvalues under this share of the terms' number, unless `exempt`."""
+        least = min_share * len(self.labels) * (1 - _ROUNDING)
+        is_alone = np.bincount(self.labels)[self.labels] == 1
+        diagonal = (is_alone & (exempt | (least <= 1))).astype(float)
+        blocks, kept = [], [diagonal[(diagonal > 0) & ~exempt]]
+        for terms, values, vectors in self.sets:
+            if (is_kept := values >= least).any():
+                half = vectors[:, is_kept] * values[is_kept] ** 0.25
+                block = half @ half.T
+                block[np.abs(block) <= _ROUNDING * len(terms) * block.max()] = 0
+                blocks.append((terms, block))
+                kept.append(values[is_kept])
+        return Basis(self.labels, diagonal, blocks, np.concatenate(kept))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """T is symmetric: a `diagonal`, plus `blocks` on sets of terms."""
+
+    labels: Ints
+    diagonal: Floats
+    blocks: Sequence[tuple[Ints, Floats]]
+    eigenvalues: Floats  # those that were kept by their share
+
+    def transform(self, columns: Floats) -> Floats:
+        """columns @ T. Columns after the terms' stay as they are."""
+        out = np.array(columns, order="F")
+        out[:, : len(self.diagonal)] *= self.diagonal
+        for terms, block in self.blocks:
+            out[:, terms] = columns[:, terms] @ block
+        return out
+
+    def transform_any(self, columns: Matrix) -> Matrix:
+        if isinstance(columns, np.ndarray):
+            return self.transform(columns)
+        product = sparse.csc_array(columns @ self._as_sparse(columns.shape[1]))
+        product.sort_indices()
+        return product
+
+    def _as_sparse(self, size: int) -> Sparse:
+        """T, and then the identity up to `size`."""
+        diagonal = np.append(self.diagonal, np.ones(size - len(self.diagonal)))
+        alone = np.flatnonzero(diagonal)
+        rows = [alone, *(np.repeat(terms, len(terms)) for terms, _ in self.blocks)]
+        columns = [alone, *(np.tile(terms, len(terms)) for terms, _ in self.blocks)]
+        values = [diagonal[alone], *(block.ravel() for _, block in self.blocks)]
+        places = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csc_array((np.concatenate(values), places), shape=(size, size))
+
+    def spread_bound(self, spread: Floats) -> Floats:
+        """The spreads of X T if nothing cancelled, given those of X."""
+        bound = spread * self.diagonal
+        for terms, block in self.blocks:
+            bound[terms] = spread[terms] @ np.abs(block)
+        return bound

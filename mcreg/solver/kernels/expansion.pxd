@@ -1,0 +1,23 @@
+cdef class Expansion:
+    cdef int n_variables
+    cdef double alpha
+    cdef double* hessian  # its lower triangle
+    cdef double* pull
+    # The row being added, and the variable of each of its cells; -1 for one that is held.
+    cdef const double* row
+    cdef int[::1] variable
+
+    # Kink s lies where a linear form of the variables, now positive, reaches zero. The form has
+    # the entries from starts[s] to starts[s + 1].
+    cdef int n_kinks
+    cdef int[::1] starts, entry_variable, is_reached
+    cdef double[::1] entry_weight
+
+    cdef void begin(self, int n, double alpha, double* hessian, double* pull) noexcept nogil
+    cdef void add_square(self, int k, double weight) noexcept nogil
+    cdef void add_size(self, int k, double weight) noexcept nogil
+    cdef void add_gap(self, int k, int other, double weight) noexcept nogil
+    cdef void add_norm(self, const int* cells, int count, double weight) noexcept nogil
+    cdef void add_norm_kink(self, int count) noexcept nogil
+    cdef int open_kink(self, int n_entries) noexcept nogil
+    cdef double along(self, int kink, const double* moves) noexcept nogil

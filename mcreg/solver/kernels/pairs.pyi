@@ -1,0 +1,6 @@
+from mcreg._types import Ints
+
+class Pairs:
+    def __init__(self, ends: Ints, labels: Ints) -> None: ...
+
+class Cliques(Pairs): ...

@@ -1,0 +1,86 @@
+"""What the solver needs of a penalty, and the elastic net's."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from mcreg._types import Floats, Ints
+from mcreg.solver.kernels import penalties as kernels
+from mcreg.solver.sample import Sample
+
+Selection: TypeAlias = Literal["separate", "cluster", "joint"]
+
+# Ridge has no alpha that empties the model. As in glmnet, this share stands in for a smaller one.
+_LEAST_SPARSE_SHARE = 1e-3
+
+
+class Penalty:
+    def kernel(self, sample: Sample) -> kernels.Penalty:
+        raise NotImplementedError
+
+    def emptying(self) -> "Penalty":
+        """The nearest penalty under which a large alpha leaves only the unpenalized cells."""
+        return self
+
+    @property
+    def sparse_share(self) -> float:
+        """The alpha that empties the model under `emptying`, over the one that does here."""
+        return 1.0
+
+    @property
+    def term_weights(self) -> Floats:
+        """How hard each term is held back, next to the others; infinite if it is not at all."""
+        raise NotImplementedError
+
+    def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
+        """How steeply the penalty rises as cells grow, by term and response.
+
+        If responses can grow together at no cost, these are labels for them, and the slopes 0.
+        """
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class ElasticPenalty(Penalty):
+    """The weights of the sparse and the ridge part. Each broadcasts to terms by responses."""
+
+    selection: Selection
+    factor: Floats
+    l1: Floats
+    l2: Floats
+
+    @staticmethod
+    def lasso(factor: Floats) -> "ElasticPenalty":
+        return ElasticPenalty("separate", factor, np.ones(1), np.zeros(1))
+
+    def kernel(self, sample: Sample) -> kernels.Penalty:
+        l1, l2 = (_by_cell(self.factor * part, sample) for part in (self.l1, self.l2))
+        if self.selection == "separate":
+            return kernels.CellPenalty(l1, l2)
+        return kernels.GroupPenalty(l1, l2, joint=self.selection == "joint")
+
+    def emptying(self) -> "ElasticPenalty":
+        return ElasticPenalty(self.selection, self.factor, self.l1 + self.l2, np.zeros(1))
+
+    @property
+    def sparse_share(self) -> float:
+        l1, total = np.broadcast_arrays(self.l1, self.l1 + self.l2)
+        return max(float(np.min(l1[total > 0] / total[total > 0], initial=1)), _LEAST_SPARSE_SHARE)
+
+    @property
+    def term_weights(self) -> Floats:
+        weights: Floats = np.where(self.factor > 0, self.factor, np.inf).min(axis=1)
+        return weights
+
+    def restraint(self, alpha: float) -> tuple[Floats, None]:
+        return alpha * self.factor * (self.l1 + self.l2), None
+
+
+def _by_cell(weights: Floats, sample: Sample) -> Floats:
+    if weights.shape[1] > 1:
+        weights = weights[:, sample.y.varying]
+    if sample.has_intercept_term:
+        by_term = np.broadcast_to(weights, (sample.n_terms, weights.shape[1]))
+        weights = np.vstack([by_term, np.zeros(weights.shape[1])])
+    return np.broadcast_to(weights, (sample.n_terms + sample.has_intercept_term, sample.n_varying))

@@ -1,0 +1,78 @@
+"""A sample whose terms are combined by a basis, and the way back from its solutions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Floats
+from mcreg.solver.basis import Basis
+from mcreg.solver.predictors import ScaledRows
+from mcreg.solver.sample import LikelihoodSample, Sample, SquaresSample
+from mcreg.solver.scaling import Scaling
+from mcreg.solver.solution import Stretch
+
+# A combination whose spread is under this share of its parts' has cancelled, but for rounding.
+_CANCELLED = 1e-7
+_BATCH_CELLS = 2**22
+
+
+@dataclass(frozen=True)
+class Rebasing:
+    """Standardized coefficients under `zero_below` are dropped on the way back."""
+
+    original: Sample
+    basis: Basis
+    zero_below: float
+
+    def sample(self) -> Sample:
+        """The combined terms are not scaled again."""
+        original, basis = self.original, self.basis
+        assert isinstance(original, SquaresSample | LikelihoodSample)
+        held = original.predictors
+        if isinstance(held, ScaledRows):
+            shift = basis.transform(held.shift[None])[0]
+            rows = ScaledRows(basis.transform_any(held.matrix), shift, held.root)
+            varies, x = self._scaling(rows.mean_squares())
+            rebased: SquaresSample | LikelihoodSample
+            rebased = replace(original, x=x, predictors=rows.scaled_by(varies))
+        else:
+            assert isinstance(original, SquaresSample)
+            gram = basis.transform(basis.transform(held).T)
+            varies, x = self._scaling(gram.diagonal())
+            gram *= np.outer(varies, varies)
+            rebased = replace(original, x=x, predictors=gram)
+        if isinstance(rebased, SquaresSample):
+            return replace(rebased, xy=(basis.transform(rebased.xy.T) * varies).T)
+        return rebased
+
+    def restore(self, stretch: Stretch) -> Stretch:
+        width = max(1, _BATCH_CELLS // stretch.columns.shape[0])
+        parts = [
+            sparse.csc_array(self._restore(stretch, slice(start, start + width)).T)
+            for start in range(0, max(stretch.columns.shape[1], 1), width)
+        ]
+        columns = sparse.csc_array(sparse.hstack(parts, "csc"))
+        return replace(stretch, x=self.original.x, columns=columns)
+
+    def _restore(self, stretch: Stretch, batch: slice) -> Floats:
+        """Some columns of the stretch, as rows."""
+        original, p = self.original, self.original.n_terms
+        coef = self.basis.transform(stretch.columns[:, batch].T.toarray())
+        if self.zero_below:
+            sizes = np.abs(coef[:, :p]) * original.x.spread
+            if original.training.data.is_gaussian:
+                responses = original.y.varying[stretch.column_responses[batch]]
+                sizes /= original.y.spread[responses, None]
+            dropped = coef[:, :p] * (sizes < self.zero_below)
+            coef[:, :p] -= dropped
+            if isinstance(original, LikelihoodSample) and original.has_intercept_term:
+                coef[:, p] += dropped @ original.predictors.shift[:p]  # sparse terms keep a mean
+        return coef
+
+    def _scaling(self, mean_squares: Floats) -> tuple[Floats, Scaling]:
+        """1 for each column that varies and else 0, and the combined terms' spreads."""
+        p = self.original.n_terms
+        spread = np.sqrt(np.maximum(mean_squares, 0))
+        spread[:p] *= spread[:p] > _CANCELLED * self.basis.spread_bound(self.original.x.spread)
+        return np.sign(spread), Scaling(np.zeros(p), np.ones(p), spread[:p])

@@ -1,0 +1,57 @@
+"""How alike the responses are, and how alike the terms, on some training rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcreg._types import Floats, Ints
+from mcreg.solver.kernels.distance import distance_correlations
+from mcreg.solver.predictors import scaled_predictors
+from mcreg.solver.sample import Sample
+from mcreg.solver.training import Training
+
+# A variance this small next to the mean square is rounding.
+_ROUNDING = 1e-12
+
+
+def response_correlations(sample: Sample) -> Floats:
+    """Between the responses that vary, each pair over the rows where both are observed."""
+    values, roots = _comparable_responses(sample)
+    roots = np.broadcast_to(roots, values.shape)
+    weighted = roots * values
+    totals = roots.T @ roots
+    totals[totals == 0] = 1
+    means, squares = weighted.T @ roots / totals, (weighted * values).T @ roots / totals
+    variances = squares - means**2
+    spreads = np.sqrt(np.where(variances > _ROUNDING * squares, variances, np.inf))
+    covariances = weighted.T @ weighted / totals - means * means.T
+    correlations: Floats = np.clip(covariances / spreads / spreads.T, -1, 1)
+    return correlations
+
+
+def response_distance_correlations(sample: Sample) -> Floats:
+    """As `response_correlations`, for Székely's measure of any dependence."""
+    return distance_correlations(*_comparable_responses(sample), sample.training.control)
+
+
+def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
+    """Standardized residuals from intercept and offset, and the roots of their weights."""
+    data, rows, y = sample.training.data, sample.training.rows, sample.y
+    values = data.endog[rows] - data.family.mean(y.origin + y.start + data.offset[rows])
+    shares = data.cell_shares(rows)
+    values -= np.sum(shares * values, axis=0)
+    values = values[:, y.varying] / (y.spread * y.scale)[y.varying]
+    return values, np.sqrt(shares if shares.shape[1] == 1 else shares[:, y.varying])
+
+
+class TermCorrelations:
+    """Any part of their matrix, which is never held whole. A constant term's are all 0."""
+
+    def __init__(self, training: Training) -> None:
+        centred = replace(training.data, intercept=True, standardize=True)
+        self._rows = scaled_predictors(centred, training.rows, training.control)[0]
+
+    def between(self, terms: Ints, others: Ints) -> Floats:
+        left = self._rows.of_columns(terms)
+        right = left if others is terms else self._rows.of_columns(others)
+        return np.clip(left.cross_products(right), -1, 1)
