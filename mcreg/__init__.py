@@ -3,6 +3,7 @@
 The names below are the public interface; the modules that define them are private.
 """
 
+from mcreg import simulate
 from mcreg._messages import DataWarning
 from mcreg.models.clustering_lasso import ClusteringLasso
 from mcreg.models.elastic_net import ElasticNet
@@ -27,6 +28,7 @@ __all__ = [
     "group_fused_lasso",
     "mcen",
     "mrce",
+    "simulate",
     "tree_lasso",
     "weighted_fusion",
 ]
