@@ -11,29 +11,27 @@ import time
 import warnings
 
 import numpy as np
-from paper_design import TRUE_CLUSTERS, draw_linear, report
-from scipy.special import expit, rel_entr
+from paper_design import draw, report
+from scipy.special import rel_entr
 from sklearn.linear_model import LogisticRegressionCV
 from sklearn.metrics import adjusted_rand_score
 
 import mcreg
+from mcreg.simulate import mcen_binary
 
 SETTINGS = [(0.25, 0.02), (0.75, 0.02)]
 
 
-def draw(rng, n, eta, spread):
-    linear, x = draw_linear(rng, n, eta, spread, correlation=0.9)
-    return rng.random(linear.shape) < expit(linear), x, expit(linear)
-
-
 def replicate(seed, eta, spread, **tuning):
     rng = np.random.default_rng(seed)
-    (y, x, _), (_, new_x, truth) = (draw(rng, n, eta, spread) for n in (100, 1000))
+    y, x, _ = draw(mcen_binary, rng, 100, eta, spread)
+    _, new_x, truth = draw(mcen_binary, rng, 1000, eta, spread)
+    mean = truth.mean.to_numpy()
 
     def divergence(results):
         """The paper's: from the fit to the truth, summed over the responses."""
         fitted = results.predict(new_x).to_numpy()
-        return np.sum(rel_entr(fitted, truth) + rel_entr(1 - fitted, 1 - truth)) / len(truth)
+        return np.sum(rel_entr(fitted, mean) + rel_entr(1 - fitted, 1 - mean)) / len(mean)
 
     start = time.perf_counter()
     results = mcreg.MCEN(y, x, family="binomial").fit(progress=False, **tuning)
@@ -44,13 +42,13 @@ def replicate(seed, eta, spread, **tuning):
     return {
         "MCEN": divergence(results),
         "elastic net by response": divergence(separate),
-        "adjusted Rand": adjusted_rand_score(TRUE_CLUSTERS, results.clusters),
+        "adjusted Rand": adjusted_rand_score(truth.clusters, results.clusters),
         "seconds": seconds,
     }
 
 
 def peer_seconds(seed, eta, spread):
-    y, x, _ = draw(np.random.default_rng(seed), 100, eta, spread)
+    y, x, _ = draw(mcen_binary, seed, 100, eta, spread)
     options = {"l1_ratios": [1], "solver": "liblinear", "scoring": "neg_log_loss"}
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):

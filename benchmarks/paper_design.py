@@ -16,31 +16,22 @@ from sklearn.linear_model import LassoCV
 from sklearn.metrics import adjusted_rand_score
 
 import mcreg
+from mcreg.simulate import mcen_gaussian
 
 SETTINGS = [(0.25, 0.02), (0.25, 0.1), (0.5, 0.05), (0.75, 0.02)]
-TRUE_CLUSTERS = np.repeat([0, 1, 2], 5)
 
 
-def draw_linear(rng, n, eta, spread, correlation):
-    """Three clusters of five responses, each with ten predictors of its own."""
-    coef = np.zeros((300, 15))
-    for cluster in range(3):
-        rows = slice(10 * cluster, 10 * cluster + 10)
-        coef[rows, cluster == TRUE_CLUSTERS] = eta + spread * np.arange(-1, 4)
-    x = rng.standard_normal((n, 300))
-    common = np.sqrt(correlation) * rng.standard_normal((n, 1))
-    x[:, :12] = np.sqrt(1 - correlation) * x[:, :12] + common
-    return x @ coef, x
-
-
-def draw(rng, n, eta, spread):
-    linear, x = draw_linear(rng, n, eta, spread, correlation=0.7)
-    return linear + rng.standard_normal((n, 15)), x
+def draw(generator, rng, n, eta, spread):
+    """Responses and predictors as arrays, which both libraries take, and the truth."""
+    frame, truth = generator(n, eta=eta, spread=spread, random_state=rng)
+    responses = truth.params.columns
+    return frame[responses].to_numpy(), frame.drop(columns=responses).to_numpy(), truth
 
 
 def replicate(seed, eta, spread):
     rng = np.random.default_rng(seed)
-    (y, x), (new_y, new_x) = (draw(rng, n, eta, spread) for n in (100, 1000))
+    y, x, truth = draw(mcen_gaussian, rng, 100, eta, spread)
+    new_y, new_x, _ = draw(mcen_gaussian, rng, 1000, eta, spread)
 
     def error(results):
         return np.mean((results.predict(new_x).to_numpy() - new_y) ** 2)
@@ -52,13 +43,13 @@ def replicate(seed, eta, spread):
         "MCEN": error(results),
         "separate lasso": error(mcreg.ElasticNet(y, x).fit(progress=False)),
         "joint lasso": error(mcreg.ElasticNet(y, x).fit(selection="joint", progress=False)),
-        "adjusted Rand": adjusted_rand_score(TRUE_CLUSTERS, results.clusters),
+        "adjusted Rand": adjusted_rand_score(truth.clusters, results.clusters),
         "seconds": seconds,
     }
 
 
 def peer_seconds(seed, eta, spread):
-    y, x = draw(np.random.default_rng(seed), 100, eta, spread)
+    y, x, _ = draw(mcen_gaussian, seed, 100, eta, spread)
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):
         for response in y.T:
