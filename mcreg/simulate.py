@@ -14,7 +14,6 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
-from mcreg._messages import show
 from mcreg._types import Floats, Ints
 from mcreg.models import arguments
 
@@ -98,7 +97,7 @@ def mcen_gaussian(
         The responses y1 to y15, then the predictors x1, x2, ...
     truth : Truth
     """
-    n, coef, rng = _rows(n), _mcen_coef(p, eta, spread), _generator(random_state)
+    n, coef, rng = _rows(n), _mcen_coef(p, eta, spread), arguments.generator(random_state)
     x, covariance = _equicorrelated(rng, n, len(coef), _MCEN_CORRELATED, 0.7)
     mean = x @ coef
     y = mean + rng.standard_normal(mean.shape)
@@ -128,7 +127,7 @@ def mcen_binary(
     """
     from scipy.special import expit  # late, to keep `import mcreg` fast
 
-    n, coef, rng = _rows(n), _mcen_coef(p, eta, spread), _generator(random_state)
+    n, coef, rng = _rows(n), _mcen_coef(p, eta, spread), arguments.generator(random_state)
     x, covariance = _equicorrelated(rng, n, len(coef), _MCEN_CORRELATED, 0.9)
     mean = expit(x @ coef)
     y = (rng.random(mean.shape) < mean).astype(np.int64)
@@ -172,7 +171,7 @@ def group_fused_gaussian(
         The responses y1 to y8, then the predictors x1, x2, ...
     truth : Truth
     """
-    n, rng = _rows(n), _generator(random_state)
+    n, rng = _rows(n), arguments.generator(random_state)
     coef = _fused_coef(rng, p, n_active, zero_chance, equal_chance)
     x, covariance = _autoregressive(rng, n, len(coef))
     mean = x @ coef
@@ -208,7 +207,7 @@ def group_fused_likert(
     """
     from scipy.special import ndtr  # late, to keep `import mcreg` fast
 
-    n, rng = _rows(n), _generator(random_state)
+    n, rng = _rows(n), arguments.generator(random_state)
     coef = _fused_coef(rng, p, n_active, zero_chance, equal_chance)
     x = (rng.random((n, len(coef))) < _LIKERT_EXOG_CHANCE).astype(np.int64)
     variances = np.full(len(coef), _LIKERT_EXOG_CHANCE * (1 - _LIKERT_EXOG_CHANCE))
@@ -256,7 +255,7 @@ def clustering_lasso_example(
     if not 1 <= number <= 5:
         raise ValueError(f"number must be 1, 2, 3, 4 or 5, not {number}.")
     n = {1: 40, 2: 200}.get(number, 100) if n is None else _rows(n)
-    rng = _generator(random_state)
+    rng = arguments.generator(random_state)
     if number == 4:
         return _normal_latents(rng, n)
     if number == 5:
@@ -278,16 +277,6 @@ def clustering_lasso_example(
 
 def _rows(n: object) -> int:
     return arguments.whole_number(n, "n", 1)
-
-
-def _generator(random_state: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            "random_state must be a whole number from 0, a NumPy Generator or None, "
-            f"not {show(random_state)}."
-        ) from error
 
 
 def _mcen_coef(p: object, eta: object, spread: object) -> Floats:

@@ -95,10 +95,11 @@ class Oracle:
         return self.value.value
 
 
-def assert_optimal(results, oracle):
+def assert_optimal(results, oracle, rtol=1e-9):
+    """`rtol` is for the objective that is reported, not for its distance from the minimum."""
     reached = oracle.at(results)
     assert results.converged
-    np.testing.assert_allclose(results.objective, reached, rtol=1e-9)
+    np.testing.assert_allclose(results.objective, reached, rtol=rtol)
     np.testing.assert_allclose(reached, oracle.minimum(), rtol=1e-6)
 
 

@@ -100,6 +100,16 @@ def whole_number(value: object, name: str, least: float = -math.inf) -> int:
     return int(value)
 
 
+def generator(random_state: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "random_state must be a whole number from 0, a NumPy Generator or None, "
+            f"not {show(random_state)}."
+        ) from error
+
+
 def response_count(value: object, name: str, n_responses: int) -> int:
     """A number of clusters or groups."""
     count = whole_number(value, name, least=1)

@@ -5,8 +5,7 @@ from typing import Any, TypedDict, get_args
 
 import numpy as np
 
-from mcreg._messages import show
-from mcreg.models.arguments import flag, number, one_of, whole_number
+from mcreg.models.arguments import flag, generator, number, one_of, whole_number
 from mcreg.solver.problem import Accuracy
 from mcreg.tuning.curves import Rule
 from mcreg.tuning.losses import Scoring
@@ -68,17 +67,10 @@ class Validation:
     def of(
         cv: Any, rule: object, scoring: object, random_state: Any, per_response: bool
     ) -> "Validation":
-        try:
-            rng = np.random.default_rng(random_state)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                "random_state must be a whole number from 0, a NumPy Generator or None, "
-                f"not {show(random_state)}."
-            ) from error
         return Validation(
             cv,
             one_of(rule, "rule", get_args(Rule)),
             "deviance" if scoring is None else one_of(scoring, "scoring", get_args(Scoring)),
-            rng,
+            generator(random_state),
             per_response,
         )

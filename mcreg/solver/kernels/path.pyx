@@ -139,7 +139,8 @@ cdef class PathSolver:
         cdef Py_ssize_t i = self.position
         cdef int variant, last = self.n_variants - 1
         cdef Py_ssize_t following = min(i + 1, self.alphas.shape[0] - 1)
-        cdef bint only_warms = not (self.wanted[i] or self.estimates or following == i)
+        cdef bint is_convex = not self.estimates and self.alternation is None
+        cdef bint only_warms = is_convex and not (self.wanted[i] or following == i)
         self.solver.begin_step(
             self.alphas[i], self.alphas[following], max(self.tol, only_warms * WARM_START_TOL)
         )
