@@ -83,6 +83,7 @@ class Oracle:
                 tol_gap_rel=1e-11,
                 tol_feas=1e-11,
                 max_step_fraction=0.9,  # longer steps stall on exponential cones
+                direct_solve_method="qdldl",  # faster than the default on problems this small
             )
         return self.value.value
 
