@@ -12,6 +12,8 @@ from sklearn.metrics import log_loss
 
 import mcreg
 
+pytestmark = pytest.mark.all_cores
+
 ROOT = Path(__file__).parents[1]
 # From the UCI repository: student performance (Cortez and Silva, doi:10.24432/C5TG7T), drug
 # consumption (Fehrman, Egan and Mirkes, doi:10.24432/C5TC7S) and communities and crime (Redmond,

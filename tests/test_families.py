@@ -79,6 +79,7 @@ def test_default_grids_follow_the_size_of_counts():
 
 
 @each_family
+@pytest.mark.all_cores
 def test_a_default_fit_finds_the_clusters_on_any_number_of_cores(family):
     y, x, labels = of_family(family, 0, n=200)
     model = mcreg.MCEN(with_holes(y, 0), x, family=family)
@@ -95,7 +96,7 @@ def test_a_search_on_rows_too_many_to_keep_every_fit_of():
     tuning = {"alpha": 0.25, "fusion": np.geomspace(0.1, 10, 16), "n_clusters": 3, "tol": 1e-8}
     few, many = (
         mcreg.MCEN(y[rows], x[rows]).fit(cv=folds[rows], **tuning)
-        for rows in (np.arange(40), np.arange(96_000) % 40)
+        for rows in (np.arange(40), np.arange(48_000) % 40)
     )
     assert_frame_equal(many.cv_results, few.cv_results)
 

@@ -110,6 +110,7 @@ def test_a_folds_test_rows_never_reach_its_fit(seed, shape, tuning, intercept):
         assert score == pytest.approx(errors.mean(), rel=1e-6)
 
 
+@pytest.mark.all_cores
 @pytest.mark.parametrize("shape", [(400, 120), (40, 700)])
 def test_n_jobs_changes_nothing(shape):
     y, x, _ = clustered(0, *shape, r=9, n_clusters=3)

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info
 
 import mcreg
 
+pytestmark = pytest.mark.all_cores
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and fork")
 HANG = 120  # seconds; only a process that would never end takes this long
 
