@@ -65,6 +65,7 @@ def check(y, x, structure, alpha, ratio, adaptive=False, exog=None, **options):
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_the_optimum_has_cvxpys_zeros_and_ties_exactly(structure, adaptive):
     y, x, _ = clustered(3, p=12)
+    y += 3 * x[:, -1:] + 0.3 * x[:, -2:-1]  # effects that all responses share
     results, oracle = check(y, x, structure, 0.15, 0.7, adaptive)
     coef, (ends, others) = results.params.to_numpy()[1:], np.transpose(STRUCTURES[structure][2])
     for ours, theirs in [

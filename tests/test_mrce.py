@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from problems import clustered
 from scipy import sparse
-from sklearn.covariance import graphical_lasso
 from sklearn.linear_model import Lasso
 
 import mcreg
@@ -21,14 +20,25 @@ def standardized(values):
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
+def graphical_lasso(covariance, strength):
+    """By projected gradient ascent on its dual, a box around the covariance."""
+    bound, inverse = strength * (1 - np.eye(len(covariance))), covariance
+    for _ in range(100_000):
+        before, step = inverse, np.linalg.eigvalsh(inverse)[0] ** 2 / 2
+        moved = inverse + step * np.linalg.inv(inverse)
+        inverse = np.clip(moved, covariance - bound, covariance + bound)
+        if np.abs(inverse - before).max() < 1e-11 * step:
+            return np.linalg.inv(inverse)
+    raise AssertionError("The ascent did not converge.")
+
+
 def alternate(y, x, alpha, precision_alpha, ridge):
-    """From zero, by scikit-learn's graphical lasso and its lasso on the Kronecker design."""
+    """From zero, with scikit-learn's lasso on the Kronecker design."""
     (n, r), coef = y.shape, np.zeros((x.shape[1], y.shape[1]))
     lasso = Lasso(alpha / r, fit_intercept=False, tol=1e-12, max_iter=10**6, warm_start=True)
-    tight = {"tol": 1e-9, "enet_tol": 1e-12, "max_iter": 10_000}
     for _ in range(500):
         covariance = (y - x @ coef).T @ (y - x @ coef) / n + ridge * np.eye(r)
-        precision = graphical_lasso(covariance, precision_alpha, **tight)[1]
+        precision = graphical_lasso(covariance, precision_alpha)
         root = np.linalg.cholesky(precision)
         lasso.fit(np.kron(x, root.T), np.ravel(y @ root))
         coef, before = lasso.coef_.reshape(-1, r).copy(), coef
