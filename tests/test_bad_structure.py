@@ -114,7 +114,7 @@ def test_structures_and_blocks(options, message):
         (Y, {"family": "poisson"}, "Gaussian responses only"),
         (Y, {"weights": np.ones(30)}, "MRCE takes no weights"),
         (Y, {"offset": np.ones(30)}, "MRCE takes no offset"),
-        (np.where(Y == Y[4, 1], np.nan, Y), {}, "'y2' is missing in row 4"),
+        (np.where(Y[4, 1] == Y, np.nan, Y), {}, "'y2' is missing in row 4"),
     ],
 )
 def test_what_mrce_refuses(endog, options, message):

@@ -128,6 +128,7 @@ cdef class Newton:
         cdef int a, b, c, k, n = self.n_cells
         cdef double own = model.is_even + 2 * block.fusion, shared
         cdef const double* products
+        cdef const double* mixing
         cdef double* column
         if not model.gather(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
             return False
@@ -136,8 +137,9 @@ cdef class Newton:
             column = hessian + <size_t>a * n
             products = gram + <size_t>self.cell_row[a] * self.n_rows
             if block.mixing:
+                mixing = mixing_row(block, k)
                 for b in range(a, n):
-                    column[b] = products[self.cell_row[b]] * mixing_row(block, k)[self.cell_place[b]]
+                    column[b] = products[self.cell_row[b]] * mixing[self.cell_place[b]]
                 continue
             shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
             for b in range(a, n):
