@@ -239,3 +239,14 @@ def test_fusing_unlike_spreads_warns():
         mcreg.GroupFusedLasso(y, x, groups=labels).fit(0.1, fusion_ratio=0.3)
     mcreg.GroupFusedLasso(y, x, groups=labels).fit(0.1, fusion_ratio=0)
     mcreg.GroupFusedLasso(y, x, groups=[9, *labels[1:]]).fit(0.1, fusion_ratio=0.3)
+    mcreg.GroupFusedLasso(y, x).fit(0.1, fusion_ratio=0.3, n_groups=6)
+
+
+def test_single_responses_that_keep_their_group_from_fusing_warn():
+    y, x, _ = clustered(12)
+    model = mcreg.GroupFusedLasso(y, x, groups=named([*HALVES, [0], [1]]))
+    with pytest.warns(mcreg.DataWarning, match="Nothing is fused within 'g0'.* 'g1':"):
+        results = model.fit(0.1, fusion_ratio=0.5)
+    assert "no pairs to fuse" in results.summary().as_text()
+    pd.testing.assert_frame_equal(results.params, model.fit(0.05, fusion_ratio=0).params)
+    mcreg.GroupFusedLasso(y, x, groups=named([*HALVES, [0], [2, 4]])).fit(0.1, fusion_ratio=0.5)

@@ -120,3 +120,17 @@ def test_a_default_fit_on_wide_data_predicts():
     results = mcreg.MRCE(y[:40], x[:40]).fit(cv=4)
     assert results.converged
     assert np.mean((results.predict(x[40:]) - y[40:]) ** 2) < 0.7 * y.var(axis=0).mean()
+    assert results.cv_results["precision_alpha"].max() == 1
+
+
+def test_the_default_grid_reaches_a_response_in_far_larger_units():
+    y, x = correlated(6, 60, 5)
+    explained = mcreg.MRCE(y, x).fit(cv=3).rsquared["y1"]
+    results = mcreg.MRCE(y * [1e5, 1, 1, 1], x, standardize_endog=False).fit(cv=3)
+    assert results.rsquared["y1"] == pytest.approx(explained, abs=0.05)
+
+
+def test_an_objective_left_without_a_minimum_warns():
+    model = mcreg.MRCE(*correlated(7, 15, 20))
+    with pytest.warns(mcreg.DataWarning, match="penalize_diagonal=False.*no minimum"):
+        model.fit(5, precision_alpha=0.1, penalize_diagonal=False)

@@ -47,3 +47,10 @@ def test_a_flat_tree_is_the_separate_or_the_joint_lasso(height, selection, scale
     lasso = mcreg.ElasticNet(y, x).fit(0.1 * scale, selection=selection, tol=1e-10)
     np.testing.assert_allclose(results.params, lasso.params, atol=1e-8)
     assert results.groups == {1: ["y1", "y2"], 2: ["y1", "y2", "y3"]}
+
+
+def test_the_summary_of_a_large_tree_starts_at_its_root():
+    y, x, _ = clustered(0, n=30, p=3, r=48)
+    text = mcreg.TreeLasso(y, x).fit(0.1).summary().as_text()
+    first_row = text.partition("by size: the first 40 of 47")[2].splitlines()[4]
+    assert first_row.split()[:2] == ["47", "48"]

@@ -42,6 +42,8 @@ def term_codes(labels: Any, design: Design, argument: str) -> Ints:
     terms = design.terms
     if is_by_name(labels):
         named = as_dict(labels, argument)
+        if any(np.iterable(label) and not isinstance(label, str) for label in named.values()):
+            raise ValueError(f"{argument} must go from each term to its label, not to a list.")
         for constant in _intercept_names(design):
             named.pop(constant, None)
         found = {j: label for at, label in _by_term(named, design, argument) for j in at}

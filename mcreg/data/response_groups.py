@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted, listing, show
+from mcreg._messages import counted, listing, show, warn
 from mcreg._types import Floats, Ints
 from mcreg.data.by_name import as_dict, by_response, check_known, is_by_name, label_codes
 
@@ -16,6 +16,7 @@ _FORMS = (
     "one label per response, a dict from a group's name to a list of responses, or a DataFrame "
     "with one row per response and one column per level"
 )
+_AS_LISTS = "give a dict from each group's name to a list of its responses"
 
 
 def read_groups(groups: Any, responses: Sequence[Hashable]) -> Groups:
@@ -45,6 +46,12 @@ def _is_list(value: object) -> bool:
 
 def _from_labels(labels: Any, responses: Sequence[Hashable], argument: str) -> Groups:
     listed = by_response(labels, responses, argument)
+    for response, label in zip(responses, listed, strict=True):
+        if pd.api.types.is_scalar(label) and pd.isna(label):
+            raise ValueError(
+                f"{argument} has {show(label)} for {show(response)}, not a label. To leave a "
+                f"response out, {_AS_LISTS}."
+            )
     codes = label_codes(listed, responses, argument)
     members = (np.flatnonzero(codes == code) for code in range(codes.max() + 1))
     return {listed[group[0]]: group for group in members}
@@ -58,14 +65,29 @@ def _from_levels(levels: pd.DataFrame, responses: Sequence[Hashable]) -> Groups:
     groups: Groups = {}
     for level, labels in levels.items():
         given = labels.tolist() if is_positional else labels
-        if is_positional and set(given) == set(responses) and len(responses) > 1:
-            raise ValueError(
-                f"The column {show(level)} of groups holds the responses' names. Make it the "
-                f"index, with set_index({show(level)})."
-            )
+        if is_positional and levels.shape[1] > 1:
+            _refuse_names(level, labels, responses)
         found = _from_labels(given, responses, f"The level {show(level)} of groups")
         groups |= {(level, label): members for label, members in found.items()}
+    if levels.shape[1] > 1 and set(levels.to_numpy(object).flat) == {0, 1}:
+        warn(
+            "groups holds only zeros and ones. Each column is read as a level, so its zeros form a "
+            f"group too. If they mark who is no member, {_AS_LISTS}."
+        )
     return groups
+
+
+def _refuse_names(level: Hashable, labels: "pd.Series[Any]", responses: Sequence[Hashable]) -> None:
+    """Rows that a column names need not be in the responses' order."""
+    names = set(responses)
+    n_named = sum(isinstance(label, Hashable) and label in names for label in labels)
+    is_text = all(isinstance(label, str) for label in labels)
+    if len(labels) > 1 and (2 * n_named > len(labels) or (is_text and labels.is_unique)):
+        raise ValueError(
+            f"The column {show(level)} of groups seems to name the responses. Make it the index, "
+            f"with set_index({show(level)}), using the names {listing(responses)}. For groups "
+            f"that overlap, {_AS_LISTS}."
+        )
 
 
 def _members(name: Hashable, members: Any, responses: Sequence[Hashable]) -> Ints:
@@ -98,7 +120,8 @@ def read_pairs(pairs: Any, responses: Sequence[Hashable]) -> Ints:
         pairs = pairs.itertuples(index=False, name=None)
     if not _is_list(pairs) or isinstance(pairs, Mapping):
         raise TypeError(
-            f"fuse must be 'finest', 'all' or a list of pairs of responses, not {show(pairs)}."
+            f"fuse must be 'finest', 'all' or a list of pairs of responses, not {show(pairs)}. "
+            "For no fusion, use fit(fusion_ratio=0)."
         )
     names = []
     for pair in pairs:
@@ -121,10 +144,12 @@ def read_tree(tree: Any, n_responses: int) -> Floats:
     except (TypeError, ValueError) as error:
         raise TypeError(f"tree must be a SciPy linkage matrix, not {show(tree)}.") from error
     if merges.shape != (n_responses - 1, 4):
+        hint = "Each row holds two nodes, their height and their number of leaves."
+        if merges.shape[1:] == (4,):
+            hint = "linkage() clusters rows, so give it the responses transposed."
         raise ValueError(
             f"tree has the shape {merges.shape}, but a SciPy linkage matrix over "
-            f"{counted(n_responses, 'response')} has the shape {(n_responses - 1, 4)}. "
-            "linkage() clusters rows, so give it the responses transposed."
+            f"{counted(n_responses, 'response')} has the shape {(n_responses - 1, 4)}. {hint}"
         )
     sizes, unmerged = [1] * n_responses, set(range(n_responses))
     for row, (left, right, height, size) in enumerate(merges.tolist()):
@@ -141,8 +166,8 @@ def read_tree(tree: Any, n_responses: int) -> Floats:
         sizes.append(sizes[int(left)] + sizes[int(right)])
         if height < 0 or height > merges[-1, 2] >= 0:
             raise ValueError(
-                f"{subject} has the height {height:g}. Heights must lie between 0 and the root's, "
-                f"which is the last row's, {merges[-1, 2]:g}."
+                f"{subject} has the height {height:.12g}. Heights must lie between 0 and the "
+                f"root's, which is the last row's, {merges[-1, 2]:.12g}."
             )
         if size != sizes[-1]:
             raise ValueError(f"{subject} counts {size:g} leaves, but merges {sizes[-1]}.")

@@ -44,7 +44,7 @@ def read_structure(structure: Any, design: Design) -> Matrix:
         if len(places[0]):
             j, k = int(places[0][0]), int(places[1][0])
             raise ValueError(
-                f"structure has {matrix[j, k]:g} for {show(terms[j])} and {show(terms[k])}. "
+                f"structure has {matrix[j, k]:.9g} for {show(terms[j])} and {show(terms[k])}. "
                 f"As a correlation matrix it must {rule}."
             )
 

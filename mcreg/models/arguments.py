@@ -28,26 +28,37 @@ _OTHER_NAMES = {
     "var_weights": "weights",
     "freq_weights": "weights",
     "sample_weight": "weights",
+    "seed": "random_state",
 }
 
 
 def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
     """Answer an unknown keyword with the ones that there are."""
-    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    parameters = inspect.signature(function).parameters
+    known, is_method = [name for name in parameters if name != "self"], "self" in parameters
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> T:
         for name in kwargs:
             if name not in known:
-                close = closest(_OTHER_NAMES.get(name, name), known)
-                hint = f" Did you mean {close!r}?" if close else ""
                 raise TypeError(
                     f"{function.__qualname__.removesuffix('.__init__')}() has no argument "
-                    f"{name!r}.{hint} It takes {', '.join(known)}."
+                    f"{name!r}.{_hint(name, known, owner=args[0] if is_method else None)} "
+                    f"It takes {', '.join(known)}."
                 )
         return function(*args, **kwargs)
 
     return checked
+
+
+def _hint(name: str, known: list[str], owner: object) -> str:
+    meant = _OTHER_NAMES.get(name, name)
+    if meant not in known:
+        if meant == "l1_ratio":
+            return " Only the fits of MCEN and ElasticNet have an l1_ratio."
+        if owner is not None and meant in inspect.signature(type(owner)).parameters:
+            return f" Give {meant} when you make the model."
+    return f" Did you mean {close!r}?" if (close := closest(meant, known)) else ""
 
 
 def forwards_to(target: Callable[..., Any]) -> Callable[[Callable[P, T]], Callable[P, T]]:

@@ -87,9 +87,9 @@ def fit_path(
 ) -> Path:
     effort = Effort.of(tol, maxiter, n_jobs, progress)
     setting, *others = grid.settings()
-    for name in grid.axes:
-        if any(other[name] != setting[name] for other in others):
-            raise ValueError(f"fit_path needs one value of {name}. To search over it, use fit.")
+    if varied := [name for name in grid.axes if any(o[name] != setting[name] for o in others)]:
+        names = " and of ".join(varied)
+        raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
     with _running(model, effort) as run:
         alphas, stretches = run.solve(alphas, setting)
     run.warn()

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.response_groups import Groups, read_groups, read_pairs
 from mcreg.models import fitting
@@ -161,9 +162,8 @@ class GroupFusedLasso(Model):
                 raise ValueError("marginal concerns adaptive weights, and needs adaptive=True.")
             axes["marginal"] = Axis([flag(marginal, "marginal")])
         known = self._known_pairs
-        if any(ratios.values):
-            linked = np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
-            warn_of_unlike_spreads(self, sets_of(linked))
+        if any(ratios.values) and (known is not None or min(axes["n_groups"].values) < r):
+            self._warn_of_fusion()
 
         def simplify(setting: Setting) -> Setting:
             """Without pairs, a ratio would only rescale alpha."""
@@ -173,6 +173,24 @@ class GroupFusedLasso(Model):
             return setting
 
         return Grid(axes, simplify)
+
+    def _warn_of_fusion(self) -> None:
+        known, r = self._known_pairs, len(self._design.responses)
+        linked = np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
+        warn_of_unlike_spreads(self, sets_of(linked))
+        if self._groups is not None and self._pairs is None:
+            groups = self._groups
+            singles = {int(members[0]) for members in groups.values() if len(members) == 1}
+            alone = np.bincount(linked)[linked] == 1
+            if idle := [
+                name
+                for name, members in groups.items()
+                if len(members) > 1 and alone[members].all() and singles.intersection(members)
+            ]:
+                warn(
+                    f"Nothing is fused within {listing(idle)}: only the finest groups fuse, and "
+                    "those inside have one response each. Leave them out, or give pairs to fuse."
+                )
 
     @cached_property
     def _known_pairs(self) -> Ints | None:
@@ -230,6 +248,8 @@ class GroupFusedLasso(Model):
             is_marginal = self._is_marginal(sample, setting)
             source = "each term's fit alone" if is_marginal else "the unpenalized fit"
             notes.append(f"Adaptive weights: from {source}, at the power {self._power:g}.")
+        if setting["fusion_ratio"] and not len(penalty.structure.pairs):
+            notes.append("There are no pairs to fuse, so fusion_ratio only weakens alpha.")
         return Findings(
             groups=groups,
             groups_title="Groups, " + ("derived" if self._groups is None else "as given"),

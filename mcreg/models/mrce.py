@@ -109,11 +109,13 @@ class MRCE(Model):
 
     def _grid(self, precision_alpha: Any, penalize_diagonal: bool | None) -> Grid:
         if precision_alpha is None:
-            spreads, unit = response_spreads(self._data), 1.0
+            # Beyond the largest variance, the precision is diagonal whatever the fit.
+            spreads, unit, highest = response_spreads(self._data), 1.0, 1.0
             if spreads.any() and not self._data.standardize_endog:
-                unit = 4.0 ** round(2 * np.log(spreads[spreads > 0]).mean() / math.log(4))
+                powers = np.log2(spreads[spreads > 0])
+                unit, highest = 4.0 ** round(powers.mean()), 4.0 ** math.ceil(powers.max())
             values = [unit * each for each in _PRECISION_ALPHAS]
-            axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=unit * 4, shared=False)
+            axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=highest, shared=False)
         else:
             check = partial(number, name="precision_alpha", most=LARGEST_STRENGTH)
             axis = Axis(candidates(precision_alpha, "precision_alpha", check))
@@ -133,28 +135,48 @@ class MRCE(Model):
                 return {}
         return {"penalize_diagonal": True}
 
+    def _least_errors(self, sample: Sample) -> Floats | None:
+        """Their covariance under least squares. None if only a penalized diagonal has a minimum."""
+        assert isinstance(sample, SquaresSample)
+        training, gram, errors = sample.training, sample.predictors, sample.yy
+
+        def learn() -> Floats | None:
+            if self._forced_by(training.rows):
+                return None
+            if not isinstance(gram, np.ndarray):
+                return errors
+            left: Floats = errors - sample.xy.T @ least_squares(gram, sample.xy)
+            return None if np.any(left.diagonal() <= _ROUNDING * errors.diagonal()) else left
+
+        return training.learned("errors", learn)
+
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         assert isinstance(sample, SquaresSample)
-        (setting,), training = settings, sample.training
-        strength, variances = setting["precision_alpha"], sample.yy.diagonal()
-        is_unbounded = bool(training.learned("forced", lambda: self._forced_by(training.rows)))
-        errors = sample.yy
-        if not is_unbounded and isinstance(gram := sample.predictors, np.ndarray):
-            xy = sample.xy
-            errors = errors - training.learned("fitted", lambda: xy.T @ least_squares(gram, xy))
-            is_unbounded = bool(np.any(errors.diagonal() <= _ROUNDING * variances))
-        if strength == 0 and (is_unbounded or _is_singular(errors, variances)):
+        (setting,), errors = settings, self._least_errors(sample)
+        strength = setting["precision_alpha"]
+        if strength == 0 and (errors is None or _is_singular(errors, sample.yy.diagonal())):
             raise ValueError(
                 "precision_alpha must be above 0 here, where the errors' covariance can be "
                 "singular: there are too few rows for the terms and responses, or some responses "
                 "are collinear or fitted exactly."
             )
-        precision = Precision(strength, setting.get("penalize_diagonal", is_unbounded))
+        precision = Precision(strength, setting.get("penalize_diagonal", errors is None))
         return Problem(sample, ElasticPenalty.lasso(self._factor), precision=precision)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
-        is_penalized = problem.precision is not None and problem.precision.penalize_diagonal
-        return Findings(notes=["The precision's diagonal is penalized too."] * is_penalized)
+        assert problem.precision is not None
+        if problem.precision.penalize_diagonal:
+            note = (
+                "The precision's diagonal is penalized too, so the error variances that it implies "
+                "are too large by precision_alpha, on the fitting scale."
+            )
+            return Findings(notes=[note])
+        if self._least_errors(problem.sample) is None:
+            return Findings(
+                warning="With penalize_diagonal=False the objective has no minimum on this data, "
+                "and a small alpha will not converge. Leave that argument out."
+            )
+        return Findings()
 
 
 def _is_singular(products: Floats, variances: Floats) -> bool:

@@ -5,7 +5,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _LEAST_WIDTH = 78
 _GAP = "  "
@@ -27,7 +27,7 @@ class Summary:
 
     def __init__(self, title: str, tables: Sequence[Table], notes: Sequence[str]) -> None:
         self._title = title
-        self._tables = tables
+        self._tables = [table if table.rows else replace(table, header=[]) for table in tables]
         self._notes = notes
 
     def as_text(self) -> str:

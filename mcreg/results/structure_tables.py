@@ -22,7 +22,11 @@ def structure_tables(facts: FitFacts) -> Iterator[Table]:
         yield _response_sets(facts, title, "Cluster", clusters, MOST_RESPONSES)
     if findings.groups:
         groups = [(name, members.tolist()) for name, members in findings.groups.items()]
-        yield _response_sets(facts, findings.groups_title, "Group", groups, _MOST_ROWS)
+        title = findings.groups_title
+        if len(groups) > _MOST_ROWS:
+            title += ", by size"
+            groups.sort(key=lambda group: -len(group[1]))
+        yield _response_sets(facts, title, "Group", groups, _MOST_ROWS)
     if findings.term_clusters is not None:
         yield _term_clusters(facts, findings.term_clusters)
     if facts.solution.precision.size > 1:

@@ -30,7 +30,15 @@ def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
 
 
 def entry_ratio(problem: Problem) -> float:
-    """How far below the first term the others can be expected to enter; 1 if all are alike.
+    """How far below the first coefficient the others should enter; 1 if all are alike."""
+    ratio, y = _term_entry_ratio(problem), problem.sample.y
+    if problem.precision:  # which weighs a response down by its variance: the widest enters last
+        ratio *= float(y.spread[y.varying].min() / y.spread.max())
+    return ratio
+
+
+def _term_entry_ratio(problem: Problem) -> float:
+    """That of the terms.
 
     A term enters in proportion to its spread over its penalty's weight. One that stands out is
     followed by a long flat stretch, which must not be taken for the end of the path. The others
