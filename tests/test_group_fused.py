@@ -116,6 +116,20 @@ def test_a_term_that_a_response_never_sees_follows_its_group():
     assert results.params.loc["x1", "y1"] > 1
 
 
+def test_without_a_penalty_that_term_stays_at_zero():
+    y, x, _ = clustered(5, p=3)
+    x[:, 0] = np.arange(len(x)) < 20
+    y[:20, 0] = np.nan
+    model = mcreg.GroupFusedLasso(y, x, groups=[1] * 6, penalty_factor=[0, 1, 1])
+    assert model.fit(0.05, fusion_ratio=0.5).params.loc["x1", "y1"] == 0
+
+
+@pytest.mark.parametrize("structure", ["one level", "overlapping"])
+def test_counts_of_very_unlike_sizes(structure):
+    y, x, _ = of_family("poisson", 7, p=5, offset=np.tile(np.linspace(-1, 5, 6), (60, 1)))
+    check(y, x, structure, 0.05, 0.3, family="poisson")
+
+
 def test_only_fusing_hard_gives_each_group_its_pooled_least_squares():
     y, x, labels = clustered(6)
     params = mcreg.GroupFusedLasso(y, x, groups=labels).fit(1e3, fusion_ratio=1, tol=1e-10).params
@@ -132,6 +146,14 @@ def test_only_fusing_cannot_hold_separated_responses():
     with pytest.warns(Warning, match="Separation in 'y1', 'y2'"):
         assert not model.fit(0.1, fusion_ratio=1).converged
     assert model.fit(0.1, fusion_ratio=0.9).converged
+
+
+def test_only_fusing_holds_one_separated_response_unless_its_term_is_unpenalized():
+    x = np.linspace(-1, 1, 20)[:, None]
+    y, options = np.hstack([x > 0, np.sin(9 * x) > 0]), {"groups": [1, 1], "family": "binomial"}
+    assert mcreg.GroupFusedLasso(y, x, **options).fit(0.1, fusion_ratio=1).converged
+    with pytest.warns(Warning, match="Separation in 'y1':"):
+        mcreg.GroupFusedLasso(y, x, penalty_factor=[0], **options).fit(0.1, fusion_ratio=1)
 
 
 @pytest.mark.parametrize("adaptive", [False, True])

@@ -134,3 +134,31 @@ def test_an_objective_left_without_a_minimum_warns():
     model = mcreg.MRCE(*correlated(7, 15, 20))
     with pytest.warns(mcreg.DataWarning, match="penalize_diagonal=False.*no minimum"):
         model.fit(5, precision_alpha=0.1, penalize_diagonal=False)
+
+
+def test_an_exact_fit_is_found_in_very_sparse_predictors():
+    x = sparse.random_array((200, 60), density=0.03, format="csc", random_state=0)
+    y = x[:, :3].toarray() + np.random.default_rng(0).normal(size=(200, 3)) * [0, 0.1, 0.1]
+    results = mcreg.MRCE(y, x).fit(0.05, precision_alpha=0.1)
+    dense = mcreg.MRCE(y, x.toarray()).fit(0.05, precision_alpha=0.1, penalize_diagonal=True)
+    pd.testing.assert_frame_equal(results.precision, dense.precision, rtol=1e-4)
+
+
+def test_an_exact_fit_in_one_fold_penalizes_every_diagonal():
+    y, x = correlated(8, 40, 5)
+    y[1:, 0] = x[1:, 0]
+    results = mcreg.MRCE(y, x).fit([0.1, 0.05], precision_alpha=0.1, cv=4)
+    assert results.tuning["penalize_diagonal"] is True
+
+
+@pytest.mark.parametrize(("noise", "strength", "tol"), [(0.1, 1e-3, 1e-10), (0.01, 1e-5, 1e-5)])
+def test_errors_that_are_much_alike_take_few_sweeps(noise, strength, tol):
+    y, x, _ = clustered(9, n=100, p=10, r=10, noise=noise)
+    y += np.random.default_rng(0).standard_normal((100, 1))
+    results = mcreg.MRCE(y, x).fit(0.05, precision_alpha=strength, tol=tol, maxiter=2000)
+    assert results.converged
+    spread = y.std(axis=0)
+    precision = results.precision.to_numpy() * np.outer(spread, spread)
+    gaps = np.linalg.inv(precision) - (results.resid / spread).cov(ddof=0).to_numpy()
+    bounds = strength * (1 - np.eye(10))
+    assert np.all(np.abs(gaps - bounds * np.sign(precision)) <= (precision == 0) * bounds + 1e-7)

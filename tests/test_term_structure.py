@@ -161,3 +161,34 @@ def test_too_many_related_predictors_are_refused():
         mcreg.WeightedFusion(x[:, 0], x)
     with pytest.raises(ValueError, match=r"limit is 20,000.*min_corr, or give blocks"):
         mcreg.ClusteringLasso(x[:, 0], x, corr_pvalue=0.5).fit(0.1, **CL1)
+
+
+def test_weighted_fusion_cannot_hold_a_separation_along_its_fused_terms():
+    x = clustered(0, p=3, rho=0.8)[1]
+    scaled = (x - x.mean(axis=0)) / x.std(axis=0)
+    with pytest.warns(Warning, match="Separation in 'y1'"):
+        mcreg.WeightedFusion(scaled.sum(axis=1) > 0, x, family="binomial").fit(0, fusion=1)
+    model = mcreg.WeightedFusion(scaled[:, 0] > 0, x, family="binomial")
+    assert model.fit(0, fusion=1e-5).converged
+
+
+def test_a_separation_along_a_dropped_eigenvector_is_out_of_reach():
+    rng = np.random.default_rng(0)
+    x = 30 * rng.standard_normal((400, 1)) + rng.standard_normal((400, 2))
+    y = x[:, 0] + x[:, 1] + 12 * (x[:, 0] - x[:, 1]) > 0
+    results = mcreg.ClusteringLasso(y, x, family="binomial").fit(0, min_corr=0, min_share=0.1)
+    assert results.converged
+    assert results.fittedvalues.min() < 1e-4
+
+
+def test_fusion_beyond_the_reach_of_rounding_is_not_called_converged():
+    y, x, _ = clustered(0, p=3, rho=0.8)
+    with pytest.warns(Warning, match="stopped before reaching tol"):
+        assert not mcreg.WeightedFusion(y, x).fit(0.01, fusion=1e18).converged
+
+
+def test_orthogonal_terms_are_not_fused_at_any_power():
+    x = np.stack(np.meshgrid([0.1, 0.7], [0, 0.3, 0.6], [0, 1.1, 1.7]), axis=-1).reshape(-1, 3)
+    y = x @ [1, 2, 3] + np.random.default_rng(0).standard_normal(len(x))
+    fused = mcreg.WeightedFusion(y, x).fit(0.01, fusion=1, power=0)
+    np.testing.assert_allclose(fused.params, mcreg.ElasticNet(y, x).fit(0.01).params, atol=1e-8)

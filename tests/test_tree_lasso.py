@@ -54,3 +54,11 @@ def test_the_summary_of_a_large_tree_starts_at_its_root():
     text = mcreg.TreeLasso(y, x).fit(0.1).summary().as_text()
     first_row = text.partition("by size: the first 40 of 47")[2].splitlines()[4]
     assert first_row.split()[:2] == ["47", "48"]
+
+
+@pytest.mark.parametrize("unit", [0.74, 1.11, 1.48, 1.85])
+def test_copies_of_a_response_merge_at_no_height_whatever_the_rounding(unit):
+    y, x, _ = clustered(3, r=1)
+    y = np.hstack([y, unit * y + 1])
+    joint = mcreg.ElasticNet(y, x).fit(0.2 / 2**0.5, selection="joint")
+    assert mcreg.TreeLasso(y, x).fit(0.2).objective == pytest.approx(joint.objective)

@@ -1,12 +1,11 @@
 """What every model does with its data."""
 
 from collections import ChainMap
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypedDict
 
 from mcreg._messages import calling_frame, counted
-from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
 from mcreg.data.design import INTERCEPT, Reading
@@ -134,8 +133,8 @@ class Model:
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
 
-    def _forced_by(self, rows: Ints) -> Setting:
-        """The values that a default must take for want of more training rows than these."""
+    def _forced_by(self, samples: Iterable[Sample]) -> Setting:
+        """The values that a default must take to suit all these. Each is made only if asked for."""
         return {}
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:

@@ -26,7 +26,7 @@ from mcreg.solver.solution import Stretch
 from mcreg.solver.threads import interruptibly, kernel_threads, supervised
 from mcreg.solver.training import Training
 from mcreg.tuning.curves import choose
-from mcreg.tuning.fold_data import make_folds
+from mcreg.tuning.fold_data import Fold, make_folds
 from mcreg.tuning.folds import Split, make_splits
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.losses import BINARY_SCORINGS
@@ -64,7 +64,7 @@ def fit(
             raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
     with _running(model, effort) as run:
         if alphas is None or splits:
-            report = run.search(alphas, _settled(model, grid, splits), splits, validation)
+            report = run.search(alphas, grid, splits, validation)
             tuning = report.tuning
         else:
             report, tuning = None, {"alpha": float(alphas[0]), **settings[0]}
@@ -96,15 +96,6 @@ def fit_path(
     return Path(run.origin(), setting, alphas, stretches)
 
 
-def _settled(model: Model, grid: Grid, splits: list[Split]) -> Grid:
-    """All fits share what any fold is forced to. That joins `tuning`, so that it reproduces."""
-    if model._forced_by(model._data.all_rows):  # and so is every fold
-        return grid
-    for split in splits:
-        grid = grid.with_fixed(model._forced_by(split.train))
-    return grid
-
-
 @dataclass
 class _Run:
     """One call of `fit` or `fit_path`. It gathers what went wrong, to warn of each kind once."""
@@ -134,13 +125,14 @@ class _Run:
     ) -> SearchReport:
         everyone = np.arange(len(self.constant))
         targets = list(everyone[:, None]) if validation.per_response else [everyone]
+        folds = make_folds(self.model._data, splits, self.effort.n_jobs, self.control)
         search = Search(
             pose=self.model._pose,
-            grid=grid,
+            grid=interruptibly(partial(self._settled, grid, folds), self.control),
             alphas=alphas,
             targets=targets,
             sample=self.sample,
-            folds=make_folds(self.model._data, splits, self.effort.n_jobs, self.control),
+            folds=folds,
             scoring=validation.scoring,
             accuracy=self.effort.fold_accuracy,
             n_jobs=self.effort.n_jobs,
@@ -166,6 +158,12 @@ class _Run:
             validation.rule,
             validation.scoring,
         )
+
+    def _settled(self, grid: Grid, folds: list[Fold]) -> Grid:
+        """All fits share what a fold is forced to. That joins `tuning`, so that it reproduces."""
+        if self.model._forced_by([self.sample]):  # and so is every fold
+            return grid
+        return grid.with_fixed(self.model._forced_by(fold.sample(self.control) for fold in folds))
 
     def solve(self, alphas: Floats | None, setting: Setting) -> tuple[Floats, list[Stretch]]:
         task = partial(self._solve, alphas, setting, kernel_threads(self.effort.n_jobs))
@@ -195,7 +193,7 @@ class _Run:
         alphas = alphas[: sum(map(len, stretches))]
         self.n_unconverged = sum(int(np.sum(~stretch.converged)) for stretch in stretches)
         tol = self.effort.accuracy.tol
-        self.separated = mark_separation(self.model._data, problem, alphas, stretches, tol)
+        self.separated = mark_separation(problem, alphas, stretches, tol)
         return alphas, stretches
 
     def warn(self) -> None:

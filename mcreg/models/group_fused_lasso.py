@@ -199,14 +199,16 @@ class GroupFusedLasso(Model):
             return _pairs_within(_finest(list(self._groups.values())))
         return self._pairs
 
-    def _forced_by(self, rows: Ints) -> Setting:
-        if self._power is None:
-            return {}
-        n_observed = np.count_nonzero(self._design.weights[rows], axis=0).min()
-        return {"marginal": True} if n_observed <= len(self._design.terms) else {}
+    def _forced_by(self, samples: Iterable[Sample]) -> Setting:
+        is_forced = self._power is not None and any(map(self._lacks_rows, samples))
+        return {"marginal": True} if is_forced else {}
+
+    def _lacks_rows(self, sample: Sample) -> bool:
+        n_observed = np.count_nonzero(self._design.weights[sample.training.rows], axis=0)
+        return bool(n_observed.min() <= sample.n_terms)
 
     def _is_marginal(self, sample: Sample, setting: Setting) -> bool:
-        return bool((self._forced_by(sample.training.rows) | setting).get("marginal"))
+        return bool(setting.get("marginal", self._lacks_rows(sample)))
 
     def _groups_of(self, sample: Sample, setting: Setting) -> Groups:
         if self._groups is not None:

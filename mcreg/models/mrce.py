@@ -1,14 +1,14 @@
 """Multivariate regression with covariance estimation, of Rothman, Levina and Zhu."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from mcreg._messages import show
-from mcreg._types import Floats, Ints
+from mcreg._types import Floats
 from mcreg.models import fitting
 from mcreg.models.arguments import (
     LARGEST_STRENGTH,
@@ -25,9 +25,8 @@ from mcreg.models.spreads import response_spreads
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.moments import centre
+from mcreg.solver.least_squares import least_squares
 from mcreg.solver.penalties import ElasticPenalty
-from mcreg.solver.pilot import least_squares
 from mcreg.solver.problem import Precision, Problem
 from mcreg.solver.sample import Sample, SquaresSample
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
@@ -124,35 +123,13 @@ class MRCE(Model):
             axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])
         return Grid(axes)
 
-    def _forced_by(self, rows: Ints) -> Setting:
-        data = self._data
-        if len(rows) - data.intercept > len(self._design.terms):
-            endog = data.endog[rows]
-            if data.intercept:
-                centre(endog, data.row_shares(rows))
-            products = endog.T @ endog
-            if not _is_singular(products, products.diagonal()):
-                return {}
-        return {"penalize_diagonal": True}
-
-    def _least_errors(self, sample: Sample) -> Floats | None:
-        """Their covariance under least squares. None if only a penalized diagonal has a minimum."""
-        assert isinstance(sample, SquaresSample)
-        training, gram, errors = sample.training, sample.predictors, sample.yy
-
-        def learn() -> Floats | None:
-            if self._forced_by(training.rows):
-                return None
-            if not isinstance(gram, np.ndarray):
-                return errors
-            left: Floats = errors - sample.xy.T @ least_squares(gram, sample.xy)
-            return None if np.any(left.diagonal() <= _ROUNDING * errors.diagonal()) else left
-
-        return training.learned("errors", learn)
+    def _forced_by(self, samples: Iterable[Sample]) -> Setting:
+        is_forced = any(_least_errors(sample) is None for sample in samples)
+        return {"penalize_diagonal": True} if is_forced else {}
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         assert isinstance(sample, SquaresSample)
-        (setting,), errors = settings, self._least_errors(sample)
+        (setting,), errors = settings, _least_errors(sample)
         strength = setting["precision_alpha"]
         if strength == 0 and (errors is None or _is_singular(errors, sample.yy.diagonal())):
             raise ValueError(
@@ -171,12 +148,26 @@ class MRCE(Model):
                 "are too large by precision_alpha, on the fitting scale."
             )
             return Findings(notes=[note])
-        if self._least_errors(problem.sample) is None:
+        if _least_errors(problem.sample) is None:
             return Findings(
                 warning="With penalize_diagonal=False the objective has no minimum on this data, "
                 "and a small alpha will not converge. Leave that argument out."
             )
         return Findings()
+
+
+def _least_errors(sample: Sample) -> Floats | None:
+    """Their covariance under least squares. None if only a penalized diagonal has a minimum."""
+
+    def learn() -> Floats | None:
+        assert isinstance(sample, SquaresSample)
+        variances, n_free = sample.yy.diagonal(), sample.n_rows - sample.training.data.intercept
+        if n_free <= sample.n_terms or _is_singular(sample.yy, variances):
+            return None
+        errors = sample.yy - sample.xy.T @ least_squares(sample)
+        return None if np.any(errors.diagonal() <= _ROUNDING * variances) else errors
+
+    return sample.training.learned("errors", learn)
 
 
 def _is_singular(products: Floats, variances: Floats) -> bool:

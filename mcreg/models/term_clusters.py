@@ -16,7 +16,6 @@ from mcreg.solver.kernels.control import Control
 Between: TypeAlias = Callable[[Ints, Ints], Floats]
 
 _BATCH_CELLS = 2**21
-_ROUNDING = 1e-14
 
 
 def least_significant(pvalue: float, n_rows: int) -> float:
@@ -25,7 +24,7 @@ def least_significant(pvalue: float, n_rows: int) -> float:
         return math.inf
     from scipy.special import betaincinv
 
-    return max(math.sqrt(1 - betaincinv((n_rows - 2) / 2, 0.5, pvalue)), _ROUNDING)
+    return math.sqrt(1 - betaincinv((n_rows - 2) / 2, 0.5, pvalue))
 
 
 def thresholded_spectrum(

@@ -74,11 +74,11 @@ class Basis:
     def transform_any(self, columns: Matrix) -> Matrix:
         if isinstance(columns, np.ndarray):
             return self.transform(columns)
-        product = sparse.csc_array(columns @ self._as_sparse(columns.shape[1]))
+        product = sparse.csc_array(columns @ self.as_sparse(columns.shape[1]))
         product.sort_indices()
         return product
 
-    def _as_sparse(self, size: int) -> Sparse:
+    def as_sparse(self, size: int) -> Sparse:
         """T, and then the identity up to `size`."""
         diagonal = np.append(self.diagonal, np.ones(size - len(self.diagonal)))
         alone = np.flatnonzero(diagonal)

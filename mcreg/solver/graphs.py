@@ -7,6 +7,8 @@ from scipy import sparse
 
 from mcreg._types import Floats, Ints
 
+_ROUNDING = 1e-12
+
 
 def connected_sets(size: int, tails: Ints, heads: Ints) -> Ints:
     """Label the nodes from 0, by the first appearance of their set."""
@@ -30,7 +32,8 @@ def grow_tree(similarity: Floats, method: Literal["average", "complete"]) -> Flo
         return np.empty((0, 4))
     from scipy.cluster.hierarchy import linkage
 
-    distances = np.maximum(1 - similarity[np.triu_indices(len(similarity), 1)], 0)
+    distances = 1 - similarity[np.triu_indices(len(similarity), 1)]
+    distances[distances < _ROUNDING] = 0
     return np.asarray(linkage(distances, method))
 
 

@@ -36,7 +36,7 @@ class Penalty:
     def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
         """How steeply the penalty rises as cells grow, by term and response.
 
-        If responses can grow together at no cost, these are labels for them, and the slopes 0.
+        If responses can grow together at no cost, there are also labels for them.
         """
         raise NotImplementedError
 

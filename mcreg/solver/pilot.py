@@ -3,10 +3,11 @@
 import numpy as np
 
 from mcreg._types import Floats
+from mcreg.solver.least_squares import least_squares
 from mcreg.solver.paths import PathRun, cold_start
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Accuracy, Problem
-from mcreg.solver.sample import LikelihoodSample, Sample, SquaresSample
+from mcreg.solver.sample import LikelihoodSample, Sample
 
 # Keeps a separated fit finite. It is relative to the curvature of the loss.
 _LIGHT_RIDGE = 1e-3
@@ -16,29 +17,18 @@ _ROUNDING = 1e-11
 
 def unpenalized_fit(sample: Sample) -> Floats:
     """Terms by the responses that vary, on the fitting scale. Only a GLM has a light ridge."""
-    if isinstance(sample, SquaresSample) and isinstance(sample.predictors, np.ndarray):
-        return least_squares(sample.predictors, sample.xy)
-    data, y = sample.training.data, sample.y
+    if sample.training.data.is_gaussian:
+        return least_squares(sample)
+    assert isinstance(sample, LikelihoodSample)
+    y = sample.y
     variances = np.zeros(len(y.scale))
-    if isinstance(sample, LikelihoodSample) and not data.is_gaussian:
-        variances[y.varying] = np.sum(sample.null.weights * _variances(sample), axis=0)
+    variances[y.varying] = np.sum(sample.null.weights * _variances(sample), axis=0)
     factor = sample.x.spread[:, None] ** 2
     problem = Problem(sample, ElasticPenalty("separate", factor, np.zeros(1), variances))
     alphas = np.array([_LIGHT_RIDGE])
     start = cold_start(problem, alphas[0])
     (stretch,) = PathRun(problem, alphas, start, _ACCURACY, sample.training.control)
     coef: Floats = stretch.solution(0).coef.toarray()[:, y.varying]
-    return coef
-
-
-def least_squares(gram: Floats, products: Floats) -> Floats:
-    """Where terms are collinear, the solution that is shortest on the standardized scale."""
-    from scipy.linalg import lstsq
-
-    spread = np.sqrt(np.maximum(gram.diagonal(), 0))[:, None]
-    inverse = (spread > 0) / np.where(spread > 0, spread, 1)
-    found = lstsq(gram * inverse * inverse.T, products * inverse, _ROUNDING, lapack_driver="gelsy")
-    coef: Floats = found[0] * inverse
     return coef
 
 

@@ -43,9 +43,7 @@ class ScaledRows:
             return None
         return np.asfortranarray(self.gram().T)
 
-    def gram(
-        self,
-    ) -> Floats:
+    def gram(self) -> Floats:
         """Of the centred predictors."""
         return self.cross_products(self)
 
@@ -72,6 +70,15 @@ class ScaledRows:
         else:
             self.matrix.data *= np.repeat(multipliers, np.diff(self.matrix.indptr))
         return replace(self, shift=self.shift * multipliers)
+
+    def reweighted(self, shares: Floats, centred: bool) -> "ScaledRows":
+        """The same rows, with these shares of the weight and centred on their mean under them."""
+        root = np.sqrt(shares)
+        matrix = sparse.diags_array(root / self.root) @ self.matrix
+        shift = centred * np.asarray(root @ matrix)
+        if isinstance(matrix, np.ndarray):
+            return ScaledRows(matrix - np.outer(root, shift), np.zeros_like(shift), root)
+        return ScaledRows(sparse.csc_array(matrix), shift, root)
 
     def with_rows(self, rows: Floats) -> "ScaledRows":
         """The matrix with these below it. A column that they lack is 0 there."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcreg._types import Bools, Ints
+from mcreg._types import Bools, Ints, Matrix
 from mcreg.solver.kernels.alternation import MixedError
 from mcreg.solver.kernels.objective import LIGHTEST_PENALTY, Objective
 from mcreg.solver.penalties import Penalty
@@ -65,26 +65,38 @@ class Problem:
     def objective(self) -> Objective:
         sample, penalty = self.sample, self.penalty.kernel(self.sample)
         if self.precision is None:
-            return sample.objective(penalty, self.term_fusion)
+            objective = sample.objective(penalty, self.term_fusion)
+            if self.term_fusion is not None:
+                objective.measure_by(sample.term_spreads)
+            return objective
         assert isinstance(sample, SquaresSample)
         parts = sample.storage(), penalty, sample.x.spread**2, sample.xy, sample.yy
         return MixedError(*parts, self.precision.alpha, self.precision.penalize_diagonal)
 
-    def free_cells(self, alpha: float, tol: float, clusters: Ints) -> tuple[Bools, Ints]:
-        """By term and response, where the penalties are too light for the solver to notice.
+    def free_cells(self, alpha: float, tol: float, clusters: Ints) -> list[tuple[Bools, Ints]]:
+        """By term and response, where the penalty is too light for the solver to notice.
 
-        Also labels for the responses that can only move together, given the fit's `clusters`.
+        With each such table come labels for the responses that can only move together, given the
+        fit's `clusters`.
         """
-        sample = self.sample
-        slope, linked = self.penalty.restraint(alpha)
-        if self.term_fusion is not None:
-            slope = slope + self.term_fusion.curvature[:, None]
-        labels = clusters if self.variants[0].strength else np.arange(len(clusters))
-        if linked is not None:
-            labels += len(labels)
-            labels[sample.y.varying] = linked
+        sample, (slope, linked) = self.sample, self.penalty.restraint(alpha)
         scale = np.outer(sample.x.spread, sample.y.spread)
-        return (slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0), labels
+        labels = clusters if self.variants[0].strength else np.arange(len(clusters))
+        found = [((slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0), labels)]
+        if linked is not None:
+            labels = labels + len(labels)
+            labels[sample.y.varying] = linked
+            found.append((scale > 0, labels))
+        return found
+
+    def free_directions(self, terms: Ints, tol: float) -> "Matrix | None":
+        """How the coefficients of these free terms can move, as columns. None if in any way."""
+        if self.rebasing is not None:
+            return self.rebasing.basis.as_sparse(self.sample.n_terms)[terms][:, terms]
+        if self.term_fusion is None:
+            return None
+        lightest = tol * LIGHTEST_PENALTY * self.sample.alpha_unit
+        return self.term_fusion.flat_directions(terms, lightest)
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ class Sample:
         return False
 
     @property
+    def term_spreads(self) -> Floats:
+        """Of the kernels' terms."""
+        return np.append(self.x.spread, [1.0] * self.has_intercept_term)
+
+    @property
     def information(self) -> float:
         """About how many coefficients a typical response can tell apart."""
         return self.n_rows
@@ -181,7 +186,7 @@ class LikelihoodSample(Sample):
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         data, null, varying = self.training.data, self.null, self.y.varying
         predictors, spread = self.predictors, self.y.spread[varying]
-        curvature = np.append(self.x.spread**2, [1.0] * data.intercept)
+        curvature = self.term_spreads**2
         if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
             curvature += predictors.shift**2
             predictors = ScaledRows(predictors.matrix, np.zeros(len(curvature)), predictors.root)

@@ -5,11 +5,11 @@ harm to the others. The solver stops once little is left to gain, at large finit
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mcreg._types import Bools, Floats, Ints, Matrix
-from mcreg.solver.data import Data
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import Solution, Stretch
 
@@ -20,9 +20,10 @@ _MOST_DIRECT_TERMS = 2000
 
 
 def mark_separation(
-    data: Data, problem: Problem, alphas: Floats, stretches: Sequence[Stretch], tol: float
+    problem: Problem, alphas: Floats, stretches: Sequence[Stretch], tol: float
 ) -> Bools:
     """Mark the separated fits of a path, and return the responses concerned."""
+    data = problem.sample.training.data
     separated = np.zeros(data.endog.shape[1], dtype=bool)
     if data.is_gaussian:
         return separated
@@ -30,22 +31,26 @@ def mark_separation(
     # It depends only on which coefficients are free and which are fused, and most steps agree.
     found, checked = separated, None
     for alpha, (stretch, step) in zip(alphas, steps, strict=True):
-        is_free, labels = problem.free_cells(alpha, tol, stretch.clusters(step))
-        if is_free.any() and checked != (is_free.sum(), labels.tolist()):
-            found = _separated(data, stretch.solution(step), is_free, labels)
-            separated, checked = separated | found, (is_free.sum(), labels.tolist())
+        ways = problem.free_cells(alpha, tol, stretch.clusters(step))
+        ways = [(is_free, labels) for is_free, labels in ways if is_free.any()]
+        if ways and checked != (key := [(free.sum(), labels.tolist()) for free, labels in ways]):
+            solution = stretch.solution(step)
+            found = np.any([_separated(problem, solution, tol, *way) for way in ways], axis=0)
+            separated, checked = separated | found, key
         stretch.separated[step] = found.any()
     return separated
 
 
-def _separated(data: Data, solution: Solution, is_free: Bools, labels: Ints) -> Bools:
+def _separated(
+    problem: Problem, solution: Solution, tol: float, is_free: Bools, labels: Ints
+) -> Bools:
     """By Stiemke's lemma, an optimum exists just if some residuals of the right signs are
     orthogonal to the free terms.
 
     The fit's own nearly are. Make them so by least squares, with their sizes as weights: if that
     takes all of one away, the fit is separated. Responses of one label move together.
     """
-    spread = solution.y.spread
+    data, spread = problem.sample.training.data, solution.y.spread
     weights = np.broadcast_to(data.cell_shares(data.all_rows), data.endog.shape)
     means = data.family.mean(solution.linear(data.exog) + data.offset)
     low, high = data.family.bounds
@@ -60,7 +65,9 @@ def _separated(data: Data, solution: Solution, is_free: Bools, labels: Ints) -> 
     for label in np.unique(labels[is_suspect]):
         members = np.flatnonzero(labels == label)
         if len(terms := np.flatnonzero(is_free[:, members].all(axis=1))):
-            columns = solution.x.of_columns(terms).apply(data.exog[:, terms])[0]
+            columns: Any = solution.x.of_columns(terms).apply(data.exog[:, terms])[0]
+            if (directions := problem.free_directions(terms, tol)) is not None:
+                columns = columns @ directions
             levels = np.ones((len(members), 1)) if data.fuse_intercept else np.eye(len(members))
             fitted = _common_fit(
                 columns, levels * data.intercept, residuals[:, members], sizes[:, members]

@@ -100,7 +100,6 @@ class StructuredPenalty(Penalty):
             own = np.broadcast_to(values, sample.n_terms)
             return np.append(own, [0.0] * sample.has_intercept_term)
 
-        curvature = np.append(sample.x.spread**2, [1.0] * sample.has_intercept_term)
         return kernels.StructuredPenalty(
             self.structure.groups,
             self.structure.n_tangled,
@@ -110,7 +109,7 @@ class StructuredPenalty(Penalty):
             pair_weights=_with_a_column(self.pair_weights),
             factor=by_term(self.factor[:, 0]),
             slope=by_term(self._slopes),
-            curvature=curvature * sample.stiffness,
+            curvature=sample.term_spreads**2 * sample.stiffness,
         )
 
     def emptying(self) -> "StructuredPenalty":
@@ -123,9 +122,7 @@ class StructuredPenalty(Penalty):
         return np.where(self._slopes > 0, self._slopes, np.inf)
 
     def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
-        if self._only_fuses and alpha > 0:
-            return np.zeros((1, 1)), self.structure.linked
-        return alpha * self._slopes[:, None], None
+        return alpha * self._slopes[:, None], self.structure.linked if self._only_fuses else None
 
     @property
     def _only_fuses(self) -> bool:

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
 
 _LARGEST_CORRELATION = 0.999
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -52,3 +53,8 @@ class TermFusion:
     @property
     def curvature(self) -> Floats:
         return self.strength * self.graph.matrix.diagonal()
+
+    def flat_directions(self, terms: Ints, lightest: float) -> Floats:
+        """The moves of these terms alone, as columns, whose curvature is at most `lightest`."""
+        values, vectors = np.linalg.eigh(self.graph.matrix[np.ix_(terms, terms)])
+        return vectors[:, values <= lightest / self.strength + _ROUNDING * values[-1]]

@@ -95,7 +95,10 @@ cdef class Alternation:
             return False
         cdef Block* block = fit.owner[0]
         while self.solver.control.status == RUNNING:
-            has_precision = self.glasso.solve(self.objective.covariance, precision_tol)
+            has_precision = self.glasso.solve(
+                self.objective.covariance, precision_tol, self.solver.goal.max_sweeps
+            )
+            block.sweeps += self.glasso.n_passes
             if has_precision:
                 self.objective.adopt(self.glasso.precision, self.glasso.penalty())
             self.solver.goal.tol = tol

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from libc.math cimport fabs, log, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport copysign, fabs, log, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri
+from scipy.linalg.cython_lapack cimport dposv, dpotrf, dpotri
 
 from .control cimport RUNNING
 from .linalg cimport add_outer, larger, soft_threshold
 
 cdef enum:
-    MAX_PASSES = 100000
-    MAX_CYCLES = 10000
+    MAX_CYCLES = 1000  # of one lasso in one pass
+    LEAST_CYCLES_PER_NEWTON_STEP = 4
 
 
 cdef class GraphicalLasso:
@@ -30,21 +31,30 @@ cdef class GraphicalLasso:
         self.precision, self.inverse, self.shifts, self.slopes, self.factor = np.zeros(
             (5, size, size)
         )
-        self.scale, self.fitted = np.empty((2, size))
+        self.scale, self.fitted, self.newton = np.empty((3, size))
+        self.active = np.empty(size, dtype=np.intc)
 
-    cdef bint solve(self, const double[:, ::1] covariance, double tol) noexcept nogil:
-        """To `tol` on the scale of correlations. False if there is no solution, or no time."""
+    cdef bint solve(
+        self, const double[:, ::1] covariance, double tol, long long max_passes
+    ) noexcept nogil:
+        """To about the relative error `tol`. False if there is no solution, or no time."""
         cdef int k, other, failed = 0
-        cdef double change = 1
+        cdef double change = 1, inflation = 1
+        self.n_passes = 0
         if not self.start(covariance):
             return False
+        # The precision magnifies an error of its inverse, as far as the responses are alike.
+        for k in range(self.size if self.is_warm else 0):
+            inflation = larger(inflation, self.precision[k, k] * self.inverse[k, k])
+        tol /= inflation
         if self.strength == 0:
             dpotri("U", &self.size, &self.factor[0, 0], &self.size, &failed)
             for k in range(self.size):
                 for other in range(k + 1):
                     self.precision[k, other] = self.precision[other, k] = self.factor[k, other]
         else:
-            for _ in range(MAX_PASSES):
+            while self.n_passes < max_passes:
+                self.n_passes += 1
                 change = 0
                 for k in range(self.size):
                     change = larger(change, self.update(k, &covariance[k, 0], 0.1 * tol))
@@ -83,16 +93,17 @@ cdef class GraphicalLasso:
         return self.factorize(self.inverse)
 
     cdef double update(self, int k, const double* covariances, double tol) noexcept nogil:
-        """Solve the lasso of one response. Return the largest change of `inverse`."""
+        """Solve one response's lasso. Return the largest change of `inverse`, less rounding."""
         cdef double* slopes = &self.slopes[k, 0]
         cdef double* fitted = &self.fitted[0]
-        cdef double own, step, moved, change = 0
-        cdef int other
+        cdef double own, step, moved, rounding = 0, change = 0
+        cdef int other, n_active, waited = 0
         memset(fitted, 0, self.size * sizeof(double))
         for other in range(self.size):
-            add_outer(self.size, 1, &self.inverse[other, 0], slopes + other, fitted)
+            if slopes[other]:
+                add_outer(self.size, 1, &self.inverse[other, 0], slopes + other, fitted)
         for _ in range(MAX_CYCLES):
-            moved = 0
+            moved, n_active, rounding = 0, 0, self.scale[k]
             for other in range(self.size):
                 if other == k:
                     continue
@@ -101,18 +112,56 @@ cdef class GraphicalLasso:
                     covariances[other] - fitted[other] + own * slopes[other], self.strength
                 ) / own - slopes[other]
                 if step != 0:
-                    slopes[other] += step
-                    add_outer(self.size, 1, &self.inverse[other, 0], &step, fitted)
+                    self.move(k, other, step)
                     moved = larger(moved, fabs(step) * self.scale[other])
-            if moved <= tol * self.scale[k] or self.control.status != RUNNING:
+                n_active += slopes[other] != 0
+                rounding += fabs(slopes[other]) * self.scale[other]
+            rounding *= 16 * DBL_EPSILON
+            if moved <= larger(tol * self.scale[k], rounding) or self.control.status != RUNNING:
                 break
+            waited += 1
+            # It waits until the cycles have cost about as much.
+            if waited >= LEAST_CYCLES_PER_NEWTON_STEP + n_active * n_active // (8 * self.size):
+                waited = 0
+                while self.take_newton_step(k, covariances) and self.control.status == RUNNING:
+                    pass
         for other in range(self.size):
             if other != k:
                 change = larger(
                     change, fabs(fitted[other] - self.inverse[k, other]) / self.scale[other]
                 )
                 self.inverse[k, other] = self.inverse[other, k] = fitted[other]
-        return change / self.scale[k]
+        return (change - 4 * rounding) / self.scale[k]
+
+    cdef bint take_newton_step(self, int k, const double* covariances) noexcept nogil:
+        """On the nonzero slopes, for errors that are much alike. True if one stopped it at 0."""
+        cdef double* slopes = &self.slopes[k, 0]
+        cdef double share = 1
+        cdef int a, b, other, n = 0, one = 1, failed = 0, stopped = -1
+        for other in range(self.size):
+            if slopes[other]:
+                self.active[n] = other
+                self.newton[n] = (
+                    covariances[other] - self.fitted[other] - copysign(self.strength, slopes[other])
+                )
+                n += 1
+        for a in range(n):
+            for b in range(a + 1):
+                self.factor[a, b] = self.inverse[self.active[a], self.active[b]]
+        dposv("U", &n, &one, &self.factor[0, 0], &self.size, &self.newton[0], &self.size, &failed)
+        if failed:
+            return False
+        for a in range(n):
+            if share * self.newton[a] / slopes[self.active[a]] < -1:
+                share, stopped = -slopes[self.active[a]] / self.newton[a], a
+        for a in range(n):
+            other = self.active[a]
+            self.move(k, other, -slopes[other] if a == stopped else share * self.newton[a])
+        return stopped >= 0
+
+    cdef inline void move(self, int k, int other, double step) noexcept nogil:
+        self.slopes[k, other] += step
+        add_outer(self.size, 1, &self.inverse[other, 0], &step, &self.fitted[0])
 
     cdef void find_precision(self) noexcept nogil:
         cdef int k, other

@@ -112,6 +112,7 @@ cdef class Irls(Descent):
         cdef size_t cell, size = block.size, cells = self.rows.n_terms * size
         cdef int n_terms = block.n_terms
         cdef double negligible
+        cdef bint is_tied
         memcpy(self.origin, block.coef, n_terms * size * sizeof(double))
         self.model.set_pulls(self.pulls)
         block.n_terms = self.rows.n_terms
@@ -122,7 +123,10 @@ cdef class Irls(Descent):
         block.n_terms = n_terms
         for cell in range(cells):
             negligible = 0.1 * self.allowed[cell // size]
-            if self.origin[cell] == 0 and self.model.is_idle(cell, negligible):
+            is_tied = self.objective.penalty.has_pairs and (
+                self.goal.alpha * self.objective.penalty.l1[block.terms[cell // size], 0] > 0
+            )
+            if self.origin[cell] == 0 and not is_tied and self.model.is_idle(cell, negligible):
                 block.coef[cell] = 0
             self.step[cell] = block.coef[cell] - self.origin[cell]
         if self.objective.has_free_intercept:

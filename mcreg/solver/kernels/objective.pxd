@@ -18,7 +18,8 @@ cdef class Objective:
     # The term that is the intercept, or -1. It is the last one, and in every working set.
     cdef int intercept
     cdef bint has_free_intercept  # it takes no part in fusion, and none in images
-    cdef const double[::1] curvature, term_spread
+    cdef const double[::1] curvature
+    cdef const double[::1] root_curvature, term_spread  # the second without a quadratic penalty
     cdef const double[:, ::1] likeness
     cdef const double[::1] response_spread, null_deviance
     # For each response, the sizes that bound rounding: of the loss's second derivative, and of

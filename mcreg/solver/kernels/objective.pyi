@@ -1,3 +1,6 @@
+from mcreg._types import Floats
+
 LIGHTEST_PENALTY: float
 
-class Objective: ...
+class Objective:
+    def measure_by(self, term_spread: Floats) -> None: ...

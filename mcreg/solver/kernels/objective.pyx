@@ -36,8 +36,14 @@ cdef class Objective:
         self.n_responses = r
         self.intercept = -1
         self.curvature = curvature
-        self.term_spread = np.sqrt(curvature)
+        self.root_curvature = self.term_spread = np.sqrt(curvature)
         self.likeness = np.ascontiguousarray(likeness)
+
+    def measure_by(self, term_spread):
+        """For a G that holds a penalty too, which must not loosen the tolerance."""
+        if len(term_spread) != self.n_terms:
+            raise ValueError("There must be one spread for each term.")
+        self.term_spread = term_spread
 
     cdef void find_image(
         self, const Block* block, const double* coef, double* image
@@ -67,7 +73,7 @@ cdef class Objective:
             largest = 0
             for k in range(block.size):
                 largest = larger(largest, fabs(coef_row(block, i)[k]))
-            total += largest * self.term_spread[block.terms[i]]
+            total += largest * self.root_curvature[block.terms[i]]
         # An estimate, so it grows with the effort spent: a descent that it holds up must end.
         cdef double ulps = 8 + 0.05 * block.sweeps
         return Gauge(
@@ -83,9 +89,9 @@ cdef class Objective:
         A tolerance that ignored alpha would be wasteful at the top of a path and too loose at
         its end, where the objective itself is small.
         """
-        cdef double spread = self.term_spread[j], scale = spread * block.spread
-        cdef double level = goal.alpha * self.penalty.weight(block, j, gauge.typical / spread)
+        cdef double root = self.root_curvature[j], scale = self.term_spread[j] * block.spread
+        cdef double level = goal.alpha * self.penalty.weight(block, j, gauge.typical / root)
         if j == self.intercept and not goal.null_fit:
             level = goal.alpha
         level = smaller(larger(level, LIGHTEST * scale), scale)
-        return larger(goal.tol * level, gauge.rounding * spread)
+        return larger(goal.tol * level, gauge.rounding * root)

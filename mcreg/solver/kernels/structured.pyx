@@ -8,7 +8,7 @@ take turns with the pairs in a block ascent on the dual.
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from .block cimport Block, Curvature, is_zero
@@ -25,6 +25,8 @@ cdef enum:
 # The ascent ends when its error is this share of the row's move, or of the fit's tolerance.
 cdef double SHARE_OF_MOVE = 0.05
 cdef double SHARE_OF_TOL = 0.01
+# Where a row's curvatures differ by less than this factor, proximal steps alone are fast enough.
+cdef double NEARLY_EVEN = 2
 
 
 cdef class StructuredPenalty(Penalty):
@@ -41,6 +43,8 @@ cdef class StructuredPenalty(Penalty):
     cdef const double[:, ::1] cell_weights, group_weights, pair_weights
     cdef const double[::1] factor, curvature
     cdef double[::1] duals, rest, fused, residual, point, guess, shrunk
+    cdef double[::1] bends, forces, lows, highs
+    cdef int[::1] leaders
 
     def __init__(
         self, groups, int n_tangled, Pairs pairs not None, *,
@@ -63,6 +67,8 @@ cdef class StructuredPenalty(Penalty):
         self.rest, self.fused, self.residual, self.point, self.guess, self.shrunk = np.empty(
             (6, self.size)
         )
+        self.bends, self.forces, self.lows, self.highs = np.empty((4, self.size))
+        self.leaders = np.empty(self.size, dtype=np.intc)
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         cdef double total
@@ -149,15 +155,18 @@ cdef class StructuredPenalty(Penalty):
         const double* target, double* row, double* work,
     ) noexcept nogil:
         # Proximal steps under the largest curvature. If all cells have it, one step is exact.
-        cdef double stiffest = curvature.cells[0], moved, first = 0
-        cdef int k
+        cdef double stiffest = curvature.cells[0], softest = stiffest, moved, first = 0
+        cdef int k, step
         if self.factor[j] == 0:
             for k in range(self.size):
                 row[k] = target[k] / curvature.cells[k * curvature.stride]
             return
         for k in range(self.size * curvature.stride):
             stiffest = larger(stiffest, curvature.cells[k])
-        for _ in range(MAX_UNEVEN_STEPS if curvature.stride else 1):
+            softest = smaller(softest, curvature.cells[k])
+        for step in range(MAX_UNEVEN_STEPS if curvature.stride else 1):
+            if step and stiffest > NEARLY_EVEN * softest:
+                self.slide(j, alpha * self.factor[j], curvature.cells, target, row)
             for k in range(self.size):
                 self.guess[k] = stiffest * row[k]
                 self.point[k] = target[k] + row[k] * (
@@ -171,6 +180,51 @@ cdef class StructuredPenalty(Penalty):
             first = larger(first, moved)
             if moved <= 0.1 * first:
                 return
+
+    cdef void slide(
+        self, int j, double level, const double* curvatures, const double* target, double* row
+    ) noexcept nogil:
+        """Move each set of tied nonzero cells under its own curvature, up to the next kink.
+
+        Between kinks the cells and pairs are linear, and a norm lies under a separable quadratic.
+        Without this, a soft cell would creep at the pace of the stiffest.
+        """
+        cdef int* leaders = &self.leaders[0]
+        cdef int at, e, g, k, upper, lower
+        cdef double norm, force, meeting
+        self.pairs.find_ties(row, leaders)
+        for k in range(self.size):
+            self.bends[k] = self.forces[k] = 0
+            self.lows[k] = -INFINITY if row[k] < 0 else 0
+            self.highs[k] = INFINITY if row[k] > 0 else 0
+            self.bends[leaders[k]] += curvatures[k]
+            force = copysign(level * of_term(self.cell_weights, j)[k], row[k])
+            self.forces[leaders[k]] += target[k] - force
+        for g in range(self.n_groups):
+            norm = self.norm(g, row)
+            for at in range(self.bounds[g], self.bounds[g + 1] if norm else 0):
+                k = leaders[self.members[at]]
+                self.bends[k] += level * of_term(self.group_weights, j)[g] / norm
+        for e in range(self.pairs.n_pairs):
+            upper, lower = leaders[self.pairs.ends[e, 0]], leaders[self.pairs.ends[e, 1]]
+            if upper != lower:
+                force = copysign(level * of_term(self.pair_weights, j)[e], row[upper] - row[lower])
+                self.forces[upper] -= force
+                self.forces[lower] += force
+        # The two ends of a pair keep to their own sides of a point between them.
+        for e in range(self.pairs.n_pairs):
+            upper, lower = leaders[self.pairs.ends[e, 0]], leaders[self.pairs.ends[e, 1]]
+            if row[upper] < row[lower]:
+                upper, lower = lower, upper
+            if upper != lower and row[upper] * row[lower] > 0:
+                force = self.forces[upper] + self.forces[lower]
+                meeting = force / (self.bends[upper] + self.bends[lower])
+                meeting = smaller(larger(meeting, row[lower]), row[upper])
+                self.lows[upper] = larger(self.lows[upper], meeting)
+                self.highs[lower] = smaller(self.highs[lower], meeting)
+        for k in range(self.size):
+            g = leaders[k]
+            row[k] = smaller(larger(self.forces[g] / self.bends[g], self.lows[g]), self.highs[g])
 
     cdef void shrink(self, int j, double alpha, double tol) noexcept nogil:
         """shrunk = argmin  ||b - point||^2 / 2 + alpha * penalty(b),  which is near `guess`."""

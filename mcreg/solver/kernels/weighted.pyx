@@ -79,7 +79,6 @@ cdef class WeightedQuadratic(Quadratic):
         """Whether nothing but rounding can move a cell."""
         return (
             self.block.fusion == 0
-            and not self.objective.penalty.has_pairs
             and self.curvatures[cell] == self.floors[cell]
             and fabs(self.pulls[cell]) <= negligible
         )
