@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Bools, Floats, Ints
 from mcreg.models.arguments import check_square_limit
 from mcreg.solver.basis import Spectrum
-from mcreg.solver.graphs import connected_sets, sets_of
+from mcreg.solver.graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg.solver.kernels.control import Control
 
 Between: TypeAlias = Callable[[Ints, Ints], Floats]
@@ -31,29 +31,31 @@ def thresholded_spectrum(
     between: Between, blocks: Ints, least: float, control: Control
 ) -> Spectrum:
     """Of the correlations within `blocks` that reach `least`. A term of block -1 is alone."""
+    least = max(least, LEAST_CORRELATION)
 
-    def thresholded(terms: Ints, others: Ints) -> Floats:
+    def links(terms: Ints, others: Ints) -> Bools:
         control.raise_if_stopped()
         part = between(terms, others)
-        part[np.abs(part) < least] = 0
-        return part
+        return np.abs(part, out=part) >= least
 
-    def with_unit_diagonal(terms: Ints) -> Floats:
-        matrix = thresholded(terms, terms)
+    def thresholded(terms: Ints) -> Floats:
+        matrix = between(terms, terms)
+        matrix[np.abs(matrix) < least] = 0
         np.fill_diagonal(matrix, 1)
         return matrix
 
     leaders = np.arange(len(blocks))
     for terms in sets_of(blocks + 1)[1:]:
         if len(terms) > 1:
-            leaders[terms] = terms[_connect(thresholded, terms)]
-    return Spectrum.of(pd.factorize(leaders)[0], with_unit_diagonal, control)
+            leaders[terms] = terms[_connect(links, terms)]
+    return Spectrum.of(pd.factorize(leaders)[0], thresholded, control)
 
 
-def _connect(between: Between, terms: Ints) -> Ints:
+def _connect(links: Callable[[Ints, Ints], Bools], terms: Ints) -> Ints:
     labels, height = np.arange(len(terms)), max(1, _BATCH_CELLS // len(terms))
     for start in range(0, len(terms), height):
-        rows, columns = np.nonzero(between(terms[start : start + height], terms[start:]))
+        linked = links(terms[start : start + height], terms[start:])
+        rows, columns = np.divmod(np.flatnonzero(linked), linked.shape[1])  # faster than nonzero
         labels = connected_sets(len(terms), labels[start + rows], labels[start + columns])[labels]
         largest = int(np.bincount(labels).max())
         remedy = "These are connected by their correlations: raise min_corr, or give blocks."

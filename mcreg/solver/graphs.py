@@ -7,6 +7,8 @@ from scipy import sparse
 
 from mcreg._types import Floats, Ints
 
+# A smaller one is rounding, as in an orthogonal design, and connects nothing.
+LEAST_CORRELATION = 1e-14
 _ROUNDING = 1e-12
 
 

@@ -12,8 +12,6 @@ from mcreg.solver.training import Training
 
 # A variance this small next to the mean square is rounding.
 _ROUNDING = 1e-12
-# So is a correlation this small, as in an orthogonal design.
-_LEAST_CORRELATION = 1e-14
 
 
 def response_correlations(sample: Sample) -> Floats:
@@ -56,6 +54,4 @@ class TermCorrelations:
     def between(self, terms: Ints, others: Ints) -> Floats:
         left = self._rows.of_columns(terms)
         right = left if others is terms else self._rows.of_columns(others)
-        correlations = np.clip(left.cross_products(right), -1, 1)
-        correlations[np.abs(correlations) < _LEAST_CORRELATION] = 0
-        return correlations
+        return left.cross_products(right)

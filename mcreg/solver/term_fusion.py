@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.solver.graphs import LEAST_CORRELATION
 
 _LARGEST_CORRELATION = 0.999
 _ROUNDING = 1e-13
@@ -22,6 +23,7 @@ class TermGraph:
         """With Daye and Jeng's weight of a correlation r, |r|^power / (1 - |r|)."""
         sizes = np.minimum(np.abs(correlations), _LARGEST_CORRELATION)
         matrix = sizes**power
+        matrix[sizes < LEAST_CORRELATION] = 0
         matrix /= np.subtract(1, sizes, out=sizes)
         matrix *= np.sign(correlations, out=sizes)
         np.fill_diagonal(matrix, 0)
