@@ -1,5 +1,7 @@
 """The unpenalized fit of Gaussian responses."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from mcreg._types import Floats
@@ -29,17 +31,18 @@ def least_squares(sample: Sample) -> Floats:
     if isinstance(sample, LikelihoodSample):
         weights = sample.null.weights
     # Responses with the same weights share their cross-products.
-    distinct, kinds = np.unique(weights, axis=1, return_inverse=True)
-    kinds = np.broadcast_to(kinds.ravel(), sample.n_varying)
+    alike: dict[bytes, list[int]] = defaultdict(list)
+    for k in range(sample.n_varying):
+        alike[weights[:, k % weights.shape[1]].tobytes()].append(k)
+    scaled = held.of_columns(np.arange(sample.n_terms)).scaled_by(inverse)
     coef, control = np.empty(pulls.shape), sample.training.control
-    for kind, own in enumerate(distinct.T):
+    for own, responses in alike.items():
         control.raise_if_stopped()
-        rows = held.of_columns(np.arange(sample.n_terms)).scaled_by(inverse)
-        rows = rows.reweighted(own, sample.training.data.intercept)
+        rows = scaled.reweighted(np.frombuffer(own), sample.training.data.intercept)
         if sample.n_terms <= _MOST_DIRECT_TERMS:
-            coef[:, kinds == kind] = _shortest(rows.gram(), pulls[:, kinds == kind])
+            coef[:, responses] = _shortest(rows.gram(), pulls[:, responses])
         else:
-            for k in np.flatnonzero(kinds == kind):
+            for k in responses:
                 coef[:, k] = _shortest_by_iteration(rows, pulls[:, k], control)
     return inverse[:, None] * coef
 
