@@ -29,11 +29,14 @@ def by_response(values: Any, responses: Sequence[Hashable], argument: str) -> li
     return listed
 
 
-def label_codes(labels: Sequence[Any], names: Sequence[Hashable], argument: str) -> Ints:
+def label_codes(
+    labels: Sequence[Any], names: Sequence[Hashable], argument: str, remedy: str = ""
+) -> Ints:
     """Number the labels of these names from 0, by first appearance."""
     for name, label in zip(names, labels, strict=True):
         if not pd.api.types.is_scalar(label) or pd.isna(label):
-            raise ValueError(f"{argument} has {show(label)} for {show(name)}, not a label.")
+            fault = f"{argument} has {show(label)} for {show(name)}, not a label."
+            raise ValueError(f"{fault} {remedy}".rstrip())
     return pd.factorize(np.array(labels, dtype=object))[0]
 
 

@@ -46,13 +46,7 @@ def _is_list(value: object) -> bool:
 
 def _from_labels(labels: Any, responses: Sequence[Hashable], argument: str) -> Groups:
     listed = by_response(labels, responses, argument)
-    for response, label in zip(responses, listed, strict=True):
-        if pd.api.types.is_scalar(label) and pd.isna(label):
-            raise ValueError(
-                f"{argument} has {show(label)} for {show(response)}, not a label. To leave a "
-                f"response out, {_AS_LISTS}."
-            )
-    codes = label_codes(listed, responses, argument)
+    codes = label_codes(listed, responses, argument, f"To leave a response out, {_AS_LISTS}.")
     members = (np.flatnonzero(codes == code) for code in range(codes.max() + 1))
     return {listed[group[0]]: group for group in members}
 

@@ -178,19 +178,15 @@ class GroupFusedLasso(Model):
         known, r = self._known_pairs, len(self._design.responses)
         linked = np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
         warn_of_unlike_spreads(self, sets_of(linked))
-        if self._groups is not None and self._pairs is None:
-            groups = self._groups
-            singles = {int(members[0]) for members in groups.values() if len(members) == 1}
-            alone = np.bincount(linked)[linked] == 1
-            if idle := [
-                name
-                for name, members in groups.items()
-                if len(members) > 1 and alone[members].all() and singles.intersection(members)
-            ]:
-                warn(
-                    f"Nothing is fused within {listing(idle)}: only the finest groups fuse, and "
-                    "those inside have one response each. Leave them out, or give pairs to fuse."
-                )
+        if self._groups is None or self._pairs is not None:
+            return
+        is_alone = np.bincount(linked)[linked] == 1
+        idle = [name for name, at in self._groups.items() if len(at) > 1 and is_alone[at].all()]
+        if idle:
+            warn(
+                f"Nothing is fused within {listing(idle)}: only the finest groups fuse, and "
+                "those inside have one response each. Leave them out, or give pairs to fuse."
+            )
 
     @cached_property
     def _known_pairs(self) -> Ints | None:

@@ -63,8 +63,8 @@ def _shortest_by_iteration(rows: ScaledRows, pulls: Floats, control: Control) ->
 
     def multiply(coef: Floats) -> Floats:
         control.raise_if_stopped()
-        fitted = rows.matrix @ coef - rows.root * (rows.shift @ coef)
-        return rows.products(fitted[:, None])[:, 0]
+        fitted = np.asarray(rows.matrix @ coef)
+        return rows.products(fitted[:, None])[:, 0]  # which does the centring
 
     gram = LinearOperator((len(pulls), len(pulls)), multiply, dtype=np.float64)
     return np.asarray(cg(gram, pulls, rtol=1e-10)[0])
