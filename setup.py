@@ -1,6 +1,7 @@
 """Builds the Cython kernels, with OpenMP where the compiler has it.
 
-MCREG_OPENMP=0 builds without OpenMP; MCREG_OPENMP=1 fails if it is missing.
+MCREG_OPENMP=0 builds without OpenMP; MCREG_OPENMP=1 fails if it is missing. MCREG_SANITIZE=1 checks
+every index and address, for `.ci/check-memory`.
 """
 
 import os
@@ -14,6 +15,8 @@ from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("mcreg", "solver", "kernels")
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+SANITIZE = os.environ.get("MCREG_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-g", "-fno-omit-frame-pointer"] * SANITIZE
 
 
 class BuildKernels(build_ext):
@@ -33,8 +36,8 @@ class BuildKernels(build_ext):
         if not self.use_openmp(openmp, openmp_link):
             openmp = openmp_link = []
         for extension in self.extensions:
-            extension.extra_compile_args = optimize + openmp
-            extension.extra_link_args = openmp_link
+            extension.extra_compile_args = optimize + openmp + SANITIZERS
+            extension.extra_link_args = openmp_link + SANITIZERS
         super().build_extensions()
 
     def use_openmp(self, compile_flags: list[str], link_flags: list[str]) -> bool:
@@ -61,12 +64,13 @@ setup(
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
         Extension("*", [str(KERNELS / "*.pyx")], include_dirs=[str(KERNELS)]),
-        build_dir="build",
+        # Cython keeps its C files when only the directives change.
+        build_dir="build/checked" if SANITIZE else "build",
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": SANITIZE,
             "wraparound": False,
-            "initializedcheck": False,
+            "initializedcheck": SANITIZE,
             "cdivision": True,
             "auto_pickle": False,
         },

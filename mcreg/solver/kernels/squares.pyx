@@ -22,7 +22,8 @@ cdef class SquaredError(Objective):
             raise ValueError("The parts of the objective differ in shape.")
         self.xy = np.asfortranarray(xy)
         self.null_deviance = yy.diagonal().copy()
-        self.response_spread = self.base_size = np.sqrt(yy.diagonal())
+        self.base_size = np.sqrt(yy.diagonal())
+        self.response_spread = self.base_size
         self.stiffness = np.ones(self.n_responses)
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
