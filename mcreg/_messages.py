@@ -1,9 +1,14 @@
 """Warnings, and the phrases that error messages share."""
 
 import difflib
+import heapq
 import inspect
+import keyword
+import operator
+import unicodedata
 import warnings
 from collections.abc import Collection, Iterable
+from itertools import takewhile
 from types import FrameType
 
 import numpy as np
@@ -50,21 +55,42 @@ def listing(values: Iterable[object], most: int = 8) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def as_written(name: object) -> str:
+    """A column's name as a formula needs it."""
+    text = str(name)
+    return text if text.isidentifier() and not keyword.iskeyword(text) else f"`{text}`"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def closest(name: object, known: Iterable[object]) -> object | None:
-    by_key = {_loosely(option): option for option in known}
-    close = difflib.get_close_matches(_loosely(name), by_key, n=1)
+    by_key = {loosely(option): option for option in known}
+    key = loosely(name)
+
+    def shared_ends(other: str) -> int:
+        sides = map(operator.eq, key, other), map(operator.eq, key[::-1], other[::-1])
+        return sum(sum(takewhile(bool, side)) for side in sides)
+
+    # difflib takes seconds for the names of a genome.
+    close = difflib.get_close_matches(key, heapq.nlargest(1000, by_key, key=shared_ends), n=1)
     return by_key[close[0]] if close else None
 
 
 def suggestion(name: object, known: Collection[object]) -> str:
     """A sentence that offers the closest known name, or failing that lists them."""
     close = closest(name, known)
-    return f"There are {listing(known)}." if close is None else f"Did you mean {show(close)}?"
+    if close is None:
+        return f"There are {listing(known)}."
+    if close != name and unicodedata.normalize("NFC", str(close)) == unicodedata.normalize(
+        "NFC", str(name)
+    ):
+        return f"Did you mean {close!a}, which differs from {name!a}?"
+    return f"Did you mean {show(close)}?"
 
 
-def _loosely(name: object) -> str:
-    return str(name).strip("\ufeff\xa0 \t").casefold()
+def loosely(name: object) -> str:
+    """Without regard to case, spaces, Unicode form, or a byte-order mark, misread or not."""
+    text = str(name).removeprefix("\xef\xbb\xbf").replace("\ufeff", "")
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())

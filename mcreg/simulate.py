@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
+from mcreg import _keywords
 from mcreg._types import Floats, Ints
 from mcreg.models import arguments
 
@@ -69,7 +70,7 @@ class Truth:
         return pd.DataFrame(values, terms, terms, copy=False)
 
 
-@arguments.explains_keywords
+@_keywords.explains_keywords
 def mcen_gaussian(
     n: int = 100, p: int = 300, *, eta: float = 0.25, spread: float = 0.02, random_state: Any = 0
 ) -> tuple[pd.DataFrame, Truth]:
@@ -104,7 +105,7 @@ def mcen_gaussian(
     return _labelled(y, x, coef, mean, covariance, _MCEN_CLUSTERS)
 
 
-@arguments.explains_keywords
+@_keywords.explains_keywords
 def mcen_binary(
     n: int = 100, p: int = 300, *, eta: float = 0.25, spread: float = 0.02, random_state: Any = 0
 ) -> tuple[pd.DataFrame, Truth]:
@@ -134,7 +135,7 @@ def mcen_binary(
     return _labelled(y, x, coef, mean, covariance, _MCEN_CLUSTERS)
 
 
-@arguments.explains_keywords
+@_keywords.explains_keywords
 def group_fused_gaussian(
     n: int = 100,
     p: int = 50,
@@ -178,7 +179,7 @@ def group_fused_gaussian(
     return _labelled(mean + _fused_errors(rng, n), x, coef, mean, covariance, _FUSED_GROUPS)
 
 
-@arguments.explains_keywords
+@_keywords.explains_keywords
 def group_fused_likert(
     n: int = 100,
     p: int = 50,
@@ -220,7 +221,7 @@ def group_fused_likert(
     return _labelled(y, x, coef, mean, partial(np.diag, variances), _FUSED_GROUPS)
 
 
-@arguments.explains_keywords
+@_keywords.explains_keywords
 def clustering_lasso_example(
     number: int, n: int | None = None, *, random_state: Any = 0
 ) -> tuple[pd.DataFrame, Truth]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import clustered, table
+from problems import FIXED, clustered, every_model, table
 from scipy import sparse
 from sklearn.model_selection import GroupKFold
 from statsmodels.genmod import families
@@ -93,7 +93,6 @@ def test_arrays(given, message):
         (("a ~ .", DATA.assign(x1="1,5")), r"'1,5'.*decimal=.*C\(x1\)"),
         (("a ~ .", DATA.assign(id=[f"p{i}" for i in range(80)])), "'id'.*like an ID"),
         (("a ~ .", DATA.assign(day=pd.date_range("2020", periods=80))), "'day' holds dates"),
-        (("a ~ .", DATA.rename(columns={"x1": 1})), "named '1'"),
         (("a ~ C(grade, levels=[1, 2])", DATA), "levels that it does not know"),
         (("a ~ x1", X), "must be a frame"),
         ((Y, X), "formula must be a string"),
@@ -178,6 +177,28 @@ def test_responses_and_their_companions(given, message):
         data.loc[3, name] = given[name]
     with pytest.raises(ValueError, match=message):
         mcreg.mcen("a + b ~ x1", data, **options)
+
+
+@every_model
+@refused(
+    [
+        (("a + b ~ .", DATA.set_axis([*"abc", "x1", "x1", *"def"], axis=1), {}), "names: 'x1'"),
+        (("a + b ~ x1 + a", DATA, {}), "also a predictor: 'a'"),
+        (("a + site ~ x1", DATA[5:], {}), "'site' must be numeric, but holds '.*' in row 5"),
+        (("a + b ~ x1", with_value("b", -np.inf), {}), "'b' is -inf in row 3"),
+        (("a + b ~ x1", with_value("x1", 10**400), {}), "'x1' is inf in row 3"),
+        (("a + b ~ x1", DATA.assign(x1=None), {}), "0 usable rows.*'x1': 80"),
+        (("a + b ~ x1", DATA, {"cv": 81}), "more folds than the 80 usable rows"),
+        (("a + b ~ x1", DATA, {"alpha": -1}), "alpha must be between 0 and 1e.100, not -1"),
+        (("a + b ~ x1", DATA, {"alpha": np.nan}), "alpha must be between 0 and 1e.100, not nan"),
+        (("a + b ~ x1", DATA, {"alhpa": 1}), "no argument 'alhpa'. Did you mean 'alpha'. It takes"),
+    ]
+)
+@pytest.mark.usefixtures("no_kernels")
+def test_every_model_refuses(kind, given, message):
+    formula, data, arguments = given
+    with pytest.raises((ValueError, TypeError), match=message):
+        kind.from_formula(formula, data).fit(**FIXED[kind] | {"alpha": None} | arguments)
 
 
 def test_missing_raise():

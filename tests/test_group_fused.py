@@ -8,7 +8,7 @@ from oracle import assert_optimal
 from other_oracles import within
 from problems import FAMILIES, clustered, of_family, same_partition, with_holes
 from scipy import sparse
-from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 import mcreg
@@ -135,7 +135,7 @@ def test_only_fusing_hard_gives_each_group_its_pooled_least_squares():
     params = mcreg.GroupFusedLasso(y, x, groups=labels).fit(1e3, fusion_ratio=1, tol=1e-10).params
     pooled = np.stack([y[:, labels == label].mean(axis=1) for label in labels], axis=1)
     np.testing.assert_allclose(
-        params[1:], np.linalg.lstsq(x - x.mean(axis=0), pooled)[0], atol=1e-8
+        params[1:], np.linalg.lstsq(x - x.mean(axis=0), pooled, rcond=None)[0], atol=1e-8
     )
 
 
@@ -220,7 +220,7 @@ def test_derived_groups_cut_the_average_linkage_tree(n_groups):
     y[:, 0] = (y[:, 1] - y[:, 1].mean()) ** 2 / 3  # uncorrelated with it, but dependent
     distances = [[1 - distance_correlation(a, b, np.ones(60)) for a in y.T] for b in y.T]
     tree = linkage(squareform(np.array(distances), checks=False), "average")
-    labels = fcluster(tree, n_groups, "maxclust")
+    labels = cut_tree(tree, [n_groups])[:, 0]
     results = mcreg.GroupFusedLasso(y, x).fit(0.05, fusion_ratio=0.3, n_groups=n_groups)
     found = {name: group for group, names in results.groups.items() for name in names}
     assert same_partition([found[name] for name in results.params], labels)

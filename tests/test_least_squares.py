@@ -33,5 +33,7 @@ def test_collinear_terms_get_the_shortest_solution(
     for response, coef in zip(y.T, found.T, strict=True):
         rows = np.isfinite(response)
         root = np.sqrt(weights[rows])
-        expected = np.linalg.lstsq(root[:, None] * centred(x, rows), root * centred(response, rows))
+        expected = np.linalg.lstsq(
+            root[:, None] * centred(x, rows), root * centred(response, rows), rcond=None
+        )
         np.testing.assert_allclose(coef, expected[0], atol=1e-6)

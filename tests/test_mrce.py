@@ -88,7 +88,7 @@ def test_the_coefficients_are_cvxpys_for_the_precision_under_factors_by_cell():
 def test_without_penalties_it_is_least_squares_and_the_inverse_covariance():
     results = mcreg.MRCE(*(data := correlated(2, 40, 5))).fit(0, precision_alpha=0, tol=1e-10)
     y, x = data[0], np.column_stack([np.ones(40), data[1]])
-    np.testing.assert_allclose(results.params, np.linalg.lstsq(x, y)[0], atol=1e-8)
+    np.testing.assert_allclose(results.params, np.linalg.lstsq(x, y, rcond=None)[0], atol=1e-8)
     np.testing.assert_allclose(
         np.linalg.inv(results.precision), results.resid.cov(ddof=0), atol=1e-8
     )

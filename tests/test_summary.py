@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from problems import clustered
+from problems import clustered, every_model, fixed_fit, table
 
 import mcreg
 
@@ -71,6 +71,20 @@ def test_names_are_shown_as_text():
     assert r"5\%\_\$x\$" in summary.as_latex()
     assert r"{[}t{]}\{\textbackslash{}\}" in summary.as_latex()
     assert r"two\nlines" in summary.as_text()
+
+
+@every_model
+def test_no_part_of_any_summary_takes_a_name_for_markup(kind):
+    mark = "<b>&_%$\u202e"
+    data = table().add_prefix(mark).rename(columns={mark + "site": "site"})
+    data["site"] = mark + data["site"]
+    model = kind.from_formula(f"`{mark}a` + `{mark}b` ~ .", data)
+    summary = fixed_fit(model).summary()
+    n_names = summary.as_text().count(r"<b>&_%$\u202e")
+    assert n_names > 5
+    assert summary.as_html().count(r"&lt;b&gt;&amp;_%<span>&#36;</span>\u202e") >= n_names
+    assert summary.as_latex().count(r"\textless{}b\textgreater{}\&\_\%\$") >= n_names
+    assert "<b>" not in summary.as_html() + summary.as_latex()
 
 
 @pytest.mark.parametrize(("p", "r"), [(30, 80), (25_000, 4), (10, 300)])

@@ -91,7 +91,7 @@ def test_an_indefinite_structure_goes_by_name_and_is_cut_by_blocks_and_min_corr(
     y, x, _ = clustered(2, p=5, r=1)
     names = [f"x{j}" for j in range(1, 6)]
     kept = block_diag([[1, 0.9, 0], [0.9, 1, -0.9], [0, -0.9, 1]], np.eye(2))
-    given = pd.DataFrame(kept, names, names)
+    given = pd.DataFrame(kept, names, names, copy=True)
     given.loc["x4", "x5"] = given.loc["x5", "x4"] = 0.1
     given.loc["x1", "x5"] = given.loc["x5", "x1"] = 0.8
     model = mcreg.ClusteringLasso(

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from mcreg._messages import counted, listing
 from mcreg._types import Matrix
 from mcreg.data import matrices
-from mcreg.data.columns import as_numbers, check_values
+from mcreg.data.columns import as_matrix
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
-from mcreg.data.frames import Rows, as_frame, missing_column, row_or_column
+from mcreg.data.frames import Rows, as_frame, row_or_column, select
+from mcreg.data.limits import check_response_count
 from mcreg.data.missing import Gaps, usable_rows
 from mcreg.data.responses import read_classes
+from mcreg.data.values import check_values
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
 
@@ -39,8 +40,8 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
         frame, events = read_classes(frame, family)
-        values = _numbers(frame, remedy)
-        return _Table(values, list(frame.columns), named, frame.index, flat, events)
+        values = as_matrix(frame, remedy)
+        return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, events)
 
     if matrices.is_sparse(data) and data.ndim > 1:
         values = matrices.as_sparse(data, argument)
@@ -61,7 +62,7 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
         )
         frame = pd.DataFrame(cells, columns=names)
         frame, events = read_classes(frame if masked is None else frame.mask(masked), family)
-        values = _numbers(frame, remedy)
+        values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, events)
 
 
@@ -82,24 +83,6 @@ def _as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
     return array
 
 
-def _numbers(frame: pd.DataFrame, remedy: str) -> Matrix:
-    dtypes = set(frame.dtypes)
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
-        return frame.to_numpy(dtype=float, copy=True)
-    is_sparse = np.array([_is_sparse_about_zero(dtype) for dtype in frame.dtypes])
-    if 2 * is_sparse.sum() > len(is_sparse):
-        thin: Any = frame.loc[:, is_sparse].astype(pd.SparseDtype(float, 0)).sparse
-        parts = [thin.to_coo(), sparse.csc_array(_numbers(frame.loc[:, ~is_sparse], remedy))]
-        order = np.argsort(np.argsort(~is_sparse, kind="stable"))
-        return matrices.as_sparse(sparse.hstack(parts), "exog")[:, order]
-    return np.column_stack([as_numbers(column, remedy) for _, column in frame.items()])
-
-
-def _is_sparse_about_zero(dtype: Any) -> bool:
-    is_sparse = isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind in "biuf"
-    return is_sparse and bool(pd.notna(dtype.fill_value) and dtype.fill_value == 0)
-
-
 @dataclass(frozen=True)
 class ArrayEncoder:
     terms: Sequence[Hashable]
@@ -111,9 +94,7 @@ class ArrayEncoder:
             data = row_or_column(data, self.terms)
         frame = as_frame(data, "exog")
         if frame is not None and self._goes_by_name(frame.columns):
-            if absent := [term for term in self.terms if term not in frame.columns]:
-                raise missing_column(absent[0], frame)
-            values, index = _numbers(frame[list(self.terms)], ""), frame.index
+            values, index = as_matrix(select(frame, self.terms)), frame.index
         else:
             values, index = self._by_position(_read(data, "exog", "x"))
         check_values(values, self.terms, index, missing_ok=True)
@@ -140,6 +121,8 @@ class ArrayEncoder:
 
 
 def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
+    if getattr(endog, "ndim", None) == 2:
+        check_response_count(endog.shape[1])
     y, x = _read(endog, "endog", "y", reading.family), _read(exog, "exog", "x")
     given = Rows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Floats, Ints
-from mcreg.data.columns import LARGEST, SMALLEST
 from mcreg.data.design import CONSTANT_NAMES, Design
+from mcreg.data.limits import LARGEST, SMALLEST
 
 
 def is_by_name(values: object) -> bool:

@@ -1,170 +1,119 @@
-"""Reads columns as numbers or as categories, and refuses those that could be misread."""
+"""Reads columns as numbers. Whole frames are read at once: a Series for each column is slow."""
 
-import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from mcreg._messages import listing, show, warn
-from mcreg._types import Floats, Ints, Matrix
+from mcreg._messages import show
+from mcreg._types import Bools, Column, Floats, Matrix
 from mcreg.data import matrices
+from mcreg.data.text import check_not_numbers_as_text
 
-Column: TypeAlias = "pd.Series[Any]"
-
-# Inside these bounds, fourth powers of the data neither overflow nor underflow.
-LARGEST, SMALLEST = 1e50, 1e-50
-_MOST_LEVELS = 10_000
-_NUMBER_LIKE = re.compile(
-    r"\s*[-+(\u2212]?\s*[$€£¥]?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£¥]?[-)]?\s*"
-)
-_DATE_LIKE = re.compile(r"\s*\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}\b")
+_MISSING_TYPES = {type(None), type(pd.NA), type(pd.NaT)}
 
 
 def is_numeric(column: Column) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
-    if types.is_numeric_dtype(column.dtype) or types.is_bool_dtype(column.dtype):
-        return not types.is_complex_dtype(column.dtype)
-    return all(map(_is_number, column.dropna()))
+    if _is_real(column.dtype):
+        return True
+    return _are_numbers(column.to_numpy()) if column.dtype == object else bool(column.isna().all())
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64)
+def numeric_columns(frame: pd.DataFrame) -> Bools:
+    """`is_numeric` of each."""
+    dtypes = list(frame.dtypes)
+    numeric, is_object = _each(_is_real, dtypes), _each(types.is_object_dtype, dtypes)
+    for j in np.flatnonzero(~numeric & ~is_object).tolist():
+        numeric[j] = is_numeric(frame.iloc[:, j])
+    if is_object.any():
+        cells = frame.loc[:, is_object].to_numpy()
+        numeric[is_object] = [_are_numbers(column) for column in cells.T]
+    return numeric
+
+
+def missing_cells(frame: pd.DataFrame) -> Bools:
+    """pandas does not see a NaN among nullable or Arrow floats as missing."""
+    missing = frame.isna().to_numpy(dtype=bool, copy=True)
+    is_float = _each(lambda d: d.kind == "f" and not isinstance(d, np.dtype), list(frame.dtypes))
+    if is_float.any():
+        missing[:, is_float] = np.isnan(matrices.as_dense(as_matrix(frame.loc[:, is_float])))
+    return missing
+
+
+def _each(test: Callable[[Any], bool], dtypes: list[Any]) -> Bools:
+    answers = {dtype: test(dtype) for dtype in set(dtypes)}
+    return np.array(list(map(answers.get, dtypes)), dtype=bool)
+
+
+def _is_real(dtype: Any) -> bool:
+    if isinstance(dtype, pd.CategoricalDtype) or types.is_complex_dtype(dtype):
+        return False
+    return types.is_numeric_dtype(dtype) or types.is_bool_dtype(dtype)
+
+
+def _are_numbers(cells: Iterable[object]) -> bool:
+    return all(
+        issubclass(kind, Real | Decimal | np.bool_) and not issubclass(kind, np.timedelta64)
+        for kind in set(map(type, cells)) - _MISSING_TYPES
+    )
 
 
 def as_numbers(column: Column, remedy: str = "") -> Floats:
     """Missing values become NaN."""
     if not is_numeric(column):
-        check_not_numbers_as_text(column, may_be_category=bool(remedy))
-        present = column.dropna()
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            found = "is categorical"
-        else:
-            row = next(i for i, value in enumerate(present) if not _is_number(value))
-            found = f"holds {show(present.iloc[row])} in row {show(present.index[row])}"
-        raise ValueError(f"Column {show(column.name)} must be numeric, but {found}.{remedy}")
-    if types.is_numeric_dtype(column.dtype):
+        _refuse(column, remedy)
+    if _is_real(column.dtype):
         return column.to_numpy(dtype=float, na_value=np.nan)
-    present_rows = column.notna().to_numpy()
-    numbers = np.full(len(column), np.nan)
-    numbers[present_rows] = column[present_rows].to_numpy(dtype=float)
-    return numbers
+    return _from_objects(column.to_numpy(dtype=object))
 
 
-def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> None:
+def as_matrix(frame: pd.DataFrame, remedy: str = "") -> Matrix:
+    """As `as_numbers`, and always a copy. It is sparse if most columns are."""
+    dtypes = list(frame.dtypes)
+    is_real, is_sparse = _each(_is_real, dtypes), _each(_is_sparse_about_zero, dtypes)
+    if 2 * is_sparse.sum() > len(dtypes):
+        thin: Any = frame.loc[:, is_sparse].astype(pd.SparseDtype(float, 0)).sparse
+        others = as_matrix(frame.loc[:, ~is_sparse], remedy)
+        return matrices.interleave(matrices.as_sparse(thin.to_coo(), "exog"), others, is_sparse)
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes) and is_real.all():
+        return frame.to_numpy(dtype=float, copy=True)
+    if is_real.all():
+        return frame.to_numpy(dtype=float, copy=True, na_value=np.nan)
+    rest = frame.loc[:, ~is_real]
+    if not (numeric := numeric_columns(rest)).all():
+        _refuse(rest.iloc[:, int(numeric.argmin())], remedy)
+    objects = _from_objects(rest.to_numpy(dtype=object))
+    return matrices.interleave(as_matrix(frame.loc[:, is_real]), objects, is_real)
+
+
+def _is_sparse_about_zero(dtype: Any) -> bool:
+    is_sparse = isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind in "biuf"
+    return is_sparse and bool(pd.notna(dtype.fill_value) and dtype.fill_value == 0)
+
+
+def _from_objects(cells: "np.ndarray[Any, Any]") -> Floats:
+    cells = np.where(pd.isna(cells), np.nan, cells)
+    try:
+        return cells.astype(float)
+    except OverflowError:  # an integer past all floats; as infinity it is refused by its place
+        with np.errstate(invalid="ignore"):
+            return np.where(np.abs(cells) > 1e308, np.inf, cells).astype(float)
+
+
+def _refuse(column: Column, remedy: str) -> NoReturn:
+    check_not_numbers_as_text(column, may_be_category=bool(remedy))
+    present = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return
-    counts = column.astype(object).dropna().astype(str).value_counts(sort=False)
-    numeric = np.array([bool(_NUMBER_LIKE.fullmatch(text)) for text in counts.index], dtype=bool)
-    # By rows, or by distinct values where a marker such as "?" fills most rows.
-    if 2 * counts[numeric].sum() <= counts.sum() and 2 * numeric.sum() <= len(counts):
-        return
-    unreadable = counts.index[np.isnan(pd.to_numeric(counts.index.to_numpy(), errors="coerce"))]
-    value = unreadable[0] if len(unreadable) else counts.index[0]
-    raise ValueError(
-        f"Column {show(column.name)} holds numbers as text, such as {show(value)}. Read the file "
-        "with decimal=, thousands= or na_values=, or convert the column with pd.to_numeric."
-        + f" If it really is a category, write C({column.name}) in a formula."
-        * may_be_category
-    )
-
-
-def check_categories(column: Column, unnamed_in_formula: bool) -> None:
-    """For a column that is not numeric, and would become dummies without being asked to."""
-    name, present = show(column.name), column.dropna()
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        kind = types.infer_dtype(present.astype(object))
-        if kind.startswith(("date", "time", "period")) or (
-            unnamed_in_formula and kind == "string" and all(map(_DATE_LIKE.match, present.unique()))
-        ):
-            raise ValueError(
-                f"Column {name} holds dates or times. Convert it to a number or a category, "
-                f"or leave it out with `. - {column.name}`."
-            )
-        if kind != "string" and not all(isinstance(v, str) or _is_number(v) for v in present):
-            raise ValueError(f"Column {name} holds values that are neither real numbers nor text.")
-        check_not_numbers_as_text(column)
-    levels = present.unique()
-    if unnamed_in_formula and len(levels) > max(10, 0.9 * len(present)):
-        raise ValueError(
-            f"Column {name} has {len(levels):,} different values in {len(present):,} rows, like an "
-            f"ID. Leave it out with `. - {column.name}`, or convert it."
-        )
-    spellings = defaultdict(list)
-    for level in levels:
-        spellings[_spelling(level)].append(level)
-    if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
-        warn(f"Column {name} has levels that look like spellings of one: {listing(alike)}.")
-
-
-def _spelling(level: object) -> str:
-    """Without regard to case, spaces, a final full stop, or how Unicode writes a letter."""
-    text = unicodedata.normalize("NFKC", str(level)).casefold()
-    return "".join(char for char in text if char.isprintable() and char != " ").rstrip(".")
-
-
-def check_level_count(column: Column) -> None:
-    if (count := column.nunique()) > _MOST_LEVELS:
-        raise ValueError(
-            f"Column {show(column.name)} has {count:,} levels; the limit is {_MOST_LEVELS:,}."
-        )
-
-
-def levels_of(column: Column) -> pd.CategoricalDtype:
-    """Those that some row has, in the column's own order if it has one, else sorted."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        present = column.cat.remove_unused_categories()
-        return pd.CategoricalDtype(present.cat.categories, ordered=present.cat.ordered)
-    levels = pd.Categorical(pd.Index(column.unique().tolist())).categories
-    if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
-        levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
-    return pd.CategoricalDtype(levels)
-
-
-def check_values(
-    values: Matrix, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
-) -> None:
-    """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
-    entries = matrices.entries(values)
-    if not entries.size or -LARGEST <= entries.min() <= entries.max() <= LARGEST:
-        return
-    rows, places = matrices.find(
-        values, lambda each: np.isinf(each) if missing_ok else ~np.isfinite(each)
-    )
-    refuse_values(values, rows, places, names, index, "Its values", "finite")
-    rows, places = matrices.find(values, lambda each: np.abs(each) > LARGEST)
-    limit = f"at most {LARGEST:g} in size; rescale it"
-    refuse_values(values, rows, places, names, index, "Its values", limit)
-
-
-def refuse_values(
-    values: Matrix,
-    rows: Ints,
-    places: Ints,
-    names: Sequence[Hashable],
-    index: "pd.Index[Any]",
-    subject: str,
-    rule: str,
-) -> None:
-    """If there are any cells at `rows` and `places`, name the first as breaking the rule."""
-    if len(rows):
-        row, place = int(rows.min()), int(places[np.argmin(rows)])
-        raise ValueError(
-            f"Column {show(names[place])} is {values[row, place]} in row {show(index[row])}. "
-            f"{subject} must be {rule}."
-        )
-
-
-def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
-    size = matrices.column_sizes(values)
-    if len(tiny := np.flatnonzero((size > 0) & (size < SMALLEST))):
-        raise ValueError(
-            f"Column {show(names[tiny[0]])} is all below {SMALLEST:g} in size; rescale it."
-        )
+        found = "is categorical"
+        if len(present):
+            found += f", with {show(present.iloc[0])} in row {show(present.index[0])}"
+    else:
+        row = next((i for i, value in enumerate(present) if not _are_numbers([value])), 0)
+        found = f"holds {show(present.iloc[row])} in row {show(present.index[row])}"
+    raise ValueError(f"Column {show(column.name)} must be numeric, but {found}.{remedy}")

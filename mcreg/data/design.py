@@ -8,17 +8,18 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import show
-from mcreg._types import Floats, Ints, Matrix
-from mcreg.data.columns import Column, check_not_tiny, check_values
-from mcreg.data.frames import Rows, check_distinct, missing_column
+from mcreg._messages import as_written, show
+from mcreg._types import Column, Floats, Ints, Matrix
+from mcreg.data.frames import Rows, check_distinct
+from mcreg.data.limits import check_response_count
+from mcreg.data.misread_files import missing_column
 from mcreg.data.responses import check_responses
 from mcreg.data.sides import Side, read_sides, total_offset
+from mcreg.data.values import check_not_tiny, check_values
 
 INTERCEPT = "Intercept"
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
 CONSTANT_NAMES = ("const", INTERCEPT)
-_MOST_RESPONSES = 5_000
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,7 @@ class Design:
     def __post_init__(self) -> None:
         if not self.terms:
             raise ValueError("The model has no predictors; it needs at least one.")
-        if not 0 < len(self.responses) <= _MOST_RESPONSES:
-            raise ValueError(
-                f"The model has {len(self.responses):,} responses; it takes 1 to "
-                f"{_MOST_RESPONSES:,}."
-            )
+        check_response_count(len(self.responses))
         check_distinct([INTERCEPT] * self.intercept + list(self.terms), "The design has")
         for side in self.sides.values():
             side.check(self.index, self.family)
@@ -112,7 +109,7 @@ class Design:
         if name in self.dotted_columns:
             raise ValueError(
                 f"{argument}={show(name)} is a column that `.` made a predictor. "
-                f"Leave it out with `. - {name}`."
+                f"Leave it out with `. - {as_written(name)}`."
             )
         return frame[name]
 

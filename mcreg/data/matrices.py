@@ -57,6 +57,17 @@ def without_column(values: Matrix, j: int) -> Matrix:
     return values[:, np.delete(np.arange(values.shape[1]), j)]
 
 
+def interleave(first: Matrix, second: Matrix, is_first: Bools) -> Matrix:
+    """The columns of both, those of `first` where `is_first`. It is sparse if either is."""
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        table = np.empty((len(first), len(is_first)), order="F")
+        table[:, is_first], table[:, ~is_first] = first, second
+        return table
+    joined = sparse.hstack([sparse.csc_array(first), sparse.csc_array(second)], format="csc")
+    order = np.argsort(np.argsort(~is_first, kind="stable"))
+    return as_sparse(joined[:, order], "exog")
+
+
 def column_sizes(values: Matrix) -> Floats:
     """The largest absolute value in each."""
     if isinstance(values, np.ndarray):

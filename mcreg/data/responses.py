@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show
-from mcreg._types import Bools, Floats
-from mcreg.data import columns
-from mcreg.data.columns import Column
+from mcreg._types import Bools, Column, Floats
+from mcreg.data.columns import numeric_columns
+from mcreg.data.levels import levels_of
+from mcreg.data.text import check_categories, check_not_numbers_as_text
+from mcreg.data.values import check_not_tiny, check_values, refuse_values
 
 
 def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[Hashable, Any]]:
     """Binomial columns of two categories as 0 and 1, and the category of each that became 1."""
     if family != "binomial":
         return frame, {}
-    classes = {name: _classes(each) for name, each in frame.items() if not columns.is_numeric(each)}
+    classes = {name: _classes(each) for name, each in frame.loc[:, ~numeric_columns(frame)].items()}
     frame, events = frame.copy(deep=False), {}
     for name, own in classes.items():
         # A column of only "no" means what it does in the columns beside it.
@@ -29,9 +31,9 @@ def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[H
 
 
 def _classes(column: Column) -> list[Any]:
-    columns.check_not_numbers_as_text(column, may_be_category=False)
-    columns.check_categories(column, unnamed_in_formula=False)
-    levels = columns.levels_of(column.dropna()).categories
+    check_not_numbers_as_text(column, may_be_category=False)
+    check_categories(column, is_under_dot=False)
+    levels = levels_of(column.dropna()).categories
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) == 2:
         levels = column.cat.categories  # these tell the event even where it never happened
     if len(levels) > 2:
@@ -41,7 +43,7 @@ def _classes(column: Column) -> list[Any]:
         )
     if isinstance(column.dtype, pd.CategoricalDtype):
         return list(levels) or [None]
-    return sorted(levels, key=lambda level: str(level).casefold()) or [None]
+    return sorted(levels, key=lambda level: str(level).strip().casefold()) or [None]
 
 
 def check_responses(
@@ -54,8 +56,8 @@ def check_responses(
             f"{listing(names[k] for k in empty.tolist())}. Leave out such a response."
         )
     values = endog if fitted.all() else np.where(fitted, endog, 0)
-    columns.check_values(values, names, index)
-    columns.check_not_tiny(values, names)
+    check_values(values, names, index)
+    check_not_tiny(values, names)
     if family == "binomial":
         broken = (values < 0) | (values > 1)
         rule = "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
@@ -64,4 +66,4 @@ def check_responses(
     else:
         return
     rows, places = np.nonzero(broken)
-    columns.refuse_values(values, rows, places, names, index, f"A {family} response", rule)
+    refuse_values(values, rows, places, names, index, f"A {family} response", rule)

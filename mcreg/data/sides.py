@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
-from mcreg._types import Bools, Floats, Ints
-from mcreg.data.columns import LARGEST, SMALLEST, Column, as_numbers, refuse_values
-from mcreg.data.frames import Rows, as_frame, missing_column
+from mcreg._types import Bools, Column, Floats, Ints
+from mcreg.data.columns import as_numbers
+from mcreg.data.frames import Rows, as_frame
+from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.matrices import is_sparse
+from mcreg.data.misread_files import missing_column
+from mcreg.data.values import refuse_values
 
 # On the scale of a link, more than this is surely an exposure whose logarithm was not taken.
 _LARGEST_LINK_OFFSET = 100

@@ -1,83 +1,20 @@
 """Checks of the arguments that models share."""
 
-import functools
-import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import closest, counted, listing, show
+from mcreg._messages import counted, listing, show
 from mcreg._types import Floats
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 LARGEST_STRENGTH = 1e100
-_MOST_TERMS_IN_A_MATRIX = 20_000
 _CANONICAL_LINKS = {"gaussian": "Identity", "binomial": "Logit", "poisson": "Log"}
-# What users of statsmodels and glmnet may reach for.
-_OTHER_NAMES = {
-    "L1_wt": "l1_ratio",
-    "max_iter": "maxiter",
-    "lambda_": "alpha",
-    "nfolds": "cv",
-    "var_weights": "weights",
-    "freq_weights": "weights",
-    "sample_weight": "weights",
-    "seed": "random_state",
-}
-
-
-def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
-    """Answer an unknown keyword with the ones that there are."""
-    parameters = inspect.signature(function).parameters
-    known, is_method = [name for name in parameters if name != "self"], "self" in parameters
-
-    @functools.wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
-        for name in kwargs:
-            if name not in known:
-                raise TypeError(
-                    f"{function.__qualname__.removesuffix('.__init__')}() has no argument "
-                    f"{name!r}.{_hint(name, known, owner=args[0] if is_method else None)} "
-                    f"It takes {', '.join(known)}."
-                )
-        return function(*args, **kwargs)
-
-    return checked
-
-
-def _hint(name: str, known: list[str], owner: object) -> str:
-    meant = _OTHER_NAMES.get(name, name)
-    if meant not in known:
-        if meant == "l1_ratio":
-            return " Only the fits of MCEN and ElasticNet have an l1_ratio."
-        if owner is not None and meant in inspect.signature(type(owner)).parameters:
-            return f" Give {meant} when you make the model."
-    return f" Did you mean {close!r}?" if (close := closest(meant, known)) else ""
-
-
-def forwards_to(target: Callable[..., Any]) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """For a function that hands its `**options` to `target`: show them, and explain others."""
-
-    def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        signature = inspect.signature(function)
-        listed = {
-            name: parameter
-            for name, parameter in signature.parameters.items()
-            if parameter.kind != parameter.VAR_KEYWORD
-        }
-        for name, parameter in inspect.signature(target).parameters.items():
-            if parameter.kind == parameter.KEYWORD_ONLY:
-                listed.setdefault(name, parameter)
-        vars(function)["__signature__"] = signature.replace(parameters=list(listed.values()))
-        return explains_keywords(function)
-
-    return decorate
 
 
 def flag(value: object, name: str) -> bool:
@@ -130,14 +67,6 @@ def response_count(value: object, name: str, n_responses: int) -> int:
             f"{counted(n_responses, 'response')}."
         )
     return count
-
-
-def check_square_limit(n_terms: int, method: str, remedy: str) -> None:
-    if n_terms > _MOST_TERMS_IN_A_MATRIX:
-        raise ValueError(
-            f"{method} needs a matrix of {n_terms:,} by {n_terms:,} predictors, and the limit is "
-            f"{_MOST_TERMS_IN_A_MATRIX:,}. {remedy}"
-        )
 
 
 def alpha_value(value: object) -> float:

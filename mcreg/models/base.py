@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypedDict
 
+from mcreg._keywords import explains_keywords
 from mcreg._messages import calling_frame, counted
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
 from mcreg.data.design import INTERCEPT, Reading
-from mcreg.models.arguments import explains_keywords, family_name, flag, one_of
+from mcreg.models.arguments import family_name, flag, one_of
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
 from mcreg.solver.families import FAMILIES
@@ -71,7 +72,7 @@ class Model:
             {name: given for name, given in sides.items() if given is not None},
         )
         if isinstance(endog, _Formula):
-            from mcreg.data.formulas import design_from_formula  # formulaic is slow to import
+            from mcreg.data.formula.design import design_from_formula  # slow to import
 
             design = design_from_formula(endog.text, exog, endog.scope, reading)
         else:

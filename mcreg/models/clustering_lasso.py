@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.by_name import term_codes
@@ -16,7 +17,6 @@ from mcreg.models.arguments import (
     LARGEST_STRENGTH,
     alpha_candidates,
     candidates,
-    forwards_to,
     number,
 )
 from mcreg.models.base import Model, ModelOptions

@@ -5,9 +5,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
 from mcreg.data.by_name import by_response, is_by_name
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, alpha_value, flag, forwards_to, l1_ratio_value
+from mcreg.models.arguments import alpha_candidates, alpha_value, flag, l1_ratio_value
 from mcreg.models.base import Model
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.response_groups import Groups, read_groups, read_pairs
@@ -15,7 +16,6 @@ from mcreg.models.arguments import (
     alpha_candidates,
     candidates,
     flag,
-    forwards_to,
     number,
     one_of,
     response_count,

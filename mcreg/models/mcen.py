@@ -9,6 +9,7 @@ from typing import Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
+from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.by_name import by_response, label_codes
 from mcreg.models import fitting
@@ -16,7 +17,6 @@ from mcreg.models.arguments import (
     alpha_candidates,
     candidates,
     flag,
-    forwards_to,
     number,
     response_count,
 )

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
 from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.models import fitting
@@ -16,7 +17,6 @@ from mcreg.models.arguments import (
     candidates,
     family_name,
     flag,
-    forwards_to,
     number,
 )
 from mcreg.models.base import Model, ModelOptions

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Bools, Floats, Ints
-from mcreg.models.arguments import check_square_limit
+from mcreg.data.limits import check_square_limit
 from mcreg.solver.basis import Spectrum
 from mcreg.solver.graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg.solver.kernels.control import Control

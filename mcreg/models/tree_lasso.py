@@ -6,10 +6,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
 from mcreg.data.response_groups import read_tree
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, forwards_to
+from mcreg.models.arguments import alpha_candidates
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings

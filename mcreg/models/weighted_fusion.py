@@ -7,13 +7,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._keywords import forwards_to
+from mcreg.data.limits import check_square_limit
 from mcreg.models import fitting
 from mcreg.models.arguments import (
     LARGEST_STRENGTH,
     alpha_candidates,
     candidates,
-    check_square_limit,
-    forwards_to,
     number,
 )
 from mcreg.models.base import Model, ModelOptions

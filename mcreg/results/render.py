@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 _LEAST_WIDTH = 78
 _GAP = "  "
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LATEX_PAGE_ROWS = 42  # a tabular cannot break across pages
 
 
@@ -74,8 +75,8 @@ class Summary:
 
 
 def _printable(text: str) -> str:
-    """Spell out control characters, which would break a table or steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+    """Spell out what would break a table, steer a terminal or turn a line around."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def _width(text: str) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.data.design import INTERCEPT, Design
@@ -156,6 +157,7 @@ class Results:
         """The value of the objective, on the fitting scale."""
         return self._solution.objective
 
+    @explains_keywords
     def predict(
         self, exog: Any = None, *, which: str = "mean", offset: Any = None, exposure: Any = None
     ) -> Any:

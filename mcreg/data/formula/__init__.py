@@ -1,0 +1,1 @@
+"""Formulas. Importing these modules imports formulaic, which is slow."""

@@ -1,0 +1,106 @@
+"""A design from a formula and a frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing, show, warn
+from mcreg.data import columns
+from mcreg.data.design import CONSTANT_NAMES, INTERCEPT, Design, Reading, is_constant_column
+from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
+from mcreg.data.formula.parser import ParsedFormula, parse
+from mcreg.data.formula.responses import FormulaResponses
+from mcreg.data.formula.usage import AnyTerm, capture, usage
+from mcreg.data.frames import Rows, without_collection
+from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
+from mcreg.data.missing import Gaps, usable_rows, wanted_cells
+from mcreg.data.sides import frame_columns
+from mcreg.data.text import check_categories, warn_of_spellings
+
+
+@without_collection
+def design_from_formula(
+    formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
+) -> Design:
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula must be a string such as 'y1 + y2 ~ x1 + x2', not {type(formula).__name__}. "
+            "For arrays, call the class: mcreg.MCEN(endog, exog)."
+        )
+    frame = formula_frame(data, "data")
+    set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
+    parsed = parse(formula, frame, set_aside)
+    warn_if_shifted(frame)
+    encoder = FormulaEncoder(parsed.predictors, frame)
+    sources = encoder.read(frame)
+    terms, has_constant = _real_predictors(parsed, sources.gaps, frame)
+    if len(terms) < len(parsed.predictors):
+        encoder = FormulaEncoder(terms, frame)
+        sources = encoder.read(frame)
+    intercept = has_constant or (reading.intercept and parsed.intercept)
+    used, used_left = usage(encoder.other_terms, frame), usage(parsed.responses, frame)
+    scope = capture(used.other_names | used_left.other_names, scope, frame)
+
+    predictors = list(map(str, sources.gaps.names))
+    left = FormulaResponses(parsed.responses, set(predictors), frame, reading.family)
+    for name, column in sources.others.items():
+        if name in used.plain and not columns.is_numeric(column):
+            check_categories(column, name in parsed.dotted)
+        elif name in used.categorical and not columns.is_numeric(column):
+            warn_of_spellings(column)
+    dotted = [name for name in predictors if name in parsed.dotted]
+    warn_of_made_up_names(dotted, frame, set(used_left.columns))
+    given = Rows(frame.index, frame=frame)
+    sides = reading.read_sides(given, left.names, left.aliases)
+    rows = usable_rows(left.absent, left.names, sources.gaps, sides, frame.index, reading.missing)
+
+    endog, responses = left.evaluate(rows, wanted_cells(sides, left.absent.shape), scope)
+    if len(responses) > len(left.names) and any(len(side.labels) > 1 for side in sides.values()):
+        raise ValueError("With values for each cell, every response must be a term of its own.")
+    exog = encoder.learn(sources, rows, intercept, scope)
+    return Design(
+        endog=endog,
+        exog=exog,
+        sides={name: side.of_rows(rows) for name, side in sides.items()},
+        family=reading.family,
+        responses=responses,
+        terms=encoder.names,
+        intercept=intercept,
+        single_response=len(responses) == 1,
+        input=given,
+        rows=rows,
+        encoder=encoder,
+        events=left.events,
+        formula=formula,
+        aliases=left.aliases,
+        dotted_columns=frozenset(dotted),
+        factors=encoder.factors,
+    )
+
+
+def _real_predictors(
+    parsed: ParsedFormula, gaps: Gaps, frame: pd.DataFrame
+) -> tuple[list[AnyTerm], bool]:
+    """The terms without empty columns and without a column of ones, and whether there was one."""
+    places, counts = np.unique(gaps.columns, return_counts=True)
+    all_missing = (str(gaps.names[j]) for j in places[counts == len(frame)])
+    if empty := dict.fromkeys(name for name in all_missing if name in parsed.dotted).keys():
+        warn(f"Left out of `.` for being empty: {listing(empty)}.")
+    plain = usage(parsed.predictors, frame).plain
+    ones = {
+        name
+        for name in plain.intersection(CONSTANT_NAMES)
+        if columns.is_numeric(frame[name])
+        and is_constant_column(name, columns.as_numbers(frame[name]))
+    }
+    if INTERCEPT in plain - ones:
+        raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")
+
+    def is_kept(term: AnyTerm) -> bool:
+        if isinstance(term, str):
+            return term not in ones and term not in empty
+        return empty.isdisjoint(factor.expr for factor in term.factors)
+
+    return list(filter(is_kept, parsed.predictors)), bool(ones)

@@ -1,0 +1,212 @@
+"""Has formulaic evaluate terms, on columns that it cannot misread, in fitting and in predicting."""
+
+import importlib
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from types import ModuleType
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec
+from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.formula import SimpleFormula
+from formulaic.parser.types import Factor, Term
+from formulaic.transforms import TRANSFORMS
+
+from mcreg._messages import show
+from mcreg._types import Column, Matrix
+from mcreg.data import columns, matrices
+from mcreg.data.formula.parser import ONE
+from mcreg.data.formula.transforms import CORRECTED
+from mcreg.data.formula.usage import AnyTerm, Expression, capture, factors_of, usage
+from mcreg.data.formula.width import Width, check_widths, has_many_dummies, width_of
+from mcreg.data.levels import level_codes, levels_of
+from mcreg.data.text import check_not_numbers_as_text, count_levels
+from mcreg.data.values import check_values
+
+
+class Evaluator:
+    """Learns levels and transforms from the first frame. Its used columns must have no gaps.
+
+    formulaic sees each column under a name of our making, since it would take a column `C` for the
+    function, and `1` for the intercept.
+    """
+
+    def __init__(
+        self,
+        terms: Sequence[AnyTerm],
+        intercept: bool,
+        frame: pd.DataFrame,
+        scope: Mapping[str, Any],
+    ) -> None:
+        used = usage(terms, frame)
+        self._intercept = intercept
+        self._scope = capture(used.other_names, scope, frame)
+        self._columns = list(used.columns)
+        self._numeric = {name for name in used.columns if columns.is_numeric(frame[name])}
+        self._categorical = used.categorical | (used.plain - self._numeric)
+        self._computed = used.computed - self._numeric
+        self._discrete = {
+            name: _discrete_type(frame[name]) for name in used.discrete & self._numeric
+        }
+        self._levels: dict[str, pd.CategoricalDtype] = {}
+        for name in self._columns:
+            if name in self._categorical or isinstance(frame[name].dtype, pd.CategoricalDtype):
+                count_levels(frame[name])
+                self._levels[name] = levels_of(frame[name])
+        self._aliases: dict[str, str] = {}  # the column of each
+        self._written: dict[str, str] = {}  # each factor as the formula has it
+        renamed: dict[tuple[Any, str], Factor] = {}
+        products = list(map(factors_of, terms))
+        for factor in chain.from_iterable(products):
+            if (key := (factor.eval_method, factor.expr)) not in renamed:
+                renamed[key] = self._renamed(factor, f"_mcreg{len(renamed)}_", frame)
+        self._terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
+
+    def _renamed(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> Factor:
+        code = factor.expr
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
+            code, self._aliases[prefix] = prefix, factor.expr
+        elif factor.eval_method is Factor.EvalMethod.PYTHON:
+            code, aliases = Expression(factor.expr, frame).renamed(prefix)
+            self._aliases |= aliases
+        self._written[code] = factor.expr
+        return Factor(code, eval_method=factor.eval_method)
+
+    def learn(self, frame: pd.DataFrame, n_beside: int = 0) -> Matrix:
+        """`n_beside` other columns count towards the limit."""
+        context = self._context(frame)
+        widths = self._widths(context)
+        check_widths(widths, n_beside)
+        output = "sparse" if has_many_dummies(widths) else "numpy"
+        formula = SimpleFormula([ONE] * self._intercept + self._terms, _ordering="none")
+        self._spec = ModelSpec(formula, na_action="raise", output=output)
+        values, self._spec = self._evaluate(frame, context)
+        return values
+
+    def evaluate(self, frame: pd.DataFrame) -> Matrix:
+        return self._evaluate(frame, self._context(frame))[0]
+
+    @property
+    def names(self) -> list[list[str]]:
+        """The columns of each term."""
+        assert self._spec.structure is not None
+        return [
+            [self._as_written(name, term) for name in names]
+            for term, _, names in self._spec.structure[self._intercept :]
+        ]
+
+    @property
+    def has_dummies(self) -> bool:
+        return any(kind is Factor.Kind.CATEGORICAL for kind, _ in self._spec.encoder_state.values())
+
+    def _as_written(self, text: str, *terms: Term) -> str:
+        for factor in (factor for term in terms for factor in term.factors):
+            text = text.replace(factor.expr, self._written[factor.expr])
+        return text
+
+    def _widths(self, context: dict[str, Any]) -> list[list[Width]]:
+        copies = {alias: context[alias].copy() for alias in self._aliases}
+        names, known = TRANSFORMS | context | copies, {}
+        for code, written in self._written.items():
+            try:
+                with warnings.catch_warnings(), np.errstate(all="ignore"):
+                    warnings.simplefilter("ignore")
+                    values = names[code] if code in self._aliases else eval(code, names)
+            except Exception:  # it will fail again in formulaic, where its cause is looked for
+                values = None
+            known[code] = width_of(values, written)
+        return [[known[factor.expr] for factor in term.factors] for term in self._terms]
+
+    def _context(self, frame: pd.DataFrame) -> dict[str, Any]:
+        ready = {name: pd.Series(self._prepare(frame[name]), name=name) for name in self._columns}
+        # Copies, since the caller's function may change its argument.
+        own = {alias: ready[name].copy() for alias, name in self._aliases.items()}
+        return CORRECTED | self._scope | own
+
+    def _prepare(self, column: Column) -> Any:
+        name = str(column.name)
+        if name in self._levels:
+            known = self._levels[name].categories
+            codes = level_codes(column, known)
+            if name not in self._numeric:
+                return pd.Categorical.from_codes(codes, dtype=self._levels[name])
+            return known.to_numpy()[codes]
+        if name in self._numeric:
+            numbers = columns.as_numbers(column)
+            check_values(numbers[:, None], [name], column.index)
+            with np.errstate(invalid="ignore"):
+                narrowed: Any = numbers.astype(self._discrete.get(name, float))
+            return narrowed if np.array_equal(narrowed, numbers) else numbers
+        if name in self._computed and pd.api.types.is_string_dtype(column.dtype):
+            check_not_numbers_as_text(column)
+        # formulaic knows text by its dtype, and not by all of them.
+        is_text = pd.api.types.is_string_dtype(column.dtype)
+        return (column.astype(object) if is_text else column.copy()).reset_index(drop=True)
+
+    def _evaluate(self, frame: pd.DataFrame, context: dict[str, Any]) -> tuple[Matrix, ModelSpec]:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            try:
+                matrix = self._spec.get_model_matrix(_no_columns(frame), context=context)
+                if self._spec.output == "sparse":
+                    values: Matrix = matrices.as_sparse(matrix.__wrapped__, "A term")
+                else:
+                    values = np.asarray(matrix).astype(float, casting="same_kind")
+            except DataMismatchWarning as mismatch:
+                self._refuse_levels(mismatch, context)
+            except (FormulaicError, TypeError, ValueError) as error:
+                self._refuse(error, frame, context)
+        assert matrix.model_spec is not None
+        return values[:, self._intercept :], matrix.model_spec
+
+    def _refuse_levels(self, mismatch: Warning, context: dict[str, Any]) -> NoReturn:
+        """Of an expression, such as C(age // 10)."""
+        for code, (_, state) in self._spec.encoder_state.items():
+            if "categories" in state and code not in self._aliases:
+                values = eval(code, {**TRANSFORMS, **context})
+                values = pd.Series(getattr(values, "__wrapped__", values), name=self._written[code])
+                level_codes(values, pd.Index(state["categories"]))
+        found = str(mismatch).partition(": ")[2].partition(". They")[0]
+        raise ValueError(f"The formula gives levels that it does not know: {found}.") from None
+
+    def _refuse(self, error: Exception, frame: pd.DataFrame, context: dict[str, Any]) -> NoReturn:
+        """Raise formulaic's error as its cause in the data, where that can be found."""
+        if gap := re.search(r"nulls in `(.*?)`: `", str(error)):
+            rows: set[int] = set()
+            alone = SimpleFormula([Term([Factor(gap[1], eval_method="python")])])
+            spec = self._spec.update(formula=alone, structure=None, na_action="drop")
+            spec.get_model_matrix(_no_columns(frame), context=context, drop_rows=rows)
+            raise ValueError(
+                f"{show(self._written[gap[1]])} is nan in row {show(frame.index[min(rows)])}, "
+                "though its columns are not missing there. Change the term, or drop such rows."
+            ) from None
+        for name in self._columns:
+            if name not in self._numeric | self._categorical:
+                check_not_numbers_as_text(frame[name])
+        reason = self._as_written(str(error), *self._terms)
+        raise ValueError(f"The formula cannot be evaluated: {reason}") from error
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Modules do not pickle; their names do.
+        modules = {k: v.__name__ for k, v in self._scope.items() if isinstance(v, ModuleType)}
+        others = {k: v for k, v in self._scope.items() if k not in modules}
+        return {**vars(self), "_scope": others, "_modules": modules}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        modules = state.pop("_modules")
+        vars(self).update(state)
+        self._scope.update({k: importlib.import_module(name) for k, name in modules.items()})
+
+
+def _no_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(index=pd.RangeIndex(len(frame)))
+
+
+def _discrete_type(column: Column) -> type:
+    if pd.api.types.infer_dtype(column) == "boolean":
+        return bool
+    return int if np.all(np.modf(columns.as_numbers(column))[0] == 0) else float

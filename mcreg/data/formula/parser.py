@@ -1,0 +1,219 @@
+"""A formula's terms.
+
+formulaic takes quadratic time over a sum, so sums are added up here, and it reads each summand that
+is more than a name.
+"""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator, MutableMapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import Factor, Operator, OrderedSet, Term, Token
+
+from mcreg._messages import show
+from mcreg.data.formula.syntax import (
+    STRING_OR_QUOTED_NAME,
+    alias,
+    bare_name,
+    split,
+    with_aliases,
+    without_aliases,
+)
+from mcreg.data.formula.usage import AnyTerm, usage
+from mcreg.data.limits import check_formula_width, check_response_count
+from mcreg.data.misread_files import missing_column
+
+# Terms in order, each under what makes it the same term: a column's name, or a set of factors.
+_Sum: TypeAlias = dict[Hashable, AnyTerm]
+
+_LOOKUP = Factor.EvalMethod.LOOKUP
+ONE = Term([Factor("1", eval_method="literal")])
+
+
+@dataclass(frozen=True)
+class ParsedFormula:
+    responses: list[AnyTerm]
+    predictors: list[AnyTerm]  # without the intercept
+    intercept: bool
+    dotted: frozenset[str]  # columns that only `.` brings in
+
+
+def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
+    """`.` leaves out the responses, and the columns that are `set_aside`."""
+    try:
+        return _parse(formula, frame, set_aside)
+    except ValueError as error:
+        if (name := _unquoted_name(formula, frame)) is None:
+            raise
+        raise ValueError(f"{error} Write the column {show(name)} in backticks: `{name}`.") from None
+
+
+def _parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
+    if (sides := split(formula, "~|")) is None:
+        raise ValueError(
+            f"The formula cannot be read: the brackets of {show(formula)} do not pair."
+        )
+    wrong_form = f"The formula must have the form 'y1 + y2 ~ x1 + x2', not {show(formula)}."
+    if [mark for mark, _ in sides] != ["", "~"]:
+        raise ValueError(wrong_form)
+    (_, left), (_, right) = sides
+    written = _Reader(frame, dot=[])
+    if not (responses := list(written.sum(left).values())):
+        raise ValueError(wrong_form)
+    check_response_count(len(responses))
+    taken = {*usage(responses, frame).columns, *set_aside}
+    reader = _Reader(frame, dot=[name for name in frame.columns if name not in taken])
+    terms = reader.sum(right, _keyed([ONE]))
+    intercept = terms.pop(_key(ONE), None) is not None
+    check_formula_width(len(terms), "The formula", "terms")
+    predictors = sorted(terms.values(), key=_degree)
+    dotted: frozenset[str] = frozenset()
+    if reader.has_dot:
+        named = usage(list(written.sum(right).values()), frame).columns
+        dotted = frozenset(usage(predictors, frame).columns).difference(named)
+    return ParsedFormula(responses, predictors, intercept, dotted)
+
+
+def _unquoted_name(formula: str, frame: pd.DataFrame) -> str | None:
+    """The longest name that the formula has without the backticks that it needs."""
+    outside = STRING_OR_QUOTED_NAME.sub("\n", formula)
+    awkward = (name for name in frame.columns if bare_name(name.strip()) is None)
+    found = [
+        name
+        for name in awkward
+        if name.strip(" 01.") and name in outside
+        if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", outside)
+    ]
+    return max(found, key=len, default=None)
+
+
+class _Reader:
+    def __init__(self, frame: pd.DataFrame, dot: list[str]) -> None:
+        self._frame, self._dot = frame, dot
+        self._names = set(frame.columns)
+        self._parser = _Parser(_BoundedOperators(), include_intercept=False)
+        self.has_dot = False
+
+    def sum(self, text: str, start: _Sum | None = None) -> _Sum:
+        total, pieces, adds = start or {}, split(text, "+-"), True
+        assert pieces is not None
+        if len(pieces) > 1 and not pieces[-1][1]:
+            raise ValueError(f"The formula cannot be read: no term follows its {pieces[-1][0]}.")
+        for sign, piece in pieces:
+            adds ^= (sign == "-") ^ (piece == "0")  # + 0 is - 1
+            if piece:
+                terms = self._summand(piece)
+                if adds:
+                    for key, term in terms.items():
+                        total.setdefault(key, term)
+                else:
+                    for key in terms:
+                        total.pop(key, None)
+                adds = True
+        return total
+
+    def _summand(self, piece: str) -> _Sum:
+        if (name := bare_name(piece)) is not None:
+            return {name: self._known(name)}
+        if piece in ("0", "1"):
+            return _keyed([ONE])
+        if piece == ".":
+            self.has_dot = True
+            return {name: name for name in self._dot}
+        if piece[0] + piece[-1] == "()" and len(split(piece[1:-1], "~|") or ()) == 1:
+            return self.sum(piece[1:-1])
+        return _keyed(self._by_formulaic(with_aliases(piece)))
+
+    def _known(self, name: str) -> str:
+        # formulaic lets `. - misspelt` pass, and with it the column that was to be left out.
+        if name not in self._names:
+            raise missing_column(name, self._frame)
+        return name
+
+    def _by_formulaic(self, text: str) -> Iterator[Term]:
+        try:
+            tokens = list(self._parser.get_tokens(text))
+            for token in tokens:
+                if token.kind is Token.Kind.NAME:
+                    self._known(without_aliases(token.token, quoted=False))
+            has_dot = any(token.token == "." for token in tokens)
+            context = {
+                "__formulaic_variables_available__": list(map(alias, self._dot)) if has_dot else [],
+                "__formulaic_variables_used_lhs__": [],
+            }
+            terms = getattr(self._parser.get_terms(text, context=context), "root", None)
+        except (FormulaicError, SyntaxError, TypeError, StopIteration) as error:
+            reason = without_aliases(re.sub(r"\x1b\[[0-9;]*m", "", str(error)), quoted=True)
+            raise ValueError(f"The formula cannot be read: {reason}") from error
+        if not isinstance(terms, OrderedSet):
+            raise ValueError(f"The formula cannot be read: {show(text)} is no sum of terms.")
+        self.has_dot |= has_dot
+        return (Term(map(_with_own_names, term.factors)) for term in terms)
+
+
+def _with_own_names(factor: Factor) -> Factor:
+    method = factor.eval_method
+    return Factor(without_aliases(factor.expr, quoted=method is not _LOOKUP), eval_method=method)
+
+
+def _key(term: Term) -> Hashable:
+    if len(term.factors) == 1 and term.factors[0].eval_method is _LOOKUP:
+        return str(term.factors[0].expr)
+    return frozenset((factor.eval_method, factor.expr) for factor in term.factors)
+
+
+def _keyed(terms: Iterable[Term]) -> _Sum:
+    return {(key := _key(term)): key if isinstance(key, str) else term for term in terms}
+
+
+def _degree(term: AnyTerm) -> int:
+    return 1 if isinstance(term, str) else term.degree
+
+
+class _Parser(DefaultFormulaParser):  # type: ignore[misc]
+    def get_tokens_from_formula(
+        self, formula: str, *, context: MutableMapping[str, Any]
+    ) -> Iterator[Token]:
+        """A name such as a.b gets the alias that it has in backticks, and under `.`."""
+        for token in super().get_tokens_from_formula(formula, context=context):
+            if token.kind is Token.Kind.NAME:
+                token.token = alias(token.token)
+            yield token
+
+
+class _BoundedOperators(DefaultOperatorResolver):  # type: ignore[misc]
+    """Counts the terms of a product before it makes them."""
+
+    @property
+    def operators(self) -> list[Operator]:
+        return [
+            Operator(
+                operator.symbol,
+                arity=2,
+                precedence=operator.precedence,
+                associativity=operator.associativity,
+                to_terms=partial(_bounded_product, operator),
+            )
+            if operator.symbol in (":", "*", "**", "^")
+            else operator
+            for operator in super().operators
+        ]
+
+
+def _bounded_product(operator: Operator, left: Any, right: Any) -> Any:
+    check_formula_width(_n_products(operator.symbol, left, right), "The formula", "terms")
+    return operator.to_terms(left, right)
+
+
+def _n_products(symbol: str, left: Any, right: Any) -> int:
+    if symbol in (":", "*"):  # a:b is b:a
+        return len(left) * len(right) - math.comb(len(set(left) & set(right)), 2)
+    power = "".join(map(str, right))
+    degrees = range(1, min(int(power), len(left), 20) + 1) if power.isdecimal() else ()
+    return sum(math.comb(len(left), degree) for degree in degrees)

@@ -1,0 +1,56 @@
+"""The outermost sums of a formula, and names that formulaic cannot take as they are."""
+
+import keyword
+import re
+
+from mcreg._messages import as_written
+
+_STRING = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+STRING_OR_QUOTED_NAME = re.compile(rf"({_STRING})|`([^`]*)`")
+_MARK = re.compile(rf"[-+~|()\[\]{{}}]|`[^`]*`|{_STRING}")
+_NAME = re.compile(r"(?![0-9.]+$)([\w.]+)|`([^`]*)`")
+_ALIAS = re.compile(r"_mcreg_([0-9a-f]*)_")
+
+
+def split(text: str, marks: str) -> list[tuple[str, str]] | None:
+    """Each piece between the `marks` outside brackets, after its mark. None if they do not pair."""
+    pieces, mark, start, depth = [], "", 0, 0
+    for found in _MARK.finditer(text):
+        char = found[0][0]
+        if char in "([{":
+            depth += 1
+        elif char in ")]}":
+            depth -= 1
+            if depth < 0:
+                return None
+        elif depth == 0 and char in marks:
+            pieces.append((mark, text[start : found.start()].strip()))
+            mark, start = char, found.end()
+    return None if depth else [*pieces, (mark, text[start:].strip())]
+
+
+def bare_name(piece: str) -> str | None:
+    """The column's name, if the piece is nothing more."""
+    found = _NAME.fullmatch(piece)
+    return None if found is None else found[1] or found[2]
+
+
+def _is_safe(name: str) -> bool:
+    return name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
+
+
+def alias(name: str) -> str:
+    """An identifier for it. formulaic takes `1` for the intercept, and `a b` for `a.b` in code."""
+    return name if _is_safe(name) else f"_mcreg_{name.encode(errors='surrogatepass').hex()}_"
+
+
+def with_aliases(text: str) -> str:
+    return STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or alias(found[2]), text)
+
+
+def without_aliases(text: str, quoted: bool) -> str:
+    def name(found: re.Match[str]) -> str:
+        own = bytes.fromhex(found[1]).decode(errors="surrogatepass")
+        return as_written(own) if quoted else own
+
+    return _ALIAS.sub(name, text)

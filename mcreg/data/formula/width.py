@@ -1,0 +1,59 @@
+"""How many columns a formula will have, before it has them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic.parser.types import Factor
+
+from mcreg._messages import show
+from mcreg._types import Matrix
+from mcreg.data import matrices
+from mcreg.data.limits import check_formula_width
+from mcreg.data.text import count_levels
+
+_MANY_DUMMIES = 50
+
+
+class Width(NamedTuple):
+    factor: str
+    size: int  # of levels, or of numeric columns
+    has_levels: bool
+
+
+def width_of(values: Any, factor: str) -> Width:
+    """Of a factor, from what it evaluates to."""
+    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+    values = getattr(values, "__wrapped__", values)
+    if isinstance(values, dict):  # a spline
+        return Width(factor, sum(not str(key).startswith("__") for key in values), False)
+    if np.ndim(values) != 1:
+        return Width(factor, math.prod(np.shape(values)[1:]), False)
+    column = pd.Series(values, name=factor)
+    if kind is Factor.Kind.CATEGORICAL or column.dtype.kind in "OU":
+        return Width(factor, count_levels(column), True)
+    return Width(factor, 1, False)
+
+
+def check_widths(terms: Sequence[Sequence[Width]], n_others: int) -> None:
+    for term in terms:
+        subject = f"The term {show(':'.join(width.factor for width in term))}"
+        unit = "combinations of levels" if all(width.has_levels for width in term) else "columns"
+        check_formula_width(math.prod(width.size for width in term), subject, unit)
+    least = sum(math.prod(width.size - width.has_levels for width in term) for term in terms)
+    check_formula_width(n_others + least, "The formula", "columns or more")
+
+
+def has_many_dummies(terms: Sequence[Sequence[Width]]) -> bool:
+    """Whether they may outnumber the other columns."""
+    total = sum(math.prod(width.size for width in term if width.has_levels) for term in terms)
+    return total - len(terms) >= max(_MANY_DUMMIES, len(terms))
+
+
+def is_thin(values: Matrix) -> bool:
+    n_rows, n_columns = values.shape
+    return bool(
+        n_columns > _MANY_DUMMIES and 2 * matrices.entries(values).size < n_rows * n_columns
+    )

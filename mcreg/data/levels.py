@@ -1,0 +1,38 @@
+"""The levels of a categorical column."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing, show
+from mcreg._types import Column, Ints
+from mcreg.data.text import spelling
+
+
+def levels_of(column: Column) -> pd.CategoricalDtype:
+    """Those that some row has, in the column's own order if it has one, else sorted."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        present = column.cat.remove_unused_categories()
+        return pd.CategoricalDtype(present.cat.categories, ordered=present.cat.ordered)
+    levels = pd.Categorical(pd.Index(column.unique().tolist())).categories
+    if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
+        levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
+    if levels.inferred_type == "string":
+        # Padding must not choose the reference level, on which a penalized fit depends.
+        levels = pd.Index(sorted(levels, key=str.lstrip))
+    return pd.CategoricalDtype(levels)
+
+
+def level_codes(column: Column, known: "pd.Index[Any]") -> Ints:
+    """The position of each value among the levels that the fit knows."""
+    codes: Ints = known.astype(object).get_indexer(pd.Index(column.astype(object), dtype=object))
+    if (codes < 0).any():
+        level = column.iloc[int(codes.argmin())]
+        alike = [each for each in known if spelling(each) == spelling(level)]
+        hint = f" Did you mean {show(alike[0])}?" if alike else ""
+        raise ValueError(
+            f"Column {show(column.name)} has the level {show(level)}, which the fit never saw. "
+            f"It knows {listing(known, 20)}.{hint}"
+        )
+    return codes

@@ -1,0 +1,35 @@
+"""The sizes past which data is refused."""
+
+from mcreg._messages import show
+
+# Inside these bounds, fourth powers of the data neither overflow nor underflow.
+LARGEST, SMALLEST = 1e50, 1e-50
+MOST_LEVELS = 10_000
+MOST_FORMULA_COLUMNS = 1_000_000
+_MOST_RESPONSES = 5_000
+_MOST_TERMS_IN_A_MATRIX = 20_000
+
+
+def check_response_count(count: int) -> None:
+    if not 0 < count <= _MOST_RESPONSES:
+        raise ValueError(f"The model has {count:,} responses; it takes 1 to {_MOST_RESPONSES:,}.")
+
+
+def check_level_count(count: int, name: object) -> None:
+    if count > MOST_LEVELS:
+        raise ValueError(f"Column {show(name)} has {count:,} levels; the limit is {MOST_LEVELS:,}.")
+
+
+def check_formula_width(count: int, subject: str, unit: str) -> None:
+    if count > MOST_FORMULA_COLUMNS:
+        raise ValueError(
+            f"{subject} has {count:,} {unit}; a design can have {MOST_FORMULA_COLUMNS:,} columns."
+        )
+
+
+def check_square_limit(n_terms: int, method: str, remedy: str) -> None:
+    if n_terms > _MOST_TERMS_IN_A_MATRIX:
+        raise ValueError(
+            f"{method} needs a matrix of {n_terms:,} by {n_terms:,} predictors, and the limit is "
+            f"{_MOST_TERMS_IN_A_MATRIX:,}. {remedy}"
+        )

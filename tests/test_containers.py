@@ -1,0 +1,214 @@
+"""The same values give the same fit and predictions, whatever holds them."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from problems import every_model, fixed_fit, table
+
+import mcreg
+
+# Values that every dtype below holds exactly.
+DATA = table().assign(x1=lambda d: (8 * d["x1"]).round() / 8, flag=lambda d: 1.0 * (d["x2"] > 0))
+DATA = DATA.astype({"grade": float})
+NUMBERS = ["x1", "grade", "flag", "dose"]
+# Each column once by itself, and once where formulaic evaluates it.
+FORMULAS = "a + b ~ x1 + grade + flag + site", "a + b ~ scale(x1) + C(grade) + flag:site"
+
+
+def arrow(kind):
+    return lambda column: pd.Series(pa.array(column.tolist()).cast(kind), dtype=pd.ArrowDtype(kind))
+
+
+def numpy(kind):
+    return lambda column: column.to_numpy().astype(kind)
+
+
+def decimals(column):
+    return column.map(Decimal)
+
+
+DTYPES = [
+    *[("grade", kind) for kind in ("int8", "uint64", "Int64", "int32[pyarrow]", numpy(">i4"))],
+    *[("x1", kind) for kind in ("float32", "Float32", "Float64", "double[pyarrow]", object)],
+    *[("x1", numpy(kind)) for kind in (">f8", "float16", "longdouble")],
+    ("x1", decimals),
+    ("x1", arrow(pa.decimal128(9, 3))),
+    ("x1", pd.SparseDtype(float, 0)),
+    *[("flag", kind) for kind in (bool, "boolean", "bool[pyarrow]")],
+    ("flag", lambda column: column.astype(bool).astype(object)),
+    *[("a", kind) for kind in ("Float64", "double[pyarrow]", object, decimals, numpy(">f8"))],
+    *[("site", kind) for kind in (object, "str", "string", "string[pyarrow]", "category")],
+    ("site", arrow(pa.string())),
+    ("site", arrow(pa.large_string())),
+    ("site", arrow(pa.dictionary(pa.int32(), pa.string()))),
+    ("site", pd.CategoricalDtype(["east", "north", "south", "up", "west"])),
+]
+
+
+def recast(data, name, kind):
+    is_function = callable(kind) and not isinstance(kind, type)
+    return data.assign(**{name: kind(data[name]) if is_function else data[name].astype(kind)})
+
+
+@pytest.mark.parametrize(("name", "kind"), DTYPES)
+def test_dtypes(name, kind):
+    data = recast(DATA, name, kind).assign(b=DATA["b"].mask(DATA.index == 2))
+    clean = DATA.assign(b=data["b"])
+    for formula in FORMULAS:
+        found, expected = (fixed_fit(mcreg.elastic_net(formula, each)) for each in (data, clean))
+        assert_frame_equal(found.params, expected.params)
+        assert_frame_equal(expected.predict(data), found.predict(clean))
+    if name != "site":
+        found, expected = (
+            fixed_fit(mcreg.ElasticNet(each[["a", "b"]], each[NUMBERS])) for each in (data, clean)
+        )
+        assert_frame_equal(found.params, expected.params)
+        assert_frame_equal(expected.predict(data), expected.fittedvalues)
+
+
+def unmasked_nan(column):
+    return pd.arrays.FloatingArray(column.to_numpy(), np.zeros(len(column), dtype=bool))
+
+
+def arrow_nan(column):
+    return pd.arrays.ArrowExtensionArray(pa.array(column.to_numpy(), from_pandas=False))
+
+
+def with_none(column):
+    return column.astype(object).where(column.notna(), None)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *["Float64", "double[pyarrow]", decimals, unmasked_nan, arrow_nan, with_none, numpy(">f8")],
+        lambda column: column.astype("Float64").astype(object),
+    ],
+)
+def test_every_mark_of_a_missing_number(kind):
+    clean = DATA.assign(x1=DATA["x1"].mask(DATA.index == 4), a=DATA["a"].mask(DATA.index == 6))
+    data = recast(recast(clean, "x1", kind), "a", kind)
+    for formula in *FORMULAS, "np.abs(a) + b ~ x1":
+        with pytest.warns(mcreg.DataWarning, match=r"1 of 80 rows.*\('x1': 1\)"):
+            found = fixed_fit(mcreg.elastic_net(formula, data))
+        expected = fixed_fit(mcreg.elastic_net(formula, clean.drop(4)))
+        assert_frame_equal(found.params, expected.params)
+        assert_frame_equal(found.predict(data), expected.fittedvalues.reindex(DATA.index))
+
+
+TABLES = {
+    "polars": lambda data: pl.DataFrame(data.to_dict("list")),
+    "arrow": lambda data: pa.table(data.to_dict("list")),
+    "lists": lambda data: data.to_dict("list"),
+    "records": lambda data: data.to_dict("records"),
+    "big-endian records": lambda data: data.to_records(
+        index=False, column_dtypes={name: "U5" if name == "site" else ">f8" for name in data}
+    ),
+}
+
+
+@every_model
+@pytest.mark.parametrize("convert", TABLES.values(), ids=TABLES)
+def test_tables(kind, convert):
+    expected = fixed_fit(kind.from_formula(FORMULAS[0], DATA))
+    found = fixed_fit(kind.from_formula(FORMULAS[0], convert(DATA)))
+    assert_frame_equal(found.params, expected.params)
+    assert_frame_equal(expected.predict(convert(DATA.iloc[:, ::-1])), expected.fittedvalues)
+    parts = DATA[["a", "b"]], DATA[NUMBERS]
+    assert_frame_equal(fixed_fit(kind(*map(convert, parts))).params, fixed_fit(kind(*parts)).params)
+
+
+def test_polars_keeps_its_gaps_and_the_order_of_an_enum():
+    order = ["west", "north", "south"]
+    clean = DATA.assign(site=pd.Categorical(DATA["site"], order), grade=DATA["grade"].shift())
+    data = TABLES["polars"](clean).with_columns(
+        pl.col("site").cast(pl.Enum(order)),
+        pl.col("grade").fill_nan(None).cast(pl.Int8),
+        pl.col("flag").cast(pl.Boolean),
+    )
+    with pytest.warns(mcreg.DataWarning, match="'grade': 1"):
+        found = fixed_fit(mcreg.mcen(FORMULAS[0], data))
+    assert_frame_equal(found.params, fixed_fit(mcreg.mcen(FORMULAS[0], clean[1:])).params)
+    with pytest.raises(TypeError, match="LazyFrame; convert it"):
+        mcreg.mcen(FORMULAS[0], data.lazy())
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+@every_model
+def test_arrays(kind):
+    y, x = DATA[["a", "b"]].to_numpy(), DATA[NUMBERS].to_numpy()
+    expected = fixed_fit(kind(y, x))
+    for convert in (
+        np.ndarray.tolist,
+        np.asfortranarray,
+        read_only,
+        lambda array: np.repeat(array[::-1], 2, axis=1)[::-1, ::2],
+        lambda array: array.astype(">f8"),
+        lambda array: array.astype(object),
+    ):
+        assert_allclose(fixed_fit(kind(convert(y), convert(x))).params, expected.params, atol=1e-9)
+        assert_allclose(expected.predict(convert(x)), expected.fittedvalues)
+
+
+@every_model
+def test_the_callers_data_is_never_changed(kind):
+    def doubled_in_place(column):
+        column *= 2
+        return column
+
+    data = DATA.assign(x2=DATA["x2"].astype(object), grade=DATA["grade"].astype("Int64"))
+    before = data.copy(deep=True)
+    results = fixed_fit(kind.from_formula("a + b ~ . + doubled_in_place(dose):x1", data))
+    fixed_fit(kind(data[["a", "b"]], data[NUMBERS])).predict(data)
+    assert_frame_equal(results.predict(data), results.fittedvalues)
+    assert_frame_equal(data, before)
+    plain = fixed_fit(kind.from_formula("a + b ~ . + I(2 * dose):x1", data))
+    assert_allclose(results.params, plain.params)
+
+
+INDEXES = {
+    "duplicate": pd.Index([7, 8] * 40),
+    "shuffled": pd.Index(np.random.default_rng(0).permutation(80)),
+    "dates": pd.date_range("2020", periods=80)[::-1].where(np.arange(80) > 3),
+    "text with gaps": pd.Index(["p", None] * 40),
+    "multi": pd.MultiIndex.from_arrays([[1, np.nan] * 40, [*"ab"] * 40]),
+}
+
+
+@every_model
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_rows_go_by_position_and_keep_their_labels(kind, index):
+    clean = DATA.assign(x1=DATA["x1"].mask(DATA.index == 5))
+    data = clean.set_axis(index)
+    for make in (
+        lambda each: kind.from_formula(FORMULAS[1], each),
+        lambda each: kind(each[["a", "b"]], each[NUMBERS]),
+    ):
+        with pytest.warns(mcreg.DataWarning, match="1 of 80 rows"):
+            found = fixed_fit(make(data))
+        expected = fixed_fit(make(clean.drop(5)))
+        assert_frame_equal(found.resid, expected.resid.set_axis(index.delete(5)), check_freq=False)
+        padded = expected.fittedvalues.reindex(clean.index).set_axis(index)
+        assert_frame_equal(found.predict(data), padded)
+
+
+@pytest.mark.parametrize("argument", ["weights", "offset"])
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_a_companion_must_have_the_datas_index(argument, index):
+    data = DATA.set_axis(index)
+    found = fixed_fit(mcreg.mcen("a + b ~ x1", data, **{argument: data["dose"]}))
+    expected = fixed_fit(mcreg.mcen("a + b ~ x1", DATA, **{argument: "dose"}))
+    assert_frame_equal(found.params, expected.params)
+    with pytest.raises(ValueError, match=f"index of {argument} differs"):
+        mcreg.mcen("a + b ~ x1", data, **{argument: DATA["dose"]})
