@@ -56,6 +56,11 @@ def recast(data, name, kind):
     return data.assign(**{name: kind(data[name]) if is_function else data[name].astype(kind)})
 
 
+def columns(data, names):
+    """As data[names], which pandas 2 cannot do with big-endian columns."""
+    return pd.DataFrame({name: data[name] for name in names}, copy=False)
+
+
 @pytest.mark.parametrize(("name", "kind"), DTYPES)
 def test_dtypes(name, kind):
     data = recast(DATA, name, kind).assign(b=DATA["b"].mask(DATA.index == 2))
@@ -66,7 +71,8 @@ def test_dtypes(name, kind):
         assert_frame_equal(expected.predict(data), found.predict(clean))
     if name != "site":
         found, expected = (
-            fixed_fit(mcreg.ElasticNet(each[["a", "b"]], each[NUMBERS])) for each in (data, clean)
+            fixed_fit(mcreg.ElasticNet(columns(each, "ab"), columns(each, NUMBERS)))
+            for each in (data, clean)
         )
         assert_frame_equal(found.params, expected.params)
         assert_frame_equal(expected.predict(data), expected.fittedvalues)

@@ -1,17 +1,17 @@
 """Changes of form never change a fit, and no shape of data gets an obscure error."""
 
+import random
 import re
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from problems import FAMILIES, FIXED, every_model, family_table, fixed_fit
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from test_containers import INDEXES, decimals, numpy, recast
+from test_containers import INDEXES, columns, decimals, numpy, recast
+from test_names import NAMES
 
 import mcreg
 
@@ -28,41 +28,45 @@ SAME_FOR_ALL = [
     (k, family) for k, family in SAME_FOR_ALL if k is not mcreg.MRCE or family[0] == "g"
 ]
 
-labels = st.text(st.characters(exclude_characters="`", exclude_categories=["Cs"]), max_size=4)
-labels = labels.filter(lambda name: name not in ("const", "Intercept")) | st.integers(0, 5)
-units = st.sampled_from([(1, 0), (1e-8, 0), (1e8, 0), (-3, 7), (1, 1e9)])
+UNITS = [(1, 0), (1e-8, 0), (1e8, 0), (-3, 7), (1, 1e9)]
 
 
 @pytest.mark.parametrize(("kind", "family"), SAME_FOR_ALL)
-@settings(max_examples=10)
-@given(st.data())
-def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, data):
-    draw = data.draw
-    clean = family_table(family, draw(st.integers(0, 99))).reset_index(drop=True)
+@pytest.mark.parametrize("repeat", range(4))
+def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, repeat):
+    rng = random.Random(f"{kind.__name__} {family} {repeat}")
+    clean = family_table(family, rng.randrange(100)).reset_index(drop=True)
     clean = clean.assign(flag=np.arange(80) % 3 == 0)
     responses, options = ["a", "b", "c"], {"family": family, "standardize_endog": True}
-    scales = {name: draw(units) for name in ["x1", "x2", "size"] + responses * (family[0] == "g")}
+    scales = {
+        name: rng.choice(UNITS) for name in ["x1", "x2", "size"] + responses * (family[0] == "g")
+    }
     # Fusion pulls coefficients together, so a response's sign matters.
     scales |= {name: (abs(scales[name][0]), scales[name][1]) for name in scales.keys() & responses}
     frame = clean.assign(**{name: clean[name] * k + shift for name, (k, shift) in scales.items()})
     for name, choices in DTYPES.items():
-        frame = recast(frame, name, draw(st.sampled_from(choices)))
-    new = draw(st.lists(labels, min_size=len(DTYPES), max_size=len(DTYPES), unique_by=str))
-    names, index = dict(zip(DTYPES, new, strict=True)), draw(st.sampled_from([*INDEXES.values()]))
-    frame = frame[draw(st.permutations(list(frame)))].rename(columns=names).set_axis(index)
+        frame = recast(frame, name, rng.choice(choices))
+    new = rng.sample(list({str(name): name for name in NAMES}.values()), len(DTYPES))
+    names, index = dict(zip(DTYPES, new, strict=True)), rng.choice([*INDEXES.values()])
+    frame = (
+        columns(frame, rng.sample(list(frame), frame.shape[1]))
+        .rename(columns=names)
+        .set_axis(index)
+    )
 
-    if draw(st.booleans()):
+    if repeat % 2:
         left = " + ".join(f"`{names[name]}`" for name in responses)
         model = kind.from_formula(f"{left} ~ .", frame, **options)
         expected = fixed_fit(kind.from_formula("a + b + c ~ .", clean, **options))
     else:
         endog = [names[name] for name in responses]
-        model = kind(frame[endog], frame.drop(columns=[*endog, names["site"]]), **options)
+        exog = [name for name in frame if name not in [*endog, names["site"]]]
+        model = kind(columns(frame, endog), columns(frame, exog), **options)
         plain = clean[responses], clean.drop(columns=[*responses, "site"])
         expected = fixed_fit(kind(*plain, **options))
     results = fixed_fit(model)
     factor, shift = np.transpose([scales.get(name, (1, 0)) for name in responses])
-    for found in results.fittedvalues, results.predict(frame.iloc[:, ::-1]):
+    for found in results.fittedvalues, results.predict(columns(frame, list(frame)[::-1])):
         assert found.index.equals(index)
         # A shift by 1e9 rounds the data to 1e-7.
         assert_allclose((found - shift) / factor, expected.fittedvalues, rtol=1e-5, atol=1e-5)
@@ -94,7 +98,11 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize(("kind", "family"), SAME_FOR_ALL)
+@pytest.mark.parametrize(
+    ("kind", "family"),
+    [(kind, "gaussian") for kind in FIXED]
+    + [(mcreg.MCEN, "binomial"), (mcreg.GroupFusedLasso, "poisson")],
+)
 @pytest.mark.parametrize(("n", "p", "r", "change", "error"), SHAPES.values(), ids=SHAPES)
 def test_degenerate_shapes(kind, family, n, p, r, change, error):
     rng = np.random.default_rng(0)

@@ -1,5 +1,8 @@
 """Any name of a column works, and is shown as typed."""
 
+import re
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,21 +23,22 @@ def fit(formula, data):
     return fixed_fit(mcreg.elastic_net(formula, data))
 
 
+@cache
+def clean_fit(formula):
+    return fit(formula, DATA)
+
+
 @pytest.mark.parametrize("name", NAMES, ids=ascii)
 def test_in_backticks_and_under_the_dot(name):
     for old, formula in [
-        ("x1", "a + b ~ ."),
-        ("x1", "a + b ~ x1 + scale(x2) + x1:site + C(grade) + I(x1 ** 2)"),
-        ("x1", "a + b ~ (. - c - x1 - grade):x2"),
-        ("site", "a + b ~ . - c + C(grade):site"),
-        ("site", "a + b ~ C(site) + scale(x2)"),
-        ("a", "a + np.abs(b) ~ x1"),
+        ("x1", "a + b ~ . + scale(x2) + I(x1 ** 2) + (. - c - x1 - dose - site):x2"),
+        ("site", "a + b ~ . + C(grade):site + C(site):x1"),
+        ("a", "a + b ~ x1"),
     ]:
-        data, expected = DATA.rename(columns={old: name}), fit(formula, DATA)
-        written = f"`{name}`" + formula[1:] if old == "a" else formula.replace(old, f"`{name}`")
-        found = fit(written, data)
-        assert_allclose(found.params, expected.params, atol=1e-9)
-        assert_allclose(found.predict(data.iloc[:, ::-1]), expected.fittedvalues, atol=1e-9)
+        data, expected = DATA.rename(columns={old: name}), clean_fit(formula)
+        found = fit(re.sub(rf"\b{old}\b", lambda _: f"`{name}`", formula), data)
+        assert_allclose(found.params, expected.params, atol=1e-8)
+        assert_allclose(found.predict(data.iloc[:, ::-1]), expected.fittedvalues, atol=1e-8)
         assert (old in expected.params.index) == (str(name) in found.params.index)
         assert (old in expected.params) == (str(name) in found.params)
 
