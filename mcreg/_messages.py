@@ -5,6 +5,7 @@ import heapq
 import inspect
 import keyword
 import operator
+import re
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable
@@ -68,6 +69,9 @@ def counted(count: int, noun: str) -> str:
 def closest(name: object, known: Iterable[object]) -> object | None:
     by_key = {loosely(option): option for option in known}
     key = loosely(name)
+    as_word = re.compile(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])")
+    if key and key not in by_key and (holder := next(filter(as_word.search, by_key), None)):
+        return by_key[holder]  # such as np.log(y) for y
 
     def shared_ends(other: str) -> int:
         sides = map(operator.eq, key, other), map(operator.eq, key[::-1], other[::-1])

@@ -218,3 +218,63 @@ def test_a_companion_must_have_the_datas_index(argument, index):
     assert_frame_equal(found.params, expected.params)
     with pytest.raises(ValueError, match=f"index of {argument} differs"):
         mcreg.mcen("a + b ~ x1", data, **{argument: DATA["dose"]})
+
+
+def test_arrow_encodings_are_only_storage():
+    days = pd.date_range("2020-01-30", periods=4).repeat(20)
+    clean = DATA.assign(day=days)
+    data = pa.table(
+        {
+            "a": pa.array(DATA["a"].tolist()),
+            "grade": pa.array(DATA["grade"].astype(int).tolist()).dictionary_encode(),
+            "site": pa.array(DATA["site"].tolist(), pa.string_view()),
+            "day": pa.array(days.to_numpy()),
+            "unused": pa.array(["u", None] * 40).dictionary_encode(null_encoding="encode"),
+        }
+    )
+    formula = "a ~ grade + site + C(day.dt.month) + I(day > '2020-02-01')"
+    expected = fixed_fit(mcreg.mcen(formula, clean))
+    for each in data, data.to_pandas(types_mapper=pd.ArrowDtype):
+        assert expected.params.equals(fixed_fit(mcreg.mcen(formula, each)).params)
+
+
+def test_repeated_names_in_an_arrow_table():
+    data = pa.table([DATA[name].tolist() for name in ("a", "x1", "x2")], names=["a", "x", "x"])
+    with pytest.raises(ValueError, match="duplicate column names: 'x'"):
+        mcreg.mcen("a ~ .", data)
+
+
+def test_a_bare_column_of_categories_keeps_their_order():
+    labels, order = np.where(DATA["a"] > 0, "high", "low").tolist(), ["low", "high"]
+    expected = fixed_fit(mcreg.ElasticNet(DATA["a"] > 0, DATA[NUMBERS], family="binomial"))
+    for endog in pd.Categorical(labels, order), pl.Series(labels, dtype=pl.Enum(order)):
+        found = fixed_fit(mcreg.ElasticNet(endog, DATA[NUMBERS], family="binomial"))
+        assert_allclose(found.params, expected.params)
+
+
+def test_polars_weights_are_no_predictor():
+    data = TABLES["polars"](DATA)
+    found = fixed_fit(mcreg.mcen("a + b ~ .", data, weights=data["dose"]))
+    expected = fixed_fit(mcreg.mcen("a + b ~ .", DATA, weights="dose"))
+    assert_frame_equal(found.params, expected.params)
+    assert "dose" in mcreg.mcen("a + b ~ .", data, weights=2 * data["dose"]).exog_names
+
+
+def test_groups_in_a_polars_frame():
+    levels = {"subject": ["p", "p", "q"]}
+    found, expected = (
+        mcreg.group_fused_lasso("a + b + c ~ x1 + x2", DATA, groups=kind(levels)).fit(
+            0.05, fusion_ratio=0.2
+        )
+        for kind in (pl.DataFrame, pd.DataFrame)
+    )
+    assert_frame_equal(found.params, expected.params)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("x,a,a\n1,2,2\n2,5,5\n", "duplicate column names: 'a'"), (",x,a\n1,4,2\n2,3,5\n", "no name")],
+)
+def test_names_that_polars_made_up(text, message):
+    with pytest.warns(mcreg.DataWarning, match=message):
+        mcreg.mcen("a ~ .", pl.read_csv(text.encode()))

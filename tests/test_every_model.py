@@ -80,13 +80,10 @@ def test_a_path_starts_empty_and_agrees_with_single_fits(kind, options, tuning, 
 @each_model
 def test_constant_columns_get_no_coefficients_and_leave_the_rest(kind, options, tuning):
     y, x, _ = clustered(2, r=4)
-    # Both count the terms.
-    more = {"fusion": 0.5 * 9 / 8} if kind is mcreg.WeightedFusion else {}
-    tuning = tuning | ({"min_share": 0} if kind is mcreg.ClusteringLasso else {})
     plain = kind(y, x, **options).fit(0.05, **tuning, tol=1e-10)
     model = kind(np.insert(y, 1, 7, axis=1), np.insert(x, 2, 3, axis=1), **options)
     with pytest.warns(mcreg.DataWarning, match="Constant.*'y2'"):
-        results = model.fit(0.05, **tuning | more, tol=1e-10)
+        results = model.fit(0.05, **tuning, tol=1e-10)
     expected = np.insert(np.insert(plain.params.to_numpy(), 3, 0, axis=0), 1, 0, axis=1)
     expected[0, 1] = 7
     np.testing.assert_allclose(results.params, expected, atol=1e-7)

@@ -112,3 +112,22 @@ def test_text_of_any_dtype_serves_in_code(dtype):
     found = fixed_fit(mcreg.mcen(formula, DATA.astype({"site": dtype})))
     plain = DATA.assign(west=1.0 * (DATA["site"] == "west"))
     assert_allclose(found.params, fixed_fit(mcreg.mcen("a + b ~ site + west:x1", plain)).params)
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        "np.log(`dose`) + C(`site`) + `x1`:x2",
+        "{x1} + x1:site",
+        "site + {site}:C(grade)",
+        "x2 + {x1} + x1 - {x2}",
+        "scale(x1, scale=-2)",
+        "x1 + I(Q(name) ** 2)",
+    ],
+)
+def test_other_spellings_give_formulaics_columns(right):
+    name = "x1"
+    expected = formulaic.model_matrix(right, DATA, context={"name": name})
+    model = mcreg.mcen(f"a ~ {right}", DATA)
+    assert model.exog_names == list(expected)
+    assert_allclose(model._design.exog, expected.drop(columns="Intercept"))

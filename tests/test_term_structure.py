@@ -192,3 +192,15 @@ def test_orthogonal_terms_are_not_fused_at_any_power():
     y = x @ [1, 2, 3] + np.random.default_rng(0).standard_normal(len(x))
     fused = mcreg.WeightedFusion(y, x).fit(0.01, fusion=1, power=0)
     np.testing.assert_allclose(fused.params, mcreg.ElasticNet(y, x).fit(0.01).params, atol=1e-8)
+
+
+def test_constant_terms_do_not_count_towards_a_share():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(60, 20))
+    y = x[:, 0] + rng.normal(size=60)
+    plain, padded = (
+        mcreg.ClusteringLasso(y, each).fit(0.05, min_corr=0.9, min_share=0.05)
+        for each in (x, np.column_stack([x, np.full(60, 7)]))
+    )
+    assert plain.params["x1"] > 0.5
+    np.testing.assert_allclose(padded.params[:-1], plain.params)

@@ -154,3 +154,77 @@ def test_padding_chooses_neither_the_reference_level_nor_the_event():
         fixed_fit(mcreg.mcen("a ~ x1 + site", each, family="binomial")) for each in (padded, clean)
     )
     assert_allclose(found.params, expected.params)
+
+
+@pytest.mark.parametrize("form", ["SEK {}.50", "Rs. 1,2{:02}", "${}.5k", "$({}.50)", "<{}.5"])
+def test_more_ways_to_write_an_amount(form):
+    with pytest.raises(ValueError, match="'x1' holds numbers as text"):
+        mcreg.mcen("a ~ x1", DATA.assign(x1=written(form)))
+
+
+def test_amounts_in_thousands_and_millions():
+    amounts = [f"{k}.5{'KM'[k % 2]}" for k in range(40)] * 2
+    with pytest.raises(ValueError, match=r"numbers as text, such as '0\.5K'"):
+        mcreg.mcen("a ~ x1", DATA.assign(x1=amounts))
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["0", "1", "2+", "unknown"],
+        ["1", "2", "X", "Y"],
+        [f"{hour:02}:00" for hour in range(24)],
+        pd.Categorical(written("{},5")),
+    ],
+)
+def test_categories_that_may_be_numbers_are_fitted_with_a_warning(levels):
+    data = DATA.assign(s=pd.Series(levels).iloc[np.arange(80) % len(levels)].array)
+    with pytest.warns(mcreg.DataWarning, match=r"'s' is fitted as categories.*decimal=.*C\(s\)"):
+        found = fixed_fit(mcreg.mcen("a ~ s", data))
+    assert_allclose(found.params, fixed_fit(mcreg.mcen("a ~ C(s)", data)).params)
+
+
+def test_a_repeated_word_does_not_excuse_decimal_commas():
+    with pytest.raises(ValueError, match="numbers as text, such as '1,5'"):
+        mcreg.mcen("a ~ s", DATA.assign(s=["1,5", "2,5", "3,5", "k.A."] * 20))
+
+
+def test_a_named_column_with_a_value_per_row():
+    with pytest.warns(mcreg.DataWarning, match="'id' has 80 different values.*gets a dummy"):
+        mcreg.mcen("a ~ id", DATA.assign(id=[f"p{k}" for k in range(80)]))
+
+
+@pytest.mark.parametrize("form", ["%d %b %y", "%d-%b", "%B %dth, %Y", "%Y\u5e74%m\u6708%d\u65e5"])
+def test_dates_in_short_and_spoken_forms(form):
+    with pytest.raises(ValueError, match="'day' holds dates"):
+        mcreg.mcen("a ~ .", DATA.assign(day=[day.strftime(form) for day in DAYS]))
+
+
+def test_a_date_in_a_transform_is_named():
+    with pytest.raises(ValueError, match="dates or times of 'day'"):
+        mcreg.mcen("a ~ scale(day)", DATA.assign(day=DAYS))
+
+
+def test_rs_mark_of_a_missing_level():
+    with pytest.warns(mcreg.DataWarning, match="'site' has 'NA'"):
+        mcreg.mcen("a ~ site", DATA.assign(site=DATA["site"].mask(DATA.index == 0, "NA")))
+
+
+def test_spaces_that_may_be_meant_to_sort_do():
+    ages = [" 0-4", " 5-9", "10-14", "15-19"]
+    model = mcreg.mcen("a ~ age", DATA.assign(age=ages * 20))
+    assert model.exog_names[1:] == [f"age[T.{age}]" for age in ages[1:]]
+    with pytest.warns(mcreg.DataWarning, match="leading spaces make ' Placebo' the reference"):
+        model = mcreg.mcen("a ~ arm", DATA.assign(arm=[" Placebo", "Drug"] * 40))
+    assert model.exog_names[1:] == ["arm[T.Drug]"]
+
+
+def test_codes_among_words_are_no_numbers_in_any_batch():
+    data = DATA.assign(s=pd.Series([0, "low", "high", "top"] * 20), code=["1", "2"] * 40)
+    results = fixed_fit(mcreg.mcen("a ~ I(s == 0) + I(site + code)", data))
+    assert_allclose(results.predict(data[:1]), results.fittedvalues[:1])
+
+
+def test_spellings_of_one_label_are_named():
+    with pytest.warns(mcreg.DataWarning, match="clusters has labels.*'mat', 'Mat '"):
+        mcreg.mcen("a + b + c ~ x1", DATA, clusters=["mat", "Mat ", "por"])

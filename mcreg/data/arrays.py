@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted, listing
-from mcreg._types import Matrix
+from mcreg._messages import counted, listing, warn
+from mcreg._types import Floats, Matrix
 from mcreg.data import matrices
 from mcreg.data.columns import as_matrix
+from mcreg.data.conversion import categorical_of
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
 from mcreg.data.frames import Rows, as_frame, row_or_column, select
 from mcreg.data.limits import check_response_count
@@ -61,6 +62,8 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
             np.array(data, dtype=object).reshape(array.shape) if isinstance(data, list) else array
         )
         frame = pd.DataFrame(cells, columns=names)
+        if family == "binomial" and (categorical := categorical_of(data)) is not None:
+            frame[names[0]] = categorical
         frame, events = read_classes(frame if masked is None else frame.mask(masked), family)
         values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, events)
@@ -92,8 +95,9 @@ class ArrayEncoder:
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series) and self._goes_by_name(data.index):
             data = row_or_column(data, self.terms)
-        frame = as_frame(data, "exog")
+        frame = as_frame(data, "exog", may_repeat=True)
         if frame is not None and self._goes_by_name(frame.columns):
+            self._warn_if_names_are_doubtful(frame)
             values, index = as_matrix(select(frame, self.terms)), frame.index
         else:
             values, index = self._by_position(_read(data, "exog", "x"))
@@ -102,6 +106,16 @@ class ArrayEncoder:
 
     def _goes_by_name(self, labels: "pd.Index[Any]") -> bool:
         return self.named or set(self.terms) <= set(labels)
+
+    def _warn_if_names_are_doubtful(self, frame: pd.DataFrame) -> None:
+        """The caller's own x1 need not be the column that was called so for want of a name."""
+        labels = [label for label in frame.columns if label not in CONSTANT_NAMES]
+        if not self.named and labels[: len(self.terms)] != list(self.terms):
+            warn(
+                f"The fit had unnamed columns, so they are called {listing(self.terms)} and are "
+                f"found by those names, although exog has {listing(labels)}. If these are names "
+                "of your own, pass an array in the fit's order, or fit on the frame."
+            )
 
     def _by_position(self, table: _Table) -> tuple[Matrix, "pd.Index[Any]"]:
         values, index = table.values, table.index
@@ -165,19 +179,26 @@ def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":
 
 
 def _check_no_response_predicts(y: _Table, x: _Table) -> None:
+    """A shared name is not enough: the predictor may be last year's value."""
     position = {name: j for j, name in enumerate(x.names)}
-    both = [
-        name
+    pairs = {
+        name: (matrices.column_of(y.values, k), matrices.column_of(x.values, position[name]))
         for k, name in enumerate(y.names)
         if name in position
-        and np.array_equal(
-            matrices.column_of(y.values, k),
-            matrices.column_of(x.values, position[name]),
-            equal_nan=True,
+    }
+    if same := [name for name, pair in pairs.items() if np.array_equal(*pair, equal_nan=True)]:
+        raise ValueError(f"A response is also a predictor: {listing(same)}.")
+    if alike := [name for name, pair in pairs.items() if _rise_together(*pair)]:
+        warn(
+            f"A response seems to be a predictor too: {listing(alike)}. It is in endog and in "
+            "exog, with values in the same order of size. Drop it from exog, or rename it."
         )
-    ]
-    if both:
-        raise ValueError(f"A response is also a predictor: {listing(both)}.")
+
+
+def _rise_together(first: Floats, second: Floats) -> bool:
+    pairs = np.column_stack([second, first])
+    steps = np.diff(np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0), axis=0)
+    return bool((steps[:, 1] > 0).any() and (steps[:, 1] >= 0).all() and (steps[:, 0] > 0).all())
 
 
 def _constant_position(x: _Table) -> int | None:

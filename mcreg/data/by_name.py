@@ -10,6 +10,7 @@ from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Floats, Ints
 from mcreg.data.design import CONSTANT_NAMES, Design
 from mcreg.data.limits import LARGEST, SMALLEST
+from mcreg.data.text import warn_of_spellings
 
 
 def is_by_name(values: object) -> bool:
@@ -20,6 +21,8 @@ def by_response(values: Any, responses: Sequence[Hashable], argument: str) -> li
     """One value for each response, in their order."""
     if is_by_name(values):
         named = as_dict(values, argument)
+        if named.keys().isdisjoint(responses) and any(isinstance(v, list) for v in named.values()):
+            raise ValueError(f"{argument} must go from each response to its value, not to a list.")
         check_known(named, responses, argument, "response")
         if absent := [response for response in responses if response not in named]:
             raise ValueError(f"{argument} has no value for {listing(absent)}.")
@@ -37,6 +40,7 @@ def label_codes(
         if not pd.api.types.is_scalar(label) or pd.isna(label):
             fault = f"{argument} has {show(label)} for {show(name)}, not a label."
             raise ValueError(f"{fault} {remedy}".rstrip())
+    warn_of_spellings(labels, f"{argument} has labels")
     return pd.factorize(np.array(labels, dtype=object))[0]
 
 

@@ -1,21 +1,16 @@
 """Tables in whatever form they come, as pandas frames with distinct column names."""
 
-import functools
-import gc
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mcreg._messages import listing, show
+from mcreg._messages import listing, loosely, show
+from mcreg.data.conversion import to_pandas, with_native_dtypes
 from mcreg.data.matrices import is_sparse
 from mcreg.data.misread_files import missing_column
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -47,29 +42,13 @@ class Rows:
             )
 
 
-def without_collection(function: Callable[P, T]) -> Callable[P, T]:
-    """pandas makes objects for each column of a file's frame; collecting them doubles the time."""
-
-    @functools.wraps(function)
-    def paused(*args: P.args, **kwargs: P.kwargs) -> T:
-        if not gc.isenabled():
-            return function(*args, **kwargs)
-        gc.disable()
-        try:
-            return function(*args, **kwargs)
-        finally:
-            gc.enable()
-
-    return paused
-
-
-def as_frame(data: Any, argument: str) -> pd.DataFrame | None:
-    """None if the data has no column names."""
+def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame | None:
+    """None if the data has no column names. If those `may_repeat`, take columns with `select`."""
     if is_sparse(data):  # a dictionary of keys is a Mapping too
         return None
     if not isinstance(data, pd.DataFrame | pd.Series):
         try:
-            data = _converted(data)
+            data = to_pandas(data)
         except ValueError as error:
             raise ValueError(f"{argument} cannot be read as a table: {error}") from error
     if not isinstance(data, pd.DataFrame):
@@ -77,54 +56,9 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame | None:
             # As an array it would lose its names, and columns would go by position.
             raise TypeError(f"{argument} is a {type(data).__name__}; convert it to a pandas frame.")
         return None
-    check_distinct(data.columns.tolist(), f"{argument} has")
-    return _with_native_dtypes(data)
-
-
-def _with_native_dtypes(frame: pd.DataFrame) -> pd.DataFrame:
-    dtypes = list(frame.dtypes)
-    if any(map(_is_foreign, set(dtypes))):
-        frame = frame.copy(deep=False)
-        for j in (j for j, dtype in enumerate(dtypes) if _is_foreign(dtype)):
-            frame.isetitem(j, _native(frame.iloc[:, j]))
-    return frame
-
-
-def _converted(data: Any) -> Any:
-    if isinstance(data, Mapping):
-        one_row = all(np.ndim(value) == 0 for value in data.values())
-        return pd.DataFrame([dict(data)] if one_row else dict(data))
-    if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
-        return pd.DataFrame(list(map(dict, data)))
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return pd.DataFrame(data.astype(data.dtype.newbyteorder("=")))
-    if hasattr(data, "get_columns"):  # polars, whose own conversion needs pyarrow
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
-    if hasattr(data, "to_pydict"):  # Arrow
-        return data.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
-    return data
-
-
-def _from_polars(column: Any) -> Any:
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
-    is_number = column.dtype.is_float() or (column.dtype.is_integer() and not column.null_count())
-    return column.to_numpy() if is_number else column.to_list()
-
-
-def _is_foreign(dtype: Any) -> bool:
-    """Whether pandas can hold it, but not work on it."""
-    if isinstance(dtype, pd.ArrowDtype):
-        return hasattr(dtype.pyarrow_dtype, "index_type")
-    return isinstance(dtype, np.dtype) and (not dtype.isnative or dtype == np.float16)
-
-
-def _native(column: Any) -> Any:
-    if not isinstance(column.dtype, pd.ArrowDtype):
-        is_float = column.dtype.kind == "f"
-        return column.to_numpy().astype(float if is_float else column.dtype.newbyteorder("="))
-    values = column.array.__arrow_array__().to_pandas().array  # an Arrow dictionary
-    return values if values.ordered else values.reorder_categories(values.categories.sort_values())
+    if not may_repeat:
+        check_distinct(data.columns.tolist(), f"{argument} has")
+    return with_native_dtypes(data)
 
 
 def select(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
@@ -132,13 +66,18 @@ def select(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
     position = {name: j for j, name in enumerate(labels)}
     if absent := [name for name in names if name not in position]:
         raise missing_column(absent[0], frame)
+    if len(position) < len(labels):
+        wanted = set(names)
+        check_distinct([label for label in labels if label in wanted], "The data has")
     return frame.take([position[name] for name in names], axis=1)
 
 
 def row_or_column(values: "pd.Series[Any]", needed: Sequence[Hashable]) -> pd.DataFrame:
     """A Series is one row, labelled by its index, unless it can be the only column needed."""
     if len(needed) == 1 and needed[0] not in values.index:
-        return values.to_frame(needed[0] if values.name is None else values.name)
+        is_unnamed_text = values.name is None and values.index.inferred_type == "string"
+        if not (is_unnamed_text and loosely(needed[0]) in map(loosely, values.index)):
+            return values.to_frame(needed[0] if values.name is None else values.name)
     return values.to_frame().T
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import Column, Ints
-from mcreg.data.text import spelling
+from mcreg.data.text_forms import sorted_levels, spelling
 
 
 def levels_of(column: Column) -> pd.CategoricalDtype:
@@ -19,8 +19,7 @@ def levels_of(column: Column) -> pd.CategoricalDtype:
     if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
         levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
     if levels.inferred_type == "string":
-        # Padding must not choose the reference level, on which a penalized fit depends.
-        levels = pd.Index(sorted(levels, key=str.lstrip))
+        levels = pd.Index(sorted_levels(levels.tolist()))
     return pd.CategoricalDtype(levels)
 
 

@@ -6,9 +6,11 @@ from collections.abc import Collection, Hashable
 import pandas as pd
 
 from mcreg._messages import listing, loosely, show, suggestion, warn
+from mcreg._types import Column
 
 _SEPARATORS = r"[;\t|,]"
 _TOP_ROWS = 20
+_REPEATS = (".1", "_duplicated_0")  # what pandas and polars add to a name that repeats
 
 
 def missing_column(name: Hashable, frame: pd.DataFrame) -> ValueError:
@@ -58,7 +60,11 @@ def _is_part(wanted: str, text: str, separators: str) -> bool:
 
 
 def _is_unnamed(name: str) -> bool:
-    return name.startswith("Unnamed: ")
+    return name.startswith(("Unnamed: ", "__index_level_"))
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    return column.dtype.kind in "iu" and bool((column.diff().iloc[1:] == 1).all())
 
 
 def warn_if_shifted(frame: pd.DataFrame) -> None:
@@ -71,29 +77,38 @@ def warn_if_shifted(frame: pd.DataFrame) -> None:
     if not is_numbering and frame.iloc[:, -1].isna().all():
         warn(
             f"The last column, {show(last[0])}, is empty. If the rows of the file end in a "
-            "separator, read_csv has put every name over the wrong column: pass index_col=False."
+            "separator, read_csv has put every name over the wrong column: pass index_col=False. "
+            "If not, drop that column."
         )
+
+
+def has_row_labels(frame: pd.DataFrame) -> bool:
+    """Whether its index is more than what filtering and shuffling leave of the row numbers."""
+    return not (frame.index.dtype.kind in "iu" and frame.index.is_unique)
 
 
 def warn_of_made_up_names(
     dotted: Collection[str], frame: pd.DataFrame, responses: set[str]
 ) -> None:
     """Of columns under `.` whose names read_csv made up."""
-    if unnamed := [name for name in dotted if _is_unnamed(name)]:
+    unnamed = [name for name in dotted if _is_unnamed(name)]
+    if "" in dotted and _numbers_the_rows(frame[""]):  # polars leaves the name empty
+        unnamed.append("")
+    if unnamed:
         warn(
             f"`.` makes a predictor of {listing(unnamed)}, which had no name in the file. If it "
-            "holds row numbers, read the file with index_col=0."
+            "holds row numbers, drop it, or read the file with index_col=0."
         )
     # Names such as 400.1 and Q2.1 are numbered by their author.
     repeated = [
         first
         for name in dotted
-        if name.endswith(".1")
-        and (first := name[:-2]) in frame
-        and (first in responses or not first[-1:].isdigit())
+        if name.endswith(_REPEATS)
+        and (first := name.removesuffix(".1").removesuffix(_REPEATS[1])) in frame
+        and (first in responses or not (first[-1:].isdigit() and name.endswith(".1")))
     ]
     if repeated:
         warn(
-            f"The file seems to have duplicate column names: {listing(repeated)}. read_csv adds "
-            "'.1' to the second of two, and `.` makes that a predictor. Rename or drop it."
+            f"The file seems to have duplicate column names: {listing(repeated)}. read_csv "
+            "numbers the second of two, and `.` makes that a predictor. Rename or drop it."
         )

@@ -11,7 +11,7 @@ import pandas as pd
 from mcreg._messages import listing
 from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
-from mcreg.data.frames import Rows, as_frame
+from mcreg.data.frames import Rows, as_frame, check_distinct
 from mcreg.data.sides import Side, read_sides, total_offset
 
 
@@ -39,7 +39,7 @@ def new_offset(
     if not wanted:
         return np.zeros((len(index), 1))
     is_one_row = isinstance(exog, pd.Series) and not exog.index.equals(index)
-    frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog")
+    frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog", may_repeat=True)
     if frame is not None:
         frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
     columns = exog.values() if isinstance(exog, Mapping) else [exog]
@@ -54,6 +54,7 @@ def new_offset(
                 f"The fit has an {argument}, so new rows need one too: pass {argument}= "
                 f"({neutral}){column}."
             )
+        check_distinct([name for name in frame.columns if name in names], "exog has")
         given[argument] = names
     return total_offset(_read(given, rows, design), len(index))
 

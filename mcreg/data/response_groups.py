@@ -9,6 +9,7 @@ import pandas as pd
 from mcreg._messages import counted, listing, show, warn
 from mcreg._types import Floats, Ints
 from mcreg.data.by_name import as_dict, by_response, check_known, is_by_name, label_codes
+from mcreg.data.conversion import to_pandas
 
 Groups: TypeAlias = dict[Hashable, Ints]
 
@@ -21,8 +22,8 @@ _AS_LISTS = "give a dict from each group's name to a list of its responses"
 
 def read_groups(groups: Any, responses: Sequence[Hashable]) -> Groups:
     """A group of a DataFrame is named (level, label)."""
-    if isinstance(groups, pd.DataFrame):
-        return _from_levels(groups, responses)
+    if hasattr(groups, "columns") and isinstance(levels := to_pandas(groups), pd.DataFrame):
+        return _from_levels(levels, responses)
     if isinstance(groups, int | np.integer) and not isinstance(groups, bool):
         raise TypeError(
             f"groups takes {_FORMS}. To derive a number of groups, use fit(n_groups={groups})."

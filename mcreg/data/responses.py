@@ -10,7 +10,7 @@ from mcreg._messages import listing, show
 from mcreg._types import Bools, Column, Floats
 from mcreg.data.columns import numeric_columns
 from mcreg.data.levels import levels_of
-from mcreg.data.text import check_categories, check_not_numbers_as_text
+from mcreg.data.text import check_categories
 from mcreg.data.values import check_not_tiny, check_values, refuse_values
 
 
@@ -31,8 +31,7 @@ def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[H
 
 
 def _classes(column: Column) -> list[Any]:
-    check_not_numbers_as_text(column, may_be_category=False)
-    check_categories(column, is_under_dot=False)
+    check_categories(column, is_under_dot=False, is_response=True)
     levels = levels_of(column.dropna()).categories
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) == 2:
         levels = column.cat.categories  # these tell the event even where it never happened

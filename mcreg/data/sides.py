@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Bools, Column, Floats, Ints
-from mcreg.data.columns import as_numbers
+from mcreg.data.columns import as_numbers, is_numeric
 from mcreg.data.frames import Rows, as_frame
 from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.matrices import is_sparse
@@ -206,6 +206,14 @@ def _column(part: Any, argument: str, rows: Rows) -> Column:
 def _frame_column(part: Any, frame: pd.DataFrame) -> str | None:
     if isinstance(part, str):
         return part
-    name = str(getattr(part, "name", None))
-    is_own = isinstance(part, pd.Series) and name in frame and frame[name].equals(part)
+    if not hasattr(part, "name") or (name := str(part.name)) not in frame:
+        return None
+    if isinstance(part, pd.Series):
+        is_own = frame[name].equals(part)
+    else:  # of polars
+        is_own = is_numeric(frame[name]) and np.array_equal(
+            as_numbers(frame[name]),
+            as_numbers(pd.Series(np.asarray(part), name=name)),
+            equal_nan=True,
+        )
     return name if is_own else None

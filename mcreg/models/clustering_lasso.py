@@ -27,6 +27,7 @@ from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.basis import Spectrum
 from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.predictors import count_varying_terms
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
@@ -129,7 +130,7 @@ class ClusteringLasso(Model):
             check = partial(number, name=name, most=1)
             return Axis(candidates(default if given is None else given, name, check))
 
-        shares = 0.0, 0.01 / len(self._design.terms), 0.05
+        shares = 0.0, 0.01 / max(1, count_varying_terms(self._data)), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),
@@ -155,13 +156,15 @@ class ClusteringLasso(Model):
         spectrum = sample.training.learned(
             ("spectrum", min_corr), lambda: self._spectrum(sample, min_corr)
         )
-        basis = spectrum.root(min_share, exempt=self._is_unpenalized)
+        varies = sample.x.spread > 0
+        basis = spectrum.root(min_share * varies.sum(), exempt=self._is_unpenalized | ~varies)
         rebasing = Rebasing(sample, basis, self._zero_below)
         return Problem(rebasing.sample(), ElasticPenalty.lasso(self._factor), rebasing=rebasing)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None
-        basis, n_penalized = problem.rebasing.basis, int(np.sum(~self._is_unpenalized))
+        basis = problem.rebasing.basis
+        n_penalized = basis.n_candidates
         notes, warning = [], None
         if setting["min_share"] and n_penalized:
             share = min(basis.eigenvalues.sum() / n_penalized, 1)

@@ -120,5 +120,5 @@ class WeightedFusion(Model):
             return TermGraph.of(correlations, setting["power"])
 
         graph = sample.training.learned(("graph", setting["power"]), learn)
-        strength = 2 * setting["fusion"] / sample.n_terms
+        strength = 2 * setting["fusion"] / max(1, int(np.count_nonzero(sample.x.spread)))
         return Problem(sample, lasso, term_fusion=TermFusion(graph, strength))

@@ -38,9 +38,9 @@ class Spectrum:
     def nbytes(self) -> int:
         return sum(vectors.nbytes for _, _, vectors in self.sets)
 
-    def root(self, min_share: float, exempt: Bools) -> "Basis":
-        """Without the eigenvalues under this share of the terms' number, unless `exempt`."""
-        least = min_share * len(self.labels) * (1 - _ROUNDING)
+    def root(self, least_kept: float, exempt: Bools) -> "Basis":
+        """Without the eigenvalues under `least_kept`, unless `exempt`."""
+        least = least_kept * (1 - _ROUNDING)
         is_alone = np.bincount(self.labels)[self.labels] == 1
         diagonal = (is_alone & (exempt | (least <= 1))).astype(float)
         blocks, kept = [], [diagonal[(diagonal > 0) & ~exempt]]
@@ -51,7 +51,7 @@ class Spectrum:
                 block[np.abs(block) <= _ROUNDING * len(terms) * block.max()] = 0
                 blocks.append((terms, block))
                 kept.append(values[is_kept])
-        return Basis(self.labels, diagonal, blocks, np.concatenate(kept))
+        return Basis(self.labels, diagonal, blocks, np.concatenate(kept), int(np.sum(~exempt)))
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Basis:
     diagonal: Floats
     blocks: Sequence[tuple[Ints, Floats]]
     eigenvalues: Floats  # those that were kept by their share
+    n_candidates: int  # of those that were judged by it
 
     def transform(self, columns: Floats) -> Floats:
         """columns @ T. Columns after the terms' stay as they are."""

@@ -123,6 +123,11 @@ def typical_term_spread(data: Data) -> float:
     return scaled_predictors(data, data.all_rows, Control())[1].typical_spread
 
 
+def count_varying_terms(data: Data) -> int:
+    """Over all rows."""
+    return int(np.count_nonzero(scaled_predictors(data, data.all_rows, Control())[1].spread))
+
+
 def scale_into(
     out: Floats,
     values: Floats,

@@ -10,17 +10,18 @@ from mcreg._messages import listing, show, warn
 from mcreg.data import columns
 from mcreg.data.design import CONSTANT_NAMES, INTERCEPT, Design, Reading, is_constant_column
 from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
+from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.parser import ParsedFormula, parse
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.formula.usage import AnyTerm, capture, usage
-from mcreg.data.frames import Rows, without_collection
+from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
 from mcreg.data.sides import frame_columns
-from mcreg.data.text import check_categories, warn_of_spellings
+from mcreg.data.text import check_categories, warn_of_levels
 
 
-@without_collection
+@without_garbage_collection
 def design_from_formula(
     formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
 ) -> Design:
@@ -41,7 +42,7 @@ def design_from_formula(
         sources = encoder.read(frame)
     intercept = has_constant or (reading.intercept and parsed.intercept)
     used, used_left = usage(encoder.other_terms, frame), usage(parsed.responses, frame)
-    scope = capture(used.other_names | used_left.other_names, scope, frame)
+    scope = capture(used, scope, frame) | capture(used_left, scope, frame)
 
     predictors = list(map(str, sources.gaps.names))
     left = FormulaResponses(parsed.responses, set(predictors), frame, reading.family)
@@ -49,7 +50,7 @@ def design_from_formula(
         if name in used.plain and not columns.is_numeric(column):
             check_categories(column, name in parsed.dotted)
         elif name in used.categorical and not columns.is_numeric(column):
-            warn_of_spellings(column)
+            warn_of_levels(column)
     dotted = [name for name in predictors if name in parsed.dotted]
     warn_of_made_up_names(dotted, frame, set(used_left.columns))
     given = Rows(frame.index, frame=frame)

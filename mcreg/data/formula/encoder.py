@@ -8,26 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcreg._messages import listing, warn
 from mcreg._types import Bools, Ints, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.evaluator import Evaluator
+from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.usage import AnyTerm, factors_of, term_name, usage
 from mcreg.data.formula.width import is_thin
-from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, without_collection
+from mcreg.data.frames import as_frame, check_distinct, row_or_column, select
+from mcreg.data.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.missing import Gaps
 from mcreg.data.values import check_values
 
 
-def formula_frame(data: Any, argument: str) -> pd.DataFrame:
+def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame:
     """The data with column names as a formula writes them."""
-    frame = as_frame(data, argument)
+    frame = as_frame(data, argument, may_repeat=True)
     if frame is None:
         raise TypeError(
             f"With a formula, {argument} must be a frame or a dict of columns, "
             f"not {type(data).__name__}."
         )
     names = list(map(str, frame.columns.tolist()))
-    check_distinct(names, f"{argument} has")
+    if not may_repeat:
+        check_distinct(names, f"{argument} has")
     return frame.set_axis(pd.Index(names, dtype=object), axis=1)
 
 
@@ -52,17 +56,22 @@ class FormulaEncoder:
         # Beside x:site, the term x decides how many dummies that has.
         interacting = {f.expr for term in terms if not isinstance(term, str) for f in term.factors}
         numeric = set(frame.columns[columns.numeric_columns(frame)].tolist()) - interacting
+        used = usage(terms, frame)
+        if "Q" in used.other_names:  # Q(name) may want any of them
+            numeric = set()
         is_plain = [isinstance(term, str) and term in numeric for term in terms]
         self._is_plain: Bools = np.array(is_plain, dtype=bool)
         self._plain = list(map(str, compress(terms, is_plain)))
         self.other_terms = list(compress(terms, ~self._is_plain))
         self._others = list(usage(self.other_terms, frame).columns)
-        self._columns = list(usage(terms, frame).columns)
+        self._columns = list(used.columns)
         place = {name: j for j, name in enumerate(self._columns)}
         self._plain_places = np.array([place[name] for name in self._plain], dtype=int)
         self._other_places = np.array([place[name] for name in self._others], dtype=int)
         self._is_only_other = ~np.isin(self._other_places, self._plain_places)
         self._evaluator: Evaluator | None = None
+        self._row_dependent: list[str] = []
+        self._had_row_labels = has_row_labels(frame)
         self.names: list[str] = []
         self.factors: dict[str, Sequence[int]] = {}
 
@@ -83,6 +92,7 @@ class FormulaEncoder:
             self._evaluator = Evaluator(self.other_terms, intercept, others, scope)
             made = self._evaluator.learn(others, n_beside=len(self._plain))
             made_names = self._evaluator.names
+            self._row_dependent = self._evaluator.row_dependent(others)
         plain_names, other_names = iter(self._plain), iter(made_names)
         each = [[next(plain_names)] if flag else next(other_names) for flag in self._is_plain]
         self.names = [name for names in each for name in names]
@@ -105,11 +115,12 @@ class FormulaEncoder:
             del by_column[name]
         return by_column | by_name
 
-    @without_collection
+    @without_garbage_collection
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series):
             data = row_or_column(data, self._columns)
-        frame = formula_frame(data, "exog")
+        frame = formula_frame(data, "exog", may_repeat=True)
+        self._warn_of_doubts(frame)
         sources, complete = self.read(frame), np.ones(len(frame), dtype=bool)
         complete[sources.gaps.rows] = False
         if not complete.any():
@@ -119,6 +130,17 @@ class FormulaEncoder:
         values = self._joined(plain, made)
         check_values(values, self.names, others.index)
         return values if complete.all() else matrices.spread_rows(values, complete), frame.index
+
+    def _warn_of_doubts(self, frame: pd.DataFrame) -> None:
+        # An empty last column alone is no sign here: it may be the response.
+        if has_row_labels(frame) and not self._had_row_labels:
+            warn_if_shifted(frame)
+        if self._row_dependent:
+            warn(
+                f"The value of {listing(self._row_dependent)} in a row depends on the other rows, "
+                "so on new rows it is not the term that was fitted. Use center() or scale(), "
+                "which keep the fit's values, or write in the constants."
+            )
 
     def _joined(self, plain: Matrix, made: "Matrix | None") -> Matrix:
         values = plain if made is None else matrices.interleave(plain, made, self._is_plain_column)

@@ -1,9 +1,11 @@
 """Has formulaic evaluate terms, on columns that it cannot misread, in fitting and in predicting."""
 
+import copy
 import importlib
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import chain
 from types import ModuleType
 from typing import Any, NoReturn
@@ -15,16 +17,18 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.formula import SimpleFormula
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_eval
 
-from mcreg._messages import show
-from mcreg._types import Column, Matrix
+from mcreg._messages import listing, show
+from mcreg._types import Column, Ints, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.parser import ONE
+from mcreg.data.formula.row_dependence import depends_on_other_rows
 from mcreg.data.formula.transforms import CORRECTED
 from mcreg.data.formula.usage import AnyTerm, Expression, capture, factors_of, usage
 from mcreg.data.formula.width import Width, check_widths, has_many_dummies, width_of
 from mcreg.data.levels import level_codes, levels_of
-from mcreg.data.text import check_not_numbers_as_text, count_levels
+from mcreg.data.text import check_not_computing_with_text, check_not_numbers_as_text, count_levels
 from mcreg.data.values import check_values
 
 
@@ -44,11 +48,12 @@ class Evaluator:
     ) -> None:
         used = usage(terms, frame)
         self._intercept = intercept
-        self._scope = capture(used.other_names, scope, frame)
+        self._scope = capture(used, scope, frame)
         self._columns = list(used.columns)
         self._numeric = {name for name in used.columns if columns.is_numeric(frame[name])}
         self._categorical = used.categorical | (used.plain - self._numeric)
-        self._computed = used.computed - self._numeric
+        for operands in used.computed:
+            check_not_computing_with_text([frame[n] for n in operands if n not in self._numeric])
         self._discrete = {
             name: _discrete_type(frame[name]) for name in used.discrete & self._numeric
         }
@@ -90,6 +95,26 @@ class Evaluator:
     def evaluate(self, frame: pd.DataFrame) -> Matrix:
         return self._evaluate(frame, self._context(frame))[0]
 
+    def row_dependent(self, frame: pd.DataFrame) -> list[str]:
+        """The factors whose value in a row depends on the other rows. Call `learn` first."""
+        context = self._context(frame)
+        shared = TRANSFORMS | {k: v for k, v in context.items() if k not in self._aliases}
+
+        def evaluate(code: str, rows: Ints) -> Any:
+            own = {
+                alias: context[alias].iloc[rows].reset_index(drop=True)
+                for alias in re.findall(r"_mcreg\d+_\d+_", code)
+            }
+            state = copy.copy(self._spec.transform_state)
+            return stateful_eval(code, shared | own, {}, state, self._spec)
+
+        return [
+            written
+            for code, written in self._written.items()
+            if code not in self._aliases
+            if depends_on_other_rows(partial(evaluate, code), len(frame))
+        ]
+
     @property
     def names(self) -> list[list[str]]:
         """The columns of each term."""
@@ -125,7 +150,7 @@ class Evaluator:
         ready = {name: pd.Series(self._prepare(frame[name]), name=name) for name in self._columns}
         # Copies, since the caller's function may change its argument.
         own = {alias: ready[name].copy() for alias, name in self._aliases.items()}
-        return CORRECTED | self._scope | own
+        return CORRECTED | {"Q": ready.__getitem__} | self._scope | own
 
     def _prepare(self, column: Column) -> Any:
         name = str(column.name)
@@ -141,8 +166,6 @@ class Evaluator:
             with np.errstate(invalid="ignore"):
                 narrowed: Any = numbers.astype(self._discrete.get(name, float))
             return narrowed if np.array_equal(narrowed, numbers) else numbers
-        if name in self._computed and pd.api.types.is_string_dtype(column.dtype):
-            check_not_numbers_as_text(column)
         # formulaic knows text by its dtype, and not by all of them.
         is_text = pd.api.types.is_string_dtype(column.dtype)
         return (column.astype(object) if is_text else column.copy()).reset_index(drop=True)
@@ -188,6 +211,8 @@ class Evaluator:
             if name not in self._numeric | self._categorical:
                 check_not_numbers_as_text(frame[name])
         reason = self._as_written(str(error), *self._terms)
+        if dates := [name for name in self._columns if frame[name].dtype.kind in "mM"]:
+            reason += f" Convert the dates or times of {listing(dates)} to numbers, as with .dt."
         raise ValueError(f"The formula cannot be evaluated: {reason}") from error
 
     def __getstate__(self) -> dict[str, Any]:

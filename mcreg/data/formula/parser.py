@@ -16,16 +16,17 @@ from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.types import Factor, Operator, OrderedSet, Term, Token
 
-from mcreg._messages import show
+from mcreg._messages import listing, show, warn
 from mcreg.data.formula.syntax import (
     STRING_OR_QUOTED_NAME,
     alias,
     bare_name,
+    has_arithmetic,
     split,
     with_aliases,
     without_aliases,
 )
-from mcreg.data.formula.usage import AnyTerm, usage
+from mcreg.data.formula.usage import AnyTerm, term_name, usage
 from mcreg.data.limits import check_formula_width, check_response_count
 from mcreg.data.misread_files import missing_column
 
@@ -67,7 +68,7 @@ def _parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parse
     if not (responses := list(written.sum(left).values())):
         raise ValueError(wrong_form)
     check_response_count(len(responses))
-    taken = {*usage(responses, frame).columns, *set_aside}
+    taken = {*usage(responses + written.subtracted, frame).columns, *set_aside}
     reader = _Reader(frame, dot=[name for name in frame.columns if name not in taken])
     terms = reader.sum(right, _keyed([ONE]))
     intercept = terms.pop(_key(ONE), None) is not None
@@ -77,7 +78,25 @@ def _parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parse
     if reader.has_dot:
         named = usage(list(written.sum(right).values()), frame).columns
         dotted = frozenset(usage(predictors, frame).columns).difference(named)
+    _warn_of_arithmetic(left, right, responses, frame)
     return ParsedFormula(responses, predictors, intercept, dotted)
+
+
+def _warn_of_arithmetic(
+    left: str, right: str, responses: list[AnyTerm], frame: pd.DataFrame
+) -> None:
+    """Outside brackets, its signs add, remove and cross terms."""
+    summands = [piece for side in (left, right) for _, piece in split(side, "+") or ()]
+    if names := [piece for piece in summands if has_arithmetic(piece) and piece in frame]:
+        warn(
+            f"The formula reads {listing(names)} as operations on terms. For a column of that "
+            f"name, use backticks: `{names[0]}`."
+        )
+    elif has_arithmetic(left):
+        warn(
+            f"The left side {show(left)} is not arithmetic: the responses are "
+            f"{listing(map(term_name, responses))}. To compute one, write it as I(a - b)."
+        )
 
 
 def _unquoted_name(formula: str, frame: pd.DataFrame) -> str | None:
@@ -98,7 +117,9 @@ class _Reader:
         self._frame, self._dot = frame, dot
         self._names = set(frame.columns)
         self._parser = _Parser(_BoundedOperators(), include_intercept=False)
+        self._parser.columns = self._names
         self.has_dot = False
+        self.subtracted: list[AnyTerm] = []
 
     def sum(self, text: str, start: _Sum | None = None) -> _Sum:
         total, pieces, adds = start or {}, split(text, "+-"), True
@@ -113,6 +134,7 @@ class _Reader:
                     for key, term in terms.items():
                         total.setdefault(key, term)
                 else:
+                    self.subtracted += terms.values()
                     for key in terms:
                         total.pop(key, None)
                 adds = True
@@ -177,13 +199,20 @@ def _degree(term: AnyTerm) -> int:
 
 
 class _Parser(DefaultFormulaParser):  # type: ignore[misc]
+    columns: set[str]
+
+    def _is_column(self, code: str) -> bool:
+        return code.isidentifier() and code in self.columns
+
     def get_tokens_from_formula(
         self, formula: str, *, context: MutableMapping[str, Any]
     ) -> Iterator[Token]:
-        """A name such as a.b gets the alias that it has in backticks, and under `.`."""
+        """A column gets one alias, whether it is bare, in backticks, in braces or under `.`."""
         for token in super().get_tokens_from_formula(formula, context=context):
+            if token.kind is Token.Kind.PYTHON and self._is_column(token.token.strip()):
+                token.kind, token.token = Token.Kind.NAME, token.token.strip()
             if token.kind is Token.Kind.NAME:
-                token.token = alias(token.token)
+                token.token = alias(without_aliases(token.token, quoted=False))
             yield token
 
 

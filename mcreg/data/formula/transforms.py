@@ -12,9 +12,9 @@ def _scale(
 ) -> Any:
     """A constant column stays constant, and does not become 0 / 0."""
     values = plain_scale(data, center, scale, ddof, _state=_state)
-    if _state["scale"] is None or np.all(_state["scale"] > 0):
+    if _state["scale"] is None or np.all(np.abs(_state["scale"]) > 0):
         return values
-    _state["scale"] = np.where(_state["scale"] > 0, _state["scale"], 1)
+    _state["scale"] = np.where(np.abs(_state["scale"]) > 0, _state["scale"], 1)
     return plain_scale(data, _state=_state)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
@@ -22,6 +23,12 @@ from mcreg.data.misread_files import missing_column
 AnyTerm: TypeAlias = "str | Term"
 
 _LOGIC = (ast.Invert, ast.BitAnd, ast.BitOr, ast.BitXor)
+_FROM_R = {
+    "offset": "An offset is no part of the formula. Pass offset=, or exposure=.",
+    "factor": "Write C(name).",
+    "cbind": "Write the responses as y1 + y2.",
+    "sqrt": "Write np.sqrt(name).",
+}
 
 
 @dataclass
@@ -34,8 +41,11 @@ class Usage:
     # In logic or in the names of levels. Other numbers become floats, which neither overflow nor
     # add up as booleans do.
     discrete: set[str] = field(default_factory=set)
-    computed: set[str] = field(default_factory=set)  # where text would pass for numbers unnoticed
+    # The operands of each operation in which text would pass for numbers unnoticed.
+    computed: list[list[str]] = field(default_factory=list)
     other_names: set[str] = field(default_factory=set)
+    called: set[str] = field(default_factory=set)
+    wanted_as_data: set[str] = field(default_factory=set)  # as arguments or operands
 
 
 def term_name(term: AnyTerm) -> str:
@@ -93,18 +103,24 @@ class Expression:
         found.categorical.update(self._bare(first for c in as_category for first in c.args[:1]))
         if as_category or any(isinstance(node, _LOGIC) for node in self._nodes):
             found.discrete.update(self._columns.values())
+        lookups = {call.func for call in self._calls if call in self._columns}
         found.other_names.update(
             node.id
             for node in self._nodes
             if isinstance(node, ast.Name) and node not in self._columns
-            if node.id not in self._local
+            if node.id not in self._local and node not in lookups
         )
+        found.called.update(call.func.id for call in self._calls if isinstance(call.func, ast.Name))
+        operands = [call.args[0] for call in self._calls if call.args and _takes_data(call.func)]
+        for node in self._nodes:
+            operands += [node.left, node.right] if isinstance(node, ast.BinOp) else []
+        found.wanted_as_data.update(node.id for node in operands if isinstance(node, ast.Name))
         for node in self._nodes:
             if isinstance(node, ast.Compare):
-                if any(map(_is_number, operands := [node.left, *node.comparators])):
-                    found.computed.update(self._bare(operands))
+                if any(map(_is_number, sides := [node.left, *node.comparators])):
+                    found.computed.append(self._bare(sides))
             elif isinstance(node, ast.BinOp) and not as_category and not _is_string(node):
-                found.computed.update(self._bare([node.left, node.right]))
+                found.computed.append(self._bare([node.left, node.right]))
 
     def _bare(self, nodes: Iterable[ast.AST]) -> list[str]:
         """The columns among them."""
@@ -137,6 +153,13 @@ def _column_called(identifier: str, frame: pd.DataFrame) -> str | None:
     return next((each for each in names if unicodedata.normalize("NFKC", each) == identifier), None)
 
 
+def _takes_data(function: ast.AST) -> bool:
+    match function:
+        case ast.Attribute(value=ast.Name(id="np"), attr=name):
+            return isinstance(vars(np).get(name), np.ufunc)
+    return getattr(function, "id", None) in TRANSFORMS
+
+
 def _is_number(node: ast.AST) -> bool:
     node = node.operand if isinstance(node, ast.UnaryOp) else node
     return isinstance(node, ast.Constant) and isinstance(node.value, int | float)
@@ -148,10 +171,12 @@ def _is_string(node: ast.AST) -> bool:
     return isinstance(node, ast.Constant) and isinstance(node.value, str)
 
 
-def capture(names: Iterable[str], scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
+def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
     """The caller's functions and constants that a formula uses."""
     captured = {}
-    for name in sorted(names):
+    for name in sorted(used.other_names):
+        if name in used.wanted_as_data and name not in scope:
+            raise missing_column(name, frame)  # a column `type` is misspelt, say
         if name in TRANSFORMS and not callable(scope.get(name)):
             continue
         if name in scope:
@@ -161,8 +186,8 @@ def capture(names: Iterable[str], scope: Mapping[str, Any], frame: pd.DataFrame)
                     "data. Make it a column, so that predictions can find it too."
                 )
             captured[name] = scope[name]
-        elif name == "offset":
-            raise ValueError("An offset is no part of the formula. Pass offset=, or exposure=.")
+        elif name in _FROM_R and name in used.called:
+            raise ValueError(f"The formula has no function {name}(). {_FROM_R[name]}")
         elif not hasattr(builtins, name):
             raise missing_column(name, frame)
     return captured
