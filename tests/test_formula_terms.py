@@ -131,3 +131,15 @@ def test_other_spellings_give_formulaics_columns(right):
     model = mcreg.mcen(f"a ~ {right}", DATA)
     assert model.exog_names == list(expected)
     assert_allclose(model._design.exog, expected.drop(columns="Intercept"))
+
+
+def test_categories_of_text_join_as_text_does():
+    formula = "a ~ site + I(site + '!'):x1"
+    found, expected = (mcreg.mcen(formula, d) for d in (DATA.astype({"site": "category"}), DATA))
+    assert found.exog_names == expected.exog_names
+    assert "I(site + '!')[west!]:x1" in found.exog_names
+
+
+def test_a_term_that_is_no_column():
+    with pytest.raises(ValueError, match="cannot be evaluated"):
+        mcreg.mcen("a ~ C(np.arange(len(x1))) + I(3)", DATA)

@@ -196,9 +196,11 @@ def _check_no_response_predicts(y: _Table, x: _Table) -> None:
 
 
 def _rise_together(first: Floats, second: Floats) -> bool:
-    pairs = np.column_stack([second, first])
-    steps = np.diff(np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0), axis=0)
-    return bool((steps[:, 1] > 0).any() and (steps[:, 1] >= 0).all() and (steps[:, 0] > 0).all())
+    """Whether the first is a rising function of the second, judged by some hundred rows."""
+    pairs = np.array([each[:: 1 + len(each) // 1000] for each in (first, second)])
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    rises, runs = np.diff(pairs[:, np.lexsort(pairs)])
+    return bool(rises.any() and np.all(rises >= 0) and not rises[runs == 0].any())
 
 
 def _constant_position(x: _Table) -> int | None:

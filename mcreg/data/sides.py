@@ -9,7 +9,8 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Bools, Column, Floats, Ints
-from mcreg.data.columns import as_numbers, is_numeric
+from mcreg.data.columns import as_numbers
+from mcreg.data.conversion import to_pandas
 from mcreg.data.frames import Rows, as_frame
 from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.matrices import is_sparse
@@ -208,12 +209,6 @@ def _frame_column(part: Any, frame: pd.DataFrame) -> str | None:
         return part
     if not hasattr(part, "name") or (name := str(part.name)) not in frame:
         return None
-    if isinstance(part, pd.Series):
-        is_own = frame[name].equals(part)
-    else:  # of polars
-        is_own = is_numeric(frame[name]) and np.array_equal(
-            as_numbers(frame[name]),
-            as_numbers(pd.Series(np.asarray(part), name=name)),
-            equal_nan=True,
-        )
-    return name if is_own else None
+    if hasattr(part, "null_count"):  # polars
+        part = to_pandas(part.to_frame())[name]
+    return name if isinstance(part, pd.Series) and frame[name].equals(part) else None

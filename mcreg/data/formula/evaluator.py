@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import chain
 from types import ModuleType
 from typing import Any, NoReturn
 
@@ -23,9 +22,10 @@ from mcreg._messages import listing, show
 from mcreg._types import Column, Ints, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.parser import ONE
+from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.row_dependence import depends_on_other_rows
 from mcreg.data.formula.transforms import CORRECTED
-from mcreg.data.formula.usage import AnyTerm, Expression, capture, factors_of, usage
+from mcreg.data.formula.usage import AnyTerm, capture, usage
 from mcreg.data.formula.width import Width, check_widths, has_many_dummies, width_of
 from mcreg.data.levels import level_codes, levels_of
 from mcreg.data.text import check_not_computing_with_text, check_not_numbers_as_text, count_levels
@@ -33,11 +33,7 @@ from mcreg.data.values import check_values
 
 
 class Evaluator:
-    """Learns levels and transforms from the first frame. Its used columns must have no gaps.
-
-    formulaic sees each column under a name of our making, since it would take a column `C` for the
-    function, and `1` for the intercept.
-    """
+    """Learns levels and transforms from the first frame. Its used columns must have no gaps."""
 
     def __init__(
         self,
@@ -62,24 +58,7 @@ class Evaluator:
             if name in self._categorical or isinstance(frame[name].dtype, pd.CategoricalDtype):
                 count_levels(frame[name])
                 self._levels[name] = levels_of(frame[name])
-        self._aliases: dict[str, str] = {}  # the column of each
-        self._written: dict[str, str] = {}  # each factor as the formula has it
-        renamed: dict[tuple[Any, str], Factor] = {}
-        products = list(map(factors_of, terms))
-        for factor in chain.from_iterable(products):
-            if (key := (factor.eval_method, factor.expr)) not in renamed:
-                renamed[key] = self._renamed(factor, f"_mcreg{len(renamed)}_", frame)
-        self._terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
-
-    def _renamed(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> Factor:
-        code = factor.expr
-        if factor.eval_method is Factor.EvalMethod.LOOKUP:
-            code, self._aliases[prefix] = prefix, factor.expr
-        elif factor.eval_method is Factor.EvalMethod.PYTHON:
-            code, aliases = Expression(factor.expr, frame).renamed(prefix)
-            self._aliases |= aliases
-        self._written[code] = factor.expr
-        return Factor(code, eval_method=factor.eval_method)
+        self._renaming = Renaming(terms, frame)
 
     def learn(self, frame: pd.DataFrame, n_beside: int = 0) -> Matrix:
         """`n_beside` other columns count towards the limit."""
@@ -87,7 +66,7 @@ class Evaluator:
         widths = self._widths(context)
         check_widths(widths, n_beside)
         output = "sparse" if has_many_dummies(widths) else "numpy"
-        formula = SimpleFormula([ONE] * self._intercept + self._terms, _ordering="none")
+        formula = SimpleFormula([ONE] * self._intercept + self._renaming.terms, _ordering="none")
         self._spec = ModelSpec(formula, na_action="raise", output=output)
         values, self._spec = self._evaluate(frame, context)
         return values
@@ -97,21 +76,22 @@ class Evaluator:
 
     def row_dependent(self, frame: pd.DataFrame) -> list[str]:
         """The factors whose value in a row depends on the other rows. Call `learn` first."""
+        if not self._renaming.opaque:
+            return []
         context = self._context(frame)
-        shared = TRANSFORMS | {k: v for k, v in context.items() if k not in self._aliases}
+        shared = TRANSFORMS | {k: v for k, v in context.items() if k not in self._renaming.columns}
 
         def evaluate(code: str, rows: Ints) -> Any:
             own = {
                 alias: context[alias].iloc[rows].reset_index(drop=True)
-                for alias in re.findall(r"_mcreg\d+_\d+_", code)
+                for alias in self._renaming.identifiers_in(code)
             }
             state = copy.copy(self._spec.transform_state)
             return stateful_eval(code, shared | own, {}, state, self._spec)
 
         return [
-            written
-            for code, written in self._written.items()
-            if code not in self._aliases
+            self._renaming.written[code]
+            for code in self._renaming.opaque
             if depends_on_other_rows(partial(evaluate, code), len(frame))
         ]
 
@@ -120,7 +100,7 @@ class Evaluator:
         """The columns of each term."""
         assert self._spec.structure is not None
         return [
-            [self._as_written(name, term) for name in names]
+            [self._renaming.as_written(name, term) for name in names]
             for term, _, names in self._spec.structure[self._intercept :]
         ]
 
@@ -128,28 +108,26 @@ class Evaluator:
     def has_dummies(self) -> bool:
         return any(kind is Factor.Kind.CATEGORICAL for kind, _ in self._spec.encoder_state.values())
 
-    def _as_written(self, text: str, *terms: Term) -> str:
-        for factor in (factor for term in terms for factor in term.factors):
-            text = text.replace(factor.expr, self._written[factor.expr])
-        return text
-
     def _widths(self, context: dict[str, Any]) -> list[list[Width]]:
-        copies = {alias: context[alias].copy() for alias in self._aliases}
+        copies = {alias: context[alias].copy() for alias in self._renaming.columns}
         names, known = TRANSFORMS | context | copies, {}
-        for code, written in self._written.items():
+        for code, written in self._renaming.written.items():
             try:
                 with warnings.catch_warnings(), np.errstate(all="ignore"):
                     warnings.simplefilter("ignore")
-                    values = names[code] if code in self._aliases else eval(code, names)
+                    values = names[code] if code in self._renaming.columns else eval(code, names)
             except Exception:  # it will fail again in formulaic, where its cause is looked for
                 values = None
             known[code] = width_of(values, written)
-        return [[known[factor.expr] for factor in term.factors] for term in self._terms]
+        return [[known[factor.expr] for factor in term.factors] for term in self._renaming.terms]
 
     def _context(self, frame: pd.DataFrame) -> dict[str, Any]:
         ready = {name: pd.Series(self._prepare(frame[name]), name=name) for name in self._columns}
         # Copies, since the caller's function may change its argument.
-        own = {alias: ready[name].copy() for alias, name in self._aliases.items()}
+        own = {alias: ready[name].copy() for alias, name in self._renaming.columns.items()}
+        for alias in self._renaming.operands:  # pandas joins text, but not categories of text
+            if pd.api.types.infer_dtype(getattr(own[alias].dtype, "categories", [])) == "string":
+                own[alias] = own[alias].astype(object)
         return CORRECTED | {"Q": ready.__getitem__} | self._scope | own
 
     def _prepare(self, column: Column) -> Any:
@@ -181,7 +159,7 @@ class Evaluator:
                     values = np.asarray(matrix).astype(float, casting="same_kind")
             except DataMismatchWarning as mismatch:
                 self._refuse_levels(mismatch, context)
-            except (FormulaicError, TypeError, ValueError) as error:
+            except (FormulaicError, AttributeError, TypeError, ValueError) as error:
                 self._refuse(error, frame, context)
         assert matrix.model_spec is not None
         return values[:, self._intercept :], matrix.model_spec
@@ -189,9 +167,11 @@ class Evaluator:
     def _refuse_levels(self, mismatch: Warning, context: dict[str, Any]) -> NoReturn:
         """Of an expression, such as C(age // 10)."""
         for code, (_, state) in self._spec.encoder_state.items():
-            if "categories" in state and code not in self._aliases:
+            if "categories" in state and code not in self._renaming.columns:
                 values = eval(code, {**TRANSFORMS, **context})
-                values = pd.Series(getattr(values, "__wrapped__", values), name=self._written[code])
+                values = pd.Series(
+                    getattr(values, "__wrapped__", values), name=self._renaming.written[code]
+                )
                 level_codes(values, pd.Index(state["categories"]))
         found = str(mismatch).partition(": ")[2].partition(". They")[0]
         raise ValueError(f"The formula gives levels that it does not know: {found}.") from None
@@ -203,14 +183,15 @@ class Evaluator:
             alone = SimpleFormula([Term([Factor(gap[1], eval_method="python")])])
             spec = self._spec.update(formula=alone, structure=None, na_action="drop")
             spec.get_model_matrix(_no_columns(frame), context=context, drop_rows=rows)
+            factor, row = self._renaming.written[gap[1]], frame.index[min(rows)]
             raise ValueError(
-                f"{show(self._written[gap[1]])} is nan in row {show(frame.index[min(rows)])}, "
+                f"{show(factor)} is nan in row {show(row)}, "
                 "though its columns are not missing there. Change the term, or drop such rows."
             ) from None
         for name in self._columns:
             if name not in self._numeric | self._categorical:
                 check_not_numbers_as_text(frame[name])
-        reason = self._as_written(str(error), *self._terms)
+        reason = self._renaming.as_written(str(error), *self._renaming.terms)
         if dates := [name for name in self._columns if frame[name].dtype.kind in "mM"]:
             reason += f" Convert the dates or times of {listing(dates)} to numbers, as with .dt."
         raise ValueError(f"The formula cannot be evaluated: {reason}") from error

@@ -4,19 +4,17 @@ formulaic takes quadratic time over a sum, so sums are added up here, and it rea
 is more than a name.
 """
 
-import math
 import re
-from collections.abc import Hashable, Iterable, Iterator, MutableMapping
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
-from formulaic.parser.types import Factor, Operator, OrderedSet, Term, Token
+from formulaic.parser.types import Factor, OrderedSet, Term, Token
 
 from mcreg._messages import listing, show, warn
+from mcreg.data.formula.grammar import SummandParser
 from mcreg.data.formula.syntax import (
     STRING_OR_QUOTED_NAME,
     alias,
@@ -86,6 +84,8 @@ def _warn_of_arithmetic(
     left: str, right: str, responses: list[AnyTerm], frame: pd.DataFrame
 ) -> None:
     """Outside brackets, its signs add, remove and cross terms."""
+    if not any(sign in left + right for sign in "-*/^"):
+        return
     summands = [piece for side in (left, right) for _, piece in split(side, "+") or ()]
     if names := [piece for piece in summands if has_arithmetic(piece) and piece in frame]:
         warn(
@@ -116,8 +116,7 @@ class _Reader:
     def __init__(self, frame: pd.DataFrame, dot: list[str]) -> None:
         self._frame, self._dot = frame, dot
         self._names = set(frame.columns)
-        self._parser = _Parser(_BoundedOperators(), include_intercept=False)
-        self._parser.columns = self._names
+        self._parser = SummandParser(self._names)
         self.has_dot = False
         self.subtracted: list[AnyTerm] = []
 
@@ -196,53 +195,3 @@ def _keyed(terms: Iterable[Term]) -> _Sum:
 
 def _degree(term: AnyTerm) -> int:
     return 1 if isinstance(term, str) else term.degree
-
-
-class _Parser(DefaultFormulaParser):  # type: ignore[misc]
-    columns: set[str]
-
-    def _is_column(self, code: str) -> bool:
-        return code.isidentifier() and code in self.columns
-
-    def get_tokens_from_formula(
-        self, formula: str, *, context: MutableMapping[str, Any]
-    ) -> Iterator[Token]:
-        """A column gets one alias, whether it is bare, in backticks, in braces or under `.`."""
-        for token in super().get_tokens_from_formula(formula, context=context):
-            if token.kind is Token.Kind.PYTHON and self._is_column(token.token.strip()):
-                token.kind, token.token = Token.Kind.NAME, token.token.strip()
-            if token.kind is Token.Kind.NAME:
-                token.token = alias(without_aliases(token.token, quoted=False))
-            yield token
-
-
-class _BoundedOperators(DefaultOperatorResolver):  # type: ignore[misc]
-    """Counts the terms of a product before it makes them."""
-
-    @property
-    def operators(self) -> list[Operator]:
-        return [
-            Operator(
-                operator.symbol,
-                arity=2,
-                precedence=operator.precedence,
-                associativity=operator.associativity,
-                to_terms=partial(_bounded_product, operator),
-            )
-            if operator.symbol in (":", "*", "**", "^")
-            else operator
-            for operator in super().operators
-        ]
-
-
-def _bounded_product(operator: Operator, left: Any, right: Any) -> Any:
-    check_formula_width(_n_products(operator.symbol, left, right), "The formula", "terms")
-    return operator.to_terms(left, right)
-
-
-def _n_products(symbol: str, left: Any, right: Any) -> int:
-    if symbol in (":", "*"):  # a:b is b:a
-        return len(left) * len(right) - math.comb(len(set(left) & set(right)), 2)
-    power = "".join(map(str, right))
-    degrees = range(1, min(int(power), len(left), 20) + 1) if power.isdecimal() else ()
-    return sum(math.comb(len(left), degree) for degree in degrees)

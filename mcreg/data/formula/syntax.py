@@ -46,7 +46,8 @@ def bare_name(piece: str) -> str | None:
 
 
 def _is_safe(name: str) -> bool:
-    return name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
+    is_reserved = keyword.iskeyword(name) or _ALIAS.search(name)
+    return name.isascii() and name.isidentifier() and not is_reserved
 
 
 def alias(name: str) -> str:

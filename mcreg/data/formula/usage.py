@@ -122,6 +122,22 @@ class Expression:
             elif isinstance(node, ast.BinOp) and not as_category and not _is_string(node):
                 found.computed.append(self._bare([node.left, node.right]))
 
+    @property
+    def operands(self) -> list[str]:
+        """The columns on either side of a sign such as +."""
+        operations = (node for node in self._nodes if isinstance(node, ast.BinOp))
+        return self._bare(side for node in operations for side in (node.left, node.right))
+
+    @property
+    def is_elementwise(self) -> bool:
+        """Whether it plainly has only operators, and functions such as np.log."""
+        return all(
+            _is_ufunc(node.func) or getattr(node.func, "id", None) in ("I", "C", "Q")
+            if isinstance(node, ast.Call)
+            else _is_ufunc(node) or not isinstance(node, ast.Attribute | ast.Subscript)
+            for node in self._nodes
+        )
+
     def _bare(self, nodes: Iterable[ast.AST]) -> list[str]:
         """The columns among them."""
         names: list[str] = []
@@ -153,11 +169,15 @@ def _column_called(identifier: str, frame: pd.DataFrame) -> str | None:
     return next((each for each in names if unicodedata.normalize("NFKC", each) == identifier), None)
 
 
-def _takes_data(function: ast.AST) -> bool:
+def _is_ufunc(function: ast.AST) -> bool:
     match function:
         case ast.Attribute(value=ast.Name(id="np"), attr=name):
             return isinstance(vars(np).get(name), np.ufunc)
-    return getattr(function, "id", None) in TRANSFORMS
+    return False
+
+
+def _takes_data(function: ast.AST) -> bool:
+    return _is_ufunc(function) or getattr(function, "id", None) in TRANSFORMS
 
 
 def _is_number(node: ast.AST) -> bool:

@@ -1,0 +1,51 @@
+"""Terms with each column under an identifier of our making.
+
+formulaic would take a column `C` for the function, and `1` for the intercept.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+from formulaic.parser.types import Factor, Term
+
+from mcreg.data.formula.usage import AnyTerm, Expression, factors_of
+
+
+class Renaming:
+    def __init__(self, terms: Sequence[AnyTerm], frame: pd.DataFrame) -> None:
+        self.columns: dict[str, str] = {}  # of each identifier
+        self.operands: set[str] = set()  # identifiers beside a sign such as +
+        self.written: dict[str, str] = {}  # the code of each factor as the formula has it
+        self.opaque: list[str] = []  # code that may do more than work row by row
+        renamed: dict[tuple[Any, str], Factor] = {}
+        products = list(map(factors_of, terms))
+        for factor in chain.from_iterable(products):
+            if (key := (factor.eval_method, factor.expr)) not in renamed:
+                renamed[key] = self._renamed(factor, f"_mcreg{len(renamed)}_", frame)
+        self.terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
+
+    def _renamed(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> Factor:
+        code = factor.expr
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
+            code, self.columns[prefix] = prefix, factor.expr
+        elif factor.eval_method is Factor.EvalMethod.PYTHON:
+            expression = Expression(factor.expr, frame)
+            operands, is_elementwise = expression.operands, expression.is_elementwise
+            code, columns = expression.renamed(prefix)
+            self.columns |= columns
+            self.operands |= {new for new, name in columns.items() if name in operands}
+            if not is_elementwise:
+                self.opaque.append(code)
+        self.written[code] = factor.expr
+        return Factor(code, eval_method=factor.eval_method)
+
+    def identifiers_in(self, code: str) -> list[str]:
+        return [found for found in re.findall(r"_mcreg\d+_\d+_", code) if found in self.columns]
+
+    def as_written(self, text: str, *terms: Term) -> str:
+        for factor in (factor for term in terms for factor in term.factors):
+            text = text.replace(factor.expr, self.written[factor.expr])
+        return text
