@@ -115,6 +115,8 @@ def test_predict_minds_repeated_names_only_where_it_uses_them():
         for name in ("x1", "dose") if model._design.sides else ("x1",):
             with pytest.raises(ValueError, match=f"duplicate column names: '{name}'"):
                 results.predict(pd.concat([DATA, DATA[name]], axis=1))
+        with pytest.raises(ValueError, match="duplicate column names: 'x2'"):
+            results.predict(pd.concat([DATA, DATA["x2"]], axis=1), offset="x2")
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pandas as pd
 from mcreg._messages import listing
 from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
-from mcreg.data.frames import Rows, as_frame, check_distinct
+from mcreg.data.frames import Rows, as_frame
 from mcreg.data.sides import Side, read_sides, total_offset
 
 
@@ -54,7 +54,6 @@ def new_offset(
                 f"The fit has an {argument}, so new rows need one too: pass {argument}= "
                 f"({neutral}){column}."
             )
-        check_distinct([name for name in frame.columns if name in names], "exog has")
         given[argument] = names
     return total_offset(_read(given, rows, design), len(index))
 

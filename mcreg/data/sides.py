@@ -11,7 +11,7 @@ from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Bools, Column, Floats, Ints
 from mcreg.data.columns import as_numbers
 from mcreg.data.conversion import to_pandas
-from mcreg.data.frames import Rows, as_frame
+from mcreg.data.frames import Rows, as_frame, check_distinct
 from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.matrices import is_sparse
 from mcreg.data.misread_files import missing_column
@@ -189,6 +189,8 @@ def _column(part: Any, argument: str, rows: Rows) -> Column:
                     "values, or for the logarithm of a column, exposure= its name."
                 )
             raise missing_column(part, frame)
+        if frame.columns.has_duplicates:  # as rows to predict may
+            check_distinct(frame[[part]].columns.tolist(), "The data has")
         return frame[part]
     if np.ndim(part) != 1 or len(part) != len(rows.index):
         found = counted(len(part), "value") if np.ndim(part) == 1 else f"the shape {np.shape(part)}"
