@@ -97,7 +97,8 @@ class ArrayEncoder:
             data = row_or_column(data, self.terms)
         frame = as_frame(data, "exog", may_repeat=True)
         if frame is not None and self._goes_by_name(frame.columns):
-            self._warn_if_names_are_doubtful(frame)
+            if not self.named:
+                self._warn_if_names_are_doubtful(frame)
             values, index = as_matrix(select(frame, self.terms)), frame.index
         else:
             values, index = self._by_position(_read(data, "exog", "x"))
@@ -110,7 +111,7 @@ class ArrayEncoder:
     def _warn_if_names_are_doubtful(self, frame: pd.DataFrame) -> None:
         """The caller's own x1 need not be the column that was called so for want of a name."""
         labels = [label for label in frame.columns if label not in CONSTANT_NAMES]
-        if not self.named and labels[: len(self.terms)] != list(self.terms):
+        if labels[: len(self.terms)] != list(self.terms):
             warn(
                 f"The fit had unnamed columns, so they are called {listing(self.terms)} and are "
                 f"found by those names, although exog has {listing(labels)}. If these are names "

@@ -73,7 +73,7 @@ def warn_if_shifted(frame: pd.DataFrame) -> None:
     if frame.empty or any(index.names) or index.dtype.kind in "mM" or _is_unnamed(str(last[0])):
         return
     # In such a frame the first field has become the index.
-    is_numbering = index.dtype.kind in "iu" and index.is_unique and index.min() == 0
+    is_numbering = not has_row_labels(frame) and index.min() == 0
     if not is_numbering and frame.iloc[:, -1].isna().all():
         warn(
             f"The last column, {show(last[0])}, is empty. If the rows of the file end in a "

@@ -43,9 +43,9 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
             )
         if kind != "string" and not all(isinstance(v, str | Real | Decimal) for v in counts.index):
             raise _neither_numbers_nor_text(column)
-        _check_not_misread(column, counts, may_be_category=not is_response)
+        _check_not_misread(column, texts, may_be_category=not is_response)
     elif _are_many_formatted_numbers(counts):
-        _warn_of_numbers(column, counts)
+        _warn_of_numbers(column)
     if len(counts) > max(10, 0.9 * counts.sum()):
         many = f"Column {name} has {len(counts):,} different values in {counts.sum():,} rows"
         if is_under_dot:
@@ -91,15 +91,14 @@ def _commonest(counts: "pd.Series[int]") -> Counter[str]:
     return texts
 
 
-def _check_not_misread(column: Column, counts: "pd.Series[int]", may_be_category: bool) -> None:
+def _check_not_misread(column: Column, texts: Counter[str], may_be_category: bool) -> None:
     """As `_check_not_numbers`, but only warns of few levels such as 0, 1 and 2+."""
-    texts = _commonest(counts)
     words = [count for text, count in texts.items() if not forms.is_number(text)]
     is_stray = max(words, default=0) < 2
     if len(texts) > _FEW_LEVELS or is_stray or any(map(forms.is_formatted_number, texts)):
         _check_not_numbers(column, texts, may_be_category)
     elif forms.are_numbers(texts):
-        _warn_of_numbers(column, counts)
+        _warn_of_numbers(column)
 
 
 def _are_many_formatted_numbers(counts: "pd.Series[int]") -> bool:
@@ -108,11 +107,11 @@ def _are_many_formatted_numbers(counts: "pd.Series[int]") -> bool:
     return is_text and forms.mostly(forms.is_formatted_number, _commonest(counts))
 
 
-def _warn_of_numbers(column: Column, counts: "pd.Series[int]") -> None:
+def _warn_of_numbers(column: Column) -> None:
     warn(
         f"Column {show(column.name)} is fitted as categories, but most look like numbers: "
-        f"{listing(counts.index)}. Read the file with decimal=, thousands= or na_values=, or "
-        f"write C({as_written(column.name)}) if they are categories."
+        f"{listing(_counts(column).index)}. Read the file with decimal=, thousands= or "
+        f"na_values=, or write C({as_written(column.name)}) if they are categories."
     )
 
 

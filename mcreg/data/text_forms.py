@@ -66,11 +66,11 @@ def mostly(test: Callable[[str], object], texts: Counter[str], by_value_too: boo
 
 
 def are_numbers(texts: Counter[str]) -> bool:
-    return mostly(_NUMBER.fullmatch, texts) or _are_measures(texts)
+    return mostly(is_number, texts) or _are_measures(texts)
 
 
 def is_formatted_number(text: str) -> bool:
-    return not text.isdigit() and bool(_NUMBER.fullmatch(text))
+    return not text.isdigit() and is_number(text)
 
 
 def _are_measures(texts: Iterable[str]) -> bool:
@@ -83,7 +83,7 @@ def _are_measures(texts: Iterable[str]) -> bool:
 
 def is_heading(value: object) -> bool:
     text = str(value).strip()
-    return text.strip("([")[:1].isalpha() and not (_NUMBER.fullmatch(text) or marks_no_number(text))
+    return text.strip("([")[:1].isalpha() and not (is_number(text) or marks_no_number(text))
 
 
 def sorted_levels(levels: list[str]) -> list[str]:

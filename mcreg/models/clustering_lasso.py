@@ -130,7 +130,9 @@ class ClusteringLasso(Model):
             check = partial(number, name=name, most=1)
             return Axis(candidates(default if given is None else given, name, check))
 
-        shares = 0.0, 0.01 / max(1, count_varying_terms(self._data)), 0.05
+        shares: Sequence[float] = ()
+        if min_share is None and self._structure is None:  # counting takes a pass over the data
+            shares = 0.0, 0.01 / max(1, count_varying_terms(self._data)), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),

@@ -84,7 +84,7 @@ class Evaluator:
         def evaluate(code: str, rows: Ints) -> Any:
             own = {
                 alias: context[alias].iloc[rows].reset_index(drop=True)
-                for alias in self._renaming.identifiers_in(code)
+                for alias in self._renaming.opaque[code]
             }
             state = copy.copy(self._spec.transform_state)
             return stateful_eval(code, shared | own, {}, state, self._spec)

@@ -3,7 +3,6 @@
 formulaic would take a column `C` for the function, and `1` for the intercept.
 """
 
-import re
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -19,7 +18,8 @@ class Renaming:
         self.columns: dict[str, str] = {}  # of each identifier
         self.operands: set[str] = set()  # identifiers beside a sign such as +
         self.written: dict[str, str] = {}  # the code of each factor as the formula has it
-        self.opaque: list[str] = []  # code that may do more than work row by row
+        # The identifiers in each code that may do more than work row by row.
+        self.opaque: dict[str, list[str]] = {}
         renamed: dict[tuple[Any, str], Factor] = {}
         products = list(map(factors_of, terms))
         for factor in chain.from_iterable(products):
@@ -38,12 +38,9 @@ class Renaming:
             self.columns |= columns
             self.operands |= {new for new, name in columns.items() if name in operands}
             if not is_elementwise:
-                self.opaque.append(code)
+                self.opaque[code] = list(columns)
         self.written[code] = factor.expr
         return Factor(code, eval_method=factor.eval_method)
-
-    def identifiers_in(self, code: str) -> list[str]:
-        return [found for found in re.findall(r"_mcreg\d+_\d+_", code) if found in self.columns]
 
     def as_written(self, text: str, *terms: Term) -> str:
         for factor in (factor for term in terms for factor in term.factors):

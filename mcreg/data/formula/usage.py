@@ -81,6 +81,8 @@ class Expression:
         self._root = ast.parse(STRING_OR_QUOTED_NAME.sub(quoted, text).strip(), mode="eval")
         self._nodes = nodes = list(ast.walk(self._root))
         self._calls = [node for node in nodes if isinstance(node, ast.Call)]
+        operations = (node for node in nodes if isinstance(node, ast.BinOp))
+        self._sides = [side for node in operations for side in (node.left, node.right)]
         self._local = {node.arg for node in nodes if isinstance(node, ast.arg)} | {
             node.id for node in nodes if isinstance(node, ast.Name) and type(node.ctx) is ast.Store
         }
@@ -111,10 +113,8 @@ class Expression:
             if node.id not in self._local and node not in lookups
         )
         found.called.update(call.func.id for call in self._calls if isinstance(call.func, ast.Name))
-        operands = [call.args[0] for call in self._calls if call.args and _takes_data(call.func)]
-        for node in self._nodes:
-            operands += [node.left, node.right] if isinstance(node, ast.BinOp) else []
-        found.wanted_as_data.update(node.id for node in operands if isinstance(node, ast.Name))
+        firsts = [call.args[0] for call in self._calls if call.args and _takes_data(call.func)]
+        found.wanted_as_data.update(n.id for n in firsts + self._sides if isinstance(n, ast.Name))
         for node in self._nodes:
             if isinstance(node, ast.Compare):
                 if any(map(_is_number, sides := [node.left, *node.comparators])):
@@ -125,8 +125,7 @@ class Expression:
     @property
     def operands(self) -> list[str]:
         """The columns on either side of a sign such as +."""
-        operations = (node for node in self._nodes if isinstance(node, ast.BinOp))
-        return self._bare(side for node in operations for side in (node.left, node.right))
+        return self._bare(self._sides)
 
     @property
     def is_elementwise(self) -> bool:
