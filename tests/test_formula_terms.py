@@ -68,7 +68,7 @@ def test_only_the_other_terms_of_a_wide_formula_reach_formulaic(wide):
     data = wide.assign(site=["u", "v"] * 10, g7=wide["g7"].mask(wide.index == 3))
     with pytest.warns(mcreg.DataWarning, match=r"1 of 20 rows.*\('g7': 1\)"):
         model = mcreg.elastic_net("a + b ~ np.abs(g7) + . - g0", data)
-    assert len(model._design.encoder.other_terms) == 2
+    assert len(model._design.encoder.evaluator.renaming.terms) == 2
     exog = pd.concat(
         [data["g7"].abs().rename("abs"), data.iloc[:, 3:-1], data["site"] == "v"], axis=1
     )

@@ -11,12 +11,13 @@ from mcreg._messages import counted, listing, warn
 from mcreg._types import Floats, Matrix
 from mcreg.data import matrices
 from mcreg.data.columns import as_matrix
-from mcreg.data.conversion import categorical_of
+from mcreg.data.conversion import as_array, categorical_of
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
 from mcreg.data.frames import Rows, as_frame, row_or_column, select
 from mcreg.data.limits import check_response_count
 from mcreg.data.missing import Gaps, usable_rows
-from mcreg.data.responses import read_classes
+from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.responses import Classes, read_classes
 from mcreg.data.values import check_values
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
@@ -29,7 +30,7 @@ class _Table:
     named: bool
     index: "pd.Index[Any] | None"
     flat: bool
-    events: dict[Hashable, Any]
+    classes: Classes
 
 
 def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
@@ -40,18 +41,18 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
     if flat:
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
-        frame, events = read_classes(frame, family)
+        frame, classes = read_classes(frame, family)
         values = as_matrix(frame, remedy)
-        return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, events)
+        return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, classes)
 
     if matrices.is_sparse(data) and data.ndim > 1:
         values = matrices.as_sparse(data, argument)
         return _Table(values, _numbered(prefix, values.shape[1]), False, None, False, {})
-    array = _as_array(data.toarray() if matrices.is_sparse(data) else data, argument)
+    array = as_array(data.toarray() if matrices.is_sparse(data) else data, argument)
     flat = array.ndim == 1
     array = array[:, None] if flat else array
     masked = np.ma.getmaskarray(data).reshape(array.shape) if np.ma.isMaskedArray(data) else None
-    names, events = _numbered(prefix, array.shape[1]), {}
+    names, classes = _numbered(prefix, array.shape[1]), {}
     if array.dtype.kind in "biuf":
         values = np.array(array, dtype=float)
         if masked is not None:
@@ -64,26 +65,13 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
         frame = pd.DataFrame(cells, columns=names)
         if family == "binomial" and (categorical := categorical_of(data)) is not None:
             frame[names[0]] = categorical
-        frame, events = read_classes(frame if masked is None else frame.mask(masked), family)
+        frame, classes = read_classes(frame if masked is None else frame.mask(masked), family)
         values = as_matrix(frame, remedy)
-    return _Table(values, names, False, None, flat, events)
+    return _Table(values, names, False, None, flat, classes)
 
 
 def _numbered(prefix: str, count: int) -> list[Hashable]:
     return [f"{prefix}{j + 1}" for j in range(count)]
-
-
-def _as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"The rows of {argument} differ in length.") from error
-    if array.ndim == 0:
-        hint = " For a formula, use from_formula." if isinstance(data, str) else ""
-        raise TypeError(f"{argument} must be an array or a frame, not {type(data).__name__}.{hint}")
-    if array.ndim > 2:
-        raise ValueError(f"{argument} must have 1 or 2 dimensions, not {array.ndim}.")
-    return array
 
 
 @dataclass(frozen=True)
@@ -161,9 +149,9 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
         input=given,
         rows=rows,
         encoder=ArrayEncoder(terms, x.named, constant),
-        events=y.events,
+        response_encoder=ResponseEncoder(y.names, y.named, y.classes),
         constant_position=constant,
-    )
+    ).checked()
 
 
 def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":

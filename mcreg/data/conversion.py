@@ -28,6 +28,19 @@ def to_pandas(data: Any) -> Any:
     return data
 
 
+def as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"The rows of {argument} differ in length.") from error
+    if array.ndim == 0:
+        hint = " For a formula, use from_formula." if isinstance(data, str) else ""
+        raise TypeError(f"{argument} must be an array or a frame, not {type(data).__name__}.{hint}")
+    if array.ndim > 2:
+        raise ValueError(f"{argument} must have 1 or 2 dimensions, not {array.ndim}.")
+    return array
+
+
 def categorical_of(values: Any) -> Any:
     """Of one column that has an order of categories; else None."""
     dtype = getattr(values, "dtype", None)

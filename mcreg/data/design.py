@@ -1,9 +1,9 @@
 """The checked design: numbers for the solver, and names for the results."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from mcreg.data.frames import Rows, check_distinct
 from mcreg.data.limits import check_response_count
 from mcreg.data.misread_files import missing_column
 from mcreg.data.responses import check_responses
-from mcreg.data.sides import Side, read_sides, total_offset
+from mcreg.data.schema import INTERCEPT, Schema
+from mcreg.data.sides import Side, SideSource, cell_weights, check_sides, read_sides, total_offset
 from mcreg.data.values import check_not_tiny, check_values
 
-INTERCEPT = "Intercept"
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
 CONSTANT_NAMES = ("const", INTERCEPT)
 
@@ -38,55 +38,52 @@ class Reading:
         return read_sides(self.sides, rows, responses, aliases)
 
 
-class Encoder(Protocol):
-    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
-        """New rows as columns of the design, with a NaN in each row that lacks a predictor."""
-
-
-@dataclass(frozen=True)
-class Design:
+@dataclass(frozen=True, kw_only=True)
+class Design(Schema):
     endog: Floats  # NaN where missing
     exog: Matrix  # without the intercept
     sides: Mapping[str, Side]
-    family: str
-    responses: Sequence[Hashable]
-    terms: Sequence[Hashable]
-    intercept: bool
-    single_response: bool  # results are Series
     input: Rows
     rows: Ints  # positions of the usable rows in the input
-    encoder: Encoder
-    events: Mapping[Hashable, Any]  # of the responses that came as two categories
 
     constant_position: int | None = None  # of the intercept among the given columns
-    formula: str | None = None
-    aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column's one response
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     factors: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a name's dummies
 
-    def __post_init__(self) -> None:
+    def checked(self) -> Self:
         if not self.terms:
             raise ValueError("The model has no predictors; it needs at least one.")
         check_response_count(len(self.responses))
-        check_distinct([INTERCEPT] * self.intercept + list(self.terms), "The design has")
-        for side in self.sides.values():
-            side.check(self.index, self.family)
+        check_distinct(self.param_names, "The design has")
         fitted = np.broadcast_to(self.weights > 0, self.endog.shape)
-        if "exposure" in self.sides:
-            self.sides["exposure"].check(self.index, self.family, fitted)
+        check_sides(self.sides, self.index, self.family, fitted)
         check_responses(self.endog, fitted, self.family, self.responses, self.index)
         check_values(self.exog, self.terms, self.index)
         check_not_tiny(self.exog, self.terms)
+        return self
+
+    def of_rows(self, rows: Ints) -> "Design":
+        """As if the others had been dropped. Rows may repeat."""
+        return replace(
+            self,
+            endog=self.endog[rows],
+            exog=self.exog[rows],
+            sides={name: side.of_rows(rows) for name, side in self.sides.items()},
+            rows=self.rows[rows],
+        )
+
+    @cached_property
+    def schema(self) -> Schema:
+        """All of it that holds no rows."""
+        kept = {each.name: getattr(self, each.name) for each in fields(Schema)}
+        kept["sides"] = {
+            name: SideSource(name, side.by_cell, side.columns) for name, side in self.sides.items()
+        }
+        return Schema(**kept)
 
     @cached_property
     def weights(self) -> Floats:
-        """One column, or one for each response. They are 0 in every cell that is left out."""
-        given = self.sides.get("weights")
-        weights = np.ones((len(self.rows), 1)) if given is None else given.values
-        left_out = np.isnan(self.endog)
-        for side in self.sides.values():
-            left_out |= np.isnan(side.values)
-        return np.where(left_out, 0, weights) if left_out.any() else weights
+        return cell_weights(self.sides, self.endog)
 
     @property
     def offset(self) -> Floats:
@@ -99,7 +96,8 @@ class Design:
 
     @property
     def index(self) -> "pd.Index[Any]":
-        return self.input.index if len(self.rows) == self.n_input else self.input.index[self.rows]
+        is_whole = np.array_equal(self.rows, np.arange(self.n_input))
+        return self.input.index if is_whole else self.input.index[self.rows]
 
     def side_column(self, name: str, argument: str) -> Column:
         """A column of the data that an argument names, and that the model must not use itself."""

@@ -61,6 +61,11 @@ def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame
     return with_native_dtypes(data)
 
 
+def with_text_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """As a formula writes them."""
+    return frame.set_axis(pd.Index(list(map(str, frame.columns.tolist())), dtype=object), axis=1)
+
+
 def select(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
     labels: list[Any] = frame.columns.tolist()
     position = {name: j for j, name in enumerate(labels)}

@@ -50,8 +50,7 @@ def usable_rows(
     for side in sides.values():
         mask = np.isnan(side.values) & present
         lacking |= mask
-        by_row = len(side.labels) == 1
-        side_gaps.append(Gaps.of(_any_in_row(mask)[:, None] if by_row else mask, side.labels))
+        side_gaps.append(Gaps.of(mask if side.by_cell else _any_in_row(mask)[:, None], side.labels))
     every = [Gaps.of(absent & wanted, responses), predictors.within(wanted_rows), *side_gaps]
     if missing == "raise" and len(rows := np.concatenate([gaps.rows for gaps in every])):
         raise ValueError(

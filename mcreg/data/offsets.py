@@ -1,4 +1,4 @@
-"""The offset of the rows to predict."""
+"""The offset and weights of the rows to predict or to score."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import listing
+from mcreg._messages import listing, warn
 from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
-from mcreg.data.frames import Rows, as_frame
+from mcreg.data.frames import Rows, as_frame, with_text_names
+from mcreg.data.schema import Schema
 from mcreg.data.sides import Side, read_sides, total_offset
+
+_NEUTRAL = {"weights": "1 for equal ones", "offset": "0 for none", "exposure": "1 for a rate"}
 
 
 def own_offset(design: Design, given: Mapping[str, Any]) -> Floats:
@@ -31,35 +34,39 @@ def own_offset(design: Design, given: Mapping[str, Any]) -> Floats:
 
 
 def new_offset(
-    design: Design, exog: Any, index: "pd.Index[Any]", given: Mapping[str, Any]
+    schema: Schema, exog: Any, index: "pd.Index[Any]", given: Mapping[str, Any]
 ) -> Floats:
-    """For new rows. What the fit took from columns is found there, unless it is given."""
-    given = _given(design, given)
-    wanted = [name for name in ("offset", "exposure") if name in design.sides or name in given]
-    if not wanted:
-        return np.zeros((len(index), 1))
+    return total_offset(new_sides(schema, exog, index, given), len(index))
+
+
+def new_sides(
+    schema: Schema, exog: Any, index: "pd.Index[Any]", asked: Mapping[str, Any]
+) -> dict[str, Side]:
+    """Those `asked` for new rows. One that is None is found in the columns that the fit had."""
+    given = _given(schema, asked)
+    lacking = [argument for argument in asked if argument in schema.sides and argument not in given]
+    if not given and not lacking:
+        return {}
     is_one_row = isinstance(exog, pd.Series) and not exog.index.equals(index)
     frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog", may_repeat=True)
-    if frame is not None:
-        frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
+    frame = None if frame is None else with_text_names(frame)
     columns = exog.values() if isinstance(exog, Mapping) else [exog]
     has_index = any(isinstance(each, pd.DataFrame | pd.Series) for each in columns)
-    rows = Rows(index, has_index and not is_one_row, frame)
-    for argument in set(wanted) - set(given):
-        names = design.sides[argument].columns
-        if names is None or frame is None or not set(names) <= set(frame.columns):
-            column = f", or the column {listing(names)} in the new data" if names else ""
-            neutral = "1 for a rate" if argument == "exposure" else "0 for none"
-            raise ValueError(
-                f"The fit has an {argument}, so new rows need one too: pass {argument}= "
-                f"({neutral}){column}."
-            )
-        given[argument] = names
-    return total_offset(_read(given, rows, design), len(index))
+    for argument in lacking:
+        names = schema.sides[argument].columns
+        if names is not None and frame is not None and set(names) <= set(frame.columns):
+            given[argument] = names
+            continue
+        column = f", or the column {listing(names)} in the new data" if names else ""
+        remedy = f"pass {argument}= ({_NEUTRAL[argument]}){column}."
+        if argument != "weights":
+            raise ValueError(f"The fit has an {argument}, so new rows need one too: {remedy}")
+        warn(f"The fit has weights, but the new rows count equally. To say otherwise, {remedy}")
+    return _read(given, Rows(index, has_index and not is_one_row, frame), schema)
 
 
-def _given(design: Design, given: Mapping[str, Any]) -> dict[str, Any]:
-    check_takes_exposure(design.family, given["exposure"])
+def _given(schema: Schema, given: Mapping[str, Any]) -> dict[str, Any]:
+    check_takes_exposure(schema.family, given["exposure"])
     return {argument: values for argument, values in given.items() if values is not None}
 
 
@@ -71,13 +78,13 @@ def _length(values: Any) -> int | None:
     return next(iter(getattr(values, "shape", ())), None)
 
 
-def _read(given: Mapping[str, Any], rows: Rows, design: Design) -> dict[str, Side]:
+def _read(given: Mapping[str, Any], rows: Rows, schema: Schema) -> dict[str, Side]:
     def spread(values: Any) -> Any:
         is_number = isinstance(values, Real) and not isinstance(values, bool)
         return np.full(len(rows.index), float(values)) if is_number else values
 
     given = {argument: spread(values) for argument, values in given.items()}
-    sides = read_sides(given, rows, design.responses, design.aliases)
+    sides = read_sides(given, rows, schema.responses, schema.aliases)
     for side in sides.values():
-        side.check(rows.index, design.family)
+        side.check(rows.index, schema.family)
     return sides

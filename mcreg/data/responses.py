@@ -1,33 +1,48 @@
 """What each family takes as a response."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import Bools, Column, Floats
-from mcreg.data.columns import numeric_columns
-from mcreg.data.levels import levels_of
+from mcreg.data.columns import is_numeric, numeric_columns
+from mcreg.data.levels import level_codes, levels_of
 from mcreg.data.text import check_categories
 from mcreg.data.values import check_not_tiny, check_values, refuse_values
 
+# The categories of each binomial response that came as such. The last is its event.
+Classes: TypeAlias = dict[Hashable, list[Any]]
 
-def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, dict[Hashable, Any]]:
-    """Binomial columns of two categories as 0 and 1, and the category of each that became 1."""
+
+def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, Classes]:
+    """Binomial columns of two categories as 0 and 1."""
     if family != "binomial":
         return frame, {}
     classes = {name: _classes(each) for name, each in frame.loc[:, ~numeric_columns(frame)].items()}
-    frame, events = frame.copy(deep=False), {}
+    frame, settled = frame.copy(deep=False), {}
     for name, own in classes.items():
         # A column of only "no" means what it does in the columns beside it.
         pairs = (pair for pair in classes.values() if len(pair) == 2 and own[0] in pair)
-        events[name] = (own if len(own) == 2 else next(pairs, own))[-1]
+        settled[name] = own if len(own) == 2 else next(pairs, own)
         column = frame[name]
-        is_event = column.astype(object).where(column.notna(), None) == events[name]
+        is_event = column.astype(object).where(column.notna(), None) == settled[name][-1]
         frame[name] = np.where(column.isna(), np.nan, is_event)
-    return frame, events
+    return frame, settled
+
+
+def with_known_classes(frame: pd.DataFrame, classes: Classes) -> pd.DataFrame:
+    """New rows of such columns as 0 and 1. Numbers in place of text stay as they are."""
+    frame = frame.copy(deep=False)
+    for name in filter(frame.__contains__, classes):
+        column, known = frame[name], pd.Index(classes[name], dtype=object, tupleize_cols=False)
+        if not (is_numeric(column) and known.inferred_type == "string"):
+            is_event, present = np.full(len(column), np.nan), column.notna().to_numpy()
+            is_event[present] = level_codes(column[present], known) == len(known) - 1
+            frame[name] = is_event
+    return frame
 
 
 def _classes(column: Column) -> list[Any]:
@@ -55,8 +70,14 @@ def check_responses(
             f"{listing(names[k] for k in empty.tolist())}. Leave out such a response."
         )
     values = endog if fitted.all() else np.where(fitted, endog, 0)
-    check_values(values, names, index)
+    check_response_values(values, family, names, index)
     check_not_tiny(values, names)
+
+
+def check_response_values(
+    values: Floats, family: str, names: Sequence[Hashable], index: "pd.Index[Any]"
+) -> None:
+    check_values(values, names, index)
     if family == "binomial":
         broken = (values < 0) | (values > 1)
         rule = "from 0 to 1. Give successes as a share of their trials, and the trials as weights"

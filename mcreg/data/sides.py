@@ -22,13 +22,18 @@ _LARGEST_LINK_OFFSET = 100
 
 
 @dataclass(frozen=True)
-class Side:
+class SideSource:
+    argument: str
+    by_cell: bool
+    columns: list[str] | None  # of the frame, if all values came from there
+
+
+@dataclass(frozen=True)
+class Side(SideSource):
     """`values` has one column, or one for each response, and NaN where it is missing."""
 
-    argument: str
     values: Floats
     labels: Sequence[Hashable]  # of the columns, for messages
-    columns: list[str] | None  # of the frame, if all values came from there
     index: "pd.Index[Any] | None"  # if they came with one
 
     def of_rows(self, rows: Ints) -> "Side":
@@ -53,6 +58,15 @@ class Side:
             refuse_values(values, rows, columns, self.labels, index, f"As {self.argument} it", rule)
 
 
+def check_sides(
+    sides: Mapping[str, Side], index: "pd.Index[Any]", family: str, fitted: Bools
+) -> None:
+    for side in sides.values():
+        side.check(index, family)
+    if "exposure" in sides:
+        sides["exposure"].check(index, family, fitted)
+
+
 def total_offset(sides: Mapping[str, Side], n_rows: int) -> Floats:
     """The offset plus the logarithm of the exposure."""
     total = np.zeros((n_rows, 1))
@@ -62,6 +76,16 @@ def total_offset(sides: Mapping[str, Side], n_rows: int) -> Floats:
         with np.errstate(divide="ignore"):
             total = total + np.log(sides["exposure"].values)
     return total
+
+
+def cell_weights(sides: Mapping[str, Side], endog: Floats) -> Floats:
+    """One column, or one for each response. They are 0 in every cell that lacks something."""
+    given = sides.get("weights")
+    weights = np.ones((len(endog), 1)) if given is None else given.values
+    left_out = np.isnan(endog)
+    for side in sides.values():
+        left_out |= np.isnan(side.values)
+    return np.where(left_out, 0, weights) if left_out.any() else weights
 
 
 def frame_columns(given: Any, frame: pd.DataFrame) -> list[str]:
@@ -118,10 +142,8 @@ def _read_side(
     ]
     names = [] if rows.frame is None else [_frame_column(part, rows.frame) for part in listed]
     from_frame = [name for name in names if name is not None]
-    is_from_frame = len(from_frame) == len(listed)
-    return Side(
-        argument, np.column_stack(values), labels, from_frame if is_from_frame else None, index
-    )
+    sources = from_frame if len(from_frame) == len(listed) else None
+    return Side(argument, len(listed) > 1, sources, np.column_stack(values), labels, index)
 
 
 def _parts(given: Any) -> dict[Hashable, Any] | None:

@@ -9,7 +9,7 @@ from mcreg._keywords import explains_keywords
 from mcreg._messages import calling_frame, counted
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
-from mcreg.data.design import INTERCEPT, Reading
+from mcreg.data.design import Reading
 from mcreg.models.arguments import family_name, flag, one_of
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
@@ -116,7 +116,7 @@ class Model:
     @property
     def exog_names(self) -> list[Hashable]:
         """The terms, in the order of the rows of `params`."""
-        return [INTERCEPT] * self._design.intercept + list(self._design.terms)
+        return self._design.param_names
 
     def __repr__(self) -> str:
         (n, p), r = self._design.exog.shape, len(self._design.responses)

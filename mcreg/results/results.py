@@ -12,10 +12,11 @@ import pandas as pd
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
-from mcreg.data.design import INTERCEPT, Design
+from mcreg.data.design import Design
 from mcreg.data.frames import label_index
 from mcreg.data.matrices import find
 from mcreg.data.offsets import new_offset, own_offset
+from mcreg.data.schema import INTERCEPT
 from mcreg.results.facts import FitFacts
 from mcreg.results.findings import Findings
 from mcreg.results.render import Summary

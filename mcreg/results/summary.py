@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcreg._messages import counted, listing
-from mcreg.data.design import INTERCEPT
+from mcreg.data.schema import INTERCEPT
 from mcreg.results.facts import FitFacts, figure
 from mcreg.results.render import Summary, Table
 from mcreg.results.structure_tables import shared_effects, structure_tables

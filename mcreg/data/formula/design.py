@@ -8,15 +8,17 @@ import pandas as pd
 
 from mcreg._messages import listing, show, warn
 from mcreg.data import columns
-from mcreg.data.design import CONSTANT_NAMES, INTERCEPT, Design, Reading, is_constant_column
-from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
+from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
+from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.parser import ParsedFormula, parse
+from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.formula.usage import AnyTerm, capture, usage
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
+from mcreg.data.schema import INTERCEPT
 from mcreg.data.sides import frame_columns
 from mcreg.data.text import check_categories, warn_of_levels
 
@@ -34,14 +36,13 @@ def design_from_formula(
     set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
     parsed = parse(formula, frame, set_aside)
     warn_if_shifted(frame)
-    encoder = FormulaEncoder(parsed.predictors, frame)
-    sources = encoder.read(frame)
-    terms, has_constant = _real_predictors(parsed, sources.gaps, frame)
+    right = FormulaPredictors(parsed.predictors, frame)
+    terms, has_constant = _real_predictors(parsed, right.sources.gaps, frame)
     if len(terms) < len(parsed.predictors):
-        encoder = FormulaEncoder(terms, frame)
-        sources = encoder.read(frame)
+        right = FormulaPredictors(terms, frame)
+    sources = right.sources
     intercept = has_constant or (reading.intercept and parsed.intercept)
-    used, used_left = usage(encoder.other_terms, frame), usage(parsed.responses, frame)
+    used, used_left = usage(right.other_terms, frame), usage(parsed.responses, frame)
     scope = capture(used, scope, frame) | capture(used_left, scope, frame)
 
     predictors = list(map(str, sources.gaps.names))
@@ -57,10 +58,11 @@ def design_from_formula(
     sides = reading.read_sides(given, left.names, left.aliases)
     rows = usable_rows(left.absent, left.names, sources.gaps, sides, frame.index, reading.missing)
 
-    endog, responses = left.evaluate(rows, wanted_cells(sides, left.absent.shape), scope)
-    if len(responses) > len(left.names) and any(len(side.labels) > 1 for side in sides.values()):
+    endog, response_encoder = left.learn(rows, wanted_cells(sides, left.absent.shape), scope)
+    responses = response_encoder.names
+    if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog = encoder.learn(sources, rows, intercept, scope)
+    exog, encoder, factors = right.learn(rows, intercept, scope)
     return Design(
         endog=endog,
         exog=exog,
@@ -73,12 +75,12 @@ def design_from_formula(
         input=given,
         rows=rows,
         encoder=encoder,
-        events=left.events,
+        response_encoder=response_encoder,
         formula=formula,
         aliases=left.aliases,
         dotted_columns=frozenset(dotted),
-        factors=encoder.factors,
-    )
+        factors=factors,
+    ).checked()
 
 
 def _real_predictors(

@@ -4,6 +4,7 @@ formulaic would take a column `C` for the function, and `1` for the intercept.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -13,19 +14,25 @@ from formulaic.parser.types import Factor, Term
 from mcreg.data.formula.usage import AnyTerm, Expression, factors_of
 
 
+@dataclass
 class Renaming:
-    def __init__(self, terms: Sequence[AnyTerm], frame: pd.DataFrame) -> None:
-        self.columns: dict[str, str] = {}  # of each identifier
-        self.operands: set[str] = set()  # identifiers beside a sign such as +
-        self.written: dict[str, str] = {}  # the code of each factor as the formula has it
-        # The identifiers in each code that may do more than work row by row.
-        self.opaque: dict[str, list[str]] = {}
+    terms: list[Term] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)  # of each identifier
+    operands: set[str] = field(default_factory=set)  # identifiers beside a sign such as +
+    written: dict[str, str] = field(default_factory=dict)  # each factor as the formula has it
+    # The identifiers in each code that may do more than work row by row.
+    opaque: dict[str, list[str]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(terms: Sequence[AnyTerm], frame: pd.DataFrame) -> "Renaming":
+        renaming = Renaming()
         renamed: dict[tuple[Any, str], Factor] = {}
         products = list(map(factors_of, terms))
         for factor in chain.from_iterable(products):
             if (key := (factor.eval_method, factor.expr)) not in renamed:
-                renamed[key] = self._renamed(factor, f"_mcreg{len(renamed)}_", frame)
-        self.terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
+                renamed[key] = renaming._renamed(factor, f"_mcreg{len(renamed)}_", frame)
+        renaming.terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
+        return renaming
 
     def _renamed(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> Factor:
         code = factor.expr

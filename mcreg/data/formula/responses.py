@@ -13,6 +13,7 @@ from mcreg.data import columns, matrices
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.usage import AnyTerm, term_name, usage
 from mcreg.data.frames import select
+from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import read_classes
 from mcreg.data.values import check_values
 
@@ -37,7 +38,7 @@ class FormulaResponses:
         }
         self._frame = frame = select(frame, list(uses))
         bare = [term for term in terms if isinstance(term, str)]
-        classes, self.events = read_classes(select(frame, bare), family)
+        classes, self._classes = read_classes(select(frame, bare), family)
         self._bare = dict(zip(bare, matrices.as_dense(columns.as_matrix(classes)).T, strict=True))
         for name in usage([term for term in terms if not isinstance(term, str)], frame).plain:
             columns.as_numbers(frame[name])
@@ -46,11 +47,12 @@ class FormulaResponses:
             [np.any([gaps[name] for name in each], axis=0) for each in sources]
         )
 
-    def evaluate(
+    def learn(
         self, rows: Ints, wanted: Bools, scope: Mapping[str, Any]
-    ) -> tuple[Floats, list[str]]:
+    ) -> tuple[Floats, ResponseEncoder]:
         """An expression is NaN in cells that are not `wanted`, where it may well be 0 / 0."""
-        parts, names = [], []
+        parts, computed = [], {}
+        names: list[str] = []
         for k, present in enumerate((wanted & ~self.absent)[rows].T):
             name = self.names[k]
             if isinstance(self._terms[k], str):
@@ -58,18 +60,21 @@ class FormulaResponses:
             elif not present.any():
                 values, labels = np.full((len(rows), 1), np.nan), [name]
             else:
-                values, labels = self._expression(k, rows, present, scope)
+                values, computed[len(names)] = self._expression(k, rows, present, scope)
+                labels = computed[len(names)].column_names
             parts.append(values)
             names += labels
-        return np.hstack(parts), names
+        encoder = ResponseEncoder(names, True, self._classes, from_formula=True, computed=computed)
+        return np.hstack(parts), encoder
 
     def _expression(
         self, k: int, rows: Ints, present: Bools, scope: Mapping[str, Any]
-    ) -> tuple[Floats, list[str]]:
+    ) -> tuple[Floats, Evaluator]:
         frame = self._frame[self._sources[k]].iloc[rows[present]]
-        evaluator = Evaluator([self._terms[k]], False, frame, scope)
-        values, (names,) = evaluator.learn(frame), evaluator.names
+        evaluator = Evaluator.of([self._terms[k]], False, frame, scope)
+        values = evaluator.learn(frame)
+        names = evaluator.column_names
         if evaluator.has_dummies:
             raise ValueError(f"Responses must be numeric, but these are {listing(names)}.")
         check_values(values, names, frame.index)
-        return matrices.as_dense(matrices.spread_rows(values, present)), names
+        return matrices.as_dense(matrices.spread_rows(values, present)), evaluator

@@ -1,0 +1,69 @@
+"""The responses of new rows, read as those of the fit were."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import counted
+from mcreg._types import Bools, Floats
+from mcreg.data import columns, matrices
+from mcreg.data.conversion import as_array, categorical_of
+from mcreg.data.frames import as_frame, label_index, select, with_text_names
+from mcreg.data.responses import Classes, with_known_classes
+
+if TYPE_CHECKING:
+    from mcreg.data.formula.evaluator import Evaluator
+
+
+@dataclass(frozen=True)
+class ResponseEncoder:
+    """`computed` has the expressions of a formula, by the position of their first response."""
+
+    names: Sequence[Hashable]
+    named: bool
+    classes: Classes
+    from_formula: bool = False
+    computed: Mapping[int, "Evaluator"] = field(default_factory=dict)
+
+    def encode(self, data: Any, wanted: Bools) -> Floats:
+        """A table goes by name. Anything else holds the responses themselves, by position."""
+        if isinstance(data, pd.Series) and data.name is not None:
+            data = data.to_frame()
+        frame = as_frame(data, "endog", may_repeat=True)
+        if frame is not None and self.from_formula:
+            frame = with_text_names(frame)
+        if frame is None or not (self.named or set(self.names) <= set(frame.columns)):
+            return self._numbers(self._by_position(data if frame is None else frame))
+        values, is_bare = np.full(wanted.shape, np.nan), np.ones(len(self.names), dtype=bool)
+        for first, evaluator in self.computed.items():
+            sources = select(frame, evaluator.preparation.columns)
+            own = slice(first, first + len(evaluator.column_names))
+            is_bare[own] = False
+            # An expression may well be 0 / 0 in a cell that is not wanted.
+            present = wanted[:, first] & ~columns.missing_cells(sources).any(axis=1)
+            if present.any():
+                values[present, own] = matrices.as_dense(evaluator.evaluate(sources[present]))
+        bare = [self.names[k] for k in np.flatnonzero(is_bare).tolist()]
+        values[:, is_bare] = self._numbers(select(frame, bare))
+        return values
+
+    def _by_position(self, data: Any) -> pd.DataFrame:
+        if matrices.is_sparse(data):
+            data = data.toarray()
+        if (categorical := categorical_of(data)) is not None:
+            data = categorical
+        elif not isinstance(data, pd.DataFrame | pd.Series | list | np.ma.MaskedArray):
+            data = as_array(data, "endog")
+        frame = pd.DataFrame(data)
+        if frame.shape[1] != len(self.names):
+            raise ValueError(
+                f"endog has {counted(frame.shape[1], 'column')}, but the model has "
+                f"{counted(len(self.names), 'response')}."
+            )
+        return frame.set_axis(label_index(self.names), axis=1)
+
+    def _numbers(self, frame: pd.DataFrame) -> Floats:
+        return matrices.as_dense(columns.as_matrix(with_known_classes(frame, self.classes)))

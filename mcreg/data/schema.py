@@ -1,0 +1,66 @@
+"""What a design says of any rows: its names, and how new rows are read."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data.frames import label_index
+from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.sides import SideSource
+
+INTERCEPT = "Intercept"
+
+
+class Encoder(Protocol):
+    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+        """New rows as columns of the design, with a NaN in each row that lacks a predictor."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schema:
+    family: str
+    responses: Sequence[Hashable]
+    terms: Sequence[Hashable]  # without the intercept
+    intercept: bool
+    single_response: bool  # results are Series
+    encoder: Encoder
+    response_encoder: ResponseEncoder
+    sides: Mapping[str, SideSource]
+    formula: str | None = None
+    aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column's one response
+
+    @property
+    def events(self) -> dict[Hashable, Any]:
+        """Of the responses that came as two categories."""
+        return {name: classes[-1] for name, classes in self.response_encoder.classes.items()}
+
+    @property
+    def param_names(self) -> list[Hashable]:
+        return [INTERCEPT] * self.intercept + list(self.terms)
+
+    def table(self, values: Floats, index: "pd.Index[Any]") -> Any:
+        """With a column for each response."""
+        if self.single_response:
+            return pd.Series(values[:, 0], index, name=self.responses[0])
+        return pd.DataFrame(values, index, label_index(self.responses))
+
+    def params_table(self, values: Floats) -> Any:
+        return self.table(values, label_index(self.param_names))
+
+    def by_response(self, values: Floats, name: str) -> Any:
+        if self.single_response:
+            return float(values[0])
+        return pd.Series(values, label_index(self.responses), name=name)
+
+    def cell_index(self, responses: Ints, params: Ints) -> "pd.Index[Any]":
+        """Labels for the cells at these positions in the table of parameters."""
+        names = label_index(self.param_names)
+        if self.single_response:
+            return names[np.asarray(params)].rename("term")
+        levels: Any = [label_index(self.responses), names]
+        codes: Any = [responses, params]
+        return pd.MultiIndex(levels, codes, names=["response", "term"])
