@@ -12,6 +12,8 @@ from mcreg.models.mcen import MCEN
 from mcreg.models.mrce import MRCE
 from mcreg.models.tree_lasso import TreeLasso
 from mcreg.models.weighted_fusion import WeightedFusion
+from mcreg.results.inference.comparison import compare
+from mcreg.results.results import load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,8 +26,10 @@ __all__ = [
     "TreeLasso",
     "WeightedFusion",
     "clustering_lasso",
+    "compare",
     "elastic_net",
     "group_fused_lasso",
+    "load",
     "mcen",
     "mrce",
     "simulate",

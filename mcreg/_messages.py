@@ -6,11 +6,16 @@ import inspect
 import keyword
 import operator
 import re
+import threading
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from itertools import takewhile
 from types import FrameType
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,10 +26,16 @@ class DataWarning(UserWarning):
 
 DataWarning.__module__ = "mcreg"
 
+Warnings: TypeAlias = dict[type[Warning], str]  # the first message of each category
 
+_held: ContextVar[Warnings | None] = ContextVar("held", default=None)
+_changing_filters = threading.Lock()
+
+
+@cache
 def convergence_warning() -> type[Warning]:
     # Imported late for speed; the import adds filters that would override the user's.
-    with warnings.catch_warnings():
+    with _changing_filters, warnings.catch_warnings():
         from statsmodels.tools.sm_exceptions import ConvergenceWarning
     category: type[Warning] = ConvergenceWarning
     return category
@@ -41,7 +52,21 @@ def calling_frame() -> tuple[FrameType, int]:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the user's own line."""
-    warnings.warn(message, category, stacklevel=calling_frame()[1] + 1)
+    if (held := _held.get()) is not None:
+        held.setdefault(category, message)
+    else:
+        warnings.warn(message, category, stacklevel=calling_frame()[1] + 1)
+
+
+@contextmanager
+def held_warnings() -> Iterator[Warnings]:
+    """Collect those of this thread. `catch_warnings` would act on all threads."""
+    held: Warnings = {}
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def show(value: object) -> str:

@@ -14,9 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
+from mcreg import _arguments as arguments
 from mcreg import _keywords
 from mcreg._types import Floats, Ints
-from mcreg.models import arguments
 
 __all__ = [
     "Truth",

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 # The libraries read these as they load.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+os.environ["MPLBACKEND"] = "agg"
 
 import joblib
 import pytest

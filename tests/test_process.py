@@ -35,7 +35,8 @@ def announce_when_solving():
 start = time.process_time()
 threading.Thread(target=announce_when_solving).start()
 try:
-    model.fit({alpha}, fusion=1000, tol=1e-12, maxiter=10**12, n_jobs={n_jobs})
+    endless = dict(fusion=1000, tol=1e-12, maxiter=10**12)
+    {call}
 except KeyboardInterrupt:
     while True:  # until the kernels have stopped using the processor
         used = time.process_time()
@@ -44,6 +45,11 @@ except KeyboardInterrupt:
             break
     print("interrupted", model.fit(10, fusion=1).converged)
 """
+ENDLESS_CALLS = {
+    "one fit": "model.fit(1e-8, **endless, n_jobs={})",
+    "search": "model.fit([1e-8, 2e-8], **endless, n_jobs={})",
+    "bootstrap": "model.fit(10, **endless).bootstrap(10**5, n_jobs={})",
+}
 
 FORKED_FIT = """
 import os, warnings
@@ -78,9 +84,9 @@ def rest_of_output(process):
 
 @posix_only
 @pytest.mark.parametrize("n_jobs", [1, 2])
-@pytest.mark.parametrize("alpha", [1e-8, [1e-8, 2e-8]], ids=["one fit", "search"])
-def test_ctrl_c_stops_the_kernels_and_leaves_the_model_usable(alpha, n_jobs):
-    with python(ENDLESS_FIT.format(alpha=alpha, n_jobs=n_jobs)) as process:
+@pytest.mark.parametrize("name", ENDLESS_CALLS)
+def test_ctrl_c_stops_the_kernels_and_leaves_the_model_usable(name, n_jobs):
+    with python(ENDLESS_FIT.format(call=ENDLESS_CALLS[name].format(n_jobs))) as process:
         assert process.stdout.readline() == "solving\n"
         process.send_signal(signal.SIGINT)
         assert rest_of_output(process) == "interrupted True"
@@ -93,7 +99,8 @@ def test_a_forked_child_fits_after_its_parent_has():
 
 
 def test_importing_leaves_the_slow_libraries_for_later():
-    code = "import sys, mcreg; print({'statsmodels', 'formulaic', 'joblib'} & set(sys.modules))"
+    slow = {"statsmodels", "formulaic", "joblib", "matplotlib"}
+    code = f"import sys, mcreg; print({slow} & set(sys.modules))"
     with python(code) as process:
         assert rest_of_output(process) == "set()"
 

@@ -102,7 +102,7 @@ def test_a_full_row_that_outweighs_the_rest_fills_nothing_in(family):
         for each in (model, mcreg.ElasticNet(y, x, family=family, weights=weights))
     )
     assert_allclose(results.params, expected.params, atol=1e-6)
-    assert results._record.solution.x.apply(sparse.csc_array(x))[0].nnz == np.count_nonzero(x)
+    assert results._solution.x.apply(sparse.csc_array(x))[0].nnz == np.count_nonzero(x)
 
 
 def test_predictors_with_no_entries():

@@ -1,13 +1,12 @@
 """Checks of the arguments that models share."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral, Real
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from mcreg._arguments import number, whole_number
 from mcreg._messages import counted, listing, show
 from mcreg._types import Floats
 
@@ -15,47 +14,6 @@ T = TypeVar("T")
 
 LARGEST_STRENGTH = 1e100
 _CANONICAL_LINKS = {"gaussian": "Identity", "binomial": "Logit", "poisson": "Log"}
-
-
-def flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {show(value)}.")
-    return bool(value)
-
-
-def one_of(value: object, name: str, options: Sequence[T]) -> T:
-    for option in options:
-        if isinstance(value, str) and value == option:
-            return option
-    raise ValueError(f"{name} must be one of {listing(options)}, not {show(value)}.")
-
-
-def number(value: object, name: str, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {show(value)}.")
-    if not 0 <= float(value) <= most:
-        raise ValueError(f"{name} must be between 0 and {most:g}, not {show(value)}.")
-    return float(value)
-
-
-def whole_number(value: object, name: str, least: float = -math.inf) -> int:
-    if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
-        value = int(float(value))
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, not {show(value)}.")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}.")
-    return int(value)
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            "random_state must be a whole number from 0, a NumPy Generator or None, "
-            f"not {show(random_state)}."
-        ) from error
 
 
 def response_count(value: object, name: str, n_responses: int) -> int:

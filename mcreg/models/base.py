@@ -1,16 +1,19 @@
 """What every model does with its data."""
 
+import copy
 from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypedDict
 
+from mcreg._arguments import flag, one_of
 from mcreg._keywords import explains_keywords
 from mcreg._messages import calling_frame, counted
+from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
 from mcreg.data.design import Reading
-from mcreg.models.arguments import family_name, flag, one_of
+from mcreg.models.arguments import family_name
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
 from mcreg.solver.families import FAMILIES
@@ -122,6 +125,13 @@ class Model:
         (n, p), r = self._design.exog.shape, len(self._design.responses)
         sizes = counted(r, "response"), counted(p, "term"), counted(n, "row")
         return f"<{type(self).__name__}: {', '.join(sizes)}>"
+
+    def _on_rows(self, rows: Ints) -> Self:
+        """The same model with only these of its usable rows, which may repeat."""
+        model = copy.copy(self)
+        model._design = self._design.of_rows(rows)
+        model._data = self._data.of_rows(rows, model._design.exog)
+        return model
 
     def _refuse_factors_by_cell(self) -> None:
         if self._factor.shape[1] > 1:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._arguments import number
 from mcreg._keywords import forwards_to
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
@@ -13,12 +14,7 @@ from mcreg.data.by_name import term_codes
 from mcreg.data.matrices import as_dense
 from mcreg.data.term_structure import read_structure
 from mcreg.models import fitting
-from mcreg.models.arguments import (
-    LARGEST_STRENGTH,
-    alpha_candidates,
-    candidates,
-    number,
-)
+from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.term_clusters import least_significant, thresholded_spectrum
@@ -82,6 +78,7 @@ class ClusteringLasso(Model):
         self._is_unpenalized: Bools = np.broadcast_to(np.any(self._factor == 0, axis=1), p)
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mcreg._arguments import one_of
 from mcreg._types import Floats
-from mcreg.models.arguments import candidates, l1_ratio_value, one_of
+from mcreg.models.arguments import candidates, l1_ratio_value
 from mcreg.solver.penalties import ElasticPenalty, Selection
 from mcreg.tuning.grid import Axis, Setting
 

@@ -5,10 +5,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._arguments import flag
 from mcreg._keywords import forwards_to
 from mcreg.data.by_name import by_response, is_by_name
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, alpha_value, flag, l1_ratio_value
+from mcreg.models.arguments import alpha_candidates, alpha_value, l1_ratio_value
 from mcreg.models.base import Model
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
@@ -31,6 +32,7 @@ class ElasticNet(Model):
     _title = "Elastic Net"
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,

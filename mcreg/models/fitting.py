@@ -1,11 +1,12 @@
 """`fit` and `fit_path` of every model, once it has read its own arguments."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
 from itertools import compress
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from mcreg._types import Bools, Floats
 from mcreg.models.base import Model
 from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
 from mcreg.results.findings import Findings
+from mcreg.results.origin import Origin
 from mcreg.results.path import Path
-from mcreg.results.results import Origin, Results
+from mcreg.results.results import Results
 from mcreg.results.search_report import SearchReport
 from mcreg.solver.alphas import default_alphas, entry_ratio, path_depth
 from mcreg.solver.kernels.control import Control
@@ -29,9 +31,11 @@ from mcreg.tuning.curves import choose
 from mcreg.tuning.fold_data import Fold, make_folds
 from mcreg.tuning.folds import Split, make_splits
 from mcreg.tuning.grid import Grid, Setting
-from mcreg.tuning.losses import BINARY_SCORINGS
 from mcreg.tuning.progress import Progress
+from mcreg.tuning.recipe import NothingToFit, Recipe
 from mcreg.tuning.search import Search
+
+P = ParamSpec("P")
 
 
 def fit(
@@ -49,13 +53,8 @@ def fit(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Results:
-    validation = Validation.of(cv, rule, scoring, random_state, per_response)
+    validation = Validation.of(cv, rule, scoring, random_state, per_response, model._design.family)
     effort = Effort.of(tol, maxiter, n_jobs, progress)
-    if validation.scoring in BINARY_SCORINGS and model._design.family != "binomial":
-        raise ValueError(
-            f"scoring={validation.scoring!r} is for binary responses, with family='binomial'. "
-            "Use 'deviance' or 'mae'."
-        )
     settings = grid.settings()
     splits = []
     if alphas is None or len(alphas) * len(settings) > 1:
@@ -72,7 +71,29 @@ def fit(
         alpha = 1.0 if isinstance(tuning["alpha"], dict) else tuning["alpha"]
         _, stretches = run.solve(np.array([alpha]), tuning)
     run.warn()
-    return Results(run.origin(), stretches[0].solution(0), tuning, report)
+    origin = run.origin()
+    return Results(origin.record(stretches[0].solution(0), tuning, report), origin)
+
+
+def repeatable(method: Callable[P, Results]) -> Callable[P, Results]:
+    """For a model's `fit`: after a search, the results keep the call, so that it can be rerun."""
+    bind = inspect.signature(method).bind
+
+    def lasting(value: Any) -> Any:
+        return list(value) if isinstance(value, Iterator) else value
+
+    @wraps(method)
+    def recording(*args: P.args, **kwargs: P.kwargs) -> Results:
+        values: Any = list(map(lasting, args))
+        named: Any = {name: lasting(value) for name, value in kwargs.items()}
+        results = method(*values, **named)
+        if results._record.search is not None:
+            call = bind(*values, **named).arguments
+            model, options = call.pop("self"), call.pop("options", {})
+            results._search_recipe = Recipe.of(call | options, model._design)
+        return results
+
+    return recording
 
 
 def fit_path(
@@ -117,7 +138,13 @@ class _Run:
     def origin(self) -> Origin:
         model = self.model
         return Origin(
-            model, model._title, model._design, model._data, self.findings, model._name_clusters
+            model,
+            model._title,
+            model._design,
+            model._data,
+            self.findings,
+            model._name_clusters,
+            self.effort.accuracy_arguments,
         )
 
     def search(
@@ -248,7 +275,7 @@ def _running(model: Model, effort: Effort) -> Iterator[_Run]:
         training = Training(model._data, model._data.all_rows, control)
         sample = interruptibly(partial(Sample.of, training), control)
         if not len(sample.y.varying):
-            raise ValueError(
+            raise NothingToFit(
                 f"Every response is constant ({listing(model._design.responses)}), so there is "
                 "nothing to fit."
             )

@@ -6,20 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._arguments import flag, number, one_of
 from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.response_groups import Groups, read_groups, read_pairs
 from mcreg.models import fitting
 from mcreg.models.adaptive import adaptive_weights
-from mcreg.models.arguments import (
-    alpha_candidates,
-    candidates,
-    flag,
-    number,
-    one_of,
-    response_count,
-)
+from mcreg.models.arguments import alpha_candidates, candidates, response_count
 from mcreg.models.base import CommonOptions, Model
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.spreads import warn_of_unlike_spreads
@@ -89,6 +83,7 @@ class GroupFusedLasso(Model):
         self._power = power if flag(adaptive, "adaptive") else None
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,
@@ -200,7 +195,9 @@ class GroupFusedLasso(Model):
         return {"marginal": True} if is_forced else {}
 
     def _lacks_rows(self, sample: Sample) -> bool:
-        n_observed = np.count_nonzero(self._design.weights[sample.training.rows], axis=0)
+        design, rows = self._design, sample.training.rows
+        distinct = rows[np.unique(design.rows[rows], return_index=True)[1]]  # a resample repeats
+        n_observed = np.count_nonzero(design.weights[distinct], axis=0)
         return bool(n_observed.min() <= sample.n_terms)
 
     def _is_marginal(self, sample: Sample, setting: Setting) -> bool:

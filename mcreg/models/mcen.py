@@ -9,17 +9,12 @@ from typing import Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
+from mcreg._arguments import flag, number
 from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.by_name import by_response, label_codes
 from mcreg.models import fitting
-from mcreg.models.arguments import (
-    alpha_candidates,
-    candidates,
-    flag,
-    number,
-    response_count,
-)
+from mcreg.models.arguments import alpha_candidates, candidates, response_count
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
@@ -97,6 +92,7 @@ class MCEN(Model):
             self._labels, self._codes = self._read_clusters(clusters)
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,

@@ -7,18 +7,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._arguments import flag, number
 from mcreg._keywords import forwards_to
 from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.models import fitting
-from mcreg.models.arguments import (
-    LARGEST_STRENGTH,
-    alpha_candidates,
-    candidates,
-    family_name,
-    flag,
-    number,
-)
+from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates, family_name
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.spreads import response_spreads
@@ -64,6 +58,7 @@ class MRCE(Model):
             )
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,

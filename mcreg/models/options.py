@@ -5,10 +5,10 @@ from typing import Any, TypedDict, get_args
 
 import numpy as np
 
-from mcreg.models.arguments import flag, generator, number, one_of, whole_number
+from mcreg._arguments import flag, generator, job_count, number, one_of, whole_number
 from mcreg.solver.problem import Accuracy
 from mcreg.tuning.curves import Rule
-from mcreg.tuning.losses import Scoring
+from mcreg.tuning.losses import Scoring, read_scoring
 
 DEFAULT_MAXITER = 100_000
 _DEFAULT_TOL = 1e-5
@@ -36,6 +36,7 @@ class Effort:
     fold_accuracy: Accuracy
     n_jobs: int | None
     progress: bool | None
+    accuracy_arguments: dict[str, Any]  # that ask `fit` for the same
 
     @staticmethod
     def of(tol: object, maxiter: object, n_jobs: object, progress: object) -> "Effort":
@@ -44,14 +45,12 @@ class Effort:
             final, fold = _DEFAULT_TOL, _DEFAULT_FOLD_TOL
         elif (final := (fold := number(tol, "tol", 1))) == 0:
             raise ValueError("tol must be above 0.")
-        jobs = None if n_jobs is None else whole_number(n_jobs, "n_jobs")
-        if jobs == 0:
-            raise ValueError("n_jobs cannot be 0. Use 1 for one core, or None for all.")
         return Effort(
             Accuracy(final, sweeps),
             Accuracy(fold, sweeps),
-            jobs,
+            job_count(n_jobs),
             None if progress is None else flag(progress, "progress"),
+            {"tol": None if tol is None else final, "maxiter": sweeps},
         )
 
 
@@ -65,12 +64,12 @@ class Validation:
 
     @staticmethod
     def of(
-        cv: Any, rule: object, scoring: object, random_state: Any, per_response: bool
+        cv: Any, rule: object, scoring: object, random_state: Any, per_response: bool, family: str
     ) -> "Validation":
         return Validation(
             cv,
             one_of(rule, "rule", get_args(Rule)),
-            "deviance" if scoring is None else one_of(scoring, "scoring", get_args(Scoring)),
+            read_scoring(scoring, family),
             generator(random_state),
             per_response,
         )

@@ -49,6 +49,7 @@ class TreeLasso(Model):
         self._tree = None if tree is None else read_tree(tree, len(self._design.responses))
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(self, alpha: Any = None, **options: Unpack[FitOptions]) -> Results:
         """Fit the model, choosing `alpha` by cross-validation. The arguments are `MCEN.fit`'s."""
         return fitting.fit(self, alpha_candidates(alpha), Grid({}), **options)

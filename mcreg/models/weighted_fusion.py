@@ -7,15 +7,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mcreg._arguments import number
 from mcreg._keywords import forwards_to
 from mcreg.data.limits import check_square_limit
 from mcreg.models import fitting
-from mcreg.models.arguments import (
-    LARGEST_STRENGTH,
-    alpha_candidates,
-    candidates,
-    number,
-)
+from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
@@ -51,6 +47,7 @@ class WeightedFusion(Model):
         check_square_limit(len(self._design.terms), "WeightedFusion", "Screen them first.")
 
     @forwards_to(fitting.fit)
+    @fitting.repeatable
     def fit(
         self,
         alpha: Any = None,

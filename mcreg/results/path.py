@@ -2,12 +2,20 @@
 
 import operator
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
+from mcreg._keywords import explains_keywords
 from mcreg._messages import counted
 from mcreg._types import Floats
-from mcreg.results.results import Origin, Results
+from mcreg.results import plots
+from mcreg.results.origin import Origin
+from mcreg.results.results import Results
 from mcreg.solver.solution import Stretch
 from mcreg.tuning.grid import Setting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Path:
@@ -26,6 +34,11 @@ class Path:
         """The values of alpha, descending."""
         return self._alphas.copy()
 
+    @explains_keywords
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """The standardized coefficients against alpha, with the strongest terms named."""
+        return plots.draw("path", [results._record for results in self], ax=ax)
+
     def __len__(self) -> int:
         return len(self._steps)
 
@@ -34,7 +47,7 @@ class Path:
             raise IndexError(f"The path has {counted(len(self), 'fit')}, and none at {position}.")
         stretch, step = self._steps[position]
         tuning = {"alpha": float(self._alphas[position]), **self._setting}
-        return Results(self._origin, stretch.solution(step), tuning)
+        return Results(self._origin.record(stretch.solution(step), tuning), self._origin)
 
     def __iter__(self) -> Iterator[Results]:
         return (self[position] for position in range(len(self)))

@@ -1,6 +1,7 @@
 """A report's tables as text, HTML and LaTeX. Every cell is plain text, and is escaped here."""
 
 import html
+import math
 import re
 import textwrap
 import unicodedata
@@ -24,7 +25,7 @@ class Table:
 
 
 class Summary:
-    """The report of a fit. Print it, let a notebook show it, or ask for one of its forms."""
+    """A report. Print it, let a notebook show it, or ask for one of its forms."""
 
     def __init__(self, title: str, tables: Sequence[Table], notes: Sequence[str]) -> None:
         self._title = title
@@ -44,7 +45,7 @@ class Summary:
             lines += body
         lines.append("=" * width)
         for note in self._notes:
-            lines += textwrap.wrap(_printable(note), width, break_on_hyphens=False)
+            lines += textwrap.wrap(printable(note), width, break_on_hyphens=False)
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
@@ -74,7 +75,17 @@ class Summary:
         return self.as_html()
 
 
-def _printable(text: str) -> str:
+def figure(value: float) -> str:
+    """Three decimals where they say enough, so that columns line up."""
+    size = abs(value)
+    if math.isnan(value):
+        return "n/a"
+    if size == 0 or 0.001 <= size < 1e4:
+        return f"{value:.3f}"
+    return f"{value:.0f}" if 1e4 <= size < 1e8 else f"{value:.1e}"
+
+
+def printable(text: str) -> str:
     """Spell out what would break a table, steer a terminal or turn a line around."""
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
@@ -88,7 +99,7 @@ def _width(text: str) -> int:
 
 def _text_lines(table: Table) -> tuple[list[str], list[str]]:
     """The lines of the header and of the body. Only the last column may wrap."""
-    rows = [[_printable(cell) for cell in row] for row in (*table.header, *table.rows)]
+    rows = [[printable(cell) for cell in row] for row in (*table.header, *table.rows)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
     def lines_of(row: list[str]) -> list[str]:
@@ -111,7 +122,7 @@ def _text_lines(table: Table) -> tuple[list[str], list[str]]:
 
 def _html(text: str) -> str:
     # In a span of its own, a dollar sign cannot pair with another into a notebook's mathematics.
-    return html.escape(_printable(text)).replace("$", "<span>&#36;</span>")
+    return html.escape(printable(text)).replace("$", "<span>&#36;</span>")
 
 
 def _html_table(table: Table) -> str:
@@ -156,7 +167,7 @@ _LATEX = str.maketrans(
 
 
 def _latex(text: str) -> str:
-    return _printable(text).translate(_LATEX)
+    return printable(text).translate(_LATEX)
 
 
 def _latex_table(table: Table) -> str:

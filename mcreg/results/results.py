@@ -1,10 +1,10 @@
 """The results of one fit."""
 
 import copy
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+import os
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,31 +12,25 @@ import pandas as pd
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
-from mcreg.data.design import Design
 from mcreg.data.frames import label_index
 from mcreg.data.matrices import find
+from mcreg.data.observations import Observations, read_observations
 from mcreg.data.offsets import new_offset, own_offset
-from mcreg.data.schema import INTERCEPT
-from mcreg.results.facts import FitFacts
-from mcreg.results.findings import Findings
+from mcreg.results import plots
+from mcreg.results.inference.bootstrap import Bootstrap, run_bootstrap
+from mcreg.results.inference.refit import Refit, run_refit
+from mcreg.results.origin import NO_DATA, ModelWithoutData, Origin
+from mcreg.results.record import Record
 from mcreg.results.render import Summary
-from mcreg.results.search_report import SearchReport
+from mcreg.results.scores import losses_on
+from mcreg.results.statistics import Statistics, similarity_root
 from mcreg.results.summary import summarize
-from mcreg.solver.data import Data
-from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Setting
+from mcreg.tuning.losses import read_scoring
+from mcreg.tuning.recipe import Recipe
 
-
-@dataclass(frozen=True)
-class Origin:
-    """What results need to know of their model."""
-
-    model: Any
-    title: str
-    design: Design
-    data: Data
-    findings: Findings
-    name_clusters: Callable[[Solution], list[Hashable] | None]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -46,46 +40,36 @@ class Results:
     a one-response formula, they are Series.
     """
 
-    def __init__(
-        self,
-        origin: Origin,
-        solution: Solution,
-        tuning: Setting,
-        search: SearchReport | None = None,
-    ) -> None:
+    def __init__(self, record: Record, origin: Origin | None) -> None:
+        self._record = record
+        self._schema = record.schema
+        self._solution = record.solution
         self._origin = origin
-        self._design = origin.design
-        self._solution = solution
-        self._tuning = tuning
-        self._search = search
-        self._clusters = origin.name_clusters(solution)
+        self._search_recipe: Recipe | None = None
 
     @property
     def model(self) -> Any:
-        """The model that was fitted."""
-        return self._origin.model
+        """The model that was fitted. Without its data, it has only the names."""
+        return ModelWithoutData(self._record) if self._origin is None else self._origin.model
 
     @cached_property
     def params(self) -> Any:
         """Terms by responses, in the data's units. Zeros are exact."""
-        values, terms = self._solution.slopes().toarray(), list(self._design.terms)
-        if self._design.intercept:
-            values, terms = np.vstack([self._solution.intercepts(), values]), [INTERCEPT, *terms]
-        return self._table(values, label_index(terms))
+        return self._schema.params_table(self._record.params().toarray())
 
     @property
     def clusters(self) -> "pd.Series[Any]":
         """The cluster of each response: the given label, or a number by first appearance."""
-        if self._clusters is None:
+        if self._record.clusters is None:
             raise self._lacks("clusters", "MCEN does")
-        return pd.Series(self._clusters, label_index(self._design.responses), name="cluster")
+        return pd.Series(self._record.clusters, label_index(self._schema.responses), name="cluster")
 
     @property
     def groups(self) -> dict[Hashable, list[Hashable]]:
         """The responses of each group: those given, those derived, or each merge of a tree."""
-        if (groups := self._origin.findings.groups) is None:
+        if (groups := self._record.findings.groups) is None:
             raise self._lacks("groups", "GroupFusedLasso and TreeLasso do")
-        responses = self._design.responses
+        responses = self._schema.responses
         return {name: [responses[k] for k in members] for name, members in groups.items()}
 
     @property
@@ -93,7 +77,7 @@ class Results:
         """The inverse of the errors' covariance, in the data's units; NaN for a constant one."""
         if not self._solution.precision.size:
             raise self._lacks("precision", "MRCE does")
-        y, names = self._solution.y, label_index(self._design.responses)
+        y, names = self._solution.y, label_index(self._schema.responses)
         values = np.full((len(names), len(names)), np.nan)
         values[np.ix_(y.varying, y.varying)] = self._solution.precision
         return pd.DataFrame(values / np.outer(y.scale, y.scale), names, names)
@@ -101,36 +85,37 @@ class Results:
     @property
     def term_clusters(self) -> "pd.Series[Any]":
         """The connected set of each term, numbered from 1 by first appearance."""
-        if (labels := self._origin.findings.term_clusters) is None:
+        if (labels := self._record.findings.term_clusters) is None:
             raise self._lacks("term_clusters", "ClusteringLasso does")
-        return pd.Series(labels, label_index(self._design.terms), name="cluster", copy=True)
+        return pd.Series(labels, label_index(self._schema.terms), name="cluster", copy=True)
 
     @property
     def tuning(self) -> dict[str, Any]:
         """The tuning values used. ``model.fit(**tuning)`` gives this fit again."""
-        return copy.deepcopy(self._tuning)
+        return copy.deepcopy(self._record.tuning)
 
     @cached_property
     def cv_results(self) -> pd.DataFrame | None:
         """One row per candidate, with its `score` and `score_se`; None without a search."""
-        return None if self._search is None else self._search.table
+        return None if self._record.search is None else self._record.search.table.copy()
 
     @property
     def nobs(self) -> int:
         """The number of rows used: those with a positive weight and some response."""
-        return len(self._design.rows)
+        return self._statistics.nobs if self._origin is None else len(self._origin.design.rows)
 
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted means of the rows used."""
+        self._with_data("fittedvalues")
         return self.predict()
 
     @cached_property
     def resid(self) -> Any:
         """The responses minus their fitted means; NaN where a response is missing."""
-        linear = self._solution.linear(self._design.exog) + self._design.offset
-        residuals = self._design.endog - self._origin.data.family.mean(linear)
-        return self._table(residuals, self._design.index)
+        design = self._with_data("resid").design
+        linear = self._solution.linear(design.exog) + design.offset
+        return self._schema.table(design.endog - self._record.family.mean(linear), design.index)
 
     @cached_property
     def rsquared(self) -> Any:
@@ -138,10 +123,7 @@ class Results:
 
         It is measured from the model with only the intercept, if there is one, and the offset.
         """
-        values = self._explained(self._mean_deviance())
-        if self._design.single_response:
-            return float(values[0])
-        return pd.Series(values, label_index(self._design.responses), name="rsquared")
+        return self._schema.by_response(self._statistics.rsquared.copy(), "rsquared")
 
     @property
     def converged(self) -> bool:
@@ -182,81 +164,217 @@ class Results:
         """
         if not (isinstance(which, str) and which in ("mean", "linear")):
             raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
-        design, given = self._design, {"offset": offset, "exposure": exposure}
+        schema, given = self._schema, {"offset": offset, "exposure": exposure}
         if exog is None:
+            design = self._with_data("predict() without exog").design
             linear = self._solution.linear(design.exog) + own_offset(design, given)
             index = design.index
         else:
-            values, index = design.encoder.encode(exog)
-            linear = self._solution.linear(values) + new_offset(design, exog, index, given)
+            values, index = schema.encoder.encode(exog)
+            linear = self._solution.linear(values) + new_offset(schema, exog, index, given)
             linear[find(values, np.isnan)[0]] = np.nan
-        mean = self._origin.data.family.mean
-        return self._table(linear if which == "linear" else mean(linear), index)
+        mean = self._record.family.mean
+        return schema.table(linear if which == "linear" else mean(linear), index)
+
+    @explains_keywords
+    def score(
+        self,
+        data: Any,
+        scoring: str | None = None,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+    ) -> Any:
+        """The mean loss of each response on new rows. Lower is better.
+
+        Parameters
+        ----------
+        data : DataFrame, or the tuple (endog, exog)
+        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+            As in `fit`, and in the units of `cv_results`: the errors of standardized responses
+            are in their standard deviations in the fit.
+        weights, offset, exposure : number, array, Series, DataFrame or column name, optional
+            Those of the new rows. If the fit took them from columns of its data, the default is
+            the same columns of `data`.
+
+        Returns
+        -------
+        Series, or a number for a single response
+            NaN for a response that has no value, or under "auc" only one class.
+        """
+        loss = read_scoring(scoring, self._schema.family)
+        sides = {"weights": weights, "offset": offset, "exposure": exposure}
+        rows = read_observations(self._schema, data, sides)
+        losses = losses_on(rows, self._record, loss, self._solution.y.scale)
+        return self._schema.by_response(losses, loss)
 
     def tidy(self) -> pd.DataFrame:
         """One row per nonzero entry of `params`: response, cluster, term and estimate.
 
         In a model without clusters, each response is numbered as its own.
         """
-        slopes, r = self._solution.slopes(), len(self._design.responses)
-        responses = np.repeat(np.arange(r), np.diff(slopes.indptr))
-        terms, estimates = slopes.indices + 1, slopes.data
-        if self._design.intercept:
-            responses = np.concatenate([np.arange(r), responses])
-            terms = np.concatenate([np.zeros(r, dtype=int), terms])
-            estimates = np.concatenate([self._solution.intercepts(), estimates])
-        order = np.lexsort((terms, responses))
-        order = order[estimates[order] != 0]
+        params, r = self._record.params(), self._record.n_responses
+        responses = np.repeat(np.arange(r), np.diff(params.indptr))
+        order = np.lexsort((params.indices, responses))
+        order = order[params.data[order] != 0]
         return pd.DataFrame(
             {
-                "response": label_index(self._design.responses)[responses[order]],
-                "cluster": label_index(self._clusters or range(1, r + 1))[responses[order]],
-                "term": label_index([INTERCEPT, *self._design.terms])[terms[order]],
-                "estimate": estimates[order],
+                "response": label_index(self._schema.responses)[responses[order]],
+                "cluster": label_index(self._record.clusters or range(1, r + 1))[responses[order]],
+                "term": label_index(self._schema.param_names)[params.indices[order]],
+                "estimate": params.data[order],
             }
         )
 
     def summary(self) -> Summary:
         """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
-        deviance = self._mean_deviance()
-        return summarize(
-            FitFacts(
-                title=self._origin.title,
-                design=self._design,
-                standardize=self._origin.data.standardize,
-                standardize_endog=self._origin.data.standardize_endog,
-                solution=self._solution,
-                tuning=self._tuning,
-                search=self._search,
-                clusters=self._clusters,
-                findings=self._origin.findings,
-                rsquared=self._explained(deviance),
-                mean_deviance=deviance,
-            )
-        )
+        return summarize(self._record, self._statistics)
+
+    @explains_keywords
+    def bootstrap(
+        self,
+        n: int = 200,
+        *,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Fit `n` resamples of the rows at this fit's `tuning`, with clusters estimated anew.
+
+        `random_state` draws the rows; `n_jobs` and `progress` are as in `fit`.
+
+        Returns
+        -------
+        Bootstrap
+            With `selection_frequency`, `coclustering`, `conf_int` and `summary`.
+        """
+        origin = self._with_data("bootstrap()")
+        return run_bootstrap(self._record, origin, n, random_state, n_jobs, progress)
+
+    @explains_keywords
+    def refit(
+        self, data: Any = None, *, weights: Any = None, offset: Any = None, exposure: Any = None
+    ) -> Refit:
+        """Fit the selected coefficients without a penalty, with standard errors.
+
+        Coefficients that the fit fused exactly stay tied. The inference is valid only on rows
+        that the fit never saw.
+
+        Parameters
+        ----------
+        data : DataFrame, or the tuple (endog, exog), optional
+            By default the rows of the fit.
+        weights, offset, exposure : optional
+            Those of `data`, as for `score`.
+
+        Returns
+        -------
+        Refit
+            With `params`, `bse`, `pvalues`, `conf_int`, `cov_params` and `summary`.
+        """
+        sides = {"weights": weights, "offset": offset, "exposure": exposure}
+        rows = self._observations(data, sides, "refit()")
+        own = None if self._origin is None else Observations.of_design(self._origin.design)
+        return run_refit(self._record, rows, own)
+
+    @explains_keywords
+    def plot_coefs(self, ax: "Axes | None" = None, *, max_terms: int = 40) -> "Figure":
+        """A heat map of the strongest standardized coefficients, with responses by cluster."""
+        return plots.draw("coefs", self._record, max_terms, ax=ax)
+
+    @explains_keywords
+    def plot_cv(self, ax: "Axes | None" = None) -> "Figure":
+        """The cross-validation loss of the candidates, with the choice marked."""
+        return plots.draw("cv", self._record, ax=ax)
+
+    @explains_keywords
+    def plot_clusters(self, ax: "Axes | None" = None) -> "Figure":
+        """The correlations of the responses' fits, with clusters or groups outlined."""
+        return plots.draw("clusters", self._record, self._similarity_root, ax=ax)
+
+    @explains_keywords
+    def plot_roc(
+        self,
+        data: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+    ) -> "Figure":
+        """The ROC curve of each binary response, on `data` as for `score` or on the fit's rows."""
+        if self._schema.family != "binomial":
+            raise ValueError(f"plot_roc is for family='binomial', not {self._schema.family!r}.")
+        sides = {"weights": weights, "offset": offset, "exposure": None}
+        rows = self._observations(data, sides, "plot_roc()")
+        return plots.draw("roc", self._record, rows, data is None, ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the results, without their rows, to one file that `mcreg.load` reads.
+
+        A file that is already there is replaced whole, or not at all.
+        """
+        from mcreg.results.saving.layout import Saved, write
+
+        write(path, Saved(self._record, self._statistics, self._similarity_root))
+
+    def remove_data(self) -> None:
+        """Let go of the rows and the model, in place. What is left is what `save` writes."""
+        self._forget_rows(self._statistics, self._similarity_root)
 
     def __repr__(self) -> str:
         coef = self._solution.coef
         return (
-            f"<{type(self.model).__name__} results: {coef.nnz:,} of "
+            f"<{self._record.kind} results: {coef.nnz:,} of "
             f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
         )
 
     def _lacks(self, member: str, who_does: str) -> AttributeError:
-        return AttributeError(f"{type(self.model).__name__} has no {member}; {who_does}.")
+        return AttributeError(f"{self._record.kind} has no {member}; {who_does}.")
 
-    def _mean_deviance(self) -> Floats:
-        data = self._origin.data
-        linear = self._solution.linear(data.exog) + data.offset
-        shares = data.cell_shares(data.all_rows)
-        deviance: Floats = np.sum(shares * data.family.deviance(data.endog, linear), axis=0)
-        return deviance
+    def _with_data(self, action: str) -> Origin:
+        if self._origin is None:
+            raise ValueError(f"{action} needs the rows of the fit, but {NO_DATA}.")
+        return self._origin
 
-    def _explained(self, mean_deviance: Floats) -> Floats:
-        y = self._solution.y
-        return 1 - mean_deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
+    def _observations(self, data: Any, sides: dict[str, Any], action: str) -> Observations:
+        if data is not None:
+            return read_observations(self._schema, data, sides)
+        if given := [name for name, values in sides.items() if values is not None]:
+            raise ValueError(f"{given[0]}= is for new rows, and needs data too.")
+        return Observations.of_design(self._with_data(f"{action} without data").design)
 
-    def _table(self, values: Floats, index: "pd.Index[Any]") -> Any:
-        if self._design.single_response:
-            return pd.Series(values[:, 0], index, name=self._design.responses[0])
-        return pd.DataFrame(values, index, label_index(self._design.responses))
+    @cached_property
+    def _statistics(self) -> Statistics:
+        assert self._origin is not None
+        return Statistics.of(self._origin.design, self._origin.data, self._solution)
+
+    @cached_property
+    def _similarity_root(self) -> Floats:
+        assert self._origin is not None
+        return similarity_root(self._origin.data, self._solution)
+
+    def _forget_rows(self, statistics: Statistics, root: Floats) -> None:
+        self._statistics, self._similarity_root = statistics, root
+        self._origin = self._search_recipe = None
+        for cached in "fittedvalues", "resid", "params":
+            vars(self).pop(cached, None)
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Read results that `save` wrote, in this or any earlier version of mcreg.
+
+    Loading runs no code from the file. But a formula is Python code, which runs when new rows are
+    read, as in `predict`: use only files from a source that you trust.
+
+    Returns
+    -------
+    Results
+        As after `remove_data`.
+    """
+    from mcreg.results.saving.layout import read
+
+    saved = read(path)
+    results = Results(saved.record, None)
+    results._forget_rows(saved.statistics, saved.similarity_root)
+    return results

@@ -1,6 +1,6 @@
 """All usable rows in their own units, and how they are to be fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,17 @@ class Data:
             intercept,
             standardize,
             standardize_endog and is_gaussian,
+        )
+
+    def of_rows(self, rows: Ints, exog: Matrix) -> "Data":
+        """`exog` has been cut to them already."""
+        return replace(
+            self,
+            exog=exog,
+            endog=self.endog[rows],
+            row_weights=self.row_weights[rows],
+            cell_weights=None if self.cell_weights is None else self.cell_weights[rows],
+            offset=self.offset[rows],
         )
 
     @property

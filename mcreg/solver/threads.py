@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from mcreg.solver.blas import serial_blas
@@ -12,6 +13,7 @@ from mcreg.solver.kernels.control import HAS_OPENMP, Control
 
 T = TypeVar("T")
 
+_enclosing: ContextVar[Control | None] = ContextVar("enclosing", default=None)
 
 _openmp_is_safe = HAS_OPENMP
 
@@ -47,12 +49,25 @@ def _resolved(n_jobs: int | None) -> int:
 @contextmanager
 def supervised() -> Iterator[Control]:
     """The scope of one fit: when it is left, for whatever reason, all its workers stop."""
+    if (control := _enclosing.get()) is not None:
+        yield control
+        return
     control = Control()
     with serial_blas():
         try:
             yield control
         finally:
             control.cancel()
+
+
+@contextmanager
+def part_of(control: Control) -> Iterator[None]:
+    """The fits of this thread stop with a larger piece of work, which has this control."""
+    token = _enclosing.set(control)
+    try:
+        yield
+    finally:
+        _enclosing.reset(token)
 
 
 def interruptibly(task: Callable[[], T], control: Control) -> T:

@@ -22,6 +22,19 @@ _NEAR_THE_EDGE = 1.3
 _OPTIMISM = 2.0
 
 
+def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """With its standard error. `losses` is by candidate, fold and response; NaN is left out."""
+    shares = shares * np.isfinite(losses[0])
+    scored = shares.any(axis=1)
+    if not scored.any():  # constant in every fold, so that all candidates fit alike
+        return np.zeros(len(losses)), np.zeros(len(losses))
+    weights = shares[scored].sum(axis=1)
+    by_fold = np.nansum(losses[:, scored] * shares[scored], axis=2) / weights
+    score = np.average(by_fold, axis=1, weights=weights)
+    variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
+    return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
+
+
 @dataclass
 class Curve:
     """The held-out losses of one setting by alpha, fold and response, as far as they are known."""
@@ -33,16 +46,7 @@ class Curve:
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
         """The mean held-out loss at each alpha, and its standard error over folds."""
-        losses = self.losses[:, :, responses]
-        shares = self.shares[:, responses] * np.isfinite(losses[0])
-        scored = shares.any(axis=1)
-        if not scored.any():  # constant in every fold, so that all candidates fit alike
-            return np.zeros(len(losses)), np.zeros(len(losses))
-        weights = shares[scored].sum(axis=1)
-        by_fold = np.nansum(losses[:, scored] * shares[scored], axis=2) / weights
-        score = np.average(by_fold, axis=1, weights=weights)
-        variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
-        return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
+        return mean_over_folds(self.losses[:, :, responses], self.shares[:, responses])
 
     def promises(self, responses: Ints, to_beat: float) -> bool:
         """Whether smaller alphas might score below `to_beat`."""

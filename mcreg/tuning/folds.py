@@ -31,20 +31,28 @@ def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -
         splits = _by_label(_random_labels(int(cv), data, rng))
     elif isinstance(cv, str):
         splits = _from_labels(design.side_column(cv, "cv"), design)
-    elif callable(getattr(cv, "split", None)) and not isinstance(cv, pd.Series | bytes):
-        splits = _from_pairs(_run_splitter(cv, design), design)
+    elif is_splitter(cv):
+        splits = _from_pairs(run_splitter(cv, design), design)
     elif isinstance(cv, pd.Series):
         design.input.check_index(cv, "cv")
         splits = _from_labels(cv, design)
     elif isinstance(cv, Iterable) and not isinstance(cv, pd.DataFrame | dict | set | bytes):
         items = list(cv)
-        are_pairs = any(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
+        are_pairs = has_pairs(items)
         splits = _from_pairs(items, design) if are_pairs else _from_labels(pd.Series(items), design)
     else:
         raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
     if min(len(split.train) for split in splits) < 2:
         raise ValueError("cv leaves a fold with fewer than 2 usable rows to train on.")
     return splits
+
+
+def is_splitter(cv: Any) -> bool:
+    return callable(getattr(cv, "split", None)) and not isinstance(cv, pd.Series | str | bytes)
+
+
+def has_pairs(items: list[Any]) -> bool:
+    return any(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
 
 
 def _random_labels(n_folds: int, data: Data, rng: np.random.Generator) -> Ints:
@@ -80,7 +88,7 @@ def _by_label(codes: Ints) -> list[Split]:
     ]
 
 
-def _run_splitter(splitter: Any, design: Design) -> list[Any]:
+def run_splitter(splitter: Any, design: Design) -> list[Any]:
     arguments: list[Floats] = [np.zeros((design.n_input, 1))]
     if design.family == "binomial" and len(design.responses) == 1:  # the classes to stratify by
         arguments.append(np.zeros(design.n_input))

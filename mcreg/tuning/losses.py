@@ -1,14 +1,24 @@
 """Every `scoring`, as a loss of linear predictors."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from mcreg._arguments import one_of
 from mcreg._types import Floats
 from mcreg.solver.families import Family
 
 Scoring: TypeAlias = Literal["deviance", "mae", "error_rate", "auc"]
-BINARY_SCORINGS = ("error_rate", "auc")
+
+
+def read_scoring(given: object, family: str) -> Scoring:
+    scoring: Scoring = "deviance" if given is None else one_of(given, "scoring", get_args(Scoring))
+    if scoring in ("error_rate", "auc") and family != "binomial":
+        raise ValueError(
+            f"scoring={scoring!r} is for binary responses, with family='binomial'. "
+            "Use 'deviance' or 'mae'."
+        )
+    return scoring
 
 
 def mean_losses(

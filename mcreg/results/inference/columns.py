@@ -1,0 +1,80 @@
+"""The selected terms on the rows of a refit."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data.matrices import as_dense
+from mcreg.solver.scaling import Scaling
+
+_BATCH_CELLS = 2**22
+_MOST_SHARED = 4000  # columns in one matrix of products for all responses
+
+
+class Columns:
+    """Column 0 is all ones. The terms follow, standardized for the sake of rounding alone."""
+
+    def __init__(self, exog: Matrix, centred: bool) -> None:
+        self.n_rows, self._width = exog.shape[0], exog.shape[1] + 1
+        ones = np.ones((self.n_rows, 1))
+        self._values: Any  # sparse ones by row
+        if isinstance(exog, np.ndarray):
+            self._values = np.asfortranarray(np.hstack([ones, exog]))
+        else:
+            self._values = sparse.csr_array(sparse.hstack([sparse.csc_array(ones), exog]))
+        self.origin, self.multiplier = np.zeros(self._width), np.ones(self._width)
+        every = np.arange(self._width)
+        for _ in range(2 * centred):  # the second pass takes off the rounding of the first
+            self.origin[1:] += self.products(every, ones[:, 0])[1:] / self.n_rows
+        squares = np.sum([np.sum(part**2, axis=0) for _, part in self.batches(every)], axis=0)
+        self.multiplier = Scaling.of(self.origin, squares / self.n_rows, True).multiplier
+
+    def batches(self, columns: Ints) -> Iterator[tuple[slice, Floats]]:
+        """Dense, and so a few rows at a time."""
+        height = max(1, _BATCH_CELLS // max(1, len(columns)))
+        for start in range(0, self.n_rows, height):
+            rows = slice(start, start + height)
+            part = as_dense(self._values[rows][:, columns])
+            part -= self.origin[columns]
+            part *= self.multiplier[columns]
+            yield rows, part
+
+    def fitted(self, columns: Ints, coef: Floats) -> Floats:
+        return np.concatenate([part @ coef for _, part in self.batches(columns)])
+
+    def products(self, columns: Ints, values: Floats) -> Floats:
+        total: Floats = np.sum(
+            [values[rows] @ part for rows, part in self.batches(columns)], axis=0
+        )
+        return total
+
+    def gram(self, columns: Ints, weights: Floats | None) -> Floats:
+        """Without `weights`, the mean products."""
+        if weights is None and self._width <= _MOST_SHARED:
+            return np.asarray(self._mean_products[np.ix_(columns, columns)])
+        return self._gram(columns, weights)
+
+    def leverages(self, columns: Ints, inverse: Floats) -> Floats:
+        """x' inverse x of each row."""
+        parts = [np.sum((part @ inverse) * part, axis=1) for _, part in self.batches(columns)]
+        return np.concatenate(parts)
+
+    def row(self, position: int, columns: Ints) -> Floats:
+        values = as_dense(self._values[position : position + 1][:, columns])[0]
+        scaled: Floats = (values - self.origin[columns]) * self.multiplier[columns]
+        return scaled
+
+    @cached_property
+    def _mean_products(self) -> Floats:
+        return self._gram(np.arange(self._width), None)
+
+    def _gram(self, columns: Ints, weights: Floats | None) -> Floats:
+        total = np.zeros((len(columns), len(columns)))
+        for rows, part in self.batches(columns):
+            part *= self.n_rows**-0.5 if weights is None else np.sqrt(weights[rows, None])
+            total += part.T @ part
+        return total

@@ -1,0 +1,200 @@
+"""Nested cross-validation of several fits."""
+
+import time
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._arguments import generator
+from mcreg._keywords import explains_keywords
+from mcreg._messages import listing, show, warn
+from mcreg._types import Floats, Ints
+from mcreg.data.design import Design
+from mcreg.data.frames import label_index
+from mcreg.data.observations import Observations
+from mcreg.results.origin import Origin
+from mcreg.results.results import Results
+from mcreg.results.scores import losses_on
+from mcreg.solver.baseline import gaussian_scaling
+from mcreg.tuning.curves import mean_over_folds
+from mcreg.tuning.folds import Split, make_splits
+from mcreg.tuning.losses import Scoring, read_scoring
+from mcreg.tuning.recipe import Recipe
+from mcreg.tuning.reruns import run_fits, warn_once
+
+_AS_GOOD_WITHIN = 2  # standard errors
+# Fits that differ by less than this share of a score differ by the solver's tolerance alone.
+_ROUNDING = 1e-6
+
+
+@explains_keywords
+def compare(
+    fits: Mapping[Any, Results],
+    cv: Any = 5,
+    scoring: str | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    *,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Rerun each fit, its tuning included, within the same folds, and score it on the rest.
+
+    Parameters
+    ----------
+    fits : dict from a name to results
+        They must share their family, responses, rows and weights.
+    cv : int, sequence, str, splitter or pairs
+        The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`.
+    scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        As in `fit`. Gaussian errors are in each response's standard deviations.
+    random_state, n_jobs, progress
+        As in `fit`.
+
+    Returns
+    -------
+    DataFrame
+        One row per name, best first: the mean loss `score` with `score_se`; its paired
+        `difference` from the best with `difference_se`; `as_good`, whether that is at most two
+        standard errors; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
+    """
+    entries = _entries(fits)
+    design, data = entries[0].origin.design, entries[0].origin.data
+    loss = read_scoring(scoring, design.family)
+    splits = make_splits(cv, design, data, generator(random_state))
+    if len(splits) < 2:
+        raise ValueError("compare needs at least 2 folds, for standard errors.")
+    tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
+    outcomes, warnings = run_fits(tasks, n_jobs, progress)
+    shape = len(entries), len(splits)
+    for entry, at in zip(entries, range(0, len(tasks), len(splits)), strict=True):
+        warn_once(warnings[at : at + len(splits)], f"folds of {show(entry.name)}")
+
+    losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1))
+    _check_scored(losses, design)
+    cells = Observations.of_design(design).shares
+    shares = np.array([cells[split.test].sum(axis=0) for split in splits])
+    score, score_se = mean_over_folds(losses, shares)
+    best = int(np.argmin(score))
+    difference, difference_se = (
+        score - score[best],
+        mean_over_folds(losses - losses[best], shares)[1],
+    )
+    table = pd.DataFrame(
+        {
+            "score": score,
+            "score_se": score_se,
+            "difference": difference,
+            "difference_se": difference_se,
+            "as_good": difference
+            <= _AS_GOOD_WITHIN * np.nan_to_num(difference_se) + _ROUNDING * score,
+            "nonzero": [results._solution.coef.nnz for results in fits.values()],
+            "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
+        },
+        label_index(fits),
+    )
+    return table.sort_values("score", kind="stable")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: Hashable
+    origin: Origin
+    recipe: Recipe
+    order: Ints  # of its responses, to match the first fit's
+    unit: Floats  # of each response's errors; NaN for a constant one
+
+
+def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
+    if not isinstance(fits, Mapping):
+        raise TypeError(
+            "compare takes a dict from names to results, such as {'lasso': a, 'mcen': b}, "
+            f"not {type(fits).__name__}."
+        )
+    if not fits:
+        raise ValueError("compare needs at least one fit.")
+    entries: list[_Entry] = []
+    for name, results in fits.items():
+        if not isinstance(results, Results):
+            raise TypeError(
+                f"{show(name)} is a {type(results).__name__}, but compare takes what fit() returns."
+            )
+        origin = results._with_data(f"To rerun {show(name)}, compare")
+        recipe = results._search_recipe or Recipe({**results.tuning, **origin.accuracy})
+        if recipe.has_position_pairs:
+            raise ValueError(
+                f"{show(name)} was tuned on (train, test) pairs of positions, which cannot be "
+                "redrawn within folds. Fit it with cv= a number, fold labels or a splitter."
+            )
+        order = np.arange(len(origin.design.responses))
+        if entries:
+            order = _matching_order(entries[0], name, origin.design)
+        entries.append(_Entry(name, origin, recipe, order, _unit(origin.design)))
+    return entries
+
+
+def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
+    """Losses can be paired only if they are of the same cells."""
+    other = first.origin.design
+
+    def differ(what: str) -> ValueError:
+        return ValueError(f"{show(first.name)} and {show(name)} cannot be compared: {what}")
+
+    if design.family != other.family:
+        raise differ(f"their families are {other.family!r} and {design.family!r}.")
+    if len(design.responses) != len(other.responses):
+        raise differ(
+            f"their responses are {listing(other.responses)} and {listing(design.responses)}."
+        )
+    if not np.array_equal(design.rows, other.rows):
+        raise differ(
+            f"they use different rows ({len(other.rows):,} and {len(design.rows):,}). Fit both on "
+            "the same data, without the rows that either drops."
+        )
+    order = np.arange(len(design.responses))
+    if set(design.responses) == set(other.responses):
+        place = dict(zip(design.responses, order, strict=True))
+        order = np.array([place[response] for response in other.responses])
+    own, theirs = Observations.of_design(design), Observations.of_design(other)
+    if not np.allclose(own.shares[:, order], theirs.shares, rtol=1e-9, atol=0):
+        raise differ("their weights or missing cells differ.")
+    if not (same := np.all(own.endog[:, order] == theirs.endog, axis=0)).all():
+        raise differ(f"their values of {show(other.responses[int(same.argmin())])} differ.")
+    return order
+
+
+def _unit(design: Design) -> Floats:
+    if design.family != "gaussian":
+        return np.ones(len(design.responses))
+    rows = Observations.of_design(design)
+    spread = gaussian_scaling(rows.endog, rows.shares, intercept=True, standardize=False).spread
+    return np.where(spread > 0, spread, np.nan)
+
+
+def _score_fold(entry: _Entry, split: Split, scoring: Scoring) -> tuple[Floats, float]:
+    started = time.perf_counter()
+    try:
+        results = entry.recipe.run(entry.origin.model, split.train)
+    except ValueError as error:
+        raise ValueError(
+            f"{show(entry.name)} cannot be fitted on a fold's {len(split.train):,} rows. {error}"
+        ) from error
+    seconds = time.perf_counter() - started
+    held_out = Observations.of_design(entry.origin.design.of_rows(split.test))
+    losses = losses_on(held_out, results._record, scoring, entry.unit)
+    # What a fold never saw, it cannot be asked to predict.
+    losses[results._statistics.n_observed == 0] = np.nan
+    return losses[entry.order], seconds
+
+
+def _check_scored(losses: Floats, design: Design) -> None:
+    unscored = np.flatnonzero(np.isnan(losses[0]).all(axis=0)).tolist()
+    why = "for being constant, or for want of values or of both classes"
+    if len(unscored) == len(design.responses):
+        raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
+    if unscored:
+        names = listing(design.responses[k] for k in unscored)
+        warn(f"No fold can score {names}, {why}, so the comparison ignores them.")

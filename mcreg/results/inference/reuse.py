@@ -1,0 +1,41 @@
+"""Finds the rows of a fit among those that are given as new."""
+
+import numpy as np
+import pandas as pd
+
+from mcreg._types import Ints
+from mcreg.data.matrices import as_dense
+from mcreg.data.observations import Observations
+
+_MOST_TERMS = 50  # so many tell rows apart
+
+
+def count_reused(rows: Observations, own: Observations) -> int:
+    """Where the fit's rows repeat, new ones equal them by chance: only the whole set counts."""
+    new, old = _fingerprints(rows), _fingerprints(own)
+    distinct, counts = np.unique(old, return_counts=True)
+    if np.array_equal(np.sort(new), np.sort(old)):
+        return len(new)
+    matches = int(np.isin(new, distinct).sum())
+    # The share of the fit's rows that have a twin is about that of new rows that would have one.
+    expected = len(new) * (counts[counts > 1].sum() + 1) / len(old)
+    is_sure = counts.max() == 1 and not _is_discrete(own)
+    return matches if is_sure or matches > expected + 4 * np.sqrt(expected) else 0
+
+
+def _values(rows: Observations) -> pd.DataFrame:
+    p = rows.exog.shape[1]
+    terms = np.unique(np.linspace(0, p - 1, _MOST_TERMS).astype(int))
+    # Single precision hides the rounding of a transform, or of a trip through a text file.
+    values = np.hstack([rows.endog, as_dense(rows.exog[:, terms])])
+    mantissas, exponents = np.frexp(values + 0.0)
+    return pd.DataFrame(np.ldexp(mantissas.astype(np.float32).astype(float), exponents))
+
+
+def _fingerprints(rows: Observations) -> Ints:
+    return pd.util.hash_pandas_object(_values(rows), index=False).to_numpy().astype(np.int64)
+
+
+def _is_discrete(rows: Observations) -> bool:
+    """Whether no column is enough to tell most rows apart."""
+    return bool(_values(rows).nunique().max() < 0.9 * len(rows.endog))

@@ -1,0 +1,70 @@
+"""The model and rows that results come from, and what stands in for them once removed."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from mcreg._messages import counted
+from mcreg.data.design import Design
+from mcreg.results.findings import Findings
+from mcreg.results.record import Record
+from mcreg.results.search_report import SearchReport
+from mcreg.solver.data import Data
+from mcreg.solver.solution import Solution
+from mcreg.tuning.grid import Setting
+
+NO_DATA = "these results were loaded from a file, or remove_data() was called"
+
+
+@dataclass(frozen=True)
+class Origin:
+    model: Any
+    title: str
+    design: Design
+    data: Data
+    findings: Findings
+    name_clusters: Callable[[Solution], list[Hashable] | None]
+    accuracy: Mapping[str, Any]  # tol and maxiter, as given
+
+    def record(
+        self, solution: Solution, tuning: Setting, search: SearchReport | None = None
+    ) -> Record:
+        return Record(
+            type(self.model).__name__,
+            self.title,
+            self.design.schema,
+            self.data.standardize,
+            self.data.standardize_endog,
+            solution,
+            tuning,
+            search,
+            self.name_clusters(solution),
+            self.findings,
+        )
+
+
+class ModelWithoutData:
+    """It has the names of the model, but cannot be fitted."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def endog_names(self) -> list[Hashable]:
+        """The responses, in the order of the columns of `params`."""
+        return list(self._record.schema.responses)
+
+    @property
+    def exog_names(self) -> list[Hashable]:
+        """The terms, in the order of the rows of `params`."""
+        return self._record.schema.param_names
+
+    def fit(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError(f"The model has no rows to fit: {NO_DATA}. Make a new one from the data.")
+
+    fit_path = fit
+
+    def __repr__(self) -> str:
+        record = self._record
+        sizes = counted(record.n_responses, "response"), counted(len(record.schema.terms), "term")
+        return f"<{record.kind} without its data: {', '.join(sizes)}>"

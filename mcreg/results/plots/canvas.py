@@ -1,0 +1,97 @@
+"""The axes, colours and labels that the plots share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from mcreg._types import Floats
+from mcreg.results.render import printable
+
+# Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", ":")
+GREY = "#BBBBBB"
+_LONGEST_LABEL = 40
+_SMALLEST_FONT, _LARGEST_FONT = 6.5, 9.0
+_LINE_SPACING = 1.15
+
+
+def axes(ax: Axes | None, width: float, height: float) -> Axes:
+    """The caller's, or those of a new figure of so many inches."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def inches_for(count: int) -> float:
+    """The room for so many labels side by side. Past 100, only some are shown."""
+    return max(0.125 * min(count, 100), min(0.3 * count, 3 + 0.09 * count), 1.5)
+
+
+def inches_of(names: Iterable[object]) -> float:
+    """The length of the longest label."""
+    return 0.075 * max((len(label(name)) for name in names), default=0)
+
+
+def label(name: object, longest: int = _LONGEST_LABEL) -> str:
+    """As plain text. A long name keeps its end too, where those of dummies differ."""
+    text = printable(str(name))
+    if len(text) > longest:
+        text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def name_ticks(ax: Axes, which: Literal["x", "y"], labels: Sequence[str]) -> None:
+    """At 0, 1, 2 and so on: as many as can be read."""
+    box = ax.get_position().transformed(ax.figure.transSubfigure)
+    room = 72 * (box.width if which == "x" else box.height) / ax.figure.dpi / len(labels)
+    size = min(max(room / _LINE_SPACING, _SMALLEST_FONT), _LARGEST_FONT)
+    step = math.ceil(size * _LINE_SPACING / room - 1e-9)
+    is_upright = which == "x" and 0.75 * size * max(map(len, labels)) > 0.8 * room
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_ticks(
+        range(0, len(labels), step), labels[::step], fontsize=size, rotation=90 * is_upright
+    )
+    axis.set_tick_params(length=2)
+    axis.grid(False)
+
+
+def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], title: str) -> None:
+    """Beside the axes. Matplotlib would leave out a label that starts with an underscore."""
+    shown = ax.legend(
+        handles,
+        ["name"] * len(labels),
+        title=title,
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize="small",
+        alignment="left",
+    )
+    for text, own in zip(shown.get_texts(), labels, strict=True):
+        text.set_text(own)
+
+
+def colour_bar(ax: Axes, shown: Any, title: str, **options: Any) -> None:
+    height = ax.get_position().transformed(ax.figure.transSubfigure).height / ax.figure.dpi
+    ax.figure.colorbar(shown, ax=ax, label=title, shrink=min(1, 3.5 / height), pad=0.02, **options)
+
+
+def alpha_axis(ax: Axes, alphas: Floats) -> None:
+    """Logarithmic, with room for 0 if it is among them."""
+    positive = alphas[alphas > 0]
+    if len(positive) == len(alphas):
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=positive.min() if len(positive) else 1, linscale=0.3)
+    ax.set_xlabel("alpha")
+
+
+def say(ax: Axes, message: str) -> None:
+    """In place of what there is nothing to draw of."""
+    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)

@@ -1,0 +1,73 @@
+"""The similarity of the fitted responses."""
+
+import itertools
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
+
+from mcreg._types import Floats, Ints
+from mcreg.results.plots import canvas
+from mcreg.results.record import Record
+from mcreg.solver.graphs import grow_tree, leaf_order
+
+_MOST_MERGES = 15  # of a tree; more outlines would hide the cells
+
+
+def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
+    similarity = np.clip(similarity_root.T @ similarity_root, -1, 1)
+    sets, noun = _outlined(record)
+    order = np.array(record.order) if noun else leaf_order(grow_tree(similarity, "average"))
+    is_flat = similarity.diagonal() == 0
+    least = similarity[np.ix_(~is_flat, ~is_flat)].min(initial=1)
+    similarity[is_flat] = similarity[:, is_flat] = np.nan
+    names = list(map(record.name, order))
+    side = max(canvas.inches_for(len(order)), 3.2) + canvas.inches_of(names)
+    ax = canvas.axes(ax, side + 1.9, side + 1.0)
+    shown = ax.imshow(
+        similarity[np.ix_(order, order)],
+        mpl.colormaps["RdBu_r" if least < 0 else "Reds"].with_extremes(bad=canvas.GREY),
+        vmin=-1 if least < 0 else min(np.floor(10 * least) / 10, 0.8),
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+    )
+    canvas.colour_bar(ax, shown, "Correlation" + " (grey: no term selected)" * bool(is_flat.any()))
+    for which in "x", "y":
+        canvas.name_ticks(ax, which, list(map(canvas.label, names)))
+    place = np.argsort(order)
+    for members in sets:
+        _outline(ax, np.sort(place[members]))
+    title = "Similarity of the fitted responses" + (f",\n{noun} outlined" if noun else "")
+    ax.set(xlabel="Response", ylabel="Response", title=title)
+    return ax
+
+
+def _outlined(record: Record) -> tuple[list[list[int]], str]:
+    if record.clusters is not None:
+        return record.members, "clusters"
+    if record.findings.groups is None:
+        return [], ""
+    groups = [members.tolist() for members in record.findings.groups.values()]
+    if record.together is not None:
+        return groups, "groups"
+    return groups[-_MOST_MERGES:], "the tree's main branches"
+
+
+def _outline(ax: Axes, places: Ints) -> None:
+    """A group that overlaps another may lie in several runs."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    for across, down in itertools.product(runs, repeat=2):
+        box = Rectangle(
+            (across[0] - 0.5, down[0] - 0.5),
+            len(across),
+            len(down),
+            fill=False,
+            edgecolor="black",
+            linewidth=1.4,
+            clip_on=False,
+            path_effects=[withStroke(linewidth=3, foreground="white")],
+        )
+        ax.add_patch(box)

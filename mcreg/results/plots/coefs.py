@@ -1,0 +1,77 @@
+"""The heat map of coefficients."""
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+
+from mcreg._arguments import whole_number
+from mcreg._messages import counted
+from mcreg.results.plots import canvas
+from mcreg.results.record import Record
+
+_MOST_NAMED_SETS = 25
+
+
+def draw(record: Record, max_terms: object, ax: Axes | None) -> Axes:
+    order, selected = record.order, record.by_strength(record.order)
+    terms = selected[: whole_number(max_terms, "max_terms", least=1)]
+    values = record.standardized(terms, order)
+    # Terms that act most on the same cluster stand together, which shows the blocks.
+    sizes = np.array(list(map(len, record.members)))
+    ends = np.cumsum(sizes)
+    homes = np.argmax(np.add.reduceat(values**2, ends - sizes, axis=1) / sizes, axis=1)
+    rows = np.argsort(homes, kind="stable")
+    term_names = [record.schema.terms[j] for j in terms[rows].tolist()]
+    names = list(map(record.name, order))
+    ax = canvas.axes(
+        ax,
+        max(canvas.inches_for(len(order)), 3.2) + canvas.inches_of(term_names) + 1.9,
+        canvas.inches_for(len(terms)) + canvas.inches_of(names) + 1.6,
+    )
+    if len(terms):
+        limit = np.abs(values).max()
+        shown = ax.imshow(
+            np.ma.masked_equal(values[rows], 0),
+            _signed_colours(),
+            vmin=-limit,
+            vmax=limit,
+            aspect="auto",
+            interpolation="nearest",
+        )
+        canvas.colour_bar(ax, shown, "Standardized coefficient (white is 0)")
+        canvas.name_ticks(ax, "y", list(map(canvas.label, term_names)))
+    else:
+        canvas.say(ax, "No term is selected")
+        ax.set(xlim=(-0.5, len(order) - 0.5), yticks=[])
+    canvas.name_ticks(ax, "x", list(map(canvas.label, names)))
+    if record.together is not None and len(terms):
+        _mark_sets(record, ax)
+    some = f"The {len(terms):,} strongest of " if len(terms) < len(selected) else ""
+    ax.set(xlabel="Response", ylabel="Term", title=some + counted(len(selected), "selected term"))
+    return ax
+
+
+def _signed_colours() -> Colormap:
+    """Blue to red without the palest shades, so that only an exact zero is white."""
+    half = np.linspace(0, 0.43, 128)
+    shades = mpl.colormaps["RdBu_r"](np.concatenate([half, 1 - half[::-1]]))
+    return ListedColormap(shades).with_extremes(bad="white")
+
+
+def _mark_sets(record: Record, ax: Axes) -> None:
+    sizes = np.array(list(map(len, record.members)))
+    ends = np.cumsum(sizes)
+    borders = ends[:-1][(sizes[:-1] > 1) | (sizes[1:] > 1)]
+    for border in borders:
+        ax.axvline(border - 0.5, color="black", linewidth=0.9)
+    if record.clusters is None:
+        return
+    labels = [canvas.label(record.clusters[members[0]], 14) for members in record.members]
+    named = np.flatnonzero(sizes * _MOST_NAMED_SETS >= ends[-1])
+    is_tight = any(len(labels[at]) > 40 * sizes[at] / ends[-1] + 1 for at in named)
+    top = ax.secondary_xaxis("top")
+    centres = (ends - (sizes + 1) / 2)[named]
+    top.set_ticks(centres, [labels[at] for at in named], fontsize=9, rotation=90 * is_tight)
+    top.tick_params(length=0)
+    top.set_xlabel("Cluster")

@@ -1,0 +1,171 @@
+"""The cross-validation loss of the candidates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+
+from mcreg._types import Floats
+from mcreg.results.phrases import loss_name, tuning_value
+from mcreg.results.plots import canvas
+from mcreg.results.record import Record
+from mcreg.results.search_report import SearchReport
+
+_STAR: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 14,
+    "markerfacecolor": "white",
+    "markeredgecolor": "black",
+    "linestyle": "",
+    "zorder": 5,
+    "clip_on": False,
+}
+
+
+class _Curve(NamedTuple):
+    name: str
+    alphas: Floats
+    scores: Floats
+    errors: Floats
+    chosen: int | None  # the step
+
+
+def draw(record: Record, ax: Axes | None) -> Axes:
+    if (search := record.search) is None:
+        raise ValueError(
+            "There is no cross-validation to plot: every tuning value was fixed. Give fit several "
+            "candidates, or none for alpha."
+        )
+    loss = f"CV {loss_name(record, search.scoring)}"
+    if "response" in search.table and record.n_responses > 1:
+        ax = _surface(
+            _by_response(record, search), "Response", "CV loss over the response's lowest", ax
+        )
+        ax.set_title("Chosen (★): alpha by response", fontsize="medium")
+        return ax
+    curves, varied = _by_setting(search)
+    if len(curves) == 1:
+        ax = _line(curves[0], loss, ax)
+    elif all(len(curve.alphas) == 1 for curve in curves):
+        ax = _dots(curves, ", ".join(varied), loss, ax)
+    else:
+        ax = _surface(curves, ", ".join(varied), loss.replace(" of ", "\nof "), ax)
+    chosen = {name: _only(record.tuning[name]) for name in ("alpha", *varied)}
+    entries = [f"{name} = {tuning_value(value)}" for name, value in chosen.items()]
+    lines = [", ".join(entries[at : at + 3]) for at in range(0, len(entries), 3)]
+    ax.set_title("Chosen (★): " + ",\n".join(lines), fontsize="medium")
+    return ax
+
+
+def _only(value: Any) -> Any:
+    """A single response may have been tuned by itself."""
+    return next(iter(value.values())) if isinstance(value, dict) and len(value) == 1 else value
+
+
+def _curve(name: str, rows: pd.DataFrame, tuning: dict[str, Any]) -> _Curve:
+    is_chosen = [
+        all(row[key] == value for key, value in tuning.items()) for row in rows.to_dict("records")
+    ]
+    alphas = [1.0 if isinstance(alpha, dict) else alpha for alpha in rows["alpha"]]
+    chosen = is_chosen.index(True) if any(is_chosen) else None
+    return _Curve(
+        name, np.array(alphas), rows["score"].to_numpy(), rows["score_se"].to_numpy(), chosen
+    )
+
+
+def _by_setting(search: SearchReport) -> tuple[list[_Curve], list[str]]:
+    table, tuning = search.table, search.tuning
+    if "response" in table:
+        tuning = {name: _only(value) for name, value in tuning.items()}
+    varied = [
+        name
+        for name, value in tuning.items()
+        if name != "alpha" and not isinstance(value, dict) and table[name].nunique() > 1
+    ]
+    if not varied:
+        return [_curve("", table, tuning)], []
+    varied.sort(key=lambda name: table[name].dtype.kind == "f")  # kinds and counts come first
+    return [
+        _curve(", ".join(map(tuning_value, setting)), rows, tuning)
+        for setting, rows in table.groupby(varied)
+    ], varied
+
+
+def _by_response(record: Record, search: SearchReport) -> list[_Curve]:
+    """Each at the values that it chose besides alpha."""
+    curves, size = [], len(search.table) // record.n_responses
+    for k, response in enumerate(record.schema.responses):
+        rows = search.table.iloc[k * size : (k + 1) * size]
+        own = {name: v[response] if isinstance(v, dict) else v for name, v in search.tuning.items()}
+        for name in own.keys() - {"alpha"}:
+            rows = rows[rows[name] == own[name]]
+        curve = _curve(canvas.label(response), rows, own)
+        scores = curve.scores / lowest if (lowest := curve.scores.min()) else curve.scores + 1
+        curves.append(curve._replace(scores=scores))
+    return curves
+
+
+def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
+    ax, colour = canvas.axes(ax, 6.8, 4.6), canvas.COLOURS[0]
+    canvas.alpha_axis(ax, curve.alphas)
+    low, high = curve.scores - curve.errors, curve.scores + curve.errors
+    ax.fill_between(
+        curve.alphas, low, high, color=colour, alpha=0.2, linewidth=0, label="± 1 standard error"
+    )
+    ax.plot(curve.alphas, curve.scores, ".-", color=colour, markersize=4)
+    ax.plot(curve.alphas[curve.chosen], curve.scores[curve.chosen], **_STAR, label="Chosen")
+    ax.xaxis.set_inverted(True)
+    ax.set_ylabel(loss.replace(" of ", "\nof "))
+    ax.legend(frameon=False)
+    return ax
+
+
+def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
+    ax = canvas.axes(ax, 7, canvas.inches_for(len(curves)) + 1.4)
+    scores, errors = (
+        [each[0] for each in part]
+        for part in zip(*((c.scores, c.errors) for c in curves), strict=True)
+    )
+    ax.errorbar(scores, range(len(curves)), xerr=errors, fmt="o", color=canvas.COLOURS[0])
+    row = next(row for row, curve in enumerate(curves) if curve.chosen is not None)
+    ax.plot(scores[row], row, **_STAR)
+    canvas.name_ticks(ax, "y", [curve.name for curve in curves])
+    ax.set(xlabel=f"{loss}, ± 1 standard error", ylabel=varied, ylim=(len(curves) - 0.5, -0.5))
+    return ax
+
+
+def _surface(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
+    """A row for each curve. It is blank where the search did not go."""
+    names = [curve.name for curve in curves]
+    ax = canvas.axes(
+        ax, 7.2 + canvas.inches_of(names), max(canvas.inches_for(len(curves)), 2.6) + 1.3
+    )
+    canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
+    scores = np.concatenate([curve.scores for curve in curves])
+    # Most of the colours go to the scores near the best, which are those that compete.
+    lowest, highest = scores.min(), np.quantile(scores, 0.9)
+    shades = PowerNorm(
+        0.5, lowest, highest if highest > lowest else max(scores.max(), lowest + 1e-9)
+    )
+    for row, curve in enumerate(curves):
+        edges = _edges(ax, curve.alphas), [row - 0.5, row + 0.5]
+        shown = ax.pcolormesh(*edges, curve.scores[None], norm=shades, cmap="viridis_r")
+        if curve.chosen is not None:
+            ax.plot(curve.alphas[curve.chosen], row, **_STAR)
+    ticks = shades.inverse(np.linspace(0, 1, 5))
+    canvas.colour_bar(ax, shown, loss, extend="max", ticks=ticks, format="%.4g")
+    canvas.name_ticks(ax, "y", names)
+    ax.set(ylabel=varied, ylim=(len(curves) - 0.5, -0.5))
+    ax.xaxis.set_inverted(True)
+    return ax
+
+
+def _edges(ax: Axes, alphas: Floats) -> Floats:
+    """Halfway between neighbours, on the axis's scale."""
+    scale = ax.xaxis.get_transform()
+    at = np.ravel(scale.transform(alphas))
+    first, last = np.diff(at)[[0, -1]] if len(at) > 1 else (-0.1, -0.1)
+    padded = np.concatenate([at[:1] - first, at, at[-1:] + last])
+    return np.ravel(scale.inverted().transform((padded[1:] + padded[:-1]) / 2))

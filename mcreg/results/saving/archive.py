@@ -1,0 +1,131 @@
+"""One zip of a JSON document and the arrays that it refers to."""
+
+import io
+import json
+import os
+import secrets
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+import mcreg
+from mcreg.results.saving.values import Arrays
+
+FORMAT_VERSION = 1
+_DOCUMENT = "model.json"
+_ZIP_MARK, _PICKLE_MARK = b"PK", b"\x80"
+# What a damaged file can make zipfile, json, NumPy or our own reading raise.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    MemoryError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, not {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def write_archive(path: Path, document: Mapping[str, Any], arrays: Arrays) -> None:
+    header = {"format": "mcreg", "version": FORMAT_VERSION, "written_by": mcreg.__version__}
+    text = json.dumps(header | dict(document), allow_nan=False, separators=(",", ":"))
+    with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        # A ZipInfo has a fixed date, so that the same results give the same bytes.
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
+        for name, array in arrays.items():
+            content = io.BytesIO()
+            np.save(content, array, allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(name), content.getvalue(), zipfile.ZIP_DEFLATED)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file that takes the place of `path` once it is whole and on the disk."""
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {str(path)!r}: there is no such folder.")
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot save to {str(path)!r}: it is a folder. Name a file.")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise PermissionError(f"Cannot save to {str(path)!r}: it is no file that may be written.")
+    draft = target.with_name(f".mcreg-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """The document, of this format's version or an earlier one, and its arrays."""
+    with open(path, "rb") as file:
+        start = file.read(len(_ZIP_MARK))
+        if not start.startswith(_ZIP_MARK[: len(start)]):
+            is_pickle = start.startswith(_PICKLE_MARK)
+            raise _foreign(path, "it looks like a pickle" if is_pickle else "it is no zip file")
+        with reporting_damage(path):
+            archive = zipfile.ZipFile(file)
+            content = archive.read(_DOCUMENT) if _DOCUMENT in archive.namelist() else b""
+        document = _checked_header(path, content)
+        with reporting_damage(path):
+            names = (name for name in archive.namelist() if name.endswith(".npy"))
+            read = np.lib.format.read_array
+            return document, {
+                n: read(io.BytesIO(archive.read(n)), allow_pickle=False) for n in names
+            }
+
+
+def _checked_header(path: Path, content: bytes) -> dict[str, Any]:
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        document = None
+    if not (isinstance(document, dict) and document.get("format") == "mcreg"):
+        raise _foreign(path, "it is a zip file of something else")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise _foreign(path, "it has no version of the format")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{str(path)!r} was saved by a newer mcreg ({document.get('written_by')}), in version "
+            f"{version} of the format. This one ({mcreg.__version__}) reads up to version "
+            f"{FORMAT_VERSION}; upgrade it."
+        )
+    return document
+
+
+def _foreign(path: Path, reason: str) -> ValueError:
+    return ValueError(f"{str(path)!r} is not a model that mcreg saved: {reason}.")
+
+
+@contextmanager
+def reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{str(path)!r} is truncated or damaged, and cannot be loaded "
+            f"({type(error).__name__}: {error})."
+        ) from error

@@ -1,0 +1,158 @@
+"""The fields of a saved model.
+
+Each is named here and not taken from a class, so that renaming an attribute cannot change the
+format. A change to them needs a new FORMAT_VERSION, and a step in `read` from the one before.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mcreg._types import Floats, Ints
+from mcreg.results.findings import Findings
+from mcreg.results.record import Record
+from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
+from mcreg.results.saving.schemas import schema_fields, schema_from
+from mcreg.results.saving.values import Arrays, pack, unpack
+from mcreg.results.search_report import SearchReport
+from mcreg.results.statistics import Statistics
+from mcreg.solver.families import FAMILIES
+from mcreg.solver.scaling import Baseline, Scaling
+from mcreg.solver.solution import Solution
+
+# Those that are saved under the names of their attributes.
+_RECORD = ("kind", "title", "standardize", "standardize_endog", "tuning", "clusters")
+_OUTCOME = ("objective", "optimality", "converged", "separated")
+_SCALING = ("origin", "scale", "spread")
+_BASELINE = (*_SCALING, "start", "null_deviance")
+_SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
+_BY_RESPONSE = ("n_observed", "total_weights", "mean_deviance", "rsquared")
+
+
+class Saved(NamedTuple):
+    record: Record
+    statistics: Statistics
+    similarity_root: Floats
+
+
+def write(path: object, saved: Saved) -> None:
+    record, arrays = saved.record, Arrays()
+    fields = _take(record, _RECORD) | {
+        "schema": schema_fields(record.schema),
+        "solution": _solution_fields(record.solution),
+        "search": None if record.search is None else _search_fields(record.search),
+        "findings": _findings_fields(record.findings),
+        "statistics": _take(saved.statistics, ("nobs", "n_input", *_BY_RESPONSE)),
+        "similarity_root": saved.similarity_root,
+    }
+    write_archive(as_path(path), pack(fields, arrays), arrays)
+
+
+def read(path: object) -> Saved:
+    document, arrays = read_archive(as_path(path))
+    with reporting_damage(as_path(path)):
+        fields = unpack(document, arrays)
+        schema, search, statistics = (
+            schema_from(fields["schema"]),
+            fields["search"],
+            fields["statistics"],
+        )
+        p, r = len(schema.terms), len(schema.responses)
+        if schema.family not in FAMILIES or len(fields["clusters"] or range(r)) != r:
+            raise ValueError("its family or clusters are not those of any model")
+        record = Record(
+            **{name: fields[name] for name in _RECORD},
+            schema=schema,
+            solution=_solution_from(fields["solution"], p, r),
+            search=None if search is None else _search_from(search, fields["tuning"], r),
+            findings=_findings_from(fields["findings"], p, r),
+        )
+        by_response = (statistics[name].reshape(r) for name in _BY_RESPONSE)
+        root = fields["similarity_root"]
+        return Saved(
+            record,
+            Statistics(statistics["nobs"], statistics["n_input"], *by_response),
+            root.reshape(len(root), r),
+        )
+
+
+def _take(owner: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(owner, name) for name in names}
+
+
+def _positions(values: Any, size: int) -> Ints:
+    positions: Ints = np.asarray(values, dtype=int)
+    if np.any((positions < 0) | (positions >= size)):
+        raise ValueError("it refers to a term or response that it lacks")
+    return positions
+
+
+def _solution_fields(solution: Solution) -> dict[str, Any]:
+    """The scaling of a term matters only if it is selected."""
+    coef, selected = solution.coef, np.unique(solution.coef.indices)
+    return _take(solution, (*_OUTCOME, "level", "labels", "precision")) | {
+        "values": coef.data,
+        "terms": coef.indices,
+        "starts": coef.indptr,
+        "x": _take(solution.x.of_columns(selected), _SCALING),
+        "y": _take(solution.y, _BASELINE),
+    }
+
+
+def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
+    coef = sparse.csc_array((fields["values"], fields["terms"], fields["starts"]), shape=(p, r))
+    coef.check_format(full_check=True)
+    x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
+    for name in _SCALING:
+        getattr(x, name)[selected] = fields["x"][name].reshape(len(selected))
+    y = Baseline(*(fields["y"][name].reshape(r) for name in _BASELINE))
+    precision = fields["precision"]
+    return Solution(
+        x,
+        y,
+        coef,
+        fields["level"].reshape(r),
+        fields["labels"].reshape(r),
+        precision.reshape(len(y.varying), len(y.varying)) if precision.size else precision,
+        *(fields[name] for name in _OUTCOME),
+    )
+
+
+def _search_fields(search: SearchReport) -> dict[str, Any]:
+    table = {
+        name: column.to_numpy() if column.dtype.kind in "biuf" else column.tolist()
+        for name, column in search.table.items()
+    }
+    return _take(search, (*_SEARCH, "response_scores")) | {"table": table}
+
+
+def _search_from(fields: dict[str, Any], tuning: dict[str, Any], r: int) -> SearchReport:
+    return SearchReport(
+        tuning,
+        pd.DataFrame(fields["table"]),
+        **{name: fields[name] for name in _SEARCH},
+        response_scores=fields["response_scores"].reshape(r),
+    )
+
+
+def _findings_fields(findings: Findings) -> dict[str, Any]:
+    groups = findings.groups
+    return _take(findings, ("groups_title", "pairs", "term_clusters")) | {
+        "groups": None if groups is None else {name: at.tolist() for name, at in groups.items()},
+        "neighbours": [members.tolist() for members in findings.neighbours],
+        "notes": list(findings.notes),
+    }
+
+
+def _findings_from(fields: dict[str, Any], p: int, r: int) -> Findings:
+    groups, pairs, labels = fields["groups"], fields["pairs"], fields["term_clusters"]
+    return Findings(
+        groups=None if groups is None else {name: _positions(at, r) for name, at in groups.items()},
+        groups_title=fields["groups_title"],
+        neighbours=[_positions(members, r) for members in fields["neighbours"]],
+        pairs=None if pairs is None else _positions(pairs, r).reshape(len(pairs), 2),
+        term_clusters=None if labels is None else _positions(labels, p + 1).reshape(p),
+        notes=fields["notes"],
+    )

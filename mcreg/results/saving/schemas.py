@@ -1,0 +1,74 @@
+"""A design's names and encoders, as plain values."""
+
+from typing import Any
+
+from mcreg.data.arrays import ArrayEncoder
+from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.schema import Encoder, Schema
+from mcreg.data.sides import SideSource
+
+
+def schema_fields(schema: Schema) -> dict[str, Any]:
+    fields = {
+        "family": schema.family,
+        "responses": list(schema.responses),
+        "terms": list(schema.terms),
+        "intercept": schema.intercept,
+        "single_response": schema.single_response,
+        "sides": {
+            name: {"by_cell": side.by_cell, "columns": side.columns}
+            for name, side in schema.sides.items()
+        },
+        "classes": schema.response_encoder.classes,
+        "formula": schema.formula,
+    }
+    if isinstance(encoder := schema.encoder, ArrayEncoder):
+        return fields | {
+            "named_terms": encoder.named,
+            "named_responses": schema.response_encoder.named,
+            "constant_position": encoder.constant_position,
+        }
+    from mcreg.results.saving import formulas  # slow to import
+
+    return fields | {
+        "aliases": dict(schema.aliases),
+        "encoder": formulas.encoder_fields(encoder),
+        "computed_responses": [
+            {"first": first, "count": len(each.column_names), **formulas.evaluator_fields(each)}
+            for first, each in schema.response_encoder.computed.items()
+        ],
+    }
+
+
+def schema_from(fields: dict[str, Any]) -> Schema:
+    responses, terms, classes = fields["responses"], fields["terms"], fields["classes"]
+    encoder: Encoder
+    if fields["formula"] is None:
+        encoder = ArrayEncoder(terms, fields["named_terms"], fields["constant_position"])
+        response_encoder = ResponseEncoder(responses, fields["named_responses"], classes)
+    else:
+        from mcreg.results.saving import formulas  # slow to import
+
+        encoder = formulas.encoder_from(fields["encoder"], terms)
+        computed = {
+            each["first"]: formulas.evaluator_from(
+                each, responses[each["first"] :][: each["count"]]
+            )
+            for each in fields["computed_responses"]
+        }
+        response_encoder = ResponseEncoder(responses, True, classes, True, computed)
+    return Schema(
+        family=fields["family"],
+        responses=responses,
+        terms=terms,
+        intercept=fields["intercept"],
+        single_response=fields["single_response"],
+        encoder=encoder,
+        response_encoder=response_encoder,
+        sides={
+            name: SideSource(name, side["by_cell"], side["columns"])
+            for name, side in fields["sides"].items()
+        },
+        formula=fields["formula"],
+        aliases=fields.get("aliases", {}),
+    )

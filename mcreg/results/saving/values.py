@@ -1,0 +1,130 @@
+"""Labels, constants and arrays as JSON, with their types.
+
+A JSON object with the key "$" is a value of the kind that this names, made from its "of".
+"""
+
+import datetime as dt
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import show
+from mcreg.data.formula.scope import Import
+from mcreg.data.frames import label_index
+
+Arrays: TypeAlias = dict[str, "np.ndarray[Any, Any]"]
+
+_AS_THEY_ARE = (str, int, bool, type(None))
+
+
+class _Kind(NamedTuple):
+    type: Any
+    parts: Callable[[Any], Any]
+    make: Callable[[Any], Any]
+
+
+def _zone(moment: Any) -> str | None:
+    """Its name, if it is more than the offset that an ISO date has."""
+    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+
+
+def _timestamp(text: str, unit: Any, zone: str | None) -> pd.Timestamp:
+    moment = pd.Timestamp(text).as_unit(unit)
+    return moment if zone is None else moment.tz_convert(zone)
+
+
+def _datetime(text: str, zone: str | None) -> dt.datetime:
+    moment = dt.datetime.fromisoformat(text)
+    return moment if zone is None else moment.astimezone(ZoneInfo(zone))
+
+
+def _objects(shape: list[int], items: list[Any]) -> Any:
+    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
+
+
+_KINDS = {
+    "float": _Kind(float, repr, float),
+    "tuple": _Kind(tuple, list, tuple),
+    "dict": _Kind(dict, lambda v: list(map(list, v.items())), dict),
+    "set": _Kind(set, lambda v: sorted(v, key=repr), set),
+    "frozenset": _Kind(frozenset, lambda v: sorted(v, key=repr), frozenset),
+    "range": _Kind(range, lambda v: [v.start, v.stop, v.step], lambda of: range(*of)),
+    "bytes": _Kind(bytes, bytes.hex, bytes.fromhex),
+    "decimal": _Kind(Decimal, str, Decimal),
+    "fraction": _Kind(Fraction, lambda v: [v.numerator, v.denominator], lambda of: Fraction(*of)),
+    "timestamp": _Kind(
+        pd.Timestamp, lambda v: [v.isoformat(), v.unit, _zone(v)], lambda of: _timestamp(*of)
+    ),
+    "datetime": _Kind(dt.datetime, lambda v: [v.isoformat(), _zone(v)], lambda of: _datetime(*of)),
+    "date": _Kind(dt.date, dt.date.isoformat, dt.date.fromisoformat),
+    "time": _Kind(dt.time, dt.time.isoformat, dt.time.fromisoformat),
+    "pandas timedelta": _Kind(
+        pd.Timedelta,
+        lambda v: [int(v.asm8.view("i8")), v.unit],
+        lambda of: pd.Timedelta(np.timedelta64(*of)),
+    ),
+    "timedelta": _Kind(
+        dt.timedelta, lambda v: [v.days, v.seconds, v.microseconds], lambda of: dt.timedelta(*of)
+    ),
+    "period": _Kind(
+        pd.Period, lambda v: [v.ordinal, v.freqstr], lambda of: pd.Period(ordinal=of[0], freq=of[1])
+    ),
+    "interval": _Kind(
+        pd.Interval, lambda v: [v.left, v.right, v.closed], lambda of: pd.Interval(*of)
+    ),
+    "index": _Kind(pd.Index, list, label_index),
+    "series": _Kind(
+        pd.Series,
+        lambda v: [list(v), v.index, v.name],
+        lambda of: pd.Series(of[0], of[1], name=of[2]),
+    ),
+    "scalar": _Kind(np.generic, np.asarray, lambda of: of[()]),
+    "objects": _Kind(np.ndarray, lambda v: [list(v.shape), list(v.flat)], lambda of: _objects(*of)),
+    "import": _Kind(Import, lambda v: [v.module, v.member], lambda of: Import(*of)),
+}
+
+
+class CannotSave(TypeError):
+    """A value of a type that the format lacks."""
+
+
+def pack(value: Any, arrays: Arrays) -> Any:
+    """Arrays of numbers are added to `arrays`, and go by name."""
+    if type(value) in (np.float64, np.int64, np.bool_, np.str_):
+        value = value.item()
+    if type(value) in _AS_THEY_ARE or (type(value) is float and math.isfinite(value)):
+        return value
+    if type(value) is list:
+        return [pack(each, arrays) for each in value]
+    if type(value) is dict and "$" not in value and all(type(key) is str for key in value):
+        return {key: pack(each, arrays) for key, each in value.items()}
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        arrays[name := f"arrays/{len(arrays)}.npy"] = value
+        return {"$": "array", "of": name}
+    for name, kind in _KINDS.items():
+        # Any other subclass, such as a defaultdict, would come back as something else.
+        is_family = kind.type in (pd.Index, np.generic)
+        if type(value) is kind.type or (is_family and isinstance(value, kind.type)):
+            return {"$": name, "of": pack(kind.parts(value), arrays)}
+    raise CannotSave(
+        f"The model cannot be saved: a file cannot hold the {type(value).__name__} {show(value)}. "
+        "Use text, numbers, dates or tuples of them as names and levels."
+    )
+
+
+def unpack(packed: Any, arrays: Arrays) -> Any:
+    if isinstance(packed, list):
+        return [unpack(each, arrays) for each in packed]
+    if not isinstance(packed, dict):
+        return packed
+    if "$" not in packed:
+        return {key: unpack(each, arrays) for key, each in packed.items()}
+    if packed["$"] == "array":
+        return arrays[packed["of"]]
+    return _KINDS[packed["$"]].make(unpack(packed["of"], arrays))

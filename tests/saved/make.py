@@ -1,0 +1,79 @@
+"""Saves one fit of each model in the current version of the format, with what it must tell.
+
+    PYTHONPATH=tests python tests/saved/make.py
+
+Run it once for each new version. The files of earlier ones never change.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from problems import of_family
+from saved_members import members
+
+import mcreg
+from mcreg.results.saving.archive import FORMAT_VERSION
+
+KNOTS = [-0.5, 0.5]
+N_FITTED, N_NEW = 150, 120
+
+
+def rows(family):
+    n, rng = N_FITTED + N_NEW, np.random.default_rng(0)
+    size = rng.uniform(0.5, 3, n).round(2)
+    y, x, _ = of_family(family, 1, n, p=4, r=4, offset=np.log(size) * (family == "poisson"))
+    x = np.clip((x - x.mean(axis=0)) / x.std(axis=0), -2, 2)
+    return pd.DataFrame(
+        np.hstack([y, x]).round(3), columns=[*"abcd", "x1", "x2", "x3", "x4"]
+    ).assign(
+        site=rng.choice(["north", "south", "west"], n),
+        grade=rng.integers(1, 4, n),
+        size=size,
+        w=rng.integers(1, 4, n),
+    )
+
+
+def fits(family, data):
+    left, search = "a + b + c + d ~ ", {"alpha": [0.1, 0.03, 0.01], "cv": 3}
+    if family == "gaussian":
+        formula = left + "bs(x1, df=4) + scale(x2) * site + x3 + x4 + C(grade)"
+        yield mcreg.mcen(formula, data).fit(**search, fusion=[0.1, 1], n_clusters=2)
+        formula = left + "cr(x1, df=3, constraints='center') + poly(x2, 2) + x3 + x4"
+        yield mcreg.mrce(formula, data).fit(0.02, precision_alpha=0.02)
+        formula = "scale(a) + b ~ bs(x1, knots=KNOTS) + np.exp(x2) + x3 + x4 + C(site, Sum)"
+        yield mcreg.elastic_net(formula, data, weights="w").fit(**search, per_response=True)
+        model = mcreg.ClusteringLasso(data["a"], data[["x1", "x2", "x3", "x4"]])
+        yield model.fit(0.02, min_corr=0.4, min_share=0)
+    elif family == "binomial":
+        data = data.assign(a=np.where(data["a"] == 1, "yes", "no"))
+        groups = {"odd": ["a", "c"], "even": ["b", "d"]}
+        formula = left + "x1 + x2 + x3 + x4 + site"
+        model = mcreg.group_fused_lasso(formula, data, family=family, groups=groups)
+        yield model.fit(0.03, fusion_ratio=0.5)
+    else:
+        formula = left + "center(x1) + x2 + x3 + x4 + site"
+        yield mcreg.tree_lasso(formula, data, family=family, exposure="size").fit(**search)
+        formula = "a + b ~ 0 + x1 + x2 + x3 + x4"
+        yield mcreg.weighted_fusion(formula, data, family=family).fit(0.05, fusion=0.1)
+
+
+def main():
+    folder = Path(__file__).parent / f"v{FORMAT_VERSION}"
+    folder.mkdir()
+    for family in "gaussian", "binomial", "poisson":
+        data = rows(family)
+        new = data[N_FITTED:].reset_index(drop=True)
+        if family == "binomial":
+            new["a"] = np.where(new["a"] == 1, "yes", "no")
+        new.to_csv(folder / f"{family}.csv", index=False)
+        for results in fits(family, data[:N_FITTED]):
+            name = type(results.model).__name__
+            results.save(folder / f"{name}.mcreg")
+            expected = {"rows": f"{family}.csv", "members": members(results, new)}
+            (folder / f"{name}.json").write_text(json.dumps(expected, indent=0) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,29 @@
+"""Everything that results without their rows can tell, as plain values that can be compared."""
+
+import pandas as pd
+
+_ATTRIBUTES = ["params", "nobs", "rsquared", "tuning", "cv_results", "converged", "optimality"]
+_ATTRIBUTES += ["objective", "clusters", "groups", "precision", "term_clusters"]
+
+
+def members(results, rows):
+    """A flat dict from a path to a number or text. `rows` is a frame with the responses too."""
+    found = {name: getattr(results, name) for name in _ATTRIBUTES if hasattr(results, name)}
+    refit = results.refit(rows)
+    found |= {
+        "tidy": results.tidy(),
+        "predict": results.predict(rows.head(4)),
+        "score": results.score(rows),
+        "refit": {"params": refit.params, "bse": refit.bse},
+    }
+    return dict(_flattened("", found))
+
+
+def _flattened(path, value):
+    if isinstance(value, pd.DataFrame | pd.Series | dict):
+        for key, each in value.items():
+            yield from _flattened(f"{path}/{key}", each)
+    elif isinstance(value, list):
+        yield from _flattened(path, dict(enumerate(value)))
+    else:
+        yield path, value.item() if hasattr(value, "item") else value

@@ -1,0 +1,30 @@
+"""Files that earlier versions wrote. See tests/saved/make.py."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from problems import FIXED
+from saved_members import members
+
+import mcreg
+from mcreg.results.saving.archive import FORMAT_VERSION
+
+FOLDER = Path(__file__).parent / "saved"
+FILES = sorted(FOLDER.glob("v*/*.mcreg"))
+
+
+def test_every_model_has_a_file_in_the_current_format():
+    names = {path.stem for path in FILES if path.parent.name == f"v{FORMAT_VERSION}"}
+    assert names == {kind.__name__ for kind in FIXED}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_it_opens_whole(path, tmp_path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    rows, results = pd.read_csv(path.with_name(expected["rows"])), mcreg.load(path)
+    results.save(tmp_path / "again")
+    for each in results, mcreg.load(tmp_path / "again"):
+        assert members(each, rows) == pytest.approx(expected["members"], rel=1e-7, nan_ok=True)
+        assert f"{each.tidy()['term'].iloc[-1]}" in str(each.summary())
