@@ -1,6 +1,7 @@
 """Everything that results without their rows can tell, as plain values that can be compared."""
 
 import pandas as pd
+import pytest
 
 _ATTRIBUTES = ["params", "nobs", "rsquared", "tuning", "cv_results", "converged", "optimality"]
 _ATTRIBUTES += ["objective", "clusters", "groups", "precision", "term_clusters"]
@@ -17,6 +18,14 @@ def members(results, rows):
         "refit": {"params": refit.params, "bse": refit.bse},
     }
     return dict(_flattened("", found))
+
+
+def assert_same_members(found, expected, rel=0):
+    assert found.keys() == expected.keys()
+    for path, value in expected.items():
+        if isinstance(value, float):
+            value = pytest.approx(value, rel=rel, abs=rel * 1e-5, nan_ok=True)
+        assert found[path] == value, path
 
 
 def _flattened(path, value):

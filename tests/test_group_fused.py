@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 import mcreg
-from mcreg.results.facts import figure
+from mcreg.results.render import figure
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.distance import distance_correlations
 

@@ -1,6 +1,7 @@
 """What the plots draw, read back from their artists."""
 
 import io
+import itertools
 import sys
 
 import matplotlib.pyplot as plt
@@ -21,8 +22,14 @@ def close_figures():
 
 
 def drawn(figure):
-    """Its main axes, after a rendering that fails on any warning."""
+    """Its main axes, after a rendering that fails on any warning or cut label."""
     figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    if len(figure.axes) <= 2:
+        figure.draw_without_rendering()
+        assert all(
+            figure.bbox_inches.padded(0.02).contains(*corner)
+            for corner in figure.get_tightbbox().corners()
+        )
     return figure.axes[0]
 
 
@@ -158,22 +165,15 @@ def test_labels_do_not_overlap_at_80_responses_and_25_000_terms():
     rng = np.random.default_rng(0)
     x, labels = rng.standard_normal((30, 25_000)), np.arange(80) % 5
     y = x[:, labels] + rng.standard_normal((30, 80)) / 3
-    results = mcreg.MCEN(y, x, clusters=labels).fit(0.4, fusion=0.1)
+    results = mcreg.MCEN(y, x, clusters=labels).fit(0.25, fusion=0.1)
     for plot, n_rows in (results.plot_coefs, 40), (results.plot_clusters, 80):
         (figure := plot()).draw_without_rendering()
-        for ticks, count in (
-            (figure.axes[0].get_xticklabels(), 80),
-            (
-                figure.axes[0].get_yticklabels(),
-                n_rows,
-            ),
-        ):
+        ax = figure.axes[0]
+        for ticks, count in (ax.get_xticklabels(), 80), (ax.get_yticklabels(), n_rows):
             boxes = [tick.get_window_extent() for tick in ticks]
             assert len(ticks) == count
             assert min(tick.get_fontsize() for tick in ticks) > 6
-            assert not any(
-                box.overlaps(after) for box, after in zip(boxes, boxes[1:], strict=False)
-            )
+            assert not any(box.overlaps(after) for box, after in itertools.pairwise(boxes))
 
 
 def test_nothing_selected_and_one_response():
@@ -200,3 +200,13 @@ def test_what_cannot_be_drawn(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="`plot` extra"):
         results.plot_coefs()
+
+
+@pytest.mark.parametrize("least", [0.45, 0.2, 0.06, 0.02, 0.003, 1e-6, 0])
+def test_the_labels_of_alpha_are_several_and_apart(least):
+    path = mcreg.ElasticNet(*clustered(0, p=3, r=2)[:2]).fit_path([0.5, 0.48, least])
+    ax = drawn(path.plot())
+    ticks = [tick for tick in ax.get_xticklabels(which="both") if tick.get_text()]
+    boxes = [tick.get_window_extent() for tick in ticks if least <= tick.get_position()[0] <= 0.5]
+    assert len(boxes) >= 2
+    assert not any(box.overlaps(other) for box, other in itertools.combinations(boxes, 2))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from problems import FIXED
-from saved_members import members
+from saved_members import assert_same_members, members
 
 import mcreg
 from mcreg.results.saving.archive import FORMAT_VERSION
@@ -26,5 +26,5 @@ def test_it_opens_whole(path, tmp_path):
     rows, results = pd.read_csv(path.with_name(expected["rows"])), mcreg.load(path)
     results.save(tmp_path / "again")
     for each in results, mcreg.load(tmp_path / "again"):
-        assert members(each, rows) == pytest.approx(expected["members"], rel=1e-7, nan_ok=True)
+        assert_same_members(members(each, rows), expected["members"], rel=1e-7)
         assert f"{each.tidy()['term'].iloc[-1]}" in str(each.summary())

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from problems import FAMILIES, FIXED, clustered, family_table, fixed_fit, table
-from saved_members import members
+from saved_members import assert_same_members, members
 from scipy import sparse
 from scipy.special import expit  # noqa: F401 (a formula uses it)
 
@@ -53,7 +53,7 @@ def test_every_model_comes_back_whole(kind, family, reloaded):
     assert_equal_tables(loaded.cv_results, results.cv_results)
     results.remove_data()
     for each in loaded, results, pickle.loads(pickle.dumps(loaded)):
-        assert members(each, data[120:]) == pytest.approx(expected, rel=0, abs=0, nan_ok=True)
+        assert_same_members(members(each, data[120:]), expected)
         assert_prints_the_same(each, loaded)
 
 
@@ -132,10 +132,9 @@ def test_names_keep_their_types(names, reloaded):
     y, x, _ = clustered(0, p=3, r=3)
     index = pd.Index(names, dtype=object if isinstance(names, list) else None, tupleize_cols=False)
     endog, exog = pd.DataFrame(y, columns=index), pd.DataFrame(x, columns=index[::-1])
-    for model in (
-        mcreg.MCEN(endog, x, clusters=dict(zip(names, names, strict=True))),
-        mcreg.ElasticNet(y, exog),
-    ):
+    labels = [1, 2, 3] if isinstance(names[0], tuple) else names  # a label is no sequence
+    clusters = dict(zip(names, labels, strict=True))
+    for model in mcreg.MCEN(endog, x, clusters=clusters), mcreg.ElasticNet(y, exog):
         results = model.fit(0.01, **{"fusion": 1} if isinstance(model, mcreg.MCEN) else {})
         loaded = reloaded(results)
         assert_equal_tables(loaded.params, results.params)
@@ -200,8 +199,10 @@ def test_the_same_results_give_the_same_bytes(tmp_path, reloaded):
 
 
 def test_remove_data_lets_go_of_the_rows_and_leaves_the_model_alone():
-    data = table(n=5000)
-    model = mcreg.mcen("a + b + c ~ bs(x1, df=4) + site", data)
+    def make(data):  # before Python 3.13, reading a frame's variables keeps them until it ends
+        return mcreg.mcen("a + b + c ~ bs(x1, df=4) + site", data)
+
+    model = make(data := table(n=5000))
     results, other = model.fit(fusion=1, n_clusters=1, cv=np.arange(5000) % 2), fixed_fit(model)
     assert len(results.resid) == len(results.fittedvalues) == 5000
     results.remove_data()
@@ -211,7 +212,7 @@ def test_remove_data_lets_go_of_the_rows_and_leaves_the_model_alone():
     references = weakref.ref(data), weakref.ref(model)
     del data, model, other
     gc.collect()
-    assert [reference() for reference in references] == [None, None]
+    assert [reference() is None for reference in references] == [True, True]
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """The axes, colours and labels that the plots share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mcreg._types import Floats
 from mcreg.results.render import printable
@@ -17,25 +19,30 @@ GREY = "#BBBBBB"
 _LONGEST_LABEL = 40
 _SMALLEST_FONT, _LARGEST_FONT = 6.5, 9.0
 _LINE_SPACING = 1.15
+_MARGIN, _BAR_GAP, _BAR_WIDTH, _BAR_HEIGHT = 0.1, 0.15, 0.2, 3.5  # inches
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:
-    """The caller's, or those of a new figure of so many inches."""
+    """The caller's, or new ones of so many inches, around which `fit_figure` makes room."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(width, height), layout="constrained")[1]
+    figure, new = plt.subplots(layout="constrained")
+    share = new.get_position()
+    figure.set_size_inches(width / share.width, height / share.height)
+    return new
+
+
+def fit_figure(figure: Figure) -> None:
+    """Size it to its labels as measured, so that long ones take no room from the axes."""
+    needed = figure.get_tightbbox()
+    figure.set_size_inches(needed.width + 2 * _MARGIN, needed.height + 2 * _MARGIN)
 
 
 def inches_for(count: int) -> float:
     """The room for so many labels side by side. Past 100, only some are shown."""
     return max(0.125 * min(count, 100), min(0.3 * count, 3 + 0.09 * count), 1.5)
-
-
-def inches_of(names: Iterable[object]) -> float:
-    """The length of the longest label."""
-    return 0.075 * max((len(label(name)) for name in names), default=0)
 
 
 def label(name: object, longest: int = _LONGEST_LABEL) -> str:
@@ -48,8 +55,7 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
 
 def name_ticks(ax: Axes, which: Literal["x", "y"], labels: Sequence[str]) -> None:
     """At 0, 1, 2 and so on: as many as can be read."""
-    box = ax.get_position().transformed(ax.figure.transSubfigure)
-    room = 72 * (box.width if which == "x" else box.height) / ax.figure.dpi / len(labels)
+    room = 72 * _inches(ax)[which == "y"] / len(labels)
     size = min(max(room / _LINE_SPACING, _SMALLEST_FONT), _LARGEST_FONT)
     step = math.ceil(size * _LINE_SPACING / room - 1e-9)
     is_upright = which == "x" and 0.75 * size * max(map(len, labels)) > 0.8 * room
@@ -78,8 +84,23 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], title: st
 
 
 def colour_bar(ax: Axes, shown: Any, title: str, **options: Any) -> None:
-    height = ax.get_position().transformed(ax.figure.transSubfigure).height / ax.figure.dpi
-    ax.figure.colorbar(shown, ax=ax, label=title, shrink=min(1, 3.5 / height), pad=0.02, **options)
+    width, height = _inches(ax)
+    length = min(height, _BAR_HEIGHT)
+    ax.figure.colorbar(
+        shown,
+        ax=ax,
+        label=title,
+        shrink=length / height,
+        aspect=length / _BAR_WIDTH,
+        fraction=min(_BAR_WIDTH / width, 0.15),
+        pad=min(_BAR_GAP / width, 0.05),
+        **options,
+    )
+
+
+def _inches(ax: Axes) -> tuple[float, float]:
+    box = ax.get_position().transformed(ax.figure.transSubfigure)
+    return box.width / ax.figure.dpi, box.height / ax.figure.dpi
 
 
 def alpha_axis(ax: Axes, alphas: Floats) -> None:
@@ -87,8 +108,16 @@ def alpha_axis(ax: Axes, alphas: Floats) -> None:
     positive = alphas[alphas > 0]
     if len(positive) == len(alphas):
         ax.set_xscale("log")
+        # Matplotlib's own labels run into each other on a short range.
+        decades = math.log10(alphas.max() / alphas.min())
+        if 0 < decades < 1:
+            ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        elif decades < 3:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3)))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.set_xscale("symlog", linthresh=positive.min() if len(positive) else 1, linscale=0.3)
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlabel("alpha")
 
 

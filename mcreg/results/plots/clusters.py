@@ -24,8 +24,8 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
     least = similarity[np.ix_(~is_flat, ~is_flat)].min(initial=1)
     similarity[is_flat] = similarity[:, is_flat] = np.nan
     names = list(map(record.name, order))
-    side = max(canvas.inches_for(len(order)), 3.2) + canvas.inches_of(names)
-    ax = canvas.axes(ax, side + 1.9, side + 1.0)
+    side = max(canvas.inches_for(len(order)), 3.4)
+    ax = canvas.axes(ax, side + 0.35, side)
     shown = ax.imshow(
         similarity[np.ix_(order, order)],
         mpl.colormaps["RdBu_r" if least < 0 else "Reds"].with_extremes(bad=canvas.GREY),

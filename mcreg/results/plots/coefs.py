@@ -24,11 +24,8 @@ def draw(record: Record, max_terms: object, ax: Axes | None) -> Axes:
     rows = np.argsort(homes, kind="stable")
     term_names = [record.schema.terms[j] for j in terms[rows].tolist()]
     names = list(map(record.name, order))
-    ax = canvas.axes(
-        ax,
-        max(canvas.inches_for(len(order)), 3.2) + canvas.inches_of(term_names) + 1.9,
-        canvas.inches_for(len(terms)) + canvas.inches_of(names) + 1.6,
-    )
+    width, height = max(canvas.inches_for(len(order)), 3.6), max(canvas.inches_for(len(terms)), 2.6)
+    ax = canvas.axes(ax, width + 0.35, height)
     if len(terms):
         limit = np.abs(values).max()
         shown = ax.imshow(

@@ -108,7 +108,7 @@ def _by_response(record: Record, search: SearchReport) -> list[_Curve]:
 
 
 def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
-    ax, colour = canvas.axes(ax, 6.8, 4.6), canvas.COLOURS[0]
+    ax, colour = canvas.axes(ax, 5.8, 3.7), canvas.COLOURS[0]
     canvas.alpha_axis(ax, curve.alphas)
     low, high = curve.scores - curve.errors, curve.scores + curve.errors
     ax.fill_between(
@@ -123,7 +123,7 @@ def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
 
 
 def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
-    ax = canvas.axes(ax, 7, canvas.inches_for(len(curves)) + 1.4)
+    ax = canvas.axes(ax, 5.5, canvas.inches_for(len(curves)))
     scores, errors = (
         [each[0] for each in part]
         for part in zip(*((c.scores, c.errors) for c in curves), strict=True)
@@ -139,9 +139,7 @@ def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes
 def _surface(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
     """A row for each curve. It is blank where the search did not go."""
     names = [curve.name for curve in curves]
-    ax = canvas.axes(
-        ax, 7.2 + canvas.inches_of(names), max(canvas.inches_for(len(curves)), 2.6) + 1.3
-    )
+    ax = canvas.axes(ax, 5.8, max(canvas.inches_for(len(curves)), 2.8))
     canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
     scores = np.concatenate([curve.scores for curve in curves])
     # Most of the colours go to the scores near the best, which are those that compete.
@@ -158,6 +156,8 @@ def _surface(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> A
     canvas.colour_bar(ax, shown, loss, extend="max", ticks=ticks, format="%.4g")
     canvas.name_ticks(ax, "y", names)
     ax.set(ylabel=varied, ylim=(len(curves) - 0.5, -0.5))
+    if len({len(curve.alphas) for curve in curves}) > 1:
+        ax.set_xlabel("alpha (blank: not tried)")
     ax.xaxis.set_inverted(True)
     return ax
 

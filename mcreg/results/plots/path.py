@@ -18,7 +18,7 @@ _MOST_COUNTS = 7
 
 
 def draw(records: Sequence[Record], ax: Axes | None) -> Axes:
-    ax, schema = canvas.axes(ax, 8.5, 4.8), records[0].schema
+    ax, schema = canvas.axes(ax, 6.2, 3.7), records[0].schema
     alphas = np.array([record.tuning["alpha"] for record in records])
     terms, values, n_cells = _strongest_cells(records)
     canvas.alpha_axis(ax, alphas)

@@ -23,7 +23,7 @@ def draw(record: Record, rows: Observations, are_own: bool, ax: Axes | None) -> 
     if not ranked:
         raise ValueError("No response has both classes in these rows, so there is no ROC curve.")
     named = ranked if len(ranked) <= len(_STYLES) else ranked[:_EXTREMES] + ranked[-_EXTREMES:]
-    ax = canvas.axes(ax, 6.6 + canvas.inches_of(map(record.name, named)), 5.4)
+    ax = canvas.axes(ax, 4.5, 4.5)
     ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle="-.")
     linear, lines = linear_on(rows, record), {}
     for k in ranked:
@@ -42,7 +42,7 @@ def draw(record: Record, rows: Observations, are_own: bool, ax: Axes | None) -> 
     title = "ROC on " + ("the rows fitted" if are_own else counted(len(linear), "given row"))
     if lacking := record.n_responses - len(ranked):
         title += f",\nwithout {counted(lacking, 'response')} of one class"
-    ax.set(xlabel="False positive rate", ylabel="True positive rate", title=title, aspect="equal")
+    ax.set(xlabel="False positive rate", ylabel="True positive rate", title=title)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
     return ax
 
