@@ -73,7 +73,7 @@ def coverage(case, n, seed, n_refits):
     }
 
 
-def main(n_selections=20, n_refits=100):
+def main(n_selections=8, n_refits=60):
     rows = {}
     for case in CASES:
         for n in 100, 400:

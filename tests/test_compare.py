@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from problems import FAMILIES, FIXED, clustered, family_table, of_family, with_holes
+from scipy.stats import ttest_rel
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import KFold
 
@@ -41,7 +42,8 @@ def test_it_is_the_nested_loop_written_out():
     expected = [losses.mean(), losses.sem(), differences.mean(), differences.sem()]
     columns = ["score", "score_se", "difference", "difference_se"]
     assert_allclose(table[columns].T, expected, rtol=1e-9, atol=1e-14)
-    assert table["as_good"].iloc[[0, -1]].tolist() == [True, False]
+    chances = [ttest_rel(losses[name], losses.iloc[:, 0]).pvalue for name in losses.columns[1:]]
+    assert table["as_good"].tolist() == [True, *(chance > 0.05 for chance in chances)]
     for name, fit in fits.items():
         assert table.loc[name, "nonzero"] == np.count_nonzero(fit.params[1:])
     assert (table["seconds"] > 0).all()
@@ -212,3 +214,11 @@ def test_bad_arguments():
 def test_names_are_text_in_a_notebook():
     table = mcreg.compare({"<b>&": mcreg.ElasticNet(*clustered(0)[:2]).fit(0.1)})
     assert "&lt;b&gt;&amp;" in table._repr_html_()
+
+
+def test_one_scored_fold_is_too_few():
+    rows = np.arange(30)
+    y, x = (rows < 5) | (rows >= 20), np.random.default_rng(0).standard_normal((30, 2))
+    fit = mcreg.ElasticNet(y, x, family="binomial").fit(0.1)
+    with pytest.raises(ValueError, match="Only one fold can be scored"):
+        mcreg.compare({"lasso": fit}, cv=rows // 10, scoring="auc")

@@ -22,6 +22,7 @@ from mcreg.tuning.reruns import run_fits, warn_once
 
 _BATCH_CELLS = 2**22
 _MOST_TERMS = 15  # of a response, in the summary
+_LEAST_SHARE = 0.25  # to be shown there, of a term that the fit left out
 
 
 class _Draw(NamedTuple):
@@ -118,7 +119,7 @@ class Bootstrap:
     def _companions(self) -> Iterator[Table]:
         """Only for clusters and groups that were estimated."""
         record, shares = self._record, self._pair_shares
-        if record.n_responses == 1 or not record.tuning.keys() & {"n_clusters", "n_groups"}:
+        if max(record.tuning.get(name) or 1 for name in ("n_clusters", "n_groups")) == 1:
             return
         rows = []
         for number, members in enumerate(record.members, start=1):
@@ -141,7 +142,9 @@ class Bootstrap:
         def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
             cells = np.flatnonzero(self._responses == k)
             sizes = np.abs(record.standardized(self._terms[cells], [k]))[:, 0]
-            chosen = cells[np.lexsort((-sizes, -self._shares[cells]))[: min(most, _MOST_TERMS)]]
+            ranks = np.lexsort((-sizes, -self._shares[cells]))
+            matters = (sizes > 0) | (self._shares[cells] >= _LEAST_SHARE)
+            chosen = cells[ranks[matters[ranks]][: min(most, _MOST_TERMS)]]
             rows = [
                 [str(self._schema.terms[j]), f"{share:.0%}", *map(figure, (slopes[j, k], *bounds))]
                 for j, share, bounds in zip(

@@ -26,7 +26,7 @@ from mcreg.tuning.losses import Scoring, read_scoring
 from mcreg.tuning.recipe import Recipe
 from mcreg.tuning.reruns import run_fits, warn_once
 
-_AS_GOOD_WITHIN = 2  # standard errors
+_AS_GOOD_LEVEL = 0.05
 # Fits that differ by less than this share of a score differ by the solver's tolerance alone.
 _ROUNDING = 1e-6
 
@@ -58,8 +58,9 @@ def compare(
     -------
     DataFrame
         One row per name, best first: the mean loss `score` with `score_se`; its paired
-        `difference` from the best with `difference_se`; `as_good`, whether that is at most two
-        standard errors; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
+        `difference` from the best with `difference_se`; `as_good`, whether a paired t test
+        over the folds fails to tell the two apart at 5%; the fit's `nonzero` coefficients; and
+        the `seconds` of one rerun.
     """
     entries = _entries(fits)
     design, data = entries[0].origin.design, entries[0].origin.data
@@ -79,24 +80,29 @@ def compare(
     shares = np.array([cells[split.test].sum(axis=0) for split in splits])
     score, score_se = mean_over_folds(losses, shares)
     best = int(np.argmin(score))
-    difference, difference_se = (
-        score - score[best],
-        mean_over_folds(losses - losses[best], shares)[1],
-    )
+    difference = score - score[best]
+    difference_se = mean_over_folds(losses - losses[best], shares)[1]
+    n_scored = int(np.isfinite(losses[best]).any(axis=1).sum())
     table = pd.DataFrame(
         {
             "score": score,
             "score_se": score_se,
             "difference": difference,
             "difference_se": difference_se,
-            "as_good": difference
-            <= _AS_GOOD_WITHIN * np.nan_to_num(difference_se) + _ROUNDING * score,
+            "as_good": difference <= _margin(difference_se, n_scored) + _ROUNDING * score,
             "nonzero": [results._solution.coef.nnz for results in fits.values()],
             "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
         },
         label_index(fits),
     )
     return table.sort_values("score", kind="stable")
+
+
+def _margin(errors: Floats, n_folds: int) -> Floats:
+    """The largest differences that so many folds cannot tell from none."""
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(n_folds - 1, 1 - _AS_GOOD_LEVEL / 2) * errors)
 
 
 @dataclass(frozen=True)
@@ -195,6 +201,8 @@ def _check_scored(losses: Floats, design: Design) -> None:
     why = "for being constant, or for want of values or of both classes"
     if len(unscored) == len(design.responses):
         raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
+    if np.isfinite(losses[0]).any(axis=1).sum() < 2:
+        raise ValueError(f"Only one fold can be scored, {why} in the others. Use other folds.")
     if unscored:
         names = listing(design.responses[k] for k in unscored)
         warn(f"No fold can score {names}, {why}, so the comparison ignores them.")
