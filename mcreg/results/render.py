@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 _LEAST_WIDTH = 78
 _GAP = "  "
+_LONGEST_WORD = 40  # in HTML, a longer one breaks rather than push the numbers out of sight
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LATEX_PAGE_ROWS = 42  # a tabular cannot break across pages
 
@@ -125,13 +126,19 @@ def _html(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>&#36;</span>")
 
 
+def _cell_style(text: str, align: str) -> str:
+    style = f"padding:.15em .7em;text-align:{'right' if align == 'r' else 'left'}"
+    if any(len(word) > _LONGEST_WORD for word in text.split()):
+        return f"{style};min-width:12em;max-width:24em;overflow-wrap:anywhere"
+    return style
+
+
 def _html_table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>{}</tr>".format(
             "".join(
-                f'<{tag} style="padding:.15em .7em;text-align:{"right" if a == "r" else "left"}">'
-                f"{_html(cell)}</{tag}>"
-                for cell, a in zip(cells, table.align, strict=True)
+                f'<{tag} style="{_cell_style(cell, align)}">{_html(cell)}</{tag}>'
+                for cell, align in zip(cells, table.align, strict=True)
             )
         )
 

@@ -7,6 +7,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Names are escaped for Matplotlib's own text, and would be commands to TeX.
+_TEXT: dict[Any, bool] = {"text.usetex": False, "text.parse_math": True}
+
 
 def draw(plot: str, *subject: Any, ax: "Axes | None") -> "Figure":
     try:
@@ -20,10 +23,14 @@ def draw(plot: str, *subject: Any, ax: "Axes | None") -> "Figure":
 
     if not (ax is None or isinstance(ax, Axes)):
         raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
-    # Names are escaped for Matplotlib's own text, and would be commands to TeX.
-    with mpl.rc_context({"text.usetex": False, "text.parse_math": True}):
+    # rc_context would also undo what a notebook sets up on its first figure, and hide later ones.
+    before = {name: mpl.rcParams[name] for name in _TEXT}
+    mpl.rcParams.update(_TEXT)
+    try:
         drawn: Axes = importlib.import_module(f"{__name__}.{plot}").draw(*subject, ax)
         figure: Figure = drawn.figure.figure
         if ax is None:
             fit_figure(figure)
+    finally:
+        mpl.rcParams.update(before)
     return figure
