@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from problems import FAMILIES, FIXED, clustered, family_table, of_family, with_holes
 from scipy.stats import ttest_rel
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, TimeSeriesSplit
 
 import mcreg
 
@@ -205,7 +205,7 @@ def test_bad_arguments():
         (({"a": results}, 1), "at least 2 folds"),
         (({"a": results}, [(range(6), range(6, 12))]), "at least 2 folds"),
         (({"a": results}, 5, "auc"), "for binary responses"),
-        (({"a": results}, 2), "'a' cannot be fitted on a fold's 6 rows. cv=10 asks for more"),
+        (({"a": results}, 2), "'a' cannot be fitted on a fold's 6 rows, .*own fit.*cv=10 asks"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             mcreg.compare(*arguments)
@@ -222,3 +222,40 @@ def test_one_scored_fold_is_too_few():
     fit = mcreg.ElasticNet(y, x, family="binomial").fit(0.1)
     with pytest.raises(ValueError, match="Only one fold can be scored"):
         mcreg.compare({"lasso": fit}, cv=rows // 10, scoring="auc")
+
+
+def test_a_splitter_splits_the_training_rows_anew():
+    y, x, _ = clustered(0, n=90, r=2)
+
+    def fit(rows):
+        return mcreg.ElasticNet(y[rows], x[rows]).fit(cv=TimeSeriesSplit(3))
+
+    outer = TimeSeriesSplit(4)
+    errors = [(fit(past).predict(x[new]) - y[new]) ** 2 for past, new in outer.split(x)]
+    table = mcreg.compare({"lasso": fit(slice(None))}, outer)
+    assert_allclose(table["score"], np.mean(np.vstack(errors) / y.var(axis=0)))
+
+
+def test_one_wild_fold_does_not_make_a_fit_as_good():
+    data = family_table("poisson", n=200)
+    data["lever"] = np.log1p(data["a"]).where(np.arange(200) > 0, 20)
+    fits = {
+        right: mcreg.elastic_net(f"a ~ {right}", data, family="poisson").fit(0.001)
+        for right in ("x1", "lever")
+    }
+    wild = mcreg.compare(fits).loc["lever"]
+    assert 100 < wild["difference"] < 2 * wild["difference_se"]
+    assert not wild["as_good"]
+
+
+def test_the_order_of_the_fits_and_rows_dropped_beforehand_do_not_matter():
+    data = family_table("gaussian")[["a", "x1", "x2"]].assign(fold=np.arange(80) % 4)
+    data.iloc[3, 1] = np.nan
+    with pytest.warns(mcreg.DataWarning, match="Dropped 1"):
+        fits = {"arrays": mcreg.ElasticNet(data["a"], data[["x1"]]).fit(0.1)}
+    fits["formula"] = mcreg.elastic_net("a ~ x1", data.dropna()).fit(0.1)
+    expected = mcreg.compare({"formula": fits["formula"]}, "fold")["score"].item()
+    assert_allclose(mcreg.compare(fits, "fold")["score"], expected)
+    fits["dot"] = mcreg.elastic_net("a ~ .", data.dropna()).fit(0.1)
+    with pytest.raises(ValueError, match="made a predictor"):
+        mcreg.compare(fits, "fold")

@@ -162,3 +162,25 @@ def test_one_frame_is_refused_where_its_columns_would_be_guessed():
     for results in unnamed, lagged:
         with pytest.raises(ValueError, match=r"pass the tuple \(endog, exog\)"):
             results.score(data[["a", "b"]])
+
+
+def test_labelled_arguments_must_share_one_index_whatever_the_predictors_are():
+    data = table()
+    y, x, offset = data[["a", "b"]], data[["x1", "x2"]], data["dose"]
+    results = mcreg.ElasticNet(y, x).fit(0.01)
+    expected = results.score(data, offset=offset)
+    for exog in x.to_numpy(), sparse.csr_array(x), x.to_dict("list"), x.to_dict("series"):
+        assert_allclose(results.score((y[::-1], x[::-1].to_numpy()), offset=offset[::-1]), expected)
+        with pytest.raises(ValueError, match="index of offset differs"):
+            results.score((y, exog), offset=offset[::-1])
+    for pair in (y[::-1].to_dict("series"), x), (y, x[::-1].to_dict("series")):
+        with pytest.raises(ValueError, match="indexes of endog and exog differ"):
+            results.score(pair)
+
+
+def test_bare_values_of_a_computed_response_are_refused():
+    data = table()
+    results = mcreg.elastic_net("np.log(dose) ~ x1", data).fit(0.1)
+    for endog in np.log(data["dose"]), data["dose"].to_numpy():
+        with pytest.raises(TypeError, match="computes its responses"):
+            results.score((endog, data))

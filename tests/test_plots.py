@@ -210,3 +210,36 @@ def test_the_labels_of_alpha_are_several_and_apart(least):
     boxes = [tick.get_window_extent() for tick in ticks if least <= tick.get_position()[0] <= 0.5]
     assert len(boxes) >= 2
     assert not any(box.overlaps(other) for box, other in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("alphas", [[1, 0.3, 0.1, 0.01, 0], [1, 0.1, 0.01], [0.1], [0]])
+def test_each_count_of_terms_stands_over_its_alpha(alphas):
+    path = mcreg.ElasticNet(*clustered(0, r=2)[:2]).fit_path(alphas)
+    ax = drawn(figure := path.plot())
+    top = figure.axes[1]
+    counts = {each.tuning["alpha"]: each.params[1:].any(axis=1).sum() for each in path}
+    assert len(top.get_xticks()) >= len(alphas) - 1
+    for alpha, text in zip(top.get_xticks(), texts(top.get_xticklabels()), strict=True):
+        assert text == str(counts[alpha])
+        assert_allclose(top.transData.transform((alpha, 0)), ax.transData.transform((alpha, 0)))
+
+
+def test_a_search_by_response_shows_its_l1_ratio():
+    model = mcreg.ElasticNet(*clustered(0, r=3)[:2])
+    results = model.fit(0.1, l1_ratio=[1, 0, 0.5], per_response=True, cv=3)
+    best = results.cv_results.sort_values("score").groupby("response")["l1_ratio"].first()
+    ax = drawn(results.plot_cv())
+    assert (ax.get_xlabel(), stars(ax)) == ("l1_ratio", [[v, k] for k, v in enumerate(best)])
+    results = model.fit([0.3, 0.1], l1_ratio=[0.5, 1], per_response=True, cv=3)
+    best = results.cv_results.sort_values("score").groupby("response")["l1_ratio"].first()
+    shown = texts(drawn(results.plot_cv()).get_yticklabels())
+    assert shown == [f"{name} ({ratio:g})" for name, ratio in best.items()]
+
+
+def test_long_names_stay_distinct():
+    y, x, _ = clustered(0, r=3)
+    words = "speed", "price", "quality"
+    names = [f"How satisfied are you with the {word} of the service that you got" for word in words]
+    results = mcreg.ElasticNet(pd.DataFrame(y, columns=names), x).fit(0.1)
+    shown = texts(drawn(results.plot_coefs()).get_xticklabels())
+    assert all(word in label and len(label) <= 40 for word, label in zip(words, shown, strict=True))

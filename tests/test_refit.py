@@ -309,3 +309,40 @@ def test_it_pickles_and_checks_its_level():
     for level in 0, 1, 95:
         with pytest.raises(ValueError, match="alpha must be"):
             refit.conf_int(level)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("intercept", [True, False])
+def test_very_sparse_predictors_beside_a_full_one(family, intercept):
+    y, full, labels = of_family(family, 5, n=1500, p=4, r=4)
+    x = sparse.random(1500, 60, 0.02, random_state=0).toarray()
+    x[:, 7] = full[:, 0] + 1e3 * intercept
+    options = {"family": family, "groups": labels, "intercept": intercept}
+    results = mcreg.GroupFusedLasso(y, x, **options).fit(0.003, fusion_ratio=0.5)
+    assert np.mean(x[:, results.params[-60:].any(axis=1)] != 0) < 0.05
+    dense, thin = (results.refit((y, each)) for each in (x, sparse.csr_array(x)))
+    assert_allclose(thin.params, dense.params, rtol=1e-7)
+    assert_allclose(thin.cov_params(), dense.cov_params(), rtol=1e-6, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("family", "value", "weights"),
+    [("gaussian", 10, 1), ("gaussian", 0.1, np.arange(1, 81)), ("poisson", 3, 1)],
+)
+def test_a_response_that_is_constant_in_the_new_rows_has_no_p_values(family, value, weights):
+    data = family_table(family)
+    results = mcreg.elastic_net("a + b ~ x1 + x2", data, family=family).fit(1e-4)
+    with pytest.warns(mcreg.DataWarning, match="constant or fitted exactly.* for 'a'"):
+        refit = results.refit(data.assign(a=value), weights=weights)
+    assert refit.pvalues["a"].isna().all()
+    assert refit.pvalues["b"].notna().all()
+    with pytest.raises(ValueError, match="no value of 'a'"):
+        results.refit(data.assign(a=np.nan))
+
+
+def test_the_fits_rows_are_found_among_sparse_ones_and_counted_once():
+    x = sparse.random(400, 2000, 0.005, format="csr", random_state=0)
+    y = np.random.default_rng(0).random(400) < 0.5
+    results = mcreg.ElasticNet(y[:200], x[:200], family="binomial").fit(10)
+    again = np.append(np.arange(400), np.arange(50))
+    assert "200 of these rows also chose" in str(results.refit((y[again], x[again])).summary())

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import gc
+import importlib
 import io
+import json
 import pickle
 import subprocess
 import sys
@@ -19,6 +21,7 @@ from scipy import sparse
 from scipy.special import expit  # noqa: F401 (a formula uses it)
 
 import mcreg
+from mcreg.results.saving.values import pack, unpack
 
 
 @pytest.fixture
@@ -232,3 +235,94 @@ def test_what_needs_the_rows_says_so(action, reloaded):
     model = mcreg.mcen("a + b ~ x1", family_table("binomial"), family="binomial")
     with pytest.raises(ValueError, match=r"loaded from a file, or remove_data\(\) was called"):
         action(reloaded(fixed_fit(model)))
+
+
+SITES = ["north", "south", "west"]
+
+
+@pytest.mark.parametrize(
+    ("term", "k"),
+    [
+        (
+            "I(site.map(k) >= 'mid')",
+            pd.Series(["lo", "mid", "hi"], SITES, pd.CategoricalDtype(["lo", "mid", "hi"], True)),
+        ),
+        ("I(site.map(k) > 0.1)", pd.Series([0.1, 0.2, 0.3], SITES, "float32")),
+        ("I(x1 * (1 + ~k))", np.True_),
+        ("I(x1 - k.round(1))", np.float64(0.26)),
+        ("I(x1 - k.loc['west'].mean())", table().groupby(["site", "grade"])["x1"].mean()),
+        ("I(x1 / k.loc['std', 'x1'])", table()[["x1", "x2"]].describe()),
+        ("C(site, levels=k)", table()["site"].unique()),
+    ],
+)
+def test_a_formulas_constants_mean_the_same(term, k, reloaded):
+    results = mcreg.elastic_net(f"a + b ~ x2 + {term}", table()).fit(0.01, l1_ratio=0)
+    assert_equal_tables(reloaded(results).predict(table()), results.fittedvalues)
+
+
+def test_tables_keep_their_dtypes():
+    days = pd.date_range("2020-01-01", periods=2)
+    columns = [pd.array([1, None], "Int8"), pd.array(["a", None], "string"), ["a", None]]
+    columns += [days, days.tz_localize("Asia/Tokyo"), days.to_period(), days - days[0]]
+    columns += [
+        pd.cut([1, np.nan], [0, 2]),
+        pd.interval_range(0, 2),
+        [pd.NA, pd.NaT],
+        [True, False],
+    ]
+    frame = pd.DataFrame(dict(enumerate(columns))).rename_axis(columns="kind")
+    for keys in [], [3], [0, 1], [7]:
+        keyed, arrays = frame.set_index(keys) if keys else frame, {}
+        text = json.dumps(pack(keyed, arrays), allow_nan=False)
+        pd.testing.assert_frame_equal(unpack(json.loads(text), arrays), keyed, check_freq=False)
+
+
+def test_later_changes_to_a_constant_reach_neither_the_model_nor_the_file(reloaded):
+    points = {"grade": {1: 0.5, 2: 3.0, 3: 4.0}}
+    results = mcreg.elastic_net("a ~ grade.map(points['grade'])", table()).fit(0.01, l1_ratio=0)
+    points["grade"][2] = 50
+    for each in results, reloaded(results):
+        assert_equal_tables(each.predict(table()), results.fittedvalues)
+
+
+def test_a_constant_as_long_as_the_data_is_warned_of(tmp_path):
+    y = table()["a"].tolist()  # noqa: F841
+    results = mcreg.elastic_net("I(a - np.mean(y)) ~ x1", table()[:50]).fit(0.1)
+    with pytest.warns(mcreg.DataWarning, match="The file holds all of 'y'"):
+        results.save(tmp_path / "model")
+
+
+def test_submodules_are_imported_and_functions_go_by_public_names(tmp_path, monkeypatch):
+    (package := tmp_path / "lab").mkdir()
+    sources = {"__init__": "", "_impl": "def cube(x): return x**3"}
+    sources["terms"] = "from lab._impl import cube\n__all__ = ['cube']"
+    for name, source in sources.items():
+        (package / f"{name}.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    import lab.terms
+
+    cube = lab.terms.cube  # noqa: F841
+    formulas = {"dotted": "a ~ lab.terms.cube(x1)", "bare": "a ~ cube(x1)"}
+    for name, formula in formulas.items():
+        (results := mcreg.elastic_net(formula, table()).fit(0.01)).save(tmp_path / name)
+    (package / "_impl.py").rename(package / "_moved.py")
+    (package / "terms.py").write_text("from lab._moved import cube")
+    for name in formulas:
+        for module in [each for each in sys.modules if each.partition(".")[0] == "lab"]:
+            del sys.modules[module]
+        importlib.invalidate_caches()
+        assert_equal_tables(mcreg.load(tmp_path / name).predict(table()), results.fittedvalues)
+
+
+def test_a_state_that_formulaic_would_learn_anew_is_refused(tmp_path):
+    mcreg.elastic_net("a ~ scale(x1)", table()).fit(0.01).save(tmp_path / "model")
+    with zipfile.ZipFile(tmp_path / "model") as old, zipfile.ZipFile(tmp_path / "new", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'"center"', b'"middle"'))
+    with pytest.raises(ValueError, match="does not give the terms that it gave in the fit"):
+        mcreg.load(tmp_path / "new").predict(table()[:5])
+
+
+def test_a_name_that_ends_like_a_folder_is_refused(tmp_path):
+    with pytest.raises(IsADirectoryError, match="Name a file"):
+        fixed_fit(mcreg.mcen("a + b ~ x1", table())).save(f"{tmp_path}/new/")

@@ -1,7 +1,7 @@
 """Tables in whatever form they come, as pandas frames with distinct column names."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +59,12 @@ def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame
     if not may_repeat:
         check_distinct(data.columns.tolist(), f"{argument} has")
     return with_native_dtypes(data)
+
+
+def has_index(data: Any) -> bool:
+    """Whether its rows have labels of their own."""
+    columns = data.values() if isinstance(data, Mapping) and not is_sparse(data) else [data]
+    return any(isinstance(each, pd.DataFrame | pd.Series) for each in columns)
 
 
 def with_text_names(frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,8 @@ from mcreg._messages import listing, show
 from mcreg._types import Column, Ints
 from mcreg.data.text_forms import sorted_levels, spelling
 
+_IF_NEW = "Leave out those rows, or merge rare levels before the fit."
+
 
 def levels_of(column: Column) -> pd.CategoricalDtype:
     """Those that some row has, in the column's own order if it has one, else sorted."""
@@ -29,7 +31,7 @@ def level_codes(column: Column, known: "pd.Index[Any]") -> Ints:
     if (codes < 0).any():
         level = column.iloc[int(codes.argmin())]
         alike = [each for each in known if spelling(each) == spelling(level)]
-        hint = f" Did you mean {show(alike[0])}?" if alike else ""
+        hint = f" Did you mean {show(alike[0])}?" if alike else f" {_IF_NEW}"
         raise ValueError(
             f"Column {show(column.name)} has the level {show(level)}, which the fit never saw. "
             f"It knows {listing(known, 20)}.{hint}"

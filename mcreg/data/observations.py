@@ -12,7 +12,7 @@ from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.conversion import as_array
 from mcreg.data.design import Design
-from mcreg.data.frames import as_frame
+from mcreg.data.frames import Rows, as_frame, has_index
 from mcreg.data.matrices import find
 from mcreg.data.missing import wanted_cells
 from mcreg.data.offsets import new_sides
@@ -57,8 +57,11 @@ def read_observations(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Ob
     """`asked` has the weights, offset and exposure as `new_sides` takes them."""
     endog, exog = _both_sides(schema, data)
     values, index = schema.encoder.encode(exog)
-    _check_same_rows(endog, exog, index)
+    rows_of_endog = _matching_rows(endog, exog, index)
     sides = new_sides(schema, exog, index, asked)
+    for argument, side in sides.items():
+        if side.index is not None and side.columns is None:
+            rows_of_endog.check_index(side.index.to_series(), argument)
     wanted = wanted_cells(sides, (len(index), len(schema.responses)))
     responses = schema.response_encoder.encode(endog, wanted)
     weights = np.broadcast_to(cell_weights(sides, responses), responses.shape).copy()
@@ -94,15 +97,18 @@ def _both_sides(schema: Schema, data: Any) -> tuple[Any, Any]:
     return data, data
 
 
-def _check_same_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> None:
+def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> Rows:
+    """Those of `endog`, which must be those of `exog` too."""
     frame = as_frame(endog, "endog", may_repeat=True)
     table = endog if frame is None else frame
     n_rows = (table if getattr(table, "shape", None) else as_array(table, "endog")).shape[0]
     if n_rows != len(index):
         raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {len(index):,}.")
-    are_labelled = all(isinstance(each, pd.DataFrame | pd.Series) for each in (endog, exog))
-    if are_labelled and not endog.index.equals(index):
+    if not has_index(endog):
+        return Rows(index, has_index=False)
+    if has_index(exog) and not table.index.equals(index):
         raise ValueError(
             "The indexes of endog and exog differ. Align them, or pass arrays to match rows by "
             "position."
         )
+    return Rows(table.index)

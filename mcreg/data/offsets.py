@@ -11,7 +11,7 @@ import pandas as pd
 from mcreg._messages import listing, warn
 from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
-from mcreg.data.frames import Rows, as_frame, with_text_names
+from mcreg.data.frames import Rows, as_frame, has_index, with_text_names
 from mcreg.data.schema import Schema
 from mcreg.data.sides import Side, read_sides, total_offset
 
@@ -50,8 +50,6 @@ def new_sides(
     is_one_row = isinstance(exog, pd.Series) and not exog.index.equals(index)
     frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog", may_repeat=True)
     frame = None if frame is None else with_text_names(frame)
-    columns = exog.values() if isinstance(exog, Mapping) else [exog]
-    has_index = any(isinstance(each, pd.DataFrame | pd.Series) for each in columns)
     for argument in lacking:
         names = schema.sides[argument].columns
         if names is not None and frame is not None and set(names) <= set(frame.columns):
@@ -62,7 +60,7 @@ def new_sides(
         if argument != "weights":
             raise ValueError(f"The fit has an {argument}, so new rows need one too: {remedy}")
         warn(f"The fit has weights, but the new rows count equally. To say otherwise, {remedy}")
-    return _read(given, Rows(index, has_index and not is_one_row, frame), schema)
+    return _read(given, Rows(index, has_index(exog) and not is_one_row, frame), schema)
 
 
 def _given(schema: Schema, given: Mapping[str, Any]) -> dict[str, Any]:

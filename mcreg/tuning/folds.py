@@ -1,5 +1,6 @@
 """Every form of `cv`, as positions among the rows that the model uses."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
@@ -89,10 +90,28 @@ def _by_label(codes: Ints) -> list[Split]:
 
 
 def run_splitter(splitter: Any, design: Design) -> list[Any]:
-    arguments: list[Floats] = [np.zeros((design.n_input, 1))]
+    return _run_splitter(splitter, design, design.rows, design.n_input)
+
+
+def within_usable_rows(splitter: Any, design: Design) -> Any:
+    """Its pairs on those rows alone; or itself, if its folds are fixed to the input's positions."""
+    rows = np.sort(design.rows)
+    try:
+        own = _run_splitter(splitter, design, np.searchsorted(rows, design.rows), len(rows))
+        pairs = [[rows[np.asarray(part)] for part in pair] for pair in own]
+    except (IndexError, ValueError):
+        return splitter
+    whole = run_splitter(splitter, design)
+    parts = itertools.chain.from_iterable
+    is_fixed = len(own) == len(whole) and all(map(np.array_equal, parts(own), parts(whole)))
+    return splitter if is_fixed else pairs
+
+
+def _run_splitter(splitter: Any, design: Design, places: Ints, n_rows: int) -> list[Any]:
+    arguments: list[Floats] = [np.zeros((n_rows, 1))]
     if design.family == "binomial" and len(design.responses) == 1:  # the classes to stratify by
-        arguments.append(np.zeros(design.n_input))
-        arguments[1][design.rows] = design.endog[:, 0]
+        arguments.append(np.zeros(n_rows))
+        arguments[1][places] = design.endog[:, 0]
     try:
         return list(splitter.split(*arguments))
     except (TypeError, ValueError) as error:

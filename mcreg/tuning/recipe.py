@@ -11,7 +11,7 @@ import pandas as pd
 
 from mcreg._types import Ints
 from mcreg.data.design import Design
-from mcreg.tuning.folds import has_pairs, is_splitter, run_splitter
+from mcreg.tuning.folds import has_pairs, is_splitter, run_splitter, within_usable_rows
 
 
 class NothingToFit(ValueError):
@@ -43,9 +43,12 @@ class Recipe:
         return Recipe(arguments)
 
     def run(self, model: Any, rows: Ints) -> Any:
-        """On one core. Fold labels and splitters treat the other rows as dropped."""
+        """On one core. Fold labels treat the other rows as dropped; a splitter never sees them."""
         arguments = {**copy.deepcopy(self.arguments), "n_jobs": 1, "progress": False}
-        return model._on_rows(rows).fit(**arguments)
+        model = model._on_rows(rows)
+        if is_splitter(arguments.get("cv")):
+            arguments["cv"] = within_usable_rows(arguments["cv"], model._design)
+        return model.fit(**arguments)
 
 
 def _snapshot(value: Any) -> Any:

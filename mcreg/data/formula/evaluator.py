@@ -81,12 +81,12 @@ class Evaluator:
         trial = copy.copy(self)
         trial.spec = copy.deepcopy(self.spec)
         values, trial.spec = trial._evaluate(frame, self._context(frame))
-        has_learned = trial.spec.transform_state.keys() - self.spec.transform_state.keys()
+        has_learned = _has_new_keys(trial.spec.transform_state, self.spec.transform_state)
         if has_learned or [name for names in trial.names for name in names] != self.column_names:
             raise ValueError(
                 "The saved formula does not give the terms that it gave in the fit, which were "
-                f"{listing(self.column_names)}. Use the versions of Python, formulaic and the "
-                "formula's functions that the fit had."
+                f"{listing(self.column_names)}. Use the formula's functions as the fit had them, "
+                "and the versions under 'written_with' in the file's model.json."
             )
         self.spec = trial.spec
         return values
@@ -144,7 +144,8 @@ class Evaluator:
         for alias in self.renaming.operands:  # pandas joins text, but not categories of text
             if pd.api.types.infer_dtype(getattr(own[alias].dtype, "categories", [])) == "string":
                 own[alias] = own[alias].astype(object)
-        return CORRECTED | {"Q": ready.__getitem__} | resolved(self.scope) | own
+        scope = resolved(self.scope, self.renaming.written)
+        return CORRECTED | {"Q": ready.__getitem__} | scope | own
 
     def _evaluate(self, frame: pd.DataFrame, context: dict[str, Any]) -> tuple[Matrix, ModelSpec]:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -201,6 +202,12 @@ class Evaluator:
             k: Import(v.__name__) for k, v in self.scope.items() if isinstance(v, ModuleType)
         }
         return {**vars(self), "scope": self.scope | modules}
+
+
+def _has_new_keys(state: Any, before: Any) -> bool:
+    return isinstance(state, dict) and any(
+        key not in before or _has_new_keys(each, before[key]) for key, each in state.items()
+    )
 
 
 def _no_columns(frame: pd.DataFrame) -> pd.DataFrame:

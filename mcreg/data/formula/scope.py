@@ -1,11 +1,16 @@
-"""The caller's modules and functions in a formula, as names that can be imported again."""
+"""What a formula takes from its caller: copies of constants, and names to import again."""
 
+import contextlib
 import importlib
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 # The ufuncs of these do not say where they come from.
 _HOMES_OF_UFUNCS = ("numpy", "scipy.special")
@@ -23,8 +28,10 @@ class Import:
             return Import(value.__name__) if _is_importable(value.__name__) else None
         parts = str(getattr(value, "__module__", None) or "").split(".")
         homes = [".".join(parts[:end]) for end in range(1, len(parts) + 1)]
+        name = str(getattr(value, "__name__", called))
+        homes = sorted([*homes, *_exporters(parts[0], name)], key=lambda home: "._" in home)
         for home in filter(_is_importable, (*homes, *_HOMES_OF_UFUNCS)):
-            for member in str(getattr(value, "__name__", called)), called:
+            for member in name, called:
                 if vars(sys.modules[home]).get(member) is value:
                     return Import(home, member)
         return None
@@ -38,10 +45,37 @@ class Import:
             raise ImportError(f"The model's formula needs {name}: {error}") from error
 
 
-def resolved(scope: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        k: value.resolve() if isinstance(value, Import) else value for k, value in scope.items()
-    }
+def resolved(scope: Mapping[str, Any], codes: Iterable[str]) -> dict[str, Any]:
+    """`codes` may reach submodules, which importing their package leaves out."""
+    imported = {name: each.resolve() for name, each in scope.items() if isinstance(each, Import)}
+    for dotted in re.findall(r"(?<![\w.])\w+(?:\.\w+)+", " ".join(codes)) if imported else ():
+        first, *members = dotted.split(".")
+        owner = imported.get(first)
+        for member in members:
+            if not isinstance(owner, ModuleType):
+                break
+            if not hasattr(owner, member):
+                with contextlib.suppress(ModuleNotFoundError):  # the formula's error will name it
+                    importlib.import_module(f"{owner.__name__}.{member}")
+            owner = getattr(owner, member, None)
+    return {**scope, **imported}
+
+
+def snapshot(value: Any) -> Any:
+    """Out of reach of the caller's later changes, if it is a container of a usual kind."""
+    if type(value) in (list, tuple, set):
+        return type(value)(map(snapshot, value))
+    if type(value) is dict:
+        return {key: snapshot(each) for key, each in value.items()}
+    tables = np.ndarray | pd.Series | pd.DataFrame | pd.api.extensions.ExtensionArray
+    return value.copy() if isinstance(value, tables) else value
+
+
+def _exporters(package: str, name: str) -> list[str]:
+    """The package's loaded modules that list the name as public, the shortest first."""
+    own = [each for each in list(sys.modules) if each.startswith(f"{package}.")]
+    listed = (each for each in own if name in vars(sys.modules[each] or object).get("__all__", ()))
+    return sorted(listed, key=lambda each: (len(each), each))
 
 
 def _is_importable(name: str) -> bool:

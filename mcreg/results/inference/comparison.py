@@ -65,7 +65,7 @@ def compare(
     entries = _entries(fits)
     design, data = entries[0].origin.design, entries[0].origin.data
     loss = read_scoring(scoring, design.family)
-    splits = make_splits(cv, design, data, generator(random_state))
+    splits = make_splits(_outer_cv(cv, entries), design, data, generator(random_state))
     if len(splits) < 2:
         raise ValueError("compare needs at least 2 folds, for standard errors.")
     tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
@@ -82,6 +82,8 @@ def compare(
     best = int(np.argmin(score))
     difference = score - score[best]
     difference_se = mean_over_folds(losses - losses[best], shares)[1]
+    # More than this comes from a fit's own wild folds, which must not excuse it.
+    noise = np.minimum(difference_se, 2 * score_se[best])
     n_scored = int(np.isfinite(losses[best]).any(axis=1).sum())
     table = pd.DataFrame(
         {
@@ -89,7 +91,7 @@ def compare(
             "score_se": score_se,
             "difference": difference,
             "difference_se": difference_se,
-            "as_good": difference <= _margin(difference_se, n_scored) + _ROUNDING * score,
+            "as_good": difference <= _margin(noise, n_scored) + _ROUNDING * score,
             "nonzero": [results._solution.coef.nnz for results in fits.values()],
             "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
         },
@@ -142,6 +144,20 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
     return entries
 
 
+def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
+    """A column may come from any fit's frame, and `.` must have made it no fit's predictor."""
+    if not isinstance(cv, str):
+        return cv
+    designs, found = [entry.origin.design for entry in entries], []
+    for design in designs:
+        if design.input.frame is not None and cv in design.input.frame.columns:
+            found.append(design.side_column(cv, "cv").iloc[design.rows])
+    if not found:
+        return cv
+    positions = pd.RangeIndex(designs[0].n_input)
+    return found[0].set_axis(designs[0].rows).reindex(positions).set_axis(designs[0].input.index)
+
+
 def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
     """Losses can be paired only if they are of the same cells."""
     other = first.origin.design
@@ -155,7 +171,7 @@ def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
         raise differ(
             f"their responses are {listing(other.responses)} and {listing(design.responses)}."
         )
-    if not np.array_equal(design.rows, other.rows):
+    if not (np.array_equal(design.rows, other.rows) or design.index.equals(other.index)):
         raise differ(
             f"they use different rows ({len(other.rows):,} and {len(design.rows):,}). Fit both on "
             "the same data, without the rows that either drops."
@@ -168,7 +184,8 @@ def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
     if not np.allclose(own.shares[:, order], theirs.shares, rtol=1e-9, atol=0):
         raise differ("their weights or missing cells differ.")
     if not (same := np.all(own.endog[:, order] == theirs.endog, axis=0)).all():
-        raise differ(f"their values of {show(other.responses[int(same.argmin())])} differ.")
+        response = show(other.responses[int(same.argmin())])
+        raise differ(f"their values of {response} differ, or their rows are in another order.")
     return order
 
 
@@ -186,7 +203,8 @@ def _score_fold(entry: _Entry, split: Split, scoring: Scoring) -> tuple[Floats, 
         results = entry.recipe.run(entry.origin.model, split.train)
     except ValueError as error:
         raise ValueError(
-            f"{show(entry.name)} cannot be fitted on a fold's {len(split.train):,} rows. {error}"
+            f"{show(entry.name)} cannot be fitted on a fold's {len(split.train):,} rows, with the "
+            f"arguments of its own fit(). {error}"
         ) from error
     seconds = time.perf_counter() - started
     held_out = Observations.of_design(entry.origin.design.of_rows(split.test))

@@ -68,20 +68,18 @@ def covariance(target: Target, blocks: Sequence[Errors]) -> Floats:
     columns, parameters = (np.concatenate(each) for each in zip(*equations, strict=True))
     owners = np.repeat(np.arange(len(equations)), [len(own) for own, _ in equations])
     cells = np.arange(len(columns))
-    summed = sparse.csr_array((np.ones(len(cells)), (cells, parameters)))
+    summed = sparse.csc_array((np.ones(len(cells)), (cells, parameters)))
     residuals = np.hstack([each.residuals for each in blocks])
 
-    variance = np.zeros((ends[-1], ends[-1]))
     if target.is_even:
+        variance = np.zeros((ends[-1], ends[-1]))
         distinct, at = np.unique(columns, return_inverse=True)
         gram = target.columns.gram(distinct, None) / target.columns.n_rows
         errors = residuals.T @ residuals
         for k, (_, own) in enumerate(equations):
             variance[own] += (gram[np.ix_(at[owners == k], at)] * errors[k, owners]) @ summed
     else:
-        for rows, part in target.columns.batches(columns):
-            scores = (part * residuals[rows][:, owners]) @ summed
-            variance += scores.T @ scores
+        variance = target.columns.score_products(columns, owners, residuals, summed)
     for each, span in zip(blocks, spans, strict=True):
         variance[span] = each.estimate.inverse_hessian @ variance[span]
         variance[:, span] = variance[:, span] @ each.estimate.inverse_hessian

@@ -7,7 +7,7 @@ from mcreg._types import Ints
 from mcreg.data.matrices import as_dense
 from mcreg.data.observations import Observations
 
-_MOST_TERMS = 50  # so many tell rows apart
+_MOST_TERMS = 50  # so many tell dense rows apart
 
 
 def count_reused(rows: Observations, own: Observations) -> int:
@@ -20,14 +20,19 @@ def count_reused(rows: Observations, own: Observations) -> int:
     # The share of the fit's rows that have a twin is about that of new rows that would have one.
     expected = len(new) * (counts[counts > 1].sum() + 1) / len(old)
     is_sure = counts.max() == 1 and not _is_discrete(own)
-    return matches if is_sure or matches > expected + 4 * np.sqrt(expected) else 0
+    if not (is_sure or matches > expected + 4 * np.sqrt(expected)):
+        return 0
+    again = pd.Series(new).value_counts().reindex(distinct, fill_value=0).to_numpy()
+    return int(np.minimum(counts, again).sum())
 
 
 def _values(rows: Observations) -> pd.DataFrame:
     p = rows.exog.shape[1]
     terms = np.unique(np.linspace(0, p - 1, _MOST_TERMS).astype(int))
+    shares = np.random.default_rng(0).uniform(1, 2, size=p)
+    mixture = np.asarray(rows.exog @ np.asarray(shares))  # of all terms, for sparse rows
     # Single precision hides the rounding of a transform, or of a trip through a text file.
-    values = np.hstack([rows.endog, as_dense(rows.exog[:, terms])])
+    values = np.column_stack([rows.endog, as_dense(rows.exog[:, terms]), mixture])
     mantissas, exponents = np.frexp(values + 0.0)
     return pd.DataFrame(np.ldexp(mantissas.astype(np.float32).astype(float), exponents))
 
@@ -38,4 +43,4 @@ def _fingerprints(rows: Observations) -> Ints:
 
 def _is_discrete(rows: Observations) -> bool:
     """Whether no column is enough to tell most rows apart."""
-    return bool(_values(rows).nunique().max() < 0.9 * len(rows.endog))
+    return bool(_values(rows).iloc[:, :-1].nunique().max() < 0.9 * len(rows.endog))

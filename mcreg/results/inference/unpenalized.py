@@ -10,7 +10,7 @@ from mcreg._messages import convergence_warning, counted, listing, show, warn
 from mcreg._types import Bools, Floats, Sparse
 from mcreg.data.observations import Observations
 from mcreg.results.inference.blocks import Block, blocks_of
-from mcreg.results.inference.columns import Columns
+from mcreg.results.inference.columns import Columns, columns_of
 from mcreg.results.inference.covariance import Errors, covariance
 from mcreg.results.inference.estimation import Target, estimate
 from mcreg.results.record import Record
@@ -18,6 +18,8 @@ from mcreg.results.record import Record
 _MOST_IN_A_MATRIX = 20_000
 # A coefficient is free of a move of the parameters if all but this share of it cancels.
 _ROUNDING = 1e-6
+# Residuals are none below these shares of a response's spread and of its size.
+_EXACT, _LAST_DIGITS = 1e-11, 1e-15
 
 
 class UnpenalizedFit:
@@ -32,7 +34,7 @@ class UnpenalizedFit:
         _check_size(max((block.size for block in blocks), default=0), "tied responses have")
         self._level = _levels(record, rows)
         self._target = _target(
-            record, rows, Columns(rows.exog[:, terms], schema.intercept), self._level
+            record, rows, columns_of(rows.exog[:, terms], schema.intercept), self._level
         )
         self._blocks = [Errors.of(self._target, estimate(self._target, each)) for each in blocks]
         self._maps = [self._to_units(block) for block in blocks]
@@ -49,6 +51,8 @@ class UnpenalizedFit:
             self._joined([each[part] for each in by_block]) for part in range(4)
         )
         self.values += np.where(columns == 0, self._level[self.responses], 0)
+        self._is_exact = self._fitted_exactly(rows)[self.responses]
+        self.errors[self._is_exact] = np.nan
         self.ties = ties.astype(int)  # the first response that has the same parameter
         self.n_parameters = sum(block.size for block in blocks)
         self.is_even = self._target.is_even
@@ -71,6 +75,19 @@ class UnpenalizedFit:
             warn(" ".join(self.faults), convergence_warning())
         elif self.faults:
             warn(" ".join(self.faults))
+
+    def _fitted_exactly(self, rows: Observations) -> Bools:
+        """The responses whose residuals are rounding, and so would give p-values at random."""
+        given = np.abs(rows.endog).max(axis=0) / self._record.solution.y.scale
+        rounding = (
+            _EXACT * np.abs(self._target.endog * (rows.weights > 0)).max(axis=0)
+            + _LAST_DIGITS * given
+        )
+        is_exact = np.zeros(len(given), dtype=bool)
+        for fit in (errors.estimate for errors in self._blocks):
+            largest = np.abs(fit.residuals).max(axis=0, where=fit.weights > 0, initial=0)
+            is_exact[fit.block.responses] = largest <= rounding[fit.block.responses]
+        return is_exact
 
     def _joined(self, parts: list[np.ndarray]) -> Floats:
         joined: Floats = np.concatenate([np.empty(0), *parts])[self._order]
@@ -124,7 +141,10 @@ class UnpenalizedFit:
                 is_unknown & ~separated & ~stopped
             ),
             "A single row decides a coefficient, so there is no standard error of": (
-                np.isnan(self.errors) & ~is_unknown
+                np.isnan(self.errors) & ~is_unknown & ~self._is_exact
+            ),
+            "A response is constant or fitted exactly, so there is no standard error of": (
+                self._is_exact & ~is_unknown
             ),
         }
         faults = []
@@ -169,6 +189,8 @@ def _target(record: Record, rows: Observations, columns: Columns, level: Floats)
 
 def _check_enough_rows(record: Record, n_observed: np.ndarray) -> None:
     needed = np.diff(record.solution.coef.indptr) + record.schema.intercept
+    if empty := list(compress(record.schema.responses, (n_observed == 0) & (needed > 0))):
+        raise ValueError(f"These rows have no value of {listing(empty)}, so it cannot be refitted.")
     if (is_short := (needed >= n_observed) & (needed > 0)).any():
         k, others = int(is_short.argmax()), list(compress(record.schema.responses, is_short))[1:]
         raise ValueError(

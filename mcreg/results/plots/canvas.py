@@ -1,9 +1,12 @@
 """The axes, colours and labels that the plots share."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,13 +15,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from mcreg._types import Floats
 from mcreg.results.render import printable
 
-# Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow,
+# and with a grey for the black that a dark theme would hide.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 DASHES = ("-", "--", ":")
 GREY = "#BBBBBB"
 _LONGEST_LABEL = 40
 _SMALLEST_FONT, _LARGEST_FONT = 6.5, 9.0
 _LINE_SPACING = 1.15
+_MOST_ALPHA_LABELS = 9
 _MARGIN, _BAR_GAP, _BAR_WIDTH, _BAR_HEIGHT = 0.1, 0.15, 0.2, 3.5  # inches
 
 
@@ -51,6 +56,24 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
     if len(text) > longest:
         text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
     return text.replace("$", r"\$")
+
+
+def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
+    """Where the usual cut would make two alike, they keep the part in which they differ."""
+    texts = [printable(str(name)) for name in names]
+    shown = [label(text, longest) for text in texts]
+    for alike in [each for each, count in Counter(shown).items() if count > 1]:
+        places = [at for at, each in enumerate(shown) if each == alike]
+        if len(own := {texts[at] for at in places}) > 1:
+            columns = zip(*own, strict=False)
+            shared = list(itertools.takewhile(lambda letters: len(set(letters)) == 1, columns))
+            start = max(len(shared) - longest // 4, 0)
+            for at in places:
+                shown[at] = label(f"…{texts[at][start:]}", longest)
+            if len({shown[at] for at in places}) < len(own):
+                for number, at in enumerate(places, start=1):
+                    shown[at] += f" ({number})"
+    return shown
 
 
 def name_ticks(ax: Axes, which: Literal["x", "y"], labels: Sequence[str]) -> None:
@@ -117,8 +140,21 @@ def alpha_axis(ax: Axes, alphas: Floats) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.set_xscale("symlog", linthresh=positive.min() if len(positive) else 1, linscale=0.3)
-    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_formatter("{x:.3g}")
     ax.set_xlabel("alpha")
+    if len(distinct := np.unique(alphas)) == len(apart(ax, distinct)):
+        ax.set_xticks(distinct)
+        ax.set_xticks([], minor=True)
+
+
+def apart(ax: Axes, alphas: Floats) -> list[int]:
+    """The positions of as many of these sorted values as have room for a label each."""
+    places = np.ravel(ax.xaxis.get_transform().transform(alphas))
+    kept = [0]
+    for at, place in enumerate(places):
+        if abs(place - places[kept[-1]]) > np.ptp(places) / _MOST_ALPHA_LABELS:
+            kept.append(at)
+    return kept
 
 
 def say(ax: Axes, message: str) -> None:

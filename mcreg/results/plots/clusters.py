@@ -36,7 +36,7 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
     )
     canvas.colour_bar(ax, shown, "Correlation" + " (grey: no term selected)" * bool(is_flat.any()))
     for which in "x", "y":
-        canvas.name_ticks(ax, which, list(map(canvas.label, names)))
+        canvas.name_ticks(ax, which, canvas.labels(names))
     place = np.argsort(order)
     for members in sets:
         _outline(ax, np.sort(place[members]))

@@ -37,11 +37,11 @@ def draw(record: Record, max_terms: object, ax: Axes | None) -> Axes:
             interpolation="nearest",
         )
         canvas.colour_bar(ax, shown, "Standardized coefficient (white is 0)")
-        canvas.name_ticks(ax, "y", list(map(canvas.label, term_names)))
+        canvas.name_ticks(ax, "y", canvas.labels(term_names))
     else:
         canvas.say(ax, "No term is selected")
         ax.set(xlim=(-0.5, len(order) - 0.5), yticks=[])
-    canvas.name_ticks(ax, "x", list(map(canvas.label, names)))
+    canvas.name_ticks(ax, "x", canvas.labels(names))
     if record.together is not None and len(terms):
         _mark_sets(record, ax)
     some = f"The {len(terms):,} strongest of " if len(terms) < len(selected) else ""
@@ -64,7 +64,7 @@ def _mark_sets(record: Record, ax: Axes) -> None:
         ax.axvline(border - 0.5, color="black", linewidth=0.9)
     if record.clusters is None:
         return
-    labels = [canvas.label(record.clusters[members[0]], 14) for members in record.members]
+    labels = canvas.labels((record.clusters[members[0]] for members in record.members), 14)
     named = np.flatnonzero(sizes * _MOST_NAMED_SETS >= ends[-1])
     is_tight = any(len(labels[at]) > 40 * sizes[at] / ends[-1] + 1 for at in named)
     top = ax.secondary_xaxis("top")

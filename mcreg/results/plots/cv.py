@@ -18,6 +18,7 @@ _STAR: dict[str, Any] = {
     "markersize": 14,
     "markerfacecolor": "white",
     "markeredgecolor": "black",
+    "markeredgewidth": 1,
     "linestyle": "",
     "zorder": 5,
     "clip_on": False,
@@ -26,7 +27,7 @@ _STAR: dict[str, Any] = {
 
 class _Curve(NamedTuple):
     name: str
-    alphas: Floats
+    alphas: Floats  # or what else runs across
     scores: Floats
     errors: Floats
     chosen: int | None  # the step
@@ -40,10 +41,10 @@ def draw(record: Record, ax: Axes | None) -> Axes:
         )
     loss = f"CV {loss_name(record, search.scoring)}"
     if "response" in search.table and record.n_responses > 1:
-        ax = _surface(
-            _by_response(record, search), "Response", "CV loss over the response's lowest", ax
-        )
-        ax.set_title("Chosen (★): alpha by response", fontsize="medium")
+        curves, across, beside = _by_response(record, search)
+        rows = "Response" + "".join(f" (its {name})" for name in beside)
+        ax = _surface(curves, rows, "CV loss over the response's lowest", ax, across)
+        ax.set_title(f"Chosen (star): {across} by response", fontsize="medium")
         return ax
     curves, varied = _by_setting(search)
     if len(curves) == 1:
@@ -55,7 +56,7 @@ def draw(record: Record, ax: Axes | None) -> Axes:
     chosen = {name: _only(record.tuning[name]) for name in ("alpha", *varied)}
     entries = [f"{name} = {tuning_value(value)}" for name, value in chosen.items()]
     lines = [", ".join(entries[at : at + 3]) for at in range(0, len(entries), 3)]
-    ax.set_title("Chosen (★): " + ",\n".join(lines), fontsize="medium")
+    ax.set_title("Chosen (star): " + ",\n".join(lines), fontsize="medium")
     return ax
 
 
@@ -64,11 +65,11 @@ def _only(value: Any) -> Any:
     return next(iter(value.values())) if isinstance(value, dict) and len(value) == 1 else value
 
 
-def _curve(name: str, rows: pd.DataFrame, tuning: dict[str, Any]) -> _Curve:
+def _curve(name: str, rows: pd.DataFrame, tuning: dict[str, Any], across: str = "alpha") -> _Curve:
     is_chosen = [
         all(row[key] == value for key, value in tuning.items()) for row in rows.to_dict("records")
     ]
-    alphas = [1.0 if isinstance(alpha, dict) else alpha for alpha in rows["alpha"]]
+    alphas = [1.0 if isinstance(alpha, dict) else alpha for alpha in rows[across]]
     chosen = is_chosen.index(True) if any(is_chosen) else None
     return _Curve(
         name, np.array(alphas), rows["score"].to_numpy(), rows["score_se"].to_numpy(), chosen
@@ -93,18 +94,22 @@ def _by_setting(search: SearchReport) -> tuple[list[_Curve], list[str]]:
     ], varied
 
 
-def _by_response(record: Record, search: SearchReport) -> list[_Curve]:
-    """Each at the values that it chose besides alpha."""
+def _by_response(record: Record, search: SearchReport) -> tuple[list[_Curve], str, list[str]]:
+    """Along alpha if that was searched, and at the values that each chose for the others."""
     curves, size = [], len(search.table) // record.n_responses
-    for k, response in enumerate(record.schema.responses):
+    responses, first = record.schema.responses, search.table.iloc[:size]
+    varied = [name for name in search.tuning if first[name].map(repr).nunique() > 1]
+    across, *beside = sorted(varied, key="alpha".__ne__) or ["alpha"]
+    for k, (response, label) in enumerate(zip(responses, canvas.labels(responses), strict=True)):
         rows = search.table.iloc[k * size : (k + 1) * size]
         own = {name: v[response] if isinstance(v, dict) else v for name, v in search.tuning.items()}
-        for name in own.keys() - {"alpha"}:
+        for name in beside:
             rows = rows[rows[name] == own[name]]
-        curve = _curve(canvas.label(response), rows, own)
+            label += f" ({tuning_value(own[name])})"
+        curve = _curve(label, rows.sort_values(across), {across: own[across]}, across)
         scores = curve.scores / lowest if (lowest := curve.scores.min()) else curve.scores + 1
         curves.append(curve._replace(scores=scores))
-    return curves
+    return curves, across, beside
 
 
 def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
@@ -136,11 +141,16 @@ def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes
     return ax
 
 
-def _surface(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
+def _surface(
+    curves: list[_Curve], varied: str, loss: str, ax: Axes | None, across: str = "alpha"
+) -> Axes:
     """A row for each curve. It is blank where the search did not go."""
     names = [curve.name for curve in curves]
     ax = canvas.axes(ax, 5.8, max(canvas.inches_for(len(curves)), 2.8))
-    canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
+    if across == "alpha":
+        canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
+    else:
+        ax.set_xlabel(across)
     scores = np.concatenate([curve.scores for curve in curves])
     # Most of the colours go to the scores near the best, which are those that compete.
     lowest, highest = scores.min(), np.quantile(scores, 0.9)
@@ -158,7 +168,7 @@ def _surface(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> A
     ax.set(ylabel=varied, ylim=(len(curves) - 0.5, -0.5))
     if len({len(curve.alphas) for curve in curves}) > 1:
         ax.set_xlabel("alpha (blank: not tried)")
-    ax.xaxis.set_inverted(True)
+    ax.xaxis.set_inverted(across == "alpha")
     return ax
 
 

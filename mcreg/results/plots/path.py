@@ -14,7 +14,6 @@ from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 
 _MOST_LINES = 3000
-_MOST_COUNTS = 7
 
 
 def draw(records: Sequence[Record], ax: Axes | None) -> Axes:
@@ -22,9 +21,11 @@ def draw(records: Sequence[Record], ax: Axes | None) -> Axes:
     alphas = np.array([record.tuning["alpha"] for record in records])
     terms, values, n_cells = _strongest_cells(records)
     canvas.alpha_axis(ax, alphas)
-    ax.axhline(0, color="black", linewidth=0.6, zorder=3)
+    if len(alphas) == 1:
+        ax.set_xlim(2 * alphas[0] or 1, alphas[0] / 2)
+    ax.axhline(0, color=ax.xaxis.label.get_color(), linewidth=0.6, zorder=3)
     named = list(dict.fromkeys(terms.tolist()))[: len(canvas.COLOURS)]
-    handles, labels = [], [canvas.label(schema.terms[j]) for j in named]
+    handles, labels = [], canvas.labels(schema.terms[j] for j in named)
     for rank, (j, colour) in enumerate(zip(named, canvas.COLOURS, strict=False)):
         own = values[terms == j]
         width = 1.6 if len(own) <= 10 else 0.8
@@ -75,9 +76,13 @@ def _strongest_cells(records: Sequence[Record]) -> tuple[Ints, Floats, int]:
 
 
 def _count_terms(ax: Axes, records: Sequence[Record], alphas: Floats) -> None:
-    steps = np.unique(np.linspace(0, len(alphas) - 1, _MOST_COUNTS).round().astype(int))
-    counts = [f"{records[at].n_selected(records[at].order):,}" for at in steps.tolist()]
-    top = ax.secondary_xaxis("top")
-    top.set_ticks(alphas[steps], counts)
-    top.set_ticks([], minor=True)
-    top.set_xlabel("Terms selected")
+    steps = canvas.apart(ax, alphas)
+    counts = [f"{records[at].n_selected(records[at].order):,}" for at in steps]
+    top = ax.twiny()  # a secondary axis cannot follow a scale that has room for 0
+    canvas.alpha_axis(top, alphas)
+    top.set_xticks(alphas[steps], counts)
+    top.set_xticks([], minor=True)
+    top.set(xlabel="Terms selected", xlim=ax.get_xlim())
+    top.grid(False)
+    ax.callbacks.connect("xlim_changed", lambda main: top.set_xlim(main.get_xlim()))
+    ax.figure.sca(ax)

@@ -34,14 +34,15 @@ def draw(record: Record, rows: Observations, are_own: bool, ax: Axes | None) -> 
         else:
             ax.plot(*rates, color=canvas.GREY, linewidth=0.6)
     handles = [lines[k] for k in named]
-    labels = [f"{canvas.label(record.name(k))} ({areas[k]:.3f})" for k in named]
+    names = canvas.labels(map(record.name, named))
+    labels = [f"{name} ({areas[k]:.3f})" for name, k in zip(names, named, strict=True)]
     if len(named) < len(ranked):
         handles.insert(_EXTREMES, Line2D([], [], color=canvas.GREY))
         labels.insert(_EXTREMES, f"{len(ranked) - len(named):,} others")
     canvas.legend(ax, handles, labels, "Response (AUC)")
     title = "ROC on " + ("the rows fitted" if are_own else counted(len(linear), "given row"))
     if lacking := record.n_responses - len(ranked):
-        title += f",\nwithout {counted(lacking, 'response')} of one class"
+        title += f",\nwithout {counted(lacking, 'response')} lacking a class"
     ax.set(xlabel="False positive rate", ylabel="True positive rate", title=title)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
     return ax

@@ -3,12 +3,14 @@
 import io
 import json
 import os
+import platform
 import secrets
 import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,11 +42,19 @@ _DAMAGE = (
 def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}.")
+    if str(path).endswith(("/", os.sep)):  # which Path would drop
+        raise IsADirectoryError(f"{str(path)!r} is a folder. Name a file.")
     return Path(path).expanduser()
 
 
 def write_archive(path: Path, document: Mapping[str, Any], arrays: Arrays) -> None:
-    header = {"format": "mcreg", "version": FORMAT_VERSION, "written_by": mcreg.__version__}
+    libraries = {name: metadata.version(name) for name in ("formulaic", "numpy", "pandas", "scipy")}
+    header = {
+        "format": "mcreg",
+        "version": FORMAT_VERSION,
+        "written_by": mcreg.__version__,
+        "written_with": {"python": platform.python_version(), **libraries},
+    }
     text = json.dumps(header | dict(document), allow_nan=False, separators=(",", ":"))
     with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         # A ZipInfo has a fixed date, so that the same results give the same bytes.

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 from formulaic.parser.types import Factor, Term
 
-from mcreg._messages import show
+from mcreg._messages import listing, show, warn
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.preparation import Preparation
 from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.scope import Import
 from mcreg.data.frames import label_index
-from mcreg.data.schema import Encoder
+from mcreg.data.schema import Encoder, Schema
 from mcreg.results.saving.values import CannotSave, pack
 
 _TYPES = {"bool": bool, "int": int, "float": float}
@@ -112,6 +112,32 @@ def _without_contrasts(state: dict[Any, Any]) -> dict[Any, Any]:
     }
 
 
+def warn_of_rows(schema: Schema, n_rows: int) -> None:
+    """A constant such as the y of y.mean() would take the data into the file unnoticed."""
+    assert isinstance(schema.encoder, FormulaEncoder)
+    evaluators = filter(
+        None, [schema.encoder.evaluator, *schema.response_encoder.computed.values()]
+    )
+    scope = {name: value for each in evaluators for name, value in each.scope.items()}
+    if large := [name for name, value in scope.items() if _size(value) >= n_rows]:
+        warn(
+            f"The file holds all of {listing(large)}, which the formula names, with as many values "
+            "as the fit has rows. To keep data out of it, write in just the numbers needed."
+        )
+
+
+def _size(value: Any) -> int:
+    if isinstance(value, dict | list | tuple | set | frozenset):
+        return sum(map(_size, value.values() if isinstance(value, dict) else value))
+    return size if isinstance(size := getattr(value, "size", 1), int) else 1
+
+
+def _remedy(value: Any) -> str:
+    if callable(value):
+        return "Define it in a module that you import, with def"
+    return "Make it a plain list, dict or array of numbers or text"
+
+
 def _lasting(name: str, value: Any) -> Any:
     """A constant as it is, and anything else by the name under which it can be imported."""
     try:
@@ -119,9 +145,9 @@ def _lasting(name: str, value: Any) -> Any:
     except CannotSave:
         if (imported := Import.of(value, name)) is None:
             raise CannotSave(
-                f"The model cannot be saved: its formula uses {show(name)}, a "
-                f"{type(value).__name__} that is neither a constant nor importable. Define it in a "
-                "module that you import, or make the term a column of the data."
+                f"The model cannot be saved: its formula uses {show(name)}, of the type "
+                f"{type(value).__name__}, which a file cannot hold. {_remedy(value)}, or make the "
+                "term a column of the data."
             ) from None
         return imported
     return value

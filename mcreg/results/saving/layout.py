@@ -47,7 +47,12 @@ def write(path: object, saved: Saved) -> None:
         "statistics": _take(saved.statistics, ("nobs", "n_input", *_BY_RESPONSE)),
         "similarity_root": saved.similarity_root,
     }
-    write_archive(as_path(path), pack(fields, arrays), arrays)
+    document = pack(fields, arrays)
+    if record.schema.formula is not None:
+        from mcreg.results.saving.formulas import warn_of_rows  # slow to import
+
+        warn_of_rows(record.schema, saved.statistics.nobs)
+    write_archive(as_path(path), document, arrays)
 
 
 def read(path: object) -> Saved:

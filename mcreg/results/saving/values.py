@@ -13,10 +13,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from mcreg._messages import show
 from mcreg.data.formula.scope import Import
-from mcreg.data.frames import label_index
+from mcreg.results.saving import tables
 
 Arrays: TypeAlias = dict[str, "np.ndarray[Any, Any]"]
 
@@ -48,8 +49,16 @@ def _objects(shape: list[int], items: list[Any]) -> Any:
     return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
 
 
+def _scalar_parts(value: np.generic) -> list[Any]:
+    is_plain = value.dtype.kind in "biufU" and type(value.item()) in (*_AS_THEY_ARE, float)
+    return [value.item() if is_plain else np.asarray(value), value.dtype.str]
+
+
 _KINDS = {
-    "float": _Kind(float, repr, float),
+    # As a key, a NaN is found only if it is the same object.
+    "float": _Kind(float, repr, lambda of: math.nan if of == "nan" else float(of)),
+    "na": _Kind(type(pd.NA), lambda v: None, lambda of: pd.NA),
+    "nat": _Kind(type(pd.NaT), lambda v: None, lambda of: pd.NaT),
     "tuple": _Kind(tuple, list, tuple),
     "dict": _Kind(dict, lambda v: list(map(list, v.items())), dict),
     "set": _Kind(set, lambda v: sorted(v, key=repr), set),
@@ -78,13 +87,17 @@ _KINDS = {
     "interval": _Kind(
         pd.Interval, lambda v: [v.left, v.right, v.closed], lambda of: pd.Interval(*of)
     ),
-    "index": _Kind(pd.Index, list, label_index),
-    "series": _Kind(
-        pd.Series,
-        lambda v: [list(v), v.index, v.name],
-        lambda of: pd.Series(of[0], of[1], name=of[2]),
+    "categorical": _Kind(
+        pd.Categorical,
+        lambda v: [v.codes, v.categories, bool(v.ordered)],
+        lambda of: pd.Categorical.from_codes(*of),
     ),
-    "scalar": _Kind(np.generic, np.asarray, lambda of: of[()]),
+    "pandas array": _Kind(ExtensionArray, tables.array_parts, lambda of: tables.make_array(*of)),
+    "multi index": _Kind(pd.MultiIndex, tables.multi_index_parts, pd.MultiIndex.from_arrays),
+    "index": _Kind(pd.Index, tables.index_parts, lambda of: tables.make_index(*of)),
+    "series": _Kind(pd.Series, tables.series_parts, lambda of: tables.make_series(*of)),
+    "frame": _Kind(pd.DataFrame, tables.frame_parts, lambda of: tables.make_frame(*of)),
+    "scalar": _Kind(np.generic, _scalar_parts, lambda of: np.array(*of)[()]),
     "objects": _Kind(np.ndarray, lambda v: [list(v.shape), list(v.flat)], lambda of: _objects(*of)),
     "import": _Kind(Import, lambda v: [v.module, v.member], lambda of: Import(*of)),
 }
@@ -96,8 +109,6 @@ class CannotSave(TypeError):
 
 def pack(value: Any, arrays: Arrays) -> Any:
     """Arrays of numbers are added to `arrays`, and go by name."""
-    if type(value) in (np.float64, np.int64, np.bool_, np.str_):
-        value = value.item()
     if type(value) in _AS_THEY_ARE or (type(value) is float and math.isfinite(value)):
         return value
     if type(value) is list:
@@ -108,14 +119,19 @@ def pack(value: Any, arrays: Arrays) -> Any:
         arrays[name := f"arrays/{len(arrays)}.npy"] = value
         return {"$": "array", "of": name}
     for name, kind in _KINDS.items():
-        # Any other subclass, such as a defaultdict, would come back as something else.
-        is_family = kind.type in (pd.Index, np.generic)
-        if type(value) is kind.type or (is_family and isinstance(value, kind.type)):
+        if _is_of(value, kind.type):
             return {"$": name, "of": pack(kind.parts(value), arrays)}
     raise CannotSave(
         f"The model cannot be saved: a file cannot hold the {type(value).__name__} {show(value)}. "
         "Use text, numbers, dates or tuples of them as names and levels."
     )
+
+
+def _is_of(value: Any, kind: Any) -> bool:
+    if kind is ExtensionArray:
+        return isinstance(value, kind) and tables.has_lasting_dtype(value)
+    # Any other subclass, such as a defaultdict, would come back as something else.
+    return isinstance(value, kind) if kind in (pd.Index, np.generic) else type(value) is kind
 
 
 def unpack(packed: Any, arrays: Arrays) -> Any:

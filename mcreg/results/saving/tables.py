@@ -1,0 +1,62 @@
+"""pandas' arrays, indexes and tables as their parts, and back, with their dtypes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def _values(column: Any) -> Any:
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+
+
+def has_lasting_dtype(array: Any) -> bool:
+    """Whether its name is enough to make it again."""
+    if isinstance(array.dtype, pd.CategoricalDtype | pd.StringDtype):
+        return True
+    try:
+        return bool(make_array([], str(array.dtype)).dtype == array.dtype)
+    except (TypeError, ValueError, NotImplementedError):
+        return False
+
+
+def array_parts(array: Any) -> list[Any]:
+    values = zip(array.astype(object), array.isna(), strict=True)
+    return [[None if is_missing else each for each, is_missing in values], str(array.dtype)]
+
+
+def make_array(values: list[Any], dtype: Any) -> Any:
+    if dtype == "str" and isinstance(pd.api.types.pandas_dtype(dtype), np.dtype):  # pandas 2
+        return np.array([np.nan if each is None else each for each in values], dtype=object)
+    return pd.array(values, dtype)
+
+
+def index_parts(index: "pd.Index[Any]") -> list[Any]:
+    return [_values(index), index.name]
+
+
+def make_index(values: Any, name: Any) -> "pd.Index[Any]":
+    index: pd.Index[Any] = pd.Index(values, dtype=values.dtype, name=name, tupleize_cols=False)
+    return index
+
+
+def multi_index_parts(index: pd.MultiIndex) -> list[Any]:
+    return [index.get_level_values(level) for level in range(index.nlevels)]
+
+
+def series_parts(series: "pd.Series[Any]") -> list[Any]:
+    return [_values(series), series.index, series.name]
+
+
+def make_series(values: Any, index: Any = None, name: Any = None) -> "pd.Series[Any]":
+    series: pd.Series[Any] = pd.Series(values, index, values.dtype, name)
+    return series
+
+
+def frame_parts(frame: pd.DataFrame) -> list[Any]:
+    return [[_values(column) for _, column in frame.items()], frame.index, frame.columns]
+
+
+def make_frame(columns: list[Any], index: Any, names: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(dict(enumerate(map(make_series, columns))), pd.RangeIndex(len(index)))
+    return frame.set_axis(index).set_axis(names, axis=1)
