@@ -16,7 +16,13 @@ from saved_members import members
 import mcreg
 from mcreg.results.saving.archive import FORMAT_VERSION
 
-KNOTS = [-0.5, 0.5]
+KNOTS, SHIFT = [-0.5, 0.5], np.float32(0.1)
+SIZES = pd.DataFrame({"x4": [0.0, 2.0]}, ["mean", "std"])
+RANKS = pd.Series(
+    ["low", "mid", "high"],
+    ["north", "south", "west"],
+    pd.CategoricalDtype(["low", "mid", "high"], True),
+)
 N_FITTED, N_NEW = 150, 120
 
 
@@ -55,7 +61,8 @@ def fits(family, data):
     else:
         formula = left + "center(x1) + x2 + x3 + x4 + site"
         yield mcreg.tree_lasso(formula, data, family=family, exposure="size").fit(**search)
-        formula = "a + b ~ 0 + x1 + x2 + x3 + x4"
+        formula = "a + b ~ 0 + x1 + x2 + x3 + I(x4 / SIZES.loc['std', 'x4'] - SHIFT)"
+        formula += " + I(site.map(RANKS) >= 'mid'):x1"
         yield mcreg.weighted_fusion(formula, data, family=family).fit(0.05, fusion=0.1)
 
 

@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Names are escaped for Matplotlib's own text, and would be commands to TeX.
-_TEXT: dict[Any, bool] = {"text.usetex": False, "text.parse_math": True}
+# Names are escaped for Matplotlib's own text, and would be commands to TeX. A title must be
+# free to make way for labels on top.
+_TEXT: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True, "axes.titley": None}
 
 
 def draw(plot: str, *subject: Any, ax: "Axes | None") -> "Figure":

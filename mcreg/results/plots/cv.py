@@ -151,6 +151,7 @@ def _surface(
         canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
     else:
         ax.set_xlabel(across)
+        ax.set_xticks(curves[0].alphas[canvas.apart(ax, curves[0].alphas)])
     scores = np.concatenate([curve.scores for curve in curves])
     # Most of the colours go to the scores near the best, which are those that compete.
     lowest, highest = scores.min(), np.quantile(scores, 0.9)
