@@ -13,7 +13,7 @@ from mcreg.data import matrices
 from mcreg.data.columns import as_matrix
 from mcreg.data.conversion import as_array, categorical_of
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
-from mcreg.data.frames import Rows, as_frame, row_or_column, select
+from mcreg.data.frames import Rows, as_frame, check_same_index, row_or_column, select
 from mcreg.data.limits import check_response_count
 from mcreg.data.missing import Gaps, usable_rows
 from mcreg.data.response_encoder import ResponseEncoder
@@ -159,11 +159,8 @@ def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":
     if n_rows != n_exog_rows:
         raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {n_exog_rows:,}.")
     indexes = [table.index for table in (y, x) if table.index is not None]
-    if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
-        raise ValueError(
-            "The indexes of endog and exog differ. Align them, or pass arrays to match rows by "
-            "position."
-        )
+    if len(indexes) == 2:
+        check_same_index(*indexes)
     return indexes[0] if indexes else pd.RangeIndex(n_rows)
 
 

@@ -61,6 +61,14 @@ def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame
     return with_native_dtypes(data)
 
 
+def check_same_index(of_endog: "pd.Index[Any]", of_exog: "pd.Index[Any]") -> None:
+    if not of_endog.equals(of_exog):
+        raise ValueError(
+            "The indexes of endog and exog differ. Align them, or pass arrays to match rows by "
+            "position."
+        )
+
+
 def has_index(data: Any) -> bool:
     """Whether its rows have labels of their own."""
     columns = data.values() if isinstance(data, Mapping) and not is_sparse(data) else [data]

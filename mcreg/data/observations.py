@@ -12,7 +12,7 @@ from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.conversion import as_array
 from mcreg.data.design import Design
-from mcreg.data.frames import Rows, as_frame, has_index
+from mcreg.data.frames import Rows, as_frame, check_same_index, has_index
 from mcreg.data.matrices import find
 from mcreg.data.missing import wanted_cells
 from mcreg.data.offsets import new_sides
@@ -106,9 +106,6 @@ def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> Rows:
         raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {len(index):,}.")
     if not has_index(endog):
         return Rows(index, has_index=False)
-    if has_index(exog) and not table.index.equals(index):
-        raise ValueError(
-            "The indexes of endog and exog differ. Align them, or pass arrays to match rows by "
-            "position."
-        )
+    if has_index(exog):
+        check_same_index(table.index, index)
     return Rows(table.index)

@@ -30,14 +30,14 @@ class ResponseEncoder:
 
     def encode(self, data: Any, wanted: Bools) -> Floats:
         """A table goes by name. Anything else holds the responses themselves, by position."""
-        if self.computed and as_frame(data, "endog", may_repeat=True) is None:
+        frame = as_frame(data, "endog", may_repeat=True)
+        if self.computed and frame is None:
             raise TypeError(
                 "The formula computes its responses, and bare values do not say whether that is "
                 "done already. Pass one frame with the columns that the formula names."
             )
         if isinstance(data, pd.Series) and data.name is not None:
-            data = data.to_frame()
-        frame = as_frame(data, "endog", may_repeat=True)
+            frame = as_frame(data.to_frame(), "endog")
         if frame is not None and self.from_formula:
             frame = with_text_names(frame)
         if frame is None or not (self.named or set(self.names) <= set(frame.columns)):

@@ -12,6 +12,7 @@ from mcreg.results.search_report import SearchReport
 from mcreg.solver.data import Data
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.recipe import Recipe
 
 NO_DATA = "these results were loaded from a file, or remove_data() was called"
 
@@ -41,6 +42,10 @@ class Origin:
             self.name_clusters(solution),
             self.findings,
         )
+
+    def recipe_at(self, tuning: Setting) -> Recipe:
+        """The call of `fit` at these values, without a search."""
+        return Recipe({**tuning, **self.accuracy})
 
 
 class ModelWithoutData:

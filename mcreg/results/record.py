@@ -71,7 +71,7 @@ class Record:
                 sets.append([k for k in responses.tolist() if unplaced.pop(k, False)])
             return [responses for responses in (*sets, list(unplaced)) if responses]
         codes = pd.factorize(np.array(self.clusters, dtype=object))[0]
-        return [np.flatnonzero(codes == code).tolist() for code in range(codes.max() + 1)]
+        return [members.tolist() for members in sets_of(codes)]
 
     @property
     def order(self) -> list[int]:

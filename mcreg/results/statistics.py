@@ -48,5 +48,5 @@ def similarity_root(data: Data, solution: Solution) -> Floats:
     sizes = np.linalg.norm(fits, axis=0)
     varies = (np.diff(solution.coef.indptr) > 0) & (sizes > 0)
     _, values, vectors = np.linalg.svd(fits / np.where(varies, sizes, np.inf), full_matrices=False)
-    root: Floats = (values[:, None] * vectors * varies)[: len(np.unique(solution.coef.indices))]
+    root: Floats = (values[:, None] * vectors * varies)[: len(solution.selected)]
     return root

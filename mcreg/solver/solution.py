@@ -24,6 +24,11 @@ class Solution:
     converged: bool
     separated: bool  # it has no finite optimum, and so has not converged
 
+    @property
+    def selected(self) -> Ints:
+        """The terms that any response has, in order."""
+        return np.unique(self.coef.indices)
+
     def slopes(self) -> Sparse:
         """The coefficients in the data's units."""
         slopes = self.coef.copy()
@@ -37,7 +42,7 @@ class Solution:
     def linear(self, exog: Matrix) -> Floats:
         """The linear predictors without an offset."""
         # From centred columns, since intercept and slopes cancel where the means are large.
-        used = np.unique(self.coef.indices)
+        used = self.selected
         coef: Floats = self.coef[used].toarray() * self.y.scale
         columns, shift = self.x.of_columns(used).apply(exog[:, used])
         linear: Floats = self.level + (columns @ coef - shift @ coef)

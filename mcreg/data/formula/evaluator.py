@@ -25,7 +25,7 @@ from mcreg.data.formula.parser import ONE
 from mcreg.data.formula.preparation import Preparation
 from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.row_dependence import depends_on_other_rows
-from mcreg.data.formula.scope import Import, resolved
+from mcreg.data.formula.scope import Import, resolved, snapshot
 from mcreg.data.formula.transforms import CORRECTED
 from mcreg.data.formula.usage import AnyTerm, capture, usage
 from mcreg.data.formula.width import Width, check_widths, has_many_dummies, width_of
@@ -50,7 +50,7 @@ class Evaluator:
         terms: Sequence[AnyTerm], intercept: bool, frame: pd.DataFrame, scope: Mapping[str, Any]
     ) -> "Evaluator":
         used = usage(terms, frame)
-        captured, preparation = capture(used, scope, frame), Preparation.of(used, frame)
+        captured, preparation = snapshot(capture(used, scope, frame)), Preparation.of(used, frame)
         return Evaluator(intercept, captured, preparation, Renaming.of(terms, frame))
 
     def learn(self, frame: pd.DataFrame, n_beside: int = 0) -> Matrix:

@@ -14,6 +14,7 @@ import pandas as pd
 
 # The ufuncs of these do not say where they come from.
 _HOMES_OF_UFUNCS = ("numpy", "scipy.special")
+_DOTTED_NAME = re.compile(r"(?<![\w.])\w+(?:\.\w+)+")
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,20 @@ class Import:
 def resolved(scope: Mapping[str, Any], codes: Iterable[str]) -> dict[str, Any]:
     """`codes` may reach submodules, which importing their package leaves out."""
     imported = {name: each.resolve() for name, each in scope.items() if isinstance(each, Import)}
-    for dotted in re.findall(r"(?<![\w.])\w+(?:\.\w+)+", " ".join(codes)) if imported else ():
+    for dotted in _DOTTED_NAME.findall(" ".join(codes)) if imported else ():
         first, *members = dotted.split(".")
-        owner = imported.get(first)
-        for member in members:
-            if not isinstance(owner, ModuleType):
-                break
-            if not hasattr(owner, member):
-                with contextlib.suppress(ModuleNotFoundError):  # the formula's error will name it
-                    importlib.import_module(f"{owner.__name__}.{member}")
-            owner = getattr(owner, member, None)
+        _import_along(imported.get(first), members)
     return {**scope, **imported}
+
+
+def _import_along(owner: object, members: list[str]) -> None:
+    for member in members:
+        if not isinstance(owner, ModuleType):
+            return
+        if not hasattr(owner, member):
+            with contextlib.suppress(ModuleNotFoundError):  # the formula's error will name it
+                importlib.import_module(f"{owner.__name__}.{member}")
+        owner = getattr(owner, member, None)
 
 
 def snapshot(value: Any) -> Any:

@@ -16,7 +16,6 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
-from mcreg.data.formula.scope import snapshot
 from mcreg.data.formula.syntax import STRING_OR_QUOTED_NAME
 from mcreg.data.misread_files import missing_column
 
@@ -205,7 +204,7 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
                     f"The formula uses {show(name)}, which has a value per row but is not in the "
                     "data. Make it a column, so that predictions can find it too."
                 )
-            captured[name] = snapshot(scope[name])
+            captured[name] = scope[name]
         elif name in _FROM_R and name in used.called:
             raise ValueError(f"The formula has no function {name}(). {_FROM_R[name]}")
         elif not hasattr(builtins, name):

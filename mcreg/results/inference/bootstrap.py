@@ -164,7 +164,7 @@ def run_bootstrap(
     record: Record, origin: Origin, n: object, random_state: Any, n_jobs: object, progress: object
 ) -> Bootstrap:
     seeds = generator(random_state).integers(2**63, size=whole_number(n, "n", least=2))
-    recipe = Recipe({**record.tuning, **origin.accuracy})
+    recipe = origin.recipe_at(record.tuning)
     tasks = [partial(_draw, origin, recipe, seed) for seed in seeds.tolist()]
     draws, warnings = run_fits(tasks, n_jobs, progress)
     warn_once(warnings, "resamples")

@@ -40,11 +40,13 @@ class Columns:
         squares = np.sum([np.sum(part**2, axis=0) for _, part in self._batches(every)], axis=0)
         self.multiplier = Scaling.of(self.origin, squares / self.n_rows, True).multiplier
 
+    def _row_batches(self, width: int) -> Iterator[slice]:
+        height = max(1, _BATCH_CELLS // max(1, width))
+        return (slice(start, start + height) for start in range(0, self.n_rows, height))
+
     def _batches(self, columns: Ints) -> Iterator[tuple[slice, Floats]]:
         """Dense, and so a few rows at a time."""
-        height = max(1, _BATCH_CELLS // max(1, len(columns)))
-        for start in range(0, self.n_rows, height):
-            rows = slice(start, start + height)
+        for rows in self._row_batches(len(columns)):
             part = as_dense(self._values[rows][:, columns])
             part -= self.origin[columns]
             part *= self.multiplier[columns]
@@ -120,8 +122,8 @@ class _SparseColumns(Columns):
         return np.asarray(self._scaled[:, columns].T @ values)
 
     def leverages(self, columns: Ints, inverse: Floats) -> Floats:
-        own, height = self._scaled[:, columns].tocsr(), max(1, _BATCH_CELLS // max(1, len(columns)))
-        parts = (own[start : start + height] for start in range(0, self.n_rows, height))
+        own = self._scaled[:, columns].tocsr()
+        parts = (own[rows] for rows in self._row_batches(len(columns)))
         return np.concatenate(
             [np.ravel(part.multiply(part @ inverse).sum(axis=1)) for part in parts]
         )

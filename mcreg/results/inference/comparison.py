@@ -75,7 +75,8 @@ def compare(
         warn_once(warnings[at : at + len(splits)], f"folds of {show(entry.name)}")
 
     losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1))
-    _check_scored(losses, design)
+    n_scored = int(np.isfinite(losses[0]).any(axis=1).sum())
+    _check_scored(losses, n_scored, design)
     cells = Observations.of_design(design).shares
     shares = np.array([cells[split.test].sum(axis=0) for split in splits])
     score, score_se = mean_over_folds(losses, shares)
@@ -84,7 +85,6 @@ def compare(
     difference_se = mean_over_folds(losses - losses[best], shares)[1]
     # More than this comes from a fit's own wild folds, which must not excuse it.
     noise = np.minimum(difference_se, 2 * score_se[best])
-    n_scored = int(np.isfinite(losses[best]).any(axis=1).sum())
     table = pd.DataFrame(
         {
             "score": score,
@@ -131,7 +131,7 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
                 f"{show(name)} is a {type(results).__name__}, but compare takes what fit() returns."
             )
         origin = results._with_data(f"To rerun {show(name)}, compare")
-        recipe = results._search_recipe or Recipe({**results.tuning, **origin.accuracy})
+        recipe = results._search_recipe or origin.recipe_at(results.tuning)
         if recipe.has_position_pairs:
             raise ValueError(
                 f"{show(name)} was tuned on (train, test) pairs of positions, which cannot be "
@@ -214,12 +214,12 @@ def _score_fold(entry: _Entry, split: Split, scoring: Scoring) -> tuple[Floats, 
     return losses[entry.order], seconds
 
 
-def _check_scored(losses: Floats, design: Design) -> None:
+def _check_scored(losses: Floats, n_folds: int, design: Design) -> None:
     unscored = np.flatnonzero(np.isnan(losses[0]).all(axis=0)).tolist()
     why = "for being constant, or for want of values or of both classes"
     if len(unscored) == len(design.responses):
         raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
-    if np.isfinite(losses[0]).any(axis=1).sum() < 2:
+    if n_folds < 2:
         raise ValueError(f"Only one fold can be scored, {why} in the others. Use other folds.")
     if unscored:
         names = listing(design.responses[k] for k in unscored)

@@ -12,14 +12,15 @@ _MOST_TERMS = 50  # so many tell dense rows apart
 
 def count_reused(rows: Observations, own: Observations) -> int:
     """Where the fit's rows repeat, new ones equal them by chance: only the whole set counts."""
-    new, old = _fingerprints(rows), _fingerprints(own)
+    own_values = _values(own)
+    new, old = _fingerprints(_values(rows)), _fingerprints(own_values)
     distinct, counts = np.unique(old, return_counts=True)
     if np.array_equal(np.sort(new), np.sort(old)):
         return len(new)
     matches = int(np.isin(new, distinct).sum())
     # The share of the fit's rows that have a twin is about that of new rows that would have one.
     expected = len(new) * (counts[counts > 1].sum() + 1) / len(old)
-    is_sure = counts.max() == 1 and not _is_discrete(own)
+    is_sure = counts.max() == 1 and not _is_discrete(own_values)
     if not (is_sure or matches > expected + 4 * np.sqrt(expected)):
         return 0
     again = pd.Series(new).value_counts().reindex(distinct, fill_value=0).to_numpy()
@@ -37,10 +38,10 @@ def _values(rows: Observations) -> pd.DataFrame:
     return pd.DataFrame(np.ldexp(mantissas.astype(np.float32).astype(float), exponents))
 
 
-def _fingerprints(rows: Observations) -> Ints:
-    return pd.util.hash_pandas_object(_values(rows), index=False).to_numpy().astype(np.int64)
+def _fingerprints(values: pd.DataFrame) -> Ints:
+    return pd.util.hash_pandas_object(values, index=False).to_numpy().astype(np.int64)
 
 
-def _is_discrete(rows: Observations) -> bool:
-    """Whether no column is enough to tell most rows apart."""
-    return bool(_values(rows).iloc[:, :-1].nunique().max() < 0.9 * len(rows.endog))
+def _is_discrete(values: pd.DataFrame) -> bool:
+    """Whether no column but the mixture is enough to tell most rows apart."""
+    return bool(values.iloc[:, :-1].nunique().max() < 0.9 * len(values))

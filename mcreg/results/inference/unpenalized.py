@@ -29,7 +29,7 @@ class UnpenalizedFit:
         self._record, schema = record, record.schema
         self.n_observed = np.count_nonzero(rows.weights, axis=0)
         _check_enough_rows(record, self.n_observed)
-        terms = np.unique(record.solution.coef.indices)
+        terms = record.solution.selected
         blocks = list(blocks_of(record, terms))
         _check_size(max((block.size for block in blocks), default=0), "tied responses have")
         self._level = _levels(record, rows)

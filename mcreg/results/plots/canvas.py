@@ -50,9 +50,8 @@ def inches_for(count: int) -> float:
     return max(0.125 * min(count, 100), min(0.3 * count, 3 + 0.09 * count), 1.5)
 
 
-def label(name: object, longest: int = _LONGEST_LABEL) -> str:
+def _label(text: str, longest: int) -> str:
     """As plain text. A long name keeps its end too, where those of dummies differ."""
-    text = printable(str(name))
     if len(text) > longest:
         text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
     return text.replace("$", r"\$")
@@ -61,7 +60,7 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
 def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
     """Where the usual cut would make two alike, they keep the part in which they differ."""
     texts = [printable(str(name)) for name in names]
-    shown = [label(text, longest) for text in texts]
+    shown = [_label(text, longest) for text in texts]
     for alike in [each for each, count in Counter(shown).items() if count > 1]:
         places = [at for at, each in enumerate(shown) if each == alike]
         if len(own := {texts[at] for at in places}) > 1:
@@ -69,7 +68,7 @@ def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
             shared = list(itertools.takewhile(lambda letters: len(set(letters)) == 1, columns))
             start = max(len(shared) - longest // 4, 0)
             for at in places:
-                shown[at] = label(f"…{texts[at][start:]}", longest)
+                shown[at] = _label(f"…{texts[at][start:]}", longest)
             if len({shown[at] for at in places}) < len(own):
                 for number, at in enumerate(places, start=1):
                     shown[at] += f" ({number})"

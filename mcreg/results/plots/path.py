@@ -62,7 +62,7 @@ def _strongest_cells(records: Sequence[Record]) -> tuple[Ints, Floats, int]:
     r = records[0].n_responses
     places, values = [], []
     for record in records:
-        used = np.unique(record.solution.coef.indices)
+        used = record.solution.selected
         cells = sparse.coo_array(record.standardized(used, range(r)))
         places.append(used[cells.row].astype(np.int64) * r + cells.col)
         values.append(cells.data)

@@ -96,7 +96,7 @@ def _positions(values: Any, size: int) -> Ints:
 
 def _solution_fields(solution: Solution) -> dict[str, Any]:
     """The scaling of a term matters only if it is selected."""
-    coef, selected = solution.coef, np.unique(solution.coef.indices)
+    coef, selected = solution.coef, solution.selected
     return _take(solution, (*_OUTCOME, "level", "labels", "precision")) | {
         "values": coef.data,
         "terms": coef.indices,
