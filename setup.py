@@ -14,6 +14,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("mcreg", "solver", "kernels")
+# Elsewhere, vectorizing would slow the short loops over one row. See also simd.h.
+LONG_LOOPS = {"families", "likelihood", "scaled_columns", "squares"}
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 SANITIZE = os.environ.get("MCREG_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-g", "-fno-omit-frame-pointer"] * SANITIZE
@@ -28,15 +30,17 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "msvc":
-            optimize, openmp, openmp_link = ["/O2"], ["/openmp"], []
+            optimize, vectorize, openmp, openmp_link = ["/O2"], [], ["/openmp"], []
         else:
-            # -O3 vectorizes the short loops over one row, which slows them. See also simd.h.
-            optimize = ["-O2", "-g0", "-fno-math-errno"]
-            openmp = openmp_link = ["-fopenmp"]
+            optimize = ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
+            vectorize, openmp, openmp_link = ["-O3"], ["-fopenmp"], ["-fopenmp"]
         if not self.use_openmp(openmp, openmp_link):
             openmp = openmp_link = []
         for extension in self.extensions:
-            extension.extra_compile_args = optimize + openmp + SANITIZERS
+            has_long_loops = extension.name.rpartition(".")[2] in LONG_LOOPS
+            extension.extra_compile_args = (
+                optimize + vectorize * has_long_loops + openmp + SANITIZERS
+            )
             extension.extra_link_args = openmp_link + SANITIZERS
         super().build_extensions()
 

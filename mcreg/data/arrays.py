@@ -134,7 +134,7 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
     responses, sides = matrices.as_dense(y.values), reading.read_sides(given, y.names, {})
-    gaps = Gaps(*matrices.find(values, np.isnan), terms)
+    gaps = Gaps(*matrices.find_missing(values), terms)
     rows = usable_rows(np.isnan(responses), y.names, gaps, sides, given.index, reading.missing)
     is_whole = len(rows) == len(given.index)
     return Design(

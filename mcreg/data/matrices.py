@@ -47,6 +47,20 @@ def find(values: Matrix, test: Callable[[Floats], Bools]) -> tuple[Ints, Ints]:
     return values.indices[at], np.searchsorted(values.indptr, at, side="right") - 1
 
 
+def find_missing(values: Matrix) -> tuple[Ints, Ints]:
+    """As `find`, of NaN, without a table of flags where there is none."""
+    if np.isnan(sum_of_squares(entries(values))):
+        return find(values, np.isnan)
+    return np.empty(0, dtype=int), np.empty(0, dtype=int)
+
+
+def sum_of_squares(values: Floats) -> float:
+    """One quick pass that no NaN or huge value escapes."""
+    flat = values.ravel(order="K")
+    with np.errstate(all="ignore"):
+        return float(flat @ flat)
+
+
 def column_of(values: Matrix, j: int) -> Floats:
     return values[:, j] if isinstance(values, np.ndarray) else values[:, [j]].toarray()[:, 0]
 

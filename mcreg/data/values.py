@@ -11,13 +11,18 @@ from mcreg._types import Ints, Matrix
 from mcreg.data import matrices
 from mcreg.data.limits import LARGEST, SMALLEST
 
+# These first rows clear most columns of being tiny.
+_TELLING_ROWS = 16
+
 
 def check_values(
     values: Matrix, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
 ) -> None:
     """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
     entries = matrices.entries(values)
-    if not entries.size or -LARGEST <= entries.min() <= entries.max() <= LARGEST:
+    if matrices.sum_of_squares(entries) < LARGEST**2 or (
+        -LARGEST <= entries.min() <= entries.max() <= LARGEST
+    ):
         return
     rows, places = matrices.find(
         values, lambda each: np.isinf(each) if missing_ok else ~np.isfinite(each)
@@ -47,6 +52,10 @@ def refuse_values(
 
 
 def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
+    if isinstance(values, np.ndarray) and len(values) > _TELLING_ROWS:
+        doubtful = np.flatnonzero(matrices.column_sizes(values[:_TELLING_ROWS]) < SMALLEST)
+        if 10 * len(doubtful) < len(names):
+            values, names = values[:, doubtful], [names[j] for j in doubtful.tolist()]
     size = matrices.column_sizes(values)
     if len(tiny := np.flatnonzero((size > 0) & (size < SMALLEST))):
         raise ValueError(

@@ -9,22 +9,11 @@ import numpy as np
 from mcreg._types import Floats, Ints
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.scaled_columns import Source, write_centred
 
 # Rows are taken a batch at a time, to bound the copy and the wait for a cancellation.
-_BATCH_CELLS = 2**20
+_BATCH_CELLS = 2**19
 _LEAST_BATCH_ROWS = 256
-
-
-def centre(values: Floats, shares: Floats) -> Floats:
-    """Centre the columns in place, and return their means. The rows' `shares` sum to 1.
-
-    The first row is taken off first, so that a constant column becomes exactly zero.
-    """
-    first: Floats = values[0].copy()
-    values -= first
-    rest: Floats = shares @ values
-    values -= rest
-    return first + rest
 
 
 @dataclass(frozen=True)
@@ -39,16 +28,20 @@ class Moments:
     def of(data: Data, rows: Ints, control: Control) -> "Moments":
         exog, endog = data.exog, data.endog
         assert isinstance(exog, np.ndarray)
-        batch = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // (exog.shape[1] + endog.shape[1]))
+        p, width = exog.shape[1], exog.shape[1] + endog.shape[1]
+        batch = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // width)
+        room = np.empty(min(batch, len(rows)) * width)
 
         def of_batch(start: int) -> Moments:
             control.raise_if_stopped()
             taken = rows[start : start + batch]
-            values, weights = np.hstack([exog[taken], endog[taken]]), data.row_weights[taken]
-            mean = centre(values, data.row_shares(taken))
-            if np.any(weights != 1):
-                values *= np.sqrt(weights)[:, None]
-            return Moments(float(weights.sum()), mean, values.T @ values)
+            values = room[: len(taken) * width].reshape(width, -1).T
+            weights = data.row_weights[taken]
+            means = [
+                write_centred(Source(table, taken), 0, np.sqrt(weights), True, out)[0]
+                for table, out in ((exog, values[:, :p]), (endog, values[:, p:]))
+            ]
+            return Moments(float(weights.sum()), np.concatenate(means), values.T @ values)
 
         return Moments.merge(map(of_batch, range(0, len(rows), batch)))
 

@@ -1,6 +1,7 @@
 """The predictors of some training rows, in the form that the kernels read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,24 +9,29 @@ from scipy import sparse
 from mcreg._types import Floats, Ints, Matrix, Sparse
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source, write_centred
 from mcreg.solver.kernels.sparse_storage import SparseStorage
 from mcreg.solver.kernels.storage import DenseStorage, RowStorage
-from mcreg.solver.moments import centre
 from mcreg.solver.scaling import Scaling
 
-_BATCH_CELLS = 2**20
+_BATCH_CELLS = 2**17
+# A dense table of more cells is scaled as it is read, and not copied.
+_MOST_COPIED_CELLS = 2**20
+_MOST_WIDE_GRAM_TERMS = 512
 
 
-@dataclass(frozen=True)
 class ScaledRows:
     """Each row on the fitting scale, times the root of its share of the weight.
 
     A sparse `matrix` is not centred: `shift` has the means that its columns keep.
     """
 
-    matrix: Matrix
-    shift: Floats
-    root: Floats
+    def __init__(self, matrix: Matrix, shift: Floats, root: Floats) -> None:
+        self._matrix, self.shift, self.root = matrix, shift, root
+
+    @property
+    def matrix(self) -> Matrix:
+        return self._matrix
 
     def storage(self) -> RowStorage:
         if isinstance(self.matrix, np.ndarray):
@@ -38,8 +44,9 @@ class ScaledRows:
         return products - np.outer(self.shift, self.root @ columns)
 
     def small_gram(self) -> Floats | None:
-        """That of a sparse matrix, if it is no larger than a few copies of the matrix."""
-        if isinstance(self.matrix, np.ndarray) or len(self.shift) ** 2 > 4 * self.matrix.nnz:
+        """The Gram matrix, if it is no larger than a few copies of the matrix."""
+        p, is_dense = len(self.shift), isinstance(self.matrix, np.ndarray)
+        if p**2 > 4 * self.matrix.size or (is_dense and p > _MOST_WIDE_GRAM_TERMS):
             return None
         return np.asfortranarray(self.gram().T)
 
@@ -69,7 +76,7 @@ class ScaledRows:
             np.multiply(self.matrix, multipliers, out=self.matrix)
         else:
             self.matrix.data *= np.repeat(multipliers, np.diff(self.matrix.indptr))
-        return replace(self, shift=self.shift * multipliers)
+        return ScaledRows(self.matrix, self.shift * multipliers, self.root)
 
     def reweighted(self, shares: Floats, centred: bool) -> "ScaledRows":
         """The same rows, with these shares of the weight and centred on their mean under them."""
@@ -84,9 +91,40 @@ class ScaledRows:
         """The matrix with these below it. A column that they lack is 0 there."""
         rows = np.pad(rows, ((0, 0), (0, self.matrix.shape[1] - rows.shape[1])))
         if isinstance(self.matrix, np.ndarray):
-            return replace(self, matrix=np.asfortranarray(np.vstack([self.matrix, rows])))
+            return ScaledRows(
+                np.asfortranarray(np.vstack([self.matrix, rows])), self.shift, self.root
+            )
         stacked = sparse.vstack([self.matrix, sparse.csc_array(rows)], "csc")
-        return replace(self, matrix=sparse.csc_array(stacked))
+        return ScaledRows(sparse.csc_array(stacked), self.shift, self.root)
+
+
+class _UncopiedRows(ScaledRows):
+    """Dense rows whose `matrix` is written only if it is asked for. The kernels never do."""
+
+    def __init__(
+        self, values: Floats, rows: Ints, root: Floats, x: Scaling, add_constant: bool
+    ) -> None:
+        self._values, self._rows, self._x, self._add_constant = values, rows, x, add_constant
+        self.shift, self.root = np.zeros(values.shape[1] + add_constant), root
+
+    @cached_property
+    def matrix(self) -> Floats:
+        matrix = np.ones((len(self._rows), len(self.shift)), order="F")
+        for batch in _batches(len(self._rows), self._values.shape[1]):
+            matrix[:, batch] = self._values[self._rows, batch] - self._x.origin[batch]
+            matrix[:, batch] *= self._x.multiplier[batch]
+        matrix *= self.root[:, None]
+        return matrix
+
+    def storage(self) -> ScalingStorage:
+        source, x = Source(self._values, self._rows), self._x
+        return ScalingStorage(source, x.origin, x.multiplier, self.root, self._add_constant)
+
+    def products(self, columns: Floats) -> Floats:
+        return self.storage().transposed_times(np.asfortranarray(columns))
+
+    def small_gram(self) -> None:
+        return None
 
 
 def scaled_predictors(
@@ -97,6 +135,9 @@ def scaled_predictors(
     root = np.sqrt(shares)
     if isinstance(data.exog, np.ndarray):
         p = data.exog.shape[1]
+        if len(rows) * p > _MOST_COPIED_CELLS:
+            x = scale_into(None, data.exog, rows, shares, data.intercept, data.standardize, control)
+            return _UncopiedRows(data.exog, rows, root, x, add_constant), x
         matrix = np.empty((len(rows), p + add_constant), order="F")
         matrix[:, p:] = root[:, None]
         x = scale_into(
@@ -129,7 +170,7 @@ def count_varying_terms(data: Data) -> int:
 
 
 def scale_into(
-    out: Floats,
+    out: Floats | None,
     values: Floats,
     rows: Ints,
     shares: Floats,
@@ -137,19 +178,24 @@ def scale_into(
     standardize: bool,
     control: Control,
 ) -> Scaling:
-    """Write the rows on the fitting scale, times the roots of their shares."""
-    origin, root = np.zeros(values.shape[1]), np.sqrt(shares)[:, None]
-    width = max(1, _BATCH_CELLS // len(rows))
-    for start in range(0, values.shape[1], width):
+    """The rows' scaling. Write them to `out` on that scale, times the roots of their shares."""
+    source, root = Source(values, rows), np.sqrt(shares)
+    origin, mean_square = np.empty((2, values.shape[1]))
+    for batch in _batches(len(rows), values.shape[1]):
         control.raise_if_stopped()
-        batch = slice(start, start + width)
-        out[:, batch] = values[rows, batch]
-        if intercept:
-            origin[batch] = centre(out[:, batch], shares)
-        out[:, batch] *= root
-    scaling = Scaling.of(origin, np.einsum("ij,ij->j", out, out), standardize)
-    out *= scaling.multiplier
+        room = np.empty((batch.stop - batch.start, len(rows))).T if out is None else out[:, batch]
+        origin[batch], mean_square[batch] = write_centred(
+            source, batch.start, root, intercept, room
+        )
+    scaling = Scaling.of(origin, mean_square, standardize)
+    if out is not None:
+        out *= scaling.multiplier
     return scaling
+
+
+def _batches(n_rows: int, n_columns: int) -> list[slice]:
+    width = max(8, _BATCH_CELLS // n_rows)
+    return [slice(start, min(start + width, n_columns)) for start in range(0, n_columns, width)]
 
 
 def _sparse_scaling(values: Sparse, shares: Floats, intercept: bool, standardize: bool) -> Scaling:

@@ -6,6 +6,7 @@
 from libc.string cimport memcpy
 
 from .linalg cimport add_outer, dots
+from .memo cimport Memo
 
 
 cdef struct Mixing:
@@ -29,15 +30,19 @@ cdef struct Block:
     int* terms
     double* coef
     double* image       # see Storage; NULL until the pool provides it
+    Memo memo
 
     # What the last screening found.
     double* loss        # mean deviance of each member
+    double* pulls       # like `coef`, and allocated with it
+    double smooth       # the objective without its penalty
     double objective
     double optimality
     double excess       # largest violation over its allowance: at most 1 at a solution
     double slack        # the excess at which the next descent may stop; 0 before any screening
     double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
 
+    int image_age       # updates of the image since it was built
     int rounds          # in the current step
     long long sweeps    # in the current step
     long long sweeps_before

@@ -12,6 +12,7 @@ from .descent cimport Descent
 from .irls cimport Irls
 from .likelihood cimport Likelihood
 from .linalg cimport larger
+from .memo cimport forget
 from .penalties cimport ALL_RESPONSES, CLUSTER
 from .screening cimport Screening
 from .squares cimport SquaresDescent
@@ -157,7 +158,7 @@ cdef class ConvexSolver:
             block.rounds = 0
             block.sweeps_before = block.sweeps
             block.sweeps = 0
-            block.spent = 0
+            block.spent = block.memo.excess = 0
             block.column = -1
             self.pending[self.n_pending] = block
             self.n_pending += 1
@@ -174,15 +175,19 @@ cdef class ConvexSolver:
         self.first_column[0] = 0
         for b in range(self.n_pending):
             block = self.pending[b]
+            self.objective.storage.hold(block.terms, block.n_terms, self.control)
+            self.pool.grant_memo(block)
             self.first_column[b + 1] = self.first_column[b] + block.size
             work += block.size * (
                 <double>block.n_terms * block.n_terms + self.objective.n_terms
                 + self.images.shape[0]
             )
 
+        cdef int n_columns = self.first_column[self.n_pending]
         if self.n_threads > 1 and work >= LEAST_PARALLEL_WORK:
             for b in prange(self.n_pending, num_threads=self.n_threads, schedule="dynamic"):
                 self.descend(b, threadid())
+            self.objective.storage.arrange(&self.images[0, 0], n_columns, self.control)
             for chunk in prange(n_chunks, num_threads=self.n_threads, schedule="dynamic"):
                 self.multiply(chunk)
             for b in prange(self.n_pending, num_threads=self.n_threads, schedule="dynamic"):
@@ -190,6 +195,7 @@ cdef class ConvexSolver:
         else:
             for b in range(self.n_pending):
                 self.descend(b, 0)
+            self.objective.storage.arrange(&self.images[0, 0], n_columns, self.control)
             for chunk in range(n_chunks):
                 self.multiply(chunk)
             for b in range(self.n_pending):
@@ -209,9 +215,9 @@ cdef class ConvexSolver:
             return
         if block.slack > 0:
             (<Descent>self.descents[thread]).run(block, &self.goal)
-        # Built afresh, so that the screening does not inherit the descent's rounding.
-        self.objective.find_image(block, block.coef, block.image)
-        self.objective.before_products(block, &self.images[0, self.first_column[b]])
+        (<Descent>self.descents[thread]).finish(block, &self.images[0, self.first_column[b]])
+        if block.memo.room == 0:
+            forget(&block.memo)
 
     cdef void multiply(self, int chunk) noexcept nogil:
         cdef int first = chunk * TERMS_PER_CHUNK

@@ -1,16 +1,19 @@
 from .block cimport Block, Goal
+from .cell_sweep cimport CellSweep
 from .control cimport Control, Scratch
+from .gathered cimport Gathered
 from .newton cimport Newton
 from .objective cimport Objective
-from .quadratic cimport Gathered, Quadratic
+from .quadratic cimport Quadratic
 
 
 cdef class Descent:
     cdef Objective objective
     cdef Control control
     cdef Gathered gathered
+    cdef CellSweep cell_sweep
     cdef Newton newton
-    cdef int[::1] counting, freedom, leaders
+    cdef int[::1] freedom, leaders
     cdef double[::1] allowed
     cdef Scratch space
 
@@ -26,6 +29,7 @@ cdef class Descent:
     cdef double* work
 
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil
+    cdef void finish(self, Block* block, double* out) noexcept nogil
     cdef double measure_excess(self, const double* pulls) noexcept nogil
     cdef double total_penalty(self, const double* coef) noexcept nogil
     cdef void minimize(self, Quadratic model, double slack) noexcept nogil

@@ -28,10 +28,10 @@ cdef class Descent:
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
-        self.gathered = Gathered(control)
+        self.gathered = Gathered(objective.n_terms, control)
+        self.cell_sweep = CellSweep(self.gathered, objective.penalty, control)
         self.newton = Newton(objective.penalty, control)
         self.freedom, self.leaders = np.empty((2, objective.n_responses), dtype=np.intc)
-        self.counting = np.arange(objective.n_terms, dtype=np.intc)
         self.allowed = np.empty(objective.n_terms)
 
     def __dealloc__(self):
@@ -42,6 +42,12 @@ cdef class Descent:
 
         Once a screening has failed, always take a step, so that every round makes progress.
         """
+
+    cdef void finish(self, Block* block, double* out) noexcept nogil:
+        """Bring the block's image up to date, and do the objective's `before_products`."""
+        # Built afresh, so that the screening does not inherit the descent's rounding.
+        self.objective.find_image(block, block.coef, block.image)
+        self.objective.before_products(block, out)
 
     cdef double measure_excess(self, const double* pulls) noexcept nogil:
         """The excess on the working set under these rows of pulls. Sets `allowed`."""
@@ -76,8 +82,11 @@ cdef class Descent:
         cdef int remembered = 0
         cdef double largest_move
         cdef long long last_sweep = min(block.sweeps + SWEEPS_PER_RUN, self.goal.max_sweeps)
-        cdef bint wake = True
+        cdef double* moves
+        cdef bint wake = True, is_by_cell = model is self.gathered and self.cell_sweep.suits()
         if not self.prepare(model):
+            return
+        if is_by_cell and not self.cell_sweep.prepare(self.goal.alpha, &self.allowed[0]):
             return
         while block.sweeps < last_sweep and self.control.status == RUNNING:
             if remembered == DEPTH:
@@ -90,7 +99,13 @@ cdef class Descent:
                 elif extrapolate(cells, self.moves, self.leap):
                     self.trim_leap()
                     self.try_leap(model, ATTEMPTS)
-            largest_move = self.sweep(model, self.moves + remembered * cells, wake)
+            moves = self.moves + remembered * cells
+            if not is_by_cell:
+                largest_move = self.sweep(model, moves, wake)
+            elif block.size == 1:
+                largest_move = self.cell_sweep.sweep_single(self.image, moves, wake)
+            else:
+                largest_move = self.cell_sweep.sweep_fused(self.image, moves, wake)
             remembered += 1
             block.sweeps += 1
             if largest_move <= slack and self.is_solved(model, slack):
@@ -159,6 +174,7 @@ cdef class Descent:
             if moved != 0:
                 model.add_row(i, move, self.image)
                 largest = larger(largest, moved / self.allowed[i])
+        model.settle(self.image)
         return largest
 
     cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil:
@@ -220,7 +236,9 @@ cdef class Descent:
 
         memset(self.leap_image, 0, model.image_cells * sizeof(double))
         for i in range(block.n_terms):
-            model.add_row(i, self.leap + <size_t>i * size, self.leap_image)
+            if not is_zero(self.leap + <size_t>i * size, size):
+                model.add_row(i, self.leap + <size_t>i * size, self.leap_image)
+        model.settle(self.leap_image)
         # Along the leap, the smooth part changes by  share * (share * bend / 2 - slope).
         for i in range(block.n_terms):
             leap = self.leap + <size_t>i * size

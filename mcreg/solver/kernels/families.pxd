@@ -1,3 +1,7 @@
+cdef enum:
+    ROWS_PER_PASS = 256
+
+
 cdef class Family:
     cdef bint is_quadratic
 

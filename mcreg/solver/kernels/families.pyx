@@ -1,8 +1,14 @@
 """The loss of each family, with its first two derivatives in the linear predictor."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport copysign, fabs
 
-from .linalg cimport larger, smaller
+from .linalg cimport dots, larger, smaller
+
+
+cdef extern from "elementary.h" nogil:
+    void exps "mcreg_exps"(size_t n, const double* x, double* out) noexcept
+    void log1ps "mcreg_log1ps"(size_t n, const double* x, double* out) noexcept
+
 
 # Far beyond any count that the data may hold, yet the square of its exponential is finite.
 cdef double LIMIT = 300
@@ -16,7 +22,10 @@ cdef class Family:
     cdef double evaluate(
         self, size_t n, const double* y, const double* weights, double* values, double* variance
     ) noexcept nogil:
-        """Return the weighted loss at the linear predictors `values`, and make them residuals."""
+        """Return the weighted loss at the linear predictors `values`, and make them residuals.
+
+        `n` is at most ROWS_PER_PASS.
+        """
         return 0
 
 
@@ -41,19 +50,22 @@ cdef class Binomial(Family):
         self, size_t n, const double* y, const double* weights, double* values, double* variance
     ) noexcept nogil:
         # In terms of the less likely class, whose chance keeps its digits however small it is.
-        cdef double loss = 0, margin, odds, total, chance, share, sign
+        cdef double odds[ROWS_PER_PASS]
+        cdef double losses[ROWS_PER_PASS]
+        cdef double loss, chance, share, sign
         cdef size_t i
         for i in range(n):
-            margin = fabs(values[i])
-            sign = 1 - 2 * (values[i] > 0)
-            share = (values[i] > 0) + sign * y[i]
-            odds = exp(-smaller(margin, LIMIT))
-            total = 1 + odds
-            chance = odds / total
-            # log1p(odds), which libm takes much longer over.
-            loss += weights[i] * (log(total) + (odds - (total - 1)) + share * margin)
+            losses[i] = -smaller(fabs(values[i]), LIMIT)
+        exps(n, losses, odds)
+        log1ps(n, odds, losses)
+        for i in range(n):
+            sign = copysign(1, -values[i])
+            share = 0.5 * (1 - sign) + sign * y[i]
+            chance = odds[i] / (1 + odds[i])
+            losses[i] += share * fabs(values[i])
             values[i] = sign * (share - chance)
             variance[i] = larger(chance * (1 - chance), LEAST_VARIANCE * fabs(values[i]))
+        dots(n, 1, weights, losses, &loss)
         return loss
 
 
@@ -61,12 +73,16 @@ cdef class Poisson(Family):
     cdef double evaluate(
         self, size_t n, const double* y, const double* weights, double* values, double* variance
     ) noexcept nogil:
-        cdef double loss = 0, linear, mean
+        cdef double means[ROWS_PER_PASS]
+        cdef double losses[ROWS_PER_PASS]
+        cdef double loss
         cdef size_t i
         for i in range(n):
-            linear = smaller(values[i], LIMIT)
-            mean = exp(larger(linear, -LIMIT))
-            loss += weights[i] * (mean - y[i] * linear)
-            values[i] = y[i] - mean
-            variance[i] = larger(mean, LEAST_VARIANCE * values[i])
+            losses[i] = larger(smaller(values[i], LIMIT), -LIMIT)
+        exps(n, losses, means)
+        for i in range(n):
+            losses[i] = means[i] - y[i] * smaller(values[i], LIMIT)
+            values[i] = y[i] - means[i]
+            variance[i] = larger(means[i], LEAST_VARIANCE * values[i])
+        dots(n, 1, weights, losses, &loss)
         return loss

@@ -13,6 +13,7 @@ cdef class Irls(Descent):
     # The run in progress. The pointers lead into `own_space`.
     cdef Block rows       # the block without a free intercept, as the model sees it
     cdef bint is_gathered
+    cdef bint is_evaluated  # `residuals` and `curvatures` are those of the coefficients
     cdef double smooth
     cdef double rounding  # of `smooth`, even where its parts cancel
     cdef double* residuals
@@ -25,6 +26,7 @@ cdef class Irls(Descent):
 
     cdef bint make_room(self) noexcept nogil
     cdef bint repays_gathering(self) noexcept nogil
-    cdef bint reweigh(self) noexcept nogil
+    cdef bint repays_reweighing(self, double excess) noexcept nogil
+    cdef bint pose(self, bint reweigh) noexcept nogil
     cdef void find_step(self, double slack) noexcept nogil
     cdef double search_line(self) noexcept nogil

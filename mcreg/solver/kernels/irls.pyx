@@ -1,22 +1,31 @@
 """Iteratively reweighted least squares on the working set of one block."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from .block cimport Goal
 from .control cimport RUNNING, Control, reserve
-from .linalg cimport add_outer, larger
+from .linalg cimport add_outer, larger, smaller
+from .memo cimport Memo, release
 
 cdef enum:
     STEPS_PER_RUN = 25
     MAX_BACKTRACKS = 60
     MAX_GATHERED_CELLS = 4194304
+    MAX_IMAGE_AGE = 16
+    # Gathered matrices serve about this many steps of a path, and cost one step of IRLS for each
+    # so many terms.
+    LIFETIME = 4
+    TERMS_PER_STEP = 30
+    # With no more than this many terms to each of the working set, screening is the cheaper way
+    # to the next pulls: it serves all blocks in one matrix product.
+    TERMS_PER_WORKING = 3
 
 # Each quadratic is solved until this share of the excess is left: beyond, its own error dominates.
 cdef double FORCING = 0.05
-# The weights are kept for as long as each step leaves no more than this share of the excess.
-cdef double GOOD_PROGRESS = 0.25
+# Without matrices, new weights cost about this share of a step.
+cdef double LEAST_COST = 0.5
 # Armijo's rule: the share of its slope's promise that a step must keep.
 cdef double LEAST_DECREASE = 1e-2
 cdef double BACKTRACK = 0.4
@@ -34,17 +43,18 @@ cdef class Irls(Descent):
         free(self.own_space.allocation)
 
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil:
-        cdef double excess = 0, previous, share = 0
+        cdef double excess, share
         cdef double forcing = 0 if self.likelihood.family.is_quadratic else FORCING
         cdef int i, n_steps
-        cdef bint is_fresh
+        cdef bint is_fresh, has_moved = False
         self.block = block
         self.goal = goal
         if block.n_terms == 0 or not self.make_room():
             return
         self.rows = block[0]
         self.rows.n_terms -= self.objective.has_free_intercept
-        self.smooth = self.likelihood.evaluate(block, block.image, self.residuals, self.curvatures)
+        self.smooth = block.smooth
+        memcpy(self.pulls, block.pulls, block.n_terms * sizeof(double) * block.size)
         self.rounding = 0
         for i in range(block.size):
             self.rounding += 1e-14 * (
@@ -53,26 +63,41 @@ cdef class Irls(Descent):
             )
 
         for n_steps in range(STEPS_PER_RUN):
-            for i in range(block.n_terms):
-                self.objective.storage.term_products(
-                    block.terms[i], self.residuals, block.size, self.pulls + <size_t>i * block.size
-                )
-            previous, excess = excess, self.measure_excess(self.pulls)
+            excess = self.measure_excess(self.pulls)
             if excess <= block.slack and (n_steps or block.rounds == 0):
                 return
-            is_fresh = share < 1 or excess > GOOD_PROGRESS * previous or (
-                not self.is_gathered and self.repays_gathering()
-            )
-            if is_fresh and not self.reweigh():
+            is_fresh = self.repays_reweighing(excess)
+            if (is_fresh or n_steps == 0) and not self.pose(is_fresh):
                 return
             self.find_step(larger(0.5 * block.slack, forcing * excess))
             share = self.search_line()
+            has_moved |= share > 0
+            if share < 1:
+                block.memo.waste = INFINITY
             if share == 0 and is_fresh:
-                if n_steps == 0 and block.rounds:  # another round would fail in the same way
+                if block.rounds and not has_moved:  # another round would fail in the same way
                     block.sweeps = goal.max_sweeps
                 return
             if block.sweeps >= goal.max_sweeps or self.control.status != RUNNING:
                 return
+            if share > 0 and block.memo.room and (
+                self.objective.n_terms <= TERMS_PER_WORKING * block.n_terms
+            ):
+                return
+            for i in range(block.n_terms):
+                self.objective.storage.term_products(
+                    block.terms[i], self.residuals, block.size, self.pulls + <size_t>i * block.size
+                )
+
+    cdef void finish(self, Block* block, double* out) noexcept nogil:
+        cdef size_t image_cells = <size_t>self.objective.storage.image_size * block.size
+        if self.is_evaluated and block.image_age < MAX_IMAGE_AGE:
+            memcpy(out, self.residuals, image_cells * sizeof(double))
+            block.objective = self.smooth
+        else:
+            Descent.finish(self, block, out)
+            block.image_age = 0
+        self.is_evaluated = False
 
     cdef bint make_room(self) noexcept nogil:
         cdef size_t size = self.block.size, cells = self.block.n_terms * size
@@ -91,19 +116,47 @@ cdef class Irls(Descent):
     cdef bint repays_gathering(self) noexcept nogil:
         """A step of the path takes about as many sweeps as the one before."""
         cdef int count = self.rows.n_terms
+        cdef double sweeps = max(self.block.sweeps, self.block.sweeps_before)
+        if self.block.memo.room:  # and all the more so if it is paid for
+            sweeps *= LIFETIME * (1 + (self.block.memo.matrices.allocation != NULL))
         return (
             count > 0
             and <double>count * count * self.rows.size <= MAX_GATHERED_CELLS
-            and self.likelihood.rows.repays_weighted_gram(
-                self.rows.terms, count, max(self.block.sweeps, self.block.sweeps_before)
-            )
+            and self.likelihood.rows.repays_weighted_gram(self.rows.terms, count, sweeps)
         )
 
-    cdef bint reweigh(self) noexcept nogil:
-        """False if the work was stopped."""
+    cdef bint repays_reweighing(self, double excess) noexcept nogil:
+        """Old weights are kept until they have wasted as much as new ones cost."""
+        cdef Memo* memo = &self.block.memo
+        cdef double cost = LEAST_COST
+        if memo.excess > 0 and excess > FORCING * memo.excess:
+            memo.waste += smaller(1, 1 - log(excess / memo.excess) / log(FORCING))
+        memo.excess = excess
+        if memo.matrices.allocation != NULL:
+            cost += <double>self.rows.n_terms / TERMS_PER_STEP
+        elif self.repays_gathering():
+            return True
+        return memo.weights.allocation == NULL or memo.waste > cost
+
+    cdef bint pose(self, bint reweigh) noexcept nogil:
+        """The quadratic of the working set. False if the work was stopped."""
+        cdef Block* block = self.block
+        if reweigh:
+            block.memo.waste = 0
+            if not self.is_evaluated:
+                self.smooth = self.likelihood.evaluate(
+                    block, block.image, self.residuals, self.curvatures
+                )
         self.is_gathered = self.repays_gathering()
-        return self.model.weigh(&self.rows, self.curvatures) and (
-            not self.is_gathered or self.gathered.take(self.model, &self.counting[0])
+        if not self.is_gathered:
+            release(&block.memo.matrices)
+        return (
+            self.gathered.match(&self.rows, &block.memo)
+            and self.model.weigh(
+                &self.rows, &block.memo, self.curvatures if reweigh else NULL,
+                &self.gathered.old_rows[0], self.gathered.n_old,
+            )
+            and (not self.is_gathered or self.gathered.take(self.model, &block.memo, reweigh))
         )
 
     cdef void find_step(self, double slack) noexcept nogil:
@@ -146,6 +199,8 @@ cdef class Irls(Descent):
         for cell in range(cells):
             promise -= self.pulls[cell] * self.step[cell]
         self.objective.find_image(block, self.step, self.step_image)
+        self.is_evaluated = True
+        block.image_age += 1
 
         for _ in range(MAX_BACKTRACKS):
             memcpy(self.trial_image, block.image, image_cells * sizeof(double))
@@ -167,5 +222,5 @@ cdef class Irls(Descent):
                 block.coef[cell] = self.origin[cell] + share * self.step[cell]
             after = self.total_penalty(block.coef)
         memcpy(block.coef, self.origin, cells * sizeof(double))
-        self.likelihood.evaluate(block, block.image, self.residuals, self.curvatures)
+        self.smooth = self.likelihood.evaluate(block, block.image, self.residuals, self.curvatures)
         return 0

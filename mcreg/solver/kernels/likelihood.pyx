@@ -5,9 +5,8 @@ import numpy as np
 from libc.string cimport memset
 
 from .block cimport coef_row
-
-cdef enum:
-    ROWS_PER_PASS = 256
+from .families cimport ROWS_PER_PASS
+from .linalg cimport dots
 
 
 cdef class Likelihood(Objective):
@@ -49,6 +48,9 @@ cdef class Likelihood(Objective):
         self.least_loss = least_loss
         self.stiffness = stiffness
         self.base_size = base_size
+
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+        return (<size_t>block.n_terms * block.n_terms + self.rows.image_size) * (block.size + 1)
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
         block.objective = self.evaluate(block, block.image, out, NULL)
@@ -118,21 +120,29 @@ cdef class Likelihood(Objective):
         self, double fusion, int size, const double* fits, double* residuals
     ) noexcept nogil:
         """For the columns of one cluster."""
-        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, i, k
-        cdef double mean, deviation, squares = 0, mean_shift = 0
+        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, i, k, count, first = 0
+        cdef double means[ROWS_PER_PASS]
+        cdef double deviations[ROWS_PER_PASS]
+        cdef double shift = 0, mean_shift = 0, part, squares = 0, share = 1.0 / size
+        cdef const double* root = &self.root[0]
         # A sparse storage leaves the fits uncentred, and puts their means after the rows.
         cdef bint is_shifted = length > n
         for k in range(<size_t>(size if is_shifted else 0)):
             mean_shift += fits[k * length + n] / size
-        for i in range(n):
-            mean = 0
+        while first < n:
+            count = min(<size_t>ROWS_PER_PASS, n - first)
+            memset(means, 0, count * sizeof(double))
             for k in range(<size_t>size):
-                mean += fits[k * length + i]
-            mean /= size
+                for i in range(count):
+                    means[i] += fits[k * length + first + i]
             for k in range(<size_t>size):
-                deviation = fits[k * length + i] - mean
                 if is_shifted:
-                    deviation -= self.root[i] * (fits[k * length + n] - mean_shift)
-                residuals[k * length + i] -= 2 * fusion * deviation
-                squares += deviation * deviation
+                    shift = fits[k * length + n] - mean_shift
+                for i in range(count):
+                    deviations[i] = fits[k * length + first + i] - share * means[i]
+                    deviations[i] -= root[first + i] * shift
+                    residuals[k * length + first + i] -= 2 * fusion * deviations[i]
+                dots(count, 1, deviations, deviations, &part)
+                squares += part
+            first += count
         return fusion * squares

@@ -5,6 +5,9 @@ cdef extern from "simd.h" nogil:
     void add_outer "mcreg_add_outer"(
         size_t n, int m, const double* x, const double* weights, double* columns
     ) noexcept
+    void add_four "mcreg_add_four"(
+        size_t n, int m, const double** x, const double** weights, double* columns
+    ) noexcept
     void add_reweighted "mcreg_add_reweighted"(
         size_t n, const double* x, double scale, const double* weights, double plain, double* column
     ) noexcept
@@ -15,6 +18,22 @@ cdef extern from "simd.h" nogil:
     void dots "mcreg_dots"(
         size_t n, int m, const double* x, const double* columns, double* out
     ) noexcept
+
+
+cdef enum:
+    BATCH = 4
+
+
+cdef inline void add_batch(
+    size_t n, int m, int count, const double** x, const double** weights, double* columns
+) noexcept nogil:
+    # `add_outer` of up to BATCH pairs
+    cdef int q
+    if count == BATCH:
+        add_four(n, m, x, weights, columns)
+    else:
+        for q in range(count):
+            add_outer(n, m, x[q], weights[q], columns)
 
 
 # libc's fmin and fmax are calls, because of their rules for NaN.

@@ -27,6 +27,7 @@ cdef class Objective:
     cdef const double[::1] stiffness, base_size
 
     cdef void find_image(self, const Block* block, const double* coef, double* image) noexcept nogil
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil
     cdef void before_products(self, Block* block, double* out) noexcept nogil
     cdef void after_products(self, Block* block, double* products) noexcept nogil
     cdef Gauge gauge(self, const Block* block) noexcept nogil

@@ -49,13 +49,15 @@ cdef class Objective:
         self, const Block* block, const double* coef, double* image
     ) noexcept nogil:
         """Of one row of `coef` for each term of the working set."""
-        cdef int i
+        cdef int count = block.n_terms
+        if self.has_free_intercept and count and block.terms[count - 1] == self.intercept:
+            count -= 1
         memset(image, 0, self.storage.image_size * sizeof(double) * block.size)
-        for i in range(block.n_terms):
-            if not (self.has_free_intercept and block.terms[i] == self.intercept):
-                self.storage.add_term(
-                    block.terms[i], coef + <size_t>i * block.size, block.size, image
-                )
+        self.storage.add_terms(block.terms, count, coef, block.size, image)
+
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+        """About the size of the block's memo, or 0 if that is not worth keeping."""
+        return 0
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
         """Write what the storage must multiply, in the shape of the block's image."""

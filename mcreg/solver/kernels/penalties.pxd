@@ -18,11 +18,15 @@ cdef class Penalty:
     cdef double tol      # of the fit, for a row update that is not exact
     cdef const double[:, :] l1
     cdef const double[:, :] l2
+    cdef const double[::1] least_l1  # of each term
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil
     cdef double weight(self, const Block* block, int j, double coef) noexcept nogil
     cdef double violation(
         self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
     ) noexcept nogil
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil

@@ -3,14 +3,16 @@
 `pull` and P are as in block.pxd.
 """
 
+import numpy as np
+
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy
 
 from .block cimport add_deviations, add_mixed, is_zero, mixing_row
+from .fused_row cimport MAX_ROOT_STEPS, minimize_fused_row
 from .linalg cimport add_outer, larger, smaller, soft_threshold
 
 cdef enum:
-    MAX_ROOT_STEPS = 200
     MAX_CYCLES = 4
 
 
@@ -20,6 +22,7 @@ cdef class Penalty:
     def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None):
         self.l1 = l1
         self.l2 = l2
+        self.least_l1 = np.min(l1 if l1.strides[1] else l1[:, :1], axis=1, initial=np.inf)
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         """The penalty at alpha = 1."""
@@ -40,6 +43,17 @@ cdef class Penalty:
     ) noexcept nogil:
         """The distance from `pull` to the subdifferential at `row`."""
         return 0
+
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        """For every term, a number that is positive if a zero row may have a violation.
+
+        It is a quick first look. `pulls` is in column-major order.
+        """
+        cdef Py_ssize_t j
+        for j in range(self.l1.shape[0]):
+            out[j] = 1
 
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
         """The smallest alpha that holds the row's penalized cells at zero."""
@@ -101,6 +115,17 @@ cdef class CellPenalty(Penalty):
             worst = larger(worst, fabs(pull[k]) - threshold if row[k] == 0 else off_zero)
         return worst
 
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        cdef size_t j, k, p = self.l1.shape[0]
+        cdef const double* l1 = &self.least_l1[0]
+        for j in range(p):
+            out[j] = fabs(pulls[j]) - alpha * l1[j]
+        for k in range(1, <size_t>block.size):
+            for j in range(p):
+                out[j] = larger(out[j], fabs(pulls[k * p + j]) - alpha * l1[j])
+
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
         cdef double alpha = 0
         cdef int k
@@ -124,16 +149,10 @@ cdef class CellPenalty(Penalty):
         self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
-        # Given the row's mean, each cell is a soft threshold. The mean is therefore the root of
-        # a monotone function with one linear piece for each pattern of signs. Newton's step finds
-        # a piece's root, which is the answer if it has that pattern; a bracket prevents cycles.
         cdef int k, size = block.size
         cdef double* threshold = work
         cdef double* inverse = work + size
         cdef double coupling = curvature.coupling
-        cdef double low = -INFINITY, high = INFINITY, total = 0, slope = 0, mean, root, cell
-        cdef bint is_newton = True, changed
-
         if block.mixing:
             cycle_cells(self, block, j, alpha, curvature.cells[0], target, row, work)
             return
@@ -144,40 +163,13 @@ cdef class CellPenalty(Penalty):
                 )
             return
 
-        # The guess's signs are the first pattern, and are usually right.
         for k in range(size):
             threshold[k] = alpha * self.l1[j, block.members[k]]
             inverse[k] = 1 / (
                 curvature.cells[k * curvature.stride] + coupling
                 + alpha * self.l2[j, block.members[k]]
             )
-            cell = (row[k] != 0) * inverse[k]
-            total += cell * (target[k] - copysign(threshold[k], row[k]))
-            slope += cell
-        mean = total / (size - coupling * slope)
-
-        for _ in range(MAX_ROOT_STEPS):
-            total = slope = 0
-            changed = False
-            for k in range(size):
-                cell = soft_threshold(target[k] + coupling * mean, threshold[k]) * inverse[k]
-                changed |= ((cell > 0) != (row[k] > 0)) | ((cell < 0) != (row[k] < 0))
-                row[k] = cell
-                total += cell
-                slope += (cell != 0) * inverse[k]
-            if is_newton and not changed:
-                return
-            if total > size * mean:
-                low = mean
-            else:
-                high = mean
-            root = mean + (total - size * mean) / (size - coupling * slope)
-            if root == mean:
-                return
-            is_newton = low < root < high
-            mean = root if is_newton else 0.5 * (low + high)
-            if not low < mean < high:
-                return
+        minimize_fused_row(size, coupling, threshold, inverse, target, row)
 
 
 cdef void cycle_cells(
@@ -239,6 +231,17 @@ cdef class GroupPenalty(Penalty):
         for k in range(block.size):
             total += (pull[k] - rate * row[k]) * (pull[k] - rate * row[k])
         return sqrt(total)
+
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        cdef size_t j, k, p = self.l1.shape[0]
+        cdef const double* l1 = &self.least_l1[0]
+        for j in range(p):
+            out[j] = -block.size * (alpha * l1[j]) * (alpha * l1[j])
+        for k in range(<size_t>block.size):
+            for j in range(p):
+                out[j] += pulls[k * p + j] * pulls[k * p + j]
 
     cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
         if self.l1[j, 0] == 0:

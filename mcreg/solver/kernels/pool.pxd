@@ -9,7 +9,7 @@ cdef class Pool:
     cdef Block** chains
     cdef int n_chains
     cdef int[::1] slot
-    cdef size_t image_columns
+    cdef size_t image_columns, memo_cells
 
     cdef Block* find(self, const Block* wanted) noexcept nogil
     cdef Block* add(self, const Block* wanted, int n_terms) noexcept nogil
@@ -19,5 +19,6 @@ cdef class Pool:
         self, const Fit* fit, const int* responses, int count, int* terms, double* coef
     ) noexcept nogil
     cdef bint provide_image(self, Block* block) noexcept nogil
+    cdef void grant_memo(self, Block* block) noexcept nogil
     cdef void limit_images(self) noexcept nogil
     cdef void evict(self, int before_step) noexcept nogil

@@ -13,11 +13,15 @@ from libc.string cimport memcmp, memcpy, memset
 
 from .block cimport coef_row
 from .control cimport allocate
+from .memo cimport forget
 
 cdef enum:
     # Images are kept up to the larger of these: cells, and copies of all responses.
     SPARE_IMAGE_CELLS = 4194304
     IMAGE_COPIES = 4
+    # Memos are kept up to the sum of these.
+    SPARE_MEMO_CELLS = 4194304
+    MEMO_COPIES = 2
 
 
 cdef void free_block(Block* block) noexcept nogil:
@@ -27,6 +31,7 @@ cdef void free_block(Block* block) noexcept nogil:
     free(block.coef)
     free(block.image)
     free(block.loss)
+    forget(&block.memo)
     free(block)
 
 
@@ -142,6 +147,15 @@ cdef class Pool:
                 self.objective.find_image(block, block.coef, block.image)
         return True
 
+    cdef void grant_memo(self, Block* block) noexcept nogil:
+        """Decide whether it may outlast the block's next descent."""
+        cdef size_t all_images = <size_t>self.n_chains * self.objective.storage.image_size
+        self.memo_cells -= block.memo.room
+        block.memo.room = self.objective.memo_cells(block)
+        if self.memo_cells + block.memo.room > SPARE_MEMO_CELLS + MEMO_COPIES * all_images:
+            block.memo.room = 0
+        self.memo_cells += block.memo.room
+
     cdef void limit_images(self) noexcept nogil:
         """Drop them all once they are many: each can be as long as the data."""
         cdef Block* block
@@ -170,6 +184,7 @@ cdef class Pool:
                 if block.step < before_step:
                     link[0] = block.next
                     self.image_columns -= block.size if block.image else 0
+                    self.memo_cells -= block.memo.room
                     free_block(block)
                 else:
                     link = &block.next

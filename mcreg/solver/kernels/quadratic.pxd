@@ -1,5 +1,5 @@
 from .block cimport Block
-from .control cimport Control, Scratch
+from .control cimport Control
 
 cdef enum:
     SHARED = -1  # in place of a response: G itself
@@ -15,18 +15,11 @@ cdef class Quadratic:
     cdef const double* couplings
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil
+    cdef void settle(self, double* image) noexcept nogil
     cdef void products(self, int i, const double* image, double* out) noexcept nogil
     cdef bint gather(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil
-
-
-cdef class Gathered(Quadratic):
-    cdef Scratch space
-    cdef size_t stride
-    cdef double* shared
-    cdef double* own
-    cdef double* deviations
-
-    cdef bint take(self, Quadratic source, const int* counting) noexcept nogil
-    cdef double* matrix(self, int response) noexcept nogil
+    cdef bint gather_columns(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil

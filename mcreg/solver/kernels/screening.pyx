@@ -24,14 +24,16 @@ cdef class Screening:
         self.control = control
         self.pull = np.empty(objective.n_responses)
         self.zeros = np.zeros(objective.n_responses)
+        self.margins = np.empty(objective.n_terms)
         self.priority = np.empty(objective.n_terms)
         self.ranking = np.empty(objective.n_terms)
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
     cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
         """`pulls` is in column-major order. The block's objective lacks its penalty so far."""
+        block.smooth = block.objective
         self.examine(block, pulls, goal)
-        self.choose_working_set(block)
+        self.choose_working_set(block, pulls)
 
     cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
         """Measure the block, and list the terms that deserve a place in its working set."""
@@ -41,11 +43,21 @@ cdef class Screening:
         cdef double scale, ahead = 0, violation, excess
         cdef double* pull = &self.pull[0]
         cdef const double* row
+        cdef double* margins = &self.margins[0]
         cdef bint active
 
         self.n_active = self.n_candidates = self.n_violators = 0
         block.optimality = block.excess = block.entry_alpha = 0
+        self.objective.penalty.find_margins(
+            block, 0 if goal.null_fit else LOOK_AHEAD * goal.next_alpha, pulls, margins
+        )
+        for k in range(block.n_terms):
+            margins[block.terms[k]] = INFINITY
+        if self.objective.intercept >= 0:
+            margins[self.objective.intercept] = INFINITY
         for j in range(<int>n_terms):
+            if margins[j] <= 0:
+                continue
             row = &self.zeros[0]
             active = j == self.objective.intercept
             if i < block.n_terms and block.terms[i] == j:
@@ -85,14 +97,14 @@ cdef class Screening:
                 self.priority[self.n_candidates] = ahead / (ahead + scale)
             self.n_candidates += 1
 
-    cdef void choose_working_set(self, Block* block) noexcept nogil:
+    cdef void choose_working_set(self, Block* block, const double* pulls) noexcept nogil:
         cdef int growth = max(LEAST_GROWTH, self.n_active)
         cdef int count = min(self.n_candidates, self.n_active + growth)
-        cdef int c, j, old = 0, kept = 0, ties = count
-        cdef size_t row_bytes = block.size * sizeof(double)
+        cdef int c, j, k, old = 0, kept = 0, ties = count
+        cdef size_t row_bytes = block.size * sizeof(double), n_terms = self.objective.n_terms
         cdef double cutoff = -INFINITY
         cdef int* terms = <int*>allocate(count * sizeof(int), self.control)
-        cdef double* coef = <double*>allocate(count * row_bytes, self.control)
+        cdef double* coef = <double*>allocate(2 * count * row_bytes, self.control)
         if terms == NULL or coef == NULL:
             free(terms)
             free(coef)
@@ -104,6 +116,7 @@ cdef class Screening:
         for c in range(self.n_candidates):
             ties -= self.priority[c] > cutoff
         memset(coef, 0, count * row_bytes)
+        block.pulls = coef + <size_t>count * block.size
         for c in range(self.n_candidates):
             if self.priority[c] == cutoff and ties > 0:
                 ties -= 1
@@ -114,6 +127,8 @@ cdef class Screening:
                 old += 1
             if old < block.n_terms and block.terms[old] == j:
                 memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
+            for k in range(block.size):
+                block.pulls[<size_t>kept * block.size + k] = pulls[k * n_terms + j]
             terms[kept] = j
             kept += 1
 

@@ -14,6 +14,12 @@
 #define MCREG_PER_CPU __attribute__((optimize("O3"), unused))
 #endif
 
+#if defined(__GNUC__) && !defined(__clang__)
+#define MCREG_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define MCREG_INDEPENDENT
+#endif
+
 #define MCREG_LANES 16
 
 /* columns += outer(x, weights), for m contiguous columns of length n. */
@@ -27,11 +33,44 @@ MCREG_PER_CPU static void mcreg_add_outer(size_t n, int m, const double *__restr
     }
 }
 
+/* As four calls of mcreg_add_outer, with a quarter of the passes over the columns. */
+MCREG_PER_CPU static void mcreg_add_four(size_t n, int m, const double *const *x,
+                                         const double *const *weights, double *columns) {
+    const double *__restrict x0 = x[0], *__restrict x1 = x[1];
+    const double *__restrict x2 = x[2], *__restrict x3 = x[3];
+    for (int k = 0; k < m; k++, columns += n) {
+        const double a0 = weights[0][k], a1 = weights[1][k], a2 = weights[2][k], a3 = weights[3][k];
+        double *__restrict a = columns, *__restrict b = columns + n;
+        if (a0 == 0.0 && a1 == 0.0 && a2 == 0.0 && a3 == 0.0) continue;
+        if (k + 1 == m) {
+            MCREG_INDEPENDENT
+            for (size_t i = 0; i < n; i++)
+                a[i] = a[i] + a0 * x0[i] + a1 * x1[i] + a2 * x2[i] + a3 * x3[i];
+            break;
+        }
+        k++, columns += n;
+        const double b0 = weights[0][k], b1 = weights[1][k], b2 = weights[2][k], b3 = weights[3][k];
+        MCREG_INDEPENDENT
+        for (size_t i = 0; i < n; i++) {
+            const double v0 = x0[i], v1 = x1[i], v2 = x2[i], v3 = x3[i];
+            a[i] = a[i] + a0 * v0 + a1 * v1 + a2 * v2 + a3 * v3;
+            b[i] = b[i] + b0 * v0 + b1 * v1 + b2 * v2 + b3 * v3;
+        }
+    }
+}
+
 /* column += x * (scale * weights + plain) */
 MCREG_PER_CPU static void mcreg_add_reweighted(size_t n, const double *__restrict x, double scale,
                                                const double *__restrict weights, double plain,
                                                double *__restrict column) {
     for (size_t i = 0; i < n; i++) column[i] += x[i] * (scale * weights[i] + plain);
+}
+
+/* out = (x - origin) * weights */
+MCREG_PER_CPU static void mcreg_centre_and_weigh(size_t n, const double *__restrict x, double origin,
+                                                 const double *__restrict weights,
+                                                 double *__restrict out) {
+    for (size_t i = 0; i < n; i++) out[i] = (x[i] - origin) * weights[i];
 }
 
 /* out = x * y */
@@ -43,7 +82,19 @@ MCREG_PER_CPU static void mcreg_multiply(size_t n, const double *__restrict x,
 /* out = x @ columns. Separate partial sums let the compiler vectorize without -ffast-math. */
 MCREG_PER_CPU static void mcreg_dots(size_t n, int m, const double *__restrict x,
                                      const double *__restrict columns, double *__restrict out) {
-    for (int k = 0; k < m; k++, columns += n) {
+    int k = 0;
+    for (; k + 4 <= m; k += 4, columns += 4 * n) {
+        double a = 0.0, b = 0.0, c = 0.0, d = 0.0;
+#pragma omp simd reduction(+ : a, b, c, d)
+        for (size_t i = 0; i < n; i++) {
+            a += x[i] * columns[i];
+            b += x[i] * columns[n + i];
+            c += x[i] * columns[2 * n + i];
+            d += x[i] * columns[3 * n + i];
+        }
+        out[k] = a, out[k + 1] = b, out[k + 2] = c, out[k + 3] = d;
+    }
+    for (; k < m; k++, columns += n) {
         double lanes[MCREG_LANES] = {0.0}, tail = 0.0;
         size_t i = 0;
         for (; i + MCREG_LANES <= n; i += MCREG_LANES)
@@ -53,6 +104,24 @@ MCREG_PER_CPU static void mcreg_dots(size_t n, int m, const double *__restrict x
         for (int l = 0; l < 4; l++) lanes[l] += lanes[l + 4];
         out[k] = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + tail;
     }
+}
+
+/* out = values @ table[rows], where a row of the table has 4, 8 or 12 values. `out` has 12. */
+MCREG_PER_CPU static void mcreg_sparse_dots(size_t count, const double *__restrict values,
+                                            const int *__restrict rows, size_t width,
+                                            const double *__restrict table, double *__restrict out) {
+    double a[4] = {0.0}, b[4] = {0.0}, c[4] = {0.0};
+    const size_t second = width > 4 ? 4 : 0, third = width > 8 ? 8 : 0;
+    for (size_t at = 0; at < count; at++) {
+        const double value = values[at], *row = table + rows[at] * width;
+#pragma omp simd
+        for (int l = 0; l < 4; l++) {
+            a[l] += value * row[l];
+            b[l] += value * row[second + l];
+            c[l] += value * row[third + l];
+        }
+    }
+    for (int l = 0; l < 4; l++) out[l] = a[l], out[4 + l] = b[l], out[8 + l] = c[l];
 }
 
 /* (x * x) @ weights */

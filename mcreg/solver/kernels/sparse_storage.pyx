@@ -2,12 +2,29 @@
 
 import numpy as np
 
+from libc.stdlib cimport free
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
 from .block cimport Block
 from .control cimport RUNNING, Control, Scratch, reserve
 from .storage cimport RowStorage
+
+
+cdef extern from "simd.h" nogil:
+    void sparse_dots "mcreg_sparse_dots"(
+        size_t count, const double* values, const int* rows, size_t width, const double* table,
+        double* out,
+    ) noexcept
+
+cdef enum:
+    # Images are multiplied so many at a time, side by side in memory, unless they are too few.
+    PANEL = 12
+    LEAST_PANEL = 3
+
+
+cdef inline size_t panel_width(size_t n_left) noexcept nogil:
+    return min(<size_t>PANEL, (n_left + 3) // 4 * 4)
 
 
 cdef class SparseStorage(RowStorage):
@@ -21,6 +38,7 @@ cdef class SparseStorage(RowStorage):
     cdef const long long[::1] starts
     cdef const double* values
     cdef const int* rows
+    cdef Scratch panels
 
     def __init__(self, columns, const double[::1] shift not None):
         self.n_rows, self.n_terms = columns.shape
@@ -31,6 +49,9 @@ cdef class SparseStorage(RowStorage):
         self.held_rows = columns.indices.astype(np.intc, copy=False)
         if columns.nnz:
             self.values, self.rows = &self.held_values[0], &self.held_rows[0]
+
+    def __dealloc__(self):
+        free(self.panels.allocation)
 
     cdef inline long long length(self, int j) noexcept nogil:
         return self.starts[j + 1] - self.starts[j]
@@ -71,12 +92,37 @@ cdef class SparseStorage(RowStorage):
             column = image + <size_t>k * self.image_size
             out[k] = self.dot(j, column) - self.shift[j] * column[self.n_rows]
 
+    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
+        cdef size_t n = self.n_rows, i, k, width, first = 0
+        cdef double* panel
+        if size < LEAST_PANEL or not reserve(&self.panels, n * (size + 3), control):
+            return
+        while first + LEAST_PANEL <= <size_t>size:
+            panel, width = self.panels.values + first * n, panel_width(size - first)
+            for i in range(n):
+                for k in range(width):
+                    panel[i * width + k] = images[min(first + k, <size_t>size - 1) * (n + 1) + i]
+            first += width
+
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil:
-        cdef size_t k
+        cdef size_t n = self.n_rows, k, width, done = 0
+        cdef double sums[PANEL]
         cdef int j
-        for k in range(<size_t>size):
+        while done + LEAST_PANEL <= <size_t>size:
+            width = panel_width(size - done)
+            for j in range(first, first + count):
+                sparse_dots(
+                    self.length(j), self.values + self.starts[j], self.rows + self.starts[j],
+                    width, self.panels.values + done * n, sums,
+                )
+                for k in range(done, min(done + width, <size_t>size)):
+                    out[k * self.n_terms + j] = (
+                        sums[k - done] - self.shift[j] * images[k * (n + 1) + n]
+                    )
+            done += width
+        for k in range(done, <size_t>size):
             for j in range(first, first + count):
                 self.term_products(j, images + k * self.image_size, 1, out + k * self.n_terms + j)
 

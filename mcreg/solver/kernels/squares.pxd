@@ -5,6 +5,7 @@ from .quadratic cimport Quadratic
 
 cdef class SquaredError(Objective):
     cdef const double[::1, :] xy
+    cdef bint has_gram
 
 
 cdef class SquaresDescent(Descent):

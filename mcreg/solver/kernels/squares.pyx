@@ -5,12 +5,13 @@ The smooth part is then one quadratic, which G and two cross-products describe.
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from .block cimport Block, Goal, add_deviations, coef_row, couple, mix
 from .control cimport Control, Scratch, reserve
-from .storage cimport Storage
+from .storage cimport GramStorage, RowStorage, Storage
 
 
 cdef class SquaredError(Objective):
@@ -20,11 +21,17 @@ cdef class SquaredError(Objective):
         super().__init__(storage, penalty, curvature, yy)
         if xy.shape != (self.n_terms, self.n_responses):
             raise ValueError("The parts of the objective differ in shape.")
+        self.has_gram = isinstance(storage, GramStorage)
         self.xy = np.asfortranarray(xy)
         self.null_deviance = yy.diagonal().copy()
         self.base_size = np.sqrt(yy.diagonal())
         self.response_spread = self.base_size
         self.stiffness = np.ones(self.n_responses)
+
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+        if not self.has_gram and self.storage.repays_gram(block.n_terms, INFINITY):
+            return <size_t>block.n_terms * block.n_terms
+        return 0
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
         memcpy(out, block.image, self.storage.image_size * sizeof(double) * block.size)
@@ -123,6 +130,14 @@ cdef class EvenQuadratic(Quadratic):
             &self.terms[0], count, out, stride, &self.gather_space, self.control
         )
 
+    cdef bint gather_columns(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil:
+        # Only a storage of rows leaves a memo to update.
+        return (<RowStorage>self.storage).gather_columns(
+            self.block, rows, count, NULL, out, stride, &self.gather_space, self.control
+        )
+
 
 cdef class SquaresDescent(Descent):
     def __init__(self, SquaredError objective not None, Control control not None):
@@ -136,7 +151,18 @@ cdef class SquaresDescent(Descent):
             return
         if self.measure_excess(self.model.pulls) <= block.slack and block.rounds == 0:
             return
-        if not self.objective.storage.repays_gram(block.n_terms):
+        cdef double sweeps = max(block.sweeps, block.sweeps_before) * block.size
+        if self.objective.storage.repays_gram(block.n_terms, sweeps):
+            if not (
+                self.gathered.match(block, &block.memo)
+                and self.gathered.take(self.model, &block.memo, False)
+            ):
+                return
+        elif not (<SquaredError>self.objective).has_gram:
             self.minimize(self.model, block.slack)
-        elif self.gathered.take(self.model, &self.counting[0]):
-            self.minimize(self.gathered, block.slack)
+            return
+        elif not self.gathered.view(
+            self.model, self.objective.storage.column(0), self.objective.n_terms
+        ):
+            return
+        self.minimize(self.gathered, block.slack)

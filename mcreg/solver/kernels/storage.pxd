@@ -6,15 +6,21 @@ cdef class Storage:
     cdef int n_terms
     cdef int image_size
 
+    cdef const double* column(self, int j) noexcept nogil
+    cdef bint hold(self, const int* terms, int count, Control control) noexcept nogil
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil
+    cdef void add_terms(
+        self, const int* terms, int count, const double* rows, int size, double* image
+    ) noexcept nogil
     cdef void term_products(self, int j, const double* image, int size, double* out) noexcept nogil
+    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil
     cdef void fit_products(
         self, const Block* block, const double* images, int size, double* out
     ) noexcept nogil
-    cdef bint repays_gram(self, int count) noexcept nogil
+    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,
         Scratch* scratch, Control control,
@@ -38,6 +44,10 @@ cdef class RowStorage(Storage):
     cdef bint gather_weighted_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
+    ) noexcept nogil
+    cdef bint gather_columns(
+        self, const Block* block, const int* rows, int count, const double* weights,
+        double* out, int stride, Scratch* scratch, Control control,
     ) noexcept nogil
 
 

@@ -4,14 +4,18 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
-from .block cimport coef_row
+from .block cimport coef_row, is_zero
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer, add_reweighted, cross_product, dot_squares, dots, multiply
+from .linalg cimport (
+    BATCH, add_batch, add_outer, add_reweighted, cross_product, dot_squares, dots, multiply
+)
 
 cdef enum:
     ROWS_PER_PASS = 256
     # The Gram matrix of this many terms costs as much as one sweep over their rows.
     TERMS_PER_SWEEP = 12
+    # To copy a part of G takes as long as this many sweeps of one response over that part.
+    SWEEPS_PER_GATHER = 5
 
 
 cdef class Storage:
@@ -20,13 +24,43 @@ cdef class Storage:
     An image has one contiguous column of `image_size` values for each response.
     """
 
+    cdef const double* column(self, int j) noexcept nogil:
+        """The image of B[j] = 1, if it is stored as such."""
+        return NULL
+
+    cdef bint hold(self, const int* terms, int count, Control control) noexcept nogil:
+        """Get ready to work on these terms, while no other thread runs. False if stopped."""
+        return True
+
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
         """Update the image for B[j] += row."""
+        add_outer(self.image_size, size, self.column(j), row, image)
+
+    cdef void add_terms(
+        self, const int* terms, int count, const double* rows, int size, double* image
+    ) noexcept nogil:
+        cdef const double* columns[BATCH]
+        cdef const double* weights[BATCH]
+        cdef int i, n_waiting = 0
+        for i in range(count):
+            if is_zero(rows + <size_t>i * size, size):
+                continue
+            columns[n_waiting], weights[n_waiting] = self.column(terms[i]), rows + <size_t>i * size
+            if columns[n_waiting] == NULL:
+                self.add_term(terms[i], weights[n_waiting], size, image)
+                continue
+            n_waiting = (n_waiting + 1) % BATCH
+            if n_waiting == 0:
+                add_batch(self.image_size, size, BATCH, columns, weights, image)
+        add_batch(self.image_size, size, n_waiting, columns, weights, image)
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
     ) noexcept nogil:
         """out = (G @ B)[j]"""
+
+    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
+        """Comes once before the calls of `products` on these images, which may be parallel."""
 
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
@@ -38,8 +72,8 @@ cdef class Storage:
     ) noexcept nogil:
         """out = block.coef.T @ G @ B, in row-major order."""
 
-    cdef bint repays_gram(self, int count) noexcept nogil:
-        """Whether descent on `count` terms is faster on their own Gram matrix."""
+    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
+        """Whether so many sweeps of one response are faster on the Gram matrix of `count` terms."""
         return False
 
     cdef bint gather_gram(
@@ -57,8 +91,8 @@ cdef class GramStorage(Storage):
         self.gram = gram
         self.n_terms = self.image_size = gram.shape[0]
 
-    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
-        add_outer(self.image_size, size, &self.gram[0, j], row, image)
+    cdef const double* column(self, int j) noexcept nogil:
+        return &self.gram[0, j]
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
@@ -90,8 +124,8 @@ cdef class GramStorage(Storage):
                 for k in range(block.size):
                     out[<size_t>k * size + other] += row[k] * product
 
-    cdef bint repays_gram(self, int count) noexcept nogil:
-        return count < 0.75 * self.n_terms
+    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
+        return sweeps * (self.n_terms - count) > SWEEPS_PER_GATHER * count
 
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,
@@ -133,6 +167,33 @@ cdef class RowStorage(Storage):
         """As `gather_gram`, for Z' diag(weights) Z. NULL stands for weights of 1."""
         return False
 
+    cdef bint gather_columns(
+        self, const Block* block, const int* rows, int count, const double* weights,
+        double* out, int stride, Scratch* scratch, Control control,
+    ) noexcept nogil:
+        """These columns of the working set's G or, with `weights`, of its weighted Gram matrix."""
+        cdef size_t length = self.image_size
+        cdef int a, b, j, size, first = 0
+        cdef double one = 1
+        cdef double products[BATCH]
+        if not reserve(scratch, BATCH * length, control):
+            return False
+        while first < count and control.status == RUNNING:
+            size = min(<int>BATCH, count - first)
+            memset(scratch.values, 0, size * length * sizeof(double))
+            for a in range(size):
+                j = block.terms[rows[first + a]]
+                if weights == NULL:
+                    self.add_term(j, &one, 1, scratch.values + a * length)
+                else:
+                    self.add_weighted(j, 1, weights, 0, scratch.values + a * length)
+            for b in range(block.n_terms):
+                self.term_products(block.terms[b], scratch.values, size, products)
+                for a in range(size):
+                    out[<size_t>rows[first + a] * stride + b] = products[a]
+            first += size
+        return control.status == RUNNING
+
 
 cdef class DenseStorage(RowStorage):
     """G = Z'Z."""
@@ -142,13 +203,13 @@ cdef class DenseStorage(RowStorage):
         self.n_rows = self.image_size = columns.shape[0]
         self.n_terms = columns.shape[1]
 
-    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
-        add_outer(self.n_rows, size, &self.columns[0, j], row, image)
+    cdef const double* column(self, int j) noexcept nogil:
+        return &self.columns[0, j]
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
     ) noexcept nogil:
-        dots(self.n_rows, size, &self.columns[0, j], image, out)
+        dots(self.n_rows, size, self.column(j), image, out)
 
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
@@ -162,8 +223,8 @@ cdef class DenseStorage(RowStorage):
     ) noexcept nogil:
         cross_product(self.n_rows, images, size, block.image, block.size, out, size)
 
-    cdef bint repays_gram(self, int count) noexcept nogil:
-        return count <= 4 * self.n_rows
+    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
+        return count <= 6 * self.n_rows
 
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,
@@ -174,10 +235,10 @@ cdef class DenseStorage(RowStorage):
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
     ) noexcept nogil:
-        add_reweighted(self.n_rows, &self.columns[0, j], scale, weights, plain, column)
+        add_reweighted(self.n_rows, self.column(j), scale, weights, plain, column)
 
     cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
-        return dot_squares(self.n_rows, &self.columns[0, j], weights)
+        return dot_squares(self.n_rows, self.column(j), weights)
 
     cdef bint repays_weighted_gram(
         self, const int* terms, int count, double sweeps
@@ -202,7 +263,7 @@ cdef class DenseStorage(RowStorage):
                 roots[i] = 1 if weights == NULL else sqrt(weights[first + i])
             for a in range(count):
                 copy = scratch.values + <size_t>a * n_rows
-                multiply(n_rows, &self.columns[first, terms[a]], roots, copy)
+                multiply(n_rows, self.column(terms[a]) + first, roots, copy)
             # out = keep * out + rows.T @ rows, in the upper triangle
             dsyrk("U", "T", &count, &n_rows, &one, scratch.values, &n_rows, &keep, out, &stride)
             keep = 1

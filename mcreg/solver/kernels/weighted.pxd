@@ -1,6 +1,7 @@
 from .block cimport Block
 from .control cimport Scratch
 from .likelihood cimport Likelihood
+from .memo cimport Memo
 from .quadratic cimport Quadratic
 from .storage cimport RowStorage
 
@@ -9,15 +10,20 @@ cdef class WeightedQuadratic(Quadratic):
     cdef Likelihood objective
     cdef RowStorage storage
     cdef int[::1] terms
-    cdef double[::1] totals, deviations
+    cdef double[::1] deviations
     cdef Scratch space, gather_space
-    # These lead into `space`.
+    # These lead into the memo.
     cdef double* weights
+    cdef double* totals
     cdef double* means
+    # These lead into `space`.
     cdef double* own_pulls
     cdef double* floors  # of the curvatures
 
-    cdef bint weigh(self, const Block* block, const double* curvatures) noexcept nogil
+    cdef bint weigh(
+        self, const Block* block, Memo* memo, const double* curvatures, const int* old_rows,
+        size_t n_old,
+    ) noexcept nogil
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil
     cdef void set_pulls(self, const double* pulls) noexcept nogil
     cdef void find_intercept_moves(self, const double* pulls, double* moves) noexcept nogil

@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 from .block cimport add_deviations
 from .control cimport Control, reserve
 from .linalg cimport dots, larger, multiply
+from .memo cimport release
 from .quadratic cimport SHARED
 
 # A term that is constant on a response's weighty rows has no curvature there but rounding.
@@ -28,23 +29,36 @@ cdef class WeightedQuadratic(Quadratic):
         self.objective = objective
         self.storage = objective.rows
         self.terms = np.empty(objective.n_terms, dtype=np.intc)
-        self.totals, self.deviations = np.zeros((2, objective.n_responses))
+        self.deviations = np.zeros(objective.n_responses)
 
     def __dealloc__(self):
         free(self.space.allocation)
         free(self.gather_space.allocation)
 
-    cdef bint weigh(self, const Block* block, const double* curvatures) noexcept nogil:
-        """Take the weights from `Likelihood.evaluate`. False if memory ran out."""
+    cdef bint weigh(
+        self, const Block* block, Memo* memo, const double* curvatures, const int* old_rows,
+        size_t n_old,
+    ) noexcept nogil:
+        """Take the weights from `Likelihood.evaluate`, or keep the memo's if those are NULL.
+
+        The last two arguments are from `Gathered.match`. False if memory ran out.
+        """
         cdef size_t length = self.storage.image_size, n = self.storage.n_rows
-        cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k
-        cdef double squares
-        if not reserve(&self.space, length * (size + 1) + 4 * cells + count, self.control):
+        cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k, cell
+        cdef Scratch sums = Scratch(NULL, NULL, 0)
+        cdef bint is_centred = self.objective.has_free_intercept
+        if not (
+            reserve(&self.space, length + 3 * cells + count, self.control)
+            and reserve(&memo.weights, (length + 1) * size, self.control)
+            and reserve(&sums, 2 * cells, self.control)
+        ):
             return False
-        self.weights = self.space.values
-        cdef double* column = self.weights + length * size
-        self.means = column + length
-        self.own_pulls = self.means + cells
+        self.weights = memo.weights.values
+        self.totals = self.weights + length * size
+        self.means = sums.values
+        cdef double* squares = self.means + cells
+        cdef double* column = self.space.values
+        self.own_pulls = column + length
         self.floors = self.own_pulls + cells
         cdef double* diagonal = self.floors + cells
         cdef double* couplings = diagonal + cells
@@ -52,8 +66,9 @@ cdef class WeightedQuadratic(Quadratic):
         self.image_cells = (length + 1) * size
         self.pulls, self.curvatures, self.couplings = self.own_pulls, diagonal, couplings
 
-        memcpy(self.weights, curvatures, length * size * sizeof(double))
-        memset(column, 0, length * sizeof(double))
+        if curvatures != NULL:
+            memcpy(self.weights, curvatures, length * size * sizeof(double))
+        memset(column + n, 0, (length - n) * sizeof(double))
         memset(self.means, 0, cells * sizeof(double))
         for i in range(count):
             couplings[i] = 2 * block.fusion * self.objective.curvature[block.terms[i]]
@@ -61,18 +76,26 @@ cdef class WeightedQuadratic(Quadratic):
             multiply(n, self.weights + k * length, &self.objective.root[0], column)
             dots(n, 1, column, &self.objective.root[0], &self.totals[k])
             for i in range(count):
-                if self.objective.has_free_intercept:
-                    self.storage.term_products(block.terms[i], column, 1, self.means + i * size + k)
-                    self.means[i * size + k] /= self.totals[k]
-                squares = self.storage.weighted_squares(block.terms[i], self.weights + k * length)
-                self.floors[i * size + k] = LEAST_CURVATURE * (
-                    squares + couplings[i]
+                cell = i * size + k
+                if curvatures == NULL and old_rows[i] >= 0:
+                    self.means[cell] = memo.sums.values[old_rows[i] * size + k]
+                    squares[cell] = memo.sums.values[(n_old + old_rows[i]) * size + k]
+                else:
+                    if is_centred:
+                        self.storage.term_products(block.terms[i], column, 1, self.means + cell)
+                        self.means[cell] /= self.totals[k]
+                    squares[cell] = self.storage.weighted_squares(
+                        block.terms[i], self.weights + k * length
+                    )
+                self.floors[cell] = LEAST_CURVATURE * (
+                    squares[cell] + couplings[i]
                     + self.totals[k] * self.objective.curvature[block.terms[i]]
                 )
-                diagonal[i * size + k] = larger(
-                    squares - self.totals[k] * self.means[i * size + k] ** 2,
-                    self.floors[i * size + k],
+                diagonal[cell] = larger(
+                    squares[cell] - self.totals[k] * self.means[cell] ** 2, self.floors[cell]
                 )
+        release(&memo.sums)
+        memo.sums = sums
         return True
 
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil:
@@ -141,4 +164,25 @@ cdef class WeightedQuadratic(Quadratic):
             for b in range(count):
                 column[b] -= lever * self.means[rows[b] * size + response]
             column[a] = self.curvatures[rows[a] * size + response]
+        return True
+
+    cdef bint gather_columns(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil:
+        cdef size_t size = self.block.size, length = self.storage.image_size
+        cdef int a, b
+        cdef double lever
+        cdef double* column
+        if not self.storage.gather_columns(
+            self.block, rows, count,
+            NULL if response == SHARED else self.weights + response * length,
+            out, stride, &self.gather_space, self.control,
+        ):
+            return False
+        for a in range(0 if response == SHARED else count):
+            column = out + <size_t>rows[a] * stride
+            lever = self.totals[response] * self.means[rows[a] * size + response]
+            for b in range(self.block.n_terms):
+                column[b] -= lever * self.means[b * size + response]
+            column[rows[a]] = self.curvatures[rows[a] * size + response]
         return True

@@ -1,0 +1,30 @@
+# The costly parts of a block's last quadratic, from which the next one is updated.
+
+from libc.stdlib cimport free
+
+from .control cimport Scratch
+
+
+cdef struct Memo:
+    int n_terms
+    int* terms
+    Scratch matrices  # see Gathered
+    Scratch weights   # this and the next, see WeightedQuadratic
+    Scratch sums
+    double excess     # before the last step under these weights, at this alpha; else 0
+    double waste      # steps that newer weights would have saved
+    size_t room       # the cells that the pool grants it; without any, it lasts for one descent
+
+
+cdef inline void release(Scratch* scratch) noexcept nogil:
+    free(scratch.allocation)
+    scratch[0] = Scratch(NULL, NULL, 0)
+
+
+cdef inline void forget(Memo* memo) noexcept nogil:
+    free(memo.terms)
+    memo.terms = NULL
+    memo.n_terms = 0
+    release(&memo.matrices)
+    release(&memo.weights)
+    release(&memo.sums)
