@@ -3,7 +3,7 @@
 import copy
 from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypedDict
 
 from mcreg._arguments import flag, one_of
@@ -131,6 +131,12 @@ class Model:
         model = copy.copy(self)
         model._design = self._design.of_rows(rows)
         model._data = self._data.of_rows(rows, model._design.exog)
+        return model
+
+    def _portable(self) -> Self:
+        """For workers: without the formula's frame, which holds the numbers a second time."""
+        model = copy.copy(self)
+        model._design = replace(self._design, input=replace(self._design.input, frame=None))
         return model
 
     def _refuse_factors_by_cell(self) -> None:

@@ -34,6 +34,7 @@ from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.progress import Progress
 from mcreg.tuning.recipe import NothingToFit, Recipe
 from mcreg.tuning.search import Search
+from mcreg.tuning.workers import hired
 
 P = ParamSpec("P")
 
@@ -152,21 +153,24 @@ class _Run:
     ) -> SearchReport:
         everyone = np.arange(len(self.constant))
         targets = list(everyone[:, None]) if validation.per_response else [everyone]
-        folds = make_folds(self.model._data, splits, self.effort.n_jobs, self.control)
-        search = Search(
-            pose=self.model._pose,
-            grid=interruptibly(partial(self._settled, grid, folds), self.control),
-            alphas=alphas,
-            targets=targets,
-            sample=self.sample,
-            folds=folds,
-            scoring=validation.scoring,
-            accuracy=self.effort.fold_accuracy,
-            n_jobs=self.effort.n_jobs,
-            control=self.control,
-            progress=self.progress,
-        )
-        search.run()
+        model = self.model._portable()
+        with hired(self.effort.n_jobs, self.control) as workers:
+            workers.share(model, model._data)
+            folds = make_folds(model._data, splits, workers, self.control)
+            search = Search(
+                pose=model._pose,
+                grid=interruptibly(partial(self._settled, grid, folds), self.control),
+                alphas=alphas,
+                targets=targets,
+                sample=self.sample,
+                folds=folds,
+                scoring=validation.scoring,
+                accuracy=self.effort.fold_accuracy,
+                workers=workers,
+                control=self.control,
+                progress=self.progress,
+            )
+            search.run()
         unscored = np.isnan(search.curves[0].losses[0]).all(axis=0)
         if unscored.all():
             raise ValueError(

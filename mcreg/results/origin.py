@@ -1,7 +1,7 @@
 """The model and rows that results come from, and what stands in for them once removed."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from mcreg._messages import counted
@@ -42,6 +42,11 @@ class Origin:
             self.name_clusters(solution),
             self.findings,
         )
+
+    def portable(self) -> "Origin":
+        """With all that a rerun needs, and no more."""
+        model = self.model._portable()
+        return replace(self, model=model, design=model._design, name_clusters=model._name_clusters)
 
     def recipe_at(self, tuning: Setting) -> Recipe:
         """The call of `fit` at these values, without a search."""

@@ -12,11 +12,11 @@ from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.moments import Moments
 from mcreg.solver.sample import Sample, SquaresSample
-from mcreg.solver.threads import run_all
 from mcreg.solver.training import Training
 from mcreg.tuning.folds import Split
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
+from mcreg.tuning.workers import Workers
 
 # Beyond these, keeping and merging every fold's moments costs more than going back to the rows.
 _MOST_MERGED_FOLDS = 32
@@ -52,12 +52,12 @@ def held_out_shares(folds: Sequence[Fold]) -> Floats:
     return np.broadcast_to(by_fold, (len(folds), data.endog.shape[1]))
 
 
-def make_folds(data: Data, splits: list[Split], n_jobs: int | None, control: Control) -> list[Fold]:
+def make_folds(data: Data, splits: list[Split], workers: Workers, control: Control) -> list[Fold]:
     """On tall data, read each row once: a fold's moments are those of the others, merged."""
     if not _can_share_moments(data, splits):
         return [Fold(data, split) for split in splits]
     tasks = [partial(Moments.of, data, split.test, control) for split in splits]
-    parts = list(run_all(tasks, n_jobs, control))
+    parts = list(workers.run(tasks))
     return [
         Fold(data, split, parts[:i] + parts[i + 1 :], parts[i]) for i, split in enumerate(splits)
     ]

@@ -7,24 +7,27 @@ from typing import TypeVar
 from mcreg._arguments import flag, job_count
 from mcreg._messages import Warnings, held_warnings, warn
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.threads import part_of, run_all, supervised
+from mcreg.solver.threads import part_of, supervised
 from mcreg.tuning.progress import Progress
+from mcreg.tuning.workers import hired
 
 T = TypeVar("T")
 
 
 def run_fits(
-    tasks: Sequence[Callable[[], T]], n_jobs: object, progress: object
+    tasks: Sequence[Callable[[], T]], shared: Sequence[object], n_jobs: object, progress: object
 ) -> tuple[list[T], list[Warnings]]:
-    """The result of each task, and the warnings that it would have given."""
+    """The result of each task, and the warnings that it would have given.
+
+    `shared` has the large objects that several tasks hold.
+    """
     jobs, show = job_count(n_jobs), None if progress is None else flag(progress, "progress")
     results, warnings = [], []
     # The bar has a control of its own, so that it counts tasks and not the steps of their paths.
-    with supervised() as control, Progress(show, Control()) as bar:
+    with supervised() as control, Progress(show, Control()) as bar, hired(jobs, control) as workers:
         bar.expected = len(tasks)
-        for result, held in run_all(
-            [partial(_run, each, control) for each in tasks], jobs, control
-        ):
+        workers.share(*shared)
+        for result, held in workers.run([partial(_run, each, control) for each in tasks]):
             results.append(result)
             warnings.append(held)
             bar.returned += 1

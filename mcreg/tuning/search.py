@@ -14,12 +14,13 @@ from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import Checkpoint, PathRun, null_fit
 from mcreg.solver.problem import Accuracy, Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.threads import interruptibly, run_all
+from mcreg.solver.threads import interruptibly
 from mcreg.tuning.curves import Choice, Curve, choose
 from mcreg.tuning.fold_data import Fold, held_out_shares
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.progress import Progress
+from mcreg.tuning.workers import Workers
 
 Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
 
@@ -61,7 +62,7 @@ class Search:
     folds: Sequence[Fold]
     scoring: Scoring
     accuracy: Accuracy
-    n_jobs: int | None
+    workers: Workers
     control: Control
     progress: Progress
 
@@ -72,6 +73,7 @@ class Search:
     def __post_init__(self) -> None:
         self.constant = self.sample.y.spread == 0  # in the data, or in some fold
         self._shares = held_out_shares(self.folds)
+        self.workers.share(*self.folds)
 
     def run(self) -> None:
         settings = self.grid.settings()
@@ -158,7 +160,7 @@ class Search:
             for i, fold in enumerate(self.folds)
         ]
         results = []
-        for result in run_all(tasks, self.n_jobs, self.control):
+        for result in self.workers.run(tasks):
             results.append(result)
             self.n_unconverged += result.n_unconverged
             self.constant |= result.constant

@@ -164,9 +164,9 @@ def run_bootstrap(
     record: Record, origin: Origin, n: object, random_state: Any, n_jobs: object, progress: object
 ) -> Bootstrap:
     seeds = generator(random_state).integers(2**63, size=whole_number(n, "n", least=2))
-    recipe = origin.recipe_at(record.tuning)
+    origin, recipe = origin.portable(), origin.recipe_at(record.tuning)
     tasks = [partial(_draw, origin, recipe, seed) for seed in seeds.tolist()]
-    draws, warnings = run_fits(tasks, n_jobs, progress)
+    draws, warnings = run_fits(tasks, [origin], n_jobs, progress)
     warn_once(warnings, "resamples")
     return Bootstrap(record, draws)
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -68,8 +68,9 @@ def compare(
     splits = make_splits(_outer_cv(cv, entries), design, data, generator(random_state))
     if len(splits) < 2:
         raise ValueError("compare needs at least 2 folds, for standard errors.")
+    entries = [replace(entry, origin=entry.origin.portable()) for entry in entries]
     tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
-    outcomes, warnings = run_fits(tasks, n_jobs, progress)
+    outcomes, warnings = run_fits(tasks, [*entries, *splits], n_jobs, progress)
     shape = len(entries), len(splits)
     for entry, at in zip(entries, range(0, len(tasks), len(splits)), strict=True):
         warn_once(warnings[at : at + len(splits)], f"folds of {show(entry.name)}")
