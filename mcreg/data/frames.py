@@ -9,6 +9,7 @@ import pandas as pd
 
 from mcreg._messages import listing, loosely, show
 from mcreg.data.conversion import to_pandas, with_native_dtypes
+from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.matrices import is_sparse
 from mcreg.data.misread_files import missing_column
 
@@ -44,6 +45,7 @@ class Rows:
 
 def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame | None:
     """None if the data has no column names. If those `may_repeat`, take columns with `select`."""
+    refuse_dask_frame(data, argument)
     if is_sparse(data):  # a dictionary of keys is a Mapping too
         return None
     if not isinstance(data, pd.DataFrame | pd.Series):

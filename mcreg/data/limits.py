@@ -8,6 +8,7 @@ MOST_LEVELS = 10_000
 MOST_FORMULA_COLUMNS = 1_000_000
 _MOST_RESPONSES = 5_000
 _MOST_TERMS_IN_A_MATRIX = 20_000
+_MOST_MOMENT_CELLS = 2**27  # a gibibyte, and a merge holds several
 
 
 def check_response_count(count: int) -> None:
@@ -24,6 +25,16 @@ def check_formula_width(count: int, subject: str, unit: str) -> None:
     if count > MOST_FORMULA_COLUMNS:
         raise ValueError(
             f"{subject} has {count:,} {unit}; a design can have {MOST_FORMULA_COLUMNS:,} columns."
+        )
+
+
+def check_moment_cells(n_folds: int, width: int) -> None:
+    if n_folds * width**2 > _MOST_MOMENT_CELLS:
+        each = f" for each of {n_folds:,} folds" if n_folds > 1 else ""
+        raise ValueError(
+            f"A Dask frame needs a matrix of {width:,} by {width:,} terms and responses{each}, and "
+            f"the limit is {_MOST_MOMENT_CELLS:,} cells in all. Use fewer terms or folds, or fit "
+            "in memory, which needs no such matrix."
         )
 
 

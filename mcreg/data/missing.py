@@ -90,6 +90,11 @@ def _describe(every: Iterable[Gaps]) -> str:
         for gaps in every
         for j, count in zip(*np.unique(gaps.columns, return_counts=True), strict=True)
     }
+    return describe_counts(counts)
+
+
+def describe_counts(counts: Mapping[Any, Any]) -> str:
+    """Of missing values, by column."""
     text = ", ".join(f"{show(name)}: {counts[name]:,}" for name in list(counts)[:_MOST_NAMED])
     rest = len(counts) - _MOST_NAMED
     return text if rest <= 0 else f"{text}, and {rest:,} more columns"

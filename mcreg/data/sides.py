@@ -11,6 +11,7 @@ from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Bools, Column, Floats, Ints
 from mcreg.data.columns import as_numbers
 from mcreg.data.conversion import to_pandas
+from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.frames import Rows, as_frame, check_distinct
 from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.matrices import is_sparse
@@ -148,6 +149,7 @@ def _read_side(
 
 def _parts(given: Any) -> dict[Hashable, Any] | None:
     """The columns of an argument that has names for them."""
+    refuse_dask_frame(given, "An argument for weights, offset or exposure")
     if isinstance(given, list | tuple | pd.Index) and len(given) and isinstance(given[0], str):
         return dict(enumerate(given))
     if isinstance(given, Mapping) and not is_sparse(given):

@@ -4,7 +4,7 @@ import copy
 from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
 
 from mcreg._arguments import flag, one_of
 from mcreg._keywords import explains_keywords
@@ -12,6 +12,7 @@ from mcreg._messages import calling_frame, counted
 from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
 from mcreg.data.by_name import penalty_factors
+from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.design import Reading
 from mcreg.models.arguments import family_name
 from mcreg.results.findings import Findings
@@ -20,7 +21,10 @@ from mcreg.solver.families import FAMILIES
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Setting
+from mcreg.tuning.grid import Grid, Setting
+
+if TYPE_CHECKING:
+    from mcreg.data.partitions.source import Partitions
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,9 @@ class ModelOptions(CommonOptions, total=False):
 
 class Model:
     _title: ClassVar[str]
+    _takes_dask: ClassVar[bool] = False
+    # Where the rows stay in a Dask frame, `_design` and `_data` have none.
+    _partitions: "Partitions | None" = None
 
     @explains_keywords
     def __init__(
@@ -74,7 +81,18 @@ class Model:
             one_of(missing, "missing", ("drop", "raise")),
             {name: given for name, given in sides.items() if given is not None},
         )
-        if isinstance(endog, _Formula):
+        if isinstance(endog, _Formula) and is_dask_frame(exog):
+            from mcreg.data.partitions.design import design_from_partitions  # imports Dask
+
+            if not self._takes_dask:
+                raise TypeError(
+                    f"{type(self).__name__} takes no Dask frame; MCEN, ElasticNet and "
+                    "GroupFusedLasso do. If it fits in memory, pass its .compute()."
+                )
+            design, self._partitions = design_from_partitions(
+                endog.text, exog, endog.scope, reading
+            )
+        elif isinstance(endog, _Formula):
             from mcreg.data.formula.design import design_from_formula  # slow to import
 
             design = design_from_formula(endog.text, exog, endog.scope, reading)
@@ -103,7 +121,10 @@ class Model:
             Such as ``"y1 + y2 ~ x1 + np.log(x2) + C(site)"``. ``.`` is every column that is not
             a response, weight, offset or exposure; ``0 +`` removes the intercept. A formula is
             Python code, and may use the caller's functions.
-        data : DataFrame or dict of columns
+        data : DataFrame, dict of columns or Dask DataFrame
+            A Dask frame is read once in each fit, and never held whole. It suits Gaussian `MCEN`,
+            `ElasticNet`, and `GroupFusedLasso` with given groups, with no missing response cells
+            and terms that work row by row.
         **options
             The keyword arguments of the class. `weights`, `offset` and `exposure` may name a
             column, or one for each response.
@@ -123,7 +144,8 @@ class Model:
 
     def __repr__(self) -> str:
         (n, p), r = self._design.exog.shape, len(self._design.responses)
-        sizes = counted(r, "response"), counted(p, "term"), counted(n, "row")
+        rows = counted(n, "row") if self._partitions is None else "the rows of a Dask frame"
+        sizes = counted(r, "response"), counted(p, "term"), rows
         return f"<{type(self).__name__}: {', '.join(sizes)}>"
 
     def _on_rows(self, rows: Ints) -> Self:
@@ -137,6 +159,7 @@ class Model:
         """For workers: without the formula's frame, which holds the numbers a second time."""
         model = copy.copy(self)
         model._design = replace(self._design, input=replace(self._design.input, frame=None))
+        model._partitions = None
         return model
 
     def _refuse_factors_by_cell(self) -> None:
@@ -149,6 +172,10 @@ class Model:
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
+
+    def _fused_by(self, grid: Grid) -> list[Ints]:
+        """The sets of responses that some of these settings may pull together."""
+        return []
 
     def _forced_by(self, samples: Iterable[Sample]) -> Setting:
         """The values that a default must take to suit all these. Each is made only if asked for."""

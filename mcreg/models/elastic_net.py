@@ -30,6 +30,7 @@ class ElasticNet(Model):
     """
 
     _title = "Elastic Net"
+    _takes_dask = True
 
     @forwards_to(fitting.fit)
     @fitting.repeatable

@@ -1,7 +1,7 @@
 """`fit` and `fit_path` of every model, once it has read its own arguments."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial, wraps
@@ -14,8 +14,9 @@ from mcreg._messages import convergence_warning, counted, listing, warn
 from mcreg._types import Bools, Floats
 from mcreg.models.base import Model
 from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.models.spreads import warn_of_unlike_spreads
 from mcreg.results.findings import Findings
-from mcreg.results.origin import Origin
+from mcreg.results.origin import Origin, Streamed
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.results.search_report import SearchReport
@@ -30,6 +31,7 @@ from mcreg.solver.training import Training
 from mcreg.tuning.curves import choose
 from mcreg.tuning.fold_data import Fold, make_folds
 from mcreg.tuning.folds import Split, make_splits
+from mcreg.tuning.gathering import Dealing, Gathered, gather
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.progress import Progress
 from mcreg.tuning.recipe import NothingToFit, Recipe
@@ -57,13 +59,16 @@ def fit(
     validation = Validation.of(cv, rule, scoring, random_state, per_response, model._design.family)
     effort = Effort.of(tol, maxiter, n_jobs, progress)
     settings = grid.settings()
-    splits = []
-    if alphas is None or len(alphas) * len(settings) > 1:
+    searches = alphas is None or len(alphas) * len(settings) > 1
+    splits, dealing = [], Dealing()
+    if searches and model._partitions is not None:
+        dealing = Dealing.of(validation.cv, validation.scoring, validation.rng, model._design)
+    elif searches:
         splits = make_splits(validation.cv, model._design, model._data, validation.rng)
         if validation.rule == "1se" and len(splits) == 1:
             raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
-    with _running(model, effort) as run:
-        if alphas is None or splits:
+    with _running(model, grid, effort, dealing) as run:
+        if alphas is None or searches:
             report = run.search(alphas, grid, splits, validation)
             tuning = report.tuning
         else:
@@ -112,7 +117,7 @@ def fit_path(
     if varied := [name for name in grid.axes if any(o[name] != setting[name] for o in others)]:
         names = " and of ".join(varied)
         raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
-    with _running(model, effort) as run:
+    with _running(model, grid, effort, Dealing()) as run:
         alphas, stretches = run.solve(alphas, setting)
     run.warn()
     return Path(run.origin(), setting, alphas, stretches)
@@ -127,6 +132,7 @@ class _Run:
     control: Control
     progress: Progress
     sample: Sample
+    gathered: Gathered | None  # from a Dask frame
     n_unconverged: int = 0
     n_unconverged_in_folds: int = 0
 
@@ -137,7 +143,9 @@ class _Run:
         self.findings = Findings()
 
     def origin(self) -> Origin:
-        model = self.model
+        model, streamed = self.model, None
+        if model._partitions is not None and (gathered := self.gathered) is not None:
+            streamed = Streamed(model._partitions, gathered.total, gathered.census.n_input)
         return Origin(
             model,
             model._title,
@@ -146,6 +154,7 @@ class _Run:
             self.findings,
             model._name_clusters,
             self.effort.accuracy_arguments,
+            streamed,
         )
 
     def search(
@@ -156,7 +165,11 @@ class _Run:
         model = self.model._portable()
         with hired(self.effort.n_jobs, self.control) as workers:
             workers.share(model, model._data)
-            folds = make_folds(model._data, splits, workers, self.control)
+            folds: Sequence[Fold]
+            if self.gathered is None:
+                folds = make_folds(model._data, splits, workers, self.control)
+            else:
+                folds = self.gathered.folds(model._data)
             search = Search(
                 pose=model._pose,
                 grid=interruptibly(partial(self._settled, grid, folds), self.control),
@@ -190,7 +203,7 @@ class _Run:
             validation.scoring,
         )
 
-    def _settled(self, grid: Grid, folds: list[Fold]) -> Grid:
+    def _settled(self, grid: Grid, folds: Sequence[Fold]) -> Grid:
         """All fits share what a fold is forced to. That joins `tuning`, so that it reproduces."""
         if self.model._forced_by([self.sample]):  # and so is every fold
             return grid
@@ -274,13 +287,20 @@ class _Run:
 
 
 @contextmanager
-def _running(model: Model, effort: Effort) -> Iterator[_Run]:
+def _running(model: Model, grid: Grid, effort: Effort, dealing: Dealing) -> Iterator[_Run]:
+    data = model._data
+    gathered = None if model._partitions is None else gather(model._partitions, dealing)
+    moments = None if gathered is None else gathered.total.moments
+    warn_of_unlike_spreads(model._fused_by(grid), model._design.responses, data, moments)
     with supervised() as control, Progress(effort.progress, control) as progress:
-        training = Training(model._data, model._data.all_rows, control)
-        sample = interruptibly(partial(Sample.of, training), control)
+        if gathered is None:
+            training = Training(data, data.all_rows, control)
+            sample = interruptibly(partial(Sample.of, training), control)
+        else:
+            sample = gathered.total.sample(data, control, {})
         if not len(sample.y.varying):
             raise NothingToFit(
                 f"Every response is constant ({listing(model._design.responses)}), so there is "
                 "nothing to fit."
             )
-        yield _Run(model, effort, control, progress, sample)
+        yield _Run(model, effort, control, progress, sample, gathered)

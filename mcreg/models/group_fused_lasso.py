@@ -10,13 +10,13 @@ from mcreg._arguments import flag, number, one_of
 from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
+from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.response_groups import Groups, read_groups, read_pairs
 from mcreg.models import fitting
 from mcreg.models.adaptive import adaptive_weights
 from mcreg.models.arguments import alpha_candidates, candidates, response_count
 from mcreg.models.base import CommonOptions, Model
 from mcreg.models.options import FitOptions, PathOptions
-from mcreg.models.spreads import warn_of_unlike_spreads
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -56,6 +56,7 @@ class GroupFusedLasso(Model):
     """
 
     _title = "Overlapping Group and Fused Lasso"
+    _takes_dask = True
 
     @forwards_to(Model.__init__)
     def __init__(
@@ -70,6 +71,11 @@ class GroupFusedLasso(Model):
         standardize_endog: bool = False,
         **options: Unpack[CommonOptions],
     ) -> None:
+        if groups is None and is_dask_frame(exog):
+            raise ValueError(
+                "With a Dask frame, GroupFusedLasso needs groups=. Deriving them takes distance "
+                "correlations, which need the rows: derive them from a sample in memory."
+            )
         super().__init__(endog, exog, standardize_endog=standardize_endog, **options)
         self._refuse_factors_by_cell()
         responses = self._design.responses
@@ -157,8 +163,8 @@ class GroupFusedLasso(Model):
                 raise ValueError("marginal concerns adaptive weights, and needs adaptive=True.")
             axes["marginal"] = Axis([flag(marginal, "marginal")])
         known = self._known_pairs
-        if any(ratios.values) and (known is not None or min(axes["n_groups"].values) < r):
-            self._warn_of_fusion()
+        if any(ratios.values):
+            self._warn_of_idle_groups()
 
         def simplify(setting: Setting) -> Setting:
             """Without pairs, a ratio would only rescale alpha."""
@@ -169,12 +175,21 @@ class GroupFusedLasso(Model):
 
         return Grid(axes, simplify)
 
-    def _warn_of_fusion(self) -> None:
+    def _fused_by(self, grid: Grid) -> list[Ints]:
+        r = len(self._design.responses)
+        has_pairs = self._known_pairs is not None or min(grid.axes["n_groups"].values) < r
+        fuses = has_pairs and any(grid.axes["fusion_ratio"].values)
+        return sets_of(self._linked()) if fuses else []
+
+    def _linked(self) -> Ints:
+        """A label for each set of responses that pairs may connect."""
         known, r = self._known_pairs, len(self._design.responses)
-        linked = np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
-        warn_of_unlike_spreads(self, sets_of(linked))
+        return np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
+
+    def _warn_of_idle_groups(self) -> None:
         if self._groups is None or self._pairs is not None:
             return
+        linked = self._linked()
         is_alone = np.bincount(linked)[linked] == 1
         idle = [name for name, at in self._groups.items() if len(at) > 1 and is_alone[at].all()]
         if idle:
@@ -195,6 +210,8 @@ class GroupFusedLasso(Model):
         return {"marginal": True} if is_forced else {}
 
     def _lacks_rows(self, sample: Sample) -> bool:
+        if sample.training.n_unlisted:
+            return sample.n_rows <= sample.n_terms
         design, rows = self._design, sample.training.rows
         distinct = rows[np.unique(design.rows[rows], return_index=True)[1]]  # a resample repeats
         n_observed = np.count_nonzero(design.weights[distinct], axis=0)

@@ -18,7 +18,6 @@ from mcreg.models.arguments import alpha_candidates, candidates, response_count
 from mcreg.models.base import Model, ModelOptions
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
-from mcreg.models.spreads import warn_of_unlike_spreads
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.baseline import typical_variance
@@ -67,6 +66,7 @@ class MCEN(Model):
     """
 
     _title = "Multivariate Cluster Elastic Net"
+    _takes_dask = True
 
     @forwards_to(Model.__init__)
     def __init__(
@@ -85,6 +85,11 @@ class MCEN(Model):
                 raise ValueError("fuse_intercept=True needs a model with an intercept.")
             # Complete standardized responses all have the intercept 0 on the fitting scale.
             if not (data.is_least_squares and data.standardize_endog):
+                if self._partitions is not None:
+                    raise ValueError(
+                        "With standardize_endog=False, fuse_intercept=True needs the rows, but a "
+                        "Dask frame is fitted from its cross-products. Leave out one of the two."
+                    )
                 self._data = replace(data, fuse_intercept=True)
         self._labels: list[Hashable] | None = None
         self._codes: Ints | None = None
@@ -122,7 +127,8 @@ class MCEN(Model):
             Whether a term is selected for each response, for each cluster, or for all at once.
         cv : int, sequence, str, splitter or pairs
             A number of folds, one fold label per row, the name of a column of such labels, a
-            scikit-learn splitter, or (train, test) pairs of positions in the input.
+            scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
+            takes a number or a name.
         rule : {"min", "1se"}
             Take the best score, or the largest `alpha` within one standard error of it.
         scoring : {"deviance", "mae", "error_rate", "auc"}, optional
@@ -201,9 +207,6 @@ class MCEN(Model):
             axes["n_clusters"] = Axis(counts, shared=True)
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
         axes["selection"] = selection_axis(selection, get_args(Selection), self._factor)
-        if any(axes["fusion"].values):
-            codes = np.zeros(r, dtype=int) if self._codes is None else self._codes
-            warn_of_unlike_spreads(self, sets_of(codes))
 
         def simplify(setting: Setting) -> Setting:
             """A default grid does not vary a value that cannot change the fit."""
@@ -216,6 +219,12 @@ class MCEN(Model):
             return setting
 
         return Grid(axes, simplify)
+
+    def _fused_by(self, grid: Grid) -> list[Ints]:
+        if not any(grid.axes["fusion"].values):
+            return []
+        r = len(self._design.responses)
+        return sets_of(np.zeros(r, dtype=int) if self._codes is None else self._codes)
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         variants = (Fusion(s["fusion"], s.get("n_clusters", self._codes)) for s in settings)

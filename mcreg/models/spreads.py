@@ -1,14 +1,15 @@
 """The spreads of the responses, before any fit."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from mcreg._messages import show, warn
 from mcreg._types import Floats, Ints
-from mcreg.models.base import Model
 from mcreg.solver.baseline import gaussian_scaling
 from mcreg.solver.data import Data
+from mcreg.solver.moments import Moments
+from mcreg.solver.scaling import Scaling
 
 
 def response_spreads(data: Data) -> Floats:
@@ -17,12 +18,20 @@ def response_spreads(data: Data) -> Floats:
     return gaussian_scaling(data.endog, shares, intercept=True, standardize=False).spread
 
 
-def warn_of_unlike_spreads(model: Model, fused: Iterable[Ints]) -> None:
-    """Each of `fused` is a set of responses that may be pulled together."""
-    data, names = model._data, model._design.responses
-    if data.standardize_endog or not data.is_gaussian:
+def warn_of_unlike_spreads(
+    fused: Sequence[Ints], names: Sequence[Hashable], data: Data, moments: Moments | None
+) -> None:
+    """Each of `fused` is a set of responses that may be pulled together.
+
+    `moments` stand in for the rows of a Dask frame.
+    """
+    if not fused or data.standardize_endog or not data.is_gaussian:
         return
-    spreads = response_spreads(data)
+    if moments is None:
+        spreads = response_spreads(data)
+    else:
+        variances = moments.products.diagonal() / moments.weight
+        spreads = Scaling.of(moments.mean, variances, standardize=False).spread[-len(names) :]
     for members in fused:
         if len(members := members[spreads[members] > 0]):
             wide, narrow = (members[pick(spreads[members])] for pick in (np.argmax, np.argmin))

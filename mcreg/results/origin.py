@@ -2,19 +2,33 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from mcreg._messages import counted
+from mcreg._types import Floats
 from mcreg.data.design import Design
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
 from mcreg.results.search_report import SearchReport
+from mcreg.results.statistics import Statistics, similarity_root, similarity_root_of_moments
 from mcreg.solver.data import Data
 from mcreg.solver.solution import Solution
+from mcreg.tuning.fold_data import Tally
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.recipe import Recipe
 
+if TYPE_CHECKING:
+    from mcreg.data.partitions.source import Partitions
+
 NO_DATA = "these results were loaded from a file, or remove_data() was called"
+
+
+class Streamed(NamedTuple):
+    """The rows of a fit on a Dask frame."""
+
+    partitions: "Partitions"
+    total: Tally
+    n_input: int
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,22 @@ class Origin:
     findings: Findings
     name_clusters: Callable[[Solution], list[Hashable] | None]
     accuracy: Mapping[str, Any]  # tol and maxiter, as given
+    streamed: Streamed | None = None  # then `design` and `data` have no rows
+
+    @property
+    def nobs(self) -> int:
+        return len(self.design.rows) if self.streamed is None else self.streamed.total.n_rows
+
+    def statistics(self, solution: Solution) -> Statistics:
+        if self.streamed is None:
+            return Statistics.of(self.design, self.data, solution)
+        moments = self.streamed.total.moments
+        return Statistics.of_moments(self.nobs, self.streamed.n_input, moments, solution)
+
+    def similarity_root(self, solution: Solution) -> Floats:
+        if self.streamed is None:
+            return similarity_root(self.data, solution)
+        return similarity_root_of_moments(self.streamed.total.moments, solution)
 
     def record(
         self, solution: Solution, tuning: Setting, search: SearchReport | None = None

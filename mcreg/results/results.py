@@ -2,8 +2,9 @@
 
 import copy
 import os
-from collections.abc import Hashable
-from functools import cached_property
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,18 +13,19 @@ import pandas as pd
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
+from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.frames import label_index
 from mcreg.data.matrices import find
 from mcreg.data.observations import Observations, read_observations
 from mcreg.data.offsets import new_offset, own_offset
-from mcreg.results import plots
+from mcreg.results import lazy, plots
 from mcreg.results.inference.bootstrap import Bootstrap, run_bootstrap
 from mcreg.results.inference.refit import Refit, run_refit
-from mcreg.results.origin import NO_DATA, ModelWithoutData, Origin
+from mcreg.results.origin import NO_DATA, ModelWithoutData, Origin, Streamed
 from mcreg.results.record import Record
 from mcreg.results.render import Summary
 from mcreg.results.scores import losses_on
-from mcreg.results.statistics import Statistics, similarity_root
+from mcreg.results.statistics import Statistics
 from mcreg.results.summary import summarize
 from mcreg.tuning.losses import read_scoring
 from mcreg.tuning.recipe import Recipe
@@ -102,17 +104,20 @@ class Results:
     @property
     def nobs(self) -> int:
         """The number of rows used: those with a positive weight and some response."""
-        return self._statistics.nobs if self._origin is None else len(self._origin.design.rows)
+        return self._statistics.nobs if self._origin is None else self._origin.nobs
 
     @cached_property
     def fittedvalues(self) -> Any:
-        """The fitted means of the rows used."""
-        self._with_data("fittedvalues")
+        """The fitted means of the rows used; lazy, if those are in a Dask frame."""
+        if self._streamed is None:
+            self._with_data("fittedvalues")
         return self.predict()
 
     @cached_property
     def resid(self) -> Any:
         """The responses minus their fitted means; NaN where a response is missing."""
+        if self._streamed is not None:
+            return lazy.lazy_residuals(self._streamed.partitions, self._rowless_predict())
         design = self._with_data("resid").design
         linear = self._solution.linear(design.exog) + design.offset
         return self._schema.table(design.endog - self._record.family.mean(linear), design.index)
@@ -148,7 +153,7 @@ class Results:
 
         Parameters
         ----------
-        exog : DataFrame, dict, array or SciPy sparse matrix, optional
+        exog : DataFrame, dict, array, SciPy sparse matrix or Dask DataFrame, optional
             New rows; by default those of the fit. Named columns go by name. A row with a missing
             predictor gives NaN.
         which : {"mean", "linear"}
@@ -160,11 +165,18 @@ class Results:
         Returns
         -------
         DataFrame or Series
-            Rows by responses, with the index of the input.
+            Rows by responses, with the index of the input. Of a Dask frame, a lazy one.
         """
         if not (isinstance(which, str) and which in ("mean", "linear")):
             raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
         schema, given = self._schema, {"offset": offset, "exposure": exposure}
+        if is_dask_frame(exog) or (exog is None and self._streamed is not None):
+            lazy.refuse_row_dependence(schema)
+            offsets = lazy.offset_columns(schema, given)
+            if exog is None and self._streamed is not None:
+                exog = self._streamed.partitions.usable_rows(offsets)
+            predict = self._rowless_predict(which=which, **given)
+            return lazy.lazy_predictions(exog, schema, predict, offsets)
         if exog is None:
             design = self._with_data("predict() without exog").design
             linear = self._solution.linear(design.exog) + own_offset(design, given)
@@ -275,7 +287,9 @@ class Results:
         """
         sides = {"weights": weights, "offset": offset, "exposure": exposure}
         rows = self._observations(data, sides, "refit()")
-        own = None if self._origin is None else Observations.of_design(self._origin.design)
+        own = None
+        if self._origin is not None and self._streamed is None:
+            own = Observations.of_design(self._origin.design)
         return run_refit(self._record, rows, own)
 
     @explains_keywords
@@ -329,12 +343,27 @@ class Results:
             f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if not is_dask_frame(each)}
+
+    @property
+    def _streamed(self) -> Streamed | None:
+        return None if self._origin is None else self._origin.streamed
+
+    def _rowless_predict(self, **arguments: Any) -> Callable[[Any], Any]:
+        return partial(Results(replace(self._record, search=None), None).predict, **arguments)
+
     def _lacks(self, member: str, who_does: str) -> AttributeError:
         return AttributeError(f"{self._record.kind} has no {member}; {who_does}.")
 
     def _with_data(self, action: str) -> Origin:
         if self._origin is None:
             raise ValueError(f"{action} needs the rows of the fit, but {NO_DATA}.")
+        if self._streamed is not None:
+            raise ValueError(
+                f"{action} needs the rows of the fit in memory, but they are in a Dask frame. "
+                "Use a sample, such as frame.sample(frac=0.01).compute()."
+            )
         return self._origin
 
     def _observations(self, data: Any, sides: dict[str, Any], action: str) -> Observations:
@@ -347,12 +376,12 @@ class Results:
     @cached_property
     def _statistics(self) -> Statistics:
         assert self._origin is not None
-        return Statistics.of(self._origin.design, self._origin.data, self._solution)
+        return self._origin.statistics(self._solution)
 
     @cached_property
     def _similarity_root(self) -> Floats:
         assert self._origin is not None
-        return similarity_root(self._origin.data, self._solution)
+        return self._origin.similarity_root(self._solution)
 
     def _forget_rows(self, statistics: Statistics, root: Floats) -> None:
         self._statistics, self._similarity_root = statistics, root

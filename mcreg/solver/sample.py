@@ -41,7 +41,7 @@ class Sample:
 
     @property
     def n_rows(self) -> int:
-        return len(self.training.rows)
+        return self.training.n_rows
 
     @property
     def n_terms(self) -> int:

@@ -22,6 +22,11 @@ class Training:
     rows: Ints
     control: Control
     memory: dict[Hashable, Any] = field(default_factory=dict)
+    n_unlisted: int = 0  # rows that `data` does not hold, and that are known by their moments
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.rows) + self.n_unlisted
 
     def learned(self, key: Hashable, learn: Callable[[], T]) -> T:
         """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""

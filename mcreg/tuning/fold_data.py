@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _SPARE_CELLS = 2**25
 
 
 @dataclass(frozen=True)
-class Fold:
+class RowFold:
     data: Data
     split: Split
     train_moments: Sequence[Moments] = ()
@@ -44,22 +44,64 @@ class Fold:
         return RowScorer(self.data, rows, sample, scoring)
 
 
+class Tally(NamedTuple):
+    """All that is known of some rows that are not in memory."""
+
+    n_rows: int
+    moments: Moments
+
+    @staticmethod
+    def merge(parts: Sequence["Tally"]) -> "Tally":
+        n_rows = sum(part.n_rows for part in parts)
+        return Tally(n_rows, Moments.merge(part.moments for part in parts))
+
+    def sample(self, data: Data, control: Control, memory: dict[Hashable, Any]) -> Sample:
+        """`data` has no rows, and only says how to fit."""
+        training = Training(data, data.all_rows, control, memory, n_unlisted=self.n_rows)
+        return SquaresSample.from_moments(training, self.moments)
+
+
+@dataclass(frozen=True)
+class MomentFold:
+    """Of rows that are not in memory. Its score is the squared error."""
+
+    data: Data
+    train: Sequence[Tally]
+    test: Tally
+    memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    def sample(self, control: Control) -> Sample:
+        return Tally.merge(self.train).sample(self.data, control, self.memory)
+
+    def scorer(self, sample: Sample, scoring: Scoring, control: Control) -> Scorer:
+        return MomentScorer(self.test.moments, sample)
+
+
+Fold: TypeAlias = RowFold | MomentFold
+
+
 def held_out_shares(folds: Sequence[Fold]) -> Floats:
     """By fold and response, its share of the weight of all the response's cells."""
     data = folds[0].data
-    shares = data.cell_shares(data.all_rows)
-    by_fold = np.array([shares[fold.split.test].sum(axis=0) for fold in folds])
+    if weights := [fold.test.moments.weight for fold in folds if isinstance(fold, MomentFold)]:
+        by_fold = np.array(weights)[:, None] / sum(weights)
+    else:
+        shares = data.cell_shares(data.all_rows)
+        tests = [fold.split.test for fold in folds if isinstance(fold, RowFold)]
+        by_fold = np.array([shares[rows].sum(axis=0) for rows in tests])
     return np.broadcast_to(by_fold, (len(folds), data.endog.shape[1]))
 
 
-def make_folds(data: Data, splits: list[Split], workers: Workers, control: Control) -> list[Fold]:
+def make_folds(
+    data: Data, splits: list[Split], workers: Workers, control: Control
+) -> list[RowFold]:
     """On tall data, read each row once: a fold's moments are those of the others, merged."""
     if not _can_share_moments(data, splits):
-        return [Fold(data, split) for split in splits]
+        return [RowFold(data, split) for split in splits]
     tasks = [partial(Moments.of, data, split.test, control) for split in splits]
     parts = list(workers.run(tasks))
     return [
-        Fold(data, split, parts[:i] + parts[i + 1 :], parts[i]) for i, split in enumerate(splits)
+        RowFold(data, split, parts[:i] + parts[i + 1 :], parts[i]) for i, split in enumerate(splits)
     ]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mcreg._messages import counted, show
 from mcreg._types import Floats, Ints
+from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.design import Design
 from mcreg.solver.data import Data
 from mcreg.tuning.strata import deal, rare_kinds
@@ -28,6 +29,7 @@ class Split:
 
 
 def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -> list[Split]:
+    refuse_dask_frame(cv, "cv")
     if isinstance(cv, Integral) and not isinstance(cv, bool):
         splits = _by_label(_random_labels(int(cv), data, rng))
     elif isinstance(cv, str):
@@ -43,9 +45,28 @@ def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -
         splits = _from_pairs(items, design) if are_pairs else _from_labels(pd.Series(items), design)
     else:
         raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
-    if min(len(split.train) for split in splits) < 2:
-        raise ValueError("cv leaves a fold with fewer than 2 usable rows to train on.")
+    check_training_size(min(len(split.train) for split in splits))
     return splits
+
+
+def check_fold_count(n_folds: int, n_rows: int | None = None) -> None:
+    if n_folds < 2:
+        raise ValueError(f"cv must be at least 2 folds, not {n_folds}.")
+    if n_rows is not None and n_folds > n_rows:
+        raise ValueError(
+            f"cv={n_folds} asks for more folds than the {counted(n_rows, 'usable row')}. "
+            "Use fewer folds, or fix every tuning value."
+        )
+
+
+def check_fold_labels(n_distinct: int) -> None:
+    if n_distinct < 2:
+        raise ValueError("cv puts all usable rows in one fold; it needs at least 2.")
+
+
+def check_training_size(fewest: int) -> None:
+    if fewest < 2:
+        raise ValueError("cv leaves a fold with fewer than 2 usable rows to train on.")
 
 
 def is_splitter(cv: Any) -> bool:
@@ -57,14 +78,7 @@ def has_pairs(items: list[Any]) -> bool:
 
 
 def _random_labels(n_folds: int, data: Data, rng: np.random.Generator) -> Ints:
-    n_rows = len(data.endog)
-    if n_folds < 2:
-        raise ValueError(f"cv must be at least 2 folds, not {n_folds}.")
-    if n_folds > n_rows:
-        raise ValueError(
-            f"cv={n_folds} asks for more folds than the {counted(n_rows, 'usable row')}. "
-            "Use fewer folds, or fix every tuning value."
-        )
+    check_fold_count(n_folds, len(data.endog))
     return deal(rare_kinds(data), n_folds, rng)
 
 
@@ -77,8 +91,7 @@ def _from_labels(labels: "pd.Series[Any]", design: Design) -> list[Split]:
     codes = pd.factorize(labels.iloc[design.rows])[0]
     if (codes < 0).any():
         raise ValueError(f"cv has no fold label for row {show(design.index[codes < 0][0])}.")
-    if codes.max() == 0:
-        raise ValueError("cv puts all usable rows in one fold; it needs at least 2.")
+    check_fold_labels(codes.max() + 1)
     return _by_label(codes)
 
 

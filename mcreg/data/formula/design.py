@@ -27,11 +27,7 @@ from mcreg.data.text import check_categories, warn_of_levels
 def design_from_formula(
     formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
 ) -> Design:
-    if not isinstance(formula, str):
-        raise TypeError(
-            f"formula must be a string such as 'y1 + y2 ~ x1 + x2', not {type(formula).__name__}. "
-            "For arrays, call the class: mcreg.MCEN(endog, exog)."
-        )
+    check_is_formula(formula)
     frame = formula_frame(data, "data")
     set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
     parsed = parse(formula, frame, set_aside)
@@ -81,6 +77,14 @@ def design_from_formula(
         dotted_columns=frozenset(dotted),
         factors=factors,
     ).checked()
+
+
+def check_is_formula(formula: object) -> None:
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula must be a string such as 'y1 + y2 ~ x1 + x2', not {type(formula).__name__}. "
+            "For arrays, call the class: mcreg.MCEN(endog, exog)."
+        )
 
 
 def _real_predictors(

@@ -2,6 +2,7 @@
 
 import copy
 import re
+import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,9 @@ from mcreg.data.formula.width import Width, check_widths, has_many_dummies, widt
 from mcreg.data.levels import level_codes
 from mcreg.data.text import check_not_numbers_as_text
 
+# Warning filters belong to the process, and Dask evaluates partitions on several threads.
+_filtering_warnings = threading.RLock()
+
 
 @dataclass
 class Evaluator:
@@ -61,7 +65,7 @@ class Evaluator:
         self.set_spec("sparse" if has_many_dummies(widths) else "numpy")
         values, self.spec = self._evaluate(frame, context)
         self.column_names = [name for names in self.names for name in names]
-        self.row_dependent = self._row_dependent(frame)
+        self.row_dependent = self.row_dependent_on(frame)
         return values
 
     def set_spec(self, output: str, **states: Any) -> None:
@@ -91,7 +95,8 @@ class Evaluator:
         self.spec = trial.spec
         return values
 
-    def _row_dependent(self, frame: pd.DataFrame) -> list[str]:
+    def row_dependent_on(self, frame: pd.DataFrame) -> list[str]:
+        """The factors that give some of these rows other values alone than among the rest."""
         if not self.renaming.opaque:
             return []
         context = self._context(frame)
@@ -148,7 +153,7 @@ class Evaluator:
         return CORRECTED | {"Q": ready.__getitem__} | scope | own
 
     def _evaluate(self, frame: pd.DataFrame, context: dict[str, Any]) -> tuple[Matrix, ModelSpec]:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with _filtering_warnings, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
             try:
                 matrix = self.spec.get_model_matrix(_no_columns(frame), context=context)

@@ -16,6 +16,7 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
+from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.formula.syntax import STRING_OR_QUOTED_NAME
 from mcreg.data.misread_files import missing_column
 
@@ -199,6 +200,7 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
         if name in TRANSFORMS and not callable(scope.get(name)):
             continue
         if name in scope:
+            refuse_dask_frame(scope[name], f"The formula's {show(name)}")
             if getattr(scope[name], "shape", None) and len(scope[name]) == len(frame):
                 raise ValueError(
                     f"The formula uses {show(name)}, which has a value per row but is not in the "

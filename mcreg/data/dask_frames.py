@@ -1,0 +1,62 @@
+"""Recognizes Dask frames without importing Dask, and hands their partitions to functions."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+from uuid import uuid4
+
+import pandas as pd
+
+
+def is_dask_frame(data: object) -> bool:
+    """A Series counts too."""
+    kind = type(data)
+    return kind.__module__.startswith("dask") and hasattr(kind, "divisions")
+
+
+def refuse_dask_frame(data: object, argument: str) -> None:
+    """Wherever rows are read at once, it would be computed whole."""
+    if any(map(is_dask_frame, data.values() if type(data) is dict else [data])):
+        raise TypeError(
+            f"{argument} is a Dask collection, which is not computed unasked. Only from_formula "
+            "and predict take a Dask DataFrame, and other arguments then name its columns. If "
+            "it fits in memory, pass its .compute()."
+        )
+
+
+def named_columns(argument: str, given: object) -> list[str]:
+    """Of weights or an offset beside a Dask frame."""
+    parts = list(given.values()) if isinstance(given, Mapping) else given
+    names: list[Any] = list(parts) if isinstance(parts, list | tuple | pd.Index) else [parts]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise TypeError(
+            f"With a Dask frame, {argument} must be the name of a column. Add one with "
+            "frame.assign()."
+        )
+    return names
+
+
+def only_columns(frame: Any, names: Iterable[object]) -> Any:
+    """Those that it has, so that no others are read from a file. Names match as text."""
+    wanted = set(map(str, names))
+    kept = [label for label in frame.columns if str(label) in wanted]
+    return frame if len(kept) == len(frame.columns) else frame[kept]
+
+
+def map_partitions(frame: Any, function: Callable[[pd.DataFrame, int], Any], meta: Any) -> Any:
+    """`function` gets each partition with its number, and returns a table like `meta`."""
+    return frame.map_partitions(_Task(function), meta=meta, enforce_metadata=False)
+
+
+class _Task:
+    """Dask would name a function by pickling it, and encoders need not pickle alike twice."""
+
+    __name__ = "mcreg"
+
+    def __init__(self, function: Callable[[pd.DataFrame, int], Any]) -> None:
+        self._function, self._token = function, uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __call__(self, partition: pd.DataFrame, partition_info: Any = None) -> Any:
+        return self._function(partition, partition_info["number"])

@@ -1,0 +1,1 @@
+"""A formula on a Dask frame, whose rows are read one partition at a time."""

@@ -1,0 +1,123 @@
+"""A design without rows, from a formula and the first rows of a Dask frame."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import held_warnings, listing
+from mcreg.data import columns
+from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
+from mcreg.data.design import CONSTANT_NAMES, Design, Reading
+from mcreg.data.formula.design import check_is_formula, design_from_formula
+from mcreg.data.formula.encoder import formula_frame
+from mcreg.data.formula.parser import parse
+from mcreg.data.formula.usage import Usage, usage
+from mcreg.data.frames import Rows, select
+from mcreg.data.limits import check_level_count, check_moment_cells
+from mcreg.data.partitions.reader import PartitionReader
+from mcreg.data.partitions.source import Partitions
+from mcreg.data.partitions.terms import declared_levels, refuse_unknown_levels, settle_terms
+
+_FIRST_ROWS = 200
+
+
+def design_from_partitions(
+    formula: str, frame: Any, scope: Mapping[str, Any], reading: Reading
+) -> tuple[Design, Partitions]:
+    check_is_formula(formula)
+    meta = formula_frame(frame._meta, "data")
+    sides = _side_columns(reading)
+    of_sides = [name for names in sides.values() for name in names]
+    with held_warnings():  # the design gives them
+        parsed = parse(formula, meta, of_sides)
+    right = usage(parsed.predictors, meta)
+    check_moment_cells(1, len(right.columns) + len(parsed.responses))
+    refuse_unknown_levels(parsed.predictors, meta)
+    used = select(meta, [*usage(parsed.responses, meta).columns | right.columns])
+    needed = list(dict.fromkeys([*used.columns, *select(meta, of_sides).columns]))
+    first = _first_rows(only_columns(frame, needed), sides.get("weights", []))
+    design = design_from_formula(formula, _with_every_level(first, meta, right), scope, reading)
+    check_moment_cells(1, len(design.terms) + len(design.responses))
+
+    computed = design.response_encoder.computed
+    by_response = {
+        start + k: each.preparation.columns
+        for start, each in computed.items()
+        for k in range(len(each.column_names))
+    }
+    reader = PartitionReader(
+        design.schema,
+        reading.sides,
+        reading.missing,
+        [by_response.get(k, [str(name)]) for k, name in enumerate(design.responses)],
+        [name for name in CONSTANT_NAMES if name in right.plain and name not in design.terms],
+        levels={},
+    )
+    levels: dict[str, pd.Index[Any]] = {}
+    for evaluator in reader.evaluators:
+        levels |= settle_terms(evaluator, meta.dtypes)
+    no_rows = replace(design.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
+    # A copy, since assigning a column changes a Dask frame in place.
+    return no_rows, Partitions(frame.copy(), replace(reader, levels=levels))
+
+
+def _side_columns(reading: Reading) -> dict[str, list[str]]:
+    if reading.family != "gaussian":
+        raise ValueError(
+            f"A Dask frame takes only family='gaussian': a {reading.family} fit needs every row "
+            "in every step, not just cross-products. Fit a sample in memory, such as "
+            "frame.sample(frac=0.01).compute()."
+        )
+    sides = {argument: named_columns(argument, given) for argument, given in reading.sides.items()}
+    if len(sides.get("weights", ())) > 1:
+        raise ValueError(
+            "A Dask frame takes no weights by cell: all responses share one matrix of "
+            "cross-products. Name one column, or fit each response by itself."
+        )
+    return sides
+
+
+def _first_rows(frame: Any, weights: list[str]) -> pd.DataFrame:
+    """Complete rows of the first partitions that have some."""
+    tops = map_partitions(frame, partial(_complete_top, weights), frame._meta).to_delayed()
+    found: list[pd.DataFrame] = []
+    start = 0
+    while not found and start < len(tops):
+        computed = dask.compute(*tops[start : 2 * start + 1])
+        found, start = [top for top in computed if len(top)], 2 * start + 1
+    if not found:
+        raise ValueError(
+            f"No row of the Dask frame has all of {listing(frame.columns)}"
+            + (", and a weight above 0." if weights else ".")
+            + " Leave out any column that is empty."
+        )
+    return formula_frame(found[0], "data")
+
+
+def _complete_top(weights: list[str], partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    frame = formula_frame(partition, "data")
+    is_complete = ~columns.missing_cells(frame).any(axis=1)
+    for name in weights:
+        is_complete &= columns.as_numbers(frame[name]) != 0
+    return partition.iloc[np.flatnonzero(is_complete)[:_FIRST_ROWS]]
+
+
+def _with_every_level(first: pd.DataFrame, meta: pd.DataFrame, used: Usage) -> pd.DataFrame:
+    """The rows repeated until each declared level occurs twice, with 0 in the unused columns."""
+    declared = {}
+    for name in used.columns:
+        dtype = meta[name].dtype
+        has_levels = name in used.categorical or isinstance(dtype, pd.CategoricalDtype)
+        if has_levels and (levels := declared_levels(dtype)) is not None:
+            check_level_count(len(levels), name)
+            declared[name] = pd.Series(levels, dtype=dtype)
+    n_rows = max([2, len(first), *(2 * len(levels) for levels in declared.values())])
+    rows = first.iloc[np.arange(n_rows) % len(first)].reindex(columns=meta.columns, fill_value=0)
+    for name, each in declared.items():
+        rows[name] = each.array[np.arange(n_rows) % len(each)]
+    return rows

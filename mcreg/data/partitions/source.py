@@ -1,0 +1,83 @@
+"""The rows of a model that stay in a Dask frame."""
+
+import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mcreg._messages import counted, listing, show, warn
+from mcreg.data.dask_frames import map_partitions, only_columns
+from mcreg.data.frames import select
+from mcreg.data.missing import describe_counts
+from mcreg.data.partitions.census import Census
+from mcreg.data.partitions.reader import PartitionReader
+from mcreg.data.partitions.terms import refuse_whole_column_terms
+from mcreg.data.values import check_not_tiny
+
+
+@dataclass(frozen=True)
+class Partitions:
+    frame: Any
+    reader: PartitionReader
+
+    def with_columns(self, others: Iterable[str]) -> Any:
+        """Only the columns of the model, and these."""
+        return only_columns(self.frame, [*self.reader.columns, *others])
+
+    def usable_rows(self, others: Iterable[str] = ()) -> Any:
+        frame = self.with_columns(others)
+        return map_partitions(frame, partial(_usable_rows, self.reader), frame._meta)
+
+    def review(self, census: Census) -> None:
+        """Refuse, or warn of, what only all partitions together show."""
+        schema = self.reader.schema
+        gaps = describe_counts({n: census.gaps[n] for n in self.reader.columns if census.gaps[n]})
+        if census.n_usable < 2:
+            cause = f" Missing values: {gaps}." if gaps else ""
+            count = counted(census.n_usable, "usable row")
+            raise ValueError(f"The data has {count}; a fit needs 2.{cause}")
+        check_not_tiny(census.sizes[None], [*schema.terms, *schema.responses])
+        for evaluator in self.reader.evaluators:
+            if evaluator.renaming.opaque and census.witnesses is not None:
+                rows = select(census.witnesses, evaluator.preparation.columns)
+                refuse_whole_column_terms(evaluator.row_dependent_on(rows))
+        self._review_levels(census)
+        if census.n_dropped:
+            warn(
+                f"Dropped {census.n_dropped:,} of {census.n_input:,} rows for missing values "
+                f"({gaps})."
+            )
+
+    def _review_levels(self, census: Census) -> None:
+        """A fit in memory leaves out the levels that no row has, but here they have columns."""
+        faults = []
+        for name, declared in self.reader.levels.items():
+            unseen = [level for level in declared.tolist() if level not in census.levels[name]]
+            if declared[0] in unseen:
+                raise ValueError(
+                    f"No usable row has {show(declared[0])}, the reference level of {show(name)}. "
+                    f"Declare only the levels that occur, which leaves out {listing(unseen)}."
+                )
+            if unseen:
+                faults.append(f"No usable row has {listing(unseen)} in {show(name)}.")
+        if faults:
+            warn(
+                f"{' '.join(faults)} With a Dask frame, such a level keeps its columns, and is "
+                "predicted though nothing is known of it. Declare only the levels that occur."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # a frame's recipe often has lambdas
+
+        return _unpickled, (cloudpickle.dumps(self.frame), self.reader)
+
+
+def _unpickled(frame: bytes, reader: PartitionReader) -> Partitions:
+    return Partitions(pickle.loads(frame), reader)
+
+
+def _usable_rows(reader: PartitionReader, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    return partition[reader.usable(partition)]

@@ -1,0 +1,73 @@
+"""Predictions and residuals as Dask frames, which compute nothing until they are asked to."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mcreg._messages import held_warnings
+from mcreg.data.arrays import ArrayEncoder
+from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
+from mcreg.data.schema import Schema
+
+if TYPE_CHECKING:
+    from mcreg.data.partitions.reader import PartitionReader
+    from mcreg.data.partitions.source import Partitions
+
+
+def offset_columns(schema: Schema, given: Mapping[str, Any]) -> list[str]:
+    """Those that the offset and exposure of a Dask frame come from."""
+    names = []
+    for argument, values in given.items():
+        if values is None and argument in schema.sides:
+            names += schema.sides[argument].columns or []
+        elif values is not None and not isinstance(values, Real):
+            names += named_columns(argument, values)
+    return names
+
+
+def lazy_predictions(
+    frame: Any, schema: Schema, predict: Callable[[Any], Any], offsets: list[str]
+) -> Any:
+    """`predict` takes a partition, and must not hold the rows of the fit."""
+    meta = predict(frame._meta)  # what can be refused without rows is refused now
+    if frame.ndim == 2 and (predictors := _predictor_columns(schema)) is not None:
+        frame = only_columns(frame, [*predictors, *offsets])
+    return map_partitions(frame, partial(_predictions, predict), meta)
+
+
+def lazy_residuals(partitions: "Partitions", predict: Callable[[Any], Any]) -> Any:
+    frame = partitions.usable_rows()
+    task = partial(_residuals, partitions.reader, predict)
+    return map_partitions(frame, task, predict(frame._meta))
+
+
+def refuse_row_dependence(schema: Schema) -> None:
+    """Such a term would make a prediction depend on how the rows are partitioned."""
+    if evaluator := getattr(schema.encoder, "evaluator", None):
+        from mcreg.data.partitions.terms import refuse_whole_column_terms  # slow to import
+
+        refuse_whole_column_terms(evaluator.row_dependent)
+
+
+def _predictor_columns(schema: Schema) -> list[Any] | None:
+    """None if they may go by position."""
+    encoder: Any = schema.encoder
+    if isinstance(encoder, ArrayEncoder):
+        return list(encoder.terms) if encoder.named else None
+    return list(encoder.reader.columns)
+
+
+def _predictions(predict: Callable[[Any], Any], partition: pd.DataFrame, number: int) -> Any:
+    with held_warnings():  # those of the columns' names were given once, on the empty frame
+        return predict(partition)
+
+
+def _residuals(
+    reader: "PartitionReader", predict: Callable[[Any], Any], partition: pd.DataFrame, number: int
+) -> Any:
+    observed = reader.responses(partition)
+    fitted = _predictions(predict, partition, number).to_numpy().reshape(observed.shape)
+    return reader.schema.table(observed - fitted, partition.index)

@@ -1,0 +1,171 @@
+"""The one pass over a Dask frame, which gathers the moments of each fold."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import show
+from mcreg._types import Ints
+from mcreg.data.dask_frames import map_partitions
+from mcreg.data.design import Design
+from mcreg.data.limits import check_moment_cells
+from mcreg.data.matrices import as_dense
+from mcreg.solver.blas import serial_blas
+from mcreg.solver.data import Data
+from mcreg.solver.families import FAMILIES
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.moments import Moments
+from mcreg.tuning.fold_data import MomentFold, Tally
+from mcreg.tuning.folds import check_fold_count, check_fold_labels, check_training_size
+from mcreg.tuning.losses import Scoring
+
+if TYPE_CHECKING:
+    from mcreg.data.partitions.census import Census
+    from mcreg.data.partitions.reader import Block, PartitionReader
+    from mcreg.data.partitions.source import Partitions
+
+_MOST_FOLDS = 100
+_MERGED_AT_ONCE = 4
+_BATCH_CELLS = 2**22  # bounds the dense copy of a partition's dummies
+
+
+class Dealing(NamedTuple):
+    """How rows go to folds: by the labels in a column, or else at random."""
+
+    n_folds: int = 1
+    seed: int = 0
+    column: str | None = None
+
+    @staticmethod
+    def of(cv: Any, scoring: Scoring, rng: np.random.Generator, design: Design) -> "Dealing":
+        if scoring != "deviance":
+            raise ValueError(
+                f"scoring={scoring!r} needs the rows, but a Dask frame is tuned on its "
+                "cross-products. Use the default, the squared error."
+            )
+        if isinstance(cv, str):
+            design.side_column(cv, "cv")
+            return Dealing(column=cv)
+        if not isinstance(cv, Integral) or isinstance(cv, bool):
+            raise TypeError(
+                "With a Dask frame, cv must be a number of folds or the name of a column of fold "
+                f"labels, not {type(cv).__name__}: its rows have no positions."
+            )
+        check_fold_count(int(cv))
+        _check_size(int(cv), len(design.terms) + len(design.responses))
+        return Dealing(int(cv), int(rng.integers(2**63)))
+
+    def folds(self, frame: pd.DataFrame, number: int) -> tuple[Ints, list[Hashable]]:
+        """Of the rows of that partition: each one's position among the labels, and those."""
+        if self.column is None:
+            rng = np.random.default_rng([self.seed, number])
+            # Each partition begins at another fold, so that the first folds are no larger.
+            codes = (rng.permutation(len(frame)) + number) % self.n_folds
+            return codes, list(range(self.n_folds))
+        codes, labels = pd.factorize(frame[self.column])
+        if (codes < 0).any():
+            raise ValueError(f"cv has no fold label for row {show(frame.index[codes < 0][0])}.")
+        return codes, labels.tolist()
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """Of some partitions, or of all. The folds are in the order in which they first occur."""
+
+    tallies: dict[Hashable, Tally]
+    census: "Census"
+
+    @cached_property
+    def total(self) -> Tally:
+        return Tally.merge(list(self.tallies.values()))
+
+    def folds(self, data: Data) -> list[MomentFold]:
+        parts = list(self.tallies.values())
+        return [MomentFold(data, parts[:i] + parts[i + 1 :], own) for i, own in enumerate(parts)]
+
+    def joined(self, other: "Gathered") -> "Gathered":
+        tallies = dict(self.tallies)
+        for label, tally in other.tallies.items():
+            tallies[label] = Tally.merge([tallies[label], tally]) if label in tallies else tally
+        if tallies:
+            _check_size(len(tallies), len(next(iter(tallies.values())).moments.mean))
+        return Gathered(tallies, self.census.joined(other.census))
+
+    def __sizeof__(self) -> int:
+        return sum(tally.moments.products.nbytes for tally in self.tallies.values())
+
+
+def gather(partitions: "Partitions", dealing: Dealing) -> Gathered:
+    """The tree of merges is fixed, so the result does not depend on which task ends first."""
+    import dask
+
+    frame = partitions.with_columns([] if dealing.column is None else [dealing.column])
+    task = partial(_of_partition, partitions.reader, dealing)
+    level = map_partitions(frame, task, pd.Series(dtype=object)).to_delayed()
+    merge = dask.delayed(_merged, pure=True)
+    while len(level) > 1:
+        starts = range(0, len(level), _MERGED_AT_ONCE)
+        level = [merge(*level[start : start + _MERGED_AT_ONCE]) for start in starts]
+    gathered: Gathered = level[0].compute().iloc[0]
+    partitions.review(gathered.census)
+    if dealing != Dealing():
+        _check_folds(gathered, dealing)
+    return gathered
+
+
+def _check_folds(gathered: Gathered, dealing: Dealing) -> None:
+    n_rows = gathered.census.n_usable
+    if dealing.column is None:
+        check_fold_count(dealing.n_folds, n_rows)
+    check_fold_labels(len(gathered.tallies))
+    check_training_size(n_rows - max(tally.n_rows for tally in gathered.tallies.values()))
+
+
+def _check_size(n_folds: int, width: int) -> None:
+    if n_folds > _MOST_FOLDS:
+        raise ValueError(
+            f"cv makes over {_MOST_FOLDS} folds, the most for a Dask frame, where each keeps its "
+            "cross-products. Use fewer, such as a column of id % 10."
+        )
+    check_moment_cells(n_folds, width)
+
+
+def _of_partition(
+    reader: "PartitionReader", dealing: Dealing, partition: pd.DataFrame, number: int
+) -> "pd.Series[Any]":
+    """In a Series, so that Dask can do this in the task that reads the partition."""
+    block = reader.read(partition)
+    codes, labels = dealing.folds(block.frame, number)
+    _check_size(len(labels), block.exog.shape[1] + block.endog.shape[1])
+    tallies = {}
+    with serial_blas():
+        for code, label in enumerate(labels):
+            if len(rows := np.flatnonzero(codes == code)):
+                tallies[label] = Tally(len(rows), Moments.merge(_batches(block, rows)))
+    return pd.Series([Gathered(tallies, block.census)])
+
+
+def _batches(block: "Block", rows: Ints) -> Iterator[Moments]:
+    height = max(1, _BATCH_CELLS // block.exog.shape[1])
+    for start in range(0, len(rows), height):
+        taken = rows[start : start + height]
+        data = Data.of(
+            as_dense(block.exog[taken]),
+            block.endog[taken],
+            FAMILIES["gaussian"],
+            block.weights[taken],
+            block.offset[taken],
+            intercept=True,
+            standardize=False,
+            standardize_endog=False,
+        )
+        yield Moments.of(data, data.all_rows, Control())
+
+
+def _merged(*parts: "pd.Series[Any]") -> "pd.Series[Any]":
+    return pd.Series([reduce(Gathered.joined, (part.iloc[0] for part in parts))])
