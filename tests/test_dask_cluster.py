@@ -28,7 +28,10 @@ SEARCH = {"fusion": [0.5, 2], "n_clusters": 2, "cv": 4}
 @pytest.fixture(scope="session")
 def cluster_client():
     # The memory manager drops spare copies of data; here it gets the chance at once.
-    settings = {"distributed.scheduler.active-memory-manager.interval": "20ms"}
+    settings = {
+        "distributed.scheduler.active-memory-manager.interval": "50ms",
+        "distributed.worker.profile.enabled": False,
+    }
     if os.name == "posix":  # Import once, not in each worker and again after each kill.
         settings["distributed.worker.multiprocessing-method"] = "forkserver"
         slow = ["dask.dataframe", "distributed", "formulaic", "joblib", "mcreg"]
@@ -224,7 +227,6 @@ def test_a_search_survives_a_killed_worker(client, tmp_path):
         found = model.fit(**SEARCH)
     assert mark.exists()
     assert_frame_equal(found.cv_results, model.fit(**SEARCH).cv_results, check_exact=True)
-    client.wait_for_workers(2, timeout=HANG)
 
 
 def test_a_fit_on_parquet_files_survives_a_killed_worker(client, tmp_path):

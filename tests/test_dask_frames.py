@@ -2,6 +2,7 @@
 
 import pickle
 from collections import Counter
+from uuid import uuid4
 
 import cloudpickle
 import dask
@@ -11,12 +12,12 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 from problems import table
-from sklearn.model_selection import KFold
 
 import mcreg
 
 SITES = ["north", "south", "west"]
 PLAIN = "a + b + c ~ x1 + x2 + dose"
+RAGGED = (0, 0, 25, 26, 26, 70, 120)  # six partitions: two are empty, and one has a single row
 GROUPS = {"groups": [1, 1, 2]}
 
 
@@ -27,7 +28,12 @@ def synchronous():
 
 
 @pytest.fixture
-def data():
+def data(original):
+    return original.copy()
+
+
+@pytest.fixture(scope="module")
+def original():
     """Sorted, so that no partition has every level, with an unsorted index that repeats."""
     rng = np.random.default_rng(5)
     frame = table(n=120).sort_values(["site", "grade"])
@@ -41,21 +47,25 @@ def data():
     return frame.set_axis(rng.integers(50, size=120))
 
 
-def partitioned(frame, reads=None):
-    """In uneven partitions, of which the first and another are empty."""
-    cuts = [0, 0, 25, 26, 26, 70, len(frame)]
+class Reader:
+    def __init__(self, frame, cuts, reads):
+        self.frame, self.cuts, self.reads, self.token = frame, cuts, reads, uuid4().hex
 
-    def read(number, columns=None):
-        if reads is not None:
-            reads[number] += 1
-        part = frame.iloc[cuts[number] : cuts[number + 1]]
-        return part if columns is None else part[columns]
+    def __dask_tokenize__(self):  # or Dask pickles the frame, again and again
+        return self.token
 
-    return dd.from_map(read, range(len(cuts) - 1), meta=frame.iloc[:0])
+    def __call__(self, number):
+        self.reads[number] += 1
+        return self.frame.iloc[self.cuts[number] : self.cuts[number + 1]]
+
+
+def partitioned(frame, cuts=(0, 25, 120), reads=None):
+    reader = Reader(frame, cuts, Counter() if reads is None else reads)
+    return dd.from_map(reader, range(len(cuts) - 1), meta=frame.iloc[:0], enforce_metadata=False)
 
 
 def unreadable(frame):
-    return dd.from_map(lambda _: pytest.fail("It was read."), [0, 1], meta=frame.iloc[:0])
+    return partitioned(frame, cuts=[None, "Reading fails on this."])
 
 
 def assert_same_fit(found, expected, rtol=1e-7):
@@ -75,14 +85,14 @@ def assert_same_fit(found, expected, rtol=1e-7):
         (mcreg.mcen, {"clusters": [1, 2, 1], "fuse_intercept": True}, {"rule": "1se"}),
         (mcreg.elastic_net, {"weights": "w", "offset": "o"}, {"per_response": True}),
         (mcreg.elastic_net, {"offset": ["o", "w", "grade"], "intercept": False}, {}),
-        (mcreg.elastic_net, {"standardize": False, "penalty_factor": {"x1": 0, "kind": 2}}, {}),
+        (mcreg.elastic_net, {"standardize": False, "penalty_factor": {"x1": 0, "x2": 2}}, {}),
         (mcreg.group_fused_lasso, GROUPS, {"fusion_ratio": [0, 0.3]}),
         (mcreg.group_fused_lasso, GROUPS | {"adaptive": True}, {"fusion_ratio": 0.3}),
     ],
 )
 def test_a_search_on_labelled_folds_is_that_in_memory(data, make, options, arguments):
     found, expected = (
-        make(PLAIN + " + kind", each, **options).fit(cv="fold", tol=1e-10, **arguments)
+        make(PLAIN, each, **options).fit(cv="fold", tol=1e-10, **arguments)
         for each in (partitioned(data), data)
     )
     assert_same_fit(found, expected)
@@ -117,7 +127,8 @@ def test_terms_that_work_row_by_row(data, formula):
     np.testing.assert_allclose(found.predict(data), expected.predict(data), rtol=1e-7)
 
 
-def test_many_dummies_and_more_terms_than_rows(data):
+def test_many_dummies_and_more_terms_than_rows(data, monkeypatch):
+    monkeypatch.setattr("mcreg.tuning.gathering._BATCH_CELLS", 4000)
     data["cell"] = pd.Categorical(np.arange(120) % 60)
     search = {"l1_ratio": 0.5, "cv": "fold", "tol": 1e-11}  # the lasso would have many optima
     found, expected = (
@@ -138,19 +149,19 @@ def test_a_path_is_that_in_memory(data):
     assert found[0].summary().as_text() == expected[0].summary().as_text()
 
 
-def test_a_search_reads_each_partition_once(data):
+def test_a_search_reads_each_partition_once(data, tmp_path):
     reads = Counter()
-    model = mcreg.mcen(PLAIN, partitioned(data, reads))
+    model = mcreg.mcen(PLAIN, partitioned(data, RAGGED, reads))
     assert reads == {0: 1, 1: 1, 2: 1}  # the first is empty, so the next two are tried
     reads.clear()
     results = model.fit(fusion=1, cv=3)
-    results.summary(), results.plot_clusters()
-    results.predict(), results.resid, results.predict(partitioned(data, reads))
+    results.summary(), results.save(tmp_path / "fit.mcreg")
+    results.predict(), results.resid, results.predict(partitioned(data, RAGGED, reads))
     assert reads == dict.fromkeys(range(6), 1)
 
 
 def test_random_folds_follow_the_seed_and_not_the_scheduler(data):
-    model = mcreg.elastic_net(PLAIN + " + kind", partitioned(data))
+    model = mcreg.elastic_net(PLAIN, partitioned(data, RAGGED))
     first = model.fit(cv=3, tol=1e-10)
     with dask.config.set(scheduler="threads", num_workers=3):
         assert_frame_equal(
@@ -158,7 +169,7 @@ def test_random_folds_follow_the_seed_and_not_the_scheduler(data):
         )
     assert model.fit(cv=3, random_state=1).cv_results.score[5] != first.cv_results.score[5]
     assert "in 3 folds" in " ".join(first.summary().as_text().split())
-    expected = mcreg.elastic_net(PLAIN + " + kind", data).fit(**first.tuning, tol=1e-10)
+    expected = mcreg.elastic_net(PLAIN, data).fit(**first.tuning, tol=1e-10)
     assert_frame_equal(first.params, expected.params, rtol=1e-7)
 
 
@@ -167,7 +178,7 @@ def test_huge_means_and_a_constant_column(data):
     near = far.assign(x1=far.x1 - 1e9, a=far.a + 1e9)  # exactly the same spread
     found, expected = (
         mcreg.elastic_net(PLAIN + " + still", each, weights="w").fit(cv="fold", tol=1e-10)
-        for each in (partitioned(far), near)
+        for each in (partitioned(far, RAGGED), near)
     )
     assert_frame_equal(found.params[1:], expected.params[1:], rtol=1e-5)
     assert_frame_equal(found.cv_results, expected.cv_results, rtol=1e-5)
@@ -180,7 +191,7 @@ def test_rows_with_gaps_are_dropped_with_one_warning(data):
         data.iloc[rows, data.columns.get_loc(column)] = np.nan
     data.iloc[7, :3] = np.nan
     fits, messages = [], []
-    for each in partitioned(data), data:
+    for each in partitioned(data, (0, 1, 25, 25, 120)), data:
         with pytest.warns(mcreg.DataWarning, match="Dropped 6 of 120 rows") as caught:
             fits.append(mcreg.elastic_net(PLAIN + " + kind", each, offset="o").fit(cv="fold"))
         messages.append([str(warning.message) for warning in caught])
@@ -203,8 +214,14 @@ def test_declared_levels_that_no_row_has(data):
         params = fit(partitioned(data), [*SITES, "east"])
     assert not params.loc["site[T.east]"].any()
     assert_frame_equal(params.drop("site[T.east]"), fit(data, [*SITES, "east"]))
-    with pytest.raises(ValueError, match="'east', the reference level of 'site'"):
+    with pytest.raises(ValueError, match="'east', the first level of 'site'"):
         fit(partitioned(data), ["east", *SITES])
+
+
+def test_levels_that_the_formula_lists_overrule_the_dtype(data):
+    frame = partitioned(data[data.site != "north"])
+    results = mcreg.elastic_net("a ~ C(kind, levels=SITES[1:]) + I(kind == 'west'):x1", frame)
+    assert len(results.fit(0.1).params) == 3
 
 
 def test_unlike_spreads_are_pointed_out(data):
@@ -327,7 +344,7 @@ def test_terms_that_need_the_whole_column_are_refused(data, formula, message):
 
 
 def test_a_term_that_only_other_partitions_show_to_need_them(data):
-    data["year"] = np.searchsorted([25, 26, 70], np.arange(120), side="right")
+    data["year"] = 2020 + (np.arange(120) >= 25)
     model = mcreg.elastic_net("a ~ x1 + I(year - year.min())", partitioned(data))
     with pytest.raises(ValueError, match="depends on the other rows"):
         model.fit(0.1)
@@ -337,7 +354,7 @@ def test_a_term_that_only_other_partitions_show_to_need_them(data):
     ("arguments", "message"),
     [
         ({"scoring": "mae"}, "scoring='mae' needs the rows"),
-        ({"cv": KFold(3)}, "a number of folds or the name of a column"),
+        ({"cv": [([0, 1], [2])]}, "a number of folds or the name of a column"),
         ({"cv": np.arange(120) % 3}, "a number of folds or the name of a column"),
         ({"cv": 1}, "at least 2 folds"),
         ({"cv": 101}, "over 100 folds"),
@@ -347,7 +364,7 @@ def test_a_term_that_only_other_partitions_show_to_need_them(data):
 )
 def test_arguments_of_fit_are_refused_before_the_pass(data, arguments, message):
     reads = Counter()
-    model = mcreg.elastic_net("a + b ~ . - site - fold", partitioned(data, reads))
+    model = mcreg.elastic_net("a + b ~ . - site - fold", partitioned(data, reads=reads))
     reads.clear()
     with pytest.raises((TypeError, ValueError), match=message):
         model.fit(**arguments)

@@ -7,6 +7,7 @@ memory manager would drop the spare copies of one key, and then send them again.
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -55,6 +56,8 @@ class DaskWorkers:
         self._delivered_at: dict[str, int] = {}
         self._n_failed = 0
         self._pending: dict[Any, tuple[int, int]] = {}  # each future's task, and when it left
+        # It does all the sending, so that Ctrl-C cannot come between that and the bookkeeping.
+        self._courier = ThreadPoolExecutor(1, "mcreg")
         self.share(control)
 
     def share(self, *objects: object) -> None:
@@ -71,9 +74,7 @@ class DaskWorkers:
         unsent, results = iter(range(len(tasks))), dict[int, T]()
 
         def submit(number: int) -> None:
-            future = self._submit(tasks[number])
-            self._pending[future] = number, next(self._clock)
-            arrivals.add(future)
+            arrivals.add(self._courier.submit(self._submit, tasks[number], number).result())
 
         for number in itertools.islice(unsent, _LEAST_PENDING + _PENDING_PER_THREAD * n_threads):
             submit(number)
@@ -82,10 +83,10 @@ class DaskWorkers:
                 future, outcome = next(arrivals)
                 if future.status in ("error", "cancelled"):
                     outcome = future.result()  # which raises
-                number, left_at = self._pending.pop(future)
                 future.release()
+                number, left_at = self._pending.pop(future)
                 if isinstance(outcome, _Lack):
-                    self._deliver(outcome, left_at)
+                    self._courier.submit(self._deliver, outcome, left_at).result()
                     submit(number)
                     continue
                 results[number] = outcome
@@ -94,6 +95,10 @@ class DaskWorkers:
             yield results.pop(wanted)
 
     def close(self) -> None:
+        with self._courier:
+            self._courier.submit(self._withdraw).result()
+
+    def _withdraw(self) -> None:
         with suppress(OSError):  # a cluster that is gone has nothing left to stop
             if self._pending and self._client.status == "running":
                 self._client.cancel(list(self._pending))
@@ -101,10 +106,12 @@ class DaskWorkers:
         for future in (*self._pending, *self._copies):
             future.release()
 
-    def _submit(self, task: Callable[[], object]) -> Any:
+    def _submit(self, task: Callable[[], object], number: int) -> Any:
         arguments = self._call, len(self._parcels), Parcel([task], self._places)
         key = f"mcreg-{uuid4().hex}"
-        return self._client.submit(_run, *arguments, key=key, **self._options)
+        future = self._client.submit(_run, *arguments, key=key, **self._options)
+        self._pending[future] = number, next(self._clock)
+        return future
 
     def _deliver(self, lack: _Lack, asked_at: int) -> None:
         """Parcels that arrived after the task had left are not sent again."""
@@ -118,7 +125,7 @@ class DaskWorkers:
         failure = None
         try:
             self._copies += self._client.scatter(due, workers=[lack.address]).values()
-        except (OSError, TimeoutError) as error:  # the worker has died meanwhile
+        except (KeyError, OSError) as error:  # the worker has died or paused meanwhile
             failure = error
         self._n_failed += failure is not None or not self._delivered_at.keys().isdisjoint(due)
         if self._n_failed > _MOST_FAILED_DELIVERIES:

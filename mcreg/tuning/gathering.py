@@ -1,6 +1,6 @@
 """The one pass over a Dask frame, which gathers the moments of each fold."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 from numbers import Integral
@@ -91,7 +91,7 @@ class Gathered:
     def joined(self, other: "Gathered") -> "Gathered":
         tallies = dict(self.tallies)
         for label, tally in other.tallies.items():
-            tallies[label] = Tally.merge([tallies[label], tally]) if label in tallies else tally
+            _add(tallies, label, tally)
         if tallies:
             _check_size(len(tallies), len(next(iter(tallies.values())).moments.mean))
         return Gathered(tallies, self.census.joined(other.census))
@@ -142,29 +142,34 @@ def _of_partition(
     block = reader.read(partition)
     codes, labels = dealing.folds(block.frame, number)
     _check_size(len(labels), block.exog.shape[1] + block.endog.shape[1])
-    tallies = {}
-    with serial_blas():
-        for code, label in enumerate(labels):
-            if len(rows := np.flatnonzero(codes == code)):
-                tallies[label] = Tally(len(rows), Moments.merge(_batches(block, rows)))
-    return pd.Series([Gathered(tallies, block.census)])
-
-
-def _batches(block: "Block", rows: Ints) -> Iterator[Moments]:
+    tallies: dict[int, Tally] = {}
     height = max(1, _BATCH_CELLS // block.exog.shape[1])
-    for start in range(0, len(rows), height):
-        taken = rows[start : start + height]
-        data = Data.of(
-            as_dense(block.exog[taken]),
-            block.endog[taken],
-            FAMILIES["gaussian"],
-            block.weights[taken],
-            block.offset[taken],
-            intercept=True,
-            standardize=False,
-            standardize_endog=False,
-        )
-        yield Moments.of(data, data.all_rows, Control())
+    with serial_blas():
+        for start in range(0, len(codes), height):
+            batch = slice(start, start + height)
+            data = _as_data(block, batch)
+            for code in np.unique(codes[batch]).tolist():
+                rows = np.flatnonzero(codes[batch] == code)
+                _add(tallies, code, Tally(len(rows), Moments.of(data, rows, Control())))
+    return pd.Series([Gathered({labels[c]: tallies[c] for c in sorted(tallies)}, block.census)])
+
+
+def _as_data(block: "Block", batch: slice) -> Data:
+    """Moments do not depend on how they are to be fitted."""
+    return Data.of(
+        as_dense(block.exog[batch]),
+        block.endog[batch],
+        FAMILIES["gaussian"],
+        block.weights[batch],
+        block.offset[batch],
+        intercept=True,
+        standardize=False,
+        standardize_endog=False,
+    )
+
+
+def _add(tallies: dict[Any, Tally], fold: Hashable, tally: Tally) -> None:
+    tallies[fold] = Tally.merge([tallies[fold], tally]) if fold in tallies else tally
 
 
 def _merged(*parts: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -16,12 +16,12 @@ from mcreg.data.design import CONSTANT_NAMES, Design, Reading
 from mcreg.data.formula.design import check_is_formula, design_from_formula
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.parser import parse
-from mcreg.data.formula.usage import Usage, usage
+from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows, select
 from mcreg.data.limits import check_level_count, check_moment_cells
 from mcreg.data.partitions.reader import PartitionReader
 from mcreg.data.partitions.source import Partitions
-from mcreg.data.partitions.terms import declared_levels, refuse_unknown_levels, settle_terms
+from mcreg.data.partitions.terms import levels_from_dtypes, settle_terms
 
 _FIRST_ROWS = 200
 
@@ -37,11 +37,12 @@ def design_from_partitions(
         parsed = parse(formula, meta, of_sides)
     right = usage(parsed.predictors, meta)
     check_moment_cells(1, len(right.columns) + len(parsed.responses))
-    refuse_unknown_levels(parsed.predictors, meta)
+    expressions = [term for term in parsed.responses if not isinstance(term, str)]
+    declared = levels_from_dtypes(parsed.predictors + expressions, meta)
     used = select(meta, [*usage(parsed.responses, meta).columns | right.columns])
     needed = list(dict.fromkeys([*used.columns, *select(meta, of_sides).columns]))
     first = _first_rows(only_columns(frame, needed), sides.get("weights", []))
-    design = design_from_formula(formula, _with_every_level(first, meta, right), scope, reading)
+    design = design_from_formula(formula, _with_every_level(first, meta, declared), scope, reading)
     check_moment_cells(1, len(design.terms) + len(design.responses))
 
     computed = design.response_encoder.computed
@@ -56,14 +57,13 @@ def design_from_partitions(
         reading.missing,
         [by_response.get(k, [str(name)]) for k, name in enumerate(design.responses)],
         [name for name in CONSTANT_NAMES if name in right.plain and name not in design.terms],
-        levels={},
+        {name: declared[name] for name in declared if name in right.plain | right.categorical},
     )
-    levels: dict[str, pd.Index[Any]] = {}
     for evaluator in reader.evaluators:
-        levels |= settle_terms(evaluator, meta.dtypes)
+        settle_terms(evaluator, declared)
     no_rows = replace(design.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
     # A copy, since assigning a column changes a Dask frame in place.
-    return no_rows, Partitions(frame.copy(), replace(reader, levels=levels))
+    return no_rows, Partitions(frame.copy(), reader)
 
 
 def _side_columns(reading: Reading) -> dict[str, list[str]]:
@@ -107,17 +107,14 @@ def _complete_top(weights: list[str], partition: pd.DataFrame, number: int) -> p
     return partition.iloc[np.flatnonzero(is_complete)[:_FIRST_ROWS]]
 
 
-def _with_every_level(first: pd.DataFrame, meta: pd.DataFrame, used: Usage) -> pd.DataFrame:
+def _with_every_level(
+    first: pd.DataFrame, meta: pd.DataFrame, declared: Mapping[str, "pd.Index[Any]"]
+) -> pd.DataFrame:
     """The rows repeated until each declared level occurs twice, with 0 in the unused columns."""
-    declared = {}
-    for name in used.columns:
-        dtype = meta[name].dtype
-        has_levels = name in used.categorical or isinstance(dtype, pd.CategoricalDtype)
-        if has_levels and (levels := declared_levels(dtype)) is not None:
-            check_level_count(len(levels), name)
-            declared[name] = pd.Series(levels, dtype=dtype)
     n_rows = max([2, len(first), *(2 * len(levels) for levels in declared.values())])
     rows = first.iloc[np.arange(n_rows) % len(first)].reindex(columns=meta.columns, fill_value=0)
-    for name, each in declared.items():
-        rows[name] = each.array[np.arange(n_rows) % len(each)]
+    for name, levels in declared.items():
+        check_level_count(len(levels), name)
+        in_turn = levels[np.arange(n_rows) % len(levels)]
+        rows[name] = pd.Series(in_turn, dtype=meta[name].dtype).array
     return rows

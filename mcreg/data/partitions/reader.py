@@ -37,7 +37,7 @@ class PartitionReader:
     missing: str
     response_columns: list[list[str]]  # of each response
     ones: list[str]  # the columns that were taken for the intercept
-    levels: Mapping[str, "pd.Index[Any]"]  # of the columns whose dtype declares them
+    levels: Mapping[str, "pd.Index[Any]"]  # of the dummies' columns, as their dtypes declare them
 
     @property
     def columns(self) -> list[str]:

@@ -58,7 +58,7 @@ class Partitions:
             unseen = [level for level in declared.tolist() if level not in census.levels[name]]
             if declared[0] in unseen:
                 raise ValueError(
-                    f"No usable row has {show(declared[0])}, the reference level of {show(name)}. "
+                    f"No usable row has {show(declared[0])}, the first level of {show(name)}. "
                     f"Declare only the levels that occur, which leaves out {listing(unseen)}."
                 )
             if unseen:

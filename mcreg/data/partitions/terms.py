@@ -1,7 +1,7 @@
 """Refuses the terms that no partition can compute by itself."""
 
 import ast
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,22 +17,36 @@ from mcreg.data.formula.usage import AnyTerm
 _TRUTH = pd.Index([False, True])
 
 
-def declared_levels(dtype: Any) -> "pd.Index[Any] | None":
+def _declared_levels(dtype: Any) -> "pd.Index[Any] | None":
     if isinstance(dtype, pd.CategoricalDtype):
         return None if UNKNOWN_CATEGORIES in dtype.categories else dtype.categories
     return _TRUTH if is_bool_dtype(dtype) else None
 
 
-def refuse_unknown_levels(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> None:
-    """As far as dtypes tell, before any row is read. A column of objects may yet hold numbers."""
+def levels_from_dtypes(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> dict[str, "pd.Index[Any]"]:
+    """Of the columns that need them. Unknown levels are refused before any row is read."""
     renaming, dtypes = Renaming.of(terms, meta), meta.dtypes
+    needed, listed = set(), set()
     for code in renaming.written:
         argument, lists_levels = _categorical_parts(code, renaming.columns)
-        if (column := renaming.columns.get(argument)) is not None and not lists_levels:
-            dtype = dtypes[column]
-            is_text = dtype.kind in "OU" and not is_object_dtype(dtype)
-            if (is_text or argument != code) and declared_levels(dtype) is None:
+        if (column := renaming.columns.get(argument)) is None:
+            continue
+        dtype = dtypes[column]
+        # A column of objects may yet hold numbers.
+        is_text = dtype.kind in "OU" and not is_object_dtype(dtype)
+        if lists_levels:
+            listed.add(argument)
+        elif is_text or argument != code:
+            if _declared_levels(dtype) is None:
                 raise _unknown_levels(column)
+            needed.add(column)
+    needed.update(
+        column
+        for alias, column in renaming.columns.items()
+        if alias not in listed and isinstance(dtypes[column], pd.CategoricalDtype)
+    )
+    declared = {name: _declared_levels(dtypes[name]) for name in meta.columns if name in needed}
+    return {name: levels for name, levels in declared.items() if levels is not None}
 
 
 def _unknown_levels(name: str) -> ValueError:
@@ -53,47 +67,35 @@ def refuse_whole_column_terms(terms: Iterable[str]) -> None:
         )
 
 
-def settle_terms(evaluator: Evaluator, dtypes: "pd.Series[Any]") -> dict[str, "pd.Index[Any]"]:
+def settle_terms(evaluator: Evaluator, declared: Collection[str]) -> None:
     """Make what it learned from a few rows hold for all, or refuse.
 
-    Returns the levels of the columns that have them from their dtype alone.
+    Those rows had every level of the `declared` columns.
     """
     renaming, spec, levels = evaluator.renaming, evaluator.spec, evaluator.preparation.levels
-    learned = [code for code, state in spec.transform_state.items() if state]
-    refuse_whole_column_terms(
-        written
-        for code, written in renaming.written.items()
-        if written in evaluator.row_dependent or any(_calls(code, each) for each in learned)
-    )
-    from_dtype: dict[str, pd.Index[Any]] = {}
-    listed = set()
+    refuse_whole_column_terms(evaluator.row_dependent)
+    if learned := [call for call, state in spec.transform_state.items() if state]:
+        codes = [code for code in renaming.written if any(call in code for call in learned)]
+        refuse_whole_column_terms(renaming.written[code] for code in codes or renaming.opaque)
+    known = set(declared)
     for code, (kind, state) in spec.encoder_state.items():
         if kind is not Factor.Kind.CATEGORICAL:
             continue
         argument, lists_levels = _categorical_parts(code, renaming.columns)
-        column = renaming.columns.get(argument)
-        if column is None:
-            if not (lists_levels or pd.Index(state["categories"]).identical(_TRUTH)):
+        found = list(state.get("categories", ()))
+        if (column := renaming.columns.get(argument)) is None:
+            if not (lists_levels or pd.Index(found).identical(_TRUTH)):
                 raise ValueError(
                     f"The levels of {show(renaming.written[code])} are not known until all of the "
                     "Dask frame has been read. List them, as in C(..., levels=[...])."
                 )
-        elif (declared := declared_levels(dtypes[column])) is not None:
-            from_dtype |= {} if lists_levels else {column: declared}
-        elif lists_levels:
-            levels[column] = pd.CategoricalDtype(list(state["categories"]))
-            listed.add(column)
-        else:
-            raise _unknown_levels(column)
-    for column in levels:
-        if column not in listed and declared_levels(dtypes[column]) is None:
-            raise _unknown_levels(column)
-    return from_dtype
-
-
-def _calls(code: str, call: str) -> bool:
-    """formulaic keeps a transform's state under the text of its call, in its own spacing."""
-    return "".join(call.split()) in "".join(code.split())
+        elif column not in declared:
+            if not lists_levels:
+                raise _unknown_levels(column)
+            levels[column] = pd.CategoricalDtype(found, levels[column].ordered)
+            known.add(column)
+    if unknown := [column for column in levels if column not in known]:
+        raise _unknown_levels(unknown[0])
 
 
 def _categorical_parts(code: str, columns: dict[str, str]) -> tuple[str, bool]:
