@@ -1,4 +1,4 @@
-"""Work on a real Dask cluster of two processes. The tests that kill a worker come last."""
+"""Work on a real Dask cluster of two processes."""
 
 import multiprocessing.forkserver
 import os
@@ -29,6 +29,7 @@ SEARCH = {"fusion": [0.5, 2], "n_clusters": 2, "cv": 4}
 def cluster_client():
     # The memory manager drops spare copies of data; here it gets the chance at once.
     settings = {
+        "distributed.deploy.lost-worker-timeout": "1h",  # or it closes a restarted worker
         "distributed.scheduler.active-memory-manager.interval": "50ms",
         "distributed.worker.profile.enabled": False,
     }
@@ -37,22 +38,26 @@ def cluster_client():
         slow = ["dask.dataframe", "distributed", "formulaic", "joblib", "mcreg"]
         multiprocessing.set_forkserver_preload(slow)
         multiprocessing.forkserver.ensure_running()
-    with dask.config.set(settings):
-        cluster = LocalCluster(
+    with (
+        dask.config.set(settings),
+        LocalCluster(
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
             silence_logs=50,
-        )
-    with cluster, Client(cluster, set_as_default=False) as client:
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
 @pytest.fixture
 def client(cluster_client):
+    """After each test, the cluster is whole again and holds neither tasks nor data."""
     yield cluster_client
+    wait_until(lambda: len(cluster_client.nthreads()) == 2)
     wait_until(lambda: not cluster_client.cluster.scheduler.tasks)
     wait_until(
         lambda: not any(cluster_client.run(lambda dask_worker: len(dask_worker.data)).values())
@@ -245,7 +250,7 @@ def test_a_fit_on_parquet_files_survives_a_killed_worker(client, tmp_path):
     frame = frame.map_partitions(deadly, meta=frame._meta)
     formula = FORMULA + " + C(site, levels=['north', 'south', 'west'])"
     search = SEARCH | {"cv": "fold", "tol": 1e-10}
-    with dask.config.set(scheduler=client), on(client):
+    with client.as_current(), on(client):
         found = mcreg.mcen(formula, frame).fit(**search)
         predicted = found.predict(frame).compute()
     assert (tmp_path / "died").exists()

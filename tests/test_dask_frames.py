@@ -219,9 +219,9 @@ def test_declared_levels_that_no_row_has(data):
 
 
 def test_levels_that_the_formula_lists_overrule_the_dtype(data):
-    frame = partitioned(data[data.site != "north"])
-    results = mcreg.elastic_net("a ~ C(kind, levels=SITES[1:]) + I(kind == 'west'):x1", frame)
-    assert len(results.fit(0.1).params) == 3
+    data = data.assign(kind=data.kind.cat.as_ordered())[data.site != "north"]
+    formula = "a ~ C(kind, levels=SITES[1:]) + I(kind < 'south'):x1"
+    assert_same_fit(*(mcreg.elastic_net(formula, f).fit(0.01) for f in (partitioned(data), data)))
 
 
 def test_unlike_spreads_are_pointed_out(data):

@@ -60,7 +60,7 @@ def design_from_partitions(
         {name: declared[name] for name in declared if name in right.plain | right.categorical},
     )
     for evaluator in reader.evaluators:
-        settle_terms(evaluator, declared)
+        settle_terms(evaluator, declared, meta.dtypes)
     no_rows = replace(design.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
     # A copy, since assigning a column changes a Dask frame in place.
     return no_rows, Partitions(frame.copy(), reader)

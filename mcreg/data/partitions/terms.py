@@ -35,15 +35,15 @@ def levels_from_dtypes(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> dict[str
         # A column of objects may yet hold numbers.
         is_text = dtype.kind in "OU" and not is_object_dtype(dtype)
         if lists_levels:
-            listed.add(argument)
+            listed.add(column)
         elif is_text or argument != code:
             if _declared_levels(dtype) is None:
                 raise _unknown_levels(column)
             needed.add(column)
     needed.update(
         column
-        for alias, column in renaming.columns.items()
-        if alias not in listed and isinstance(dtypes[column], pd.CategoricalDtype)
+        for column in renaming.columns.values()
+        if column not in listed and isinstance(dtypes[column], pd.CategoricalDtype)
     )
     declared = {name: _declared_levels(dtypes[name]) for name in meta.columns if name in needed}
     return {name: levels for name, levels in declared.items() if levels is not None}
@@ -67,7 +67,7 @@ def refuse_whole_column_terms(terms: Iterable[str]) -> None:
         )
 
 
-def settle_terms(evaluator: Evaluator, declared: Collection[str]) -> None:
+def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Series[Any]") -> None:
     """Make what it learned from a few rows hold for all, or refuse.
 
     Those rows had every level of the `declared` columns.
@@ -92,7 +92,10 @@ def settle_terms(evaluator: Evaluator, declared: Collection[str]) -> None:
         elif column not in declared:
             if not lists_levels:
                 raise _unknown_levels(column)
-            levels[column] = pd.CategoricalDtype(found, levels[column].ordered)
+            own = _declared_levels(dtypes[column])  # whose order other terms may use
+            is_ordered = own is not None and levels[column].ordered
+            kept = pd.Index(found) if own is None else own[own.isin(found)]
+            levels[column] = pd.CategoricalDtype(kept, is_ordered)
             known.add(column)
     if unknown := [column for column in levels if column not in known]:
         raise _unknown_levels(unknown[0])
