@@ -9,6 +9,8 @@ import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 from problems import table
@@ -222,6 +224,26 @@ def test_levels_that_the_formula_lists_overrule_the_dtype(data):
     data = data.assign(kind=data.kind.cat.as_ordered())[data.site != "north"]
     formula = "a ~ C(kind, levels=SITES[1:]) + I(kind < 'south'):x1"
     assert_same_fit(*(mcreg.elastic_net(formula, f).fit(0.01) for f in (partitioned(data), data)))
+
+
+def test_levels_that_dask_has_found(data):
+    frame = dd.from_pandas(data.reset_index(drop=True), npartitions=3)
+    expected = mcreg.elastic_net("a + b ~ x1 * site", data).fit(0.01, tol=1e-10)
+    found = mcreg.elastic_net("a + b ~ x1 * site", frame.categorize(["site"])).fit(0.01, tol=1e-10)
+    assert_same_fit(found, expected)
+    levels = frame.site.unique().compute().sort_values()
+    assert list(levels) == SITES
+    found = mcreg.elastic_net("a + b ~ x1 * C(site, levels=levels)", frame).fit(0.01, tol=1e-10)
+    np.testing.assert_allclose(found.params, expected.params, rtol=1e-7)
+
+
+def test_a_dictionary_in_a_parquet_file_that_pandas_did_not_write(data, tmp_path):
+    columns = {"a": data.a.to_numpy(), "site": pa.array(list(data.site)).dictionary_encode()}
+    pq.write_table(pa.table(columns), tmp_path / "rows.parquet")
+    frame, formula = dd.read_parquet(tmp_path / "rows.parquet"), "a ~ C(site, levels=SITES)"
+    with pytest.raises(ValueError, match="levels of 'site' are not known"):
+        mcreg.elastic_net("a ~ site", frame)
+    assert_same_fit(*(mcreg.elastic_net(formula, each).fit(0.01) for each in (frame, data)))
 
 
 def test_unlike_spreads_are_pointed_out(data):

@@ -133,6 +133,15 @@ def test_other_spellings_give_formulaics_columns(right):
     assert_allclose(model._design.exog, expected.drop(columns="Intercept"))
 
 
+@pytest.mark.parametrize("dtype", ["string[python]", "string[pyarrow]", "large_string[pyarrow]"])
+def test_levels_of_a_nullable_dtype(dtype):
+    levels = pd.Index(["west", "north", "south"], dtype=dtype)
+    data = DATA.astype({"site": pd.CategoricalDtype(levels)})
+    expected = mcreg.mcen("a ~ x1 * C(site, levels=['west', 'north', 'south'])", DATA)._design.exog
+    assert_allclose(mcreg.mcen("a ~ x1 * site", data)._design.exog, expected)
+    assert_allclose(mcreg.mcen("a ~ x1 * C(site, levels=levels)", DATA)._design.exog, expected)
+
+
 def test_categories_of_text_join_as_text_does():
     formula = "a ~ site + I(site + '!'):x1"
     found, expected = (mcreg.mcen(formula, d) for d in (DATA.astype({"site": "category"}), DATA))

@@ -16,13 +16,18 @@ def levels_of(column: Column) -> pd.CategoricalDtype:
     """Those that some row has, in the column's own order if it has one, else sorted."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         present = column.cat.remove_unused_categories()
-        return pd.CategoricalDtype(present.cat.categories, ordered=present.cat.ordered)
+        return pd.CategoricalDtype(plain_levels(present.cat.categories), present.cat.ordered)
     levels = pd.Categorical(pd.Index(column.unique().tolist())).categories
     if levels.dtype.kind == "f" and np.all(np.abs(levels) < 2**53) and np.all(levels % 1 == 0):
         levels = levels.astype(int)  # gaps turn integers into floats, but must not rename levels
     if levels.inferred_type == "string":
         levels = pd.Index(sorted_levels(levels.tolist()))
     return pd.CategoricalDtype(levels)
+
+
+def plain_levels(levels: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Nullable or Arrow levels would give nullable dummies, which take five times as long."""
+    return levels if isinstance(levels.dtype, np.dtype) else pd.Index(levels.tolist())
 
 
 def level_codes(column: Column, known: "pd.Index[Any]") -> Ints:

@@ -20,8 +20,8 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from mcreg._messages import listing, show, warn
-from mcreg._types import Ints, Matrix
-from mcreg.data import matrices
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data import columns, matrices
 from mcreg.data.formula.parser import ONE
 from mcreg.data.formula.preparation import Preparation
 from mcreg.data.formula.renaming import Renaming
@@ -160,7 +160,7 @@ class Evaluator:
                 if self.spec.output == "sparse":
                     values: Matrix = matrices.as_sparse(matrix.__wrapped__, "A term")
                 else:
-                    values = np.asarray(matrix).astype(float, casting="same_kind")
+                    values = _as_floats(np.asarray(matrix))
             except DataMismatchWarning as mismatch:
                 self._refuse_levels(mismatch, context)
             except (FormulaicError, AttributeError, TypeError, ValueError) as error:
@@ -207,6 +207,12 @@ class Evaluator:
             k: Import(v.__name__) for k, v in self.scope.items() if isinstance(v, ModuleType)
         }
         return {**vars(self), "scope": self.scope | modules}
+
+
+def _as_floats(cells: "np.ndarray[Any, Any]") -> Floats:
+    """The dummies of nullable or Arrow levels come as objects."""
+    are_numbers = cells.dtype == object and columns.numeric_columns(pd.DataFrame(cells)).all()
+    return cells.astype(float, casting="unsafe" if are_numbers else "same_kind")
 
 
 def _has_new_keys(state: Any, before: Any) -> bool:

@@ -13,13 +13,16 @@ from mcreg._messages import as_written, listing, show
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.usage import AnyTerm
+from mcreg.data.levels import plain_levels
 
 _TRUTH = pd.Index([False, True])
 
 
 def _declared_levels(dtype: Any) -> "pd.Index[Any] | None":
     if isinstance(dtype, pd.CategoricalDtype):
-        return None if UNKNOWN_CATEGORIES in dtype.categories else dtype.categories
+        # Dask gives none for a dictionary in a Parquet file that pandas did not write.
+        is_known = len(dtype.categories) and UNKNOWN_CATEGORIES not in dtype.categories
+        return plain_levels(dtype.categories) if is_known else None
     return _TRUTH if is_bool_dtype(dtype) else None
 
 
@@ -38,7 +41,7 @@ def levels_from_dtypes(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> dict[str
             listed.add(column)
         elif is_text or argument != code:
             if _declared_levels(dtype) is None:
-                raise _unknown_levels(column)
+                raise _unknown_levels(column, dtype)
             needed.add(column)
     needed.update(
         column
@@ -49,11 +52,13 @@ def levels_from_dtypes(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> dict[str
     return {name: levels for name, levels in declared.items() if levels is not None}
 
 
-def _unknown_levels(name: str) -> ValueError:
+def _unknown_levels(name: str, dtype: Any) -> ValueError:
+    seems_known = isinstance(dtype, pd.CategoricalDtype) and dtype.categories.empty
+    finding = "" if seems_known else " or frame.categorize()"
     return ValueError(
         f"The levels of {show(name)} are not known until all of the Dask frame has been read. "
         f"List them, as in C({as_written(name)}, levels=[...]), or make them known with "
-        f"frame.astype({{{name!r}: pd.CategoricalDtype([...])}}) or frame.categorize(). To leave "
+        f"frame.astype({{{name!r}: pd.CategoricalDtype([...])}}){finding}. To leave "
         f"the column out, write `. - {as_written(name)}`."
     )
 
@@ -91,14 +96,14 @@ def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Se
                 )
         elif column not in declared:
             if not lists_levels:
-                raise _unknown_levels(column)
+                raise _unknown_levels(column, dtypes[column])
             own = _declared_levels(dtypes[column])  # whose order other terms may use
             is_ordered = own is not None and levels[column].ordered
             kept = pd.Index(found) if own is None else own[own.isin(found)]
             levels[column] = pd.CategoricalDtype(kept, is_ordered)
             known.add(column)
     if unknown := [column for column in levels if column not in known]:
-        raise _unknown_levels(unknown[0])
+        raise _unknown_levels(unknown[0], dtypes[unknown[0]])
 
 
 def _categorical_parts(code: str, columns: dict[str, str]) -> tuple[str, bool]:
