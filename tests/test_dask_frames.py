@@ -207,6 +207,18 @@ def test_rows_with_gaps_are_dropped_with_one_warning(data):
         mcreg.elastic_net("b ~ x1", partitioned(data), missing="raise").fit(0.1)
 
 
+def test_a_row_must_have_the_offsets_of_all_responses_or_of_none(data):
+    def fit(frame):
+        return mcreg.elastic_net("a + b ~ x1", frame, offset={"b": "o", "a": "dose"}).fit(0.1)
+
+    data.iloc[-1, data.columns.get_loc("o")] = np.nan
+    with pytest.raises(ValueError, match="offset of 'b' is missing in row"):
+        fit(partitioned(data))
+    data.iloc[-1, data.columns.get_loc("dose")] = np.nan
+    with pytest.warns(mcreg.DataWarning, match="Dropped 1 of 120 rows"):
+        assert_same_fit(fit(partitioned(data)), fit(data))
+
+
 def test_declared_levels_that_no_row_has(data):
     def fit(frame, levels):
         frame = frame.astype({"site": pd.CategoricalDtype(levels)})

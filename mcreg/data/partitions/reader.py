@@ -82,15 +82,14 @@ class PartitionReader:
         assert isinstance(self.schema.encoder, FormulaEncoder)
         return self.schema.encoder
 
-    @property
-    def _explanatory(self) -> list[str]:
-        of_sides = [name for side in self.schema.sides.values() for name in side.columns or ()]
-        return [*self._encoder.reader.columns, *of_sides]
+    def _side_columns(self, argument: str) -> list[str]:
+        return getattr(self.schema.sides.get(argument), "columns", [])
 
     @property
     def _required(self) -> list[str]:
         of_responses = [name for names in self.response_columns for name in names]
-        return list(dict.fromkeys(of_responses + self._explanatory))
+        of_sides = [name for side in self.schema.sides for name in self._side_columns(side)]
+        return list(dict.fromkeys([*of_responses, *self._encoder.reader.columns, *of_sides]))
 
     @property
     def _doubtful(self) -> list[str]:
@@ -103,7 +102,7 @@ class PartitionReader:
         names = self._required
         place = {name: j for j, name in enumerate(names)}
         wanted = np.ones(len(frame), dtype=bool)
-        for name in getattr(self.schema.sides.get("weights"), "columns", ()):
+        for name in self._side_columns("weights"):
             wanted = columns.as_numbers(frame[name]) != 0
         gaps = columns.missing_cells(select(frame, names)) & wanted[:, None]
         if self.missing == "raise" and gaps.any():
@@ -117,11 +116,15 @@ class PartitionReader:
             return np.asarray(gaps[:, [place[name] for name in some]].any(axis=1))
 
         absent = np.column_stack(list(map(lack, self.response_columns)))
-        usable = wanted & ~lack(self._explanatory) & ~absent.all(axis=1)
-        if len(holes := np.argwhere(absent & usable[:, None])):
+        offsets = self._side_columns("offset")  # one, or one for each response
+        left_out = absent | gaps[:, [place[name] for name in offsets]] if offsets else absent
+        of_row = [*self._encoder.reader.columns, *self._side_columns("weights")]
+        usable = wanted & ~lack(of_row) & ~left_out.all(axis=1)
+        if len(holes := np.argwhere(left_out & usable[:, None])):
             row, k = holes[0]
+            what = "response" if absent[row, k] else "offset of"
             raise ValueError(
-                f"The response {show(self.schema.responses[k])} is missing in row "
+                f"The {what} {show(self.schema.responses[k])} is missing in row "
                 f"{show(frame.index[row])}, and a Dask frame cannot have missing response cells: "
                 "all responses share one matrix of cross-products. Drop such rows with "
                 "frame.dropna(subset=...), or fit in memory."
