@@ -385,6 +385,17 @@ def test_a_term_that_only_other_partitions_show_to_need_them(data):
 
 
 @pytest.mark.parametrize(
+    "term", ["I(z - z.min())", "I(z / z.max())", "I(z - z.mean())", "I((day - day.min()).dt.days)"]
+)
+def test_a_term_that_only_one_row_shows_to_need_the_others(term):
+    data = table(n=600).assign(z=1.0, day=pd.Timestamp("2020"))
+    data.loc[433, ["z", "day"]] = [5.0 if "max" in term else -5.0, pd.Timestamp("2019")]
+    model = mcreg.elastic_net(f"a ~ x1 + {term}", partitioned(data, (0, 300, 600)))
+    with pytest.raises(ValueError, match="depends on the other rows"):
+        model.fit(0.1)
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"scoring": "mae"}, "scoring='mae' needs the rows"),

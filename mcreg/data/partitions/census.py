@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Floats
+from mcreg.data.columns import as_numbers, is_numeric
 
-_MOST_WITNESSES = 64
+_MOST_SPACED_WITNESSES = 64
 
 
 class Census(NamedTuple):
@@ -27,9 +28,15 @@ class Census(NamedTuple):
         return Census(n_input, n_usable, n_dropped, +Counter(gaps), np.zeros(1), {}, None)
 
     def with_witnesses(self, frame: pd.DataFrame) -> "Census":
+        """With each column's extremes, since one odd row can move a minimum or a mean."""
         if frame.empty:
             return self
-        return self._replace(witnesses=frame.iloc[:: -(-len(frame) // _MOST_WITNESSES)].copy())
+        rows = set(range(0, len(frame), -(-len(frame) // _MOST_SPACED_WITNESSES)))
+        for _, column in frame.items():
+            if is_numeric(column) or column.dtype.kind in "mM":
+                values: Any = as_numbers(column) if is_numeric(column) else column
+                rows |= {int(values.argmin()), int(values.argmax())}
+        return self._replace(witnesses=frame.take(sorted(rows)))
 
     def joined(self, other: "Census") -> "Census":
         census = Census(
