@@ -188,6 +188,14 @@ def test_huge_means_and_a_constant_column(data):
     assert not found.params.loc["still"].any()
 
 
+def test_columns_are_judged_tiny_by_all_their_rows(data):
+    data[["a", "x1"]] = data[["a", "x1"]].mul(np.where(np.arange(120) < 25, 1e-60, 1), axis=0)
+    assert_same_fit(*(mcreg.elastic_net(PLAIN, f).fit(0.1) for f in (partitioned(data), data)))
+    for name in "a", "x1":
+        with pytest.raises(ValueError, match=f"'{name}' is all below"):
+            mcreg.elastic_net(PLAIN, partitioned(data.assign(**{name: data.b * 1e-60}))).fit(0.1)
+
+
 def test_rows_with_gaps_are_dropped_with_one_warning(data):
     for column, rows in {"x1": [0, 30, 99], "kind": [30, 80], "o": [5], "a": [7, 99]}.items():
         data.iloc[rows, data.columns.get_loc(column)] = np.nan

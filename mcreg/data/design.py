@@ -50,11 +50,14 @@ class Design(Schema):
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     factors: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a name's dummies
 
-    def checked(self) -> Self:
+    def check_columns(self) -> None:
         if not self.terms:
             raise ValueError("The model has no predictors; it needs at least one.")
         check_response_count(len(self.responses))
         check_distinct(self.param_names, "The design has")
+
+    def checked(self) -> Self:
+        self.check_columns()
         fitted = np.broadcast_to(self.weights > 0, self.endog.shape)
         check_sides(self.sides, self.index, self.family, fitted)
         check_responses(self.endog, fitted, self.family, self.responses, self.index)

@@ -95,7 +95,7 @@ class Model:
         elif isinstance(endog, _Formula):
             from mcreg.data.formula.design import design_from_formula  # slow to import
 
-            design = design_from_formula(endog.text, exog, endog.scope, reading)
+            design = design_from_formula(endog.text, exog, endog.scope, reading).checked()
         else:
             design = design_from_arrays(endog, exog, reading)
         self._design = design

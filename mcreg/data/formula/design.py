@@ -27,6 +27,7 @@ from mcreg.data.text import check_categories, warn_of_levels
 def design_from_formula(
     formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
 ) -> Design:
+    """It has yet to be `checked`."""
     check_is_formula(formula)
     frame = formula_frame(data, "data")
     set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
@@ -76,7 +77,7 @@ def design_from_formula(
         aliases=left.aliases,
         dotted_columns=frozenset(dotted),
         factors=factors,
-    ).checked()
+    )
 
 
 def check_is_formula(formula: object) -> None:

@@ -43,6 +43,7 @@ def design_from_partitions(
     needed = list(dict.fromkeys([*used.columns, *select(meta, of_sides).columns]))
     first = _first_rows(only_columns(frame, needed), sides.get("weights", []))
     design = design_from_formula(formula, _with_every_level(first, meta, declared), scope, reading)
+    design.check_columns()  # the first rows cannot speak for the values of all
     check_moment_cells(1, len(design.terms) + len(design.responses))
 
     computed = design.response_encoder.computed
