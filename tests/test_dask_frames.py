@@ -175,6 +175,13 @@ def test_random_folds_follow_the_seed_and_not_the_scheduler(data):
     assert_frame_equal(first.params, expected.params, rtol=1e-7)
 
 
+def test_partitions_too_small_to_fill_the_folds(data):
+    model = mcreg.elastic_net(PLAIN, partitioned(data, (0, 6, 12)))
+    with pytest.raises(ValueError, match="cv=10 leaves folds empty"):
+        model.fit()
+    assert "in 7 folds" in " ".join(model.fit(cv=7).summary().as_text().split())
+
+
 def test_huge_means_and_a_constant_column(data):
     far = data.assign(x1=data.x1 + 1e9, a=data.a - 1e9, still=1e9 + 0.1)
     near = far.assign(x1=far.x1 - 1e9, a=far.a + 1e9)  # exactly the same spread

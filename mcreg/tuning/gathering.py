@@ -122,6 +122,11 @@ def _check_folds(gathered: Gathered, dealing: Dealing) -> None:
     n_rows = gathered.census.n_usable
     if dealing.column is None:
         check_fold_count(dealing.n_folds, n_rows)
+        if len(gathered.tallies) < dealing.n_folds:
+            raise ValueError(
+                f"cv={dealing.n_folds} leaves folds empty, since no partition has that many usable "
+                "rows. Use fewer folds, or frame.repartition()."
+            )
     check_fold_labels(len(gathered.tallies))
     check_training_size(n_rows - max(tally.n_rows for tally in gathered.tallies.values()))
 
