@@ -27,6 +27,8 @@ class Meter:
         self.seconds = time.perf_counter() - self._start
         signal.setitimer(signal.ITIMER_REAL, 0)
         self.megabytes = _status("VmHWM") - self._resident
+        if 0 < self.limit < self.seconds:  # also if the work has swallowed the signal's error
+            raise TimeoutError
 
 
 def release_memory():

@@ -14,7 +14,7 @@ from tables import print_table
 PEERS = ("glmnet", "adelie", "scikit-learn", "skglm")
 FUSIONS = (0.01, 0.1, 1, 10, 100)
 # A peer is stopped once it has taken this many times as long as the fastest before it.
-PATIENCE, LEAST_LIMIT, FIRST_LIMIT = 3, 2.0, 120.0
+PATIENCE, LEAST_LIMIT, FIRST_LIMIT = 2, 1.0, 120.0
 
 
 @cache
@@ -46,7 +46,7 @@ def measure_cell(shape, selection, adelie_python):
     best = np.min([best] + [each["objectives"] for each in finished], axis=0)
     for each in finished:
         each["gap"] = np.max(each.pop("objectives") / best - 1)
-    print(f"Measured the {selection} lasso on {shape}.", file=sys.stderr)
+    print(shape, selection, {name: _seconds(each) for name, each in found.items()}, file=sys.stderr)
     return found
 
 

@@ -15,6 +15,7 @@ import mcreg
 
 DENSE = {
     "Tall": Shape(200_000, 200, 12, 20),
+    "Square": Shape(5000, 4000, 12, 20),
     "Wide": Shape(1000, 40_000, 12, 20),
     "Binomial": Shape(40_000, 1000, 12, 20, "binomial"),
 }

@@ -44,6 +44,8 @@ def usable_rows(
     missing: str,
 ) -> Ints:
     """Positions of the rows with every predictor and some response that is not `absent`."""
+    if len(absent) >= 2 and not (sides or len(predictors.rows) or absent.any()):
+        return np.arange(len(absent))
     wanted = wanted_cells(sides, absent.shape)
     present, wanted_rows = wanted & ~absent, _any_in_row(wanted)
     side_gaps, lacking = [], np.zeros_like(present)

@@ -295,7 +295,8 @@ def _running(model: Model, grid: Grid, effort: Effort, dealing: Dealing) -> Iter
     with supervised() as control, Progress(effort.progress, control) as progress:
         if gathered is None:
             training = Training(data, data.all_rows, control)
-            sample = interruptibly(partial(Sample.of, training), control)
+            n_threads = kernel_threads(effort.n_jobs)
+            sample = interruptibly(partial(Sample.of, training, n_threads), control)
         else:
             sample = gathered.total.sample(data, control, {})
         if not len(sample.y.varying):

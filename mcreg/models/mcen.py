@@ -28,6 +28,8 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, geometric_axis
 
+# With more, every count at every fusion would take minutes, so the two are searched in turn.
+_MANY_RESPONSES = 60
 _FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
 # Fusion multiplies the rounding error of the gradient; much beyond this, nothing converges.
 _LARGEST_FUSION = 1e8
@@ -190,8 +192,10 @@ class MCEN(Model):
         axes = {}
         # Fusion acts in proportion to the curvature of the loss.
         unit = 4.0 ** round(math.log(typical_variance(self._data), 4))
+        is_coarse = self._codes is None and n_clusters is None and r > _MANY_RESPONSES
         if fusion is None:
-            fusions = [unit * each for each in (0.0,) * (self._codes is not None) + _FUSIONS]
+            first = (1.0,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
+            fusions = [unit * each for each in first]
             axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, shared=True)
         else:
             check = partial(number, name="fusion", most=_LARGEST_FUSION * max(unit, 1))
@@ -200,7 +204,7 @@ class MCEN(Model):
             if n_clusters is not None:
                 raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         elif n_clusters is None:
-            axes["n_clusters"] = count_axis(r, shared=True)
+            axes["n_clusters"] = count_axis(r, shared=True, is_coarse=is_coarse)
         else:
             check_count = partial(response_count, name="n_clusters", n_responses=r)
             counts = candidates(n_clusters, "n_clusters", check_count)
@@ -218,7 +222,7 @@ class MCEN(Model):
                 return {**setting, "n_clusters": r}
             return setting
 
-        return Grid(axes, simplify)
+        return Grid(axes, simplify, last=("fusion",) * is_coarse)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
         if not any(grid.axes["fusion"].values):

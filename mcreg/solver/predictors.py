@@ -60,6 +60,10 @@ class ScaledRows:
             return products
         return np.asarray(sparse.csc_array(products).toarray() - np.outer(self.shift, other.shift))
 
+    def unshifted(self) -> "ScaledRows":
+        """As if the columns of `matrix` were centred."""
+        return ScaledRows(self.matrix, 0 * self.shift, self.root) if self.shift.any() else self
+
     def of_columns(self, columns: Ints) -> "ScaledRows":
         return ScaledRows(self.matrix[:, columns], self.shift[columns], self.root)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,10 +29,10 @@ class Sample:
     y: Baseline
 
     @staticmethod
-    def of(training: Training) -> "Sample":
+    def of(training: Training, n_threads: int = 1) -> "Sample":
         data, rows, control = training.data, training.rows, training.control
         if data.takes_moments(len(rows)):
-            return SquaresSample.from_moments(training, Moments.of(data, rows, control))
+            return SquaresSample.from_moments(training, Moments.of(data, rows, control, n_threads))
         if data.is_least_squares:
             return SquaresSample.from_rows(training)
         predictors, x = scaled_predictors(data, rows, control, add_constant=data.intercept)
@@ -118,19 +118,18 @@ class SquaresSample(Sample):
         data = training.data
         p = data.exog.shape[1]
         origin = moments.mean if data.intercept else np.zeros_like(moments.mean)
-        products = moments.mean_products(origin)
-        x = Scaling.of(origin[:p], products.diagonal()[:p], data.standardize)
-        y = Scaling.of(origin[p:], products.diagonal()[p:], data.standardize_endog)
+        squares, terms, responses = moments.mean_squares(origin), slice(p), slice(p, None)
+        x = Scaling.of(origin[terms], squares[terms], data.standardize)
+        y = Scaling.of(origin[responses], squares[responses], data.standardize_endog)
         multiplier = np.concatenate([x.multiplier, y.multiplier])
-        products *= np.outer(multiplier, multiplier)
-        responses = p + y.varying
+        products = partial(moments.mean_products, origin, multiplier)
         return SquaresSample(
             training,
             x,
             Baseline.gaussian(y),
-            np.asfortranarray(products[:p, :p].T),
-            products[responses, :p].T,
-            products[np.ix_(responses, responses)],
+            products(terms, terms),
+            products(terms, responses)[:, y.varying],
+            products(responses, responses)[np.ix_(y.varying, y.varying)],
         )
 
     @property
@@ -189,7 +188,7 @@ class LikelihoodSample(Sample):
         curvature = self.term_spreads**2
         if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
             curvature += predictors.shift**2
-            predictors = ScaledRows(predictors.matrix, np.zeros(len(curvature)), predictors.root)
+            predictors = predictors.unshifted()
         if fusion is not None:
             curvature[: self.n_terms] += fusion.curvature
             predictors = predictors.with_rows(math.sqrt(fusion.strength) * fusion.graph.rows)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 Setting: TypeAlias = dict[str, Any]
@@ -24,21 +24,29 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """`simplify` maps settings that fit the same to one of them."""
+    """`simplify` maps settings that fit the same to one of them.
+
+    The axes named `last` grow only after the others have stopped.
+    """
 
     axes: dict[str, Axis]
     simplify: Callable[[Setting], Setting] = dict
+    last: tuple[str, ...] = ()
 
     def settings(self) -> list[Setting]:
         combinations = itertools.product(*(axis.values for axis in self.axes.values()))
         return self._new((dict(zip(self.axes, each, strict=True)) for each in combinations), [])
 
-    def around(self, best: Setting, tried: list[Setting]) -> list[Setting]:
-        """The untried settings that differ from the best in one value."""
+    def turns(self) -> list[tuple[str, ...]]:
+        """The names of the axes that grow together, in order."""
+        return [tuple(name for name in self.axes if name not in self.last), self.last]
+
+    def around(self, best: Setting, tried: list[Setting], names: Sequence[str]) -> list[Setting]:
+        """The untried settings that differ from the best in one of these values."""
         offers = [
             {**best, name: value}
             for name, axis in self.axes.items()
-            if axis.near
+            if axis.near and name in names
             for value in axis.near(best[name], sorted({setting[name] for setting in tried}))
         ]
         return self._new(offers, tried)
@@ -46,7 +54,7 @@ class Grid:
     def with_fixed(self, setting: Setting) -> "Grid":
         """With these values too, where it has no axis for them."""
         fixed = {name: Axis([value]) for name, value in setting.items() if name not in self.axes}
-        return Grid(self.axes | fixed, self.simplify)
+        return replace(self, axes=self.axes | fixed)
 
     def problem_of(self, setting: Setting) -> str:
         """A key that is equal for the settings that are variants of one problem."""
@@ -81,10 +89,12 @@ def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
     return Axis(values, near)
 
 
-def count_axis(most: int, *, shared: bool) -> Axis:
+def count_axis(most: int, *, shared: bool, is_coarse: bool = False) -> Axis:
     """An axis over 1..most. Large counts are thinned, then filled in around the best."""
     values = list(range(1, most + 1))
-    if most > _ALL_COUNTS:
+    if is_coarse:
+        values = [3**i for i in range(most.bit_length()) if 2 * 3**i < most] + [most]
+    elif most > _ALL_COUNTS:
         values = [1, 2, 3, 4]
         while values[-1] * 2 < most:
             values.append(values[-1] * 3 // 2)

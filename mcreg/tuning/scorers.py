@@ -45,8 +45,7 @@ class RowScorer(Scorer):
     def __init__(self, data: Data, rows: Ints, sample: Sample, scoring: Scoring) -> None:
         super().__init__(len(rows), power=2 if scoring == "deviance" else 1)
         y = sample.y
-        exog, self._shift = sample.x.apply(data.exog[rows])
-        self._exog = np.ascontiguousarray(exog.T) if isinstance(exog, np.ndarray) else exog.T
+        self._x, self._exog, self._rows = sample.x, data.exog, rows
         self._endog = ((data.endog[rows] - y.origin) / y.scale).T[y.varying]
         self._start = (y.start + data.offset[rows]).T[y.varying]
         shares = np.broadcast_to(data.cell_shares(rows), (len(rows), len(y.scale)))
@@ -56,11 +55,16 @@ class RowScorer(Scorer):
 
     def _column_losses(self, stretch: Stretch, batch: slice) -> Floats:
         columns, responses = stretch.columns[:, batch], stretch.column_responses[batch]
-        p = len(self._shift)
-        slopes = (columns if columns.shape[0] == p else columns[:p]).T
-        product = slopes @ self._exog
+        p = len(self._x.origin)
+        used = np.flatnonzero(np.bincount(columns.indices)[:p])
+        if isinstance(self._exog, np.ndarray):
+            exog, shift = self._x.of_columns(used).apply(self._exog[np.ix_(self._rows, used)])
+        else:
+            exog, shift = self._x.of_columns(used).apply(self._exog[:, used][self._rows])
+        slopes = columns[used].T
+        product = slopes @ exog.T
         linear = product if isinstance(product, np.ndarray) else product.toarray()
-        linear += (columns[p:].toarray().sum(axis=0) - slopes @ self._shift)[:, None]
+        linear += (columns[p:].toarray().sum(axis=0) - slopes @ shift)[:, None]
         linear += self._start[responses]
         weights = self._weights[responses]
         losses = mean_losses(self._scoring, self._family, self._endog[responses], linear, weights)
@@ -74,11 +78,10 @@ class MomentScorer(Scorer):
         x, y, p = sample.x, sample.y, sample.n_terms
         super().__init__(p, power=2)
         multiplier = np.concatenate([x.multiplier, y.multiplier])
-        products = moments.mean_products(np.concatenate([x.origin, y.origin]))
-        products *= np.outer(multiplier, multiplier)
-        self._xx = products[:p, :p]
-        self._yx = products[p + y.varying, :p]
-        self._yy = products.diagonal()[p + y.varying]
+        origin, terms = np.concatenate([x.origin, y.origin]), slice(p)
+        self._xx = moments.mean_products(origin, multiplier, terms, terms).T
+        self._yx = moments.mean_products(origin, multiplier, terms, slice(p, None)).T[y.varying]
+        self._yy = (moments.mean_squares(origin) * multiplier**2)[p + y.varying]
 
     def _column_losses(self, stretch: Stretch, batch: slice) -> Floats:
         columns, responses = stretch.columns[:, batch], stretch.column_responses[batch]

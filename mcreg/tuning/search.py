@@ -78,14 +78,15 @@ class Search:
     def run(self) -> None:
         settings = self.grid.settings()
         leaders = self._follow([self._first_leg(setting, settings) for setting in settings])
-        improving = leaders
-        while legs := self._legs_around(improving):
-            before, leaders = leaders, self._follow(legs)
-            improving = [
-                new
-                for old, new in zip(before, leaders, strict=True)
-                if new.score < (1 - _LEAST_GAIN) * old.score
-            ]
+        for names in self.grid.turns():
+            improving = leaders
+            while legs := self._legs_around(improving, names):
+                before, leaders = leaders, self._follow(legs)
+                improving = [
+                    new
+                    for old, new in zip(before, leaders, strict=True)
+                    if new.score < (1 - _LEAST_GAIN) * old.score
+                ]
 
     def _follow(self, legs: list[_Leg]) -> list[Choice]:
         """Score new curves for as long as they promise to lead. Return each target's leader."""
@@ -96,11 +97,11 @@ class Search:
             if not (legs := [leg for leg in legs if self._deepen(leg, leaders)]):
                 return leaders
 
-    def _legs_around(self, leaders: list[Choice]) -> list[_Leg]:
+    def _legs_around(self, leaders: list[Choice], names: Sequence[str]) -> list[_Leg]:
         legs: list[_Leg] = []
         for leader in leaders:
             tried = [curve.setting for curve in self.curves + [leg.curve for leg in legs]]
-            for setting in self.grid.around(leader.curve.setting, tried):
+            for setting in self.grid.around(leader.curve.setting, tried, names):
                 legs.append(self._first_leg(setting, [setting]))
                 legs[-1].end = len(leader.curve.losses)
         return legs

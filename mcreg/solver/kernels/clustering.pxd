@@ -1,14 +1,15 @@
 from .block cimport Fit
 from .convex cimport ConvexSolver
 from .kmeans cimport KMeans
+from .points cimport Points
 
 
 cdef class ClusterSearch:
     cdef ConvexSolver solver
+    cdef Points points
     cdef KMeans kmeans
     cdef int r
     cdef Fit* fits
-    cdef double[:, ::1] products, work
     cdef int[::1] merges
     cdef int[::1] counts
     cdef int[:, ::1] response_starts, unfused_starts, visited
@@ -16,8 +17,7 @@ cdef class ClusterSearch:
     cdef bint has_response_starts
 
     cdef bint begin_step(self, const Fit* unfused) noexcept nogil
-    cdef bint partition(self, const double* products, int* starts) noexcept nogil
-    cdef void find_products(self, const Fit* fit) noexcept nogil
+    cdef bint partition(self, const Fit* fit, int* starts) noexcept nogil
     cdef bint solve(
         self, Fit* fit, double fusion, int n_clusters, const int* previous
     ) noexcept nogil

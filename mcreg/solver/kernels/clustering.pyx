@@ -10,10 +10,9 @@ from .fits cimport copy_fit, free_fits, new_fits
 
 cdef enum:
     MAX_PARTITIONS = 60  # tried for one candidate
-
-# Adding this much of the responses to their fits tells equal fits apart, as at the top of a
-# path, where the order of the columns would otherwise decide.
-cdef double TIE_BREAK = 1e-8
+    # With more responses, k-means seldom leads two starts to the same clusters, which the pool
+    # could share. A start is then followed only while it leads.
+    MANY_RESPONSES = 60
 
 
 cdef class ClusterSearch:
@@ -23,10 +22,9 @@ cdef class ClusterSearch:
         cdef int r = solver.objective.n_responses
         self.solver = solver
         self.r = r
-        self.kmeans = KMeans(r, solver.control)
+        self.points = Points(solver)
+        self.kmeans = KMeans(self.points, solver.control)
         self.fits = new_fits(2, r)
-        self.products = np.zeros((r, r))
-        self.work = np.empty((r, r))
         self.merges = np.empty(2 * r, dtype=np.intc)
         self.counts = np.unique(counts).astype(np.intc)
         self.response_starts = np.empty((len(self.counts), r), dtype=np.intc)
@@ -39,31 +37,22 @@ cdef class ClusterSearch:
     cdef bint begin_step(self, const Fit* unfused) noexcept nogil:
         """Find the starts for this alpha. Here and below, False means the work was stopped."""
         if not self.has_response_starts:
-            if not self.partition(
-                &self.solver.objective.likeness[0, 0], &self.response_starts[0, 0]
-            ):
+            if not self.partition(NULL, &self.response_starts[0, 0]):
                 return False
             self.has_response_starts = True
-        self.find_products(unfused)
-        return self.partition(&self.products[0, 0], &self.unfused_starts[0, 0])
+        return self.partition(unfused, &self.unfused_starts[0, 0])
 
-    cdef bint partition(self, const double* products, int* starts) noexcept nogil:
+    cdef bint partition(self, const Fit* fit, int* starts) noexcept nogil:
+        """Cluster a fit, or the responses if it is NULL, once for each count."""
         cdef Py_ssize_t i
-        self.kmeans.agglomerate(products, &self.merges[0])
+        if self.points.take(fit):
+            self.kmeans.agglomerate(&self.merges[0])
         for i in range(self.counts.shape[0]):
             if self.solver.control.status != RUNNING:
                 return False
             self.kmeans.cut(&self.merges[0], self.counts[i], starts + i * self.r)
-            self.kmeans.improve(products, self.counts[i], starts + i * self.r)
+            self.kmeans.improve(self.counts[i], starts + i * self.r)
         return True
-
-    cdef void find_products(self, const Fit* fit) noexcept nogil:
-        cdef int a, b
-        self.solver.fit_products(fit, &self.products[0, 0], &self.work[0, 0])
-        for a in range(self.r):
-            for b in range(a + 1):
-                self.products[a, b] += TIE_BREAK * self.solver.objective.likeness[a, b]
-                self.products[b, a] = self.products[a, b]
 
     cdef bint solve(
         self, Fit* fit, double fusion, int n_clusters, const int* previous
@@ -80,6 +69,9 @@ cdef class ClusterSearch:
             copy_fit(fit, &self.fits[0], self.r)
         fit.objective = INFINITY
         self.n_visited = 0
+        if previous != NULL and self.r > MANY_RESPONSES:
+            if not self.alternate(fit, fusion, n_clusters, previous):
+                return False
         return (
             self.alternate(fit, fusion, n_clusters, &self.unfused_starts[i, 0])
             and (previous == NULL or self.alternate(fit, fusion, n_clusters, previous))
@@ -103,9 +95,11 @@ cdef class ClusterSearch:
                 break
             if is_lower(trial.objective, best.objective):
                 copy_fit(best, trial, self.r)
+            elif self.r > MANY_RESPONSES:
+                break
             copy_fit(last, trial, self.r)
-            self.find_products(trial)
-            self.kmeans.improve(&self.products[0, 0], n_clusters, trial.labels)
+            if n_clusters > 1 and self.points.take(trial):
+                self.kmeans.improve(n_clusters, trial.labels)
         return self.solver.control.status == RUNNING
 
     cdef bint visit(self, const int* labels) noexcept nogil:

@@ -30,4 +30,3 @@ cdef class ConvexSolver:
     cdef void descend(self, int b, int thread) noexcept nogil
     cdef void multiply(self, int chunk) noexcept nogil
     cdef void screen(self, int b, int thread) noexcept nogil
-    cdef void fit_products(self, const Fit* fit, double* out, double* work) noexcept nogil

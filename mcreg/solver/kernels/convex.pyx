@@ -5,7 +5,7 @@ import numpy as np
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from .control cimport RUNNING
 from .descent cimport Descent
@@ -232,21 +232,3 @@ cdef class ConvexSolver:
         if self.control.status == RUNNING:
             self.objective.after_products(self.pending[b], pulls)
             (<Screening>self.screenings[thread]).run(self.pending[b], pulls, &self.goal)
-
-    cdef void fit_products(self, const Fit* fit, double* out, double* work) noexcept nogil:
-        """out = B'GB, the inner products of the fitted values. `work` is as large."""
-        cdef size_t k, i, r = self.objective.n_responses, length = self.images.shape[0]
-        cdef const Block* block
-        for k in range(r):
-            if not self.pool.provide_image(fit.owner[k]):
-                return
-            memcpy(
-                &self.images[0, k], fit.owner[k].image + fit.position[k] * length,
-                length * sizeof(double),
-            )
-        for k in range(r):
-            block = fit.owner[k]
-            if fit.position[k] == 0 and self.control.status == RUNNING:
-                self.objective.storage.fit_products(block, &self.images[0, 0], r, work)
-                for i in range(<size_t>block.size):
-                    memcpy(out + block.members[i] * r, work + i * r, r * sizeof(double))

@@ -18,6 +18,9 @@ cdef enum:
     SWEEPS_PER_RUN = 200
     ATTEMPTS = 4
 
+# Of a `CellSweep`, as a share of what `Newton.survey` takes a sweep to cost.
+cdef double CELL_SWEEP_COST = 0.2
+
 
 cdef class Descent:
     """Cycles row updates, with a leap ahead every few sweeps. Each thread has its own.
@@ -91,9 +94,9 @@ cdef class Descent:
         while block.sweeps < last_sweep and self.control.status == RUNNING:
             if remembered == DEPTH:
                 remembered = 0
-                block.spent += DEPTH * cells
+                block.spent += DEPTH * cells * (CELL_SWEEP_COST if is_by_cell else 1)
                 # Newton's step waits until descent has cost as much, so it never wastes over half.
-                if block.spent >= self.newton.survey(block):
+                if block.spent >= 4 * cells and block.spent >= self.newton.survey(block):
                     block.spent = 0
                     self.take_newton_step(model)
                 elif extrapolate(cells, self.moves, self.leap):

@@ -122,7 +122,7 @@ cdef class Gathered(Quadratic):
         self.image_cells = self.stride * size
         if not reserve(&self.space, 2 * BATCH * size, self.control):
             return False
-        for q in range(BATCH):
+        for q in range(<size_t>BATCH):
             self.shared_moves[q] = self.space.values + q * size
             self.own_moves[q] = self.shared_moves[q] + BATCH * size
         return True

@@ -6,32 +6,39 @@ offer, so the result depends neither on chance nor on the order of the points.
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY
 
 from .control cimport RUNNING
+from .linalg cimport add_outer
+
+cdef enum:
+    # Far more than k-means takes, unless rounding in the products makes it cycle.
+    MOVES_PER_POINT = 50
 
 
+@cython.final
 cdef class KMeans:
-    def __init__(self, int n_points, Control control not None):
+    def __init__(self, Points points not None, Control control not None):
         self.control = control
-        self.n_points = n_points
+        self.points = points
+        self.n_points = n_points = points.count
         self.table = np.empty((n_points, n_points))
-        self.nearest_cost = np.empty(n_points)
-        self.within = np.empty(n_points)
-        self.sizes = np.empty(n_points, dtype=np.intc)
-        self.nearest = np.empty(n_points, dtype=np.intc)
-        self.renaming = np.empty(n_points, dtype=np.intc)
+        self.nearest_cost, self.within, self.column = np.empty((3, n_points))
+        self.sizes, self.nearest, self.renaming = np.empty((3, n_points), dtype=np.intc)
 
-    cdef void agglomerate(self, const double* products, int* merges) noexcept nogil:
+    cdef void agglomerate(self, int* merges) noexcept nogil:
         """Ward's tree: step s merges cluster merges[2s + 1] into cluster merges[2s]."""
-        cdef size_t n = self.n_points
         cdef int a, b, c, step
         cdef double joined
+        for a in range(self.n_points):
+            self.renaming[a] = a
+        self.points.cluster_products(&self.renaming[0], self.n_points, &self.table[0, 0])
         # table[a, b] is twice what merging a and b adds to the sum of squares.
         for a in range(self.n_points):
             self.sizes[a] = 1
             for b in range(a):
-                joined = products[a * n + a] + products[b * n + b] - 2 * products[a * n + b]
+                joined = self.points.own[a] + self.points.own[b] - 2 * self.table[a, b]
                 self.table[a, b] = self.table[b, a] = joined
         for a in range(self.n_points):
             self.find_nearest(a)
@@ -39,10 +46,10 @@ cdef class KMeans:
         for step in range(self.n_points - 1):
             if self.control.status != RUNNING:
                 return
-            a = -1
-            for c in range(self.n_points):
-                if self.sizes[c] and (a < 0 or self.nearest_cost[c] < self.nearest_cost[a]):
-                    a = c
+            a = self.find_closest()
+            while self.nearest[a] < 0:
+                self.find_nearest(a)
+                a = self.find_closest()
             b = self.nearest[a]
             merges[2 * step], merges[2 * step + 1] = a, b
             for c in range(self.n_points):
@@ -55,20 +62,28 @@ cdef class KMeans:
                     self.table[a, c] = self.table[c, a] = joined
             self.sizes[a] += self.sizes[b]
             self.sizes[b] = 0
-            # A merged cluster is never nearer than both its parts, so other neighbours stand.
+            self.nearest_cost[b] = INFINITY
+            # A merged cluster is never nearer than both its parts. So other neighbours stand, and
+            # the cost of a lost one is a lower bound, which will do until it is the least.
             for c in range(self.n_points):
-                if self.sizes[c] and (self.nearest[c] == a or self.nearest[c] == b):
-                    self.find_nearest(c)
+                if self.nearest[c] == a or self.nearest[c] == b:
+                    self.nearest[c] = -1
+
+    cdef int find_closest(self) noexcept nogil:
+        cdef int c, closest = -1
+        cdef double least = INFINITY
+        for c in range(self.n_points):
+            if self.nearest_cost[c] < least or (closest < 0 and self.sizes[c]):
+                closest, least = c, self.nearest_cost[c]
+        return closest
 
     cdef void find_nearest(self, int a) noexcept nogil:
-        cdef int b
-        self.nearest[a] = -1
-        self.nearest_cost[a] = INFINITY
+        cdef int b, nearest = -1
+        cdef double least = INFINITY
         for b in range(self.n_points):
-            if self.sizes[b] and b != a:
-                if self.nearest[a] < 0 or self.table[a, b] < self.nearest_cost[a]:
-                    self.nearest[a] = b
-                    self.nearest_cost[a] = self.table[a, b]
+            if (self.table[a, b] < least or nearest < 0) and self.sizes[b] and b != a:
+                nearest, least = b, self.table[a, b]
+        self.nearest[a], self.nearest_cost[a] = nearest, least
 
     cdef void cut(self, const int* merges, int n_clusters, int* labels) noexcept nogil:
         cdef int k, step
@@ -78,56 +93,82 @@ cdef class KMeans:
             labels[merges[2 * step + 1]] = labels[merges[2 * step]]
         self.renumber(labels)
 
-    cdef bint improve(self, const double* products, int n_clusters, int* labels) noexcept nogil:
-        """Move single points while that lowers the sum of squares. Return whether any moved."""
-        cdef size_t n = self.n_points
-        cdef int c, k, home, mover, destination = 0
-        cdef double own, saved, gain, best_gain, least_gain = 0
-        cdef bint moved = False
-        # table[k, c] sums the products of point k with cluster c; within[c] sums those over c.
+    cdef void improve(self, int n_clusters, int* labels) noexcept nogil:
+        """Move single points while that lowers the sum of squares."""
+        cdef int c, k, home, mover, destination
+        cdef double one = 1, minus_one = -1
+        # table[c, k] sums the products of point k with cluster c. `nearest` is the other cluster
+        # that a point would add the least to.
+        self.points.cluster_products(labels, n_clusters, &self.table[0, 0])
+        self.least_gain = 0
+        for k in range(self.n_points):
+            self.least_gain += 1e-13 * self.points.own[k]
+            self.nearest[k], self.nearest_cost[k] = -1, INFINITY
+        self.sum_within(n_clusters, labels)
         for c in range(n_clusters):
-            self.sizes[c] = 0
+            self.offer(c, labels)
+
+        for _ in range(MOVES_PER_POINT * self.n_points):
+            mover = self.choose_mover(labels)
+            if mover < 0 or self.control.status != RUNNING:
+                break
+            home, destination = labels[mover], self.nearest[mover]
+            labels[mover] = destination
+            self.points.point_products(mover, &self.column[0])
+            add_outer(self.n_points, 1, &self.column[0], &minus_one, &self.table[home, 0])
+            add_outer(self.n_points, 1, &self.column[0], &one, &self.table[destination, 0])
+            self.sum_within(n_clusters, labels)
+            for k in range(self.n_points):
+                if self.nearest[k] == home or self.nearest[k] == destination:
+                    self.find_destination(k, n_clusters, labels[k])
+            self.offer(home, labels)
+            self.offer(destination, labels)
+        self.renumber(labels)
+
+    cdef void sum_within(self, int n_clusters, const int* labels) noexcept nogil:
+        """Each cluster's size, and the sum of the products among its points over that size."""
+        cdef int c, k
+        for c in range(n_clusters):
+            self.sizes[c], self.within[c] = 0, 0
         for k in range(self.n_points):
             self.sizes[labels[k]] += 1
-            least_gain += 1e-13 * products[k * n + k]
-            for c in range(n_clusters):
-                self.table[k, c] = 0
-            for c in range(self.n_points):
-                self.table[k, labels[c]] += products[k * n + c]
+            self.within[labels[k]] += self.table[labels[k], k]
+        for c in range(n_clusters):
+            self.within[c] /= self.sizes[c]
 
-        while self.control.status == RUNNING:
-            for c in range(n_clusters):
-                self.within[c] = 0
-            for k in range(self.n_points):
-                self.within[labels[k]] += self.table[k, labels[k]]
-            mover = -1
-            best_gain = least_gain
-            for k in range(self.n_points):
-                home = labels[k]
-                if self.sizes[home] == 1:
-                    continue
-                own = products[k * n + k]
-                saved = scatter(
-                    own, self.table[k, home], self.within[home], self.sizes[home]
-                ) / (self.sizes[home] - 1)
-                for c in range(n_clusters):
-                    gain = saved - scatter(
-                        own, self.table[k, c], self.within[c], self.sizes[c]
-                    ) / (self.sizes[c] + 1)
-                    if c != home and gain > best_gain:
-                        best_gain, mover, destination = gain + least_gain, k, c
-            if mover < 0:
-                break
-            home = labels[mover]
-            for k in range(self.n_points):
-                self.table[k, home] -= products[k * n + mover]
-                self.table[k, destination] += products[k * n + mover]
-            self.sizes[home] -= 1
-            self.sizes[destination] += 1
-            labels[mover] = destination
-            moved = True
-        self.renumber(labels)
-        return moved
+    cdef void offer(self, int c, const int* labels) noexcept nogil:
+        """Make a cluster the nearest of the points that it suits better."""
+        cdef double cost, share = 1.0 / (self.sizes[c] + 1)
+        cdef int k
+        for k in range(self.n_points):
+            cost = share * self.scatter(k, c)
+            if cost + self.least_gain < self.nearest_cost[k] and labels[k] != c:
+                self.nearest[k], self.nearest_cost[k] = c, cost
+
+    cdef void find_destination(self, int k, int n_clusters, int home) noexcept nogil:
+        cdef double cost
+        cdef int c
+        self.nearest[k], self.nearest_cost[k] = -1, INFINITY
+        for c in range(n_clusters):
+            cost = self.scatter(k, c) / (self.sizes[c] + 1)
+            if cost + self.least_gain < self.nearest_cost[k] and c != home:
+                self.nearest[k], self.nearest_cost[k] = c, cost
+
+    cdef int choose_mover(self, const int* labels) noexcept nogil:
+        """The point whose move gains most, or -1. Ties within rounding go to the first."""
+        cdef double gain, to_beat = self.least_gain
+        cdef int k, mover = -1
+        for k in range(self.n_points):
+            if self.sizes[labels[k]] > 1:
+                gain = self.scatter(k, labels[k]) / (self.sizes[labels[k]] - 1)
+                gain -= self.nearest_cost[k]
+                if gain > to_beat:
+                    to_beat, mover = gain + self.least_gain, k
+        return mover
+
+    cdef inline double scatter(self, int k, int c) noexcept nogil:
+        """A cluster's size times the squared distance from a point to its mean."""
+        return self.sizes[c] * self.points.own[k] - 2 * self.table[c, k] + self.within[c]
 
     cdef void renumber(self, int* labels) noexcept nogil:
         """Number clusters by first appearance, so that equal partitions have equal labels."""
@@ -139,8 +180,3 @@ cdef class KMeans:
                 self.renaming[labels[k]] = n_seen
                 n_seen += 1
             labels[k] = self.renaming[labels[k]]
-
-
-cdef inline double scatter(double own, double with_cluster, double within, int size) noexcept nogil:
-    """A cluster's size times the squared distance from a point to its mean."""
-    return size * own - 2 * with_cluster + within / size

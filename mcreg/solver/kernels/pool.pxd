@@ -11,6 +11,7 @@ cdef class Pool:
     cdef int[::1] slot
     cdef size_t image_columns, memo_cells
 
+    cdef Block** chain_of(self, const Block* block) noexcept nogil
     cdef Block* find(self, const Block* wanted) noexcept nogil
     cdef Block* add(self, const Block* wanted, int n_terms) noexcept nogil
     cdef Block* add_from(self, const Block* wanted, const Fit* source) noexcept nogil

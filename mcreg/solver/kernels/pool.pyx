@@ -16,6 +16,7 @@ from .control cimport allocate
 from .memo cimport forget
 
 cdef enum:
+    CHAINS_PER_RESPONSE = 32
     # Images are kept up to the larger of these: cells, and copies of all responses.
     SPARE_IMAGE_CELLS = 4194304
     IMAGE_COPIES = 4
@@ -36,24 +37,32 @@ cdef void free_block(Block* block) noexcept nogil:
 
 
 cdef class Pool:
-    """Owns the blocks, in one linked list for each first member."""
+    """Owns the blocks, in a hash table."""
 
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
         self.slot = np.empty(objective.n_terms, dtype=np.intc)
-        self.chains = <Block**>calloc(objective.n_responses, sizeof(Block*))
+        self.chains = <Block**>calloc(CHAINS_PER_RESPONSE * objective.n_responses, sizeof(Block*))
         if self.chains == NULL:
             raise MemoryError
-        self.n_chains = objective.n_responses
+        self.n_chains = CHAINS_PER_RESPONSE * objective.n_responses
 
     def __dealloc__(self):
         self.evict(INT_MAX)
         free(self.chains)
 
+    cdef Block** chain_of(self, const Block* block) noexcept nogil:
+        cdef unsigned long long key
+        cdef int k
+        memcpy(&key, &block.fusion, sizeof(key))
+        for k in range(block.size):
+            key = ((key ^ key >> 32) + block.members[k] + 1) * 0x9E3779B97F4A7C15ULL
+        return self.chains + (key >> 32) % self.n_chains
+
     cdef Block* find(self, const Block* wanted) noexcept nogil:
         """The block with these members, clusters and fusion, or NULL."""
-        cdef Block* block = self.chains[wanted.members[0]]
+        cdef Block* block = self.chain_of(wanted)[0]
         while block != NULL and not (
             block.fusion == wanted.fusion
             and block.size == wanted.size
@@ -91,8 +100,8 @@ cdef class Pool:
         for k in range(block.size):
             block.spread += self.objective.response_spread[block.members[k]] ** 2
         block.spread = sqrt(block.spread / size)
-        block.next = self.chains[block.members[0]]
-        self.chains[block.members[0]] = block
+        cdef Block** chain = self.chain_of(block)
+        block.next, chain[0] = chain[0], block
         return block
 
     cdef Block* add_from(self, const Block* wanted, const Fit* source) noexcept nogil:
@@ -149,7 +158,8 @@ cdef class Pool:
 
     cdef void grant_memo(self, Block* block) noexcept nogil:
         """Decide whether it may outlast the block's next descent."""
-        cdef size_t all_images = <size_t>self.n_chains * self.objective.storage.image_size
+        cdef size_t all_images = self.objective.storage.image_size
+        all_images *= self.objective.n_responses
         self.memo_cells -= block.memo.room
         block.memo.room = self.objective.memo_cells(block)
         if self.memo_cells + block.memo.room > SPARE_MEMO_CELLS + MEMO_COPIES * all_images:
@@ -161,7 +171,7 @@ cdef class Pool:
         cdef Block* block
         cdef int k
         if (
-            self.image_columns <= <size_t>IMAGE_COPIES * self.n_chains
+            self.image_columns <= <size_t>IMAGE_COPIES * self.objective.n_responses
             or self.image_columns * self.objective.storage.image_size <= SPARE_IMAGE_CELLS
         ):
             return

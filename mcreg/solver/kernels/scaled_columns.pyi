@@ -5,7 +5,7 @@ class Source:
     def __init__(self, values: Floats, rows: Ints) -> None: ...
 
 def write_centred(
-    source: Source, first: int, roots: Floats, centre: bool, out: Floats
+    source: Source, first: int, roots: Floats, centre: bool, out: Floats, n_threads: int = 1
 ) -> tuple[Floats, Floats]: ...
 
 class ScalingStorage(DenseStorage):

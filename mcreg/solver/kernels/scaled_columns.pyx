@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cython.parallel cimport prange
 from libc.stdlib cimport calloc, free
 from scipy.linalg.cython_blas cimport dgemm
 
@@ -19,6 +20,7 @@ cdef enum:
     # A tile fits the cache. Its height is no power of two, whose columns would evict each other.
     TILE_ROWS = 200
     TILE_COLUMNS = 64
+    CACHE_LINE = 8
 
 
 cdef class Source:
@@ -39,7 +41,7 @@ cdef class Source:
 
     cdef void read(
         self, size_t top, size_t height, size_t first, size_t width, const double* origins,
-        const double* roots, double* out,
+        const double* roots, double* out, Py_ssize_t stride,
     ) noexcept nogil:
         """out = a tile of the rows, less the origins of its columns, times `roots` of its rows."""
         cdef const Py_ssize_t* rows = &self.rows[top]
@@ -50,7 +52,7 @@ cdef class Source:
             for i in range(height):
                 start = <const char*>&self.values[rows[i], first]
                 for j in range(width):
-                    out[j * height + i] = (at(start + j * across) - origins[j]) * roots[i]
+                    out[j * stride + i] = (at(start + j * across) - origins[j]) * roots[i]
             return
         for j in range(width):
             start = <const char*>&self.values[0, first + j]
@@ -59,7 +61,7 @@ cdef class Source:
             else:
                 for i in range(height):
                     out[i] = (at(start + rows[i] * down) - origins[j]) * roots[i]
-            out += height
+            out += stride
 
 
 cdef inline double at(const char* address) noexcept nogil:
@@ -68,40 +70,55 @@ cdef inline double at(const char* address) noexcept nogil:
 
 def write_centred(
     Source source not None, size_t first, const double[::1] roots not None, bint centre,
-    double[::1, :] out not None,
+    double[:, :] out not None, int n_threads=1,
 ):
     """Fill `out` with the columns from `first` on, less their means if `centre`, times `roots`.
 
-    Those are the roots of the rows' weights. Return the means, and the sums of squares of `out`.
+    Those are the roots of the rows' weights. Return the means, and the sums of squares of `out`,
+    each of whose columns must be contiguous.
     """
-    cdef size_t n = out.shape[0], p = out.shape[1], j, tile, width
     if not (out.shape[0] == len(source.rows) == len(roots)):
         raise ValueError("The rows differ in number.")
-    if first + p > <size_t>source.values.shape[1]:
+    if first + out.shape[1] > <size_t>source.values.shape[1]:
         raise IndexError("The table lacks some of the columns.")
-    cdef double[::1] means = np.zeros(p), squares = np.empty(p)
+    if out.shape[0] > 1 and out.strides[0] != sizeof(double):
+        raise ValueError("The columns must be contiguous.")
+    cdef double[::1] means = np.zeros(out.shape[1]), squares = np.empty(out.shape[1])
+    cdef Py_ssize_t tile, n_tiles = (out.shape[1] + CACHE_LINE - 1) // CACHE_LINE
+    if n_threads == 1:
+        with nogil:
+            for tile in range(n_tiles):
+                centre_tile(source, first, tile * CACHE_LINE, roots, centre, out, means, squares)
+    else:
+        for tile in prange(n_tiles, nogil=True, num_threads=n_threads):
+            centre_tile(source, first, tile * CACHE_LINE, roots, centre, out, means, squares)
+    return np.asarray(means), np.asarray(squares)
+
+
+cdef void centre_tile(
+    Source source, size_t first, size_t start, const double[::1] roots, bint centre,
+    double[:, :] out, double[::1] means, double[::1] squares,
+) noexcept nogil:
+    cdef size_t j, n = out.shape[0], end = min(start + CACHE_LINE, <size_t>out.shape[1])
     cdef double total, rest
     cdef double* column
     cdef const double* root = &roots[0]
-    cdef size_t step = 8 if source.is_by_rows else 1  # a cache line
-    with nogil:
-        dots(n, 1, root, root, &total)
-        for tile in range((p + step - 1) // step):
-            width = min(step, p - tile * step)
-            # The first row is taken off first, so that a constant column becomes exactly zero.
-            for j in range(tile * step, tile * step + width * centre):
-                means[j] = source.values[source.rows[0], first + j]
-            j = tile * step
-            source.read(0, n, first + j, width, &means[j], root, &out[0, j])
-            for j in range(tile * step, tile * step + width):
-                column = &out[0, j]
-                if centre:
-                    dots(n, 1, root, column, &rest)
-                    rest /= -total
-                    add_outer(n, 1, root, &rest, column)
-                    means[j] -= rest
-                dots(n, 1, column, column, &squares[j])
-    return np.asarray(means), np.asarray(squares)
+    dots(n, 1, root, root, &total)
+    # The first row is taken off first, so that a constant column becomes exactly zero.
+    for j in range(start, end if centre else start):
+        means[j] = source.values[source.rows[0], first + j]
+    source.read(
+        0, n, first + start, end - start, &means[start], root, &out[0, start],
+        out.strides[1] // <Py_ssize_t>sizeof(double),
+    )
+    for j in range(start, end):
+        column = &out[0, j]
+        if centre:
+            dots(n, 1, root, column, &rest)
+            rest /= -total
+            add_outer(n, 1, root, &rest, column)
+            means[j] -= rest
+        dots(n, 1, column, column, &squares[j])
 
 
 cdef class ScalingStorage(DenseStorage):
@@ -163,7 +180,7 @@ cdef class ScalingStorage(DenseStorage):
         cdef size_t i, n_read = min(width, self.origin.shape[0] - first)
         cdef const double* root = &self.root[top]
         if n_read:
-            self.source.read(top, height, first, n_read, &self.origin[first], root, out)
+            self.source.read(top, height, first, n_read, &self.origin[first], root, out, height)
         for i in range(height * (width - n_read)):
             out[n_read * height + i] = root[i]
 

@@ -4,9 +4,7 @@ import numpy as np
 
 from libc.stdlib cimport free
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm
 
-from .block cimport Block
 from .control cimport RUNNING, Control, Scratch, reserve
 from .storage cimport RowStorage
 
@@ -125,22 +123,6 @@ cdef class SparseStorage(RowStorage):
         for k in range(done, <size_t>size):
             for j in range(first, first + count):
                 self.term_products(j, images + k * self.image_size, 1, out + k * self.n_terms + j)
-
-    cdef void fit_products(
-        self, const Block* block, const double* images, int size, double* out
-    ) noexcept nogil:
-        cdef double one = 1, zero = 0, mean
-        cdef int k, other, own_size = block.size
-        dgemm(
-            "T", "N", &size, &own_size, &self.n_rows, &one, <double*>images, &self.image_size,
-            block.image, &self.image_size, &zero, out, &size,
-        )
-        for k in range(block.size):
-            mean = block.image[<size_t>k * self.image_size + self.n_rows]
-            for other in range(size):
-                out[<size_t>k * size + other] -= (
-                    mean * images[<size_t>other * self.image_size + self.n_rows]
-                )
 
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,

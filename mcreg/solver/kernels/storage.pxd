@@ -17,9 +17,7 @@ cdef class Storage:
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil
-    cdef void fit_products(
-        self, const Block* block, const double* images, int size, double* out
-    ) noexcept nogil
+    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,

@@ -67,10 +67,8 @@ cdef class Storage:
     ) noexcept nogil:
         """Fill `count` rows from `first` on of the column-major out = G @ B."""
 
-    cdef void fit_products(
-        self, const Block* block, const double* images, int size, double* out
-    ) noexcept nogil:
-        """out = block.coef.T @ G @ B, in row-major order."""
+    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
+        """Add the vector whose product with any image is block.coef[:, k] @ G @ B."""
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         """Whether so many sweeps of one response are faster on the Gram matrix of `count` terms."""
@@ -109,20 +107,10 @@ cdef class GramStorage(Storage):
             start = k * self.n_terms + first
             memcpy(out + start, images + start, count * sizeof(double))
 
-    cdef void fit_products(
-        self, const Block* block, const double* images, int size, double* out
-    ) noexcept nogil:
-        cdef int i, k
-        cdef size_t other
-        cdef const double* row
-        cdef double product
-        memset(out, 0, <size_t>block.size * size * sizeof(double))
-        for other in range(<size_t>size):
-            for i in range(block.n_terms):
-                row = coef_row(block, i)
-                product = images[other * self.image_size + block.terms[i]]
-                for k in range(block.size):
-                    out[<size_t>k * size + other] += row[k] * product
+    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
+        cdef int i
+        for i in range(block.n_terms):
+            out[block.terms[i]] += coef_row(block, i)[k]
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         return sweeps * (self.n_terms - count) > SWEEPS_PER_GATHER * count
@@ -145,6 +133,14 @@ cdef class RowStorage(Storage):
 
     So its rows can be weighted anew, as `Likelihood` needs. `weights` has a value for each.
     """
+
+    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
+        cdef const double* image = block.image + <size_t>k * self.image_size
+        cdef double one = 1
+        cdef int i
+        add_outer(self.n_rows, 1, image, &one, out)
+        for i in range(self.n_rows, self.image_size):  # a mean, which the rows have not lost
+            out[i] -= image[i]
 
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
@@ -217,11 +213,6 @@ cdef class DenseStorage(RowStorage):
         cross_product(
             self.n_rows, &self.columns[0, first], count, images, size, out + first, self.n_terms
         )
-
-    cdef void fit_products(
-        self, const Block* block, const double* images, int size, double* out
-    ) noexcept nogil:
-        cross_product(self.n_rows, images, size, block.image, block.size, out, size)
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         return count <= 6 * self.n_rows

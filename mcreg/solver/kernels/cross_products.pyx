@@ -1,0 +1,58 @@
+"""The products of a table's columns with each other, gathered in place and in parallel."""
+
+from cython.parallel cimport prange
+from scipy.linalg.cython_blas cimport dgemm, dsyrk
+
+cdef enum:
+    # The columns are cut into panels in the same way on any number of threads.
+    LEAST_PANEL = 100
+    MOST_PANELS = 8
+    MIRROR_TILE = 32
+
+
+def add_products(const double[::1, :] values not None, double[::1, :] out not None, int n_threads):
+    """out += values.T @ values, in the upper triangle."""
+    cdef int width = values.shape[1], pair
+    if not out.shape[0] == out.shape[1] == width:
+        raise ValueError("There must be one product for each pair of columns.")
+    cdef int n_panels = max(1, min(width // LEAST_PANEL, MOST_PANELS))
+    if n_threads == 1 or n_panels == 1:
+        with nogil:
+            for pair in range(n_panels * n_panels):
+                add_pair(values, pair, n_panels, out)
+        return
+    for pair in prange(n_panels * n_panels, nogil=True, num_threads=n_threads, schedule="dynamic"):
+        add_pair(values, pair, n_panels, out)
+
+
+cdef void add_pair(
+    const double[::1, :] values, int pair, int n_panels, double[::1, :] out
+) noexcept nogil:
+    cdef int n = values.shape[0], width = values.shape[1]
+    # Pairs of one panel come last, since they are half the work.
+    cdef int a = pair % n_panels, b = a + n_panels - 1 - pair // n_panels
+    if b >= n_panels:
+        return
+    cdef int top = a * width // n_panels, height = (a + 1) * width // n_panels - top
+    cdef int first = b * width // n_panels, count = (b + 1) * width // n_panels - first
+    cdef double* left = <double*>&values[0, top]
+    cdef double one = 1
+    if a == b:
+        dsyrk("U", "T", &count, &n, &one, left, &n, &one, &out[top, first], &width)
+    else:
+        dgemm(
+            "T", "N", &height, &count, &n, &one, left, &n, <double*>&values[0, first], &n,
+            &one, &out[top, first], &width,
+        )
+
+
+def mirror(double[::1, :] table not None):
+    """Copy the upper triangle to the lower."""
+    cdef Py_ssize_t width = table.shape[1], tile, i, j
+    if table.shape[0] != width:
+        raise ValueError("The table must be square.")
+    with nogil:
+        for tile in range((width + MIRROR_TILE - 1) // MIRROR_TILE):
+            for j in range(tile * MIRROR_TILE, width):
+                for i in range(tile * MIRROR_TILE, min((tile + 1) * MIRROR_TILE, j)):
+                    table[j, i] = table[i, j]
