@@ -268,7 +268,8 @@ def test_single_responses_that_keep_their_group_from_fusing_warn():
     y, x, _ = clustered(12)
     model = mcreg.GroupFusedLasso(y, x, groups=named([*HALVES, [0], [1]]))
     with pytest.warns(mcreg.DataWarning, match="Nothing is fused within 'g0'.* 'g1':"):
-        results = model.fit(0.1, fusion_ratio=0.5)
+        results = model.fit(0.1, fusion_ratio=0.5, tol=1e-10)
     assert "no pairs to fuse" in results.summary().as_text()
-    pd.testing.assert_frame_equal(results.params, model.fit(0.05, fusion_ratio=0).params)
+    unfused = model.fit(0.05, fusion_ratio=0, tol=1e-10)
+    pd.testing.assert_frame_equal(results.params, unfused.params, rtol=1e-7)
     mcreg.GroupFusedLasso(y, x, groups=named([*HALVES, [0], [2, 4]])).fit(0.1, fusion_ratio=0.5)

@@ -1,3 +1,6 @@
+# Anderson extrapolation: a leap to the mix of the last iterates whose move would be least.
+
+from libc.string cimport memset
 from scipy.linalg.cython_lapack cimport dposv
 
 from .linalg cimport add_outer, dots
@@ -6,14 +9,11 @@ cdef enum:
     DEPTH = 5  # sweeps between extrapolations
 
 
-cdef inline bint extrapolate(size_t length, const double* moves, double* leap) noexcept nogil:
-    # Anderson extrapolation. `moves` holds the changes made by the last DEPTH sweeps; `leap`
-    # becomes the way from the last iterate to the mix of iterates whose move would be least.
+cdef inline bint find_mix(size_t length, const double* moves, double* mix) noexcept nogil:
+    # `moves` holds the changes made by the last DEPTH sweeps. False if they are dependent.
     cdef double products[DEPTH * DEPTH]
-    cdef double mix[DEPTH]
-    cdef double total = 0, earlier = 0, back
+    cdef double total = 0
     cdef int a, depth = DEPTH, one = 1, failed = 0
-    cdef size_t i
     for a in range(DEPTH):
         dots(length, a + 1, moves + a * length, moves, products + a * DEPTH)
         products[a * DEPTH + a] *= 1 + 1e-12
@@ -23,10 +23,18 @@ cdef inline bint extrapolate(size_t length, const double* moves, double* leap) n
         total += mix[a]
     if failed or not total > 0:
         return False
-    for i in range(length):
-        leap[i] = 0
-    for a in range(1, DEPTH):
-        earlier += mix[a - 1]
-        back = -earlier / total
-        add_outer(length, 1, moves + a * length, &back, leap)
+    for a in range(DEPTH):
+        mix[a] /= total
     return True
+
+
+cdef inline void write_leap(
+    size_t length, const double* moves, const double* mix, double* leap
+) noexcept nogil:
+    # The way from the last iterate to the mix. Being linear, it serves the moves' images too.
+    cdef double back = 0
+    cdef int a
+    memset(leap, 0, length * sizeof(double))
+    for a in range(1, DEPTH):
+        back -= mix[a - 1]
+        add_outer(length, 1, moves + a * length, &back, leap)

@@ -23,6 +23,7 @@ cdef class Descent:
     cdef double* image
     cdef double* leap_image
     cdef double* moves
+    cdef double* move_images  # NULL if they are not kept
     cdef double* leap
     cdef double* pull
     cdef double* row
@@ -38,5 +39,7 @@ cdef class Descent:
     cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil
     cdef bint is_solved(self, Quadratic model, double slack) noexcept nogil
     cdef void take_newton_step(self, Quadratic model) noexcept nogil
-    cdef void trim_leap(self) noexcept nogil
+    cdef void extrapolate(self, Quadratic model) noexcept nogil
+    cdef void trim_leap(self, Quadratic model) noexcept nogil
+    cdef void find_leap_image(self, Quadratic model) noexcept nogil
     cdef bint try_leap(self, Quadratic model, int attempts) noexcept nogil

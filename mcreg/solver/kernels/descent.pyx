@@ -4,12 +4,12 @@ import numpy as np
 
 from libc.math cimport fabs
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from .anderson cimport DEPTH, extrapolate
+from .anderson cimport DEPTH, find_mix, write_leap
 from .block cimport Curvature, add_deviations, add_mixed, coef_row, is_zero, mixing_row
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer, larger
+from .linalg cimport add_outer, larger, subtract_from
 from .objective cimport Gauge
 from .penalties cimport HELD, SIGNED
 
@@ -17,6 +17,8 @@ cdef enum:
     # Then the pulls are found afresh, which clears the rounding that the image has gathered.
     SWEEPS_PER_RUN = 200
     ATTEMPTS = 4
+    # A move shows the violation before it, and a sweep may well lower that so many times.
+    LIKELY_PROGRESS = 3
 
 # Of a `CellSweep`, as a share of what `Newton.survey` takes a sweep to cost.
 cdef double CELL_SWEEP_COST = 0.2
@@ -86,7 +88,9 @@ cdef class Descent:
         cdef double largest_move
         cdef long long last_sweep = min(block.sweeps + SWEEPS_PER_RUN, self.goal.max_sweeps)
         cdef double* moves
-        cdef bint wake = True, is_by_cell = model is self.gathered and self.cell_sweep.suits()
+        cdef double* move_image = NULL
+        cdef bint is_close, wake = True
+        cdef bint is_by_cell = model is self.gathered and self.cell_sweep.suits()
         if not self.prepare(model):
             return
         if is_by_cell and not self.cell_sweep.prepare(self.goal.alpha, &self.allowed[0]):
@@ -99,30 +103,40 @@ cdef class Descent:
                 if block.spent >= 4 * cells and block.spent >= self.newton.survey(block):
                     block.spent = 0
                     self.take_newton_step(model)
-                elif extrapolate(cells, self.moves, self.leap):
-                    self.trim_leap()
-                    self.try_leap(model, ATTEMPTS)
+                else:
+                    self.extrapolate(model)
             moves = self.moves + remembered * cells
+            if self.move_images != NULL and remembered:
+                move_image = self.move_images + remembered * model.image_cells
+                memcpy(move_image, self.image, model.image_cells * sizeof(double))
             if not is_by_cell:
                 largest_move = self.sweep(model, moves, wake)
             elif block.size == 1:
                 largest_move = self.cell_sweep.sweep_single(self.image, moves, wake)
             else:
                 largest_move = self.cell_sweep.sweep_fused(self.image, moves, wake)
+            if self.move_images != NULL and remembered:
+                subtract_from(model.image_cells, self.image, move_image)
             remembered += 1
             block.sweeps += 1
-            if largest_move <= slack and self.is_solved(model, slack):
+            is_close = largest_move <= LIKELY_PROGRESS * slack
+            if is_close and self.is_solved(model, slack):
                 return
-            wake = largest_move <= slack or remembered == DEPTH
+            wake = is_close or remembered == DEPTH
 
     cdef bint prepare(self, Quadratic model) noexcept nogil:
         cdef size_t size = self.block.size, cells = self.block.n_terms * size
         cdef size_t image_cells = (model.image_cells + 7) // 8 * 8
-        if not reserve(&self.space, 2 * image_cells + (DEPTH + 1) * cells + 5 * size, self.control):
+        # Images as long as the data are cheaper to find again than to keep.
+        cdef size_t kept_cells = DEPTH * image_cells if model is self.gathered else 0
+        if not reserve(
+            &self.space, 2 * image_cells + kept_cells + (DEPTH + 1) * cells + 5 * size, self.control
+        ):
             return False
         self.image = self.space.values
         self.leap_image = self.image + image_cells
-        self.moves = self.leap_image + image_cells
+        self.move_images = self.leap_image + image_cells if kept_cells else NULL
+        self.moves = self.leap_image + image_cells + kept_cells
         self.leap = self.moves + DEPTH * cells
         self.pull = self.leap + cells
         self.row = self.pull + size
@@ -206,12 +220,27 @@ cdef class Descent:
         # Past the kink of a norm the step underrates the penalty, and may fail.
         if self.newton.n_stops:
             self.newton.write(self.block, False, self.leap)
+            self.find_leap_image(model)
             if self.try_leap(model, 1):
                 return
         self.newton.write(self.block, True, self.leap)
+        self.find_leap_image(model)
         self.try_leap(model, ATTEMPTS)
 
-    cdef void trim_leap(self) noexcept nogil:
+    cdef void extrapolate(self, Quadratic model) noexcept nogil:
+        cdef size_t cells = <size_t>self.block.n_terms * self.block.size
+        cdef double mix[DEPTH]
+        if not find_mix(cells, self.moves, mix):
+            return
+        write_leap(cells, self.moves, mix, self.leap)
+        if self.move_images != NULL:
+            write_leap(model.image_cells, self.move_images, mix, self.leap_image)
+        self.trim_leap(model)
+        if self.move_images == NULL:
+            self.find_leap_image(model)
+        self.try_leap(model, ATTEMPTS)
+
+    cdef void trim_leap(self, Quadratic model) noexcept nogil:
         """Keep an extrapolation from leaving or crossing a kink, where its trend cannot hold."""
         cdef Block* block = self.block
         cdef int i, k
@@ -223,11 +252,24 @@ cdef class Descent:
             self.objective.penalty.freedom(block, block.terms[i], row, &self.freedom[0])
             self.objective.penalty.find_ties(block, block.terms[i], row, &self.leaders[0])
             for k in range(block.size):
+                self.row[k] = -leap[k]
                 leap[k] = leap[self.leaders[k]]
                 if self.freedom[k] == HELD or (
                     self.freedom[k] == SIGNED and (row[k] + leap[k]) * row[k] < 0
                 ):
                     leap[k] = -row[k]
+                self.row[k] += leap[k]
+            if self.move_images != NULL and not is_zero(self.row, block.size):
+                model.add_row(i, self.row, self.leap_image)
+        model.settle(self.leap_image)
+
+    cdef void find_leap_image(self, Quadratic model) noexcept nogil:
+        cdef int i, size = self.block.size
+        memset(self.leap_image, 0, model.image_cells * sizeof(double))
+        for i in range(self.block.n_terms):
+            if not is_zero(self.leap + <size_t>i * size, size):
+                model.add_row(i, self.leap + <size_t>i * size, self.leap_image)
+        model.settle(self.leap_image)
 
     cdef bint try_leap(self, Quadratic model, int attempts) noexcept nogil:
         """Try ever smaller shares of `leap`, and take the first that lowers the objective."""
@@ -237,11 +279,6 @@ cdef class Descent:
         cdef double before = self.total_penalty(block.coef)
         cdef double* leap
 
-        memset(self.leap_image, 0, model.image_cells * sizeof(double))
-        for i in range(block.n_terms):
-            if not is_zero(self.leap + <size_t>i * size, size):
-                model.add_row(i, self.leap + <size_t>i * size, self.leap_image)
-        model.settle(self.leap_image)
         # Along the leap, the smooth part changes by  share * (share * bend / 2 - slope).
         for i in range(block.n_terms):
             leap = self.leap + <size_t>i * size

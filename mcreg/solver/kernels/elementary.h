@@ -10,8 +10,8 @@
 
 #define MCREG_LOG_2 0.6931471805599453
 
-/* out = exp(x), for x from -700 to 700: 2^k exp(t), with |t| <= log(2) / 2 and Taylor's series. */
-MCREG_PER_CPU static void mcreg_exps(size_t n, const double *__restrict x, double *__restrict out) {
+/* x = exp(x), for x from -700 to 700: 2^k exp(t), with |t| <= log(2) / 2 and Taylor's series. */
+MCREG_PER_CPU static void mcreg_exps(size_t n, double *x) {
     /* Adding it rounds to an integer, which the sum then has in its lowest bits. */
     const double rounder = 6755399441055744.0;
     /* The first part of log(2) is short enough for its multiples to be exact. */
@@ -28,7 +28,7 @@ MCREG_PER_CPU static void mcreg_exps(size_t n, const double *__restrict x, doubl
         memcpy(&bits, &rounded, sizeof bits);
         bits = (bits + 1023) << 52;
         memcpy(&power, &bits, sizeof bits);
-        out[i] = power * (1 + (t + t2 * (from_2 + t4 * (from_6 + t4 * from_10))));
+        x[i] = power * (1 + (t + t2 * (from_2 + t4 * (from_6 + t4 * from_10))));
     }
 }
 

@@ -6,7 +6,7 @@ from .linalg cimport dots, larger, smaller
 
 
 cdef extern from "elementary.h" nogil:
-    void exps "mcreg_exps"(size_t n, const double* x, double* out) noexcept
+    void exps "mcreg_exps"(size_t n, double* x) noexcept
     void log1ps "mcreg_log1ps"(size_t n, const double* x, double* out) noexcept
 
 
@@ -55,8 +55,8 @@ cdef class Binomial(Family):
         cdef double loss, chance, share, sign
         cdef size_t i
         for i in range(n):
-            losses[i] = -smaller(fabs(values[i]), LIMIT)
-        exps(n, losses, odds)
+            odds[i] = -smaller(fabs(values[i]), LIMIT)
+        exps(n, odds)
         log1ps(n, odds, losses)
         for i in range(n):
             sign = copysign(1, -values[i])
@@ -78,8 +78,8 @@ cdef class Poisson(Family):
         cdef double loss
         cdef size_t i
         for i in range(n):
-            losses[i] = larger(smaller(values[i], LIMIT), -LIMIT)
-        exps(n, losses, means)
+            means[i] = larger(smaller(values[i], LIMIT), -LIMIT)
+        exps(n, means)
         for i in range(n):
             losses[i] = means[i] - y[i] * smaller(values[i], LIMIT)
             values[i] = y[i] - means[i]

@@ -84,10 +84,9 @@ cdef class Irls(Descent):
                 self.objective.n_terms <= TERMS_PER_WORKING * block.n_terms
             ):
                 return
-            for i in range(block.n_terms):
-                self.objective.storage.term_products(
-                    block.terms[i], self.residuals, block.size, self.pulls + <size_t>i * block.size
-                )
+            self.objective.storage.listed_products(
+                block.terms, block.n_terms, self.residuals, block.size, self.pulls
+            )
 
     cdef void finish(self, Block* block, double* out) noexcept nogil:
         cdef size_t image_cells = <size_t>self.objective.storage.image_size * block.size

@@ -14,9 +14,14 @@ cdef extern from "simd.h" nogil:
     double dot_squares "mcreg_dot_squares"(
         size_t n, const double* x, const double* weights
     ) noexcept
+    void subtract_from "mcreg_subtract_from"(size_t n, const double* x, double* y) noexcept
     void multiply "mcreg_multiply"(size_t n, const double* x, const double* y, double* out) noexcept
     void dots "mcreg_dots"(
         size_t n, int m, const double* x, const double* columns, double* out
+    ) noexcept
+    void triple_dots "mcreg_triple_dots"(
+        size_t n, int m, const double** x, const double* columns, double* out, size_t down,
+        size_t across,
     ) noexcept
 
 

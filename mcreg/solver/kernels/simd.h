@@ -73,6 +73,12 @@ MCREG_PER_CPU static void mcreg_centre_and_weigh(size_t n, const double *__restr
     for (size_t i = 0; i < n; i++) out[i] = (x[i] - origin) * weights[i];
 }
 
+/* y = x - y */
+MCREG_PER_CPU static void mcreg_subtract_from(size_t n, const double *__restrict x,
+                                              double *__restrict y) {
+    for (size_t i = 0; i < n; i++) y[i] = x[i] - y[i];
+}
+
 /* out = x * y */
 MCREG_PER_CPU static void mcreg_multiply(size_t n, const double *__restrict x,
                                          const double *__restrict y, double *__restrict out) {
@@ -103,6 +109,38 @@ MCREG_PER_CPU static void mcreg_dots(size_t n, int m, const double *__restrict x
         for (int l = 0; l < 8; l++) lanes[l] += lanes[l + 8];
         for (int l = 0; l < 4; l++) lanes[l] += lanes[l + 4];
         out[k] = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + tail;
+    }
+}
+
+/* As three calls of mcreg_dots, with a third of the passes over the columns. The product of x[a]
+   and column k goes to out[a * down + k * across]. */
+MCREG_PER_CPU static void mcreg_triple_dots(size_t n, int m, const double *const *x,
+                                            const double *columns, double *out, size_t down,
+                                            size_t across) {
+    const double *x0 = x[0], *x1 = x[1], *x2 = x[2];
+    int k = 0;
+    for (; k + 4 <= m; k += 4, columns += 4 * n) {
+        double a0 = 0, a1 = 0, a2 = 0, b0 = 0, b1 = 0, b2 = 0;
+        double c0 = 0, c1 = 0, c2 = 0, d0 = 0, d1 = 0, d2 = 0;
+#pragma omp simd reduction(+ : a0, a1, a2, b0, b1, b2, c0, c1, c2, d0, d1, d2)
+        for (size_t i = 0; i < n; i++) {
+            const double a = columns[i], b = columns[n + i];
+            const double c = columns[2 * n + i], d = columns[3 * n + i];
+            a0 += x0[i] * a, a1 += x1[i] * a, a2 += x2[i] * a;
+            b0 += x0[i] * b, b1 += x1[i] * b, b2 += x2[i] * b;
+            c0 += x0[i] * c, c1 += x1[i] * c, c2 += x2[i] * c;
+            d0 += x0[i] * d, d1 += x1[i] * d, d2 += x2[i] * d;
+        }
+        const double sums[4][3] = {{a0, a1, a2}, {b0, b1, b2}, {c0, c1, c2}, {d0, d1, d2}};
+        for (int l = 0; l < 4; l++, out += across)
+            out[0] = sums[l][0], out[down] = sums[l][1], out[2 * down] = sums[l][2];
+    }
+    for (; k < m; k++, columns += n, out += across) {
+        double a0 = 0, a1 = 0, a2 = 0;
+#pragma omp simd reduction(+ : a0, a1, a2)
+        for (size_t i = 0; i < n; i++)
+            a0 += x0[i] * columns[i], a1 += x1[i] * columns[i], a2 += x2[i] * columns[i];
+        out[0] = a0, out[down] = a1, out[2 * down] = a2;
     }
 }
 

@@ -101,11 +101,11 @@ cdef class EvenQuadratic(Quadratic):
         self.block = block
         self.image_cells = self.storage.image_size * size
         self.curvatures, self.couplings, self.pulls = curvatures, couplings, pull
+        self.storage.listed_products(block.terms, count, block.image, size, pull)
         for i in range(count):
             j = block.terms[i]
             curvatures[i] = self.objective.curvature[j]
             couplings[i] = 2 * block.fusion * curvatures[i]
-            self.storage.term_products(j, block.image, size, pull)
             add_deviations(block, 2 * block.fusion, pull, pull)
             for k in range(block.size):
                 pull[k] = self.objective.xy[j, block.members[k]] - pull[k]

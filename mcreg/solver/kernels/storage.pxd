@@ -13,6 +13,9 @@ cdef class Storage:
         self, const int* terms, int count, const double* rows, int size, double* image
     ) noexcept nogil
     cdef void term_products(self, int j, const double* image, int size, double* out) noexcept nogil
+    cdef void listed_products(
+        self, const int* terms, int count, const double* image, int size, double* out
+    ) noexcept nogil
     cdef void arrange(self, const double* images, int size, Control control) noexcept nogil
     cdef void products(
         self, int first, int count, const double* images, int size, double* out

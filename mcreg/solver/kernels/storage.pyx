@@ -7,7 +7,8 @@ from scipy.linalg.cython_blas cimport dsyrk
 from .block cimport coef_row, is_zero
 from .control cimport RUNNING, reserve
 from .linalg cimport (
-    BATCH, add_batch, add_outer, add_reweighted, cross_product, dot_squares, dots, multiply
+    BATCH, add_batch, add_outer, add_reweighted, cross_product, dot_squares, dots, multiply,
+    triple_dots,
 )
 
 cdef enum:
@@ -16,6 +17,9 @@ cdef enum:
     TERMS_PER_SWEEP = 12
     # To copy a part of G takes as long as this many sweeps of one response over that part.
     SWEEPS_PER_GATHER = 5
+    # Against so few images, which stay in the cache, BLAS spends too long on repacking the terms.
+    MOST_UNPACKED_IMAGES = 24
+    MOST_UNPACKED_CELLS = 65536
 
 
 cdef class Storage:
@@ -58,6 +62,14 @@ cdef class Storage:
         self, int j, const double* image, int size, double* out
     ) noexcept nogil:
         """out = (G @ B)[j]"""
+
+    cdef void listed_products(
+        self, const int* terms, int count, const double* image, int size, double* out
+    ) noexcept nogil:
+        """out = (G @ B)[terms], row by row."""
+        cdef int i
+        for i in range(count):
+            self.term_products(terms[i], image, size, out + <size_t>i * size)
 
     cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
         """Comes once before the calls of `products` on these images, which may be parallel."""
@@ -171,9 +183,9 @@ cdef class RowStorage(Storage):
         cdef size_t length = self.image_size
         cdef int a, b, j, size, first = 0
         cdef double one = 1
-        cdef double products[BATCH]
-        if not reserve(scratch, BATCH * length, control):
+        if not reserve(scratch, BATCH * (length + block.n_terms), control):
             return False
+        cdef double* products = scratch.values + BATCH * length
         while first < count and control.status == RUNNING:
             size = min(<int>BATCH, count - first)
             memset(scratch.values, 0, size * length * sizeof(double))
@@ -183,10 +195,10 @@ cdef class RowStorage(Storage):
                     self.add_term(j, &one, 1, scratch.values + a * length)
                 else:
                     self.add_weighted(j, 1, weights, 0, scratch.values + a * length)
-            for b in range(block.n_terms):
-                self.term_products(block.terms[b], scratch.values, size, products)
-                for a in range(size):
-                    out[<size_t>rows[first + a] * stride + b] = products[a]
+            self.listed_products(block.terms, block.n_terms, scratch.values, size, products)
+            for a in range(size):
+                for b in range(block.n_terms):
+                    out[<size_t>rows[first + a] * stride + b] = products[b * size + a]
             first += size
         return control.status == RUNNING
 
@@ -207,10 +219,22 @@ cdef class DenseStorage(RowStorage):
     ) noexcept nogil:
         dots(self.n_rows, size, self.column(j), image, out)
 
+    cdef void listed_products(
+        self, const int* terms, int count, const double* image, int size, double* out
+    ) noexcept nogil:
+        cdef const double* x[3]
+        cdef int a, i = 0
+        while i + 3 <= count:
+            for a in range(3):
+                x[a] = self.column(terms[i + a])
+            triple_dots(self.n_rows, size, x, image, out + <size_t>i * size, size, 1)
+            i += 3
+        Storage.listed_products(self, terms + i, count - i, image, size, out + <size_t>i * size)
+
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil:
-        cross_product(
+        dense_products(
             self.n_rows, &self.columns[0, first], count, images, size, out + first, self.n_terms
         )
 
@@ -263,3 +287,20 @@ cdef class DenseStorage(RowStorage):
             for b in range(a):
                 out[<size_t>b * stride + a] = out[<size_t>a * stride + b]
         return True
+
+
+cdef void dense_products(
+    int n, const double* columns, int count, const double* images, int size, double* out, int stride
+) noexcept nogil:
+    """As `cross_product`."""
+    cdef const double* x[3]
+    cdef int a, j, i = 0
+    if count < 3 or size > MOST_UNPACKED_IMAGES or <size_t>n * size > MOST_UNPACKED_CELLS:
+        cross_product(n, columns, count, images, size, out, stride)
+        return
+    while i < count:
+        j = min(i, count - 3)  # the last three may overlap those before
+        for a in range(3):
+            x[a] = columns + <size_t>(j + a) * n
+        triple_dots(n, size, x, images, out + j, 1, stride)
+        i += 3
