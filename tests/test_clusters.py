@@ -27,8 +27,9 @@ def test_finds_the_best_of_all_partitions(shape, selection):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_single_move_improves_the_clustering_of_the_fits(seed):
-    y, x, _ = clustered(seed, r=14, n_clusters=7, noise=3)
+@pytest.mark.parametrize("r", [14, 62])
+def test_no_single_move_improves_the_clustering_of_the_fits(seed, r):
+    y, x, _ = clustered(seed, r=r, n_clusters=7, noise=3)
     results = mcreg.MCEN(y, x).fit(0.05, fusion=0.05, n_clusters=4, tol=1e-9)
     fits = ((results.fittedvalues - y.mean(axis=0)) / y.std(axis=0)).T
 
@@ -36,13 +37,14 @@ def test_no_single_move_improves_the_clustering_of_the_fits(seed):
         return ((fits - fits.groupby(labels).transform("mean")) ** 2).to_numpy().sum()
 
     labels = results.clusters.to_numpy()
-    moves = (np.where(np.arange(14) == k, c, labels) for k in range(14) for c in range(1, 5))
+    moves = (np.where(np.arange(r) == k, c, labels) for k in range(r) for c in range(1, 5))
     assert min(map(scatter, moves)) == pytest.approx(scatter(labels), rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_partition_from_the_alpha_before_is_never_better(seed):
-    y, x, _ = clustered(seed, n=25, p=40, r=8, n_clusters=3, noise=2.5)
+@pytest.mark.parametrize("r", [8, 62])
+def test_the_partition_from_the_alpha_before_is_never_better(seed, r):
+    y, x, _ = clustered(seed, n=25, p=40, r=r, n_clusters=3, noise=2.5)
     path = mcreg.MCEN(y, x).fit_path(fusion=4, n_clusters=3, tol=1e-8)
     for before, after in itertools.pairwise(list(path)[1:]):
         carried = mcreg.MCEN(y, x, clusters=before.clusters).fit(
@@ -90,3 +92,14 @@ def test_a_constant_response_is_alone_and_disturbs_nothing(selection):
     assert list(results.clusters) == [1, 2, 3, 1, 2, 1, 2]
     np.testing.assert_allclose(results.params.drop(columns="y3"), expected.params, atol=1e-9)
     np.testing.assert_allclose(results.cv_results["score"], expected.cv_results["score"])
+
+
+def test_many_responses_are_searched_in_turns():
+    centres, x, _ = clustered(0, n=80, p=20, r=4, n_clusters=4, noise=0)
+    labels = np.arange(64) % 4
+    y = (centres / centres.std(axis=0))[:, labels] + np.random.default_rng(1).normal(size=(80, 64))
+    results = mcreg.MCEN(y, x).fit(cv=3)
+    assert same_partition(results.clusters, labels)
+    tried = results.cv_results[["fusion", "n_clusters"]].drop_duplicates()
+    assert {1, 3, 4, 9, 27} <= set(tried[tried.fusion == 1].n_clusters)
+    assert set(tried[~tried.fusion.isin([0, 1])].n_clusters) == {4}

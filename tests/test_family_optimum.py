@@ -1,5 +1,7 @@
 """Every family, with weights, offsets and missing cells, against CVXPY and statsmodels."""
 
+import warnings
+
 import numpy as np
 import pytest
 from oracle import Oracle, assert_optimal
@@ -113,3 +115,15 @@ def test_no_penalty_is_statsmodels_glm(family, intercept, extras):
             assert results.rsquared[name] == pytest.approx(1 - glm.deviance / null.deviance)
         if family != "gaussian":
             assert f" {glm.deviance:.3f} " in results.summary().as_text()
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("level", [-99, -30, -3, -0.9, 0, 0.4, 0.9, 7, 30])
+def test_the_loss_keeps_its_digits_at_any_linear_predictor(family, level):
+    offset = level + np.linspace(-0.35, 0.35, 300)
+    y, x = np.zeros(300), np.cos(np.arange(300))
+    losses = np.logaddexp(0, offset) if family == "binomial" else np.exp(offset)
+    with warnings.catch_warnings(action="ignore", category=mcreg.DataWarning):  # y is constant
+        model = mcreg.ElasticNet(y, x, family=family, offset=offset, intercept=False)
+        results = model.fit(1e30)
+    assert results.objective == pytest.approx(losses.mean(), rel=1e-14, abs=0)

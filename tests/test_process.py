@@ -99,7 +99,7 @@ def test_a_forked_child_fits_after_its_parent_has():
 
 
 def test_importing_leaves_the_slow_libraries_for_later():
-    slow = {"statsmodels", "formulaic", "joblib", "matplotlib"}
+    slow = {"statsmodels", "formulaic", "joblib", "matplotlib", "dask", "distributed"}
     code = f"import sys, mcreg; print({slow} & set(sys.modules))"
     with python(code) as process:
         assert rest_of_output(process) == "set()"
