@@ -15,6 +15,7 @@ PEERS = ("glmnet", "adelie", "scikit-learn", "skglm")
 FUSIONS = (0.01, 0.1, 1, 10, 100)
 # A peer is stopped once it has taken this many times as long as the fastest before it.
 PATIENCE, LEAST_LIMIT, FIRST_LIMIT = 2, 1.0, 120.0
+ROUNDS = 5
 
 
 @cache
@@ -23,69 +24,97 @@ def _worker(python):
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def measure(python, **request):
-    """None if the solver was stopped."""
-    print(json.dumps(request), file=_worker(python).stdin, flush=True)
-    return json.loads(_worker(python).stdout.readline())
+class Entrant:
+    """One form of a solver on one cell. `found` has its readings, or None if it was stopped."""
+
+    def __init__(self, cell, name, options, python=sys.executable, **request):
+        self.name, self.options, self._worker = name, options, _worker(python)
+        self._identity = cell | {"name": name, "options": options}
+        self.found, self.limit = self._ask(**request), request.get("limit")
+
+    @property
+    def seconds(self):
+        return self.found["seconds"] if self.found else np.inf
+
+    def time_again(self):
+        self.found["seconds"] = min(self.seconds, self._ask(only_time=True, tol=self.found["tol"]))
+
+    def _ask(self, **request):
+        print(json.dumps(self._identity | request), file=self._worker.stdin, flush=True)
+        return json.loads(self._worker.stdout.readline())
 
 
-def measure_cell(shape, selection, adelie_python):
-    """By solver, the findings of its best form, or else the limit that all its forms passed."""
-    cell = {"shape": shape, "selection": selection}
-    found = {"mcreg": measure(sys.executable, **cell, name="mcreg")}
-    best = measure(sys.executable, **cell, name="mcreg", tol=1e-9)["objectives"]
-    case, limit = Case.draw(SHAPES[shape], selection), FIRST_LIMIT
-    for peer in PEERS:
-        python, runs = adelie_python if peer == "adelie" else sys.executable, []
-        for form in solvers.forms(peer, case):
-            if run := measure(python, **cell, name=peer, form=form, best=best, limit=limit):
-                runs.append(run | {"form": form})
-                limit = min(limit, max(PATIENCE * run["seconds"], LEAST_LIMIT))
-            found[peer] = min(runs, key=lambda each: each["seconds"], default={"limit": limit})
-    finished = [each for each in found.values() if "seconds" in each]
-    best = np.min([best] + [each["objectives"] for each in finished], axis=0)
-    for each in finished:
-        each["gap"] = np.max(each.pop("objectives") / best - 1)
-    print(shape, selection, {name: _seconds(each) for name, each in found.items()}, file=sys.stderr)
-    return found
+def fastest(entrants):
+    return min(entrants, key=lambda each: each.seconds)
 
 
-def fastest_peer(found):
-    finished = [peer for peer in PEERS if "seconds" in found.get(peer, {})]
-    return min(finished, key=lambda peer: found[peer]["seconds"])
+class Race:
+    def __init__(self, shape, selection, adelie_python):
+        self.label, cell = [shape, selection], {"shape": shape, "selection": selection}
+        best = Entrant(cell, "mcreg", {}, tol=1e-9).found["objectives"]
+        self.own = Entrant(cell, "mcreg", {})
+        self.whole = Entrant(cell, "mcreg", {"is_whole": True})
+        self.loose = Entrant(cell, "mcreg", {}, best=best)
+        fusions = FUSIONS if selection == "separate" else ()
+        self.fused = [Entrant(cell, "mcreg", {"fusion": each}) for each in fusions]
+        self.peers, case, limit = [], Case.draw(SHAPES[shape], selection), FIRST_LIMIT
+        for name in PEERS:
+            python = adelie_python if name == "adelie" else sys.executable
+            for form in solvers.forms(name, case):
+                peer = Entrant(cell, name, {"form": form}, python, best=best, limit=limit)
+                limit = min(limit, max(PATIENCE * peer.seconds, LEAST_LIMIT))
+                self.peers.append(peer)
+        self._best = np.min([best] + [p.found["objectives"] for p in self.peers if p.found], axis=0)
+        # In turns, so that a slow spell of the machine meets them all.
+        for _ in range(ROUNDS):
+            rivals = [each for each in self.peers if each.seconds < PATIENCE * self.peer.seconds]
+            for each in (self.own, *rivals, self.whole, self.loose, *self.fused):
+                each.time_again()
+        print(*self.times(), file=sys.stderr)
 
+    @property
+    def peer(self):
+        return fastest(self.peers)
 
-def _seconds(found):
-    if found is None:
-        return ""
-    return f"{found['seconds']:.3g}" if "seconds" in found else f"> {found['limit']:.2g}"
+    def leads(self):
+        return [self.peer.seconds / each.seconds for each in (self.own, self.whole, self.loose)]
+
+    def times(self):
+        def of(name):
+            if not (forms := [each for each in self.peers if each.name == name]):
+                return ""
+            if (entrant := fastest(forms)).found:
+                return f"{entrant.seconds:.3g}"
+            return f"> {min(each.limit for each in forms):.2g}"
+
+        leads = (f"{lead:.2f}" for lead in self.leads())
+        return [*self.label, f"{self.own.seconds:.3g}", *map(of, PEERS), *leads]
+
+    def details(self):
+        found = self.whole.found, self.peer.found
+        return [
+            *self.label,
+            f"{self.peer.name}, {self.peer.options['form']}, {self.peer.found['tol']:.0e}",
+            *(f"{np.max(each['objectives'] / self._best - 1):.0e}" for each in found),
+            *(f"{each['megabytes']:.0f}" for each in found),
+        ]
+
+    def fused_ratios(self):
+        return [self.label[0], *(f"{each.seconds / self.peer.seconds:.2f}" for each in self.fused)]
 
 
 def report(shapes, adelie_python):
-    cells = {
-        (shape, selection): measure_cell(shape, selection, adelie_python)
+    races = [
+        Race(shape, selection, adelie_python)
         for shape in shapes
         for selection in ("separate", "joint")
         if selection == "separate" or SHAPES[shape].family == "gaussian"
-    }
-    times, others, leads = [], [], []
-    for cell, found in cells.items():
-        own, peer = found["mcreg"], found[name := fastest_peer(found)]
-        leads.append(peer["seconds"] / own["seconds"])
-        seconds = [_seconds(found.get(solver)) for solver in ("mcreg", *PEERS)]
-        times.append([*cell, *seconds, f"{leads[-1]:.1f}"])
-        gaps = [f"{each['gap']:.0e}" for each in (own, peer)]
-        megabytes = [f"{each['megabytes']:.0f}" for each in (own, peer)]
-        others.append([*cell, f"{name}, {peer['form']}, {peer['tol']:.0e}", *gaps, *megabytes])
-    print_table(["Shape", "Lasso", "mcreg", *PEERS, "Lead"], times)
-    print(f"Geometric mean of the leads: {np.exp(np.mean(np.log(leads))):.1f}\n")
+    ]
+    means = np.exp(np.mean(np.log([race.leads() for race in races]), axis=0))
+    last = ["Geometric mean", *[""] * (2 + len(PEERS)), *(f"{each:.2f}" for each in means)]
+    header = ["Shape", "Lasso", "mcreg", *PEERS, "Lead", "With the model", "At equal accuracy"]
+    print_table(header, [*(race.times() for race in races), last])
     header = ["Fastest peer, form, tolerance", "Gap, mcreg", "Gap, peer", "MB, mcreg", "MB, peer"]
-    print_table(["Shape", "Lasso", *header], others)
-
-    rows = []
-    for shape in shapes:
-        found, cell = cells[shape, "separate"], {"shape": shape, "selection": "separate"}
-        runs = [measure(sys.executable, **cell, name="mcreg", fusion=each) for each in FUSIONS]
-        peer = found[fastest_peer(found)]["seconds"]
-        rows.append([shape, *(f"{run['seconds'] / peer:.2f}" for run in runs)])
-    print_table(["MCEN's time / the peer's lasso", *(f"`fusion={f}`" for f in FUSIONS)], rows)
+    print_table(["Shape", "Lasso", *header], [race.details() for race in races])
+    header = ["MCEN's time / the peer's lasso", *(f"`fusion={each}`" for each in FUSIONS)]
+    print_table(header, [race.fused_ratios() for race in races if race.fused])

@@ -11,17 +11,19 @@ from r_process import r_process
 from scipy import linalg, sparse
 
 
-def mcreg_path(case, tol, meter, fusion=None):
+def mcreg_path(case, tol, meter, fusion=None, is_whole=False):
+    """With `is_whole`, the meter also sees the making of the model, which checks and copies."""
     import mcreg
 
     alphas, options = case.alphas, {"tol": tol, "n_jobs": 1, "progress": False}
+    if fusion is None:
+        make = partial(mcreg.ElasticNet, case.y, case.x, family=case.family)
+    else:
+        make = partial(mcreg.MCEN, case.y, case.x, family=case.family, clusters=case.clusters)
+        options["fusion"] = fusion
+    model = None if is_whole else make()
     with meter:
-        if fusion is None:
-            model = mcreg.ElasticNet(case.y, case.x, family=case.family)
-            path = model.fit_path(alphas, selection=case.selection, **options)
-        else:
-            model = mcreg.MCEN(case.y, case.x, family=case.family, clusters=case.clusters)
-            path = model.fit_path(alphas, fusion=fusion, **options)
+        path = (model or make()).fit_path(alphas, selection=case.selection, **options)
     if not all(fit.converged for fit in path):
         raise RuntimeError("A fit did not converge.")
     return ((params[0], params[1:]) for params in (fit.params.to_numpy() for fit in path))

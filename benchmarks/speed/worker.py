@@ -10,12 +10,13 @@ from functools import lru_cache, partial
 import numpy as np
 import solvers
 from cases import SHAPES, Case
-from meter import Meter, best_seconds, release_memory
+from meter import Meter, release_memory
 
 ALLOWED_GAP = 1e-6
-# Where the search for a peer's tolerance begins. glmnet's and adelie's bound squared changes.
-LIKELY_TOL = {"glmnet": 1e-8, "adelie": 1e-8, "scikit-learn": 1e-3, "skglm": 1e-4}
+# Where the search for a tolerance begins. glmnet's and adelie's bound squared changes.
+LIKELY_TOL = {"mcreg": 1e-2, "glmnet": 1e-8, "adelie": 1e-8, "scikit-learn": 1e-3, "skglm": 1e-4}
 LOOSEST_TOL, TIGHTEST_TOL = 0.05, 1e-16
+LEAST_TURN = 0.2  # seconds
 
 
 def run(solver, case, tol, limit=0):
@@ -48,23 +49,39 @@ def draw(shape, selection):
     return Case.draw(SHAPES[shape], selection)
 
 
-def measure(shape, selection, name, form=None, tol=None, fusion=None, best=None, limit=0):
-    case = draw(shape, selection)
+def solver_of(case, name, options):
     if name == "mcreg":
-        solver = partial(solvers.mcreg_path, fusion=fusion)
-        run(solver, case.corner(), tol)
-    else:
-        solver = solvers.forms(name, case)[form]
-        if name != "glmnet":  # R warms itself up
-            run(solver, case.corner(), LIKELY_TOL[name])
+        return partial(solvers.mcreg_path, **options)
+    return solvers.forms(name, case)[options["form"]]
+
+
+def examine(case, solver, name, tol=None, best=None, limit=0):
+    """One run: at `tol` or, given the `best` objectives, at the loosest that comes near them."""
+    if name != "glmnet":  # R warms itself up
+        run(solver, case.corner(), LIKELY_TOL[name])
+    if best:
         tol = loosest_tolerance(solver, case, LIKELY_TOL[name], np.array(best), limit)
     release_memory()
     path, meter = run(solver, case, tol, limit)
-    found = {"tol": tol, "megabytes": meter.megabytes, "objectives": list(case.objectives(path))}
-    if best and np.max(np.divide(found["objectives"], best) - 1) > ALLOWED_GAP:
+    objectives = case.objectives(path)
+    if best and np.max(objectives / best - 1) > ALLOWED_GAP:
         raise TimeoutError  # in the search, which left the tolerance too loose
-    seconds = best_seconds(lambda: run(solver, case, tol)[1].seconds, budget=2)
-    return found | {"seconds": min(seconds, meter.seconds)}
+    readings = {"seconds": meter.seconds, "megabytes": meter.megabytes}
+    return readings | {"tol": tol, "objectives": list(objectives)}
+
+
+def answer(shape, selection, name, options, only_time=False, **request):
+    case = draw(shape, selection)
+    solver = solver_of(case, name, options)
+    if only_time:
+        times = [run(solver, case, request["tol"])[1].seconds]
+        while sum(times) < LEAST_TURN:
+            times.append(run(solver, case, request["tol"])[1].seconds)
+        return min(times)
+    try:
+        return examine(case, solver, name, **request)
+    except TimeoutError:
+        return None
 
 
 def _time_out(*_):
@@ -76,8 +93,4 @@ if __name__ == "__main__":
     logging.disable()  # adelie logs each time-out
     signal.signal(signal.SIGALRM, _time_out)
     for line in sys.stdin:
-        try:
-            answer = measure(**json.loads(line))
-        except TimeoutError:
-            answer = None
-        print(json.dumps(answer), flush=True)
+        print(json.dumps(answer(**json.loads(line))), flush=True)
