@@ -101,5 +101,17 @@ def test_many_responses_are_searched_in_turns():
     results = mcreg.MCEN(y, x).fit(cv=3)
     assert same_partition(results.clusters, labels)
     tried = results.cv_results[["fusion", "n_clusters"]].drop_duplicates()
-    assert {1, 3, 4, 9, 27} <= set(tried[tried.fusion == 1].n_clusters)
-    assert set(tried[~tried.fusion.isin([0, 1])].n_clusters) == {4}
+    assert {1, 3, 4, 9, 27} <= set(tried[tried.fusion == 1 / 4].n_clusters)
+    # Other fusions meet only the best count and its neighbours.
+    assert set(tried[~tried.fusion.isin([0, 1 / 4])].n_clusters) == {3, 4, 5}
+
+
+def test_a_search_in_turns_finds_a_light_fusion_of_loose_clusters():
+    rng = np.random.default_rng(0)
+    x, centres = rng.normal(size=(60, 15)), rng.normal(size=(15, 4))
+    slopes = (centres[:, np.arange(64) % 4] + rng.normal(size=(15, 64))) / 2
+    model = mcreg.MCEN(x @ slopes + 2 * rng.normal(size=(60, 64)), x)
+    scores = model.fit(cv=5).cv_results.groupby("fusion")["score"].min()
+    heavy = model.fit(fusion=[0, 1], cv=5).cv_results["score"].min()
+    assert 0 < scores.idxmin() < 1
+    assert scores.min() < heavy

@@ -194,7 +194,7 @@ class MCEN(Model):
         unit = 4.0 ** round(math.log(typical_variance(self._data), 4))
         is_coarse = self._codes is None and n_clusters is None and r > _MANY_RESPONSES
         if fusion is None:
-            first = (1.0,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
+            first = (1 / 4,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
             fusions = [unit * each for each in first]
             axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, shared=True)
         else:
@@ -222,7 +222,7 @@ class MCEN(Model):
                 return {**setting, "n_clusters": r}
             return setting
 
-        return Grid(axes, simplify, last=("fusion",) * is_coarse)
+        return Grid(axes, simplify, apart="fusion" if is_coarse and fusion is None else None)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
         if not any(grid.axes["fusion"].values):

@@ -103,7 +103,10 @@ class ScaledRows:
 
 
 class _UncopiedRows(ScaledRows):
-    """Dense rows whose `matrix` is written only if it is asked for. The kernels never do."""
+    """Dense rows whose `matrix` is written only if it is asked for.
+
+    The kernels never ask. Adaptive weights and the models that relate the terms do.
+    """
 
     def __init__(
         self, values: Floats, rows: Ints, root: Floats, x: Scaling, add_constant: bool

@@ -26,20 +26,20 @@ class Axis:
 class Grid:
     """`simplify` maps settings that fit the same to one of them.
 
-    The axes named `last` grow only after the others have stopped.
+    The axis named `apart` grows in turns with the others. Where its value is 0 they have no
+    effect, so the grid grows around the best of the other settings.
     """
 
     axes: dict[str, Axis]
     simplify: Callable[[Setting], Setting] = dict
-    last: tuple[str, ...] = ()
+    apart: str | None = None
 
     def settings(self) -> list[Setting]:
         combinations = itertools.product(*(axis.values for axis in self.axes.values()))
         return self._new((dict(zip(self.axes, each, strict=True)) for each in combinations), [])
 
-    def turns(self) -> list[tuple[str, ...]]:
-        """The names of the axes that grow together, in order."""
-        return [tuple(name for name in self.axes if name not in self.last), self.last]
+    def can_grow_from(self, setting: Setting) -> bool:
+        return self.apart is None or setting[self.apart] != 0
 
     def around(self, best: Setting, tried: list[Setting], names: Sequence[str]) -> list[Setting]:
         """The untried settings that differ from the best in one of these values."""
@@ -103,6 +103,8 @@ def count_axis(most: int, *, shared: bool, is_coarse: bool = False) -> Axis:
     def near(best: int, tried: Sequence[int]) -> list[int]:
         at = tried.index(best)
         neighbours = tried[max(at - 1, 0) : at + 2]
-        return [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
+        between = [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
+        # A coarse grid has not tried every count with each value of the other axes.
+        return between + list(neighbours) * is_coarse
 
     return Axis(values, near, shared)

@@ -77,25 +77,40 @@ class Search:
 
     def run(self) -> None:
         settings = self.grid.settings()
-        leaders = self._follow([self._first_leg(setting, settings) for setting in settings])
-        for names in self.grid.turns():
-            improving = leaders
-            while legs := self._legs_around(improving, names):
-                before, leaders = leaders, self._follow(legs)
-                improving = [
-                    new
-                    for old, new in zip(before, leaders, strict=True)
-                    if new.score < (1 - _LEAST_GAIN) * old.score
-                ]
+        self._follow([self._first_leg(setting, settings) for setting in settings])
+        apart = self.grid.apart
+        others = [name for name in self.grid.axes if name != apart]
+        self._grow(others)
+        while apart and self._grow([apart]) and self._grow(others):
+            pass
 
-    def _follow(self, legs: list[_Leg]) -> list[Choice]:
-        """Score new curves for as long as they promise to lead. Return each target's leader."""
+    def _grow(self, names: Sequence[str]) -> bool:
+        """Along these axes, for as long as that gains. Return whether it has."""
+
+        def find_leaders() -> list[Choice]:
+            curves = [curve for curve in self.curves if self.grid.can_grow_from(curve.setting)]
+            return [choose(curves, target) for target in self.targets]
+
+        improving = leaders = find_leaders()
+        has_gained = False
+        while legs := self._legs_around(improving, names):
+            self._follow(legs)
+            before, leaders = leaders, find_leaders()
+            improving = [
+                new
+                for old, new in zip(before, leaders, strict=True)
+                if new.score < (1 - _LEAST_GAIN) * old.score
+            ]
+            has_gained |= bool(improving)
+        return has_gained
+
+    def _follow(self, legs: list[_Leg]) -> None:
+        """Score new curves for as long as they promise to lead."""
         self.curves += [leg.curve for leg in legs]
-        while True:
+        while legs:
             self._score(legs)
             leaders = [choose(self.curves, target) for target in self.targets]
-            if not (legs := [leg for leg in legs if self._deepen(leg, leaders)]):
-                return leaders
+            legs = [leg for leg in legs if self._deepen(leg, leaders)]
 
     def _legs_around(self, leaders: list[Choice], names: Sequence[str]) -> list[_Leg]:
         legs: list[_Leg] = []

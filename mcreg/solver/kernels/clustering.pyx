@@ -70,8 +70,10 @@ cdef class ClusterSearch:
         fit.objective = INFINITY
         self.n_visited = 0
         if previous != NULL and self.r > MANY_RESPONSES:
+            # It is the likeliest to lead, and so to spare the others their alternation.
             if not self.alternate(fit, fusion, n_clusters, previous):
                 return False
+            previous = NULL
         return (
             self.alternate(fit, fusion, n_clusters, &self.unfused_starts[i, 0])
             and (previous == NULL or self.alternate(fit, fusion, n_clusters, previous))

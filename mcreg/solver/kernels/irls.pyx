@@ -14,9 +14,9 @@ cdef enum:
     MAX_BACKTRACKS = 60
     MAX_GATHERED_CELLS = 4194304
     MAX_IMAGE_AGE = 16
-    # Gathered matrices serve about this many steps of a path, and cost one step of IRLS for each
-    # so many terms.
+    # Gathered matrices serve about this many steps of a path.
     LIFETIME = 4
+    # To gather the matrices of this many terms costs as much as one step of IRLS.
     TERMS_PER_STEP = 30
     # With no more than this many terms to each of the working set, screening is the cheaper way
     # to the next pulls: it serves all blocks in one matrix product.

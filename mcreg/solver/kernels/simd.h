@@ -20,6 +20,13 @@
 #define MCREG_INDEPENDENT
 #endif
 
+/* Microsoft's compiler refuses OpenMP's directives for vectors. */
+#ifdef _MSC_VER
+#define MCREG_PRAGMA(...)
+#else
+#define MCREG_PRAGMA(...) _Pragma(#__VA_ARGS__)
+#endif
+
 #define MCREG_LANES 16
 
 /* columns += outer(x, weights), for m contiguous columns of length n. */
@@ -91,7 +98,7 @@ MCREG_PER_CPU static void mcreg_dots(size_t n, int m, const double *__restrict x
     int k = 0;
     for (; k + 4 <= m; k += 4, columns += 4 * n) {
         double a = 0.0, b = 0.0, c = 0.0, d = 0.0;
-#pragma omp simd reduction(+ : a, b, c, d)
+        MCREG_PRAGMA(omp simd reduction(+ : a, b, c, d))
         for (size_t i = 0; i < n; i++) {
             a += x[i] * columns[i];
             b += x[i] * columns[n + i];
@@ -122,7 +129,7 @@ MCREG_PER_CPU static void mcreg_triple_dots(size_t n, int m, const double *const
     for (; k + 4 <= m; k += 4, columns += 4 * n) {
         double a0 = 0, a1 = 0, a2 = 0, b0 = 0, b1 = 0, b2 = 0;
         double c0 = 0, c1 = 0, c2 = 0, d0 = 0, d1 = 0, d2 = 0;
-#pragma omp simd reduction(+ : a0, a1, a2, b0, b1, b2, c0, c1, c2, d0, d1, d2)
+        MCREG_PRAGMA(omp simd reduction(+ : a0, a1, a2, b0, b1, b2, c0, c1, c2, d0, d1, d2))
         for (size_t i = 0; i < n; i++) {
             const double a = columns[i], b = columns[n + i];
             const double c = columns[2 * n + i], d = columns[3 * n + i];
@@ -137,7 +144,7 @@ MCREG_PER_CPU static void mcreg_triple_dots(size_t n, int m, const double *const
     }
     for (; k < m; k++, columns += n, out += across) {
         double a0 = 0, a1 = 0, a2 = 0;
-#pragma omp simd reduction(+ : a0, a1, a2)
+        MCREG_PRAGMA(omp simd reduction(+ : a0, a1, a2))
         for (size_t i = 0; i < n; i++)
             a0 += x0[i] * columns[i], a1 += x1[i] * columns[i], a2 += x2[i] * columns[i];
         out[0] = a0, out[down] = a1, out[2 * down] = a2;
@@ -152,7 +159,7 @@ MCREG_PER_CPU static void mcreg_sparse_dots(size_t count, const double *__restri
     const size_t second = width > 4 ? 4 : 0, third = width > 8 ? 8 : 0;
     for (size_t at = 0; at < count; at++) {
         const double value = values[at], *row = table + rows[at] * width;
-#pragma omp simd
+        MCREG_PRAGMA(omp simd)
         for (int l = 0; l < 4; l++) {
             a[l] += value * row[l];
             b[l] += value * row[second + l];

@@ -5,7 +5,6 @@ The smooth part is then one quadratic, which G and two cross-products describe.
 
 import numpy as np
 
-from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
@@ -29,7 +28,7 @@ cdef class SquaredError(Objective):
         self.stiffness = np.ones(self.n_responses)
 
     cdef size_t memo_cells(self, const Block* block) noexcept nogil:
-        if not self.has_gram and self.storage.repays_gram(block.n_terms, INFINITY):
+        if self.storage.repays_kept_gram(block.n_terms):
             return <size_t>block.n_terms * block.n_terms
         return 0
 
@@ -152,7 +151,7 @@ cdef class SquaresDescent(Descent):
         if self.measure_excess(self.model.pulls) <= block.slack and block.rounds == 0:
             return
         cdef double sweeps = max(block.sweeps, block.sweeps_before) * block.size
-        if self.objective.storage.repays_gram(block.n_terms, sweeps):
+        if block.memo.room or self.objective.storage.repays_gram(block.n_terms, sweeps):
             if not (
                 self.gathered.match(block, &block.memo)
                 and self.gathered.take(self.model, &block.memo, False)

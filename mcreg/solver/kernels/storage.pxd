@@ -21,6 +21,7 @@ cdef class Storage:
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil
     cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil
+    cdef bint repays_kept_gram(self, int count) noexcept nogil
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,

@@ -82,6 +82,10 @@ cdef class Storage:
     cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
         """Add the vector whose product with any image is block.coef[:, k] @ G @ B."""
 
+    cdef bint repays_kept_gram(self, int count) noexcept nogil:
+        """Whether the Gram matrix of `count` terms is worth keeping up to date along a path."""
+        return False
+
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         """Whether so many sweeps of one response are faster on the Gram matrix of `count` terms."""
         return False
@@ -238,8 +242,13 @@ cdef class DenseStorage(RowStorage):
             self.n_rows, &self.columns[0, first], count, images, size, out + first, self.n_terms
         )
 
-    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
+    cdef bint repays_kept_gram(self, int count) noexcept nogil:
+        # A sweep on the rows reads them for every term, and one on the matrix only for those that
+        # move.
         return count <= 6 * self.n_rows
+
+    cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
+        return sweeps * (1 - 0.5 * count / self.n_rows) * TERMS_PER_SWEEP > count
 
     cdef bint gather_gram(
         self, const int* terms, int count, double* out, int stride,
