@@ -58,6 +58,19 @@ def test_every_model_on_uncopied_predictors(stop_copying, kind):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("kind", [mcreg.ClusteringLasso, mcreg.WeightedFusion])
+def test_terms_are_correlated_in_batches_of_rows(stop_copying, kind, family):
+    y, x, _ = of_family(family, 0, n=103, p=9, r=2)
+    x[:, 1] += x[:, 0]
+    model = kind(y, x, family=family, weights=np.arange(len(x)) % 4)
+    copied = model.fit(**FIXED[kind] | {"alpha": 0.02}, tol=1e-10)
+    stop_copying()
+    results = model.fit(**FIXED[kind] | {"alpha": 0.02}, tol=1e-10)
+    assert results.params.iloc[1:].any(axis=None)
+    assert_allclose(results.params, copied.params, atol=1e-7)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("p", [63, 64, 65, 128])
 def test_uncopied_predictors_lose_no_digits_to_large_means(stop_copying, family, p):
     y, x, _ = of_family(family, 1, n=401, p=p, r=2)

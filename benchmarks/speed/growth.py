@@ -6,10 +6,9 @@ from functools import partial
 
 import numpy as np
 from cases import Case, Shape
+from every_model import MODELS, PAIRWISE
 from meter import best_seconds, megabytes_of, seconds_of
 from tables import print_table
-
-import mcreg
 
 # Each is grown in one direction.
 BASES = {
@@ -17,35 +16,9 @@ BASES = {
     "r": Shape(2000, 200, 12, 10),
     "p": Shape(1000, 5000, 12, 10),
 }
-# For the models that relate every pair of predictors.
-NARROW = Shape(400, 500, 12, 10)
+NARROW = Shape(400, 200, 12, 10)
 # Down to half of the largest alpha, next to no noise enters.
 SHARES = np.geomspace(1, 0.5, 10)
-
-
-def _with_clusters(y, x, clusters):
-    return mcreg.MCEN(y, x, clusters=clusters)
-
-
-def _with_groups(y, x, clusters):
-    return mcreg.GroupFusedLasso(y, x, groups=clusters)
-
-
-def _plain(model):
-    return lambda y, x, clusters: model(y, x)
-
-
-MODELS = {
-    "Elastic net": (_plain(mcreg.ElasticNet), {"l1_ratio": 0.9}),
-    "MCEN, known clusters": (_with_clusters, {"fusion": 1}),
-    "MCEN, estimated clusters": (_plain(mcreg.MCEN), {"fusion": 1, "n_clusters": 3}),
-    "Group-fused lasso": (_with_groups, {"fusion_ratio": 0.2}),
-    "Tree lasso": (_plain(mcreg.TreeLasso), {}),
-    "MRCE": (_plain(mcreg.MRCE), {"precision_alpha": 0.1}),
-    "Clustering Lasso": (_plain(mcreg.ClusteringLasso), {"min_corr": 0.3, "min_share": 0}),
-    "Weighted fusion": (_plain(mcreg.WeightedFusion), {"fusion": 0.1}),
-}
-PAIRWISE = ("Clustering Lasso", "Weighted fusion")
 
 
 def _measure(make, tuning, shape):
@@ -53,14 +26,17 @@ def _measure(make, tuning, shape):
     case = Case.draw(shape)
 
     def path(alphas, **options):
-        model = make(case.y, case.x, case.clusters)
-        return model.fit_path(alphas, **tuning, **options, n_jobs=1, progress=False)
+        return make(case).fit_path(alphas, **tuning, **options, n_jobs=1, progress=False)
+
+    def count_active(alphas):
+        return np.count_nonzero(path(alphas)[-1].params.iloc[1:]) / shape.r
 
     with warnings.catch_warnings(action="ignore"):  # only the first alpha is wanted
         alphas = path(None, maxiter=1).alphas[0] * SHARES
-    active = np.count_nonzero(path(alphas)[-1].params) / shape.r - 1
+    while not count_active(alphas[:2]):  # MRCE's terms enter far below it
+        alphas *= SHARES[1]
     seconds = best_seconds(partial(seconds_of, path, alphas), budget=1)
-    return seconds, megabytes_of(path, alphas), active
+    return seconds, megabytes_of(path, alphas), count_active(alphas)
 
 
 def report():

@@ -8,6 +8,7 @@ from statistics import median
 
 import pandas as pd
 from cases import Case, Shape
+from every_model import MODELS, PAIRWISE
 from meter import Meter, megabytes_of, release_memory
 from tables import print_table
 
@@ -60,6 +61,23 @@ def report_memory():
         "Formula, search",
     ]
     print_table(header, [_memory_row(*each) for each in DENSE.items()])
+    _report_memory_by_model()
+
+
+def _report_memory_by_model():
+    cases = {name: Case.draw(DENSE[name]) for name in ("Tall", "Wide", "Binomial")}
+
+    def copies(name, case):
+        is_wide = case.x.shape[1] > len(case.x)
+        if (name in PAIRWISE and is_wide) or (name == "MRCE" and case.family != "gaussian"):
+            return ""
+        make, tuning = MODELS[name]
+        alpha = case.alphas[0] / 4
+        megabytes = megabytes_of(lambda: make(case).fit(alpha, **tuning, progress=False))
+        return f"{megabytes * 1e6 / case.x.nbytes:.2f}"
+
+    rows = [[name, *(copies(name, case) for case in cases.values())] for name in MODELS]
+    print_table(["Copies of X in one fit", *cases], rows)
 
 
 def report_default_fits():

@@ -52,9 +52,14 @@ class ScaledRows:
 
     def gram(self) -> Floats:
         """Of the centred predictors."""
-        return self.cross_products(self)
+        return self._cross_products(self)
 
-    def cross_products(self, other: "ScaledRows") -> Floats:
+    def gram_between(self, terms: Ints, others: Ints) -> Floats:
+        """That part of the Gram matrix."""
+        left = self.of_columns(terms)
+        return left._cross_products(left if others is terms else self.of_columns(others))
+
+    def _cross_products(self, other: "ScaledRows") -> Floats:
         products = self.matrix.T @ other.matrix
         if isinstance(products, np.ndarray):
             return products
@@ -105,7 +110,7 @@ class ScaledRows:
 class _UncopiedRows(ScaledRows):
     """Dense rows whose `matrix` is written only if it is asked for.
 
-    The kernels never ask. Adaptive weights and the models that relate the terms do.
+    The kernels never ask. Adaptive weights and the models that change the terms do.
     """
 
     def __init__(
@@ -116,10 +121,28 @@ class _UncopiedRows(ScaledRows):
 
     @cached_property
     def matrix(self) -> Floats:
-        matrix = np.ones((len(self._rows), len(self.shift)), order="F")
-        for batch in _batches(len(self._rows), self._values.shape[1]):
-            matrix[:, batch] = self._values[self._rows, batch] - self._x.origin[batch]
-            matrix[:, batch] *= self._x.multiplier[batch]
+        return self._written(np.arange(self._values.shape[1]), self._add_constant)
+
+    def of_columns(self, columns: Ints) -> ScaledRows:
+        """The constant cannot be among them."""
+        return ScaledRows(self._written(columns), self.shift[columns], self.root)
+
+    def gram_between(self, terms: Ints, others: Ints) -> Floats:
+        gram = np.zeros((len(terms), len(others)))
+        # A batch as large as the result costs no more memory than it, and repays the addition.
+        height = max(_MOST_COPIED_CELLS, gram.size) // max(len(terms), len(others), 1) + 1
+        for top in range(0, len(self._rows), height):
+            batch = slice(top, top + height)
+            part = _UncopiedRows(self._values, self._rows[batch], self.root[batch], self._x, False)
+            gram += ScaledRows.gram_between(part, terms, others)
+        return gram
+
+    def _written(self, columns: Ints, add_constant: bool = False) -> Floats:
+        matrix = np.ones((len(self._rows), len(columns) + add_constant), order="F")
+        for batch in _batches(len(self._rows), len(columns)):
+            some = columns[batch]
+            matrix[:, batch] = self._values[np.ix_(self._rows, some)] - self._x.origin[some]
+            matrix[:, batch] *= self._x.multiplier[some]
         matrix *= self.root[:, None]
         return matrix
 

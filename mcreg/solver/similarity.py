@@ -52,6 +52,4 @@ class TermCorrelations:
         self._rows = scaled_predictors(centred, training.rows, training.control)[0]
 
     def between(self, terms: Ints, others: Ints) -> Floats:
-        left = self._rows.of_columns(terms)
-        right = left if others is terms else self._rows.of_columns(others)
-        return left.cross_products(right)
+        return self._rows.gram_between(terms, others)
