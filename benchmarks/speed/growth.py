@@ -1,5 +1,6 @@
 """What ten times the rows, the responses or the predictors costs, while the active set stays."""
 
+import sys
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -33,7 +34,8 @@ def _measure(make, tuning, shape):
 
     with warnings.catch_warnings(action="ignore"):  # only the first alpha is wanted
         alphas = path(None, maxiter=1).alphas[0] * SHARES
-    while not count_active(alphas[:2]):  # MRCE's terms enter far below it
+    # MRCE's terms enter far below it. On wide data, hundreds soon follow the first.
+    while count_active(alphas[-1:]) < 1:
         alphas *= SHARES[1]
     seconds = best_seconds(partial(seconds_of, path, alphas), budget=1)
     return seconds, megabytes_of(path, alphas), count_active(alphas)
@@ -51,4 +53,5 @@ def report():
                 f"{after[0] / before[0]:.1f}; {before[1]:.1f} → {after[1]:.1f} MB; "
                 f"{before[2]:.0f} → {after[2]:.0f}"
             )
+        print(*rows[-1], file=sys.stderr)
     print_table(["Time ratio; memory; active terms", "Rows", "Responses", "Predictors"], rows)
