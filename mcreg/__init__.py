@@ -1,22 +1,13 @@
 """Penalized regression for many related responses at once.
 
-The names below are the public interface; the modules that define them are private.
+The names in `__all__` are the public interface; the modules that define them are private.
 """
 
-from mcreg import simulate
-from mcreg._messages import DataWarning
-from mcreg.models.clustering_lasso import ClusteringLasso
-from mcreg.models.elastic_net import ElasticNet
-from mcreg.models.group_fused_lasso import GroupFusedLasso
-from mcreg.models.mcen import MCEN
-from mcreg.models.mrce import MRCE
-from mcreg.models.tree_lasso import TreeLasso
-from mcreg.models.weighted_fusion import WeightedFusion
-from mcreg.results.inference.comparison import compare
-from mcreg.results.results import load
+import typing as _typing
+from importlib import import_module as _import_module
 
 __version__ = "0.1.0"
-__all__ = [
+__all__ = [  # noqa: F405
     "MCEN",
     "MRCE",
     "ClusteringLasso",
@@ -37,10 +28,18 @@ __all__ = [
     "weighted_fusion",
 ]
 
-mcen = MCEN.from_formula
-elastic_net = ElasticNet.from_formula
-group_fused_lasso = GroupFusedLasso.from_formula
-tree_lasso = TreeLasso.from_formula
-mrce = MRCE.from_formula
-clustering_lasso = ClusteringLasso.from_formula
-weighted_fusion = WeightedFusion.from_formula
+if _typing.TYPE_CHECKING:
+    from mcreg import simulate
+    from mcreg._public import *  # noqa: F403
+else:
+    # SciPy and the kernels load at the first use of a name, since they take most of the time.
+    def __getattr__(name: str) -> object:
+        if name == "simulate":
+            return _import_module("mcreg.simulate")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value = getattr(_import_module("mcreg._public"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

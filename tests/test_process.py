@@ -100,9 +100,16 @@ def test_a_forked_child_fits_after_its_parent_has():
 
 def test_importing_leaves_the_slow_libraries_for_later():
     slow = {"statsmodels", "formulaic", "joblib", "matplotlib", "dask", "distributed"}
-    code = f"import sys, mcreg; print({slow} & set(sys.modules))"
+    code = f"""
+import sys, mcreg
+names = set(dir(mcreg))
+print("scipy" in sys.modules, hasattr(mcreg, "no_such_name"), names >= set(mcreg.__all__))
+from mcreg import *
+print({slow} & set(sys.modules), mcen == MCEN.from_formula, simulate.__name__)
+"""
     with python(code) as process:
-        assert rest_of_output(process) == "set()"
+        lines = rest_of_output(process).splitlines()
+    assert lines == ["False False True", "set() True mcreg.simulate"]
 
 
 def test_the_first_convergence_warning_obeys_the_users_filters():

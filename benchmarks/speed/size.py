@@ -96,7 +96,7 @@ def report_default_fits():
 def report_import():
     program = (
         "from time import perf_counter as now; start = now(); import pandas; middle = now(); "
-        "import mcreg; print(middle - start, now() - middle)"
+        "import mcreg; end = now(); mcreg.MCEN; print(middle - start, end - middle, now() - end)"
     )
     # With bytecode, as after an installation. The first run writes it.
     with tempfile.TemporaryDirectory() as cache:
@@ -105,5 +105,5 @@ def report_import():
             subprocess.check_output([sys.executable, "-c", program], env=environment).split()
             for _ in range(10)
         ]
-    seconds = [f"{median(map(float, column)):.2f}" for column in zip(*runs[1:], strict=True)]
-    print_table(["Seconds to import pandas", "And then mcreg"], [seconds])
+    seconds = [f"{median(map(float, column)):.3f}" for column in zip(*runs[1:], strict=True)]
+    print_table(["Seconds to import pandas", "Then mcreg", "Then to use a first name"], [seconds])

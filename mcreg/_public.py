@@ -1,0 +1,20 @@
+"""The public interface, which the package loads when one of its names is first used."""
+
+from mcreg._messages import DataWarning as DataWarning
+from mcreg.models.clustering_lasso import ClusteringLasso as ClusteringLasso
+from mcreg.models.elastic_net import ElasticNet as ElasticNet
+from mcreg.models.group_fused_lasso import GroupFusedLasso as GroupFusedLasso
+from mcreg.models.mcen import MCEN as MCEN
+from mcreg.models.mrce import MRCE as MRCE
+from mcreg.models.tree_lasso import TreeLasso as TreeLasso
+from mcreg.models.weighted_fusion import WeightedFusion as WeightedFusion
+from mcreg.results.inference.comparison import compare as compare
+from mcreg.results.results import load as load
+
+mcen = MCEN.from_formula
+elastic_net = ElasticNet.from_formula
+group_fused_lasso = GroupFusedLasso.from_formula
+tree_lasso = TreeLasso.from_formula
+mrce = MRCE.from_formula
+clustering_lasso = ClusteringLasso.from_formula
+weighted_fusion = WeightedFusion.from_formula
