@@ -102,6 +102,21 @@ def test_any_number_of_responses_on_wide_data(r, form):
 
 
 @pytest.mark.all_cores
+@pytest.mark.parametrize(("n", "p"), [(4500, 130), (9000, 128)])
+def test_long_columns_are_multiplied_in_narrow_chunks(n, p):
+    y, x, _ = clustered(0, n, p, r=4)
+    x, counts = x[:, ::-1], np.random.default_rng(0).poisson(np.exp(y / y.std() / 2))
+    model = mcreg.ElasticNet(counts, x, family="poisson")
+    one, two = (model.fit(0.01, tol=1e-10, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert_array_equal(one.params, two.params)
+    pulls = (x / x.std(axis=0)).T @ (counts - one.fittedvalues.to_numpy()) / n
+    signs = np.sign(one.params.to_numpy()[1:])
+    assert signs[-1].any()
+    assert_allclose(pulls[signs != 0], 0.01 * signs[signs != 0], atol=1e-8)
+    assert np.abs(pulls[signs == 0]).max() <= 0.01
+
+
+@pytest.mark.all_cores
 @pytest.mark.parametrize(("n", "p"), [(3000, 197), (2500, 330), (1300, 910)])
 def test_cross_products_in_batches_and_panels(n, p):
     y, x, _ = clustered(0, n, p, r=3)

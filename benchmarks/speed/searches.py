@@ -1,5 +1,6 @@
 """The MCEN paper's search beside cv.glmnet, and what a second core gains."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -65,14 +66,20 @@ def _large_fit(case, n_jobs):
     model.fit(case.alphas[-1], fusion=1, n_jobs=n_jobs, progress=False)
 
 
+def _twice_at_once(work, case):
+    """Two jobs that share nothing show what the machine's second core can give."""
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(work, [case, case], [1, 1]))
+
+
 def report_cores():
     def row(label, work, case):
         # In turns, so that a slow spell of the machine meets both.
-        rounds = [[seconds_of(work, case, n_jobs) for n_jobs in (1, 2)] for _ in range(5)]
-        one, two = np.min(rounds, axis=0)
-        return [label, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]
+        turns = (work, case, 1), (work, case, 2), (_twice_at_once, work, case)
+        one, two, both = np.min([[seconds_of(*turn) for turn in turns] for _ in range(5)], axis=0)
+        return [label, *(f"{each:.2f}" for each in (one, two, one / two, 2 * one / both))]
 
     rows = [row("The paper's search", search, paper_case(0))]
     for name, shape in LARGE.items():
         rows.append(row(f"One {name} fit {shape}", _large_fit, Case.draw(shape)))
-    print_table(["Work", "One core, s", "Two cores, s", "Gain"], rows)
+    print_table(["Work", "One core, s", "Two cores, s", "Gain", "Gain on two separate jobs"], rows)

@@ -12,7 +12,7 @@ cdef class ConvexSolver:
     cdef int step
     cdef double entry_alpha
 
-    cdef int n_threads
+    cdef int n_threads, chunk_width
     cdef list workers
     cdef void** descents
     cdef void** screenings

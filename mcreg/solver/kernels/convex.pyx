@@ -18,8 +18,12 @@ from .screening cimport Screening
 from .squares cimport SquaresDescent
 
 cdef enum:
-    # Fixed, so that the products round the same way on any number of threads.
-    TERMS_PER_CHUNK = 512
+    # Terms are multiplied in chunks that depend on the shape alone, so that the products round the
+    # same way on any number of threads. Only long columns are worth narrow chunks.
+    NARROW_CHUNK = 64
+    WIDE_CHUNK = 512
+    CELLS_PER_CHUNK = 1 << 19
+    ENOUGH_CHUNKS = 8
     # Below this many multiplications, a round is over before other threads could help.
     LEAST_PARALLEL_WORK = 50000
 
@@ -48,6 +52,8 @@ cdef class ConvexSolver:
         self.first_column = np.empty(r + 1, dtype=np.intc)
         self.images = np.empty((objective.storage.image_size, r), order="F")
         self.products = np.empty((objective.n_terms, r), order="F")
+        width = max(CELLS_PER_CHUNK // max(len(self.images), 1), objective.n_terms // ENOUGH_CHUNKS)
+        self.chunk_width = min(max(width // NARROW_CHUNK, 1) * NARROW_CHUNK, WIDE_CHUNK)
 
         self.n_threads = n_threads
         method = Irls if isinstance(objective, Likelihood) else SquaresDescent
@@ -169,7 +175,7 @@ cdef class ConvexSolver:
 
     cdef void run_round(self) noexcept nogil:
         cdef int b, chunk, n_left = 0
-        cdef int n_chunks = (self.objective.n_terms + TERMS_PER_CHUNK - 1) // TERMS_PER_CHUNK
+        cdef int n_chunks = (self.objective.n_terms + self.chunk_width - 1) // self.chunk_width
         cdef double work = 0
         cdef Block* block
         self.first_column[0] = 0
@@ -220,10 +226,10 @@ cdef class ConvexSolver:
             forget(&block.memo)
 
     cdef void multiply(self, int chunk) noexcept nogil:
-        cdef int first = chunk * TERMS_PER_CHUNK
+        cdef int first = chunk * self.chunk_width
         if self.control.status == RUNNING:
             self.objective.storage.products(
-                first, min(<int>TERMS_PER_CHUNK, self.objective.n_terms - first),
+                first, min(self.chunk_width, self.objective.n_terms - first),
                 &self.images[0, 0], self.first_column[self.n_pending], &self.products[0, 0],
             )
 
