@@ -74,7 +74,7 @@ def _twice_at_once(work, case):
 
 def report_cores():
     def row(label, work, case):
-        # In turns, so that a slow spell of the machine meets both.
+        # In turns, so that a slow spell of the machine meets them all.
         turns = (work, case, 1), (work, case, 2), (_twice_at_once, work, case)
         one, two, both = np.min([[seconds_of(*turn) for turn in turns] for _ in range(5)], axis=0)
         return [label, *(f"{each:.2f}" for each in (one, two, one / two, 2 * one / both))]
