@@ -1,6 +1,7 @@
 """The same values give the same fit and predictions, whatever holds them."""
 
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -61,18 +62,25 @@ def columns(data, names):
     return pd.DataFrame({name: data[name] for name in names}, copy=False)
 
 
+WITH_A_GAP = DATA.assign(b=DATA["b"].mask(DATA.index == 2))
+
+
+@cache
+def fit_with_a_gap(formula):
+    return fixed_fit(mcreg.elastic_net(formula, WITH_A_GAP))
+
+
 @pytest.mark.parametrize(("name", "kind"), DTYPES)
 def test_dtypes(name, kind):
-    data = recast(DATA, name, kind).assign(b=DATA["b"].mask(DATA.index == 2))
-    clean = DATA.assign(b=data["b"])
+    data = recast(WITH_A_GAP, name, kind)
     for formula in FORMULAS:
-        found, expected = (fixed_fit(mcreg.elastic_net(formula, each)) for each in (data, clean))
+        found, expected = fixed_fit(mcreg.elastic_net(formula, data)), fit_with_a_gap(formula)
         assert_frame_equal(found.params, expected.params)
-        assert_frame_equal(expected.predict(data), found.predict(clean))
+        assert_frame_equal(expected.predict(data), found.predict(WITH_A_GAP))
     if name != "site":
         found, expected = (
             fixed_fit(mcreg.ElasticNet(columns(each, "ab"), columns(each, NUMBERS)))
-            for each in (data, clean)
+            for each in (data, WITH_A_GAP)
         )
         assert_frame_equal(found.params, expected.params)
         assert_frame_equal(expected.predict(data), expected.fittedvalues)

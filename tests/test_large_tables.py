@@ -91,14 +91,14 @@ def plain_lasso(y, x):
 
 
 @pytest.mark.parametrize("r", [2, 3, 4, 5, 8, 9, 12, 13, 24, 25, 37])
-@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
-def test_any_number_of_responses_on_wide_data(r, form):
+def test_any_number_of_responses_on_wide_data(r):
     y, x, _ = of_family("gaussian", r, n=30, p=514, r=r, density=0.2)
-    results = plain_lasso(y, form(x)).fit(0.1, tol=1e-10)
-    assert results.objective == pytest.approx(
-        sum(plain_lasso(each, x).fit(0.1, tol=1e-10).objective for each in y.T), rel=1e-10
-    )
-    assert_allclose(results.params[1:], lasso_slopes(y, x, 0.1), atol=1e-6)
+    objective = sum(plain_lasso(each, x).fit(0.1, tol=1e-10).objective for each in y.T)
+    slopes = lasso_slopes(y, x, 0.1)
+    for form in np.asarray, sparse.csc_array:
+        results = plain_lasso(y, form(x)).fit(0.1, tol=1e-10)
+        assert results.objective == pytest.approx(objective, rel=1e-10)
+        assert_allclose(results.params[1:], slopes, atol=1e-6)
 
 
 @pytest.mark.all_cores

@@ -1,6 +1,5 @@
 """What the plots draw, read back from their artists."""
 
-import io
 import itertools
 import sys
 
@@ -23,9 +22,8 @@ def close_figures():
 
 def drawn(figure):
     """Its main axes, after a rendering that fails on any warning or cut label."""
-    figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    figure.canvas.draw()
     if len(figure.axes) <= 2:
-        figure.draw_without_rendering()
         assert all(
             figure.bbox_inches.padded(0.02).contains(*corner)
             for corner in figure.get_tightbbox().corners()
