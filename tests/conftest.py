@@ -17,7 +17,6 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "all_cores: fits without n_jobs use every core, as a user's")
     # Older versions of Hypothesis look for a reference that gc.freeze() hides.
     config.addinivalue_line("filterwarnings", "ignore:It looks like `register_random`")
 

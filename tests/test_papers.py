@@ -11,6 +11,7 @@ import mcreg
 from mcreg.simulate import group_fused_gaussian
 
 
+@pytest.mark.study
 def test_fusion_predicts_best_where_most_effects_are_equal():
     methods = ["Group-fused", "Sparse group lasso", "Lasso by response"]
     errors = pd.DataFrame(
@@ -40,6 +41,7 @@ def test_with_many_rows_adaptive_weights_recover_the_zeros_and_ties(fuse):
     ]
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("example", clustering_design.PAPERS_CL4)
 def test_cl4_beats_the_lasso(example):
     errors = pd.DataFrame(clustering_design.replicate(seed, example, cv=5) for seed in range(10))

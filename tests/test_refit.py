@@ -141,6 +141,7 @@ def test_tied_glms_have_the_sandwich_over_rows(family):
     assert_allclose(refit.pvalues.unstack().dropna(), stats.norm.sf(abs(z)) * 2)
 
 
+@pytest.mark.study
 def test_intervals_on_held_out_rows_cover_the_selected_models_coefficients():
     n_refits, n = 300, 150
     frame, truth = mcreg.simulate.group_fused_gaussian(
