@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from mcreg._docstrings import completed
 from mcreg._messages import closest
 
 P = ParamSpec("P")
@@ -57,16 +58,22 @@ def forwards_to(target: Callable[..., Any]) -> Callable[[Callable[P, T]], Callab
     """For a function that hands its `**options` to `target`: show them, and explain others."""
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        signature = inspect.signature(function)
-        listed = {
-            name: parameter
-            for name, parameter in signature.parameters.items()
-            if parameter.kind != parameter.VAR_KEYWORD
-        }
-        for name, parameter in inspect.signature(target).parameters.items():
-            if parameter.kind == parameter.KEYWORD_ONLY:
-                listed.setdefault(name, parameter)
-        vars(function)["__signature__"] = signature.replace(parameters=list(listed.values()))
+        spell_out_options(function, target)
         return explains_keywords(function)
 
     return decorate
+
+
+def spell_out_options(function: Callable[..., Any], target: Callable[..., Any]) -> None:
+    """Put the keywords of `target` in place of `**options`, in the signature and the docstring."""
+    signature = inspect.signature(function)
+    listed = {
+        name: parameter
+        for name, parameter in signature.parameters.items()
+        if parameter.kind != parameter.VAR_KEYWORD
+    }
+    for name, parameter in inspect.signature(target).parameters.items():
+        if parameter.kind == parameter.KEYWORD_ONLY:
+            listed.setdefault(name, parameter)
+    vars(function)["__signature__"] = signature.replace(parameters=list(listed.values()))
+    function.__doc__ = completed(function.__doc__, listed, target.__doc__)

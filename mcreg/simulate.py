@@ -97,6 +97,7 @@ def mcen_gaussian(
     frame : DataFrame
         The responses y1 to y15, then the predictors x1, x2, ...
     truth : Truth
+        The true coefficients, means and clusters.
     """
     n, coef, rng = _rows(n), _mcen_coef(p, eta, spread), arguments.generator(random_state)
     x, covariance = _equicorrelated(rng, n, len(coef), _MCEN_CORRELATED, 0.7)
@@ -171,6 +172,7 @@ def group_fused_gaussian(
     frame : DataFrame
         The responses y1 to y8, then the predictors x1, x2, ...
     truth : Truth
+        The true coefficients, means and groups.
     """
     n, rng = _rows(n), arguments.generator(random_state)
     coef = _fused_coef(rng, p, n_active, zero_chance, equal_chance)

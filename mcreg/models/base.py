@@ -1,13 +1,16 @@
 """What every model does with its data."""
 
 import copy
+import functools
+import inspect
 from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar
 
 from mcreg._arguments import flag, one_of
-from mcreg._keywords import explains_keywords
+from mcreg._docstrings import completed
+from mcreg._keywords import explains_keywords, spell_out_options
 from mcreg._messages import calling_frame, counted
 from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
@@ -53,6 +56,35 @@ class ModelOptions(CommonOptions, total=False):
 
 
 class Model:
+    """The data of a model, and the arguments that all models take.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array
+        The responses, one column each.
+    exog : DataFrame, Series, array or SciPy sparse matrix
+        The predictors. A column from statsmodels' ``add_constant`` is the intercept.
+    family : {"gaussian", "binomial", "poisson"} or statsmodels family
+        With its canonical link. A binomial response is 0 or 1, two categories, or a proportion
+        whose trials are the `weights`.
+    weights, offset, exposure : array, Series or DataFrame, optional
+        One value per row, or per row and response. With a formula, each may instead name a column,
+        or one for each response. Weights are relative. The offset, and for Poisson responses the
+        logarithm of the exposure, is added to the linear predictor.
+    penalty_factor : sequence, dict, Series or DataFrame, optional
+        Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
+        its dummies and other terms keep 1. Where the penalty is a sum over single coefficients, as
+        in the lasso, it may be a table of terms by responses.
+    intercept : bool
+        Fit an unpenalized intercept for each response.
+    standardize : bool
+        Scale the predictors to unit variance while fitting. Results are in the data's units.
+    standardize_endog : bool
+        Scale Gaussian responses to unit variance while fitting.
+    missing : {"drop", "raise"}
+        Drop the rows that lack a predictor and leave out missing response cells, or refuse both.
+    """
+
     _title: ClassVar[str]
     _takes_dask: ClassVar[bool] = False
     # Where the rows stay in a Dask frame, `_design` and `_data` have none.
@@ -126,8 +158,12 @@ class Model:
             `ElasticNet`, and `GroupFusedLasso` with given groups, with no missing response cells
             and terms that work row by row.
         **options
-            The keyword arguments of the class. `weights`, `offset` and `exposure` may name a
-            column, or one for each response.
+            The keyword arguments of the class.
+
+        Returns
+        -------
+        Model
+            Of this class, ready for ``fit`` or ``fit_path``.
         """
         caller = calling_frame()[0]
         return cls(_Formula(formula, ChainMap(caller.f_locals, caller.f_globals)), data, **options)
@@ -188,3 +224,23 @@ class Model:
     def _name_clusters(self, solution: Solution) -> list[Hashable] | None:
         """The cluster of each response, if the model has clusters."""
         return None
+
+
+M = TypeVar("M", bound=type[Model])
+
+
+def documented(model: M) -> M:
+    """Make `help` describe every argument of this model, and of its `from_formula`."""
+    model.__doc__ = completed(model.__doc__, inspect.signature(model).parameters, Model.__doc__)
+    shared = vars(Model)["from_formula"].__func__
+
+    @functools.wraps(shared)
+    def from_formula(*args: Any, **options: Any) -> Any:
+        return shared(*args, **options)
+
+    if shared.__doc__:
+        title = f"the `{model.__name__}` model"
+        from_formula.__doc__ = shared.__doc__.replace("the model", title, 1)
+    spell_out_options(from_formula, model)
+    model.from_formula = classmethod(from_formula)  # type: ignore[assignment]
+    return model

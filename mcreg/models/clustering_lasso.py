@@ -15,7 +15,7 @@ from mcreg.data.matrices import as_dense
 from mcreg.data.term_structure import read_structure
 from mcreg.models import fitting
 from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
-from mcreg.models.base import Model, ModelOptions
+from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.term_clusters import least_significant, thresholded_spectrum
 from mcreg.results.findings import Findings
@@ -34,15 +34,15 @@ from mcreg.tuning.grid import Axis, Grid, Setting
 _LITTLE_KEPT = 0.25
 
 
+@documented
 class ClusteringLasso(Model):
     """A lasso that selects correlated predictors together.
 
     It is the lasso on X T, where T is the root of the predictors' thresholded correlation matrix.
+    The method is Yu and Li's.
 
     Parameters
     ----------
-    endog, exog
-        As for `MCEN`.
     structure : array, DataFrame or SciPy sparse matrix, optional
         A correlation matrix of the terms, to use in place of the data's.
     blocks : sequence, dict or Series, optional
@@ -52,7 +52,7 @@ class ClusteringLasso(Model):
     zero_below : float
         Standardized coefficients smaller than this are set to zero. The paper has 0.005.
     **options
-        The other keywords of `MCEN`.
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Clustering Lasso"
@@ -89,6 +89,9 @@ class ClusteringLasso(Model):
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
         Parameters
         ----------
         alpha : float, sequence or None
@@ -99,11 +102,12 @@ class ClusteringLasso(Model):
             Eigenvalues under this share of their sum, p, count as 0. None searches 0, 0.01 / p
             and 0.05. With a given `structure`, None means 0 for both.
         **options
-            As for `MCEN.fit`.
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         grid = self._grid(min_corr, min_share)
         return fitting.fit(self, alpha_candidates(alpha), grid, **options)
@@ -117,7 +121,22 @@ class ClusteringLasso(Model):
         min_share: float | None = None,
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        min_corr, min_share : float, optional
+            One value of each, as in `fit`. Required unless the model has a given `structure`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
+
+        Returns
+        -------
+        Path
+            The fits, from the largest `alpha` down.
+        """
         grid = self._grid(min_corr, min_share)
         return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
 

@@ -10,7 +10,7 @@ from mcreg._keywords import forwards_to
 from mcreg.data.by_name import by_response, is_by_name
 from mcreg.models import fitting
 from mcreg.models.arguments import alpha_candidates, alpha_value, l1_ratio_value
-from mcreg.models.base import Model
+from mcreg.models.base import Model, documented
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
@@ -20,13 +20,14 @@ from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
 
 
+@documented
 class ElasticNet(Model):
     """The lasso, ridge or elastic net of several responses on the same predictors.
 
     Parameters
     ----------
-    endog, exog, **options
-        As for `MCEN`, without `clusters` and `fuse_intercept`.
+    **options
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Elastic Net"
@@ -59,11 +60,12 @@ class ElasticNet(Model):
         per_response : bool
             Let each response choose its own `alpha` and `l1_ratio`.
         **options
-            As for `MCEN.fit`.
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         per_response = flag(per_response, "per_response")
         grid = self._grid(alpha, l1_ratio, selection, per_response)
@@ -79,12 +81,21 @@ class ElasticNet(Model):
         selection: str = "separate",
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        l1_ratio, selection
+            One value of each, as in `fit`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
 
         Returns
         -------
         Path
-            At the given values, or from the empty model down until the fit saturates.
+            The fits, from the largest `alpha` down.
         """
         grid = self._grid(None, l1_ratio, selection, per_response=False)
         return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)

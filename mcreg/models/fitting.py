@@ -56,6 +56,31 @@ def fit(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Results:
+    """Search the candidates, if there are several, and fit the best on all rows.
+
+    Parameters
+    ----------
+    cv : int, sequence, str, splitter or pairs
+        A number of folds, one fold label per row, the name of a column of such labels, a
+        scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
+        takes a number or a name.
+    rule : {"min", "1se"}
+        Take the best score, or the largest `alpha` within one standard error of it.
+    scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        The held-out loss. The default is the deviance: squared error for Gaussian responses.
+        The last two are for binomial responses, and "auc" is reported as 1 - AUC.
+    random_state : int, Generator or None
+        Deals the rows into folds, with rare events spread out. Nothing else is random.
+    tol : float, optional
+        How far the optimality conditions may be violated, relative to the penalty. The
+        default is 1e-5, and 1e-2 within folds.
+    maxiter : int
+        The most sweeps of coordinate descent for one cluster at one `alpha`.
+    n_jobs : int, optional
+        The number of cores; all by default. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default a terminal or notebook does after two seconds.
+    """
     validation = Validation.of(cv, rule, scoring, random_state, per_response, model._design.family)
     effort = Effort.of(tol, maxiter, n_jobs, progress)
     settings = grid.settings()
@@ -112,6 +137,15 @@ def fit_path(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Path:
+    """Fit one setting of the grid at each alpha.
+
+    Parameters
+    ----------
+    tol : float, optional
+        How far the optimality conditions may be violated, relative to the penalty; 1e-5 by default.
+    maxiter, n_jobs, progress
+        The limit on sweeps, the number of cores and the progress bar, as in ``fit``.
+    """
     effort = Effort.of(tol, maxiter, n_jobs, progress)
     setting, *others = grid.settings()
     if varied := [name for name in grid.axes if any(o[name] != setting[name] for o in others)]:

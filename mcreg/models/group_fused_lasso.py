@@ -15,7 +15,7 @@ from mcreg.data.response_groups import Groups, read_groups, read_pairs
 from mcreg.models import fitting
 from mcreg.models.adaptive import adaptive_weights
 from mcreg.models.arguments import alpha_candidates, candidates, response_count
-from mcreg.models.base import CommonOptions, Model
+from mcreg.models.base import CommonOptions, Model, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
@@ -32,27 +32,30 @@ _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 
 _LARGEST_POWER = 10
 
 
+@documented
 class GroupFusedLasso(Model):
     """Selects terms for whole groups of responses, and gives related responses equal effects.
 
+    It is the overlapping group and fused lasso of Huling, Lundine and Leonard.
+
     Parameters
     ----------
-    endog, exog
-        As for `MCEN`.
     groups : sequence, dict, Series or DataFrame, optional
         One label per response; a DataFrame with a row per response and a column per level; or a
         dict from a group's name to a list of responses, which may overlap. By default they are
         derived from the responses' distance correlations.
-    fuse : "finest", "all" or list of pairs of responses
+    fuse : {"finest", "all"} or list of pairs of responses
         Whose effects are pulled together. The finest groups are those that hold no other.
     adaptive : bool
         Weigh each part of the penalty by a first estimate's size to the power of
         ``-adaptive_power``, so that strong effects are shrunk less.
     adaptive_power : float
+        That power, from 0 to 10.
     standardize_endog : bool
-        False by default, so that fused effects are equal in the data's units.
+        Scale Gaussian responses to unit variance while fitting. False by default, so that fused
+        effects are equal in the data's units.
     **options
-        The other keywords of `MCEN`, with one `penalty_factor` per term.
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Overlapping Group and Fused Lasso"
@@ -101,6 +104,9 @@ class GroupFusedLasso(Model):
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
         Parameters
         ----------
         alpha : float, sequence or None
@@ -114,11 +120,12 @@ class GroupFusedLasso(Model):
             Whether adaptive weights come from each term's fit alone. By default they do if some
             training fold has no more rows than terms.
         **options
-            As for `MCEN.fit`.
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
         return fitting.fit(self, alpha_candidates(alpha), grid, **options)
@@ -133,7 +140,26 @@ class GroupFusedLasso(Model):
         marginal: bool | None = None,
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        fusion_ratio : float, optional
+            The share of the penalty that fuses. Required if there are pairs to fuse.
+        n_groups : int, optional
+            How many groups to derive. Required if none are given.
+        marginal : bool, optional
+            As in `fit`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
+
+        Returns
+        -------
+        Path
+            The fits, from the largest `alpha` down.
+        """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
         return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
 

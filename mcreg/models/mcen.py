@@ -15,7 +15,7 @@ from mcreg._types import Ints
 from mcreg.data.by_name import by_response, label_codes
 from mcreg.models import fitting
 from mcreg.models.arguments import alpha_candidates, candidates, response_count
-from mcreg.models.base import Model, ModelOptions
+from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
@@ -35,36 +35,20 @@ _FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
 _LARGEST_FUSION = 1e8
 
 
+@documented
 class MCEN(Model):
     """A sparse regression that pulls the fits of similar responses together.
 
+    It is the Multivariate Cluster Elastic Net of Price and Sherwood.
+
     Parameters
     ----------
-    endog : DataFrame, Series or array
-        The responses, one column each.
-    exog : DataFrame, Series, array or SciPy sparse matrix
-        The predictors. A column from statsmodels' `add_constant` is the intercept.
     clusters : sequence, dict or Series, optional
         One label per response. By default the clusters are estimated.
     fuse_intercept : bool
         Pull a cluster's intercepts together too, as the paper's binomial model does.
-    family : {"gaussian", "binomial", "poisson"} or statsmodels family
-        With its canonical link. A binomial response is 0 or 1, two categories, or a proportion
-        whose trials are the `weights`.
-    weights, offset, exposure : array, Series or DataFrame, optional
-        One value per row, or per row and response. Weights are relative. The offset, and for
-        Poisson responses the logarithm of the exposure, is added to the linear predictor.
-    penalty_factor : sequence, dict, Series or DataFrame, optional
-        Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
-        its dummies and other terms keep 1. With ``selection="separate"`` it may be a table of
-        terms by responses.
-    intercept : bool
-        Fit an unpenalized intercept for each response.
-    standardize, standardize_endog : bool
-        Scale the predictors, and Gaussian responses, to unit variance while fitting. Results are
-        always in the data's units.
-    missing : {"drop", "raise"}
-        Drop the rows that lack a predictor and leave out missing response cells, or refuse both.
+    **options
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Multivariate Cluster Elastic Net"
@@ -127,30 +111,13 @@ class MCEN(Model):
             From 0 (ridge) to 1 (the lasso).
         selection : {"separate", "cluster", "joint"}, sequence or None
             Whether a term is selected for each response, for each cluster, or for all at once.
-        cv : int, sequence, str, splitter or pairs
-            A number of folds, one fold label per row, the name of a column of such labels, a
-            scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
-            takes a number or a name.
-        rule : {"min", "1se"}
-            Take the best score, or the largest `alpha` within one standard error of it.
-        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
-            The held-out loss. The default is the deviance: squared error for Gaussian responses.
-            The last two are for binomial responses, and "auc" is reported as 1 - AUC.
-        random_state : int, Generator or None
-            Deals the rows into folds, with rare events spread out. Nothing else is random.
-        tol : float, optional
-            How far the optimality conditions may be violated, relative to the penalty. The
-            default is 1e-5, and 1e-2 within folds.
-        maxiter : int
-            The most sweeps of coordinate descent for one cluster at one `alpha`.
-        n_jobs : int, optional
-            The number of cores; all by default. It does not change the result.
-        progress : bool, optional
-            By default a terminal or notebook shows a bar after two seconds.
+        **options
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
         return fitting.fit(self, alpha_candidates(alpha), grid, **options)
@@ -166,14 +133,25 @@ class MCEN(Model):
         selection: str = "separate",
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`.
+        """Fit the model at many values of `alpha`, without cross-validation.
 
-        `fusion` and `n_clusters` are required wherever they can change the fit.
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        fusion : float, optional
+            The pull towards a cluster's mean. Required wherever it can change the fit.
+        n_clusters : int, optional
+            How many clusters to estimate. Required wherever it can change the fit.
+        l1_ratio, selection
+            One value of each, as in `fit`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
 
         Returns
         -------
         Path
-            At the given values, or from the empty model down until the fit saturates.
+            The fits, from the largest `alpha` down.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
         return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)

@@ -13,7 +13,7 @@ from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.models import fitting
 from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates, family_name
-from mcreg.models.base import Model, ModelOptions
+from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.spreads import response_spreads
 from mcreg.results.findings import Findings
@@ -30,13 +30,23 @@ _PRECISION_ALPHAS = (1.0, 1 / 4, 1 / 16)
 _ROUNDING = 1e-10
 
 
+@documented
 class MRCE(Model):
     """The lasso of Gaussian responses, along with a sparse precision matrix of their errors.
 
+    It is the multivariate regression with covariance estimation of Rothman, Levina and Zhu.
+
     Parameters
     ----------
-    endog, exog, **options
-        As for `MCEN`, but Gaussian only, and without weights, offsets or missing responses.
+    family : {"gaussian"} or statsmodels family
+        No other family is allowed.
+    weights, offset, exposure : None
+        MRCE takes none of these.
+    missing : {"drop", "raise"}
+        Drop the rows that lack a predictor or every response, or refuse them. Other missing
+        response cells are always refused.
+    **options
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Multivariate Regression with Covariance Estimation"
@@ -69,6 +79,9 @@ class MRCE(Model):
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
         Parameters
         ----------
         alpha : float, sequence or None
@@ -79,11 +92,12 @@ class MRCE(Model):
             Whether that takes in the diagonal. By default it does where the objective would
             otherwise have no minimum, as when some training fold has no more rows than terms.
         **options
-            As for `MCEN.fit`.
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
         return fitting.fit(self, alpha_candidates(alpha), grid, **options)
@@ -97,7 +111,24 @@ class MRCE(Model):
         penalize_diagonal: bool | None = None,
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        precision_alpha : float
+            The strength of the lasso on the precision matrix. Required.
+        penalize_diagonal : bool, optional
+            As in `fit`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
+
+        Returns
+        -------
+        Path
+            The fits, from the largest `alpha` down.
+        """
         grid = self._grid(precision_alpha, penalize_diagonal)
         return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
 

@@ -11,7 +11,7 @@ from mcreg._types import Floats, Ints
 from mcreg.data.response_groups import read_tree
 from mcreg.models import fitting
 from mcreg.models.arguments import alpha_candidates
-from mcreg.models.base import Model, ModelOptions
+from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
@@ -24,18 +24,19 @@ from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, posi
 from mcreg.tuning.grid import Grid, Setting
 
 
+@documented
 class TreeLasso(Model):
     """Selects a term for several responses together, the more so the closer they are in a tree.
 
+    It is the tree-guided group lasso of Kim and Xing.
+
     Parameters
     ----------
-    endog, exog
-        As for `MCEN`.
     tree : array, optional
         A SciPy linkage matrix whose leaves are the responses, in their order. By default it is
         the complete-linkage tree on 1 - correlation.
     **options
-        The other keywords of `MCEN`, with one `penalty_factor` per term.
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Tree-Guided Group Lasso"
@@ -51,12 +52,39 @@ class TreeLasso(Model):
     @forwards_to(fitting.fit)
     @fitting.repeatable
     def fit(self, alpha: Any = None, **options: Unpack[FitOptions]) -> Results:
-        """Fit the model, choosing `alpha` by cross-validation. The arguments are `MCEN.fit`'s."""
+        """Fit the model, choosing `alpha` by cross-validation.
+
+        Parameters
+        ----------
+        alpha : float, sequence or None
+            The strength of the penalty. A scalar fixes it, a sequence lists candidates, and None
+            searches a default grid.
+        **options
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
+
+        Returns
+        -------
+        Results
+            The fit on all rows, at the chosen value.
+        """
         return fitting.fit(self, alpha_candidates(alpha), Grid({}), **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(self, alpha: Any = None, **options: Unpack[PathOptions]) -> Path:
-        """Fit the model at many values of `alpha`."""
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
+
+        Returns
+        -------
+        Path
+            The fits, from the largest `alpha` down.
+        """
         return fitting.fit_path(self, alpha_candidates(alpha), Grid({}), **options)
 
     def _tree_of(self, sample: Sample) -> tuple[Floats, Ints]:

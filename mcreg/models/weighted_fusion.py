@@ -12,7 +12,7 @@ from mcreg._keywords import forwards_to
 from mcreg.data.limits import check_square_limit
 from mcreg.models import fitting
 from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
-from mcreg.models.base import Model, ModelOptions
+from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -30,13 +30,16 @@ _POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _LARGEST_POWER = 1000
 
 
+@documented
 class WeightedFusion(Model):
     """The lasso, with the coefficients of correlated predictors pulled towards each other.
 
+    It is the weighted fusion of Daye and Jeng.
+
     Parameters
     ----------
-    endog, exog, **options
-        As for `MCEN`, without `clusters` and `fuse_intercept`.
+    **options
+        The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Weighted Fusion"
@@ -58,6 +61,9 @@ class WeightedFusion(Model):
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
+        For each tuning argument a scalar fixes it, a sequence lists candidates, and None
+        searches a default grid.
+
         Parameters
         ----------
         alpha : float, sequence or None
@@ -67,11 +73,12 @@ class WeightedFusion(Model):
         power : float, sequence or None
             Two predictors with the correlation r are pulled by ``|r| ** power / (1 - |r|)``.
         **options
-            As for `MCEN.fit`.
+            How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
 
         Returns
         -------
         Results
+            The fit on all rows, at the chosen values.
         """
         return fitting.fit(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
 
@@ -84,7 +91,24 @@ class WeightedFusion(Model):
         power: float = 1.0,
         **options: Unpack[PathOptions],
     ) -> Path:
-        """Fit the model at many values of `alpha`, and one of each other argument of `fit`."""
+        """Fit the model at many values of `alpha`, without cross-validation.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        fusion : float
+            The strength of the pull between predictors. Required.
+        power : float
+            As in `fit`.
+        **options
+            `tol`, `maxiter`, `n_jobs` and `progress`.
+
+        Returns
+        -------
+        Path
+            The fits, from the largest `alpha` down.
+        """
         return fitting.fit_path(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
 
     def _grid(self, fusion: Any, power: Any) -> Grid:

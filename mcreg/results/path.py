@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 class Path:
-    """Fits at descending values of alpha. `path[i]` is the results at `path.alphas[i]`."""
+    """Fits at descending values of alpha, as ``fit_path`` returns them.
+
+    ``path[i]`` is the `Results` at ``path.alphas[i]``. A path has a length, and can be iterated.
+    """
 
     def __init__(
         self, origin: Origin, setting: Setting, alphas: Floats, stretches: Sequence[Stretch]
@@ -36,7 +39,18 @@ class Path:
 
     @explains_keywords
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """The standardized coefficients against alpha, with the strongest terms named."""
+        """The standardized coefficients against alpha, with the strongest terms named.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         return plots.draw("path", [results._record for results in self], ax=ax)
 
     def __len__(self) -> int:

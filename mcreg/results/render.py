@@ -34,7 +34,13 @@ class Summary:
         self._notes = notes
 
     def as_text(self) -> str:
-        """Plain text, for a fixed-width font."""
+        """The report as plain text.
+
+        Returns
+        -------
+        str
+            For a fixed-width font.
+        """
         bodies = [_text_lines(table) for table in self._tables]
         width = max(_LEAST_WIDTH, *(_width(line) for head, body in bodies for line in head + body))
         lines = [self._title.center(width), "=" * width]
@@ -50,7 +56,13 @@ class Summary:
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
-        """A fragment with inline styles, so that it looks the same wherever it is pasted."""
+        """The report as HTML.
+
+        Returns
+        -------
+        str
+            A fragment with inline styles, so that it looks the same wherever it is pasted.
+        """
         parts = [
             '<div class="mcreg-summary tex2jax_ignore mathjax_ignore" style="max-width:60em">',
             f'<h3 style="margin:0 0 .4em">{_html(self._title)}</h3>',
@@ -61,7 +73,13 @@ class Summary:
         return "\n".join(parts)
 
     def as_latex(self) -> str:
-        """A fragment that needs the booktabs package."""
+        """The report as LaTeX.
+
+        Returns
+        -------
+        str
+            A fragment that needs the booktabs package.
+        """
         parts = [
             rf"\noindent{{\large\bfseries {_latex(self._title)}}}",
             *map(_latex_table, self._tables),

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """A fitted model.
+    """A fitted model, as ``fit`` returns it.
 
     Tables have one column per response. For a single response, given as a Series, a 1-D array or
     a one-response formula, they are Series.
@@ -203,6 +203,7 @@ class Results:
         Parameters
         ----------
         data : DataFrame, or the tuple (endog, exog)
+            The responses and predictors of the new rows.
         scoring : {"deviance", "mae", "error_rate", "auc"}, optional
             As in `fit`, and in the units of `cv_results`: the errors of standardized responses
             are in their standard deviations in the fit.
@@ -212,8 +213,9 @@ class Results:
 
         Returns
         -------
-        Series, or a number for a single response
-            NaN for a response that has no value, or under "auc" only one class.
+        Series or float
+            A number for a single response. NaN for a response that has no value, or under "auc"
+            only one class.
         """
         loss = read_scoring(scoring, self._schema.family)
         sides = {"weights": weights, "offset": offset, "exposure": exposure}
@@ -222,9 +224,13 @@ class Results:
         return self._schema.by_response(losses, loss)
 
     def tidy(self) -> pd.DataFrame:
-        """One row per nonzero entry of `params`: response, cluster, term and estimate.
+        """List the nonzero entries of `params`.
 
-        In a model without clusters, each response is numbered as its own.
+        Returns
+        -------
+        DataFrame
+            One row for each: ``response``, ``cluster``, ``term`` and ``estimate``. In a model
+            without clusters, each response is numbered as its own.
         """
         params, r = self._record.params(), self._record.n_responses
         responses = np.repeat(np.arange(r), np.diff(params.indptr))
@@ -240,7 +246,13 @@ class Results:
         )
 
     def summary(self) -> Summary:
-        """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
+        """Report the tuning, the clusters, the fit of each response and the selected terms.
+
+        Returns
+        -------
+        Summary
+            It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
+        """
         return summarize(self._record, self._statistics)
 
     @explains_keywords
@@ -254,7 +266,14 @@ class Results:
     ) -> Bootstrap:
         """Fit `n` resamples of the rows at this fit's `tuning`, with clusters estimated anew.
 
-        `random_state` draws the rows; `n_jobs` and `progress` are as in `fit`.
+        Parameters
+        ----------
+        n : int
+            The number of resamples, at least 2.
+        random_state : int, Generator or None
+            Draws the rows.
+        n_jobs, progress
+            The number of cores and the progress bar, as in ``fit``.
 
         Returns
         -------
@@ -276,8 +295,8 @@ class Results:
         Parameters
         ----------
         data : DataFrame, or the tuple (endog, exog), optional
-            By default the rows of the fit.
-        weights, offset, exposure : optional
+            The rows to fit; by default those of the penalized fit.
+        weights, offset, exposure : number, array, Series, DataFrame or column name, optional
             Those of `data`, as for `score`.
 
         Returns
@@ -294,17 +313,52 @@ class Results:
 
     @explains_keywords
     def plot_coefs(self, ax: "Axes | None" = None, *, max_terms: int = 40) -> "Figure":
-        """A heat map of the strongest standardized coefficients, with responses by cluster."""
+        """A heat map of the strongest standardized coefficients, with responses by cluster.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        max_terms : int
+            The most terms to show.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         return plots.draw("coefs", self._record, max_terms, ax=ax)
 
     @explains_keywords
     def plot_cv(self, ax: "Axes | None" = None) -> "Figure":
-        """The cross-validation loss of the candidates, with the choice marked."""
+        """The cross-validation loss of the candidates, with the choice marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         return plots.draw("cv", self._record, ax=ax)
 
     @explains_keywords
     def plot_clusters(self, ax: "Axes | None" = None) -> "Figure":
-        """The correlations of the responses' fits, with clusters or groups outlined."""
+        """The correlations of the responses' fits, with clusters or groups outlined.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         return plots.draw("clusters", self._record, self._similarity_root, ax=ax)
 
     @explains_keywords
@@ -316,7 +370,22 @@ class Results:
         weights: Any = None,
         offset: Any = None,
     ) -> "Figure":
-        """The ROC curve of each binary response, on `data` as for `score` or on the fit's rows."""
+        """The ROC curve of each binary response.
+
+        Parameters
+        ----------
+        data : DataFrame, or the tuple (endog, exog), optional
+            New rows. The default, the rows of the fit, flatters it.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        weights, offset : number, array, Series, DataFrame or column name, optional
+            Those of `data`, as for `score`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         if self._schema.family != "binomial":
             raise ValueError(f"plot_roc is for family='binomial', not {self._schema.family!r}.")
         sides = {"weights": weights, "offset": offset, "exposure": None}
@@ -326,7 +395,10 @@ class Results:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results, without their rows, to one file that `mcreg.load` reads.
 
-        A file that is already there is replaced whole, or not at all.
+        Parameters
+        ----------
+        path : str or path-like
+            A file that is already there is replaced whole, or not at all.
         """
         from mcreg.results.saving.layout import Saved, write
 
@@ -395,6 +467,11 @@ def load(path: str | os.PathLike[str]) -> Results:
 
     Loading runs no code from the file. But a formula is Python code, which runs when new rows are
     read, as in `predict`: use only files from a source that you trust.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
 
     Returns
     -------

@@ -64,9 +64,19 @@ class Bootstrap:
         return pd.DataFrame(self._pair_shares, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The percentiles `lower` and `upper` of each coefficient, by response and term.
+        """Percentiles of each coefficient over the resamples.
 
         They show how the shrunken estimate varies, and need not cover the true coefficient.
+
+        Parameters
+        ----------
+        alpha : float
+            The share left out of each interval: 0.05 gives 95%.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by response and term.
         """
         level = significance_level(alpha)
         of_intercepts, of_slopes = self._percentiles(level, np.arange(len(self._terms)))
@@ -76,7 +86,13 @@ class Bootstrap:
         return pd.DataFrame(bounds, self._schema.cell_index(responses, params))
 
     def summary(self) -> Summary:
-        """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
+        """Report how stable the clusters and the selected terms are.
+
+        Returns
+        -------
+        Summary
+            It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
+        """
         record = self._record
         stable = np.sum(self._shares >= 0.9)
         left = [

@@ -52,7 +52,7 @@ def compare(
     scoring : {"deviance", "mae", "error_rate", "auc"}, optional
         As in `fit`. Gaussian errors are in each response's standard deviations.
     random_state, n_jobs, progress
-        As in `fit`.
+        The seed of the outer folds, the number of cores and the progress bar, as in `fit`.
 
     Returns
     -------

@@ -46,20 +46,43 @@ class Refit:
 
     @cached_property
     def pvalues(self) -> Any:
-        """Two-sided, from Student's t for Gaussian responses and else from the normal."""
+        """Two-sided p-values, from Student's t for Gaussian responses and else from the normal."""
         return self._table(self._pvalues, np.nan)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The bounds `lower` and `upper` of each selected coefficient, by response and term."""
+        """Confidence intervals of the selected coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            The share left out of each interval: 0.05 gives 95%.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by response and term.
+        """
         lower, upper = self._bounds(significance_level(alpha))
         return pd.DataFrame({"lower": lower, "upper": upper}, self._cells())
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the selected coefficients, by response and term on both axes."""
+        """The covariance of the selected coefficients.
+
+        Returns
+        -------
+        DataFrame
+            By response and term on both axes.
+        """
         return pd.DataFrame(self._fit.covariance(), self._cells(), self._cells())
 
     def summary(self) -> Summary:
-        """A report that prints, shows in a notebook, and has `as_text`, `as_html`, `as_latex`."""
+        """Report the coefficients with their errors, and whether the inference is valid.
+
+        Returns
+        -------
+        Summary
+            It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
+        """
         record, fit = self._record, self._fit
         left = [
             ("Family", FAMILY_TITLES[self._schema.family]),

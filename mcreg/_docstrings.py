@@ -1,0 +1,26 @@
+"""Lets a numpydoc docstring take the arguments that it shares from another."""
+
+import inspect
+import re
+from collections.abc import Iterable
+
+_PARAMETERS = re.compile(r"(?<=Parameters\n-{10}\n).*?(?=\n\n|\Z)", re.DOTALL)
+
+
+def completed(docstring: str | None, names: Iterable[str], source: str | None) -> str | None:
+    """With an entry for each of `names`, in their order: its own, or else that of `source`."""
+    if docstring is None or source is None:  # as under python -OO
+        return docstring
+    entries = _entries(source) | _entries(docstring)
+    section = "\n".join(dict.fromkeys(entries[name] for name in names if name in entries))
+    return _PARAMETERS.sub(lambda _: section, inspect.cleandoc(docstring), count=1)
+
+
+def _entries(docstring: str) -> dict[str, str]:
+    """By argument. One entry may describe several, and must have no blank line."""
+    return {
+        name: entry
+        for section in _PARAMETERS.findall(inspect.cleandoc(docstring))
+        for entry in re.split(r"\n(?=\S)", section)
+        for name in re.split(" : |\n", entry)[0].split(", ")
+    }
