@@ -17,6 +17,10 @@ def is_by_name(values: object) -> bool:
     return isinstance(values, Mapping | pd.Series)
 
 
+def is_list(value: object) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes)
+
+
 def by_response(values: Any, responses: Sequence[Hashable], argument: str) -> list[Any]:
     """One value for each response, in their order."""
     if is_by_name(values):
@@ -49,7 +53,7 @@ def term_codes(labels: Any, design: Design, argument: str) -> Ints:
     terms = design.terms
     if is_by_name(labels):
         named = as_dict(labels, argument)
-        if any(np.iterable(label) and not isinstance(label, str) for label in named.values()):
+        if any(map(is_list, named.values())):
             raise ValueError(f"{argument} must go from each term to its label, not to a list.")
         for constant in _intercept_names(design):
             named.pop(constant, None)
@@ -71,7 +75,7 @@ def _as_list(values: Any, argument: str, noun: str) -> list[Any]:
             f"{argument} must be one value per {noun}, or a dict by {noun}, not {show(values)}."
         )
     listed = list(values)
-    if any(np.iterable(value) and not isinstance(value, str) for value in listed):
+    if any(map(is_list, listed)):
         raise ValueError(f"{argument} must be one value per {noun}, not a nested list.")
     return listed
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, show, warn
 from mcreg._types import Floats, Ints
-from mcreg.data.by_name import as_dict, by_response, check_known, is_by_name, label_codes
+from mcreg.data.by_name import as_dict, by_response, check_known, is_by_name, is_list, label_codes
 from mcreg.data.conversion import to_pandas
 
 Groups: TypeAlias = dict[Hashable, Ints]
@@ -30,19 +30,15 @@ def read_groups(groups: Any, responses: Sequence[Hashable]) -> Groups:
         )
     if is_by_name(groups):
         named = as_dict(groups, "groups")
-        if any(map(_is_list, named.values())):
+        if any(map(is_list, named.values())):
             return {name: _members(name, each, responses) for name, each in named.items()}
-    elif _is_list(groups) and not isinstance(groups, set | frozenset):
+    elif is_list(groups) and not isinstance(groups, set | frozenset):
         groups = list(groups)
-        if any(map(_is_list, groups)):
+        if any(map(is_list, groups)):
             raise ValueError(
                 f"groups is a nested list, which could mean levels or members. It takes {_FORMS}."
             )
     return _from_labels(groups, responses, "groups")
-
-
-def _is_list(value: object) -> bool:
-    return np.iterable(value) and not isinstance(value, str | bytes)
 
 
 def _from_labels(labels: Any, responses: Sequence[Hashable], argument: str) -> Groups:
@@ -87,7 +83,7 @@ def _refuse_names(level: Hashable, labels: "pd.Series[Any]", responses: Sequence
 
 def _members(name: Hashable, members: Any, responses: Sequence[Hashable]) -> Ints:
     subject = f"The group {show(name)} in groups"
-    if not _is_list(members) or isinstance(members, Mapping):
+    if not is_list(members) or isinstance(members, Mapping):
         raise ValueError(
             f"{subject} is {show(members)}, not a list of responses as the others are."
         )
@@ -113,14 +109,14 @@ def read_pairs(pairs: Any, responses: Sequence[Hashable]) -> Ints:
     """One row for each distinct pair."""
     if isinstance(pairs, pd.DataFrame):
         pairs = pairs.itertuples(index=False, name=None)
-    if not _is_list(pairs) or isinstance(pairs, Mapping):
+    if not is_list(pairs) or isinstance(pairs, Mapping):
         raise TypeError(
             f"fuse must be 'finest', 'all' or a list of pairs of responses, not {show(pairs)}. "
             "For no fusion, use fit(fusion_ratio=0)."
         )
     names = []
     for pair in pairs:
-        if not _is_list(pair) or len(two := list(pair)) != 2:
+        if not is_list(pair) or len(two := list(pair)) != 2:
             raise ValueError(
                 f"fuse holds {show(pair)}, which is not a pair. It takes a list such as "
                 "[('y1', 'y2'), ('y2', 'y3')]."
