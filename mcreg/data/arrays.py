@@ -12,8 +12,15 @@ from mcreg._types import Floats, Matrix
 from mcreg.data import matrices
 from mcreg.data.columns import as_matrix
 from mcreg.data.conversion import as_array, categorical_of
-from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
-from mcreg.data.frames import Rows, as_frame, check_same_index, row_or_column, select
+from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.frames import (
+    Rows,
+    as_frame,
+    check_same_index,
+    check_same_length,
+    row_or_column,
+    select,
+)
 from mcreg.data.limits import check_response_count
 from mcreg.data.missing import Gaps, usable_rows
 from mcreg.data.response_encoder import ResponseEncoder
@@ -112,7 +119,7 @@ class ArrayEncoder:
             values, index = matrices.as_dense(values).T, None
         constant = self.constant_position
         if constant is not None and values.shape[1] == len(self.terms) + 1:
-            if not is_constant_column(CONSTANT_NAMES[0], matrices.column_of(values, constant)):
+            if not is_all_ones(matrices.column_of(values, constant)):
                 raise ValueError(f"The column of exog at position {constant} must be all ones.")
             values = matrices.without_column(values, constant)
         if values.shape[1] != len(self.terms):
@@ -155,9 +162,8 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
 
 
 def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":
-    n_rows, n_exog_rows = y.values.shape[0], x.values.shape[0]
-    if n_rows != n_exog_rows:
-        raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {n_exog_rows:,}.")
+    n_rows = y.values.shape[0]
+    check_same_length(n_rows, x.values.shape[0])
     indexes = [table.index for table in (y, x) if table.index is not None]
     if len(indexes) == 2:
         check_same_index(*indexes)
@@ -192,10 +198,7 @@ def _rise_together(first: Floats, second: Floats) -> bool:
 def _constant_position(x: _Table) -> int | None:
     """`add_constant` names its column in a frame, and puts it first or last in an array."""
     if x.named:
-        candidates = [(j, name) for j, name in enumerate(x.names) if name in CONSTANT_NAMES]
+        candidates = [j for j, name in enumerate(x.names) if name in CONSTANT_NAMES]
     else:
-        candidates = [(j, CONSTANT_NAMES[0]) for j in (0, len(x.names) - 1) if x.names]
-    ones = (
-        j for j, name in candidates if is_constant_column(name, matrices.column_of(x.values, j))
-    )
-    return next(ones, None)
+        candidates = [0, len(x.names) - 1] if x.names else []
+    return next((j for j in candidates if is_all_ones(matrices.column_of(x.values, j))), None)

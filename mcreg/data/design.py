@@ -120,6 +120,7 @@ def check_takes_exposure(family: str, exposure: object) -> None:
         raise ValueError(f"exposure is for family='poisson', not {family!r}. Use offset.")
 
 
-def is_constant_column(name: Hashable, values: Floats) -> bool:
+def is_all_ones(values: Floats) -> bool:
+    """But for missing values."""
     present = values[~np.isnan(values)]
-    return name in CONSTANT_NAMES and len(present) > 0 and bool(np.all(present == 1))
+    return len(present) > 0 and bool(np.all(present == 1))

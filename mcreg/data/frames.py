@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcreg._messages import listing, loosely, show
+from mcreg._messages import counted, listing, loosely, show
 from mcreg.data.conversion import to_pandas, with_native_dtypes
 from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.matrices import is_sparse
@@ -61,6 +61,11 @@ def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame
     if not may_repeat:
         check_distinct(data.columns.tolist(), f"{argument} has")
     return with_native_dtypes(data)
+
+
+def check_same_length(of_endog: int, of_exog: int) -> None:
+    if of_endog != of_exog:
+        raise ValueError(f"endog has {counted(of_endog, 'row')}, but exog has {of_exog:,}.")
 
 
 def check_same_index(of_endog: "pd.Index[Any]", of_exog: "pd.Index[Any]") -> None:

@@ -5,7 +5,7 @@ from mcreg._messages import show
 # Inside these bounds, fourth powers of the data neither overflow nor underflow.
 LARGEST, SMALLEST = 1e50, 1e-50
 MOST_LEVELS = 10_000
-MOST_FORMULA_COLUMNS = 1_000_000
+_MOST_FORMULA_COLUMNS = 1_000_000
 _MOST_RESPONSES = 5_000
 _MOST_TERMS_IN_A_MATRIX = 20_000
 _MOST_MOMENT_CELLS = 2**27  # a gibibyte, and a merge holds several
@@ -22,9 +22,9 @@ def check_level_count(count: int, name: object) -> None:
 
 
 def check_formula_width(count: int, subject: str, unit: str) -> None:
-    if count > MOST_FORMULA_COLUMNS:
+    if count > _MOST_FORMULA_COLUMNS:
         raise ValueError(
-            f"{subject} has {count:,} {unit}; a design can have {MOST_FORMULA_COLUMNS:,} columns."
+            f"{subject} has {count:,} {unit}; a design can have {_MOST_FORMULA_COLUMNS:,} columns."
         )
 
 

@@ -64,22 +64,30 @@ def usable_rows(
     usable[predictors.rows] = False
     dropped = wanted_rows & ~usable
     if (count := int(usable.sum())) < 2:
-        cause = f" Missing values: {_describe(every)}." if dropped.any() else ""
-        if weightless := np.sum(~wanted_rows):
-            cause += f" Rows of weight 0: {weightless:,}."
-        raise ValueError(f"The data has {counted(count, 'usable row')}; a fit needs 2.{cause}")
+        found = _describe(every) if dropped.any() else ""
+        raise too_few_rows(count, found, n_weightless=int(np.sum(~wanted_rows)))
     losses = []
     if dropped.any():
         found = _describe(gaps.within(dropped) for gaps in every)
-        losses.append(
-            f"Dropped {dropped.sum():,} of {len(index):,} rows for missing values ({found})."
-        )
+        losses.append(describe_dropped(int(dropped.sum()), len(index), found))
     if cells := int(lacking[usable].sum()):
         found = _describe(gaps.within(usable) for gaps in side_gaps)
         losses.append(f"Left out {counted(cells, 'response cell')} for missing values ({found}).")
     if losses:
         warn(" ".join(losses))
     return np.flatnonzero(usable)
+
+
+def too_few_rows(n_usable: int, gaps: str, n_weightless: int = 0) -> ValueError:
+    """`gaps`, here and below, is from `describe_counts`."""
+    cause = f" Missing values: {gaps}." if gaps else ""
+    if n_weightless:
+        cause += f" Rows of weight 0: {n_weightless:,}."
+    return ValueError(f"The data has {counted(n_usable, 'usable row')}; a fit needs 2.{cause}")
+
+
+def describe_dropped(n_dropped: int, n_input: int, gaps: str) -> str:
+    return f"Dropped {n_dropped:,} of {n_input:,} rows for missing values ({gaps})."
 
 
 def _any_in_row(mask: Bools) -> Bools:

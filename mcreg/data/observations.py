@@ -12,7 +12,7 @@ from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.conversion import as_array
 from mcreg.data.design import Design
-from mcreg.data.frames import Rows, as_frame, check_same_index, has_index
+from mcreg.data.frames import Rows, as_frame, check_same_index, check_same_length, has_index
 from mcreg.data.matrices import find
 from mcreg.data.missing import wanted_cells
 from mcreg.data.offsets import new_sides
@@ -102,8 +102,7 @@ def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> Rows:
     frame = as_frame(endog, "endog", may_repeat=True)
     table = endog if frame is None else frame
     n_rows = (table if getattr(table, "shape", None) else as_array(table, "endog")).shape[0]
-    if n_rows != len(index):
-        raise ValueError(f"endog has {counted(n_rows, 'row')}, but exog has {len(index):,}.")
+    check_same_length(n_rows, len(index))
     if not has_index(endog):
         return Rows(index, has_index=False)
     if has_index(exog):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcreg._messages import listing, show, warn
 from mcreg.data import columns
-from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_constant_column
+from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.parser import ParsedFormula, parse
@@ -100,8 +100,7 @@ def _real_predictors(
     ones = {
         name
         for name in plain.intersection(CONSTANT_NAMES)
-        if columns.is_numeric(frame[name])
-        and is_constant_column(name, columns.as_numbers(frame[name]))
+        if columns.is_numeric(frame[name]) and is_all_ones(columns.as_numbers(frame[name]))
     }
     if INTERCEPT in plain - ones:
         raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from mcreg._messages import counted, listing, show, warn
+from mcreg._messages import listing, show, warn
 from mcreg.data.dask_frames import map_partitions, only_columns
 from mcreg.data.frames import select
-from mcreg.data.missing import describe_counts
+from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
 from mcreg.data.partitions.census import Census
 from mcreg.data.partitions.reader import PartitionReader
 from mcreg.data.partitions.terms import refuse_whole_column_terms
@@ -36,9 +36,7 @@ class Partitions:
         schema = self.reader.schema
         gaps = describe_counts({n: census.gaps[n] for n in self.reader.columns if census.gaps[n]})
         if census.n_usable < 2:
-            cause = f" Missing values: {gaps}." if gaps else ""
-            count = counted(census.n_usable, "usable row")
-            raise ValueError(f"The data has {count}; a fit needs 2.{cause}")
+            raise too_few_rows(census.n_usable, gaps)
         check_not_tiny(census.sizes[None], [*schema.terms, *schema.responses])
         for evaluator in self.reader.evaluators:
             if evaluator.renaming.opaque and census.witnesses is not None:
@@ -46,10 +44,7 @@ class Partitions:
                 refuse_whole_column_terms(evaluator.row_dependent_on(rows))
         self._review_levels(census)
         if census.n_dropped:
-            warn(
-                f"Dropped {census.n_dropped:,} of {census.n_input:,} rows for missing values "
-                f"({gaps})."
-            )
+            warn(describe_dropped(census.n_dropped, census.n_input, gaps))
 
     def _review_levels(self, census: Census) -> None:
         """A fit in memory leaves out the levels that no row has, but here they have columns."""
