@@ -1,4 +1,4 @@
-"""Arguments that give a value for each response, term or cell, by position or by name."""
+"""Arguments that give a value for each response or term, by position or by name."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
-from mcreg._types import Floats, Ints
+from mcreg._types import Ints
 from mcreg.data.design import CONSTANT_NAMES, Design
-from mcreg.data.limits import LARGEST, SMALLEST
 from mcreg.data.text import warn_of_spellings
 
 
@@ -55,9 +54,9 @@ def term_codes(labels: Any, design: Design, argument: str) -> Ints:
         named = as_dict(labels, argument)
         if any(map(is_list, named.values())):
             raise ValueError(f"{argument} must go from each term to its label, not to a list.")
-        for constant in _intercept_names(design):
+        for constant in intercept_names(design):
             named.pop(constant, None)
-        found = {j: label for at, label in _by_term(named, design, argument) for j in at}
+        found = {j: label for at, label in term_positions(named, design, argument) for j in at}
         if absent := [term for j, term in enumerate(terms) if j not in found]:
             raise ValueError(f"{argument} has no value for {listing(absent)}.")
         listed = [found[j] for j in range(len(terms))]
@@ -88,74 +87,19 @@ def _check_length(listed: list[Any], names: Sequence[Hashable], argument: str, n
         )
 
 
-def penalty_factors(factors: Any, design: Design) -> Floats:
-    """Terms by responses, or one column or one value where they are all alike."""
-    if factors is None:
-        return np.ones((1, 1))
-    if isinstance(factors, pd.DataFrame):
-        columns = by_response(dict(factors.items()), design.responses, "penalty_factor")
-        table = np.hstack([_by_term_name(column, design) for column in columns])
-    elif is_by_name(factors):
-        table = _by_term_name(factors, design)
-    else:
-        table = _by_term_position(_as_factors(factors), design)
-    return table[:, :1] if np.all(table == table[:, :1]) else table
-
-
-def _by_term_name(factors: Any, design: Design) -> Floats:
-    named = as_dict(factors, "penalty_factor")
-    if any(np.any(named.pop(constant, 0) != 0) for constant in _intercept_names(design)):
-        raise ValueError("penalty_factor cannot penalize the intercept.")
-    for name, value in named.items():
-        if np.ndim(value):
-            raise ValueError(
-                f"penalty_factor has several values for {show(name)}. For one value per cell, "
-                "pass a DataFrame of terms by responses."
-            )
-    table = np.ones((len(design.terms), 1))
-    for positions, value in _by_term(named, design, "penalty_factor"):
-        table[list(positions)] = _as_factors(value)
-    return table
-
-
-def _intercept_names(design: Design) -> list[str]:
+def intercept_names(design: Design) -> list[str]:
     return [name for name in CONSTANT_NAMES if name not in (*design.terms, *design.factors)]
 
 
-def _by_term(
+def term_positions(
     named: Mapping[Hashable, Any], design: Design, argument: str
 ) -> list[tuple[Sequence[int], Any]]:
-    """The terms of each value. A single dummy's comes after its factor's, and overrides it."""
+    """Each with its value. A single dummy's comes after its factor's, and overrides it."""
     positions: dict[Hashable, Sequence[int]] = {term: [j] for j, term in enumerate(design.terms)}
     positions.update(design.factors.items())
     check_known(named, positions, argument, "term")
     in_order = sorted(named, key=lambda name: name not in design.factors)
     return [(positions[name], named[name]) for name in in_order]
-
-
-def _by_term_position(table: Floats, design: Design) -> Floats:
-    p, r = len(design.terms), len(design.responses)
-    if design.constant_position is not None and table.shape[:1] == (p + 1,):
-        table = np.delete(table, design.constant_position, axis=0)
-    if table.shape not in ((p,), (p, 1), (p, r)):
-        raise ValueError(
-            f"penalty_factor has the shape {table.shape}. It takes one value for each of the "
-            f"{counted(p, 'term')} besides the intercept, a dict by term, or {p} by {r} values."
-        )
-    return table.reshape(p, -1)
-
-
-def _as_factors(values: Any) -> Floats:
-    try:
-        table = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"penalty_factor must hold numbers, not {show(values)}.") from error
-    if not (valid := (table == 0) | ((table >= SMALLEST) & (table <= LARGEST))).all():
-        raise ValueError(
-            f"penalty_factor must be 0 or a positive number from {SMALLEST:g} to {LARGEST:g}, "
-            f"not {table[~valid].flat[0]}."
-        )
-    return table
 
 
 def as_dict(values: Any, argument: str) -> dict[Hashable, Any]:

@@ -15,7 +15,8 @@ from mcreg.data.limits import check_response_count
 from mcreg.data.misread_files import missing_column
 from mcreg.data.responses import check_responses
 from mcreg.data.schema import INTERCEPT, Schema
-from mcreg.data.sides import Side, SideSource, cell_weights, check_sides, read_sides, total_offset
+from mcreg.data.side_arguments import read_sides
+from mcreg.data.sides import Side, SideSource, cell_weights, check_sides, total_offset
 from mcreg.data.values import check_not_tiny, check_values
 
 # A column of ones with one of these names is the intercept, as made by `add_constant`.

@@ -13,7 +13,8 @@ from mcreg._types import Floats
 from mcreg.data.design import Design, check_takes_exposure
 from mcreg.data.frames import Rows, as_frame, has_index, with_text_names
 from mcreg.data.schema import Schema
-from mcreg.data.sides import Side, read_sides, total_offset
+from mcreg.data.side_arguments import read_sides
+from mcreg.data.sides import Side, total_offset
 
 _NEUTRAL = {"weights": "1 for equal ones", "offset": "0 for none", "exposure": "1 for a rate"}
 

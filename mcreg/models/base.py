@@ -14,9 +14,9 @@ from mcreg._keywords import explains_keywords, spell_out_options
 from mcreg._messages import calling_frame, counted
 from mcreg._types import Ints
 from mcreg.data.arrays import design_from_arrays
-from mcreg.data.by_name import penalty_factors
 from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.design import Reading
+from mcreg.data.penalty_factors import penalty_factors
 from mcreg.models.arguments import family_name
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
-from mcreg.data.response_groups import read_tree
+from mcreg.data.response_tree import read_tree
 from mcreg.models import fitting
 from mcreg.models.arguments import alpha_candidates
 from mcreg.models.base import Model, ModelOptions, documented

@@ -9,17 +9,18 @@ import pandas as pd
 from mcreg._messages import listing, show, warn
 from mcreg.data import columns
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.formula.capture import capture
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.parser import ParsedFormula, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
-from mcreg.data.formula.usage import AnyTerm, capture, usage
+from mcreg.data.formula.usage import AnyTerm, usage
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
 from mcreg.data.schema import INTERCEPT
-from mcreg.data.sides import frame_columns
+from mcreg.data.side_arguments import frame_columns
 from mcreg.data.text import check_categories, warn_of_levels
 
 

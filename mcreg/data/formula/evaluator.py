@@ -22,13 +22,14 @@ from formulaic.utils.stateful_transforms import stateful_eval
 from mcreg._messages import listing, show, warn
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data import columns, matrices
+from mcreg.data.formula.capture import capture
 from mcreg.data.formula.parser import ONE
 from mcreg.data.formula.preparation import Preparation
 from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.row_dependence import depends_on_other_rows
 from mcreg.data.formula.scope import Import, resolved, snapshot
 from mcreg.data.formula.transforms import CORRECTED
-from mcreg.data.formula.usage import AnyTerm, capture, usage
+from mcreg.data.formula.usage import AnyTerm, usage
 from mcreg.data.formula.width import Width, check_widths, has_many_dummies, width_of
 from mcreg.data.levels import level_codes
 from mcreg.data.text import check_not_numbers_as_text

@@ -15,7 +15,8 @@ from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.frames import Rows, select
 from mcreg.data.partitions.census import Census
 from mcreg.data.schema import Schema
-from mcreg.data.sides import cell_weights, read_sides, total_offset
+from mcreg.data.side_arguments import read_sides
+from mcreg.data.sides import cell_weights, total_offset
 from mcreg.data.values import check_values
 
 
