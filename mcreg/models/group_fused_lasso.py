@@ -20,11 +20,12 @@ from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.graphs import connected_sets, cut_tree, grow_tree, sets_of
+from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.similarity import response_distance_correlations
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
+from mcreg.solver.trees import cut_tree, grow_tree
 from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, stepped_axis
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)

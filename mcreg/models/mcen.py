@@ -20,8 +20,8 @@ from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.baseline import typical_variance
 from mcreg.solver.graphs import sets_of
+from mcreg.solver.null_model import typical_variance
 from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample

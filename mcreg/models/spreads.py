@@ -6,9 +6,9 @@ import numpy as np
 
 from mcreg._messages import show, warn
 from mcreg._types import Floats, Ints
-from mcreg.solver.baseline import gaussian_scaling
 from mcreg.solver.data import Data
 from mcreg.solver.moments import Moments
+from mcreg.solver.null_model import gaussian_scaling
 from mcreg.solver.scaling import Scaling
 
 

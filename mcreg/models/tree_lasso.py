@@ -16,11 +16,11 @@ from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.graphs import grow_tree, leaf_order, tree_nodes
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.similarity import response_correlations
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, positions_among
+from mcreg.solver.trees import grow_tree, leaf_order, tree_nodes
 from mcreg.tuning.grid import Grid, Setting
 
 

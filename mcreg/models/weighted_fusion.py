@@ -16,7 +16,7 @@ from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.solver.baseline import typical_variance
+from mcreg.solver.null_model import typical_variance
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import typical_term_spread
 from mcreg.solver.problem import Problem

@@ -77,21 +77,21 @@ class PathRun:
             if starts[-1] < 2**31:  # or SciPy widens every term's index to match
                 starts = starts.astype(np.int32)
             stretch = Stretch(
-                sample.x,
-                sample.y,
-                sparse.csc_array(
+                x=sample.x,
+                y=sample.y,
+                columns=sparse.csc_array(
                     (record["values"], record["terms"], starts),
                     shape=(sample.n_terms + sample.has_intercept_term, len(record["responses"])),
                 ),
-                record["responses"],
-                record["column_of"][:, own],
-                record["labels"][:, own],
-                record["precision"][:, own],
-                record["objective"][:, own],
-                optimality,
+                column_responses=record["responses"],
+                column_of=record["column_of"][:, own],
+                labels=record["labels"][:, own],
+                precision=record["precision"][:, own],
+                objective=record["objective"][:, own],
+                optimality=optimality,
                 # The kernel also stops where rounding forbids the tolerance.
-                (record["excess"][:, own] <= 1) & (optimality <= self._accuracy.tol),
-                np.zeros(optimality.shape, dtype=bool),
+                converged=(record["excess"][:, own] <= 1) & (optimality <= self._accuracy.tol),
+                separated=np.zeros(optimality.shape, dtype=bool),
             )
             rebasing = self._problem.rebasing
             yield stretch if rebasing is None else rebasing.restore(stretch)

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mcreg._types import Floats, Ints, Matrix, Sparse
+from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source, write_centred
+from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source
 from mcreg.solver.kernels.sparse_storage import SparseStorage
 from mcreg.solver.kernels.storage import DenseStorage, RowStorage
+from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
 from mcreg.solver.scaling import Scaling
 
-_BATCH_CELLS = 2**17
 # A dense table of more cells is scaled as it is read, and not copied.
 _MOST_COPIED_CELLS = 2**20
 _MOST_WIDE_GRAM_TERMS = 512
@@ -139,7 +139,7 @@ class _UncopiedRows(ScaledRows):
 
     def _written(self, columns: Ints, add_constant: bool = False) -> Floats:
         matrix = np.ones((len(self._rows), len(columns) + add_constant), order="F")
-        for batch in _batches(len(self._rows), len(columns)):
+        for batch in column_batches(len(self._rows), len(columns)):
             some = columns[batch]
             matrix[:, batch] = self._values[np.ix_(self._rows, some)] - self._x.origin[some]
             matrix[:, batch] *= self._x.multiplier[some]
@@ -177,7 +177,7 @@ def scaled_predictors(
 
     is_whole = np.array_equal(rows, np.arange(data.exog.shape[0]))
     values = data.exog if is_whole else data.exog[rows]
-    x = _sparse_scaling(values, shares, data.intercept, data.standardize)
+    x = sparse_scaling(values, shares, data.intercept, data.standardize)
     control.raise_if_stopped()
     scaled, shift = x.apply_sparse(values)
     scaled.data *= root[scaled.indices]
@@ -197,53 +197,3 @@ def typical_term_spread(data: Data) -> float:
 def count_varying_terms(data: Data) -> int:
     """Over all rows."""
     return int(np.count_nonzero(scaled_predictors(data, data.all_rows, Control())[1].spread))
-
-
-def scale_into(
-    out: Floats | None,
-    values: Floats,
-    rows: Ints,
-    shares: Floats,
-    intercept: bool,
-    standardize: bool,
-    control: Control,
-) -> Scaling:
-    """The rows' scaling. Write them to `out` on that scale, times the roots of their shares."""
-    source, root = Source(values, rows), np.sqrt(shares)
-    origin, mean_square = np.empty((2, values.shape[1]))
-    for batch in _batches(len(rows), values.shape[1]):
-        control.raise_if_stopped()
-        room = np.empty((batch.stop - batch.start, len(rows))).T if out is None else out[:, batch]
-        origin[batch], mean_square[batch] = write_centred(
-            source, batch.start, root, intercept, room
-        )
-    scaling = Scaling.of(origin, mean_square, standardize)
-    if out is not None:
-        out *= scaling.multiplier
-    return scaling
-
-
-def _batches(n_rows: int, n_columns: int) -> list[slice]:
-    width = max(8, _BATCH_CELLS // n_rows)
-    return [slice(start, min(start + width, n_columns)) for start in range(0, n_columns, width)]
-
-
-def _sparse_scaling(values: Sparse, shares: Floats, intercept: bool, standardize: bool) -> Scaling:
-    counts = np.diff(values.indptr)
-
-    def mean_of(entries: Floats) -> Floats:
-        like = sparse.csc_array((entries, values.indices, values.indptr), shape=values.shape)
-        return np.asarray(like.T @ shares, dtype=np.float64)
-
-    def deviations(origin: Floats) -> Floats:
-        entries = np.repeat(origin, counts)
-        return np.subtract(values.data, entries, out=entries)
-
-    unfilled = np.maximum(1 - mean_of(np.ones(values.nnz)), 0) * (counts < len(shares))
-    origin = np.zeros(len(counts))
-    # The second pass takes the rounding of the first off a constant column.
-    for _ in range(2 if intercept else 0):
-        origin += mean_of(deviations(origin)) - unfilled * origin
-    squares = deviations(origin)
-    squares *= squares
-    return Scaling.of(origin, mean_of(squares) + unfilled * origin**2, standardize)

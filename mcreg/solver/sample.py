@@ -7,14 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from mcreg._types import Floats
-from mcreg.solver.baseline import NullModel, null_model
 from mcreg.solver.kernels.likelihood import Likelihood
 from mcreg.solver.kernels.objective import Objective
 from mcreg.solver.kernels.penalties import Penalty
 from mcreg.solver.kernels.squares import SquaredError
 from mcreg.solver.kernels.storage import GramStorage, Storage
+from mcreg.solver.measuring import scale_into
 from mcreg.solver.moments import Moments
-from mcreg.solver.predictors import ScaledRows, scale_into, scaled_predictors
+from mcreg.solver.null_model import NullModel, null_model
+from mcreg.solver.predictors import ScaledRows, scaled_predictors
 from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.term_fusion import TermFusion
 from mcreg.solver.training import Training

@@ -16,7 +16,7 @@ from mcreg.results.origin import Origin
 from mcreg.results.phrases import UNITS, long_table, tuning_entries, two_columns
 from mcreg.results.record import Record
 from mcreg.results.render import Summary, Table, figure
-from mcreg.solver.baseline import null_model
+from mcreg.solver.null_model import null_model
 from mcreg.tuning.recipe import NothingToFit, Recipe
 from mcreg.tuning.reruns import run_fits, warn_once
 

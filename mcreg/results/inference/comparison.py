@@ -19,7 +19,7 @@ from mcreg.data.observations import Observations
 from mcreg.results.origin import Origin
 from mcreg.results.results import Results
 from mcreg.results.scores import losses_on
-from mcreg.solver.baseline import gaussian_scaling
+from mcreg.solver.null_model import gaussian_scaling
 from mcreg.tuning.curves import mean_over_folds
 from mcreg.tuning.folds import Split, make_splits
 from mcreg.tuning.losses import Scoring, read_scoring
