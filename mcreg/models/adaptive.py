@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcreg._types import Floats
+from mcreg.data.design import Design
 from mcreg.solver.pilot import marginal_fits, unpenalized_fit
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import Structure
@@ -39,3 +40,13 @@ def adaptive_weights(
         weigh(np.sqrt(np.asarray(structure.membership @ first.T**2)).T),
         weigh(np.abs(first[:, ends] - first[:, others])),
     )
+
+
+def lacks_rows(sample: Sample, design: Design) -> bool:
+    """Whether some response has too few for the unpenalized fit."""
+    if sample.training.n_unlisted:
+        return sample.n_rows <= sample.n_terms
+    rows = sample.training.rows
+    distinct = rows[np.unique(design.rows[rows], return_index=True)[1]]  # a resample repeats
+    n_observed = np.count_nonzero(design.weights[distinct], axis=0)
+    return bool(n_observed.min() <= sample.n_terms)

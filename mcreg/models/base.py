@@ -17,7 +17,7 @@ from mcreg.data.arrays import design_from_arrays
 from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.design import Reading
 from mcreg.data.penalty_factors import penalty_factors
-from mcreg.models.arguments import family_name
+from mcreg.models.family import family_name
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
 from mcreg.solver.families import FAMILIES

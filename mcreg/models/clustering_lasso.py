@@ -1,7 +1,6 @@
 """The Clustering Lasso of Yu and Li."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,8 +13,8 @@ from mcreg.data.by_name import term_codes
 from mcreg.data.matrices import as_dense
 from mcreg.data.term_structure import read_structure
 from mcreg.models import fitting
-from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
 from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.term_clusters import least_significant, thresholded_spectrum
 from mcreg.results.findings import Findings
@@ -110,7 +109,7 @@ class ClusteringLasso(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(min_corr, min_share)
-        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit(self, alpha, grid, **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -125,8 +124,6 @@ class ClusteringLasso(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         min_corr, min_share : float, optional
             One value of each, as in `fit`. Required unless the model has a given `structure`.
         **options
@@ -138,13 +135,12 @@ class ClusteringLasso(Model):
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(min_corr, min_share)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit_path(self, alpha, grid, **options)
 
     def _grid(self, min_corr: Any, min_share: Any) -> Grid:
         def axis(given: Any, name: str, searched: Sequence[float]) -> Axis:
             default = searched if self._structure is None else 0.0
-            check = partial(number, name=name, most=1)
-            return Axis(candidates(default if given is None else given, name, check))
+            return Axis(number_candidates(default if given is None else given, name, 1))
 
         shares: Sequence[float] = ()
         if min_share is None and self._structure is None:  # counting takes a pass over the data

@@ -1,17 +1,15 @@
 """The lasso, ridge and elastic net, for each response or jointly."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Unpack
 
-import numpy as np
-
-from mcreg._arguments import flag
+from mcreg._arguments import flag, number
 from mcreg._keywords import forwards_to
 from mcreg.data.by_name import by_response, is_by_name
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, alpha_value, l1_ratio_value
 from mcreg.models.base import Model, documented
-from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.candidates import LARGEST_STRENGTH
+from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -69,8 +67,8 @@ class ElasticNet(Model):
         """
         per_response = flag(per_response, "per_response")
         grid = self._grid(alpha, l1_ratio, selection, per_response)
-        alphas = np.ones(1) if is_by_name(alpha) else alpha_candidates(alpha)
-        return fitting.fit(self, alphas, grid, per_response, **options)
+        # An alpha for each response is in the grid, and becomes the penalty's weights.
+        return fitting.fit(self, 1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -85,8 +83,6 @@ class ElasticNet(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         l1_ratio, selection
             One value of each, as in `fit`.
         **options
@@ -98,14 +94,14 @@ class ElasticNet(Model):
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(None, l1_ratio, selection, per_response=False)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit_path(self, alpha, grid, **options)
 
     def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
         axes = {}
         if is_by_name(alpha):
-            axes["alpha"] = Axis([self._by_response(alpha, "alpha", alpha_value)])
+            axes["alpha"] = Axis([self._by_response(alpha, "alpha", LARGEST_STRENGTH)])
         if is_by_name(l1_ratio):
-            axes["l1_ratio"] = Axis([self._by_response(l1_ratio, "l1_ratio", l1_ratio_value)])
+            axes["l1_ratio"] = Axis([self._by_response(l1_ratio, "l1_ratio", 1)])
         else:
             axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
         apart = per_response or is_by_name(alpha) or is_by_name(l1_ratio)
@@ -119,11 +115,10 @@ class ElasticNet(Model):
             )
         return Grid(axes)
 
-    def _by_response(
-        self, values: Any, name: str, check: Callable[[Any], float]
-    ) -> dict[Hashable, float]:
+    def _by_response(self, given: Any, name: str, most: float) -> dict[Hashable, float]:
         responses = self._design.responses
-        return dict(zip(responses, map(check, by_response(values, responses, name)), strict=True))
+        values = (number(value, name, most) for value in by_response(given, responses, name))
+        return dict(zip(responses, values, strict=True))
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         return Problem(sample, elastic_penalty(settings[0], self._factor))

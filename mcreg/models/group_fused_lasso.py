@@ -1,7 +1,7 @@
 """The overlapping group and fused lasso of Huling, Lundine and Leonard."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,9 +13,10 @@ from mcreg._types import Ints
 from mcreg.data.dask_frames import is_dask_frame
 from mcreg.data.response_groups import Groups, read_groups, read_pairs
 from mcreg.models import fitting
-from mcreg.models.adaptive import adaptive_weights
-from mcreg.models.arguments import alpha_candidates, candidates, response_count
+from mcreg.models.adaptive import adaptive_weights, lacks_rows
 from mcreg.models.base import CommonOptions, Model, documented
+from mcreg.models.candidates import number_candidates, partition_axis
+from mcreg.models.grouping import derived_groups, finest, pairs_within
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
@@ -23,10 +24,8 @@ from mcreg.results.results import Results
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.similarity import response_distance_correlations
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
-from mcreg.solver.trees import cut_tree, grow_tree
-from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, stepped_axis
+from mcreg.tuning.grid import Axis, Grid, Setting, stepped_axis
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
 _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
@@ -88,7 +87,7 @@ class GroupFusedLasso(Model):
         if not isinstance(fuse, str):
             self._pairs = read_pairs(fuse, responses)
         elif one_of(fuse, "fuse", ("finest", "all")) == "all":
-            self._pairs = _pairs_within([np.arange(len(responses))])
+            self._pairs = pairs_within([np.arange(len(responses))])
         power = number(adaptive_power, "adaptive_power", _LARGEST_POWER)
         self._power = power if flag(adaptive, "adaptive") else None
 
@@ -129,7 +128,7 @@ class GroupFusedLasso(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit(self, alpha, grid, **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -145,8 +144,6 @@ class GroupFusedLasso(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         fusion_ratio : float, optional
             The share of the penalty that fuses. Required if there are pairs to fuse.
         n_groups : int, optional
@@ -162,29 +159,24 @@ class GroupFusedLasso(Model):
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit_path(self, alpha, grid, **options)
 
     def _grid(self, alpha: Any, fusion_ratio: Any, n_groups: Any, marginal: bool | None) -> Grid:
         r = len(self._design.responses)
         if fusion_ratio is None:
             ratios = stepped_axis(_FIRST_RATIOS, _RATIOS)
         else:
-            check = partial(number, name="fusion_ratio", most=1)
-            ratios = Axis(candidates(fusion_ratio, "fusion_ratio", check))
+            ratios = Axis(number_candidates(fusion_ratio, "fusion_ratio", 1))
         if alpha is None and 1 in ratios.values:
             raise ValueError(
                 "With fusion_ratio=1 no alpha empties the model, so there is no default grid. "
                 "Give alpha, or a fusion_ratio under 1."
             )
         axes = {"fusion_ratio": ratios}
-        if self._groups is not None:
-            if n_groups is not None:
-                raise ValueError("n_groups cannot be set when the model's groups are given.")
-        elif n_groups is None:
-            axes["n_groups"] = count_axis(r, shared=False)
-        else:
-            check_count = partial(response_count, name="n_groups", n_responses=r)
-            axes["n_groups"] = Axis(candidates(n_groups, "n_groups", check_count))
+        if self._groups is None:
+            axes["n_groups"] = partition_axis(n_groups, "n_groups", r, shared=False)
+        elif n_groups is not None:
+            raise ValueError("n_groups cannot be set when the model's groups are given.")
         if marginal is not None:
             if self._power is None:
                 raise ValueError("marginal concerns adaptive weights, and needs adaptive=True.")
@@ -229,36 +221,21 @@ class GroupFusedLasso(Model):
     def _known_pairs(self) -> Ints | None:
         """None where they follow from derived groups."""
         if self._pairs is None and self._groups is not None:
-            return _pairs_within(_finest(list(self._groups.values())))
+            return pairs_within(finest(list(self._groups.values())))
         return self._pairs
 
     def _forced_by(self, samples: Iterable[Sample]) -> Setting:
-        is_forced = self._power is not None and any(map(self._lacks_rows, samples))
-        return {"marginal": True} if is_forced else {}
-
-    def _lacks_rows(self, sample: Sample) -> bool:
-        if sample.training.n_unlisted:
-            return sample.n_rows <= sample.n_terms
-        design, rows = self._design, sample.training.rows
-        distinct = rows[np.unique(design.rows[rows], return_index=True)[1]]  # a resample repeats
-        n_observed = np.count_nonzero(design.weights[distinct], axis=0)
-        return bool(n_observed.min() <= sample.n_terms)
+        if self._power is not None and any(lacks_rows(each, self._design) for each in samples):
+            return {"marginal": True}
+        return {}
 
     def _is_marginal(self, sample: Sample, setting: Setting) -> bool:
-        return bool(setting.get("marginal", self._lacks_rows(sample)))
+        return bool(setting.get("marginal", lacks_rows(sample, self._design)))
 
     def _groups_of(self, sample: Sample, setting: Setting) -> Groups:
         if self._groups is not None:
             return self._groups
-        varying, count = sample.y.varying, setting["n_groups"]
-        branches = [varying] if count == 1 else list(varying[:, None])
-        if 1 < count < len(varying):
-            tree = sample.training.learned(
-                "tree", lambda: grow_tree(response_distance_correlations(sample), "average")
-            )
-            branches = [varying[leaves] for leaves in cut_tree(tree, count)]
-        branches += list(np.flatnonzero(sample.y.spread == 0)[:, None])
-        return dict(enumerate(sorted(branches, key=lambda members: int(members[0])), start=1))
+        return derived_groups(sample, setting["n_groups"])
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         (setting,), varying = settings, sample.y.varying
@@ -267,7 +244,7 @@ class GroupFusedLasso(Model):
         structure = Structure.of(
             varying,
             [varying, *groups] if ratio < 1 else [],
-            _pairs_within(groups) if pairs is None else pairs,
+            pairs_within(groups) if pairs is None else pairs,
         )
         if self._power is None:
             of_cells, of_pairs = np.ones((1, len(varying))), np.ones((1, len(structure.pairs)))
@@ -292,22 +269,7 @@ class GroupFusedLasso(Model):
         return Findings(
             groups=groups,
             groups_title="Groups, " + ("derived" if self._groups is None else "as given"),
-            neighbours=_finest(list(groups.values())),
+            neighbours=finest(list(groups.values())),
             pairs=sample.y.varying[penalty.structure.pairs],
             notes=notes,
         )
-
-
-def _finest(groups: list[Ints]) -> list[Ints]:
-    sets = [frozenset(group.tolist()) for group in groups]
-    return [
-        group
-        for group, members in zip(groups, sets, strict=True)
-        if not any(other < members for other in sets)
-    ]
-
-
-def _pairs_within(groups: Iterable[Ints]) -> Ints:
-    """Each once, though groups overlap."""
-    pairs = [group[np.transpose(np.triu_indices(len(group), 1))] for group in groups]
-    return np.unique(np.concatenate([NO_PAIRS, *pairs]), axis=0)

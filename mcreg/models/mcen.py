@@ -1,22 +1,20 @@
 """The Multivariate Cluster Elastic Net of Price and Sherwood."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
-from mcreg._arguments import flag, number
+from mcreg._arguments import flag
 from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.by_name import by_response, label_codes
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates, candidates, response_count
 from mcreg.models.base import Model, ModelOptions, documented
-from mcreg.models.elastic import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
+from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -26,7 +24,7 @@ from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Axis, Grid, Setting, count_axis, geometric_axis
+from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
 
 # With more, every count at every fusion would take minutes, so the two are searched in turn.
 _MANY_RESPONSES = 60
@@ -120,7 +118,7 @@ class MCEN(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit(self, alpha, grid, **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -137,8 +135,6 @@ class MCEN(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         fusion : float, optional
             The pull towards a cluster's mean. Required wherever it can change the fit.
         n_clusters : int, optional
@@ -154,7 +150,7 @@ class MCEN(Model):
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit_path(self, alpha, grid, **options)
 
     def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
         if isinstance(clusters, int | np.integer):
@@ -168,25 +164,21 @@ class MCEN(Model):
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
         r = len(self._design.responses)
         axes = {}
-        # Fusion acts in proportion to the curvature of the loss.
-        unit = 4.0 ** round(math.log(typical_variance(self._data), 4))
+        unit = fusion_unit(typical_variance(self._data))
         is_coarse = self._codes is None and n_clusters is None and r > _MANY_RESPONSES
         if fusion is None:
             first = (1 / 4,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
             fusions = [unit * each for each in first]
             axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, shared=True)
         else:
-            check = partial(number, name="fusion", most=_LARGEST_FUSION * max(unit, 1))
-            axes["fusion"] = Axis(candidates(fusion, "fusion", check), shared=True)
-        if self._codes is not None:
-            if n_clusters is not None:
-                raise ValueError("n_clusters cannot be set when the model's clusters are given.")
-        elif n_clusters is None:
-            axes["n_clusters"] = count_axis(r, shared=True, is_coarse=is_coarse)
-        else:
-            check_count = partial(response_count, name="n_clusters", n_responses=r)
-            counts = candidates(n_clusters, "n_clusters", check_count)
-            axes["n_clusters"] = Axis(counts, shared=True)
+            fusions = number_candidates(fusion, "fusion", _LARGEST_FUSION * max(unit, 1))
+            axes["fusion"] = Axis(fusions, shared=True)
+        if self._codes is None:
+            axes["n_clusters"] = partition_axis(
+                n_clusters, "n_clusters", r, shared=True, is_coarse=is_coarse
+            )
+        elif n_clusters is not None:
+            raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
         axes["selection"] = selection_axis(selection, get_args(Selection), self._factor)
 

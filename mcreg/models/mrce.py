@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._arguments import flag, number
+from mcreg._arguments import flag
 from mcreg._keywords import forwards_to
 from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.models import fitting
-from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates, family_name
 from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
+from mcreg.models.family import family_name
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.spreads import response_spreads
 from mcreg.results.findings import Findings
@@ -100,7 +100,7 @@ class MRCE(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return fitting.fit(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit(self, alpha, grid, **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -115,8 +115,6 @@ class MRCE(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         precision_alpha : float
             The strength of the lasso on the precision matrix. Required.
         penalize_diagonal : bool, optional
@@ -130,7 +128,7 @@ class MRCE(Model):
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return fitting.fit_path(self, alpha_candidates(alpha), grid, **options)
+        return fitting.fit_path(self, alpha, grid, **options)
 
     def _grid(self, precision_alpha: Any, penalize_diagonal: bool | None) -> Grid:
         if precision_alpha is None:
@@ -142,8 +140,7 @@ class MRCE(Model):
             values = [unit * each for each in _PRECISION_ALPHAS]
             axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=highest, shared=False)
         else:
-            check = partial(number, name="precision_alpha", most=LARGEST_STRENGTH)
-            axis = Axis(candidates(precision_alpha, "precision_alpha", check))
+            axis = Axis(number_candidates(precision_alpha, "precision_alpha", LARGEST_STRENGTH))
         axes = {"precision_alpha": axis}
         if penalize_diagonal is not None:
             axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])

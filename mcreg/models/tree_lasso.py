@@ -10,7 +10,6 @@ from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
 from mcreg.data.response_tree import read_tree
 from mcreg.models import fitting
-from mcreg.models.arguments import alpha_candidates
 from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.findings import Findings
@@ -67,7 +66,7 @@ class TreeLasso(Model):
         Results
             The fit on all rows, at the chosen value.
         """
-        return fitting.fit(self, alpha_candidates(alpha), Grid({}), **options)
+        return fitting.fit(self, alpha, Grid({}), **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(self, alpha: Any = None, **options: Unpack[PathOptions]) -> Path:
@@ -75,8 +74,6 @@ class TreeLasso(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
 
@@ -85,7 +82,7 @@ class TreeLasso(Model):
         Path
             The fits, from the largest `alpha` down.
         """
-        return fitting.fit_path(self, alpha_candidates(alpha), Grid({}), **options)
+        return fitting.fit_path(self, alpha, Grid({}), **options)
 
     def _tree_of(self, sample: Sample) -> tuple[Floats, Ints]:
         """The tree, and the response at each leaf."""

@@ -1,18 +1,15 @@
 """The weighted fusion of Daye and Jeng."""
 
-import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._arguments import number
 from mcreg._keywords import forwards_to
 from mcreg.data.limits import check_square_limit
 from mcreg.models import fitting
-from mcreg.models.arguments import LARGEST_STRENGTH, alpha_candidates, candidates
 from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.candidates import LARGEST_STRENGTH, fusion_unit, number_candidates
 from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -80,7 +77,7 @@ class WeightedFusion(Model):
         Results
             The fit on all rows, at the chosen values.
         """
-        return fitting.fit(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
+        return fitting.fit(self, alpha, self._grid(fusion, power), **options)
 
     @forwards_to(fitting.fit_path)
     def fit_path(
@@ -95,8 +92,6 @@ class WeightedFusion(Model):
 
         Parameters
         ----------
-        alpha : float or sequence, optional
-            By default from the empty model down, until the fit saturates.
         fusion : float
             The strength of the pull between predictors. Required.
         power : float
@@ -109,20 +104,19 @@ class WeightedFusion(Model):
         Path
             The fits, from the largest `alpha` down.
         """
-        return fitting.fit_path(self, alpha_candidates(alpha), self._grid(fusion, power), **options)
+        return fitting.fit_path(self, alpha, self._grid(fusion, power), **options)
 
     def _grid(self, fusion: Any, power: Any) -> Grid:
         if fusion is None:
-            # Fusion acts in proportion to the curvature of the loss.
             curvature = typical_variance(self._data) * typical_term_spread(self._data) ** 2
-            unit = 4.0 ** round(math.log(curvature, 4))
+            unit = fusion_unit(curvature)
             values = [unit * each for each in _FUSIONS]
             fusions = geometric_axis(values, 4, unit / 4**6, unit * 4**5, shared=False)
         else:
-            check = partial(number, name="fusion", most=LARGEST_STRENGTH)
-            fusions = Axis(candidates(fusion, "fusion", check))
-        check_power = partial(number, name="power", most=_LARGEST_POWER)
-        powers = Axis(candidates(_POWERS if power is None else power, "power", check_power))
+            fusions = Axis(number_candidates(fusion, "fusion", LARGEST_STRENGTH))
+        powers = Axis(
+            number_candidates(_POWERS if power is None else power, "power", _LARGEST_POWER)
+        )
 
         def simplify(setting: Setting) -> Setting:
             is_idle = power is None and setting["fusion"] == 0

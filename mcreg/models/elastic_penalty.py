@@ -8,7 +8,7 @@ import numpy as np
 
 from mcreg._arguments import one_of
 from mcreg._types import Floats
-from mcreg.models.arguments import candidates, l1_ratio_value
+from mcreg.models.candidates import candidates, number_candidates
 from mcreg.solver.penalties import ElasticPenalty, Selection
 from mcreg.tuning.grid import Axis, Setting
 
@@ -17,7 +17,7 @@ _L1_RATIOS = (1.0, 0.9, 0.5, 0.1)
 
 def l1_ratio_axis(l1_ratio: Any) -> Axis:
     given = _L1_RATIOS if l1_ratio is None else l1_ratio
-    return Axis(candidates(given, "l1_ratio", l1_ratio_value))
+    return Axis(number_candidates(given, "l1_ratio", 1))
 
 
 def selection_axis(selection: Any, options: Sequence[Selection], factor: Floats) -> Axis:

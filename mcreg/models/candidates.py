@@ -1,0 +1,68 @@
+"""The values to try for a tuning argument: those given, checked, or else a default."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mcreg._arguments import number, whole_number
+from mcreg._messages import counted
+from mcreg._types import Floats
+from mcreg.tuning.grid import Axis, count_axis
+
+T = TypeVar("T")
+
+LARGEST_STRENGTH = 1e100
+
+
+def candidates(given: Any, name: str, check: Callable[[Any], T]) -> list[T]:
+    """A scalar or a sequence, as a list of distinct checked values."""
+    if isinstance(given, Mapping | pd.Series):
+        raise TypeError(
+            f"{name} takes one value or a list of candidates here, not values by name. "
+            "For a penalty by term, use penalty_factor."
+        )
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not values:
+        raise ValueError(f"{name} lists no candidates.")
+    return list(dict.fromkeys(map(check, values)))
+
+
+def number_candidates(given: Any, name: str, most: float) -> list[float]:
+    return candidates(given, name, partial(number, name=name, most=most))
+
+
+def alpha_candidates(alpha: Any) -> Floats | None:
+    """Descending. None asks for the default path."""
+    if alpha is None:
+        return None
+    return np.array(sorted(number_candidates(alpha, "alpha", LARGEST_STRENGTH), reverse=True))
+
+
+def partition_axis(
+    given: Any, name: str, n_responses: int, *, shared: bool, is_coarse: bool = False
+) -> Axis:
+    """For the number of clusters or groups into which the responses are parted."""
+
+    def check(value: object) -> int:
+        count = whole_number(value, name, least=1)
+        if count > n_responses:
+            raise ValueError(
+                f"{name}={count} asks for more {name.removeprefix('n_')} than the "
+                f"{counted(n_responses, 'response')}."
+            )
+        return count
+
+    if given is None:
+        return count_axis(n_responses, shared=shared, is_coarse=is_coarse)
+    return Axis(candidates(given, name, check), shared=shared)
+
+
+def fusion_unit(curvature: float) -> float:
+    """Fusion acts in proportion to the curvature of the loss. Default grids step by 4."""
+    return 4.0 ** round(math.log(curvature, 4))
