@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 import mcreg
-from mcreg.results.render import figure
+from mcreg.results.render import rounded
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.distance import distance_correlations
 
@@ -243,7 +243,7 @@ def test_the_summary_lists_each_shared_effect():
     y, x, labels = clustered(11)
     results = mcreg.GroupFusedLasso(y, x, groups=labels).fit(0.1, fusion_ratio=0.6)
     expected = {
-        (figure(value), ", ".join(tied.index))
+        (rounded(value), ", ".join(tied.index))
         for _, row in results.params[1:].iterrows()
         for (_, value), tied in row[row != 0].groupby([labels[row != 0], row[row != 0]])
         if len(tied) > 1

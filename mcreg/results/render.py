@@ -94,7 +94,7 @@ class Summary:
         return self.as_html()
 
 
-def figure(value: float) -> str:
+def rounded(value: float) -> str:
     """Three decimals where they say enough, so that columns line up."""
     size = abs(value)
     if math.isnan(value):

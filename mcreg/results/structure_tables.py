@@ -8,7 +8,7 @@ from mcreg._messages import counted
 from mcreg._types import Ints
 from mcreg.results.phrases import some_names
 from mcreg.results.record import MOST_RESPONSES, Record
-from mcreg.results.render import Table, figure
+from mcreg.results.render import Table, rounded
 from mcreg.solver.graphs import sets_of
 
 _MOST_ROWS = 40
@@ -75,7 +75,7 @@ def _partial_correlations(record: Record) -> Table:
     if len(values) > _MOST_NAMES:
         title += f", the {_MOST_NAMES} strongest"
     rows = [
-        [record.name(varying[ends[at]]), record.name(varying[others[at]]), figure(values[at])]
+        [record.name(varying[ends[at]]), record.name(varying[others[at]]), rounded(values[at])]
         for at in np.argsort(-np.abs(values), kind="stable")[:_MOST_NAMES]
     ]
     return Table(title, [["Response", "With", "Correlation"]], rows, "llr")
@@ -95,7 +95,7 @@ def shared_effects(record: Record) -> Iterator[Table]:
             continue
         name = str(record.schema.terms[j])
         for members in tied_sets:
-            effect = figure(solution.coef[j, int(members[0])] / solution.x.scale[j])
+            effect = rounded(solution.coef[j, int(members[0])] / solution.x.scale[j])
             rows.append([name, effect, some_names(record.schema.responses, members, _MOST_NAMES)])
             name = ""
     title = f"Shared effects, in {counted(n_terms, 'term')}" if rows else "Shared effects: none"

@@ -16,7 +16,7 @@ from mcreg.results.phrases import (
     two_columns,
 )
 from mcreg.results.record import Record
-from mcreg.results.render import Summary, Table, figure
+from mcreg.results.render import Summary, Table, rounded
 from mcreg.results.statistics import Statistics
 from mcreg.results.structure_tables import shared_effects, structure_tables
 
@@ -47,7 +47,7 @@ def _overview(record: Record, statistics: Statistics) -> Table:
     ]
     right = tuning_entries(record)
     if search is not None:
-        right.append(("CV loss (SE)", f"{figure(search.score)} ({figure(search.score_se)})"))
+        right.append(("CV loss (SE)", f"{rounded(search.score)} ({rounded(search.score_se)})"))
     return two_columns(left, right)
 
 
@@ -64,16 +64,16 @@ def _responses(record: Record, statistics: Statistics) -> Table:
     if np.any(statistics.n_observed < statistics.nobs):
         columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
     columns["Terms"] = [f"{count:,}" for count in np.diff(record.solution.coef.indptr)[shown]]
-    explained = [figure(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
+    explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
     if record.is_gaussian:
         columns["R-squared"] = explained
-        columns["RMSE"] = [figure(value) for value in np.sqrt(statistics.mean_deviance[shown])]
+        columns["RMSE"] = [rounded(value) for value in np.sqrt(statistics.mean_deviance[shown])]
     else:
         deviance = statistics.mean_deviance * statistics.total_weights
-        columns["Deviance"] = [figure(value) for value in deviance[shown]]
+        columns["Deviance"] = [rounded(value) for value in deviance[shown]]
         columns["Explained"] = explained
     if record.search is not None:
-        columns["CV loss"] = [figure(value) for value in record.search.response_scores[shown]]
+        columns["CV loss"] = [rounded(value) for value in record.search.response_scores[shown]]
     rows = list(zip(*columns.values(), strict=True))
     return Table("Fit by response", [list(columns)], rows, "l".ljust(len(columns), "r"))
 
@@ -100,9 +100,9 @@ def _coefficients(record: Record) -> Iterator[Table]:
     for number, panel in enumerate(panels, start=1):
         used = record.by_strength(panel)
         strongest = used[:most]
-        rows = [[INTERCEPT, *map(figure, intercepts[panel])]] if schema.intercept else []
+        rows = [[INTERCEPT, *map(rounded, intercepts[panel])]] if schema.intercept else []
         for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
-            rows.append([str(schema.terms[j]), *(figure(v) if v else _ZERO for v in values)])
+            rows.append([str(schema.terms[j]), *(rounded(v) if v else _ZERO for v in values)])
         header = [["", *map(record.name, panel)]]
         if record.clusters is not None:
             header.append(["Cluster", *(str(record.clusters[k]) for k in panel)])

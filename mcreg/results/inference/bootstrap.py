@@ -15,7 +15,7 @@ from mcreg.data.frames import label_index
 from mcreg.results.origin import Origin
 from mcreg.results.phrases import UNITS, long_table, tuning_entries, two_columns
 from mcreg.results.record import Record
-from mcreg.results.render import Summary, Table, figure
+from mcreg.results.render import Summary, Table, rounded
 from mcreg.solver.null_model import null_model
 from mcreg.tuning.recipe import NothingToFit, Recipe
 from mcreg.tuning.reruns import run_fits, warn_once
@@ -52,7 +52,7 @@ class Bootstrap:
     @cached_property
     def selection_frequency(self) -> Any:
         """The share of resamples in which each coefficient is nonzero, laid out like `params`."""
-        return self._schema.params_table(self._spread(np.ones(1), self._shares))
+        return self._schema.params_table(self._like_params(np.ones(1), self._shares))
 
     @cached_property
     def coclustering(self) -> pd.DataFrame:
@@ -80,7 +80,7 @@ class Bootstrap:
         """
         level = significance_level(alpha)
         of_intercepts, of_slopes = self._percentiles(level, np.arange(len(self._terms)))
-        lower, upper = map(self._spread, of_intercepts, of_slopes)
+        lower, upper = map(self._like_params, of_intercepts, of_slopes)
         responses, params = np.divmod(np.arange(lower.size), len(lower))
         bounds = {"lower": lower.T.ravel(), "upper": upper.T.ravel()}
         return pd.DataFrame(bounds, self._schema.cell_index(responses, params))
@@ -101,7 +101,8 @@ class Bootstrap:
             ("Nonzero in 90% or more", f"{stable:,}"),
             ("Nonzero in any", f"{len(self._shares):,}"),
         ]
-        tables = [two_columns(left, tuning_entries(record)), *self._companions(), self._cells()]
+        overview = two_columns(left, tuning_entries(record))
+        tables = [overview, *self._coclustering_tables(), self._selection_table()]
         notes = [
             "Each resample of the rows is fitted anew, at the tuning values above.",
             f"Estimates are the fit's, {UNITS[self._schema.family]}. The percentiles are those of "
@@ -112,8 +113,7 @@ class Bootstrap:
     def __repr__(self) -> str:
         return f"<Bootstrap of {self._record.kind}: {self._n:,} resamples; see summary()>"
 
-    def _spread(self, of_intercepts: Floats, of_slopes: Floats) -> Floats:
-        """Over the table of parameters."""
+    def _like_params(self, of_intercepts: Floats, of_slopes: Floats) -> Floats:
         first = int(self._schema.intercept)
         table = np.zeros((first + len(self._schema.terms), self._record.n_responses))
         table[:first] = of_intercepts
@@ -132,7 +132,7 @@ class Bootstrap:
             of_slopes[:, start : start + width] = np.quantile(draws, levels, axis=0)
         return of_intercepts, of_slopes
 
-    def _companions(self) -> Iterator[Table]:
+    def _coclustering_tables(self) -> Iterator[Table]:
         """Only for clusters and groups that were estimated."""
         record, shares = self._record, self._pair_shares
         if max(record.tuning.get(name) or 1 for name in ("n_clusters", "n_groups")) == 1:
@@ -152,7 +152,7 @@ class Bootstrap:
         header = ["Response", noun, "With its own", "With another", "Which"]
         yield Table(f"How often responses share a {noun.lower()}", [header], rows, "lrrrl")
 
-    def _cells(self) -> Table:
+    def _selection_table(self) -> Table:
         record, slopes = self._record, self._record.solution.slopes()
 
         def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
@@ -162,7 +162,7 @@ class Bootstrap:
             matters = (sizes > 0) | (self._shares[cells] >= _LEAST_SHARE)
             chosen = cells[ranks[matters[ranks]][: min(most, _MOST_TERMS)]]
             rows = [
-                [str(self._schema.terms[j]), f"{share:.0%}", *map(figure, (slopes[j, k], *bounds))]
+                [str(self._schema.terms[j]), f"{share:.0%}", *map(rounded, (slopes[j, k], *bounds))]
                 for j, share, bounds in zip(
                     self._terms[chosen].tolist(),
                     self._shares[chosen],

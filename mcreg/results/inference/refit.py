@@ -13,7 +13,7 @@ from mcreg.results.inference.reuse import count_reused
 from mcreg.results.inference.unpenalized import UnpenalizedFit
 from mcreg.results.phrases import FAMILY_TITLES, UNITS, long_table, some_names, two_columns
 from mcreg.results.record import Record
-from mcreg.results.render import Summary, Table, figure
+from mcreg.results.render import Summary, Table, rounded
 from mcreg.solver.blas import serial_blas
 
 _MOST_TIED_NAMES = 3
@@ -63,7 +63,7 @@ class Refit:
             ``lower`` and ``upper``, by response and term.
         """
         lower, upper = self._bounds(significance_level(alpha))
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._cells())
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._cell_index())
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the selected coefficients.
@@ -73,7 +73,7 @@ class Refit:
         DataFrame
             By response and term on both axes.
         """
-        return pd.DataFrame(self._fit.covariance(), self._cells(), self._cells())
+        return pd.DataFrame(self._fit.covariance(), self._cell_index(), self._cell_index())
 
     def summary(self) -> Summary:
         """Report the coefficients with their errors, and whether the inference is valid.
@@ -109,7 +109,7 @@ class Refit:
         return f"<Refit of {self._record.kind}: {count:,} coefficients; see summary()>"
 
     @cached_property
-    def _statistics(self) -> Floats:
+    def _t_values(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no error
             return self._fit.values / self._fit.errors
 
@@ -117,7 +117,7 @@ class Refit:
     def _pvalues(self) -> Floats:
         from scipy.special import ndtr, stdtr
 
-        below = -np.abs(self._statistics)
+        below = -np.abs(self._t_values)
         tail = stdtr(self._fit.freedom, below) if self._record.is_gaussian else ndtr(below)
         return np.asarray(2 * tail)
 
@@ -133,7 +133,7 @@ class Refit:
         table[self._fit.params, self._fit.responses] = values
         return self._schema.params_table(table)
 
-    def _cells(self) -> "pd.Index[Any]":
+    def _cell_index(self) -> "pd.Index[Any]":
         return self._schema.cell_index(self._fit.responses, self._fit.params)
 
     def _validity(self) -> str:
@@ -156,9 +156,9 @@ class Refit:
 
         def row(cell: int) -> list[str]:
             value, error, pvalue, *bounds = numbers[cell]
-            chance = "<0.001" if pvalue < 0.001 else figure(pvalue)
-            texts = [str(names[fit.params[cell]]), figure(value), figure(error), chance]
-            texts += map(figure, bounds)
+            chance = "<0.001" if pvalue < 0.001 else rounded(pvalue)
+            texts = [str(names[fit.params[cell]]), rounded(value), rounded(error), chance]
+            texts += map(rounded, bounds)
             if has_ties:
                 texts.append(some_names(self._schema.responses, tied_with(cell), _MOST_TIED_NAMES))
             return texts
@@ -166,7 +166,7 @@ class Refit:
         def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
             cells, first = np.flatnonzero(fit.responses == k), int(self._schema.intercept)
             slopes = cells[first:]
-            ranked = slopes[np.argsort(-np.abs(self._statistics[slopes]), kind="stable")]
+            ranked = slopes[np.argsort(-np.abs(self._t_values[slopes]), kind="stable")]
             return list(map(row, [*cells[:first], *ranked][:most])), len(cells)
 
         header = ["Term", "Estimate", "SE", "p", "2.5%", "97.5%"] + ["Tied with"] * has_ties

@@ -59,11 +59,8 @@ def read(path: object) -> Saved:
     document, arrays = read_archive(as_path(path))
     with reporting_damage(as_path(path)):
         fields = unpack(document, arrays)
-        schema, search, statistics = (
-            schema_from(fields["schema"]),
-            fields["search"],
-            fields["statistics"],
-        )
+        schema = schema_from(fields["schema"])
+        search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
         if schema.family not in FAMILIES or len(fields["clusters"] or range(r)) != r:
             raise ValueError("its family or clusters are not those of any model")
