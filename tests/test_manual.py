@@ -1,6 +1,7 @@
 """The code in the README and the manual runs, and prints what the page shows."""
 
 import doctest
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -52,6 +53,14 @@ def test_the_code_prints_what_the_page_shows(page, capsys, monkeypatch, tmp_path
         flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         if not doctest.OutputChecker().check_output(shown, printed, flags):
             pytest.fail(f"{place(page, block)} shows:\n{shown}\nbut prints:\n{printed}", False)
+
+
+def test_the_source_files_that_the_pages_name_exist():
+    folders = "benchmarks", "docs", "examples", "mcreg", "tests"
+    files = [*ROOT.iterdir(), *(file for name in folders for file in (ROOT / name).rglob("*"))]
+    for page in PAGES:
+        for name in re.findall(r"`([\w/]+\.(?:py|pyx|pxd|h|md))`", page.read_text("utf-8")):
+            assert any(file.match(name) for file in files), f"{page.name} names {name}"
 
 
 def test_the_readmes_picture_can_be_redrawn(monkeypatch, tmp_path):
