@@ -34,3 +34,8 @@ cdef inline bint reserve(Scratch* scratch, size_t count, Control control) noexce
     scratch.allocation = allocate(scratch.capacity * sizeof(double) + 64, control)
     scratch.values = <double*>((<size_t>scratch.allocation + 63) & ~(<size_t>63))
     return scratch.allocation != NULL
+
+
+cdef inline void release(Scratch* scratch) noexcept nogil:
+    free(scratch.allocation)
+    scratch[0] = Scratch(NULL, NULL, 0)

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from .anderson cimport DEPTH, find_mix, write_leap
 from .block cimport Curvature, add_deviations, add_mixed, coef_row, is_zero, mixing_row
 from .control cimport RUNNING, reserve
-from .linalg cimport add_outer, larger, subtract_from
+from .linalg cimport add_outer, larger, padded, subtract_from
 from .objective cimport Gauge
 from .penalties cimport HELD, SIGNED
 
@@ -126,7 +126,7 @@ cdef class Descent:
 
     cdef bint prepare(self, Quadratic model) noexcept nogil:
         cdef size_t size = self.block.size, cells = self.block.n_terms * size
-        cdef size_t image_cells = (model.image_cells + 7) // 8 * 8
+        cdef size_t image_cells = padded(model.image_cells)
         # Images as long as the data are cheaper to find again than to keep.
         cdef size_t kept_cells = DEPTH * image_cells if model is self.gathered else 0
         if not reserve(

@@ -7,19 +7,13 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .block cimport add_deviations, couple
-from .control cimport Control, allocate, reserve
-from .linalg cimport add_batch
-from .memo cimport release
+from .control cimport Control, allocate, release, reserve
+from .linalg cimport add_batch, padded
 from .quadratic cimport SHARED
 
 cdef enum:
     # Once one term in this many is new, a matrix is gathered faster than it is updated.
     TERMS_PER_NEW = 5
-
-
-cdef inline size_t padded(size_t count) noexcept nogil:
-    """To whole vector registers."""
-    return (count + 7) // 8 * 8
 
 
 @cython.final

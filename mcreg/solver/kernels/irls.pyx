@@ -5,9 +5,9 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from .block cimport Goal
-from .control cimport RUNNING, Control, reserve
+from .control cimport RUNNING, Control, release, reserve
 from .linalg cimport add_outer, larger, smaller
-from .memo cimport Memo, release
+from .memo cimport Memo
 
 cdef enum:
     STEPS_PER_RUN = 25

@@ -29,6 +29,11 @@ cdef enum:
     BATCH = 4
 
 
+cdef inline size_t padded(size_t count) noexcept nogil:
+    # To whole vector registers.
+    return (count + 7) // 8 * 8
+
+
 cdef inline void add_batch(
     size_t n, int m, int count, const double** x, const double** weights, double* columns
 ) noexcept nogil:
@@ -52,6 +57,14 @@ cdef inline double larger(double a, double b) noexcept nogil:
 
 cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
     return value - smaller(larger(value, -threshold), threshold)
+
+
+cdef inline double squared_norm(const double* row, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(size):
+        total += row[k] * row[k]
+    return total
 
 
 cdef inline void cross_product(

@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport free
 
-from .control cimport Scratch
+from .control cimport Scratch, release
 
 
 cdef struct Memo:
@@ -14,11 +14,6 @@ cdef struct Memo:
     double excess     # before the last step under these weights, at this alpha; else 0
     double waste      # steps that newer weights would have saved
     size_t room       # the cells that the pool grants it; without any, it lasts for one descent
-
-
-cdef inline void release(Scratch* scratch) noexcept nogil:
-    free(scratch.allocation)
-    scratch[0] = Scratch(NULL, NULL, 0)
 
 
 cdef inline void forget(Memo* memo) noexcept nogil:

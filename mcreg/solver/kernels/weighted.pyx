@@ -7,9 +7,8 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .block cimport add_deviations
-from .control cimport Control, reserve
+from .control cimport Control, release, reserve
 from .linalg cimport dots, larger, multiply
-from .memo cimport release
 from .quadratic cimport SHARED
 
 # A term that is constant on a response's weighty rows has no curvature there but rounding.
