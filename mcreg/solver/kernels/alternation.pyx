@@ -51,7 +51,7 @@ cdef class MixedError(SquaredError):
         cdef const double* row
         cdef double entry
         SquaredError.after_products(self, block, products)
-        block.objective = 0.5 * self.precision_penalty
+        block.smooth = 0.5 * self.precision_penalty
         for k in range(r):
             for other in range(k + 1):
                 entry = self.likeness[k, other]
@@ -59,7 +59,7 @@ cdef class MixedError(SquaredError):
                     j, row = block.terms[i], coef_row(block, i)
                     entry -= row[k] * self.xy[j, other] + row[other] * products[k * p + j]
                 self.covariance[k, other] = self.covariance[other, k] = entry
-                block.objective += (1 if other < k else 0.5) * entry * self.precision[k, other]
+                block.smooth += (1 if other < k else 0.5) * entry * self.precision[k, other]
         for j in range(p):
             for k in range(r):
                 self.row[k] = products[k * p + j]

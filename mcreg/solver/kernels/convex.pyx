@@ -28,7 +28,7 @@ cdef enum:
     LEAST_PARALLEL_WORK = 50000
 
 # Holds every penalized cell at zero, yet leaves products with weights finite.
-cdef double INFINITE = 1e200
+cdef double HUGE_ALPHA = 1e200
 
 
 cdef class ConvexSolver:
@@ -80,8 +80,8 @@ cdef class ConvexSolver:
         self.pool.evict(self.step - 2)
         self.goal.tol = self.objective.penalty.tol = tol
         self.goal.null_fit = alpha == INFINITY
-        self.goal.alpha = min(alpha, INFINITE)
-        self.goal.next_alpha = min(next_alpha, INFINITE)
+        self.goal.alpha = min(alpha, HUGE_ALPHA)
+        self.goal.next_alpha = min(next_alpha, HUGE_ALPHA)
         self.entry_alpha = 0
 
     cdef bint solve(self, Fit* fit, double fusion, const Fit* source) noexcept nogil:

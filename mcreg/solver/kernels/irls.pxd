@@ -11,7 +11,7 @@ cdef class Irls(Descent):
     cdef Scratch own_space
 
     # The run in progress. The pointers lead into `own_space`.
-    cdef Block rows       # the block without a free intercept, as the model sees it
+    cdef Block slopes     # the block without a free intercept, as the model sees it
     cdef bint is_gathered
     cdef bint is_evaluated  # `residuals` and `curvatures` are those of the coefficients
     cdef double smooth

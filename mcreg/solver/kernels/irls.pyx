@@ -51,8 +51,8 @@ cdef class Irls(Descent):
         self.goal = goal
         if block.n_terms == 0 or not self.make_room():
             return
-        self.rows = block[0]
-        self.rows.n_terms -= self.objective.has_free_intercept
+        self.slopes = block[0]
+        self.slopes.n_terms -= self.objective.has_free_intercept
         self.smooth = block.smooth
         memcpy(self.pulls, block.pulls, block.n_terms * sizeof(double) * block.size)
         self.rounding = 0
@@ -92,7 +92,7 @@ cdef class Irls(Descent):
         cdef size_t image_cells = <size_t>self.objective.storage.image_size * block.size
         if self.is_evaluated and block.image_age < MAX_IMAGE_AGE:
             memcpy(out, self.residuals, image_cells * sizeof(double))
-            block.objective = self.smooth
+            block.smooth = self.smooth
         else:
             Descent.finish(self, block, out)
             block.image_age = 0
@@ -114,14 +114,14 @@ cdef class Irls(Descent):
 
     cdef bint repays_gathering(self) noexcept nogil:
         """A step of the path takes about as many sweeps as the one before."""
-        cdef int count = self.rows.n_terms
+        cdef int count = self.slopes.n_terms
         cdef double sweeps = max(self.block.sweeps, self.block.sweeps_before)
         if self.block.memo.room:  # and all the more so if it is paid for
             sweeps *= LIFETIME * (1 + (self.block.memo.matrices.allocation != NULL))
         return (
             count > 0
-            and <double>count * count * self.rows.size <= MAX_GATHERED_CELLS
-            and self.likelihood.rows.repays_weighted_gram(self.rows.terms, count, sweeps)
+            and <double>count * count * self.slopes.size <= MAX_GATHERED_CELLS
+            and self.likelihood.rows.repays_weighted_gram(self.slopes.terms, count, sweeps)
         )
 
     cdef bint repays_reweighing(self, double excess) noexcept nogil:
@@ -132,7 +132,7 @@ cdef class Irls(Descent):
             memo.waste += smaller(1, 1 - log(excess / memo.excess) / log(FORCING))
         memo.excess = excess
         if memo.matrices.allocation != NULL:
-            cost += <double>self.rows.n_terms / TERMS_PER_STEP
+            cost += <double>self.slopes.n_terms / TERMS_PER_STEP
         elif self.repays_gathering():
             return True
         return memo.weights.allocation == NULL or memo.waste > cost
@@ -150,9 +150,9 @@ cdef class Irls(Descent):
         if not self.is_gathered:
             release(&block.memo.matrices)
         return (
-            self.gathered.match(&self.rows, &block.memo)
+            self.gathered.match(&self.slopes, &block.memo)
             and self.model.weigh(
-                &self.rows, &block.memo, self.curvatures if reweigh else NULL,
+                &self.slopes, &block.memo, self.curvatures if reweigh else NULL,
                 &self.gathered.old_rows[0], self.gathered.n_old,
             )
             and (not self.is_gathered or self.gathered.take(self.model, &block.memo, reweigh))
@@ -161,13 +161,13 @@ cdef class Irls(Descent):
     cdef void find_step(self, double slack) noexcept nogil:
         """Move the coefficients from `origin` by `step`, to the minimum of the model."""
         cdef Block* block = self.block
-        cdef size_t cell, size = block.size, cells = self.rows.n_terms * size
+        cdef size_t cell, size = block.size, cells = self.slopes.n_terms * size
         cdef int n_terms = block.n_terms
         cdef double negligible
         cdef bint is_tied
         memcpy(self.origin, block.coef, n_terms * size * sizeof(double))
         self.model.set_pulls(self.pulls)
-        block.n_terms = self.rows.n_terms
+        block.n_terms = self.slopes.n_terms
         if self.is_gathered:
             self.minimize(self.gathered, slack)
         else:

@@ -53,7 +53,7 @@ cdef class Likelihood(Objective):
         return (<size_t>block.n_terms * block.n_terms + self.rows.image_size) * (block.size + 1)
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
-        block.objective = self.evaluate(block, block.image, out, NULL)
+        block.smooth = self.evaluate(block, block.image, out, NULL)
 
     cdef double evaluate(
         self, Block* block, const double* image, double* residuals, double* curvatures

@@ -109,7 +109,7 @@ cdef class Newton:
         dpotrf("L", &n, hessian, &n, &failed)
         if failed:
             return False
-        solve(hessian, n, direction)
+        solve_factored(hessian, n, direction)
         self.walk(hessian, direction, bends)
         return True
 
@@ -208,7 +208,7 @@ cdef class Newton:
             memset(bend, 0, n * sizeof(double))
             for at in range(self.expansion.starts[kink], self.expansion.starts[kink + 1]):
                 bend[self.expansion.entry_variable[at]] = self.expansion.entry_weight[at]
-            solve(factor, n, bend)
+            solve_factored(factor, n, bend)
             for s in range(self.n_stops - 1):
                 weight = -self.expansion.along(self.stopped[s], bend)
                 weight /= self.expansion.along(self.stopped[s], bends + <size_t>s * n)
@@ -245,7 +245,7 @@ cdef inline size_t position(Newton newton, const Block* block, int cell) noexcep
     return <size_t>newton.row_terms[newton.cell_row[cell]] * block.size + newton.cell_place[cell]
 
 
-cdef inline void solve(double* factor, int n, double* values) noexcept nogil:
+cdef inline void solve_factored(double* factor, int n, double* values) noexcept nogil:
     cdef int one = 1
     dtrsv("L", "N", "N", &n, factor, &n, values, &one)
     dtrsv("L", "T", "N", &n, factor, &n, values, &one)

@@ -18,8 +18,8 @@ cdef class Objective:
     """`curvature` is the diagonal of G, and `likeness` the inner products of the responses.
 
     The pulls on all terms take one pass over the storage, which serves many blocks at once. A
-    subclass says what comes before and after it; between them these also set the block's `loss`,
-    and its `objective` without the penalty.
+    subclass says what comes before and after it; between them these also set the block's `loss`
+    and `smooth`.
     """
 
     def __init__(self, Storage storage not None, Penalty penalty not None, curvature, likeness):

@@ -1,5 +1,6 @@
 from mcreg._types import Floats, Ints
-from mcreg.solver.kernels.storage import DenseStorage
+
+from .storage import DenseStorage
 
 class Source:
     def __init__(self, values: Floats, rows: Ints) -> None: ...

@@ -52,7 +52,7 @@ cdef class Source:
             for i in range(height):
                 start = <const char*>&self.values[rows[i], first]
                 for j in range(width):
-                    out[j * stride + i] = (at(start + j * across) - origins[j]) * roots[i]
+                    out[j * stride + i] = (value_at(start + j * across) - origins[j]) * roots[i]
             return
         for j in range(width):
             start = <const char*>&self.values[0, first + j]
@@ -60,11 +60,11 @@ cdef class Source:
                 centre_and_weigh(height, <const double*>start + rows[0], origins[j], roots, out)
             else:
                 for i in range(height):
-                    out[i] = (at(start + rows[i] * down) - origins[j]) * roots[i]
+                    out[i] = (value_at(start + rows[i] * down) - origins[j]) * roots[i]
             out += stride
 
 
-cdef inline double at(const char* address) noexcept nogil:
+cdef inline double value_at(const char* address) noexcept nogil:
     return (<const double*>address)[0]
 
 
@@ -160,18 +160,17 @@ cdef class ScalingStorage(DenseStorage):
     cdef const double* column(self, int j) noexcept nogil:
         return self.held[j]
 
-    cdef bint hold(self, const int* terms, int count, Control control) noexcept nogil:
+    cdef void hold(self, const int* terms, int count, Control control) noexcept nogil:
         cdef int a, i, j
         for a in range(count):
             j = terms[a]
             if self.held[j] == NULL:
                 self.held[j] = <double*>allocate(self.n_rows * sizeof(double), control)
                 if self.held[j] == NULL:
-                    return False
+                    return
                 self.write(0, self.n_rows, j, 1, self.held[j])
                 for i in range(self.n_rows if j < self.origin.shape[0] else 0):
                     self.held[j][i] *= self.multiplier[j]
-        return True
 
     cdef void write(
         self, size_t top, size_t height, size_t first, size_t width, double* out

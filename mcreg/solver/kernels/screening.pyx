@@ -30,8 +30,7 @@ cdef class Screening:
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
     cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
-        """`pulls` is in column-major order. The block's objective lacks its penalty so far."""
-        block.smooth = block.objective
+        """`pulls` is in column-major order."""
         self.examine(block, pulls, goal)
         self.choose_working_set(block, pulls)
 
@@ -47,6 +46,7 @@ cdef class Screening:
         cdef bint active
 
         self.n_active = self.n_candidates = self.n_violators = 0
+        block.objective = block.smooth
         block.optimality = block.excess = block.entry_alpha = 0
         self.objective.penalty.find_margins(
             block, 0 if goal.null_fit else LOOK_AHEAD * goal.next_alpha, pulls, margins

@@ -58,15 +58,15 @@ cdef class SquaredError(Objective):
                 for k in range(first, end):
                     products[k * p + j] += 2 * block.fusion * (products[k * p + j] - mean)
 
-        block.objective = 0
+        block.smooth = 0
         for k in range(block.size):
             column, xy = products + k * p, &self.xy[0, block.members[k]]
             for j in range(p):
                 column[j] = xy[j] - column[j]
-            block.objective += 0.5 * self.null_deviance[block.members[k]]
+            block.smooth += 0.5 * self.null_deviance[block.members[k]]
             for i in range(block.n_terms):
                 j = block.terms[i]
-                block.objective -= 0.5 * coef_row(block, i)[k] * (xy[j] + column[j])
+                block.smooth -= 0.5 * coef_row(block, i)[k] * (xy[j] + column[j])
 
 
 cdef class EvenQuadratic(Quadratic):
@@ -88,7 +88,7 @@ cdef class EvenQuadratic(Quadratic):
         free(self.space.allocation)
         free(self.gather_space.allocation)
 
-    cdef bint expand(self, const Block* block) noexcept nogil:
+    cdef bint pose(self, const Block* block) noexcept nogil:
         """Describe the objective around the block's coefficients. False if memory ran out."""
         cdef size_t count = block.n_terms, size = block.size, i
         cdef int j, k
@@ -146,7 +146,7 @@ cdef class SquaresDescent(Descent):
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil:
         self.block = block
         self.goal = goal
-        if block.n_terms == 0 or not (<EvenQuadratic>self.model).expand(block):
+        if block.n_terms == 0 or not (<EvenQuadratic>self.model).pose(block):
             return
         if self.measure_excess(self.model.pulls) <= block.slack and block.rounds == 0:
             return

@@ -7,7 +7,7 @@ cdef class Storage:
     cdef int image_size
 
     cdef const double* column(self, int j) noexcept nogil
-    cdef bint hold(self, const int* terms, int count, Control control) noexcept nogil
+    cdef void hold(self, const int* terms, int count, Control control) noexcept nogil
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil
     cdef void add_terms(
         self, const int* terms, int count, const double* rows, int size, double* image

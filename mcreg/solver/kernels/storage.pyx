@@ -32,9 +32,8 @@ cdef class Storage:
         """The image of B[j] = 1, if it is stored as such."""
         return NULL
 
-    cdef bint hold(self, const int* terms, int count, Control control) noexcept nogil:
-        """Get ready to work on these terms, while no other thread runs. False if stopped."""
-        return True
+    cdef void hold(self, const int* terms, int count, Control control) noexcept nogil:
+        """Get ready to work on these terms, while no other thread runs."""
 
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
         """Update the image for B[j] += row."""
