@@ -11,6 +11,7 @@ from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold, LeaveOneOut, ShuffleSplit, TimeSeriesSplit
 
 import mcreg
+from mcreg.tuning.curves import Curve
 
 RAW = {"standardize": False, "standardize_endog": False}
 ALPHAS = [0.5, 0.2, 0.05]
@@ -130,6 +131,22 @@ def test_default_grids_include_no_fusion():
     assert set(estimated["n_clusters"]) == {1, 2, 3, 4, 5, 6}
     assert set(estimated.query("n_clusters == 6")["fusion"]) == {0}
     assert 0 in set(mcreg.MCEN(y, x, clusters=labels).fit(cv=3).cv_results["fusion"])
+
+
+@pytest.mark.parametrize(
+    ("scores", "goes_on"),
+    [
+        ([170, 119, 145, 168, 125], True),  # a wild fold made a hump, and the score falls again
+        ([170, 119, 145, 168, 160], False),  # too slowly to take the lead
+        ([170, 119, 121, 123, 125], False),
+        ([170, 160, 145, 130, 119], True),
+    ],
+)
+def test_a_path_goes_on_while_its_end_falls_towards_the_lead(scores, goes_on):
+    alphas = np.geomspace(16, 1, 25)
+    losses = np.interp(np.arange(25), np.arange(0, 25, 6), scores)[:, None, None] * [[1], [1]]
+    curve = Curve({}, alphas, np.full((2, 1), 0.5), losses)
+    assert curve.promises(np.array([0]), to_beat=119) == goes_on
 
 
 def test_the_grid_of_alpha_grows_past_its_edge():

@@ -20,6 +20,7 @@ _NEAR_THE_EDGE = 1.3
 # A score that is linear in alpha has as much left to gain as it gained since twice that alpha.
 # A curve is given up when even this multiple of that gain would leave it behind the leader.
 _OPTIMISM = 2.0
+_LOOK_BACK = 1.9  # twice, less a margin for the steps of a path
 
 
 def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -52,10 +53,12 @@ class Curve:
         """Whether smaller alphas might score below `to_beat`."""
         score = self.scores(responses)[0]
         alphas = self.alphas[: len(score)]
-        best = _first_lowest(score)
+        # Only the last stretch counts: one wild fold can put a hump between two descents.
+        first = int(np.argmax(alphas <= _LOOK_BACK * _NEAR_THE_EDGE * alphas[-1]))
+        best = first + _first_lowest(score[first:])
         if alphas[best] > _NEAR_THE_EDGE * alphas[-1]:
             return False
-        earlier = score[alphas >= 1.9 * alphas[best]]
+        earlier = score[alphas >= _LOOK_BACK * alphas[best]]
         gain = earlier[-1] - score[best] if len(earlier) else np.inf
         return bool(gain > _LEAST_GAIN * score[best] and score[best] - _OPTIMISM * gain <= to_beat)
 
