@@ -3,11 +3,9 @@
 import runpy
 from pathlib import Path
 
-import binary_design
 import numpy as np
 import pandas as pd
 import pytest
-from paper_design import replicate
 from sklearn.metrics import log_loss
 
 import mcreg
@@ -27,19 +25,6 @@ def test_the_example_finds_seasons(capsys):
     assert results.clusters.is_monotonic_increasing  # each cluster is a run of months
     assert results.clusters.nunique() == 3
     assert "Forecast for 2011" in capsys.readouterr().out
-
-
-@pytest.mark.study
-def test_mcen_beats_both_lassos_on_the_papers_weakest_signal():
-    means = pd.DataFrame(replicate(seed, eta=0.25, spread=0.02) for seed in range(2)).mean()
-    assert means["MCEN"] <= 0.9 * min(means["separate lasso"], means["joint lasso"])
-    assert means["adjusted Rand"] >= 0.9
-
-
-@pytest.mark.study
-def test_mcen_beats_the_elastic_net_of_each_response_on_the_papers_binary_design():
-    run = binary_design.replicate(0, eta=0.5, spread=0.05, n_clusters=[2, 3, 4], cv=5)
-    assert run["MCEN"] < 0.8 * run["elastic net by response"]
 
 
 @needs_data

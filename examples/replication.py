@@ -1,0 +1,74 @@
+"""What the three papers' scripts share: their command line, the replications, and the tables."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+# The replications run side by side, so each fit takes one core.
+ONE_CORE = {"n_jobs": 1, "progress": False}
+
+
+def command_line(description):
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--quick", action="store_true", help="few settings and replications")
+    parser.add_argument("--replications", type=int, help="in place of the paper's number")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; one per core by default")
+    parser.add_argument(
+        "--keep", type=Path, help="a folder for each replication's figures, to resume from"
+    )
+    return parser
+
+
+def run_study(name, replicate, settings, replications, options):
+    """One row per setting, seed and method, from `replicate(seed, **setting)`.
+
+    That returns a dict of figures for each method.
+    """
+    seeds = range(replications if options.replications is None else options.replications)
+    if len(seeds) < 2:
+        raise SystemExit("Standard errors need at least 2 replications.")
+    folder = options.keep and options.keep / name
+    tasks = [delayed(_one_run)(replicate, s, seed, folder) for seed in seeds for s in settings]
+    runs = Parallel(options.jobs, return_as="generator")(tasks)
+    return pd.concat(tqdm(runs, name, len(tasks), leave=False, disable=None))
+
+
+def _one_run(replicate, setting, seed, folder):
+    labels = {**setting, "seed": seed}
+    file = folder and folder / (",".join(f"{k}={v}" for k, v in labels.items()) + ".csv")
+    if file and file.exists():
+        figures = pd.read_csv(file, index_col=0)
+    else:
+        figures = pd.DataFrame.from_dict(replicate(seed, **setting), orient="index")
+        if file:
+            folder.mkdir(parents=True, exist_ok=True)
+            unfinished = file.with_suffix(".part")
+            figures.to_csv(unfinished)
+            unfinished.replace(file)
+    return figures.assign(**labels, method=figures.index).set_index([*labels, "method"])
+
+
+def by_method(runs, figure):
+    """One figure, with a row per setting and seed, and a column per method."""
+    return runs[figure].unstack("method")[list(runs.index.unique("method"))]
+
+
+def means(table, digits):
+    """Text such as "1.15 (0.01)": the mean over the seeds, and its standard error."""
+    settings = table.groupby([name for name in table.index.names if name != "seed"])
+    text = f"{{:.{digits}f}}".format
+    return settings.mean().map(text) + " (" + settings.sem().map(text) + ")"
+
+
+def show(title, table):
+    """Print a Markdown table."""
+    table = table.reset_index()
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    print(f"\n{title}\n")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|")
