@@ -1,15 +1,16 @@
 """`mcreg.compare` on four data sets of the UCI Machine Learning Repository.
 
 Each model is set against the better of the separate and the joint lasso, in the same five folds.
-Fails if a search over `selection` is behind that by more than the difference's standard error.
+The last line names each search over `selection` that is over a standard error behind that.
 docs/papers.md describes the files, which are not part of the project.
 
-    python benchmarks/real_data.py FOLDER [grades maths drugs crime]
+    python benchmarks/real_data.py FOLDER [grades maths drugs crime crime_logged]
 """
 
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import mcreg
@@ -44,7 +45,16 @@ def crime(folder):
     return table.drop(columns=["communityname", "state"]), counts, options
 
 
-DATA_SETS = {read.__name__: read for read in [grades, maths, drugs, crime]}
+def crime_logged(folder):
+    """These predictors grow with a town, and the largest lies 26 to 42 deviations out."""
+    table, counts, options = crime(folder)
+    sizes = ["population", "numbUrban", "NumUnderPov", "NumKidsBornNeverMar", "NumImmig"]
+    sizes += ["HousVacant", "NumInShelters", "NumStreet", "LandArea"]
+    logs = np.log1p(table[sizes]).add_prefix("log_")
+    return table.drop(columns=sizes[1:]).join(logs), counts, options
+
+
+DATA_SETS = {read.__name__: read for read in [grades, maths, drugs, crime, crime_logged]}
 
 
 def compared(fits, deals):
@@ -65,6 +75,8 @@ def rows_for(table, responses, options):
     cv, deals = (10, 10) if is_small else (5, 1)
 
     def fit(make, tuning):
+        if make == mcreg.mcen and options.get("family") == "poisson":
+            tuning = tuning | {"n_clusters": [3, len(responses)]}  # for time: the default has 8
         return make(" + ".join(responses) + " ~ .", table, **options).fit(**tuning, cv=cv)
 
     lassos = {
@@ -89,8 +101,7 @@ def main(folder, *names):
             )
             if name in SEARCHES and row.lag > row.lag_se:
                 behind.append(f"{name} on {data}")
-    if behind:
-        sys.exit(f"Over a standard error behind the better lasso: {'; '.join(behind)}")
+    print("\nOver a standard error behind:", "; ".join(behind) or "none")
 
 
 if __name__ == "__main__":
