@@ -7,7 +7,7 @@ of their settings. `zero_chance` is their p_HS, and `equal_chance` their p_GE.
 from functools import partial
 
 import numpy as np
-from replication import ONE_CORE, by_method, command_line, means, run_study, show
+from replication import ONE_CORE, by_method, command_line, less, means, run_study, show
 
 import mcreg
 
@@ -68,9 +68,7 @@ def measure(results, truth, test):
 def report(runs):
     for figure in runs:
         show(figure, means(by_method(runs, figure), 2 if figure == "Model error" else 3))
-    # Each replication draws its own coefficients, so paired differences are far more precise.
-    errors = by_method(runs, "RMSE")
-    excess = errors.sub(errors.pop("Group-fused"), axis=0)
+    excess = less(by_method(runs, "RMSE"), "Group-fused")
     show("RMSE less the group-fused lasso's", means(excess, 3))
 
 

@@ -8,8 +8,7 @@ import itertools
 from functools import partial
 
 import numpy as np
-import pandas as pd
-from replication import ONE_CORE, by_method, command_line, means, run_study, show
+from replication import ONE_CORE, by_method, command_line, less, means, run_study, show
 from scipy import special
 
 import mcreg
@@ -71,7 +70,10 @@ def report(runs, family):
     digits |= {"true selections": 1, "false selections": 0}
     for figure, places in digits.items():
         show(f"{family.capitalize()}: {figure}", means(by_method(runs, figure), places))
-    found = pd.DataFrame({"MCEN": by_method(runs, "clusters found")["MCEN"]})
+    error = next(iter(digits))
+    excess = less(by_method(runs, error), "MCEN")
+    show(f"{family.capitalize()}: {error} less MCEN's", means(excess, digits[error]))
+    found = by_method(runs, "clusters found")[["MCEN"]]
     show(f"{family.capitalize()}: share of runs that find the true clusters", means(found, 2))
 
 

@@ -58,6 +58,11 @@ def by_method(runs, figure):
     return runs[figure].unstack("method")[list(runs.index.unique("method"))]
 
 
+def less(table, method):
+    """The other methods' differences from this one on the same data, which vary far less."""
+    return table.drop(columns=method).sub(table[method], axis=0)
+
+
 def means(table, digits):
     """Text such as "1.15 (0.01)": the mean over the seeds, and its standard error."""
     settings = table.groupby([name for name in table.index.names if name != "seed"])
