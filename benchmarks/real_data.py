@@ -3,11 +3,9 @@
 Each model is set against the better of the separate and the joint lasso, in the same five folds.
 The last line names each search over `selection` that is over a standard error behind that.
 docs/papers.md describes the files, which are not part of the project.
-
-    python benchmarks/real_data.py FOLDER [grades maths drugs crime crime_logged]
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -89,11 +87,19 @@ def rows_for(table, responses, options):
         yield name, compared({better: lassos[better], name: fit(*model)}, deals).loc[name]
 
 
-def main(folder, *names):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="where the CSV files are")
+    parser.add_argument("--only", nargs="+", choices=DATA_SETS, default=DATA_SETS)
+    options = parser.parse_args()
+    try:
+        problems = {data: DATA_SETS[data](options.folder) for data in options.only}
+    except OSError as error:
+        parser.error(str(error))
     print("| Data | Model | Loss | Less the better lasso's | Nonzero |\n" + "|---" * 5 + "|")
     behind = []
-    for data in names or DATA_SETS:
-        for name, row in rows_for(*DATA_SETS[data](Path(folder))):
+    for data, problem in problems.items():
+        for name, row in rows_for(*problem):
             print(
                 f"| {data} | {name} | {row.score:.4f} ({row.score_se:.4f}) "
                 f"| {row.lag:+.4f} ({row.lag_se:.4f}) | {row.nonzero:.0f} |",
@@ -105,6 +111,4 @@ def main(folder, *names):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    main()

@@ -36,6 +36,7 @@ def methods(truth):
     return {
         "Group-fused": (grouped, {}),
         "Adaptive": (partial(grouped, adaptive=True), {}),
+        # The paper's also tunes the share of single coefficients in the penalty.
         "Sparse group": (grouped, {"fusion_ratio": 0}),
         "Lasso": (mcreg.elastic_net, {"per_response": True}),
         "MRCE": (mcreg.mrce, {}),

@@ -23,11 +23,13 @@ DESIGNS = {"gaussian": mcreg.simulate.mcen_gaussian, "binomial": mcreg.simulate.
 
 def methods(truth, family):
     """How to make each model, and what its fit searches besides the defaults."""
+    # For binary responses, the paper fuses the intercepts too, and tunes each net by itself.
+    is_binary = family == "binomial"
+    mcen = partial(mcreg.mcen, fuse_intercept=is_binary)
     return {
-        "MCEN": (mcreg.mcen, {"n_clusters": [2, 3, 4]}),
-        "Known clusters": (partial(mcreg.mcen, clusters=truth.clusters), {}),
-        # The paper tunes each binary response by itself.
-        "Separate": (mcreg.elastic_net, {"l1_ratio": None, "per_response": family == "binomial"}),
+        "MCEN": (mcen, {"n_clusters": [2, 3, 4]}),
+        "Known clusters": (partial(mcen, clusters=truth.clusters), {}),
+        "Separate": (mcreg.elastic_net, {"l1_ratio": None, "per_response": is_binary}),
         "Joint": (mcreg.elastic_net, {"l1_ratio": None, "selection": "joint"}),
         "Tree": (mcreg.tree_lasso, {}),
     }

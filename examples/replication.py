@@ -16,12 +16,33 @@ def command_line(description):
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--quick", action="store_true", help="few settings and replications")
-    parser.add_argument("--replications", type=int, help="in place of the paper's number")
-    parser.add_argument("--jobs", type=int, default=-1, help="processes; one per core by default")
+    parser.add_argument("--replications", type=_at_least(2), help="in place of the paper's number")
     parser.add_argument(
-        "--keep", type=Path, help="a folder for each replication's figures, to resume from"
+        "--jobs", type=_at_least(1), default=-1, help="processes; one per core by default"
+    )
+    parser.add_argument(
+        "--keep",
+        type=_folder,
+        help="a folder for each run's figures, to resume from; empty it if the code has changed",
     )
     return parser
+
+
+def _at_least(least):
+    def whole_number(text):
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    return whole_number
+
+
+def _folder(text):
+    try:
+        Path(text).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise argparse.ArgumentTypeError(f"cannot make the folder: {error}") from error
+    return Path(text)
 
 
 def run_study(name, replicate, settings, replications, options):
@@ -30,9 +51,10 @@ def run_study(name, replicate, settings, replications, options):
     That returns a dict of figures for each method.
     """
     seeds = range(replications if options.replications is None else options.replications)
-    if len(seeds) < 2:
-        raise SystemExit("Standard errors need at least 2 replications.")
+    print(f"\n{name}: means of {len(seeds)} replications, with standard errors in brackets")
     folder = options.keep and options.keep / name
+    if folder and (kept := list(folder.glob("*.csv"))):
+        print(f"Reusing what it needs of the {len(kept)} runs kept in {folder}")
     tasks = [delayed(_one_run)(replicate, s, seed, folder) for seed in seeds for s in settings]
     runs = Parallel(options.jobs, return_as="generator")(tasks)
     return pd.concat(tqdm(runs, name, len(tasks), leave=False, disable=None))
@@ -46,7 +68,7 @@ def _one_run(replicate, setting, seed, folder):
     else:
         figures = pd.DataFrame.from_dict(replicate(seed, **setting), orient="index")
         if file:
-            folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
             unfinished = file.with_suffix(".part")
             figures.to_csv(unfinished)
             unfinished.replace(file)

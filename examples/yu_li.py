@@ -68,7 +68,7 @@ def report(runs):
     show("Table 4: share of true predictors chosen", by_example("true", 3))
     show("Table 4: share of false predictors chosen", by_example("false", 3).iloc[:, 1:])
     chosen = {f"x{j}": by_method(runs.loc[5], f"x{j}").mean() for j in range(1, 10)}
-    show("Table 5: percent of runs that choose each", (100 * pd.DataFrame(chosen)).round())
+    show("Table 5: percent of runs that choose each", (100 * pd.DataFrame(chosen)).map(round))
 
 
 def main():

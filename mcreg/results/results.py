@@ -98,7 +98,7 @@ class Results:
 
     @cached_property
     def cv_results(self) -> pd.DataFrame | None:
-        """One row per candidate, with its `score` and `score_se`; None without a search."""
+        """One row per candidate, with its ``score`` and ``score_se``; None without a search."""
         return None if self._record.search is None else self._record.search.table.copy()
 
     @property

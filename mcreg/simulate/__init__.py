@@ -4,7 +4,6 @@ Each generator returns a frame, with the responses before the predictors, and th
 produced it. Rows are independent: for test rows, ask for more and slice.
 """
 
-from mcreg.simulate import columns as _columns
 from mcreg.simulate.huling import group_fused_gaussian, group_fused_likert
 from mcreg.simulate.price_sherwood import mcen_binary, mcen_gaussian
 from mcreg.simulate.truth import Truth
@@ -18,8 +17,3 @@ __all__ = [
     "mcen_binary",
     "mcen_gaussian",
 ]
-
-# Older pickles of a Truth look for these here.
-_autoregressive_cov = _columns.autoregressive_cov
-_equicorrelated_cov = _columns.equicorrelated_cov
-_measured_cov = _columns.measured_cov
