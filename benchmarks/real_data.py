@@ -44,7 +44,7 @@ def crime(folder):
 
 
 def crime_logged(folder):
-    """These predictors grow with a town, and the largest lies 26 to 42 deviations out."""
+    """These predictors grow with a town, and each has one that lies 26 to 42 deviations out."""
     table, counts, options = crime(folder)
     sizes = ["population", "numbUrban", "NumUnderPov", "NumKidsBornNeverMar", "NumImmig"]
     sizes += ["HousVacant", "NumInShelters", "NumStreet", "LandArea"]
