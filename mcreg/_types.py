@@ -15,3 +15,6 @@ Bools: TypeAlias = NDArray[np.bool_]
 Column: TypeAlias = "pd.Series[Any]"
 Sparse: TypeAlias = "sparse.csc_array[np.float64]"
 Matrix: TypeAlias = "Floats | sparse.csc_array[np.float64]"
+
+# Given a dtype in any other form, pandas changes the warning filters for a moment, on all threads.
+OBJECT = np.dtype(object)

@@ -117,7 +117,7 @@ def test_a_module_of_the_formula_is_needed_only_for_new_rows(path):
         document["schema"]["encoder"]["evaluator"]["scope"]["pickle"]["of"][0] = "not_installed"
 
     rewrite(path, rename_module)
-    loaded = mcreg.load(path)
+    loaded = mcreg.load(path, trusted=True)
     assert loaded.params.equals(results.params)
     with pytest.raises(ImportError, match="formula needs not_installed"):
         loaded.predict(table())

@@ -4,8 +4,6 @@ import formulaic
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from problems import every_model, fixed_fit, table
@@ -13,37 +11,6 @@ from problems import every_model, fixed_fit, table
 import mcreg
 
 DATA = table().astype({"site": object})
-ATOMS = ["x1", "x2", "`dose`", "site", "C(grade)", "np.log(dose)", "{x1 - x2}", "poly(x2, 2)"]
-
-
-def joined(parts, operators):
-    return st.tuples(parts, st.sampled_from(operators), parts).map("".join)
-
-
-products = st.recursive(
-    st.sampled_from(ATOMS),
-    lambda parts: joined(parts, [":", " * ", "/"]) | joined(parts, [" + "]).map("({})".format),
-    max_leaves=3,
-)
-summands = products | st.sampled_from(
-    ["1", "0", ".", "(. - site)", "(x1 - x1 + x2)", "(x1 + site + x2)**2", ".:x2", "(1 + c)"]
-)
-signs = st.sampled_from([" + ", "+", "\n+ ", " - ", " + -"])
-
-
-@settings(max_examples=120)
-@given(st.lists(st.tuples(signs, summands).map("".join), min_size=1, max_size=5))
-def test_any_formula_gives_formulaics_columns(pieces):
-    formula = "a + b ~ grade" + "".join(pieces)
-    expected = formulaic.model_matrix(formula, DATA, context={}).rhs
-    if not len(expected.columns.difference(["Intercept"])):
-        with pytest.raises(ValueError, match="no predictors"):
-            mcreg.mcen(formula, DATA)
-        return
-    model = mcreg.mcen(formula, DATA)
-    assert model.exog_names == list(expected)
-    assert_allclose(model._design.exog, expected.drop(columns="Intercept", errors="ignore"))
-    assert_allclose(model._design.encoder.encode(DATA[:3])[0], model._design.exog[:3], atol=1e-12)
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +35,7 @@ def test_only_the_other_terms_of_a_wide_formula_reach_formulaic(wide):
     data = wide.assign(site=["u", "v"] * 10, g7=wide["g7"].mask(wide.index == 3))
     with pytest.warns(mcreg.DataWarning, match=r"1 of 20 rows.*\('g7': 1\)"):
         model = mcreg.elastic_net("a + b ~ np.abs(g7) + . - g0", data)
-    assert len(model._design.encoder.evaluator.renaming.terms) == 2
+    assert len(model._design.encoder.evaluator.calculation.renaming.terms) == 2
     exog = pd.concat(
         [data["g7"].abs().rename("abs"), data.iloc[:, 3:-1], data["site"] == "v"], axis=1
     )

@@ -28,7 +28,7 @@ from mcreg.results.saving.values import pack, unpack
 def reloaded(tmp_path):
     def save_and_load(results):
         results.save(tmp_path / "model.mcreg")
-        return mcreg.load(tmp_path / "model.mcreg")
+        return mcreg.load(tmp_path / "model.mcreg", trusted=True)
 
     return save_and_load
 
@@ -311,7 +311,8 @@ def test_submodules_are_imported_and_functions_go_by_public_names(tmp_path, monk
         for module in [each for each in sys.modules if each.partition(".")[0] == "lab"]:
             del sys.modules[module]
         importlib.invalidate_caches()
-        assert_equal_tables(mcreg.load(tmp_path / name).predict(table()), results.fittedvalues)
+        loaded = mcreg.load(tmp_path / name, trusted=True)
+        assert_equal_tables(loaded.predict(table()), results.fittedvalues)
 
 
 def test_a_state_that_formulaic_would_learn_anew_is_refused(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show
-from mcreg._types import Column, Ints
+from mcreg._types import OBJECT, Column, Ints
 from mcreg.data.text_forms import sorted_levels, spelling
 
 _IF_NEW = "Leave out those rows, or merge rare levels before the fit."
@@ -31,10 +31,10 @@ def plain_levels(levels: "pd.Index[Any]") -> "pd.Index[Any]":
 
 
 def level_codes(column: Column, known: "pd.Index[Any]") -> Ints:
-    """The position of each value among the levels that the fit knows."""
-    codes: Ints = known.astype(object).get_indexer(pd.Index(column.astype(object), dtype=object))
-    if (codes < 0).any():
-        level = column.iloc[int(codes.argmin())]
+    """The position of each value among the levels that the fit knows, or -1 for a gap."""
+    codes: Ints = known.astype(OBJECT).get_indexer(pd.Index(column.astype(OBJECT), dtype=OBJECT))
+    if (codes < 0).any() and (is_new := (codes < 0) & column.notna().to_numpy()).any():
+        level = column.iloc[int(is_new.argmax())]
         alike = [each for each in known if spelling(each) == spelling(level)]
         hint = f" Did you mean {show(alike[0])}?" if alike else f" {_IF_NEW}"
         raise ValueError(

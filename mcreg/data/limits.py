@@ -5,9 +5,10 @@ from mcreg._messages import show
 # Inside these bounds, fourth powers of the data neither overflow nor underflow.
 LARGEST, SMALLEST = 1e50, 1e-50
 MOST_LEVELS = 10_000
-_MOST_FORMULA_COLUMNS = 1_000_000
+MOST_COLUMNS = 1_000_000
+MOST_DEGREE = 1_000
 _MOST_RESPONSES = 5_000
-_MOST_TERMS_IN_A_MATRIX = 20_000
+MOST_TERMS_IN_A_MATRIX = 20_000
 _MOST_MOMENT_CELLS = 2**27  # a gibibyte, and a merge holds several
 
 
@@ -22,9 +23,9 @@ def check_level_count(count: int, name: object) -> None:
 
 
 def check_formula_width(count: int, subject: str, unit: str) -> None:
-    if count > _MOST_FORMULA_COLUMNS:
+    if count > MOST_COLUMNS:
         raise ValueError(
-            f"{subject} has {count:,} {unit}; a design can have {_MOST_FORMULA_COLUMNS:,} columns."
+            f"{subject} has {count:,} {unit}; a design can have {MOST_COLUMNS:,} columns."
         )
 
 
@@ -39,8 +40,8 @@ def check_moment_cells(n_folds: int, width: int) -> None:
 
 
 def check_square_limit(n_terms: int, method: str, remedy: str) -> None:
-    if n_terms > _MOST_TERMS_IN_A_MATRIX:
+    if n_terms > MOST_TERMS_IN_A_MATRIX:
         raise ValueError(
             f"{method} needs a matrix of {n_terms:,} by {n_terms:,} predictors, and the limit is "
-            f"{_MOST_TERMS_IN_A_MATRIX:,}. {remedy}"
+            f"{MOST_TERMS_IN_A_MATRIX:,}. {remedy}"
         )

@@ -44,7 +44,7 @@ class ResponseEncoder:
             return self._numbers(self._by_position(data if frame is None else frame))
         values, is_bare = np.full(wanted.shape, np.nan), np.ones(len(self.names), dtype=bool)
         for first, evaluator in self.computed.items():
-            sources = select(frame, evaluator.preparation.columns)
+            sources = evaluator.inputs.read(frame)
             own = slice(first, first + len(evaluator.column_names))
             is_bare[own] = False
             # An expression may well be 0 / 0 in a cell that is not wanted.

@@ -39,7 +39,8 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
         if kind.startswith(("date", "time", "period")) or (is_under_dot and forms.are_dates(texts)):
             raise ValueError(
                 f"Column {name} holds dates or times, such as {show(counts.index[0])}. Convert it "
-                f"to a number or a category, or leave it out with {leave_out}."
+                f"to a number, as with {dates_as_numbers(column)}, or to a category, or leave it "
+                f"out with {leave_out}."
             )
         if kind != "string" and not all(isinstance(v, str | Real | Decimal) for v in counts.index):
             raise _neither_numbers_nor_text(column)
@@ -58,6 +59,18 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
             f"Column {name} has {listing(marks)}, which is fitted as a level. If it marks a "
             "missing value, read the file with na_values=."
         )
+
+
+def dates_as_numbers(column: Column) -> str:
+    """A term that counts days, whatever unit the column has."""
+    name = as_written(column.name)
+    if types.infer_dtype(column).startswith("timedelta"):
+        return f"I({name} / np.timedelta64(1, 'D'))"
+    if column.dtype.kind != "M":
+        name = f"pd.to_datetime({name})"
+    elif getattr(column.dtype, "tz", None) is not None:
+        name += ".dt.tz_convert(None)"
+    return f"I(({name} - np.datetime64('2000-01-01')).dt.days)"
 
 
 def count_levels(column: Column) -> int:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mcreg._messages import held_warnings
+from mcreg._messages import held_warnings, listing, warn
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
 from mcreg.data.schema import Schema
@@ -49,7 +49,12 @@ def refuse_row_dependence(schema: Schema) -> None:
     if evaluator := getattr(schema.encoder, "evaluator", None):
         from mcreg.data.partitions.terms import refuse_whole_column_terms  # slow to import
 
-        refuse_whole_column_terms(evaluator.row_dependent)
+        refuse_whole_column_terms(evaluator.reading_other_rows)
+        if fillers := evaluator.inputs.reading("others in gaps"):
+            warn(
+                f"The value of {listing(fillers)} in a gap depends on the other rows, so each "
+                "partition fills its gaps from its own rows. Write in the constants."
+            )
 
 
 def _predictor_columns(schema: Schema) -> list[Any] | None:

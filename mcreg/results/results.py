@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mcreg._arguments import flag
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
@@ -462,16 +463,20 @@ class Results:
             vars(self).pop(cached, None)
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def load(path: str | os.PathLike[str], trusted: bool | None = None) -> Results:
     """Read results that `save` wrote, in this or any earlier version of mcreg.
 
     Loading runs no code from the file. But a formula is Python code, which runs when new rows are
-    read, as in `predict`: use only files from a source that you trust.
+    read, as in `predict`.
 
     Parameters
     ----------
     path : str or path-like
         The file.
+    trusted : bool, optional
+        Matters only if the formula has more than columns, constants, operators, NumPy's
+        elementwise functions and formulaic's transforms. By default a warning then shows the code
+        and the imports. False refuses the file, and True is quiet.
 
     Returns
     -------
@@ -480,7 +485,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     """
     from mcreg.results.saving.layout import read
 
-    saved = read(path)
+    saved = read(path, None if trusted is None else flag(trusted, "trusted"))
     results = Results(saved.record, None)
     results._forget_rows(saved.statistics, saved.similarity_root)
     return results

@@ -9,15 +9,9 @@ from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
 from mcreg.data.dask_frames import refuse_dask_frame
+from mcreg.data.formula.spellings import hint_for_function, hint_for_name
 from mcreg.data.formula.usage import Usage
 from mcreg.data.misread_files import missing_column
-
-_FROM_R = {
-    "offset": "An offset is no part of the formula. Pass offset=, or exposure=.",
-    "factor": "Write C(name).",
-    "cbind": "Write the responses as y1 + y2.",
-    "sqrt": "Write np.sqrt(name).",
-}
 
 
 def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
@@ -25,8 +19,9 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
     captured = {}
     for name in sorted(used.other_names):
         if name in used.wanted_as_data and name not in scope:
-            raise missing_column(name, frame)  # a column `type` is misspelt, say
-        if name in TRANSFORMS and not callable(scope.get(name)):
+            raise _unknown(name, frame)  # a column `type` is misspelt, say
+        # The caller may have imported formulaic's function, or have a variable of its name.
+        if name in TRANSFORMS and (not callable(own := scope.get(name)) or own is TRANSFORMS[name]):
             continue
         if name in scope:
             refuse_dask_frame(scope[name], f"The formula's {show(name)}")
@@ -36,8 +31,14 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
                     "data. Make it a column, so that predictions can find it too."
                 )
             captured[name] = scope[name]
-        elif name in _FROM_R and name in used.called:
-            raise ValueError(f"The formula has no function {name}(). {_FROM_R[name]}")
-        elif not hasattr(builtins, name):
-            raise missing_column(name, frame)
+        elif hasattr(builtins, name):
+            continue
+        elif name in used.called:
+            raise ValueError(f"The formula has no function {name}().{hint_for_function(name)}")
+        else:
+            raise _unknown(name, frame)
     return captured
+
+
+def _unknown(name: str, frame: pd.DataFrame) -> ValueError:
+    return ValueError(f"{missing_column(name, frame)}{hint_for_name(name)}")

@@ -1,21 +1,22 @@
 """A design from a formula and a frame."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import listing, show, warn
+from mcreg._messages import held_warnings, listing, show, warn
 from mcreg.data import columns
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
-from mcreg.data.formula.capture import capture
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.garbage import without_garbage_collection
-from mcreg.data.formula.parser import ParsedFormula, parse
+from mcreg.data.formula.parser import ParsedFormula, explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
-from mcreg.data.formula.usage import AnyTerm, usage
+from mcreg.data.formula.terms import Term, column_of
+from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
@@ -26,41 +27,41 @@ from mcreg.data.text import check_categories, warn_of_levels
 
 @without_garbage_collection
 def design_from_formula(
-    formula: str, data: Any, scope: Mapping[str, Any], reading: Reading
+    formula: str, data: Any, scope: Mapping[str, Any], reading: Reading, are_all_rows: bool = True
 ) -> Design:
     """It has yet to be `checked`."""
     check_is_formula(formula)
     frame = formula_frame(data, "data")
     set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
-    parsed = parse(formula, frame, set_aside)
-    warn_if_shifted(frame)
-    right = FormulaPredictors(parsed.predictors, frame)
-    terms, has_constant = _real_predictors(parsed, right.sources.gaps, frame)
-    if len(terms) < len(parsed.predictors):
-        right = FormulaPredictors(terms, frame)
-    sources = right.sources
+    with explaining_errors(formula, frame):
+        parsed = parse(formula, frame, set_aside)
+        warn_if_shifted(frame)
+        right = FormulaPredictors(parsed.predictors, frame, scope)
+        terms, has_constant = _real_predictors(parsed, right.sources.gaps, frame)
+        if len(terms) < len(parsed.predictors):
+            right = FormulaPredictors(terms, frame, scope)
+        sources, used = right.sources, right.used
+        left = FormulaResponses(parsed.responses, used.unlagged, frame, reading.family, scope)
     intercept = has_constant or (reading.intercept and parsed.intercept)
-    used, used_left = usage(right.other_terms, frame), usage(parsed.responses, frame)
-    scope = capture(used, scope, frame) | capture(used_left, scope, frame)
-
-    predictors = list(map(str, sources.gaps.names))
-    left = FormulaResponses(parsed.responses, set(predictors), frame, reading.family)
     for name, column in sources.others.items():
         if name in used.plain and not columns.is_numeric(column):
             check_categories(column, name in parsed.dotted)
         elif name in used.categorical and not columns.is_numeric(column):
             warn_of_levels(column)
-    dotted = [name for name in predictors if name in parsed.dotted]
-    warn_of_made_up_names(dotted, frame, set(used_left.columns))
+    dotted = [name for name in used.columns if name in parsed.dotted]
+    warn_of_made_up_names(dotted, frame, set(usage(parsed.responses, frame).columns))
     given = Rows(frame.index, frame=frame)
     sides = reading.read_sides(given, left.names, left.aliases)
-    rows = usable_rows(left.absent, left.names, sources.gaps, sides, frame.index, reading.missing)
+    with nullcontext() if are_all_rows else held_warnings():  # others will count their gaps
+        rows = usable_rows(
+            left.absent, left.names, sources.gaps, sides, frame.index, reading.missing
+        )
 
-    endog, response_encoder = left.learn(rows, wanted_cells(sides, left.absent.shape), scope)
+    endog, response_encoder = left.learn(rows, wanted_cells(sides, left.absent.shape))
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog, encoder, factors = right.learn(rows, intercept, scope)
+    exog, encoder, factors = right.learn(rows, intercept)
     return Design(
         endog=endog,
         exog=exog,
@@ -91,7 +92,7 @@ def check_is_formula(formula: object) -> None:
 
 def _real_predictors(
     parsed: ParsedFormula, gaps: Gaps, frame: pd.DataFrame
-) -> tuple[list[AnyTerm], bool]:
+) -> tuple[list[Term], bool]:
     """The terms without empty columns and without a column of ones, and whether there was one."""
     places, counts = np.unique(gaps.columns, return_counts=True)
     all_missing = (str(gaps.names[j]) for j in places[counts == len(frame)])
@@ -106,9 +107,7 @@ def _real_predictors(
     if INTERCEPT in plain - ones:
         raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")
 
-    def is_kept(term: AnyTerm) -> bool:
-        if isinstance(term, str):
-            return term not in ones and term not in empty
-        return empty.isdisjoint(factor.expr for factor in term.factors)
+    def is_kept(term: Term) -> bool:
+        return column_of(term) not in ones and empty.isdisjoint(term)
 
     return list(filter(is_kept, parsed.predictors)), bool(ones)

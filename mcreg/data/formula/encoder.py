@@ -11,6 +11,7 @@ from mcreg._types import Bools, Ints, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.garbage import without_garbage_collection
+from mcreg.data.formula.inputs import Inputs
 from mcreg.data.formula.width import is_thin
 from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, with_text_names
 from mcreg.data.misread_files import has_row_labels, warn_if_shifted
@@ -37,31 +38,32 @@ class Sources:
     """The columns of the data that the terms are made of."""
 
     plain: Matrix  # those that are terms as they stand
-    others: pd.DataFrame
+    others: pd.DataFrame  # the evaluator's inputs
     gaps: Gaps
 
-    def of_rows(self, rows: Ints) -> tuple[Matrix, pd.DataFrame]:
-        if len(rows) == len(self.others):
-            return self.plain, self.others
-        return self.plain[rows], self.others.iloc[rows]
+    def plain_rows(self, rows: Ints) -> Matrix:
+        return self.plain if len(rows) == len(self.others) else self.plain[rows]
 
 
 class SourceReader:
-    """`in_order` has each of the columns once, as messages should list them."""
+    """`columns` has each of the data's columns once, as messages should list them."""
 
-    def __init__(self, plain: list[str], others: list[str], in_order: list[str]) -> None:
-        self.columns, self._plain, self._others = in_order, plain, others
-        place = {name: j for j, name in enumerate(in_order)}
+    def __init__(self, plain: list[str], inputs: Inputs, columns: list[str]) -> None:
+        self.columns, self._plain, self.inputs = columns, plain, inputs
+        self._names, others = [*columns, *inputs.derived], inputs.columns
+        place = {name: j for j, name in enumerate(self._names)}
         self._plain_places = np.array([place[name] for name in plain], dtype=int)
         self._other_places = np.array([place[name] for name in others], dtype=int)
         self._is_only_other = ~np.isin(self._other_places, self._plain_places)
 
-    def read(self, frame: pd.DataFrame) -> Sources:
-        plain, others = columns.as_matrix(select(frame, self._plain)), select(frame, self._others)
+    def read(self, frame: pd.DataFrame, others: pd.DataFrame | None = None) -> Sources:
+        """`others` are the inputs, if they have been read."""
+        plain = columns.as_matrix(select(frame, self._plain))
+        others = self.inputs.read(frame) if others is None else others
         rows, at = matrices.find(plain, np.isnan)
         other_rows, other_at = np.nonzero(columns.missing_cells(others) & self._is_only_other)
         places = np.append(self._plain_places[at], self._other_places[other_at])
-        gaps = Gaps(np.append(rows, other_rows), places, self.columns)
+        gaps = Gaps(np.append(rows, other_rows), places, self._names)
         return Sources(plain, others, gaps)
 
 
@@ -85,7 +87,11 @@ class FormulaEncoder:
         complete[sources.gaps.rows] = False
         if not complete.any():
             return np.full((len(frame), len(self.names)), np.nan), frame.index
-        plain, others = sources.of_rows(np.flatnonzero(complete))
+        self.reader.inputs.warn_of_filling(frame)
+        plain, others = (
+            sources.plain_rows(rows := np.flatnonzero(complete)),
+            sources.others.iloc[rows],
+        )
         made = None if self.evaluator is None else self.evaluator.evaluate(others)
         values = self.joined(plain, made)
         check_values(values, self.names, others.index)

@@ -1,64 +1,114 @@
-"""formulaic's parser, with one alias for each column and a limit on products."""
+"""A formula's tokens as a tree, by formulaic's rules of precedence.
 
-import math
-from collections.abc import Iterator, MutableMapping
-from functools import partial
-from typing import Any
+formulaic's own parser takes quadratic time over a sum, exponential time over a power, and does not
+tell which part of the text gave which term.
+"""
 
-from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
-from formulaic.parser.types import Operator, Token
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
-from mcreg.data.formula.syntax import alias, without_aliases
-from mcreg.data.limits import check_formula_width
+from mcreg._messages import show
+from mcreg.data.formula.tokens import Token, unreadable
 
-
-class SummandParser(DefaultFormulaParser):  # type: ignore[misc]
-    def __init__(self, columns: set[str]) -> None:
-        super().__init__(_BoundedOperators(), include_intercept=False)
-        self._columns = columns
-
-    def _is_column(self, code: str) -> bool:
-        return code.isidentifier() and code in self._columns
-
-    def get_tokens_from_formula(
-        self, formula: str, *, context: MutableMapping[str, Any]
-    ) -> Iterator[Token]:
-        """A column gets one alias, whether it is bare, in backticks, in braces or under `.`."""
-        for token in super().get_tokens_from_formula(formula, context=context):
-            if token.kind is Token.Kind.PYTHON and self._is_column(token.token.strip()):
-                token.kind, token.token = Token.Kind.NAME, token.token.strip()
-            if token.kind is Token.Kind.NAME:
-                token.token = alias(without_aliases(token.token, quoted=False))
-            yield token
+SUM, PRODUCT, INTERACTION, POWER = range(4)
+_PRECEDENCE = {
+    **dict.fromkeys(["+", "-"], SUM),
+    **dict.fromkeys(["*", "/", "in"], PRODUCT),
+    ":": INTERACTION,
+    **dict.fromkeys(["**", "^"], POWER),
+}
+_CLOSING = {"(": ")", "[": "]"}
 
 
-class _BoundedOperators(DefaultOperatorResolver):  # type: ignore[misc]
-    """Counts the terms of a product before it makes them."""
+class Operation(NamedTuple):
+    """A run of operands joined by signs of one precedence. Brackets hold a sum."""
 
-    @property
-    def operators(self) -> list[Operator]:
-        return [
-            Operator(
-                operator.symbol,
-                arity=2,
-                precedence=operator.precedence,
-                associativity=operator.associativity,
-                to_terms=partial(_bounded_product, operator),
+    precedence: int
+    signs: list[str]  # before each operand; only in a sum does the first have one
+    operands: list["Tree"]
+    start: int
+    end: int
+
+
+Tree: TypeAlias = Token | Operation
+
+
+def sides_of(formula: str, tokens: Sequence[Token]) -> tuple[Operation, Operation]:
+    reader = _Reader(formula, tokens)
+    left = reader.sum()
+    reader.expect("~")
+    right = reader.sum()
+    reader.expect("")
+    return left, right
+
+
+def wrong_form(formula: str) -> ValueError:
+    return ValueError(f"The formula must have the form 'y1 + y2 ~ x1 + x2', not {show(formula)}.")
+
+
+class _Reader:
+    def __init__(self, formula: str, tokens: Sequence[Token]) -> None:
+        self._formula, self._at = formula, 0
+        self._tokens = [*tokens, Token("sign", "", len(formula), len(formula))]
+        self._signs = [each.text if each.kind == "sign" else None for each in self._tokens]
+
+    def sum(self) -> Operation:
+        start, signs = self._tokens[self._at].start, []
+        operands: list[Tree] = []
+        while self._signs[self._at] not in ("", "~", "|", ")", "]"):
+            if operands and self._signs[self._at] not in ("+", "-"):
+                break
+            adds = True
+            while (sign := self._signs[self._at]) in ("+", "-"):
+                adds ^= sign == "-"
+                self._at += 1
+            signs.append("+" if adds else "-")
+            operands.append(self._operation(PRODUCT))
+        return Operation(SUM, signs, operands, start, operands[-1].end if operands else start)
+
+    def _operation(self, least: int) -> Tree:
+        """All that is joined by signs of at least that precedence."""
+        tree = self._operand()
+        while (precedence := self._precedence()) >= least:
+            signs, operands = [""], [tree]
+            while self._precedence() == precedence:
+                signs.append(self._tokens[self._at].text)
+                self._at += 1
+                operands.append(self._operation(min(precedence + 1, POWER)))
+            tree = Operation(precedence, signs, operands, tree.start, operands[-1].end)
+        return tree
+
+    def _precedence(self) -> int:
+        return _PRECEDENCE.get(self._signs[self._at] or "", -1)
+
+    def _operand(self) -> Tree:
+        token = self._tokens[self._at]
+        if token.kind == "sign" and token.text not in _CLOSING:
+            before = self._tokens[self._at - 1].text if self._at else ""
+            place = f"follows its {before}" if before else f"comes before its {token.text}"
+            hint = " To compute, write it in I()." if token.text == "-" else ""
+            raise unreadable(f"no term {place}.{hint}")
+        self._at += 1
+        if token.kind != "sign":
+            return token
+        inner = self.sum()
+        return inner._replace(start=token.start, end=self.expect(_CLOSING[token.text]).end)
+
+    def expect(self, sign: str) -> Token:
+        token, found = self._tokens[self._at], self._signs[self._at]
+        if found == sign:
+            self._at += 1
+            return token
+        if found == "|":
+            raise ValueError(
+                f"{wrong_form(self._formula)} There are no random effects or parts: write C(g) for "
+                "a dummy for each group, or I(a | b) for either of two conditions."
             )
-            if operator.symbol in (":", "*", "**", "^")
-            else operator
-            for operator in super().operators
-        ]
-
-
-def _bounded_product(operator: Operator, left: Any, right: Any) -> Any:
-    check_formula_width(_n_products(operator.symbol, left, right), "The formula", "terms")
-    return operator.to_terms(left, right)
-
-
-def _n_products(symbol: str, left: Any, right: Any) -> int:
-    if symbol in (":", "*"):  # a:b is b:a
-        return len(left) * len(right) - math.comb(len(set(left) & set(right)), 2)
-    power = "".join(map(str, right))
-    degrees = range(1, min(int(power), len(left), 20) + 1) if power.isdecimal() else ()
-    return sum(math.comb(len(left), degree) for degree in degrees)
+        if found == "~" or (found == "" and sign == "~"):
+            raise wrong_form(self._formula)
+        if found in ("", ")", "]"):
+            raise unreadable(f"the brackets of {show(self._formula)} do not pair.")
+        raise unreadable(
+            f"a sign such as + is missing before {show(self._formula[token.start :])}. "
+            "Code goes in I(), as in I((a - b).abs())."
+        )

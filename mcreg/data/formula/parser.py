@@ -1,197 +1,123 @@
-"""A formula's terms.
-
-formulaic takes quadratic time over a sum, so sums are added up here, and it reads each summand that
-is more than a name.
-"""
+"""A formula's responses and predictors."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import pandas as pd
-from formulaic.errors import FormulaicError
-from formulaic.parser.types import Factor, OrderedSet, Term, Token
 
 from mcreg._messages import listing, show, warn
-from mcreg.data.formula.grammar import SummandParser
-from mcreg.data.formula.syntax import (
-    STRING_OR_QUOTED_NAME,
-    alias,
-    bare_name,
-    has_arithmetic,
-    split,
-    with_aliases,
-    without_aliases,
-)
-from mcreg.data.formula.usage import AnyTerm, term_name, usage
-from mcreg.data.limits import check_formula_width, check_response_count
-from mcreg.data.misread_files import missing_column
+from mcreg.data.formula.expansion import Expansion
+from mcreg.data.formula.grammar import Operation, sides_of, wrong_form
+from mcreg.data.formula.terms import Factor, Number, Term, term_name
+from mcreg.data.formula.tokens import STRING_OR_QUOTED_NAME, Token, tokens_of, unreadable
+from mcreg.data.formula.usage import usage
+from mcreg.data.limits import check_response_count
 
-# Terms in order, each under what makes it the same term: a column's name, or a set of factors.
-_Sum: TypeAlias = dict[Hashable, AnyTerm]
-
-_LOOKUP = Factor.EvalMethod.LOOKUP
-ONE = Term([Factor("1", eval_method="literal")])
+_MOST_TOKENS_IN_A_NAME = 9
 
 
 @dataclass(frozen=True)
 class ParsedFormula:
-    responses: list[AnyTerm]
-    predictors: list[AnyTerm]  # without the intercept
+    responses: list[Term]
+    predictors: list[Term]  # without the intercept
     intercept: bool
     dotted: frozenset[str]  # columns that only `.` brings in
 
 
 def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
     """`.` leaves out the responses, and the columns that are `set_aside`."""
+    tokens = list(tokens_of(formula))
+    left, right = sides_of(formula, tokens)
+    of_left = Expansion(formula, frame, dot=[])
+    if not (responses := of_left.terms(left, intercept=False)):
+        raise wrong_form(formula)
+    check_response_count(len(responses))
+    taken = {*usage(responses + of_left.subtracted, frame).columns, *set_aside}
+    taken.update(map(term_name, responses))  # a column named log(y) is the response log(y)
+    of_right = Expansion(formula, frame, [name for name in frame.columns if name not in taken])
+    terms = of_right.terms(right, intercept=True)
+    predictors = sorted(filter(None, terms), key=_degree)
+    dotted: frozenset[str] = frozenset()
+    if of_right.has_dot:
+        named = usage(Expansion(formula, frame, dot=[]).terms(right, True), frame).columns
+        dotted = frozenset(usage(predictors, frame).columns).difference(named)
+
+    if names := _names_read_as_operations(formula, tokens, frame, of_right.subtracted):
+        warn(
+            f"The formula reads {listing(names)} as operations on terms. For a column of that "
+            f"name, use backticks: `{names[0]}`."
+        )
+    elif doubt := _doubt_of_left(formula, left, tokens, responses, frame):
+        warn(doubt)
+    if not names and (idle := of_right.idle_parts(predictors)):
+        warn(f"Part of the formula changes nothing. {' '.join(idle[:8])}")
+    return ParsedFormula(responses, predictors, len(predictors) < len(terms), dotted)
+
+
+@contextmanager
+def explaining_errors(formula: str, frame: pd.DataFrame) -> Iterator[None]:
+    """Where a formula is refused, a column's name may lack its backticks."""
     try:
-        return _parse(formula, frame, set_aside)
+        yield
+    except RecursionError:
+        raise unreadable("its brackets or signs are nested too deeply.") from None
     except ValueError as error:
         if (name := _unquoted_name(formula, frame)) is None:
             raise
         raise ValueError(f"{error} Write the column {show(name)} in backticks: `{name}`.") from None
 
 
-def _parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
-    if (sides := split(formula, "~|")) is None:
-        raise ValueError(
-            f"The formula cannot be read: the brackets of {show(formula)} do not pair."
-        )
-    wrong_form = f"The formula must have the form 'y1 + y2 ~ x1 + x2', not {show(formula)}."
-    if [mark for mark, _ in sides] != ["", "~"]:
-        raise ValueError(wrong_form)
-    (_, left), (_, right) = sides
-    written = _Reader(frame, dot=[])
-    if not (responses := list(written.sum(left).values())):
-        raise ValueError(wrong_form)
-    check_response_count(len(responses))
-    taken = {*usage(responses + written.subtracted, frame).columns, *set_aside}
-    reader = _Reader(frame, dot=[name for name in frame.columns if name not in taken])
-    terms = reader.sum(right, _keyed([ONE]))
-    intercept = terms.pop(_key(ONE), None) is not None
-    check_formula_width(len(terms), "The formula", "terms")
-    predictors = sorted(terms.values(), key=_degree)
-    dotted: frozenset[str] = frozenset()
-    if reader.has_dot:
-        named = usage(list(written.sum(right).values()), frame).columns
-        dotted = frozenset(usage(predictors, frame).columns).difference(named)
-    _warn_of_arithmetic(left, right, responses, frame)
-    return ParsedFormula(responses, predictors, intercept, dotted)
+def _degree(term: Term) -> int:
+    return len(term) - list(map(type, term)).count(Number) if len(term) > 1 else 1
 
 
-def _warn_of_arithmetic(
-    left: str, right: str, responses: list[AnyTerm], frame: pd.DataFrame
-) -> None:
-    """Outside brackets, its signs add, remove and cross terms."""
-    if not any(sign in left + right for sign in "-*/^"):
-        return
-    summands = [piece for side in (left, right) for _, piece in split(side, "+") or ()]
-    if names := [piece for piece in summands if has_arithmetic(piece) and piece in frame]:
-        warn(
-            f"The formula reads {listing(names)} as operations on terms. For a column of that "
-            f"name, use backticks: `{names[0]}`."
-        )
-    elif has_arithmetic(left):
-        warn(
-            f"The left side {show(left)} is not arithmetic: the responses are "
-            f"{listing(map(term_name, responses))}. To compute one, write it as I(a - b)."
-        )
+def _doubt_of_left(
+    formula: str, left: Operation, tokens: list[Token], responses: list[Term], frame: pd.DataFrame
+) -> str | None:
+    """On the left only + has the meaning that it seems to have."""
+    own = (each for each in tokens if each.start < left.end and each.kind in ("sign", "number"))
+    if all(each.text in "+()[]" for each in own):
+        return None
+    doubt = (
+        f"The left side {show(formula[left.start : left.end])} is not arithmetic: the responses "
+        f"are {listing(map(term_name, responses))}. To compute one, write it as I(a - b)."
+    )
+    columns: list[Factor] = list(frame.columns)
+    for ends in responses:
+        if len(ends) == 2 and set(ends) <= set(columns) and ":" in formula[: left.end]:
+            first, last = sorted(map(columns.index, ends))
+            return (
+                f"{doubt} {show(term_name(ends))} is a product, and no range of columns. For "
+                f"{listing(columns[first : last + 1])}, join their names with +."
+            )
+    return doubt
+
+
+def _names_read_as_operations(
+    formula: str, tokens: Sequence[Token], frame: pd.DataFrame, subtracted: Sequence[Term]
+) -> list[str]:
+    """Columns such as a-b, which the formula has beside the columns a and b."""
+    if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns))):
+        return []
+    spans = (
+        formula[first.start : last.end]
+        for at, first in enumerate(tokens)
+        if first.kind != "sign"
+        for last in tokens[at + 2 : at + _MOST_TOKENS_IN_A_NAME]
+    )
+    return [name for name in dict.fromkeys(spans) if name in awkward and (name,) not in subtracted]
 
 
 def _unquoted_name(formula: str, frame: pd.DataFrame) -> str | None:
     """The longest name that the formula has without the backticks that it needs."""
     outside = STRING_OR_QUOTED_NAME.sub("\n", formula)
-    awkward = (name for name in frame.columns if bare_name(name.strip()) is None)
+    is_bare = re.compile(r"(?![0-9.]+$)[\w.]+|`[^`]*`").fullmatch
     found = [
         name
-        for name in awkward
-        if name.strip(" 01.") and name in outside
+        for name in frame.columns
+        if not is_bare(name.strip()) and name.strip(" 01.") and name in outside
         if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", outside)
     ]
     return max(found, key=len, default=None)
-
-
-class _Reader:
-    def __init__(self, frame: pd.DataFrame, dot: list[str]) -> None:
-        self._frame, self._dot = frame, dot
-        self._names = set(frame.columns)
-        self._parser = SummandParser(self._names)
-        self.has_dot = False
-        self.subtracted: list[AnyTerm] = []
-
-    def sum(self, text: str, start: _Sum | None = None) -> _Sum:
-        total, pieces, adds = start or {}, split(text, "+-"), True
-        assert pieces is not None
-        if len(pieces) > 1 and not pieces[-1][1]:
-            raise ValueError(f"The formula cannot be read: no term follows its {pieces[-1][0]}.")
-        for sign, piece in pieces:
-            adds ^= (sign == "-") ^ (piece == "0")  # + 0 is - 1
-            if piece:
-                terms = self._summand(piece)
-                if adds:
-                    for key, term in terms.items():
-                        total.setdefault(key, term)
-                else:
-                    self.subtracted += terms.values()
-                    for key in terms:
-                        total.pop(key, None)
-                adds = True
-        return total
-
-    def _summand(self, piece: str) -> _Sum:
-        if (name := bare_name(piece)) is not None:
-            return {name: self._known(name)}
-        if piece in ("0", "1"):
-            return _keyed([ONE])
-        if piece == ".":
-            self.has_dot = True
-            return {name: name for name in self._dot}
-        if piece[0] + piece[-1] == "()" and len(split(piece[1:-1], "~|") or ()) == 1:
-            return self.sum(piece[1:-1])
-        return _keyed(self._by_formulaic(with_aliases(piece)))
-
-    def _known(self, name: str) -> str:
-        # formulaic lets `. - misspelt` pass, and with it the column that was to be left out.
-        if name not in self._names:
-            raise missing_column(name, self._frame)
-        return name
-
-    def _by_formulaic(self, text: str) -> Iterator[Term]:
-        try:
-            tokens = list(self._parser.get_tokens(text))
-            for token in tokens:
-                if token.kind is Token.Kind.NAME:
-                    self._known(without_aliases(token.token, quoted=False))
-            has_dot = any(token.token == "." for token in tokens)
-            context = {
-                "__formulaic_variables_available__": list(map(alias, self._dot)) if has_dot else [],
-                "__formulaic_variables_used_lhs__": [],
-            }
-            terms = getattr(self._parser.get_terms(text, context=context), "root", None)
-        except (FormulaicError, SyntaxError, TypeError, StopIteration) as error:
-            reason = without_aliases(re.sub(r"\x1b\[[0-9;]*m", "", str(error)), quoted=True)
-            raise ValueError(f"The formula cannot be read: {reason}") from error
-        if not isinstance(terms, OrderedSet):
-            raise ValueError(f"The formula cannot be read: {show(text)} is no sum of terms.")
-        self.has_dot |= has_dot
-        return (Term(map(_with_own_names, term.factors)) for term in terms)
-
-
-def _with_own_names(factor: Factor) -> Factor:
-    method = factor.eval_method
-    return Factor(without_aliases(factor.expr, quoted=method is not _LOOKUP), eval_method=method)
-
-
-def _key(term: Term) -> Hashable:
-    if len(term.factors) == 1 and term.factors[0].eval_method is _LOOKUP:
-        return str(term.factors[0].expr)
-    return frozenset((factor.eval_method, factor.expr) for factor in term.factors)
-
-
-def _keyed(terms: Iterable[Term]) -> _Sum:
-    return {(key := _key(term)): key if isinstance(key, str) else term for term in terms}
-
-
-def _degree(term: AnyTerm) -> int:
-    return 1 if isinstance(term, str) else term.degree

@@ -1,55 +1,61 @@
-"""Terms with each column under an identifier of our making.
+"""Terms as code, with each column under an identifier of our making.
 
-formulaic would take a column `C` for the function, and `1` for the intercept.
+A column may have any name, such as `net %`, or that of a function, such as `C`.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
 
 import pandas as pd
-from formulaic.parser.types import Factor, Term
 
-from mcreg.data.formula.usage import AnyTerm, Expression, factors_of
+from mcreg._messages import as_written
+from mcreg.data.formula.expression import Expression
+from mcreg.data.formula.terms import Code, Factor, Term, factor_name
+
+_IDENTIFIER = re.compile(r"_mcreg\d+_(?:\d+_)?")
 
 
 @dataclass
 class Renaming:
-    terms: list[Term] = field(default_factory=list)
+    terms: list[list[str]] = field(default_factory=list)  # the codes of their factors
     columns: dict[str, str] = field(default_factory=dict)  # of each identifier
     operands: set[str] = field(default_factory=set)  # identifiers beside a sign such as +
-    written: dict[str, str] = field(default_factory=dict)  # each factor as the formula has it
-    # The identifiers in each code that may do more than work row by row.
-    opaque: dict[str, list[str]] = field(default_factory=dict)
+    written: dict[str, str] = field(default_factory=dict)  # each code as the formula has it
+    opaque: list[str] = field(default_factory=list)  # codes that may do more than work row by row
 
     @staticmethod
-    def of(terms: Sequence[AnyTerm], frame: pd.DataFrame) -> "Renaming":
+    def of(terms: Sequence[Term], frame: pd.DataFrame) -> "Renaming":
         renaming = Renaming()
-        renamed: dict[tuple[Any, str], Factor] = {}
-        products = list(map(factors_of, terms))
-        for factor in chain.from_iterable(products):
-            if (key := (factor.eval_method, factor.expr)) not in renamed:
-                renamed[key] = renaming._renamed(factor, f"_mcreg{len(renamed)}_", frame)
-        renaming.terms = [Term(renamed[f.eval_method, f.expr] for f in each) for each in products]
+        factors = enumerate(dict.fromkeys(chain.from_iterable(terms)))
+        codes = {factor: renaming._add(factor, f"_mcreg{j}_", frame) for j, factor in factors}
+        renaming.terms = [[codes[factor] for factor in term] for term in terms]
         return renaming
 
-    def _renamed(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> Factor:
-        code = factor.expr
-        if factor.eval_method is Factor.EvalMethod.LOOKUP:
-            code, self.columns[prefix] = prefix, factor.expr
-        elif factor.eval_method is Factor.EvalMethod.PYTHON:
-            expression = Expression(factor.expr, frame)
-            operands, is_elementwise = expression.operands, expression.is_elementwise
+    def _add(self, factor: Factor, prefix: str, frame: pd.DataFrame) -> str:
+        code = factor_name(factor)
+        if isinstance(factor, str):
+            code, self.columns[prefix] = prefix, factor
+        elif isinstance(factor, Code):
+            expression = Expression(factor.source, frame)
+            operands, is_elementwise = expression.bare(expression.sides), expression.is_elementwise
             code, columns = expression.renamed(prefix)
             self.columns |= columns
             self.operands |= {new for new, name in columns.items() if name in operands}
             if not is_elementwise:
-                self.opaque[code] = list(columns)
-        self.written[code] = factor.expr
-        return Factor(code, eval_method=factor.eval_method)
+                self.opaque.append(code)
+        self.written[code] = factor_name(factor)
+        return code
 
-    def as_written(self, text: str, *terms: Term) -> str:
-        for factor in (factor for term in terms for factor in term.factors):
-            text = text.replace(factor.expr, self.written[factor.expr])
+    def identifiers(self, code: str) -> list[str]:
+        return [each for each in _IDENTIFIER.findall(code) if each in self.columns]
+
+    def with_names(self, text: str) -> str:
+        """With each identifier as the name of its column."""
+        return _IDENTIFIER.sub(lambda found: as_written(self.columns.get(found[0], found[0])), text)
+
+    def as_written(self, text: str, codes: Sequence[str]) -> str:
+        for code in codes:
+            text = text.replace(code, self.written[code])
         return text

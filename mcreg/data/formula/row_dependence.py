@@ -1,45 +1,60 @@
-"""Finds code, such as `x - x.mean()`, whose value in a row depends on the other rows."""
+"""Finds code whose value in a row depends on the other rows, by running it on some of them."""
 
-import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from mcreg._types import Ints
+from mcreg.data.formula.factor_values import cells
+
+OnRows: TypeAlias = Callable[[Ints], Any]
 
 _PROBE_ROWS = 7
 
 
-def depends_on_other_rows(evaluate: Callable[[Ints], Any], n_rows: int) -> bool:
-    """Whether `evaluate` gives a few rows other values than it gives them among all."""
+def depends_on_other_rows(evaluate: OnRows, n_rows: int) -> bool:
+    """As `x - x.mean()` does."""
     rows = np.arange(n_rows)
-    if (whole := _cells(evaluate, rows)) is None:
-        return False
     # Some code needs several rows; but several may have the maximum or median of all.
     spaced = rows[:: max(2, n_rows // _PROBE_ROWS)]
-    for probe in spaced, spaced[:-1] + 1, rows[:1], rows[-1:]:
+    return _any_differs(evaluate, rows, [spaced, spaced[:-1] + 1, rows[:1], rows[-1:]])
+
+
+def depends_on_order(evaluate: OnRows, n_rows: int) -> bool:
+    """As `x.shift(1)` does."""
+    rows = np.arange(n_rows)
+    shuffled = np.random.default_rng(0).permutation(rows)
+    # A shuffle of few rows may leave them in order.
+    return _any_differs(evaluate, rows, [shuffled] if n_rows > 100 else [shuffled, rows[::-1]])
+
+
+def _any_differs(evaluate: OnRows, rows: Ints, probes: list[Ints]) -> bool:
+    if (whole := _cells(evaluate, rows)) is None:
+        return False
+    for probe in probes:
         part = _cells(evaluate, probe)
         if part is not None and part.shape[1:] == whole.shape[1:] and _differ(part, whole[probe]):
             return True
     return False
 
 
-def _cells(evaluate: Callable[[Ints], Any], rows: Ints) -> Any:
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            values = evaluate(rows)
-        values = getattr(values, "__wrapped__", values)
-        if isinstance(values, dict):  # a spline
-            values = np.column_stack([v for k, v in values.items() if not str(k).startswith("__")])
-        cells = np.asarray(values)
-    except Exception:  # on so few rows the caller's code may fail in any way
+def _cells(evaluate: OnRows, rows: Ints) -> Any:
+    if not len(rows):
         return None
-    return cells if cells.shape[:1] == rows.shape else None
+    try:
+        values = cells(evaluate(rows))
+    except (TypeError, ValueError):  # on so few rows the caller's code may well fail
+        return None
+    return values if values.shape[:1] == rows.shape else None
 
 
 def _differ(part: Any, whole: Any) -> bool:
+    if not np.array_equal(missing := pd.isna(part), pd.isna(whole)):
+        return True
+    part, whole = part[~missing], whole[~missing]
     if part.dtype.kind in "iuf" and whole.dtype.kind in "iuf":
-        return not np.all(np.abs(part - whole) <= 1e-6 * np.abs(whole).max(initial=0) + 1e-12)
+        size = np.abs(whole[np.isfinite(whole)]).max(initial=0)
+        return not np.allclose(part, whole, rtol=0, atol=1e-6 * size + 1e-12)
     return bool(part.tolist() != whole.tolist())

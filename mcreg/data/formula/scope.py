@@ -1,11 +1,12 @@
 """What a formula takes from its caller: copies of constants, and names to import again."""
 
+import ast
 import contextlib
 import importlib
-import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from types import ModuleType
 from typing import Any
 
@@ -14,7 +15,6 @@ import pandas as pd
 
 # The ufuncs of these do not say where they come from.
 _HOMES_OF_UFUNCS = ("numpy", "scipy.special")
-_DOTTED_NAME = re.compile(r"(?<![\w.])\w+(?:\.\w+)+")
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,11 @@ class Import:
 def resolved(scope: Mapping[str, Any], codes: Iterable[str]) -> dict[str, Any]:
     """`codes` may reach submodules, which importing their package leaves out."""
     imported = {name: each.resolve() for name, each in scope.items() if isinstance(each, Import)}
-    for dotted in _DOTTED_NAME.findall(" ".join(codes)) if imported else ():
-        first, *members = dotted.split(".")
-        _import_along(imported.get(first), members)
+    for code in codes if imported else ():
+        for node in ast.walk(ast.parse(code, mode="eval")):
+            if isinstance(node, ast.Attribute):
+                first, *members = ast.unparse(node).split(".")
+                _import_along(imported.get(first), list(takewhile(str.isidentifier, members)))
     return {**scope, **imported}
 
 

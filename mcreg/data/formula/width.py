@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from formulaic.parser.types import Factor
 
 from mcreg._messages import show
 from mcreg._types import Matrix
 from mcreg.data import matrices
+from mcreg.data.formula.factor_values import by_label, is_categorical
+from mcreg.data.formula.formulaic_internals import unwrapped
 from mcreg.data.limits import check_formula_width
 from mcreg.data.text import count_levels
 
@@ -25,15 +26,12 @@ class Width(NamedTuple):
 
 def width_of(values: Any, factor: str) -> Width:
     """Of a factor, from what it evaluates to."""
-    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
-    values = getattr(values, "__wrapped__", values)
     if isinstance(values, dict):  # a spline
-        return Width(factor, sum(not str(key).startswith("__") for key in values), False)
+        return Width(factor, len(by_label(values)), False)
     if np.ndim(values) != 1:
         return Width(factor, math.prod(np.shape(values)[1:]), False)
-    column = pd.Series(values, name=factor)
-    if kind is Factor.Kind.CATEGORICAL or column.dtype.kind in "OU":
-        return Width(factor, count_levels(column), True)
+    if is_categorical(values):
+        return Width(factor, count_levels(pd.Series(unwrapped(values), name=factor)), True)
     return Width(factor, 1, False)
 
 

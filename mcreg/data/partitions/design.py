@@ -15,7 +15,8 @@ from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading
 from mcreg.data.formula.design import check_is_formula, design_from_formula
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.parser import parse
+from mcreg.data.formula.parser import explaining_errors, parse
+from mcreg.data.formula.terms import column_of
 from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows, select
 from mcreg.data.limits import check_level_count, check_moment_cells
@@ -33,22 +34,23 @@ def design_from_partitions(
     meta = formula_frame(frame._meta, "data")
     sides = _side_columns(reading)
     of_sides = [name for names in sides.values() for name in names]
-    with held_warnings():  # the design gives them
+    with held_warnings(), explaining_errors(formula, meta):  # the design gives the warnings
         parsed = parse(formula, meta, of_sides)
     right = usage(parsed.predictors, meta)
     check_moment_cells(1, len(right.columns) + len(parsed.responses))
-    expressions = [term for term in parsed.responses if not isinstance(term, str)]
+    expressions = [term for term in parsed.responses if column_of(term) is None]
     declared = levels_from_dtypes(parsed.predictors + expressions, meta)
     used = select(meta, [*usage(parsed.responses, meta).columns | right.columns])
     needed = list(dict.fromkeys([*used.columns, *select(meta, of_sides).columns]))
     first = _first_rows(only_columns(frame, needed), sides.get("weights", []))
-    design = design_from_formula(formula, _with_every_level(first, meta, declared), scope, reading)
+    rows = _with_every_level(first, meta, declared)
+    design = design_from_formula(formula, rows, scope, reading, are_all_rows=False)
     design.check_columns()  # the first rows cannot speak for the values of all
     check_moment_cells(1, len(design.terms) + len(design.responses))
 
     computed = design.response_encoder.computed
     by_response = {
-        start + k: each.preparation.columns
+        start + k: each.inputs.columns
         for start, each in computed.items()
         for k in range(len(each.column_names))
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from mcreg._types import Bools, Floats, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
 from mcreg.data.formula.evaluator import Evaluator
+from mcreg.data.formula.inputs import with_column
 from mcreg.data.frames import Rows, select
 from mcreg.data.partitions.census import Census
 from mcreg.data.schema import Schema
@@ -42,7 +44,9 @@ class PartitionReader:
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys([*self._required, *self.ones]))
+        sources = [name for each in self.evaluators for name in each.inputs.sources]
+        given = (name for name in self.required if name not in self._derived)
+        return list(dict.fromkeys([*given, *sources, *self.ones]))
 
     @property
     def evaluators(self) -> list[Evaluator]:
@@ -87,20 +91,34 @@ class PartitionReader:
         return getattr(self.schema.sides.get(argument), "columns", [])
 
     @property
-    def _required(self) -> list[str]:
+    def _derived(self) -> set[str]:
+        return {name for each in self.evaluators for name in each.inputs.derived}
+
+    @property
+    def _of_predictors(self) -> list[str]:
+        inputs = self._encoder.reader.inputs
+        plain = compress(self._encoder.names, self._encoder.is_plain)
+        return [*plain, *inputs.columns]
+
+    @property
+    def required(self) -> list[str]:
+        """The columns, derived ones too, in which a gap costs a row."""
         of_responses = [name for names in self.response_columns for name in names]
         of_sides = [name for side in self.schema.sides for name in self._side_columns(side)]
-        return list(dict.fromkeys([*of_responses, *self._encoder.reader.columns, *of_sides]))
+        return list(dict.fromkeys([*of_responses, *self._of_predictors, *of_sides]))
 
     @property
     def _doubtful(self) -> list[str]:
         """The columns of the code that may do more than work row by row."""
-        opaque = [each for each in self.evaluators if each.renaming.opaque]
-        return list(dict.fromkeys(name for each in opaque for name in each.preparation.columns))
+        opaque = [each for each in self.evaluators if each.is_opaque]
+        return list(dict.fromkeys(name for each in opaque for name in each.inputs.sources))
 
     def _screen(self, frame: pd.DataFrame) -> tuple[Bools, Census]:
         """The rows that a fit in memory would use, provided that they have every response."""
-        names = self._required
+        names = self.required
+        for inputs in (each.inputs for each in self.evaluators if each.inputs.derived):
+            for name, values in inputs.read(frame).items():
+                frame = with_column(frame, str(name), values)
         place = {name: j for j, name in enumerate(names)}
         wanted = np.ones(len(frame), dtype=bool)
         for name in self._side_columns("weights"):
@@ -119,7 +137,7 @@ class PartitionReader:
         absent = np.column_stack(list(map(lack, self.response_columns)))
         offsets = self._side_columns("offset")  # one, or one for each response
         left_out = absent | gaps[:, [place[name] for name in offsets]] if offsets else absent
-        of_row = [*self._encoder.reader.columns, *self._side_columns("weights")]
+        of_row = [*self._of_predictors, *self._side_columns("weights")]
         usable = wanted & ~lack(of_row) & ~left_out.all(axis=1)
         if len(holes := np.argwhere(left_out & usable[:, None])):
             row, k = holes[0]

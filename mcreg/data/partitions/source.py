@@ -10,7 +10,6 @@ import pandas as pd
 
 from mcreg._messages import listing, show, warn
 from mcreg.data.dask_frames import map_partitions, only_columns
-from mcreg.data.frames import select
 from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
 from mcreg.data.partitions.census import Census
 from mcreg.data.partitions.reader import PartitionReader
@@ -34,14 +33,13 @@ class Partitions:
     def review(self, census: Census) -> None:
         """Refuse, or warn of, what only all partitions together show."""
         schema = self.reader.schema
-        gaps = describe_counts({n: census.gaps[n] for n in self.reader.columns if census.gaps[n]})
+        gaps = describe_counts({n: census.gaps[n] for n in self.reader.required if census.gaps[n]})
         if census.n_usable < 2:
             raise too_few_rows(census.n_usable, gaps)
         check_not_tiny(census.sizes[None], [*schema.terms, *schema.responses])
         for evaluator in self.reader.evaluators:
-            if evaluator.renaming.opaque and census.witnesses is not None:
-                rows = select(census.witnesses, evaluator.preparation.columns)
-                refuse_whole_column_terms(evaluator.row_dependent_on(rows))
+            if evaluator.is_opaque and census.witnesses is not None:
+                refuse_whole_column_terms(evaluator.row_dependent_on(census.witnesses))
         self._review_levels(census)
         if census.n_dropped:
             warn(describe_dropped(census.n_dropped, census.n_input, gaps))

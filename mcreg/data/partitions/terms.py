@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 from dask.dataframe.utils import UNKNOWN_CATEGORIES
-from formulaic.parser.types import Factor
 from pandas.api.types import is_bool_dtype, is_object_dtype
 
 from mcreg._messages import as_written, listing, show
+from mcreg.data.formula.calculation import Calculation
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.renaming import Renaming
-from mcreg.data.formula.usage import AnyTerm
+from mcreg.data.formula.terms import Term
 from mcreg.data.levels import plain_levels
 
 _TRUTH = pd.Index([False, True])
@@ -26,7 +26,7 @@ def _declared_levels(dtype: Any) -> "pd.Index[Any] | None":
     return _TRUTH if is_bool_dtype(dtype) else None
 
 
-def levels_from_dtypes(terms: Sequence[AnyTerm], meta: pd.DataFrame) -> dict[str, "pd.Index[Any]"]:
+def levels_from_dtypes(terms: Sequence[Term], meta: pd.DataFrame) -> dict[str, "pd.Index[Any]"]:
     """Of the columns that need them. Unknown levels are refused before any row is read."""
     renaming, dtypes = Renaming.of(terms, meta), meta.dtypes
     needed, listed = set(), set()
@@ -77,18 +77,17 @@ def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Se
 
     Those rows had every level of the `declared` columns.
     """
-    renaming, spec, levels = evaluator.renaming, evaluator.spec, evaluator.preparation.levels
-    refuse_whole_column_terms(evaluator.row_dependent)
-    if learned := [call for call, state in spec.transform_state.items() if state]:
-        codes = [code for code in renaming.written if any(call in code for call in learned)]
-        refuse_whole_column_terms(renaming.written[code] for code in codes or renaming.opaque)
+    for name in evaluator.inputs.reading("others in gaps"):  # such gaps stay, and cost their rows
+        derived = evaluator.inputs.derived[name]
+        derived.required, derived.reads = derived.inputs, None
+    refuse_whole_column_terms(evaluator.reading_other_rows)
+    for calculation in evaluator.calculations:
+        refuse_whole_column_terms(_factors_that_learned(calculation))
+    renaming, levels = evaluator.calculation.renaming, evaluator.calculation.preparation.levels
     known = set(declared)
-    for code, (kind, state) in spec.encoder_state.items():
-        if kind is not Factor.Kind.CATEGORICAL:
-            continue
+    for code, found in evaluator.encoding.levels.items():
         argument, lists_levels = _categorical_parts(code, renaming.columns)
-        found = list(state.get("categories", ()))
-        if (column := renaming.columns.get(argument)) is None:
+        if (column := renaming.columns.get(argument)) is None or column in evaluator.inputs.derived:
             if not (lists_levels or pd.Index(found).identical(_TRUTH)):
                 raise ValueError(
                     f"The levels of {show(renaming.written[code])} are not known until all of the "
@@ -102,8 +101,21 @@ def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Se
             kept = pd.Index(found) if own is None else own[own.isin(found)]
             levels[column] = pd.CategoricalDtype(kept, is_ordered)
             known.add(column)
-    if unknown := [column for column in levels if column not in known]:
-        raise _unknown_levels(unknown[0], dtypes[unknown[0]])
+    for calculation in evaluator.calculations:
+        allowed = {
+            *evaluator.inputs.derived,
+            *(known if calculation is evaluator.calculation else declared),
+        }
+        if unknown := [name for name in calculation.preparation.levels if name not in allowed]:
+            raise _unknown_levels(unknown[0], dtypes[unknown[0]])
+
+
+def _factors_that_learned(calculation: Calculation) -> list[str]:
+    renaming = calculation.renaming
+    if not (learned := [call for call, state in calculation.state.items() if state]):
+        return []
+    codes = [code for code in renaming.written if any(call in code for call in learned)]
+    return [renaming.written[code] for code in codes or renaming.opaque]
 
 
 def _categorical_parts(code: str, columns: dict[str, str]) -> tuple[str, bool]:

@@ -19,7 +19,7 @@ import numpy as np
 import mcreg
 from mcreg.results.saving.values import Arrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DOCUMENT = "model.json"
 _ZIP_MARK, _PICKLE_MARK = b"PK", b"\x80"
 # What a damaged file can make zipfile, json, NumPy or our own reading raise.

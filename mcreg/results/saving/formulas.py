@@ -5,14 +5,17 @@ from itertools import compress
 from typing import Any
 
 import pandas as pd
-from formulaic.parser.types import Factor, Term
 
 from mcreg._messages import listing, show, warn
+from mcreg.data.formula.calculation import Calculation
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
+from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.preparation import Preparation
+from mcreg.data.formula.inputs import DerivedColumn, Inputs
+from mcreg.data.formula.preparation import Form, Preparation
 from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.scope import Import
+from mcreg.data.formula.times import Clock
 from mcreg.data.frames import label_index
 from mcreg.data.schema import Encoder, Schema
 from mcreg.results.saving.values import CannotSave, pack
@@ -32,19 +35,49 @@ def encoder_fields(encoder: Encoder) -> dict[str, Any]:
 
 def encoder_from(fields: dict[str, Any], terms: Sequence[str]) -> FormulaEncoder:
     is_plain, evaluator = fields["is_plain"].astype(bool).reshape(len(terms)), None
-    plain, others = list(compress(terms, is_plain)), []
+    plain, inputs = list(compress(terms, is_plain)), Inputs([])
     if fields["evaluator"] is not None:
         evaluator = evaluator_from(fields["evaluator"], list(compress(terms, ~is_plain)))
-        others = evaluator.preparation.columns
-    reader = SourceReader(plain, others, list(dict.fromkeys(plain + others)))
+        inputs = evaluator.inputs
+    reader = SourceReader(plain, inputs, list(dict.fromkeys(plain + inputs.sources)))
     return FormulaEncoder(terms, is_plain, reader, evaluator, fields["had_row_labels"])
 
 
 def evaluator_fields(evaluator: Evaluator) -> dict[str, Any]:
-    used, renaming, spec = evaluator.preparation, evaluator.renaming, evaluator.spec
+    calculation, encoding = evaluator.calculation, evaluator.encoding
     return {
-        "intercept": evaluator.intercept,
-        "scope": {name: _lasting(name, value) for name, value in evaluator.scope.items()},
+        "scope": {name: _lasting(name, value) for name, value in calculation.scope.items()},
+        **_calculation_fields(calculation),
+        "derived": {
+            name: _calculation_fields(each.calculation)
+            | {"required": each.required, "reads": each.reads}
+            for name, each in evaluator.inputs.derived.items()
+        },
+        "row_dependent": evaluator.row_dependent,
+        "intercept": encoding.intercept,
+        "output": encoding.output,
+        "encoder_state": encoding.states,
+    }
+
+
+def evaluator_from(fields: dict[str, Any], column_names: list[str]) -> Evaluator:
+    scope, terms = dict(fields["scope"]), fields["terms"]
+    derived = {
+        name: DerivedColumn(_calculation_from(each, scope), each["required"], each["reads"])
+        for name, each in fields["derived"].items()
+    }
+    return Evaluator(
+        Inputs(fields["columns"], derived),
+        _calculation_from(fields, scope),
+        Encoding(terms, fields["intercept"], fields["output"], fields["encoder_state"]),
+        column_names,
+        fields["row_dependent"],
+    )
+
+
+def _calculation_fields(calculation: Calculation) -> dict[str, Any]:
+    used, renaming = calculation.preparation, calculation.renaming
+    return {
         "columns": used.columns,
         "numeric": sorted(used.numeric),
         "categorical": sorted(used.categorical),
@@ -53,21 +86,20 @@ def evaluator_fields(evaluator: Evaluator) -> dict[str, Any]:
             name: {"values": list(dtype.categories), "ordered": bool(dtype.ordered)}
             for name, dtype in used.levels.items()
         },
-        "terms": [[[f.expr, f.eval_method.value] for f in term.factors] for term in renaming.terms],
+        "clocks": {name: list(clock) for name, clock in used.clocks.items()},
+        "forms": {
+            name: [getattr(form.type, "__name__", None), form.is_array]
+            for name, form in used.derived.items()
+        },
+        "terms": renaming.terms,
         "identifiers": renaming.columns,
         "operands": sorted(renaming.operands),
         "written": renaming.written,
-        "row_dependent": evaluator.row_dependent,
-        "output": spec.output,
-        "transform_state": dict(sorted(spec.transform_state.items())),
-        "encoder_state": {
-            code: [kind.value, _without_contrasts(state)]
-            for code, (kind, state) in spec.encoder_state.items()
-        },
+        "transform_state": dict(sorted(calculation.state.items())),
     }
 
 
-def evaluator_from(fields: dict[str, Any], column_names: list[str]) -> Evaluator:
+def _calculation_from(fields: dict[str, Any], scope: dict[str, Any]) -> Calculation:
     preparation = Preparation(
         fields["columns"],
         set(fields["numeric"]),
@@ -77,48 +109,29 @@ def evaluator_from(fields: dict[str, Any], column_names: list[str]) -> Evaluator
             name: pd.CategoricalDtype(label_index(levels["values"]), levels["ordered"])
             for name, levels in fields["levels"].items()
         },
-    )
-    renaming = Renaming(
-        [Term(Factor(code, eval_method=how) for code, how in term) for term in fields["terms"]],
-        fields["identifiers"],
-        set(fields["operands"]),
-        fields["written"],
-    )
-    evaluator = Evaluator(
-        fields["intercept"],
-        fields["scope"],
-        preparation,
-        renaming,
-        column_names,
-        fields["row_dependent"],
-    )
-    evaluator.set_spec(
-        fields["output"],
-        transform_state=fields["transform_state"],
-        encoder_state={
-            code: (Factor.Kind(kind), state)
-            for code, (kind, state) in fields["encoder_state"].items()
+        {name: Clock(*clock) for name, clock in fields["clocks"].items()},
+        {
+            name: Form(_TYPES.get(kind), is_array)
+            for name, (kind, is_array) in fields["forms"].items()
         },
     )
-    return evaluator
+    written = dict(fields["written"])
+    if not written.keys() >= {code for term in fields["terms"] for code in term}:
+        raise ValueError("its formula has a term without code")
+    renaming = Renaming(fields["terms"], fields["identifiers"], set(fields["operands"]), written)
+    return Calculation(scope, preparation, renaming, fields["transform_state"])
 
 
-def _without_contrasts(state: dict[Any, Any]) -> dict[Any, Any]:
-    """formulaic keeps them only to be looked at, and makes them anew from the code."""
-    return {
-        key: _without_contrasts(value) if isinstance(value, dict) else value
-        for key, value in state.items()
-        if key != "contrasts"
-    }
+def evaluators_of(schema: Schema) -> list[Evaluator]:
+    assert isinstance(schema.encoder, FormulaEncoder)
+    computed = schema.response_encoder.computed.values()
+    return list(filter(None, [schema.encoder.evaluator, *computed]))
 
 
 def warn_of_rows(schema: Schema, n_rows: int) -> None:
     """A constant such as the y of y.mean() would take the data into the file unnoticed."""
-    assert isinstance(schema.encoder, FormulaEncoder)
-    evaluators = filter(
-        None, [schema.encoder.evaluator, *schema.response_encoder.computed.values()]
-    )
-    scope = {name: value for each in evaluators for name, value in each.scope.items()}
+    scopes = [each.calculation.scope for each in evaluators_of(schema)]
+    scope = {name: value for each in scopes for name, value in each.items()}
     if large := [name for name, value in scope.items() if _size(value) >= n_rows]:
         warn(
             f"The file holds all of {listing(large)}, which the formula names, with as many values "

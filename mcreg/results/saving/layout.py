@@ -1,7 +1,7 @@
 """The fields of a saved model.
 
 Each is named here and not taken from a class, so that renaming an attribute cannot change the
-format. A change to them needs a new FORMAT_VERSION, and a step in `read` from the one before.
+format. A change to them needs a new FORMAT_VERSION, and a step in migrations.py.
 """
 
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from mcreg._types import Floats, Ints
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
+from mcreg.results.saving.migrations import migrate
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
 from mcreg.results.search_report import SearchReport
@@ -55,10 +56,11 @@ def write(path: object, saved: Saved) -> None:
     write_archive(as_path(path), document, arrays)
 
 
-def read(path: object) -> Saved:
+def read(path: object, trusted: bool | None) -> Saved:
     document, arrays = read_archive(as_path(path))
     with reporting_damage(as_path(path)):
         fields = unpack(document, arrays)
+        migrate(fields)
         schema = schema_from(fields["schema"])
         search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
@@ -73,11 +75,16 @@ def read(path: object) -> Saved:
         )
         by_response = (statistics[name].reshape(r) for name in _BY_RESPONSE)
         root = fields["similarity_root"]
-        return Saved(
+        saved = Saved(
             record,
             Statistics(statistics["nobs"], statistics["n_input"], *by_response),
             root.reshape(len(root), r),
         )
+    if schema.formula is not None and not trusted:
+        from mcreg.results.saving.trust import check_trust  # slow to import
+
+        check_trust(schema, as_path(path), trusted)
+    return saved
 
 
 def _take(owner: object, names: tuple[str, ...]) -> dict[str, Any]:

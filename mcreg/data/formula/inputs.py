@@ -1,0 +1,129 @@
+"""The columns that a formula's terms need in a row: some of the data's, and some derived.
+
+A part of a term that reads neighbouring rows or handles gaps, such as `lag(x)` or `x.fillna(0)`, is
+a derived column. It is computed before any row is dropped, and its own gaps decide which are.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing, warn
+from mcreg._types import Bools, Column, Ints
+from mcreg.data import columns
+from mcreg.data.formula.calculation import Calculation
+from mcreg.data.formula.factor_values import as_column
+from mcreg.data.frames import select
+
+# Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.
+Reads: TypeAlias = Literal["neighbours", "others", "others in gaps"] | None
+
+
+@dataclass
+class DerivedColumn:
+    calculation: Calculation  # of one factor
+    required: list[str]  # it is missing in a row that lacks one of these
+    reads: Reads
+
+    @property
+    def inputs(self) -> list[str]:
+        return self.calculation.preparation.columns
+
+    def first_values(self, frame: pd.DataFrame) -> Column:
+        """If its code cannot bear gaps, it gets only rows without any from now on."""
+        with suppress(TypeError, ValueError):
+            if (values := self.on(frame)).count() >= 2:
+                return values
+        self.required = self.inputs
+        return self.on(frame)
+
+    def on(self, frame: pd.DataFrame, among: Bools | bool = True) -> Column:
+        """A value for each row, which is missing in those that are not `among` the wanted."""
+        if not len(rows := np.flatnonzero(among & is_complete(frame, self.required))):
+            return pd.Series(np.nan, frame.index)
+        [values] = self.calculation.factors(frame.iloc[rows])
+        if (column := as_column(values, len(rows))) is None:
+            codes = list(self.calculation.renaming.written)
+            self.calculation.refuse(ValueError("there is no value for each row"), codes, frame)
+        return column.set_axis(rows).reindex(range(len(frame))).set_axis(frame.index)
+
+
+@dataclass
+class Inputs:
+    columns: list[str]
+    derived: dict[str, DerivedColumn] = field(default_factory=dict)  # each after those it needs
+
+    @property
+    def sources(self) -> list[str]:
+        """The columns of the data."""
+        needed = [*self.columns, *(name for each in self.derived.values() for name in each.inputs)]
+        return [name for name in dict.fromkeys(needed) if name not in self.derived]
+
+    def read(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return select(self.extended(frame), self.columns) if self.derived else self.extended(frame)
+
+    def extended(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The sources, and every derived column."""
+        frame = select(frame, self.sources)
+        for name, column in self.derived.items():
+            frame = with_column(frame, name, column.on(frame))
+        return frame
+
+    def learn(self, frame: pd.DataFrame, read: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+        """Those rows of what was `read`, with means, knots and levels from them alone."""
+        if len(rows) == len(frame):
+            return read
+        if not self.derived:
+            return read.iloc[rows]
+        is_kept = np.zeros(len(frame), dtype=bool)
+        is_kept[rows] = True
+        frame, seen_from_neighbours = select(frame, self.sources), self._seen_from_neighbours()
+        for name, column in self.derived.items():
+            has_state = any(column.calculation.state.values())
+            column.calculation.state.clear()
+            if has_state or name not in seen_from_neighbours:
+                values = column.on(frame, is_kept)
+            if name in seen_from_neighbours:
+                values = column.on(frame)
+            frame = with_column(frame, name, values)
+        kept = select(frame, self.columns).iloc[rows]
+        for name in self.derived.keys() & self.columns:
+            if isinstance(kept[name].dtype, pd.CategoricalDtype):
+                lost = set(read[name].dropna().unique()).difference(kept[name].unique())
+                levels = [each for each in kept[name].cat.categories if each not in lost]
+                kept = with_column(kept, name, kept[name].cat.set_categories(levels))
+        return kept
+
+    def reading(self, *kinds: str) -> list[str]:
+        return [name for name, column in self.derived.items() if column.reads in kinds]
+
+    def warn_of_filling(self, frame: pd.DataFrame) -> None:
+        """In new rows."""
+        fillers = self.reading("others in gaps")
+        if fillers and not is_complete(frame, self.sources).all():
+            warn(
+                f"The value of {listing(fillers)} in a gap depends on the other rows, so new rows "
+                "fill theirs from each other and not from the fit's. Write in the constants."
+            )
+
+    def _seen_from_neighbours(self) -> set[str]:
+        """The columns that matter in a dropped row too."""
+        names = set(self.reading("neighbours"))
+        for name in reversed(self.derived):
+            if name in names:
+                names.update(self.derived[name].inputs)
+        return names
+
+
+def is_complete(frame: pd.DataFrame, names: list[str]) -> Bools:
+    return np.asarray(~columns.missing_cells(select(frame, names)).any(axis=1))
+
+
+def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:
+    """By position, since labels of rows may repeat."""
+    frame = frame.copy(deep=False)
+    frame[name] = values.array
+    return frame

@@ -1,0 +1,84 @@
+"""Corrects, or warns of, Python that means something else than in R or a spreadsheet."""
+
+import ast
+from collections.abc import Callable
+
+import numpy as np
+
+from mcreg._messages import show, warn
+from mcreg.data.formula.expression import HAVE_VARIABLES, ufunc_of
+from mcreg.data.formula.factor_values import cells
+from mcreg.data.formula.trial import Trial
+
+_NEVER_TRUTHS = (ast.Add, ast.Sub, ast.Div, ast.Pow)
+
+
+def review_operators(root: ast.expr, name: str, trial: Callable[[ast.expr], Trial]) -> None:
+    """Changes the tree in place. `name` is the factor as written."""
+    nodes = _parts(root)
+    doubts = dict.fromkeys(filter(None, (_doubt(node, trial) for node in nodes)))
+    if doubts:
+        warn(f"In {show(name)}, {' Also, '.join(doubts)}")
+
+    def is_truth(node: ast.expr) -> bool:
+        is_plain = isinstance(node, ast.BinOp) and isinstance(node.op, _NEVER_TRUTHS)
+        return not (is_plain or isinstance(node, ast.Constant)) and trial(node).kind == "b"
+
+    # NumPy adds truths by `or`, and pandas negates them by `not`.
+    for node in reversed(nodes):
+        match node:
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                if is_truth(node.right) and is_truth(node.left):
+                    node.left = _counted(node.left)
+            case ast.UnaryOp(op=ast.USub()) if is_truth(node.operand):
+                node.operand = _counted(node.operand)
+
+
+def _parts(root: ast.AST) -> list[ast.AST]:
+    """Each node before its parts."""
+    nodes = [root]
+    for node in nodes:
+        if not isinstance(node, HAVE_VARIABLES):
+            nodes += ast.iter_child_nodes(node)
+    return nodes
+
+
+def _counted(truth: ast.expr) -> ast.expr:
+    return ast.BinOp(ast.Constant(1), ast.Mult(), truth)
+
+
+def _doubt(node: ast.AST, trial: Callable[[ast.expr], Trial]) -> str | None:
+    match node:
+        case ast.BinOp(op=ast.BitXor()) if trial(node).values is not None:  # else an error says so
+            if not (_is_binary(node.left, trial) and _is_binary(node.right, trial)):
+                return "^ is the exclusive or of bits, and no power. For a power, write **."
+        case ast.Compare() if _has_bare_logic(node):
+            return "& and | come before comparisons. Write brackets, as in (a > 0) & (b > 0)."
+        case ast.Compare(comparators=[ast.Attribute(attr="nan") | ast.Constant(value=None)]):
+            return "no value equals a missing one. Write x.isna() or x.notna()."
+        case ast.Call(func=function, args=arguments) if ufunc := ufunc_of(function):
+            if len(arguments) > ufunc.nin:
+                return (
+                    f"np.{ufunc.__name__} reads only {ufunc.nin} of its {len(arguments)} "
+                    "arguments. Nest the calls, as in np.maximum(a, np.maximum(b, c))."
+                )
+    return None
+
+
+def _is_binary(node: ast.expr, trial: Callable[[ast.expr], Trial]) -> bool:
+    """Of a constant, 1 flips a bit, and nobody writes the first power."""
+    values = node.value if isinstance(node, ast.Constant) else trial(node).values
+    return values is not None and bool(np.isin(cells(values), [0, 1]).all())
+
+
+def _has_bare_logic(node: ast.Compare) -> bool:
+    """As `a > 0 & b` has, but not `flags & 4 > 0`, or `(a & b) > 0`."""
+
+    def is_logic(side: ast.expr) -> bool:
+        return isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr)
+
+    left, right = node.left, node.comparators[-1]
+    is_mask = isinstance(getattr(left, "right", None), ast.Constant)
+    return (is_logic(left) and not is_mask and left.col_offset == node.col_offset) or (
+        is_logic(right) and right.end_col_offset == node.end_col_offset
+    )

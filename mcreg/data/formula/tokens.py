@@ -1,0 +1,99 @@
+"""A formula's text as names, numbers, signs and pieces of Python code."""
+
+import ast
+import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from mcreg._messages import show
+from mcreg.data.formula.spellings import hint_for_code
+from mcreg.data.formula.terms import Code
+
+_STRING = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+STRING_OR_QUOTED_NAME = re.compile(rf"({_STRING})|`([^`]*)`")
+_TOKEN = re.compile(
+    r"(?P<number>[0-9.]+(?![\w.]))|(?P<name>[\w.]+|`[^`]*`)|(?P<code>\{)"
+    r"|(?P<sign>\*\s*\*|[-+*/:^~|()\[\]]|%(?:in|\*\*|[-+*/:^])%)|\S"
+)
+_BRACKET = re.compile(rf"(?P<opens>[(\[{{])|(?P<closes>[)\]}}])|`[^`]*`|{_STRING}")
+_ATTRIBUTE = re.compile(r"(?:\.[^\W\d]\w*)+")
+_ALIAS = re.compile(r"_mcreg_([0-9a-f]*)_")
+
+
+class Token(NamedTuple):
+    kind: Literal["name", "number", "code", "sign"]
+    text: str
+    start: int
+    end: int
+
+
+def unreadable(reason: str) -> ValueError:
+    return ValueError(f"The formula cannot be read: {reason}")
+
+
+def tokens_of(formula: str) -> Iterator[Token]:
+    end = 0
+    while found := _TOKEN.search(formula, end):
+        text, (start, end) = found[0], found.span()
+        match found.lastgroup:
+            case "number":
+                yield Token("number", text, start, end)
+            case "sign":
+                yield Token("sign", "".join(text.strip("%").split()), start, end)
+            case "code":
+                end = _end_of_brackets(formula, start)
+                yield Token("code", formula[start + 1 : end - 1].strip(), start, end)
+            case "name":
+                if (end := _end_of_calls(formula, end)) == found.end():
+                    yield Token("name", text, start, end)
+                else:
+                    yield Token("code", formula[start:end], start, end)
+            case _:
+                rest = formula[start:]
+                raise unreadable(
+                    f"{show(text)} has no meaning between terms, at {show(rest)}. Code goes in "
+                    f"I(), as in I(x > 0).{hint_for_code(rest)}"
+                )
+
+
+def _end_of_calls(formula: str, end: int) -> int:
+    """After a name, any run of brackets and attributes, as in x.clip(0, 1).abs()."""
+    while formula.startswith(("(", "[", "."), end):
+        if formula[end] != ".":
+            end = _end_of_brackets(formula, end)
+        elif attribute := _ATTRIBUTE.match(formula, end):
+            end = attribute.end()
+        else:
+            break
+    return end
+
+
+def _end_of_brackets(formula: str, start: int) -> int:
+    depth = 0
+    for found in _BRACKET.finditer(formula, start):
+        depth += (found.lastgroup == "opens") - (found.lastgroup == "closes")
+        if depth == 0:
+            return found.end()
+    raise unreadable(f"the brackets of {show(formula)} do not pair.")
+
+
+def as_code(text: str) -> Code:
+    """Its name does not depend on spacing or on needless brackets. Its source keeps both."""
+    aliased = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or _alias(found[2]), text)
+    source = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or f"Q({found[2]!r})", text)
+    try:
+        ast.parse(source, mode="eval")
+        name = ast.unparse(ast.parse(aliased, mode="eval"))
+    except (SyntaxError, ValueError, MemoryError) as error:
+        reason = getattr(error, "msg", error) or "too deeply nested"
+        raise unreadable(f"{show(text)} is not Python ({reason}).{hint_for_code(text)}") from None
+    aliases = {_alias(found[2]): found[0] for found in _quoted_names(text)}
+    return Code(_ALIAS.sub(lambda found: aliases.get(found[0], found[0]), name), source)
+
+
+def _quoted_names(text: str) -> Iterator[re.Match[str]]:
+    return (found for found in STRING_OR_QUOTED_NAME.finditer(text) if not found[1])
+
+
+def _alias(name: str) -> str:
+    return f"_mcreg_{name.encode(errors='surrogatepass').hex()}_"

@@ -1,0 +1,98 @@
+"""Runs a part of a factor on the data, to see what it gives and which rows it reads."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._types import Ints
+from mcreg.data.formula.calculation import Calculation
+from mcreg.data.formula.factor_values import as_column
+from mcreg.data.formula.formulaic_internals import is_marked_categorical
+from mcreg.data.formula.inputs import Reads, is_complete
+from mcreg.data.formula.preparation import Form, Preparation
+from mcreg.data.formula.renaming import Renaming
+from mcreg.data.formula.row_dependence import OnRows, depends_on_order, depends_on_other_rows
+from mcreg.data.formula.terms import Code
+from mcreg.data.formula.usage import usage
+from mcreg.data.frames import select
+
+_ROWS_WITH_GAPS = 300
+_TYPES = {"boolean": bool, "integer": int, "floating": float, "mixed-integer-float": float}
+_FILLS_WITH_TRUTH = re.compile(r"(fillna\(|fill_value=)(True|False)\b")
+
+
+class Trial:
+    """`values` are those of the rows without gaps; None if the part fails, or uses no column.
+
+    A failure is not reported here, since the whole factor will meet it again.
+    """
+
+    def __init__(
+        self,
+        part: Code,
+        frame: pd.DataFrame,
+        scope: dict[str, Any],
+        discrete: set[str],
+        forms: Mapping[str, Form],
+    ) -> None:
+        used = usage([(part,)], frame)
+        used.discrete |= used.columns.keys() if _FILLS_WITH_TRUTH.search(part.source) else discrete
+        self.name, self.columns = part.name, list(used.columns)
+        self._complete = select(frame, self.columns)[is_complete(frame, self.columns)]
+        self.values: Any = None
+        try:
+            preparation = Preparation.of(used, frame, forms)
+            self.calculation = Calculation(scope, preparation, Renaming.of([(part,)], frame))
+            if self.columns:
+                self.values = next(self.calculation.factors(self._complete))
+        except (TypeError, ValueError):
+            pass
+
+    @property
+    def kind(self) -> str:
+        """NumPy's letter for the dtype of the values."""
+        return str(getattr(getattr(self.values, "dtype", None), "kind", ""))
+
+    @property
+    def form(self) -> Form:
+        found = pd.api.types.infer_dtype(as_column(self.values, len(self._complete)))
+        return Form(_TYPES.get(found), isinstance(self.values, np.ndarray))
+
+    @property
+    def is_column(self) -> bool:
+        has_rows = as_column(self.values, len(self._complete)) is not None
+        return has_rows and not is_marked_categorical(self.values)
+
+    @property
+    def is_table(self) -> bool:
+        is_array = isinstance(values := self.values, np.ndarray | pd.DataFrame)
+        return is_array and values.ndim == 2 and len(values) == len(self._complete)
+
+    @property
+    def reads_neighbours(self) -> bool:
+        return self._holds(depends_on_order, self._complete)
+
+    @property
+    def reads_other_rows(self) -> bool:
+        return self._holds(depends_on_other_rows, self._complete)
+
+    def reads(self, required: list[str]) -> Reads:
+        """Tried on made-up gaps too, since new rows may have what these lack."""
+        top = self._complete[: _ROWS_WITH_GAPS * (len(required) < len(self.columns))]
+        is_gap = np.add.outer(np.arange(len(top)), np.arange(top.shape[1])) % 3 == 1
+        with_gaps = top.mask(is_gap & ~top.columns.isin(required))
+        if self.reads_neighbours or self._holds(depends_on_order, with_gaps):
+            return "neighbours"
+        if self.reads_other_rows:
+            return "others"
+        return "others in gaps" if self._holds(depends_on_other_rows, with_gaps) else None
+
+    def _holds(self, test: Callable[[OnRows, int], bool], frame: pd.DataFrame) -> bool:
+        def evaluate(rows: Ints) -> Any:
+            values = next(self.calculation.factors(frame.iloc[rows]))
+            return values if (column := as_column(values, len(rows))) is None else column
+
+        return self.values is not None and test(evaluate, len(frame))

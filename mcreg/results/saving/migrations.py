@@ -1,0 +1,20 @@
+"""The fields of an earlier version of the format, as the current one has them."""
+
+from typing import Any
+
+
+def _to_version_2(fields: dict[str, Any]) -> None:
+    """It added derived columns and the units of dates, and a factor became just its code."""
+    schema = fields["schema"]
+    if schema["formula"] is not None:
+        for each in filter(None, [schema["encoder"]["evaluator"], *schema["computed_responses"]]):
+            terms = [[code for code, _ in term] for term in each["terms"]]
+            each.update(terms=terms, derived={}, forms={}, clocks={})
+
+
+_STEPS = [_to_version_2]
+
+
+def migrate(fields: dict[str, Any]) -> None:
+    for step in _STEPS[fields["version"] - 1 :]:
+        step(fields)
