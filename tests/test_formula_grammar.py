@@ -135,6 +135,8 @@ def test_a_column_is_removed_however_it_is_spelt(priced, part, removed):
         ("1/x1", r"write I\(1/x1\)"),
         ("x2 + x1**(1/2)", r"write I\(x1\*\*\(1/2\)\)"),
         ("x2 + (x1 - 1)", r"I\(x - 1\)"),
+        ("x1 * (x2 - 2)", "'- 2' removes nothing.*compute in I"),
+        ("(x1 + x2) / 2", r"write I\(\(x1 \+ x2\) / 2\)"),
         ("x1 + 2:x1", "adds nothing"),
     ],
 )

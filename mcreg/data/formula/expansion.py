@@ -60,7 +60,7 @@ class Expansion:
             return {(term := (name,)): term for name in self._dot}
         if not is_number(token.text):
             raise unreadable(f"{show(token.text)} is neither a number nor a name.")
-        return as_sum({"0": [], "1": [()]}.get(token.text, [(Number(token.text),)]))
+        return as_sum([() if token.text in ("0", "1") else (Number(token.text),)])
 
     def _factor(self, token: Token) -> Factor:
         if token.kind == "code":
@@ -79,33 +79,28 @@ class Expansion:
             if (text := self._text(operand)) in ("0", "1"):
                 self._intercept(sign, text, total, is_outermost)
             elif sign == "+":
-                for each, term in self._summand(operand).items():
+                for each, term in self._expand(operand).items():
                     total.setdefault(each, term)
             else:
                 for part in _summands(operand):
                     self._subtract(part, total)
         return total
 
-    def _summand(self, tree: Tree) -> Sum:
-        terms = self._expand(tree)
-        if isinstance(tree, Token) and tree.kind == "number" and tree.text not in "01.":
-            raise self._no_arithmetic(tree)
-        return terms
-
     def _intercept(self, sign: str, digit: str, total: Sum, is_outermost: bool) -> None:
-        if sign == "-" and digit in self._columns and self.has_dot:
+        written = f"{'+' if (sign == '+') == (digit == '1') else '-'} {digit}"
+        if written.startswith("-") and digit in self._columns and self.has_dot:
             self._note(f"'- {digit}' is about the intercept. For the column, write - `{digit}`.")
-        if (sign == "+") == (digit == "1"):
+        if sign == "+":
             total.setdefault((), ())
         elif total.pop((), None) is None and not is_outermost:
             self._note(
-                f"'{sign} {digit}' changes nothing in brackets. Put it outside them for no "
+                f"'{written}' changes nothing in brackets. Put it outside them for no "
                 "intercept, or compute in I(), as in I(x - 1)."
             )
 
     def _subtract(self, tree: Tree, total: Sum) -> None:
         text, size = self._text(tree), len(total)
-        terms = list(self._summand(tree).values())
+        terms = list(self._expand(tree).values())
         if size and text in self._columns and not any(key(term) in total for term in terms):
             terms = [(text,)]  # a name such as cost(eur), without its backticks
         for term in terms:
@@ -133,7 +128,9 @@ class Expansion:
     def _product(self, tree: Operation) -> Sum:
         operands = list(map(self._expand, tree.operands))
         if tree.signs[1] != ":" and any(map(_has_lone_number, operands)):
-            raise self._no_arithmetic(tree)
+            if all(isinstance(operand, Token) for operand in tree.operands):
+                raise self._no_arithmetic(tree)
+            self._note(f"{self._shown(tree)} crosses terms. {self._in_code(tree)}")
         products.check_chain(tree.signs, operands)
         total = operands[0]
         for sign, operand in zip(tree.signs[1:], operands[1:], strict=True):
@@ -162,7 +159,7 @@ class Expansion:
         seen = as_sum(term for term in terms if Number not in map(type, term)) if scaled else {}
         for term in scaled:
             if not (rest := tuple(each for each in term if not isinstance(each, Number))):
-                raise unreadable(f"the number {term_name(term)} is no term. Compute in I().")
+                raise unreadable(f"{term_name(term)} is no term. Compute in I(), as in I(x + 2).")
             if seen.setdefault(key(rest), term) is not term:
                 self._note(f"{show(term_name(term))} adds nothing to {show(term_name(rest))}.")
 
@@ -176,10 +173,7 @@ class Expansion:
         self._idle.append((sentence, column))
 
     def _no_arithmetic(self, tree: Tree, rule: str = "") -> ValueError:
-        remedy = (
-            "Compute in I(), as in I(x + 2)." if isinstance(tree, Token) else self._in_code(tree)
-        )
-        return unreadable(f"{self._shown(tree)} is no sum of terms. {rule}{remedy}")
+        return unreadable(f"{self._shown(tree)} is no sum of terms. {rule}{self._in_code(tree)}")
 
     def _in_code(self, tree: Tree) -> str:
         return f"To compute, write I({self._text(tree).replace('^', '**').replace(':', '*')[:80]})."

@@ -56,15 +56,19 @@ class _Reader:
         start, signs = self._tokens[self._at].start, []
         operands: list[Tree] = []
         while self._signs[self._at] not in ("", "~", "|", ")", "]"):
-            if operands and self._signs[self._at] not in ("+", "-"):
+            if operands and self._signs[self._at] not in ("+", "-") and not self._is_zero():
                 break
             adds = True
             while (sign := self._signs[self._at]) in ("+", "-"):
                 adds ^= sign == "-"
                 self._at += 1
-            signs.append("+" if adds else "-")
+            signs.append("+" if adds != self._is_zero() else "-")
             operands.append(self._operation(PRODUCT))
         return Operation(SUM, signs, operands, start, operands[-1].end if operands else start)
+
+    def _is_zero(self) -> bool:
+        """formulaic reads 0 as - 1."""
+        return self._tokens[self._at][:2] == ("number", "0")
 
     def _operation(self, least: int) -> Tree:
         """All that is joined by signs of at least that precedence."""
