@@ -132,11 +132,12 @@ class Expansion:
                 raise self._no_arithmetic(tree)
             self._note(f"{self._shown(tree)} crosses terms. {self._in_code(tree)}")
         products.check_chain(tree.signs, operands)
-        total = operands[0]
+        total, is_idle = operands[0], False
         for sign, operand in zip(tree.signs[1:], operands[1:], strict=True):
             before, total = total, products.product(sign, total, operand)
-            if all(each in before or each in operand for each in total):
-                self._note_no_product(tree)
+            is_idle = is_idle or all(each in before or each in operand for each in total)
+        if is_idle:
+            self._note_no_product(tree)
         return total
 
     def _power(self, tree: Operation) -> Sum:

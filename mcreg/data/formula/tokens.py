@@ -9,7 +9,7 @@ from mcreg._messages import show
 from mcreg.data.formula.spellings import hint_for_code
 from mcreg.data.formula.terms import Code
 
-_STRING = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+_STRING = r"""(?<!\\)(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
 STRING_OR_QUOTED_NAME = re.compile(rf"({_STRING})|`([^`]*)`")
 _TOKEN = re.compile(
     r"(?P<number>[0-9.]+(?![\w.]))|(?P<name>[\w.]+|`[^`]*`)|(?P<code>\{)"
