@@ -6,18 +6,18 @@ import inspect
 import keyword
 import operator
 import re
-import threading
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from itertools import takewhile
 from types import FrameType
 from typing import TypeAlias
 
 import numpy as np
+
+from mcreg._statsmodels import convergence_warning
 
 
 class DataWarning(UserWarning):
@@ -26,19 +26,17 @@ class DataWarning(UserWarning):
 
 DataWarning.__module__ = "mcreg"
 
+
+class Unconverged(UserWarning):
+    """Stands for statsmodels' `ConvergenceWarning` until it reaches the user.
+
+    To unpickle the real one from a worker would import its module, which sets filters.
+    """
+
+
 Warnings: TypeAlias = dict[type[Warning], str]  # the first message of each category
 
 _held: ContextVar[Warnings | None] = ContextVar("held", default=None)
-_changing_filters = threading.Lock()
-
-
-@cache
-def convergence_warning() -> type[Warning]:
-    # Imported late for speed; the import adds filters that would override the user's.
-    with _changing_filters, warnings.catch_warnings():
-        from statsmodels.tools.sm_exceptions import ConvergenceWarning
-    category: type[Warning] = ConvergenceWarning
-    return category
 
 
 def calling_frame() -> tuple[FrameType, int]:
@@ -55,6 +53,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     if (held := _held.get()) is not None:
         held.setdefault(category, message)
     else:
+        category = convergence_warning() if category is Unconverged else category
         warnings.warn(message, category, stacklevel=calling_frame()[1] + 1)
 
 

@@ -1,5 +1,8 @@
 """The public interface, which the package loads when one of its names is first used."""
 
+# It sets a warning filter as it loads, which must not happen in the middle of a fit.
+import scipy.special  # noqa: F401
+
 from mcreg._messages import DataWarning as DataWarning
 from mcreg.models.clustering_lasso import ClusteringLasso as ClusteringLasso
 from mcreg.models.elastic_net import ElasticNet as ElasticNet

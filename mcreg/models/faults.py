@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from mcreg._messages import convergence_warning, counted, listing, warn
+from mcreg._messages import Unconverged, counted, listing, warn
 from mcreg._types import Bools
 from mcreg.data.design import Design
 from mcreg.results.findings import Findings
@@ -63,4 +63,4 @@ class Faults:
                 f"Raise maxiter (now {self._max_sweeps:,}), tol or alpha."
             )
         if faults:
-            warn(" ".join(faults), convergence_warning())
+            warn(" ".join(faults), Unconverged)

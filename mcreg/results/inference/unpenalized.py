@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mcreg._messages import convergence_warning, counted, listing, show, warn
+from mcreg._messages import Unconverged, counted, listing, show, warn
 from mcreg._types import Bools, Floats, Sparse
 from mcreg.data.observations import Observations
 from mcreg.results.inference.blocks import Block, blocks_of
@@ -72,7 +72,7 @@ class UnpenalizedFit:
     def warn(self) -> None:
         has_stopped = any(e.estimate.is_separated or not e.estimate.converged for e in self._blocks)
         if has_stopped:
-            warn(" ".join(self.faults), convergence_warning())
+            warn(" ".join(self.faults), Unconverged)
         elif self.faults:
             warn(" ".join(self.faults))
 
