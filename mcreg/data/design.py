@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from mcreg._caching import cached_property
 from mcreg._messages import as_written, show
 from mcreg._types import Column, Floats, Ints, Matrix
 from mcreg.data.frames import Rows, check_distinct

@@ -1,12 +1,12 @@
 """The overlapping group and fused lasso of Huling, Lundine and Leonard."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 
 from mcreg._arguments import flag, number, one_of
+from mcreg._caching import cached_property
 from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
 from mcreg.results.findings import Findings

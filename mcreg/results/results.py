@@ -4,12 +4,13 @@ import copy
 import os
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats

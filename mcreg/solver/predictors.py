@@ -1,11 +1,11 @@
 """The predictors of some training rows, in the form that the kernels read."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats
 from mcreg.solver.kernels.likelihood import Likelihood
 from mcreg.solver.kernels.objective import Objective

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.graphs import connected_sets
 from mcreg.solver.kernels import structured as kernels

@@ -1,10 +1,10 @@
 """A quadratic penalty that pulls the coefficients of correlated terms together."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints
 from mcreg.solver.graphs import LEAST_CORRELATION
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mcreg._caching import cached_property
 from mcreg._messages import show
 from mcreg._types import Ints
 from mcreg.data.dask_frames import map_partitions

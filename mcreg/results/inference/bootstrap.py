@@ -1,7 +1,7 @@
 """A fit done again on resamples of its rows."""
 
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from mcreg._arguments import generator, significance_level, whole_number
+from mcreg._caching import cached_property
 from mcreg._messages import warn
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.frames import label_index

@@ -1,12 +1,12 @@
 """The selected terms on the rows of a refit."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Matrix, Sparse
 from mcreg.data.matrices import as_dense
 from mcreg.solver.scaling import Scaling

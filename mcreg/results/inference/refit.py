@@ -1,12 +1,12 @@
 """The labelled results of a refit."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcreg._arguments import significance_level
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints
 from mcreg.data.observations import Observations
 from mcreg.results.inference.reuse import count_reused
