@@ -35,6 +35,13 @@ def named_columns(argument: str, given: object) -> list[str]:
     return names
 
 
+def without_rows(frame: Any) -> Any:
+    """An empty pandas table with the frame's columns, dtypes and kind of index."""
+    from dask.dataframe.utils import make_meta
+
+    return make_meta(frame)
+
+
 def only_columns(frame: Any, names: Iterable[object]) -> Any:
     """Those that it has, so that no others are read from a file. Names match as text."""
     wanted = set(map(str, names))

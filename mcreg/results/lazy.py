@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import held_warnings
 from mcreg.data.arrays import ArrayEncoder
-from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
+from mcreg.data.dask_frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.schema import Schema
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def lazy_predictions(
     frame: Any, schema: Schema, predict: Callable[[Any], Any], offsets: list[str]
 ) -> Any:
     """`predict` takes a partition, and must not hold the rows of the fit."""
-    meta = predict(frame._meta)  # what can be refused without rows is refused now
+    meta = predict(without_rows(frame))  # what can be refused without rows is refused now
     if frame.ndim == 2 and (predictors := _predictor_columns(schema)) is not None:
         frame = only_columns(frame, [*predictors, *offsets])
     return map_partitions(frame, partial(_predictions, predict), meta)
@@ -41,7 +41,7 @@ def lazy_predictions(
 def lazy_residuals(partitions: "Partitions", predict: Callable[[Any], Any]) -> Any:
     frame = partitions.usable_rows()
     task = partial(_residuals, partitions.reader, predict)
-    return map_partitions(frame, task, predict(frame._meta))
+    return map_partitions(frame, task, predict(without_rows(frame)))
 
 
 def refuse_row_dependence(schema: Schema) -> None:
