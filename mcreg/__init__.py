@@ -6,6 +6,8 @@ The names in `__all__` are the public interface; the modules that define them ar
 import typing as _typing
 from importlib import import_module as _import_module
 
+from mcreg import _forks  # noqa: F401
+
 __version__ = "0.1.0"
 __all__ = [  # noqa: F405
     "MCEN",

@@ -39,12 +39,9 @@ class Progress:
     def _paint(self) -> None:
         if self._delay and self._finished.wait(self._delay):
             return
-        from tqdm import tqdm
+        from mcreg.tuning.bar import Bar  # slow to import
 
-        layout = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} fits [{elapsed}]"
-        done, total = self._counts()
-        with tqdm(initial=done, total=total, desc="mcreg", leave=False, bar_format=layout) as bar:
-            bar.start_t -= self._delay
+        with Bar(*self._counts(), self._delay) as bar:
             while not self._finished.wait(_REFRESH_SECONDS):
                 bar.n, bar.total = self._counts()
                 bar.refresh()
