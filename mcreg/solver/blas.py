@@ -6,21 +6,28 @@ Its threads would compete with ours, and their number would change how sums roun
 import os
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
 
+import scipy.linalg  # noqa: F401 (it loads the kernels' BLAS)
 from threadpoolctl import ThreadpoolController
 
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+# Found now, since the search can deadlock with another thread's import of a compiled module.
+_LIBRARIES = ThreadpoolController().select(user_api="blas")
 
 
 def _limit() -> AbstractContextManager[object]:
-    limit: AbstractContextManager[object] = _libraries().limit(limits=1)
+    limit: AbstractContextManager[object] = _LIBRARIES.limit(limits=1)
     return limit
+
+
+def _keep_limit(is_set: Future[None], lift: threading.Event) -> None:
+    try:
+        with _limit():
+            is_set.set_result(None)
+            lift.wait()
+    except Exception as error:
+        is_set.set_exception(error)
 
 
 class _ProcessLimit:
@@ -40,9 +47,12 @@ class _ProcessLimit:
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                keeper, held = self._release.enter_context(ThreadPoolExecutor(1)), ExitStack()
-                self._release.callback(keeper.submit, held.close)
-                keeper.submit(lambda: held.enter_context(_limit())).result()
+                is_set, lift = Future[None](), threading.Event()
+                keeper = threading.Thread(target=_keep_limit, args=(is_set, lift), daemon=True)
+                keeper.start()
+                self._release.callback(keeper.join)
+                self._release.callback(lift.set)
+                is_set.result()
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:

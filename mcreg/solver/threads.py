@@ -2,12 +2,13 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from mcreg.solver.backend import active_backend
 from mcreg.solver.blas import serial_blas
 from mcreg.solver.kernels.control import HAS_OPENMP, Control
 
@@ -32,18 +33,26 @@ def kernel_threads(n_jobs: int | None) -> int:
     """How many threads one path may use. `n_jobs` counts as in joblib."""
     if not _openmp_is_safe or n_jobs == 1:
         return 1
+    cores, wanted = _core_count(), _resolved(n_jobs)
+    return min(wanted, cores) if wanted > 0 else max(1, cores + 1 + wanted)
+
+
+def _core_count() -> int:
     import joblib
 
-    cores: int = joblib.cpu_count()
-    wanted = _resolved(n_jobs)
-    return min(wanted, cores) if wanted > 0 else max(1, cores + 1 + wanted)
+    return int(joblib.cpu_count())
 
 
 def _resolved(n_jobs: int | None) -> int:
     """joblib forgets a `parallel_config`'s n_jobs when it picks threads, so ask for it here."""
-    from joblib.parallel import get_active_backend
+    return n_jobs or active_backend().n_jobs or _default_jobs()
 
-    return n_jobs or get_active_backend()[1] or -1
+
+def _default_jobs() -> int:
+    """All cores, or as many as OMP_NUM_THREADS allows. joblib and Dask set it in their workers."""
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = int(outermost) if outermost.isdecimal() else 0
+    return limit if 0 < limit < _core_count() else -1
 
 
 @contextmanager
@@ -73,30 +82,36 @@ def part_of(control: Control) -> Iterator[None]:
 def interruptibly(task: Callable[[], T], control: Control) -> T:
     """Run a task off the main thread, which stays free to receive Ctrl-C."""
 
-    def work() -> T:
+    if threading.current_thread() is not threading.main_thread():
         with serial_blas():
             return task()
+    outcome = Future[T]()
 
-    if threading.current_thread() is not threading.main_thread():
-        return work()
-    executor = ThreadPoolExecutor(1, "mcreg")
+    def work() -> None:
+        try:
+            outcome.set_result(interruptibly(task, control))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # Not an executor, which takes no work once the main script has ended.
+    worker = threading.Thread(target=work, name="mcreg")
     try:
-        future = executor.submit(work)
+        worker.start()
         # Short waits, because on Windows a signal does not end one.
-        while not wait([future], timeout=0.1).done:
+        while not wait([outcome], timeout=0.1).done:
             pass
     except BaseException:
         control.cancel()
-        executor.shutdown(wait=False)
         raise
-    executor.shutdown()
-    return future.result()
+    worker.join()
+    return outcome.result()
 
 
 def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, control: Control) -> Iterator[T]:
     """The tasks' results in order, from threads or from the joblib backend in force."""
     import joblib
 
-    parallel = joblib.Parallel(_resolved(n_jobs), prefer="threads", return_as="generator")
-    results: Iterator[T] = parallel(joblib.delayed(interruptibly)(task, control) for task in tasks)
-    return results
+    return_as = "generator" if active_backend().can_stream else "list"
+    parallel = joblib.Parallel(_resolved(n_jobs), prefer="threads", return_as=return_as)
+    results: Iterable[T] = parallel(joblib.delayed(interruptibly)(task, control) for task in tasks)
+    return iter(results)

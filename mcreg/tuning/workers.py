@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from mcreg.solver.backend import active_backend
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.threads import interruptibly, run_all
 
@@ -36,10 +37,8 @@ class _JoblibWorkers:
 @contextmanager
 def hired(n_jobs: int | None, control: Control) -> Iterator[Workers]:
     """When this is left, a cluster keeps neither tasks nor data of the call."""
-    from joblib.parallel import get_active_backend
-
-    backend = get_active_backend()[0]
-    if n_jobs == 1 or type(backend).__name__ != "DaskDistributedBackend":
+    backend = active_backend()
+    if n_jobs == 1 or backend.dask_client is None:
         yield _JoblibWorkers(n_jobs, control)
         return
     from mcreg.tuning.dask_workers import DaskWorkers, is_in_a_worker
@@ -47,5 +46,5 @@ def hired(n_jobs: int | None, control: Control) -> Iterator[Workers]:
     if is_in_a_worker():  # whose thread would wait for tasks that may need that very thread
         yield _JoblibWorkers(1, control)
         return
-    with closing(DaskWorkers(backend.client, backend.submit_kwargs, control)) as workers:
+    with closing(DaskWorkers(backend.dask_client, backend.dask_options, control)) as workers:
         yield workers
