@@ -171,7 +171,8 @@ class ClusteringLasso(Model):
             ("spectrum", min_corr), lambda: self._spectrum(sample, min_corr)
         )
         varies = sample.x.spread > 0
-        basis = spectrum.root(min_share * varies.sum(), exempt=self._is_unpenalized | ~varies)
+        exempt = self._is_unpenalized | ~varies
+        basis = spectrum.root(min_share * varies.sum(), exempt, sample.training.control)
         rebasing = Rebasing(sample, basis, self._zero_below)
         return Problem(rebasing.sample(), ElasticPenalty.lasso(self._factor), rebasing=rebasing)
 

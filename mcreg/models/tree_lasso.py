@@ -98,6 +98,7 @@ class TreeLasso(Model):
         # Without a constant response, a node may be the same set as one below it.
         totals: dict[tuple[int, ...], float] = defaultdict(float)
         for node, weight in zip(tree_nodes(tree), _node_weights(tree), strict=True):
+            sample.training.control.raise_if_stopped()
             totals[tuple(positions_among(varying, leaves[node]).tolist())] += weight
         groups = sorted((group for group in totals if len(group) > 1 and totals[group]), key=len)
         penalty = StructuredPenalty(

@@ -132,7 +132,7 @@ class WeightedFusion(Model):
         def learn() -> TermGraph:
             terms = np.arange(sample.n_terms)
             correlations = TermCorrelations(sample.training).between(terms, terms)
-            return TermGraph.of(correlations, setting["power"])
+            return TermGraph.of(correlations, setting["power"], sample.training.control)
 
         graph = sample.training.learned(("graph", setting["power"]), learn)
         strength = 2 * setting["fusion"] / max(1, int(np.count_nonzero(sample.x.spread)))

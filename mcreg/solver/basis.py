@@ -9,6 +9,8 @@ from scipy import sparse
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
 from mcreg.solver.graphs import sets_of
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.eigen import eigh
+from mcreg.solver.products import cross_products, row_batches
 
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -29,7 +31,7 @@ class Spectrum:
         for terms in sets_of(labels):
             if len(terms) > 1:
                 control.raise_if_stopped()
-                values, vectors = np.linalg.eigh(matrix_of(terms))
+                values, vectors = eigh(np.asfortranarray(matrix_of(terms).T), control)
                 is_positive = values > _ROUNDING * len(terms) * values[-1]
                 sets.append((terms, values[is_positive], vectors[:, is_positive]))
         return Spectrum(labels, sets)
@@ -38,7 +40,7 @@ class Spectrum:
     def nbytes(self) -> int:
         return sum(vectors.nbytes for _, _, vectors in self.sets)
 
-    def root(self, least_kept: float, exempt: Bools) -> "Basis":
+    def root(self, least_kept: float, exempt: Bools, control: Control) -> "Basis":
         """Without the eigenvalues under `least_kept`, unless `exempt`."""
         least = least_kept * (1 - _ROUNDING)
         is_alone = np.bincount(self.labels)[self.labels] == 1
@@ -46,12 +48,13 @@ class Spectrum:
         blocks, kept = [], [diagonal[(diagonal > 0) & ~exempt]]
         for terms, values, vectors in self.sets:
             if (is_kept := values >= least).any():
-                half = vectors[:, is_kept] * values[is_kept] ** 0.25
-                block = half @ half.T
+                half = (vectors[:, is_kept] * values[is_kept] ** 0.25).T
+                block = cross_products(half, half, control)
                 block[np.abs(block) <= _ROUNDING * len(terms) * block.max()] = 0
                 blocks.append((terms, block))
                 kept.append(values[is_kept])
-        return Basis(self.labels, diagonal, blocks, np.concatenate(kept), int(np.sum(~exempt)))
+        n_candidates = int(np.sum(~exempt))
+        return Basis(self.labels, diagonal, blocks, np.concatenate(kept), n_candidates, control)
 
 
 @dataclass(frozen=True)
@@ -63,19 +66,26 @@ class Basis:
     blocks: Sequence[tuple[Ints, Floats]]
     eigenvalues: Floats  # those that were kept by their share
     n_candidates: int  # of those that were judged by it
+    control: Control
 
     def transform(self, columns: Floats) -> Floats:
         """columns @ T. Columns after the terms' stay as they are."""
         out = np.array(columns, order="F")
         out[:, : len(self.diagonal)] *= self.diagonal
         for terms, block in self.blocks:
-            out[:, terms] = columns[:, terms] @ block
+            out[:, terms] = cross_products(columns[:, terms].T, block, self.control)
         return out
 
     def transform_any(self, columns: Matrix) -> Matrix:
         if isinstance(columns, np.ndarray):
             return self.transform(columns)
-        product = sparse.csc_array(columns @ self.as_sparse(columns.shape[1]))
+        p = columns.shape[1]
+        basis = self.as_sparse(p)
+        largest = max((len(terms) for terms, _ in self.blocks), default=1)
+        # A column of the product reads all the entries of its block's columns.
+        batches = row_batches((p, columns.nnz * largest // p), self.control)
+        parts = [columns @ basis[:, batch] for batch in batches]
+        product = sparse.csc_array(sparse.hstack(parts, "csc"))
         product.sort_indices()
         return product
 

@@ -40,7 +40,7 @@ def least_squares(sample: Sample) -> Floats:
         control.raise_if_stopped()
         rows = scaled.reweighted(np.frombuffer(own), sample.training.data.intercept)
         if sample.n_terms <= _MOST_DIRECT_TERMS:
-            coef[:, responses] = _shortest(rows.gram(), pulls[:, responses])
+            coef[:, responses] = _shortest(rows.gram(control), pulls[:, responses])
         else:
             for k in responses:
                 coef[:, k] = _shortest_by_iteration(rows, pulls[:, k], control)

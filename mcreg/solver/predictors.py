@@ -13,10 +13,12 @@ from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source
 from mcreg.solver.kernels.sparse_storage import SparseStorage
 from mcreg.solver.kernels.storage import DenseStorage, RowStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
+from mcreg.solver.products import cross_products, row_batches
 from mcreg.solver.scaling import Scaling
 
 # A dense table of more cells is scaled as it is read, and not copied.
 _MOST_COPIED_CELLS = 2**20
+_LEAST_COPIED_ROWS = 1024  # to repay adding their products to a large Gram matrix
 _MOST_WIDE_GRAM_TERMS = 512
 
 
@@ -43,27 +45,25 @@ class ScaledRows:
         products = np.asarray(columns.T @ self.matrix, dtype=np.float64).T
         return products - np.outer(self.shift, self.root @ columns)
 
-    def small_gram(self) -> Floats | None:
+    def small_gram(self, control: Control) -> Floats | None:
         """The Gram matrix, if it is no larger than a few copies of the matrix."""
         p, is_dense = len(self.shift), isinstance(self.matrix, np.ndarray)
         if p**2 > 4 * self.matrix.size or (is_dense and p > _MOST_WIDE_GRAM_TERMS):
             return None
-        return np.asfortranarray(self.gram().T)
+        return self.gram(control).T
 
-    def gram(self) -> Floats:
+    def gram(self, control: Control) -> Floats:
         """Of the centred predictors."""
-        return self._cross_products(self)
+        return self._cross_products(self, control)
 
-    def gram_between(self, terms: Ints, others: Ints) -> Floats:
+    def gram_between(self, terms: Ints, others: Ints, control: Control) -> Floats:
         """That part of the Gram matrix."""
         left = self.of_columns(terms)
-        return left._cross_products(left if others is terms else self.of_columns(others))
+        return left._cross_products(left if others is terms else self.of_columns(others), control)
 
-    def _cross_products(self, other: "ScaledRows") -> Floats:
-        products = self.matrix.T @ other.matrix
-        if isinstance(products, np.ndarray):
-            return products
-        return np.asarray(sparse.csc_array(products).toarray() - np.outer(self.shift, other.shift))
+    def _cross_products(self, other: "ScaledRows", control: Control) -> Floats:
+        means = np.outer(-self.shift, other.shift) if self.shift.any() else None
+        return cross_products(self.matrix, other.matrix, control, onto=means)
 
     def unshifted(self) -> "ScaledRows":
         """As if the columns of `matrix` were centred."""
@@ -96,15 +96,20 @@ class ScaledRows:
             return ScaledRows(matrix - np.outer(root, shift), np.zeros_like(shift), root)
         return ScaledRows(sparse.csc_array(matrix), shift, root)
 
-    def with_rows(self, rows: Floats) -> "ScaledRows":
-        """The matrix with these below it. A column that they lack is 0 there."""
-        rows = np.pad(rows, ((0, 0), (0, self.matrix.shape[1] - rows.shape[1])))
+    def with_rows(self, rows: Floats, multiplier: float, control: Control) -> "ScaledRows":
+        """The matrix with a multiple of these below it. A column that they lack is 0 there."""
+        (n, width), (height, own_width) = self.matrix.shape, rows.shape
+        batches = row_batches(rows.shape, control)
         if isinstance(self.matrix, np.ndarray):
-            return ScaledRows(
-                np.asfortranarray(np.vstack([self.matrix, rows])), self.shift, self.root
-            )
-        stacked = sparse.vstack([self.matrix, sparse.csc_array(rows)], "csc")
-        return ScaledRows(sparse.csc_array(stacked), self.shift, self.root)
+            stacked = np.zeros((n + height, width), order="F")
+            stacked[:n] = self.matrix
+            for batch in batches:
+                stacked[n:][batch, :own_width] = multiplier * rows[batch]
+            return ScaledRows(stacked, self.shift, self.root)
+        padding = (0, 0), (0, width - own_width)
+        parts = [sparse.csc_array(np.pad(multiplier * rows[batch], padding)) for batch in batches]
+        matrix = sparse.csc_array(sparse.vstack([self.matrix, *parts], "csc"))
+        return ScaledRows(matrix, self.shift, self.root)
 
 
 class _UncopiedRows(ScaledRows):
@@ -127,14 +132,14 @@ class _UncopiedRows(ScaledRows):
         """The constant cannot be among them."""
         return ScaledRows(self._written(columns), self.shift[columns], self.root)
 
-    def gram_between(self, terms: Ints, others: Ints) -> Floats:
+    def gram_between(self, terms: Ints, others: Ints, control: Control) -> Floats:
         gram = np.zeros((len(terms), len(others)))
-        # A batch as large as the result costs no more memory than it, and repays the addition.
-        height = max(_MOST_COPIED_CELLS, gram.size) // max(len(terms), len(others), 1) + 1
+        height = max(_MOST_COPIED_CELLS // max(len(terms), len(others), 1) + 1, _LEAST_COPIED_ROWS)
         for top in range(0, len(self._rows), height):
             batch = slice(top, top + height)
             part = _UncopiedRows(self._values, self._rows[batch], self.root[batch], self._x, False)
-            gram += ScaledRows.gram_between(part, terms, others)
+            left = part._written(terms)
+            cross_products(left, left if others is terms else part._written(others), control, gram)
         return gram
 
     def _written(self, columns: Ints, add_constant: bool = False) -> Floats:
@@ -153,7 +158,7 @@ class _UncopiedRows(ScaledRows):
     def products(self, columns: Floats) -> Floats:
         return self.storage().transposed_times(np.asfortranarray(columns))
 
-    def small_gram(self) -> None:
+    def small_gram(self, control: Control) -> None:
         return None
 
 

@@ -17,6 +17,7 @@ from mcreg.solver.measuring import scale_into
 from mcreg.solver.moments import Moments
 from mcreg.solver.null_model import NullModel, null_model
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
+from mcreg.solver.products import row_batches
 from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.term_fusion import TermFusion
 from mcreg.solver.training import Training
@@ -105,7 +106,7 @@ class SquaresSample(Sample):
             endog, data.endog, rows, shares, data.intercept, data.standardize_endog, control
         )
         endog = endog[:, y.varying]
-        gram = predictors.small_gram()
+        gram = predictors.small_gram(control)
         return SquaresSample(
             training,
             x,
@@ -145,13 +146,12 @@ class SquaresSample(Sample):
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         if fusion is None:
             return SquaredError(self.storage(), penalty, self.x.spread**2, self.xy, self.yy)
-        held = self.predictors
-        gram = fusion.strength * fusion.graph.matrix
-        gram += held.gram() if isinstance(held, ScaledRows) else held
+        held, control = self.predictors, self.training.control
+        gram = held.gram(control).T if isinstance(held, ScaledRows) else np.array(held.T, order="F")
+        for rows in row_batches(gram.shape, control):
+            gram.T[rows] += fusion.strength * fusion.graph.matrix[rows]
         curvature = self.x.spread**2 + fusion.curvature
-        return SquaredError(
-            GramStorage(np.asfortranarray(gram.T)), penalty, curvature, self.xy, self.yy
-        )
+        return SquaredError(GramStorage(gram), penalty, curvature, self.xy, self.yy)
 
 
 @dataclass(frozen=True)
@@ -193,7 +193,9 @@ class LikelihoodSample(Sample):
             predictors = predictors.unshifted()
         if fusion is not None:
             curvature[: self.n_terms] += fusion.curvature
-            predictors = predictors.with_rows(math.sqrt(fusion.strength) * fusion.graph.rows)
+            control = self.training.control
+            root = fusion.graph.root(control)
+            predictors = predictors.with_rows(root, math.sqrt(fusion.strength), control)
         likeness = null.residuals.T @ null.residuals
         return Likelihood(
             predictors.storage(),

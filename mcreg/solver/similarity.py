@@ -1,12 +1,14 @@
 """How alike the responses are, and how alike the terms, on some training rows."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
 from mcreg.solver.kernels.distance import distance_correlations
 from mcreg.solver.predictors import scaled_predictors
+from mcreg.solver.products import cross_products
 from mcreg.solver.sample import Sample
 from mcreg.solver.training import Training
 
@@ -17,14 +19,15 @@ _ROUNDING = 1e-12
 def response_correlations(sample: Sample) -> Floats:
     """Between the responses that vary, each pair over the rows where both are observed."""
     values, roots = _comparable_responses(sample)
-    roots = np.broadcast_to(roots, values.shape)
+    roots = np.broadcast_to(roots, values.shape).copy()  # BLAS takes no broadcast arrays
     weighted = roots * values
-    totals = roots.T @ roots
+    products = partial(cross_products, control=sample.training.control)
+    totals = products(roots, roots)
     totals[totals == 0] = 1
-    means, squares = weighted.T @ roots / totals, (weighted * values).T @ roots / totals
+    means, squares = products(weighted, roots) / totals, products(weighted * values, roots) / totals
     variances = squares - means**2
     spreads = np.sqrt(np.where(variances > _ROUNDING * squares, variances, np.inf))
-    covariances = weighted.T @ weighted / totals - means * means.T
+    covariances = products(weighted, weighted) / totals - means * means.T
     correlations: Floats = np.clip(covariances / spreads / spreads.T, -1, 1)
     return correlations
 
@@ -49,7 +52,8 @@ class TermCorrelations:
 
     def __init__(self, training: Training) -> None:
         centred = replace(training.data, intercept=True, standardize=True)
+        self._control = training.control
         self._rows = scaled_predictors(centred, training.rows, training.control)[0]
 
     def between(self, terms: Ints, others: Ints) -> Floats:
-        return self._rows.gram_between(terms, others)
+        return self._rows.gram_between(terms, others, self._control)

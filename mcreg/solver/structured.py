@@ -79,7 +79,7 @@ class Structure:
 
 def positions_among(varying: Ints, responses: Ints) -> Ints:
     """Of those responses that vary, ascending."""
-    return np.searchsorted(varying, np.intersect1d(responses, varying))
+    return np.flatnonzero(np.isin(varying, responses))
 
 
 @dataclass(frozen=True)

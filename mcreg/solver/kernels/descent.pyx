@@ -166,6 +166,8 @@ cdef class Descent:
                 for k in range(size):
                     move[k] = 0
                 continue
+            if self.control.status != RUNNING:
+                break
             curvature.cells = model.curvatures + <size_t>i * (size if stride else 1)
             curvature.coupling = model.couplings[i]
             # target = the pull on the row if it were zero

@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .block cimport coef_row, is_zero
-from .control cimport allocate
+from .control cimport RUNNING, allocate
 from .linalg cimport larger
 from .objective cimport Gauge
 
@@ -58,6 +58,8 @@ cdef class Screening:
         for j in range(<int>n_terms):
             if margins[j] <= 0:
                 continue
+            if self.control.status != RUNNING:  # a large tree makes each term slow
+                return
             row = &self.zeros[0]
             active = j == self.objective.intercept
             if i < block.n_terms and block.terms[i] == j:
