@@ -149,7 +149,9 @@ cdef class PathSolver:
         for variant in range(self.n_variants):
             if not self.solve(variant):
                 return False
-            if self.wanted[i] and not self.recorder.record(variant, &self.fits[variant]):
+            if self.wanted[i] and not self.recorder.record(
+                variant, &self.fits[variant], &self.solver.goal
+            ):
                 return False
         self.recorder.n_steps += self.wanted[i]
         self.control.finished_steps += self.wanted[i] * (self.n_variants - self.estimates)

@@ -1,4 +1,4 @@
-from .block cimport Block, Fit
+from .block cimport Block, Fit, Goal
 from .control cimport Control
 
 
@@ -14,6 +14,7 @@ cdef struct Column:
 
 cdef class Recorder:
     cdef Control control
+    cdef const double[::1] term_spread
     cdef Cell* cells
     cdef Column* columns
     cdef size_t n_cells, n_columns, cell_capacity, column_capacity
@@ -23,6 +24,6 @@ cdef class Recorder:
     cdef double[:, :, :, ::1] precision  # 0 by 0 without mixing
     cdef double[:, ::1] objective, optimality, excess
 
-    cdef bint record(self, int variant, const Fit* fit) noexcept nogil
-    cdef bint append(self, Block* block) noexcept nogil
+    cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil
+    cdef bint append(self, Block* block, double noise) noexcept nogil
     cdef dict take(self)

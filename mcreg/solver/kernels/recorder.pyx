@@ -2,13 +2,20 @@
 
 import numpy as np
 
+from libc.math cimport fabs
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from .block cimport coef_row
 from .control cimport OUT_OF_MEMORY
-from .linalg cimport larger
+from .linalg cimport larger, smaller
 from .objective cimport Objective
+
+# A duplicate of an active term is pulled exactly as hard as its penalty holds it, so rounding gives
+# it a coefficient. Those under a share of their response's largest are recorded as 0. The share is
+# what the tolerance leaves open, within these bounds.
+cdef double LEAST_NOISE = 1e-12
+cdef double MOST_NOISE = 1e-9
 
 
 cdef bint grow(void** items, size_t* capacity, size_t needed, size_t item_size) noexcept nogil:
@@ -29,6 +36,7 @@ cdef class Recorder:
         n_responses = objective.n_responses
         n_mixed = n_responses if objective.mixing else 0
         self.control = control
+        self.term_spread = objective.term_spread
         self.precision = np.empty((max_steps, n_variants, n_mixed, n_mixed))
         self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
         self.labels = np.empty((max_steps, n_variants, n_responses), dtype=np.intc)
@@ -40,14 +48,15 @@ cdef class Recorder:
         free(self.cells)
         free(self.columns)
 
-    cdef bint record(self, int variant, const Fit* fit) noexcept nogil:
+    cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil:
         """Keep a variant's solution for the current step. False if memory ran out."""
         cdef int k, step = self.n_steps
         cdef double optimality = 0, excess = 0
+        cdef double noise = smaller(larger(goal.tol * goal.alpha, LEAST_NOISE), MOST_NOISE)
         cdef Block* block
         for k in range(self.labels.shape[2]):
             block = fit.owner[k]
-            if block.column < 0 and not self.append(block):
+            if block.column < 0 and not self.append(block, noise):
                 self.control.status = OUT_OF_MEMORY
                 return False
             self.column_of[step, variant, k] = block.column + fit.position[k]
@@ -65,10 +74,11 @@ cdef class Recorder:
         self.excess[step, variant] = excess
         return True
 
-    cdef bint append(self, Block* block) noexcept nogil:
+    cdef bint append(self, Block* block, double noise) noexcept nogil:
         cdef size_t most_cells = self.n_cells + <size_t>block.n_terms * block.size
         cdef size_t n_columns = self.n_columns + block.size
         cdef int i, k
+        cdef double largest
         if not (
             grow(<void**>&self.cells, &self.cell_capacity, most_cells, sizeof(Cell))
             and grow(<void**>&self.columns, &self.column_capacity, n_columns, sizeof(Column))
@@ -76,8 +86,11 @@ cdef class Recorder:
             return False
         block.column = self.n_columns
         for k in range(block.size):
+            largest = 0
             for i in range(block.n_terms):
-                if coef_row(block, i)[k] != 0:
+                largest = larger(largest, effect(self, block, i, k))
+            for i in range(block.n_terms):
+                if not effect(self, block, i, k) <= noise * largest:  # a NaN must show
                     self.cells[self.n_cells] = Cell(coef_row(block, i)[k], block.terms[i])
                     self.n_cells += 1
             self.columns[self.n_columns] = Column(self.n_cells, block.members[k])
@@ -112,3 +125,8 @@ cdef class Recorder:
             "optimality": np.array(self.optimality[:n_steps]),
             "excess": np.array(self.excess[:n_steps]),
         }
+
+
+cdef inline double effect(Recorder recorder, const Block* block, int i, int k) noexcept nogil:
+    """The size of a coefficient, whatever its term's units."""
+    return fabs(coef_row(block, i)[k]) * recorder.term_spread[block.terms[i]]
