@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mcreg._messages import listing, show
+from mcreg._messages import listing, show, warn
 
 T = TypeVar("T")
 
@@ -41,6 +41,11 @@ def whole_number(value: object, name: str, least: float = -math.inf) -> int:
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}.")
     return int(value)
+
+
+def warn_ignored(names: Sequence[str], reason: str) -> None:
+    """Of arguments that were given, but can have no effect."""
+    warn(f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} ignored: {reason}")
 
 
 def generator(random_state: Any) -> np.random.Generator:

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._arguments import number
+from mcreg._arguments import number, warn_ignored
 from mcreg._keywords import forwards_to
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
@@ -29,6 +29,7 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.similarity import TermCorrelations
 from mcreg.tuning.grid import Axis, Grid, Setting
 
+_DEFAULT_PVALUE = 0.05
 # Kept eigenvalues that sum to less than this share of all are few enough to warn of.
 _LITTLE_KEPT = 0.25
 
@@ -46,8 +47,8 @@ class ClusteringLasso(Model):
         A correlation matrix of the terms, to use in place of the data's.
     blocks : sequence, dict or Series, optional
         One label per term. Terms of different blocks count as uncorrelated.
-    corr_pvalue : float
-        A correlation in the data is kept only if its p-value is below this.
+    corr_pvalue : float, optional
+        A correlation in the data is kept only if its p-value is below this. The default is 0.05.
     zero_below : float
         Standardized coefficients smaller than this are set to zero. The paper has 0.005.
     **options
@@ -64,7 +65,7 @@ class ClusteringLasso(Model):
         *,
         structure: Any = None,
         blocks: Any = None,
-        corr_pvalue: float = 0.05,
+        corr_pvalue: float | None = None,
         zero_below: float = 0.0,
         **options: Unpack[ModelOptions],
     ) -> None:
@@ -72,7 +73,10 @@ class ClusteringLasso(Model):
         design, p = self._design, len(self._design.terms)
         self._structure = None if structure is None else read_structure(structure, design)
         self._blocks = np.zeros(p, int) if blocks is None else term_codes(blocks, design, "blocks")
-        self._corr_pvalue = number(corr_pvalue, "corr_pvalue", 1)
+        pvalue = _DEFAULT_PVALUE if corr_pvalue is None else corr_pvalue
+        self._corr_pvalue = number(pvalue, "corr_pvalue", 1)
+        if corr_pvalue is not None and structure is not None:
+            warn_ignored(["corr_pvalue"], "a given structure has no p-values. Use min_corr.")
         self._zero_below = number(zero_below, "zero_below", LARGEST_STRENGTH)
         self._is_unpenalized: Bools = np.broadcast_to(np.any(self._factor == 0, axis=1), p)
 

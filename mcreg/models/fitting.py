@@ -9,7 +9,7 @@ import numpy as np
 
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
-from mcreg.models.options import DEFAULT_MAXITER, Effort, Validation
+from mcreg.models.options import DEFAULT_FOLDS, DEFAULT_MAXITER, Effort, Validation
 from mcreg.models.run import running
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -27,7 +27,7 @@ def fit(
     grid: Grid,
     per_response: bool = False,
     *,
-    cv: Any = 10,
+    cv: Any = DEFAULT_FOLDS,
     rule: str = "min",
     scoring: str | None = None,
     random_state: Any = 0,
@@ -73,6 +73,7 @@ def fit(
         splits = make_splits(validation.cv, model._design, model._data, validation.rng)
         if validation.rule == "1se" and len(splits) == 1:
             raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
+    validation.warn_of_ignored(searches, has_one_alpha=alphas is not None and len(alphas) == 1)
     with running(model, grid, effort, dealing) as run:
         if alphas is None or searches:
             report = run.search(alphas, grid, splits, validation)

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._arguments import flag, number, one_of
+from mcreg._arguments import flag, number, one_of, warn_ignored
 from mcreg._caching import cached_property
 from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
@@ -29,7 +29,7 @@ from mcreg.tuning.grid import Axis, Grid, Setting, stepped_axis
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
 _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
-_LARGEST_POWER = 10
+_DEFAULT_POWER, _LARGEST_POWER = 0.5, 10
 
 
 @documented
@@ -49,8 +49,8 @@ class GroupFusedLasso(Model):
     adaptive : bool
         Weigh each part of the penalty by a first estimate's size to the power of
         ``-adaptive_power``, so that strong effects are shrunk less.
-    adaptive_power : float
-        That power, from 0 to 10.
+    adaptive_power : float, optional
+        That power, from 0 to 10. The default is 0.5.
     standardize_endog : bool
         Scale Gaussian responses to unit variance while fitting. False by default, so that fused
         effects are equal in the data's units.
@@ -70,7 +70,7 @@ class GroupFusedLasso(Model):
         groups: Any = None,
         fuse: Any = "finest",
         adaptive: bool = False,
-        adaptive_power: float = 0.5,
+        adaptive_power: float | None = None,
         standardize_endog: bool = False,
         **options: Unpack[CommonOptions],
     ) -> None:
@@ -88,8 +88,13 @@ class GroupFusedLasso(Model):
             self._pairs = read_pairs(fuse, responses)
         elif one_of(fuse, "fuse", ("finest", "all")) == "all":
             self._pairs = pairs_within([np.arange(len(responses))])
-        power = number(adaptive_power, "adaptive_power", _LARGEST_POWER)
+        power = _DEFAULT_POWER if adaptive_power is None else adaptive_power
+        power = number(power, "adaptive_power", _LARGEST_POWER)
         self._power = power if flag(adaptive, "adaptive") else None
+        if adaptive_power is not None and not adaptive:
+            warn_ignored(["adaptive_power"], "it needs adaptive=True.")
+        if standardize_endog and not self._data.is_gaussian:
+            warn_ignored(["standardize_endog"], "only Gaussian responses are scaled.")
 
     @forwards_to(fitting.fit)
     @fitting.repeatable

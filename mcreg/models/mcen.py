@@ -7,7 +7,7 @@ from typing import Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from mcreg._arguments import flag
+from mcreg._arguments import flag, warn_ignored
 from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.by_name import by_response, label_codes
@@ -67,13 +67,18 @@ class MCEN(Model):
             data = self._data
             if not data.intercept:
                 raise ValueError("fuse_intercept=True needs a model with an intercept.")
-            # Complete standardized responses all have the intercept 0 on the fitting scale.
-            if not (data.is_least_squares and data.standardize_endog):
-                if self._partitions is not None:
-                    raise ValueError(
-                        "With standardize_endog=False, fuse_intercept=True needs the rows, but a "
-                        "Dask frame is fitted from its cross-products. Leave out one of the two."
-                    )
+            if data.is_least_squares and data.standardize_endog:
+                warn_ignored(
+                    ["fuse_intercept"],
+                    "standardized responses all have the mean 0. To fuse their own means, pass "
+                    "standardize_endog=False.",
+                )
+            elif self._partitions is not None:
+                raise ValueError(
+                    "With standardize_endog=False, fuse_intercept=True needs the rows, but a "
+                    "Dask frame is fitted from its cross-products. Leave out one of the two."
+                )
+            else:
                 self._data = replace(data, fuse_intercept=True)
         self._labels: list[Hashable] | None = None
         self._codes: Ints | None = None

@@ -1,15 +1,22 @@
 """The arguments of `fit` and `fit_path` that say how to work, not what to fit."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypedDict, get_args
 
 import numpy as np
 
-from mcreg._arguments import flag, generator, job_count, number, one_of, whole_number
+from mcreg._arguments import flag, generator, job_count, number, one_of, warn_ignored, whole_number
 from mcreg.solver.problem import Accuracy
 from mcreg.tuning.curves import Rule
 from mcreg.tuning.losses import Scoring, read_scoring
 
+
+class _Default(int):
+    """Unlike a plain number, it shows that the caller left the argument out."""
+
+
+DEFAULT_FOLDS = _Default(10)
 DEFAULT_MAXITER = 100_000
 _DEFAULT_TOL = 1e-5
 # Folds only rank candidates, by scores whose standard errors dwarf the error that this leaves.
@@ -61,15 +68,43 @@ class Validation:
     scoring: Scoring
     rng: np.random.Generator
     per_response: bool
+    asked: list[str]  # the arguments that are not at their defaults
 
     @staticmethod
     def of(
         cv: Any, rule: object, scoring: object, random_state: Any, per_response: bool, family: str
     ) -> "Validation":
+        checked_rule = one_of(rule, "rule", get_args(Rule))
+        is_asked = {
+            "cv": cv is not DEFAULT_FOLDS,
+            "rule": checked_rule != "min",
+            "scoring": scoring is not None,
+            "random_state": random_state is not None and not np.array_equal(random_state, 0),
+            "per_response": per_response,
+        }
         return Validation(
             cv,
-            one_of(rule, "rule", get_args(Rule)),
+            checked_rule,
             read_scoring(scoring, family),
             generator(random_state),
             per_response,
+            [name for name in is_asked if is_asked[name]],
         )
+
+    def warn_of_ignored(self, searches: bool, has_one_alpha: bool) -> None:
+        if not searches:
+            if self.asked:
+                warn_ignored(
+                    self.asked,
+                    "every tuning value is fixed, so nothing is cross-validated. To search, leave "
+                    "one out or list candidates. To score this fit, use mcreg.compare.",
+                )
+            return
+        if self.rule == "1se" and has_one_alpha:
+            warn_ignored(["rule"], "'1se' chooses among values of alpha, and there is only one.")
+        if "random_state" in self.asked and not isinstance(self.cv, Integral):
+            warn_ignored(
+                ["random_state"],
+                "it deals a number of folds, but cv sets the folds itself. A splitter takes a seed "
+                "of its own.",
+            )
