@@ -78,3 +78,47 @@ def test_a_square_matrix_of_predictors(kind):
     exog = RNG.normal(size=(12, 1)) + 0.01 * RNG.normal(size=(12, 20_001))
     message = "20,001 by 20,001 predictors, and the limit is 20,000"
     refused_early(message, lambda: fixed_fit(kind(WIDE["x0"], exog)))
+
+
+@pytest.fixture
+def no_memory(monkeypatch):
+    """Every fit fails at its first large piece of work."""
+
+    def fail(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("mcreg.solver.sample.Sample.of", fail)
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "tuning", "message"),
+    [
+        (mcreg.MRCE, (200, 2), {"precision_alpha": 0.1}, "slow with 200 responses"),
+        (mcreg.MRCE, (100, 2), {}, "slow with 100 responses"),
+        (mcreg.WeightedFusion, (1, 20_000), {"fusion": 1}, "20,000 terms.* of 3.2 GB each"),
+    ],
+)
+def test_a_costly_fit_says_so_first_and_when_memory_runs_out(
+    no_memory, kind, shape, tuning, message
+):
+    model = kind(*(RNG.normal(size=(12, width)) for width in shape))
+    with (
+        pytest.warns(mcreg.DataWarning, match=message),
+        pytest.raises(MemoryError, match=f"{kind.__name__}.* ran out of memory.*{message}"),
+    ):
+        model.fit(0.1, **tuning)
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "tuning"),
+    [
+        (mcreg.MRCE, (199, 2), {"precision_alpha": 0.1}),
+        (mcreg.WeightedFusion, (1, 9_999), {"fusion": 1}),
+        (mcreg.WeightedFusion, (1, 20_000), {"fusion": 0}),
+        (mcreg.ElasticNet, (200, 20_000), {}),
+    ],
+)
+def test_any_other_fit_names_its_size_only_when_memory_runs_out(no_memory, kind, shape, tuning):
+    model = kind(*(RNG.normal(size=(12, width)) for width in shape))
+    with pytest.raises(MemoryError, match=f"{shape[1]:,} terms.* ran out of memory.*n_jobs=1"):
+        model.fit_path(**tuning)

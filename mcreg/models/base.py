@@ -209,6 +209,10 @@ class Model:
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
 
+    def _cost(self, grid: Grid) -> str | None:
+        """Why these settings will take long or need much memory, if they will, and the remedy."""
+        return None
+
     def _fused_by(self, grid: Grid) -> list[Ints]:
         """The sets of responses that some of these settings may pull together."""
         return []

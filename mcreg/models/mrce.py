@@ -28,6 +28,8 @@ from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
 _PRECISION_ALPHAS = (1.0, 1 / 4, 1 / 16)
 # A share of a variance that is this small is rounding.
 _ROUNDING = 1e-10
+# From so many responses on, one fit can take many seconds, and a search minutes.
+_SLOW_FIT, _SLOW_SEARCH = 200, 100
 
 
 @documented
@@ -145,6 +147,16 @@ class MRCE(Model):
         if penalize_diagonal is not None:
             axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])
         return Grid(axes)
+
+    def _cost(self, grid: Grid) -> str | None:
+        r = len(self._design.responses)
+        if r < (_SLOW_SEARCH if len(grid.settings()) > 1 else _SLOW_FIT):
+            return None
+        return (
+            f"MRCE is slow with {r:,} responses: its time grows at least with the cube of their "
+            f"number. One fit of {_SLOW_FIT} takes seconds, and a search makes hundreds of fits. "
+            "Fix alpha and a large precision_alpha, or use fewer responses or another model."
+        )
 
     def _forced_by(self, samples: Iterable[Sample]) -> Setting:
         is_forced = any(_least_errors(sample) is None for sample in samples)

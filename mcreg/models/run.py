@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mcreg._messages import listing
+from mcreg._messages import listing, warn
 from mcreg._types import Floats
 from mcreg.models.base import Model
 from mcreg.models.faults import Faults
@@ -159,7 +159,11 @@ def running(model: Model, grid: Grid, effort: Effort, dealing: Dealing) -> Itera
     gathered = None if model._partitions is None else gather(model._partitions, dealing)
     moments = None if gathered is None else gathered.total.moments
     warn_of_unlike_spreads(model._fused_by(grid), model._design.responses, data, moments)
-    with supervised() as control, Progress(effort.progress, control) as progress:
+    with (
+        _naming_the_cost(model, grid),
+        supervised() as control,
+        Progress(effort.progress, control) as progress,
+    ):
         if gathered is None:
             training = Training(data, data.all_rows, control)
             n_threads = kernel_threads(effort.n_jobs)
@@ -172,3 +176,15 @@ def running(model: Model, grid: Grid, effort: Effort, dealing: Dealing) -> Itera
                 "nothing to fit."
             )
         yield Run(model, effort, control, progress, sample, gathered)
+
+
+@contextmanager
+def _naming_the_cost(model: Model, grid: Grid) -> Iterator[None]:
+    """Before the work starts, and again if memory runs out."""
+    if cost := model._cost(grid):
+        warn(cost)
+    try:
+        yield
+    except MemoryError as error:
+        remedy = cost or "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
+        raise MemoryError(f"The fit of {model!r} ran out of memory. {remedy}") from error

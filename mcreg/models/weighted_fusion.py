@@ -25,6 +25,7 @@ from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
 _FUSIONS = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0, 4.0)
 _POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _LARGEST_POWER = 1000
+_MANY_TERMS = 10_000  # their matrices take gigabytes
 
 
 @documented
@@ -123,6 +124,16 @@ class WeightedFusion(Model):
             return {**setting, "power": 1.0} if is_idle else setting
 
         return Grid({"fusion": fusions, "power": powers}, simplify)
+
+    def _cost(self, grid: Grid) -> str | None:
+        p = len(self._design.terms)
+        if p < _MANY_TERMS or not any(grid.axes["fusion"].values):
+            return None
+        return (
+            f"WeightedFusion needs much memory for {p:,} terms: about four matrices of "
+            f"{8 * p**2 / 1e9:.1f} GB each, and in a search as many on every core. Screen the "
+            "terms first, or pass n_jobs=1."
+        )
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         (setting,), lasso = settings, ElasticPenalty.lasso(self._factor)
