@@ -37,12 +37,12 @@ def _is_importing(frame: FrameType | None) -> bool:
 
 
 def _before_fork() -> None:
+    writing.acquire()
     own, deadline = threading.get_ident(), time.monotonic() + _MOST_SECONDS
     while time.monotonic() < deadline and any(
         _is_importing(frame) for thread, frame in sys._current_frames().items() if thread != own
     ):
         time.sleep(0.01)
-    writing.acquire()
 
 
 if hasattr(os, "register_at_fork"):

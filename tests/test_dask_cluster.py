@@ -17,6 +17,7 @@ from pandas.testing import assert_frame_equal
 from problems import table
 
 import mcreg
+from mcreg.solver.backend import active_backend
 
 # Not under the suite's default of one job.
 pytestmark = pytest.mark.all_cores
@@ -155,6 +156,12 @@ def test_the_workers_do_the_work_and_get_the_data_once(client, tmp_path, monkeyp
     assert sorted(noted(log, "arrived")) == sorted(pids)
     one_copy = data.drop(columns="site").to_numpy(float).nbytes
     assert 2 * one_copy < sum(sizes) < 2 * 1.6 * one_copy
+
+
+def test_what_is_read_of_joblibs_dask_backend(client):
+    with joblib.parallel_config(backend="dask", client=client, priority=3):
+        backend = active_backend()
+    assert (backend.dask_client, backend.dask_options) == (client, {"priority": 3})
 
 
 def test_compared_models_share_their_copy_of_equal_data(client, monkeypatch):

@@ -81,7 +81,6 @@ def part_of(control: Control) -> Iterator[None]:
 
 def interruptibly(task: Callable[[], T], control: Control) -> T:
     """Run a task off the main thread, which stays free to receive Ctrl-C."""
-
     if threading.current_thread() is not threading.main_thread():
         with serial_blas():
             return task()

@@ -42,7 +42,7 @@ def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -
     elif isinstance(cv, Iterable) and not isinstance(cv, pd.DataFrame | dict | set | bytes):
         items = list(cv)
         are_pairs = has_pairs(items)
-        splits = _from_pairs(items, design) if are_pairs else _from_labels(pd.Series(items), design)
+        splits = _from_pairs(items, design) if are_pairs else _from_labels(as_labels(items), design)
     else:
         raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
     check_training_size(min(len(split.train) for split in splits))
@@ -75,6 +75,11 @@ def is_splitter(cv: Any) -> bool:
 
 def has_pairs(items: list[Any]) -> bool:
     return any(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
+
+
+def as_labels(items: list[Any]) -> "pd.Series[Any]":
+    # To find a dtype for a list, pandas would swap the warning filters of all threads.
+    return pd.Series(np.array(items, dtype=object))
 
 
 def _random_labels(n_folds: int, data: Data, rng: np.random.Generator) -> Ints:

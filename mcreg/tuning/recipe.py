@@ -11,7 +11,7 @@ import pandas as pd
 
 from mcreg._types import Ints
 from mcreg.data.design import Design
-from mcreg.tuning.folds import has_pairs, is_splitter, run_splitter, within_usable_rows
+from mcreg.tuning.folds import as_labels, has_pairs, is_splitter, run_splitter, within_usable_rows
 
 
 class NothingToFit(ValueError):
@@ -37,7 +37,7 @@ class Recipe:
         elif isinstance(cv, Iterable):
             if has_pairs(items := list(cv)):
                 return Recipe(arguments, has_position_pairs=True)
-            arguments["cv"] = pd.factorize(pd.Series(items))[0]
+            arguments["cv"] = pd.factorize(as_labels(items))[0]
         elif cv is not None:
             arguments["cv"] = cv
         return Recipe(arguments)
