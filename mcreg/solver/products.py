@@ -32,6 +32,8 @@ def cross_products(
     for rows in row_batches(out.shape, control, depth):
         columns = slice(rows.stop if left is right else None)  # one triangle is enough
         part = left[:, rows].T @ right[:, columns]
+        if onto is None and isinstance(part, np.ndarray) and part.shape == out.shape:
+            return part  # one batch did it all
         out[rows, columns] += part if isinstance(part, np.ndarray) else part.toarray()
     if left is right:
         mirror(out.T)
