@@ -134,7 +134,9 @@ def test_position_pairs_are_refused_only_if_they_tuned_the_fit():
     model = mcreg.ElasticNet(*clustered(0)[:2])
     with pytest.raises(ValueError, match=r"'a' was tuned on \(train, test\) pairs"):
         mcreg.compare({"a": model.fit(cv=KFold(3).split(OUTER))})
-    fits = {"fixed": model.fit(0.1, cv=by_label(OUTER)), "splitter": model.fit(cv=KFold(3))}
+    with pytest.warns(mcreg.DataWarning, match="cv is ignored"):
+        fixed = model.fit(0.1, cv=by_label(OUTER))
+    fits = {"fixed": fixed, "splitter": model.fit(cv=KFold(3))}
     assert mcreg.compare(fits, cv=3)["score"].notna().all()
 
 

@@ -84,7 +84,7 @@ def assert_same_fit(found, expected, rtol=1e-7):
     ("make", "options", "arguments"),
     [
         (mcreg.mcen, {}, {}),
-        (mcreg.mcen, {"clusters": [1, 2, 1], "fuse_intercept": True}, {"rule": "1se"}),
+        (mcreg.mcen, {"clusters": [1, 2, 1]}, {"rule": "1se"}),
         (mcreg.elastic_net, {"weights": "w", "offset": "o"}, {"per_response": True}),
         (mcreg.elastic_net, {"offset": ["o", "w", "grade"], "intercept": False}, {}),
         (mcreg.elastic_net, {"standardize": False, "penalty_factor": {"x1": 0, "x2": 2}}, {}),
@@ -455,6 +455,8 @@ def test_a_bad_value_in_the_last_partition(data, column, value, message):
 
 def test_other_limits(data, monkeypatch):
     frame = partitioned(data.assign(one=1, id=range(120), empty=np.nan))
+    with pytest.warns(mcreg.DataWarning, match="fuse_intercept is ignored"):
+        mcreg.mcen(PLAIN, frame, fuse_intercept=True)
     with pytest.raises(ValueError, match="fuse_intercept=True needs the rows"):
         mcreg.mcen(PLAIN, frame, fuse_intercept=True, standardize_endog=False)
     with pytest.raises(ValueError, match="No row of the Dask frame has all of 'a', 'empty'"):

@@ -2,6 +2,8 @@
 
 import warnings
 
+import warnings
+
 import numpy as np
 import pytest
 from oracle import Oracle, assert_optimal
@@ -64,8 +66,10 @@ def test_every_option_at_random(seed):
         "l1_ratio": rng.choice([0, 0.3, 1, 1]),
         "selection": selection,
     }
-    results = mcreg.MCEN(y, sparse.csr_array(x) if is_sparse else x, **options).fit(**tuning)
-    assert_optimal(results, Oracle(y, x, **options, **tuning))
+    with warnings.catch_warnings():  # the oracle does fuse them, and must still agree
+        warnings.filterwarnings("ignore", "fuse_intercept is ignored")
+        model = mcreg.MCEN(y, sparse.csr_array(x) if is_sparse else x, **options)
+    assert_optimal(model.fit(**tuning), Oracle(y, x, **options, **tuning))
 
 
 @pytest.mark.parametrize("selection", SELECTIONS)

@@ -29,7 +29,13 @@ def stop_copying(monkeypatch):
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize(
     "options",
-    [{}, {"intercept": False}, {"standardize": False}, {"fuse_intercept": True}, {"holes": True}],
+    [
+        {},
+        {"intercept": False},
+        {"standardize": False},
+        {"fuse_intercept": True, "standardize_endog": False},
+        {"holes": True},
+    ],
     ids=str,
 )
 def test_a_search_on_uncopied_predictors(stop_copying, family, order, options):

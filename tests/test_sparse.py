@@ -17,7 +17,13 @@ TUNING = {"alpha": 0.03, "fusion": 0.4, "n_clusters": 2, "tol": 1e-10}
 @pytest.mark.parametrize("shape", [(80, 6), (50, 45)], ids=["tall", "square"])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"intercept": False}, {"standardize": False}, {"fuse_intercept": True}, {"holes": True}],
+    [
+        {},
+        {"intercept": False},
+        {"standardize": False},
+        {"fuse_intercept": True, "standardize_endog": False},
+        {"holes": True},
+    ],
     ids=str,
 )
 def test_a_whole_search(family, shape, options):
