@@ -37,13 +37,14 @@ class Unconverged(UserWarning):
 Warnings: TypeAlias = dict[type[Warning], str]  # the first message of each category
 
 _held: ContextVar[Warnings | None] = ContextVar("held", default=None)
+_OWN = "mcreg", "contextlib"  # the second runs mcreg's context managers
 
 
 def calling_frame() -> tuple[FrameType, int]:
     """The nearest frame outside mcreg, and how many frames above the caller it is."""
     frame, height = inspect.currentframe(), -1
     assert frame is not None
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "mcreg":
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN:
         frame, height = frame.f_back, height + 1
     return frame, height
 

@@ -103,10 +103,11 @@ def test_a_costly_fit_says_so_first_and_when_memory_runs_out(
 ):
     model = kind(*(RNG.normal(size=(12, width)) for width in shape))
     with (
-        pytest.warns(mcreg.DataWarning, match=message),
+        pytest.warns(mcreg.DataWarning, match=message) as caught,
         pytest.raises(MemoryError, match=f"{kind.__name__}.* ran out of memory.*{message}"),
     ):
         model.fit(0.1, **tuning)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize(

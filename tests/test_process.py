@@ -197,11 +197,12 @@ def test_no_fit_changes_the_warning_filters():
 import sys, warnings, numpy as np
 from mcreg import *
 warnings.simplefilter("ignore")
-before, callers, catching = list(warnings.filters), set(), warnings.catch_warnings
-def noting(**options):
-    callers.add(sys._getframe(1).f_globals["__name__"].partition(".")[0])
-    return catching(**options)
-warnings.catch_warnings = noting
+before, callers = list(warnings.filters), set()
+class Noting(warnings.catch_warnings):
+    def __enter__(self):
+        callers.add(sys._getframe(1).f_globals["__name__"].partition(".")[0])
+        return super().__enter__()
+warnings.catch_warnings = Noting
 x = np.vander(np.linspace(1, 2, 20), 6)
 y = np.sin(9 * x[:, :3])
 for kind in MCEN, ElasticNet, GroupFusedLasso, TreeLasso, MRCE, ClusteringLasso, WeightedFusion:
