@@ -6,18 +6,18 @@ import inspect
 import keyword
 import operator
 import re
-import threading
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from itertools import takewhile
 from types import FrameType
 from typing import TypeAlias
 
 import numpy as np
+
+from mcreg._statsmodels import convergence_warning
 
 
 class DataWarning(UserWarning):
@@ -26,26 +26,25 @@ class DataWarning(UserWarning):
 
 DataWarning.__module__ = "mcreg"
 
+
+class Unconverged(UserWarning):
+    """Stands for statsmodels' `ConvergenceWarning` until it reaches the user.
+
+    To unpickle the real one from a worker would import its module, which sets filters.
+    """
+
+
 Warnings: TypeAlias = dict[type[Warning], str]  # the first message of each category
 
 _held: ContextVar[Warnings | None] = ContextVar("held", default=None)
-_changing_filters = threading.Lock()
-
-
-@cache
-def convergence_warning() -> type[Warning]:
-    # Imported late for speed; the import adds filters that would override the user's.
-    with _changing_filters, warnings.catch_warnings():
-        from statsmodels.tools.sm_exceptions import ConvergenceWarning
-    category: type[Warning] = ConvergenceWarning
-    return category
+_OWN = "mcreg", "contextlib"  # the second runs mcreg's context managers
 
 
 def calling_frame() -> tuple[FrameType, int]:
     """The nearest frame outside mcreg, and how many frames above the caller it is."""
     frame, height = inspect.currentframe(), -1
     assert frame is not None
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "mcreg":
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN:
         frame, height = frame.f_back, height + 1
     return frame, height
 
@@ -55,6 +54,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     if (held := _held.get()) is not None:
         held.setdefault(category, message)
     else:
+        category = convergence_warning() if category is Unconverged else category
         warnings.warn(message, category, stacklevel=calling_frame()[1] + 1)
 
 

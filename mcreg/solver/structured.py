@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.graphs import connected_sets
 from mcreg.solver.kernels import structured as kernels
@@ -79,7 +79,7 @@ class Structure:
 
 def positions_among(varying: Ints, responses: Ints) -> Ints:
     """Of those responses that vary, ascending."""
-    return np.searchsorted(varying, np.intersect1d(responses, varying))
+    return np.flatnonzero(np.isin(varying, responses))
 
 
 @dataclass(frozen=True)
