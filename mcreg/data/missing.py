@@ -1,5 +1,6 @@
 """Which rows can be used."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from mcreg._types import Bools, Ints
 from mcreg.data.sides import Side
 
 _MOST_NAMED = 8
+_ALL_RESPONSES = object()  # in place of a column's name
 
 
 class Gaps(NamedTuple):
@@ -53,25 +55,28 @@ def usable_rows(
         mask = np.isnan(side.values) & present
         lacking |= mask
         side_gaps.append(Gaps.of(mask if side.by_cell else _any_in_row(mask)[:, None], side.labels))
-    every = [Gaps.of(absent & wanted, responses), predictors.within(wanted_rows), *side_gaps]
+    response_gaps, predictors = Gaps.of(absent & wanted, responses), predictors.within(wanted_rows)
+    every = [response_gaps, predictors, *side_gaps]
     if missing == "raise" and len(rows := np.concatenate([gaps.rows for gaps in every])):
         raise ValueError(
-            f"The data has missing values ({_describe(every)}), first in row "
+            f"The data has missing values ({describe_counts(_counts(every))}), first in row "
             f"{show(index[int(rows.min())])}, and missing='raise'."
         )
 
-    usable = _any_in_row(present & ~lacking) | (len(responses) == 0)
+    has_cell = _any_in_row(present & ~lacking) | (len(responses) == 0)
+    usable = has_cell.copy()
     usable[predictors.rows] = False
     dropped = wanted_rows & ~usable
+    # The gap of a single cell costs a row only if the row has no other cell left.
+    culprits = [*(gaps.within(~has_cell) for gaps in side_gaps), predictors]
+    found = describe_counts(_rows_lost(response_gaps.within(~has_cell), culprits))
     if (count := int(usable.sum())) < 2:
-        found = _describe(every) if dropped.any() else ""
         raise too_few_rows(count, found, n_weightless=int(np.sum(~wanted_rows)))
     losses = []
     if dropped.any():
-        found = _describe(gaps.within(dropped) for gaps in every)
         losses.append(describe_dropped(int(dropped.sum()), len(index), found))
     if cells := int(lacking[usable].sum()):
-        found = _describe(gaps.within(usable) for gaps in side_gaps)
+        found = describe_counts(_counts(gaps.within(usable) for gaps in side_gaps))
         losses.append(f"Left out {counted(cells, 'response cell')} for missing values ({found}).")
     if losses:
         warn(" ".join(losses))
@@ -94,17 +99,28 @@ def _any_in_row(mask: Bools) -> Bools:
     return np.asarray(mask.any(axis=1))
 
 
-def _describe(every: Iterable[Gaps]) -> str:
-    counts = {
+def describe_counts(counts: Mapping[Any, int]) -> str:
+    """Of missing values, by column. The largest come first."""
+    largest = Counter(counts).most_common(_MOST_NAMED)
+    text = ", ".join(
+        f"{'the responses' if name is _ALL_RESPONSES else show(name)}: {count:,}"
+        for name, count in largest
+    )
+    rest = len(counts) - _MOST_NAMED
+    return text if rest <= 0 else f"{text}, and {counted(rest, 'more column')}"
+
+
+def _rows_lost(responses: Gaps, others: Iterable[Gaps]) -> dict[Hashable, int]:
+    """By column. Responses lose a row together, so many count as one, not to hide the others."""
+    of_responses, of_others = _counts([responses]), _counts(others)
+    if len(of_responses) > max(1, _MOST_NAMED - len(of_others)):
+        of_responses = {_ALL_RESPONSES: len(np.unique(responses.rows))}
+    return of_responses | of_others
+
+
+def _counts(every: Iterable[Gaps]) -> dict[Hashable, int]:
+    return {
         gaps.names[j]: count
         for gaps in every
         for j, count in zip(*np.unique(gaps.columns, return_counts=True), strict=True)
     }
-    return describe_counts(counts)
-
-
-def describe_counts(counts: Mapping[Any, Any]) -> str:
-    """Of missing values, by column."""
-    text = ", ".join(f"{show(name)}: {counts[name]:,}" for name in list(counts)[:_MOST_NAMED])
-    rest = len(counts) - _MOST_NAMED
-    return text if rest <= 0 else f"{text}, and {rest:,} more columns"
