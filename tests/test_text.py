@@ -80,7 +80,7 @@ def test_an_unseen_level_of_an_expression():
     ],
 )
 def test_categories_with_digits_or_dashes_are_categories(levels):
-    model = mcreg.mcen("a ~ .", DATA[["a"]].assign(group=np.resize(levels, 80)))
+    model = mcreg.mcen("a ~ .", {"a": np.resize(DATA["a"], 160), "group": np.resize(levels, 160)})
     assert model.exog_names[1:] == [f"group[T.{level}]" for level in sorted(levels)[1:]]
 
 

@@ -16,6 +16,10 @@ from mcreg.data.limits import MOST_LEVELS, check_level_count
 
 # So few levels may be categories though most look like numbers: chromosomes, with X and Y.
 _FEW_LEVELS = 30
+# So many numbers between two labels are a seven-point scale, which may be meant as categories.
+_MOST_SCALE_POINTS = 5
+# So many values, with fewer than so many rows each on average, look like an ID.
+_LEAST_IDS, _ROWS_OF_AN_ID = 20, 2.5
 
 
 def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> None:
@@ -33,31 +37,72 @@ def check_not_computing_with_text(operands: Sequence[Column]) -> None:
 def check_categories(column: Column, is_under_dot: bool, is_response: bool = False) -> None:
     """For a column that is not numeric, and would become dummies without being asked to."""
     name, counts = show(column.name), _counts(column)
-    leave_out = f"`. - {as_written(column.name)}`"
     if not isinstance(column.dtype, pd.CategoricalDtype):
         kind, texts = types.infer_dtype(counts.index), _commonest(counts)
         if kind.startswith(("date", "time", "period")) or (is_under_dot and forms.are_dates(texts)):
             raise ValueError(
                 f"Column {name} holds dates or times, such as {show(counts.index[0])}. Convert it "
-                f"to a number or a category, or leave it out with {leave_out}."
+                f"to a number or a category, or leave it out with `. - {as_written(column.name)}`."
             )
         if kind != "string" and not all(isinstance(v, str | Real | Decimal) for v in counts.index):
             raise _neither_numbers_nor_text(column)
         _check_not_misread(column, texts, may_be_category=not is_response)
     elif _are_many_formatted_numbers(counts):
         _warn_of_numbers(column)
-    if len(counts) > max(10, 0.9 * counts.sum()):
-        many = f"Column {name} has {len(counts):,} different values in {counts.sum():,} rows"
-        if is_under_dot:
-            raise ValueError(f"{many}, like an ID. Leave it out with {leave_out}, or convert it.")
-        count_levels(column)
-        warn(f"{many}, and each gets a dummy. Convert it, or write C({as_written(column.name)}).")
+    elif not is_response and _is_labelled_measurement(column.dtype):
+        _warn_of_labelled_measurement(column)
+        if not _is_unique(counts):  # few rows to a value are then no news
+            return
+    _check_not_id(column, counts, is_under_dot)
     warn_of_levels(column, has_reference=not is_response)
     if marks := forms.marks_among(counts.index[:MOST_LEVELS].tolist()):
         warn(
             f"Column {name} has {listing(marks)}, which is fitted as a level. If it marks a "
             "missing value, read the file with na_values=."
         )
+
+
+def _is_unique(counts: "pd.Series[int]") -> bool:
+    """Whether nearly every row has a value of its own."""
+    return bool(len(counts) > max(10, 0.9 * counts.sum()))
+
+
+def _check_not_id(column: Column, counts: "pd.Series[int]", is_under_dot: bool) -> None:
+    # A Dask frame's design is made from two rows of each declared category.
+    fewest_rows = 2 if isinstance(column.dtype, pd.CategoricalDtype) else _ROWS_OF_AN_ID
+    if not (_is_unique(counts) or (len(counts) >= _LEAST_IDS and counts.mean() < fewest_rows)):
+        return
+    name, written = show(column.name), as_written(column.name)
+    many = f"Column {name} has {len(counts):,} different values in {counts.sum():,} rows"
+    if is_under_dot and _is_unique(counts):
+        raise ValueError(f"{many}, like an ID. Leave it out with `. - {written}`, or convert it.")
+    count_levels(column)
+    how = f" with `. - {written}`" if is_under_dot else ""
+    warn(f"{many}, and each gets a dummy. Leave it out{how}, convert it, or write C({written}).")
+
+
+def _is_labelled_measurement(dtype: pd.CategoricalDtype) -> bool:
+    """read_stata and read_spss make categories of all numbers in a column if any has a label."""
+    levels = dtype.categories
+    if levels.dtype.kind in "iuf":
+        # No labelled code occurs. Whole numbers in no order may well be sites or the like.
+        return len(levels) > _FEW_LEVELS and bool(dtype.ordered or np.any(levels % 1))
+    n_numbers, most = sum(isinstance(level, Real) for level in levels), _MOST_SCALE_POINTS
+    if not n_numbers:  # a trip through another file turns them into text
+        n_numbers, most = sum(map(forms.is_plain_number, levels)), _FEW_LEVELS
+    return n_numbers > most and 0 < len(levels) - n_numbers < n_numbers
+
+
+def _warn_of_labelled_measurement(column: Column) -> None:
+    levels = column.cat.categories
+    labels = [each for each in levels if isinstance(each, str) and not forms.is_number(each)]
+    beside = f", beside {listing(labels)}" if labels else ""
+    warn(
+        f"Column {show(column.name)} is fitted as categories, but {len(levels) - len(labels):,} of "
+        f"them are numbers{beside}. If it is a measurement, read a Stata or SPSS file with "
+        "convert_categoricals=False, and replace any codes for missing values with NaN. If not, "
+        f"write C({as_written(column.name)})."
+    )
 
 
 def count_levels(column: Column) -> int:

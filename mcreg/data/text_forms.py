@@ -38,6 +38,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
 
 
+def is_plain_number(level: object) -> bool:
+    """As Python writes one, and so without the leading zeros of a postal code."""
+    return isinstance(level, str) and bool(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", level))
+
+
 def are_dates(texts: Counter[str]) -> bool:
     return mostly(_DATE.match, texts, by_value_too=False)
 
