@@ -23,6 +23,7 @@ from mcreg.data.frames import (
 )
 from mcreg.data.limits import check_response_count
 from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.missing_codes import warn_of_codes
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import Classes, read_classes
 from mcreg.data.values import check_values
@@ -98,6 +99,7 @@ class ArrayEncoder:
         else:
             values, index = self._by_position(_read(data, "exog", "x"))
         check_values(values, self.terms, index, missing_ok=True)
+        warn_of_codes((values, self.terms))
         return values, index
 
     def _goes_by_name(self, labels: "pd.Index[Any]") -> bool:
@@ -144,7 +146,7 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
     gaps = Gaps(*matrices.find_missing(values), terms)
     rows = usable_rows(np.isnan(responses), y.names, gaps, sides, given.index, reading.missing)
     is_whole = len(rows) == len(given.index)
-    return Design(
+    design = Design(
         endog=responses if is_whole else responses[rows],
         exog=values if is_whole else values[rows],
         sides={name: side.of_rows(rows) for name, side in sides.items()},
@@ -159,6 +161,8 @@ def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
         response_encoder=ResponseEncoder(y.names, y.named, y.classes),
         constant_position=constant,
     ).checked()
+    warn_of_codes(*design.responses_and_sides(), (design.exog, terms))
+    return design
 
 
 def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":

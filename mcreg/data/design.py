@@ -13,6 +13,7 @@ from mcreg._types import Column, Floats, Ints, Matrix
 from mcreg.data.frames import Rows, check_distinct
 from mcreg.data.limits import check_response_count
 from mcreg.data.misread_files import missing_column
+from mcreg.data.missing_codes import NamedColumns
 from mcreg.data.responses import check_responses
 from mcreg.data.schema import INTERCEPT, Schema
 from mcreg.data.side_arguments import read_sides
@@ -65,6 +66,12 @@ class Design(Schema):
         check_values(self.exog, self.terms, self.index)
         check_not_tiny(self.exog, self.terms)
         return self
+
+    def responses_and_sides(self) -> list[NamedColumns]:
+        """All numbers but the predictors, with NaN for each response that is left out."""
+        fitted = self.weights > 0
+        endog = self.endog if fitted.all() else np.where(fitted, self.endog, np.nan)
+        return [(endog, self.responses), *((s.values, s.labels) for s in self.sides.values())]
 
     def of_rows(self, rows: Ints) -> "Design":
         """As if the others had been dropped. Rows may repeat."""

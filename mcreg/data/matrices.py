@@ -90,6 +90,24 @@ def column_sizes(values: Matrix) -> Floats:
     return np.ravel(abs(values).max(axis=0).toarray())
 
 
+def column_extremes(values: Matrix) -> Floats:
+    """Two rows: the least and the greatest of each column's `entries`. NaN is ignored."""
+    if isinstance(values, np.ndarray):
+        return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    ends, filled = np.zeros((2, values.shape[1])), np.flatnonzero(np.diff(values.indptr))
+    starts = values.indptr[filled]
+    ends[:, filled] = np.fmin.reduceat(values.data, starts), np.fmax.reduceat(values.data, starts)
+    return ends
+
+
+def stored_column(values: Matrix, j: int) -> Floats:
+    """As `column_of`, but with a single 0 for all that a sparse column does not store."""
+    if isinstance(values, np.ndarray):
+        return values[:, j]
+    stored = values.data[values.indptr[j] : values.indptr[j + 1]]
+    return stored if len(stored) == values.shape[0] else np.append(stored, 0)
+
+
 def spread_rows(values: Matrix, present: Bools) -> Matrix:
     """The rows put in the `present` places of a longer table. The others have a NaN."""
     if isinstance(values, np.ndarray):

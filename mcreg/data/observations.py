@@ -15,6 +15,7 @@ from mcreg.data.design import Design
 from mcreg.data.frames import Rows, as_frame, check_same_index, check_same_length, has_index
 from mcreg.data.matrices import find
 from mcreg.data.missing import wanted_cells
+from mcreg.data.missing_codes import warn_of_codes
 from mcreg.data.offsets import new_sides
 from mcreg.data.responses import check_response_values
 from mcreg.data.schema import Schema
@@ -76,6 +77,7 @@ def read_observations(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Ob
             f"Left out responses in {lost:,} of {counted(len(index), 'row')}, for a missing "
             "predictor, weight, offset or exposure."
         )
+    warn_of_codes((np.where(used, responses, np.nan), schema.responses))
     every = Observations.of(values, responses, weights, total_offset(sides, len(index)))
     return every if len(rows) == len(index) else every.of_rows(rows)
 
