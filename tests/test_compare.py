@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from problems import FAMILIES, FIXED, clustered, family_table, of_family, with_holes
+from scipy import stats
 from scipy.stats import ttest_rel
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import KFold, TimeSeriesSplit
+from sklearn.model_selection import KFold, PredefinedSplit, TimeSeriesSplit
 
 import mcreg
 
@@ -259,3 +260,39 @@ def test_the_order_of_the_fits_and_rows_dropped_beforehand_do_not_matter():
     fits["dot"] = mcreg.elastic_net("a ~ .", data.dropna()).fit(0.1)
     with pytest.raises(ValueError, match="made a predictor"):
         mcreg.compare(fits, "fold")
+
+
+@pytest.mark.parametrize(
+    ("cv", "named"),
+    [
+        (TimeSeriesSplit(3), "the folds of a TimeSeriesSplit"),
+        (np.arange(60) // 12, "fold labels"),
+        (PredefinedSplit(np.arange(60) // 12), "the folds of a PredefinedSplit"),
+    ],
+)
+def test_shuffled_folds_for_a_fit_tuned_in_time_order_or_by_group(cv, named):
+    model = mcreg.ElasticNet(*clustered(0, r=1)[:2])
+    fits = {"tuned": model.fit([0.3, 0.03], cv=cv), "empty": model.fit(100)}
+    for outer in {}, {"cv": KFold(3, shuffle=True, random_state=0)}:
+        with pytest.warns(mcreg.DataWarning, match=f"tuning of 'tuned' used {named}, .*as cv="):
+            mcreg.compare(fits, **outer)
+    assert mcreg.compare(fits, cv=cv).index.tolist() == ["tuned", "empty"]
+
+
+@pytest.mark.parametrize("cv", [3, KFold(3), np.arange(20)])
+def test_folds_that_treat_rows_alike_draw_no_warning(cv):
+    model = mcreg.ElasticNet(*clustered(0, n=20, r=1)[:2])
+    assert len(mcreg.compare({"tuned": model.fit([0.3, 0.03], cv=cv)}, 2)) == 1
+
+
+def test_twice_the_best_loss_is_not_as_good_however_few_the_folds():
+    rng, folds = np.random.default_rng(0), np.arange(200) % 2
+    x, noise = rng.standard_normal((2, 200)) * (1 + folds)
+    model = mcreg.ElasticNet(1.5 * x + noise, x)
+    fits = {"best": model.fit(0), "near": model.fit(0.1), "empty": model.fit(100)}
+    table = mcreg.compare(fits, folds)
+    best, empty = table.iloc[0], table.loc["empty"]
+    assert empty["score"] > 2 * best["score"]
+    error = min(empty["difference_se"], 2 * best["score_se"])
+    assert empty["difference"] < stats.t.ppf(0.975, 1) * error, "the t test alone would pass it"
+    assert table["as_good"].to_dict() == {"best": True, "near": True, "empty": False}

@@ -16,6 +16,7 @@ from mcreg._types import Floats, Ints
 from mcreg.data.design import Design
 from mcreg.data.frames import label_index
 from mcreg.data.observations import Observations
+from mcreg.results.inference.fold_kinds import structured_folds, treats_rows_alike
 from mcreg.results.origin import Origin
 from mcreg.results.results import Results
 from mcreg.results.scores import losses_on
@@ -27,6 +28,8 @@ from mcreg.tuning.recipe import Recipe
 from mcreg.tuning.reruns import run_fits, warn_once
 
 _AS_GOOD_LEVEL = 0.05
+# Few and wild folds can tell nothing apart, but a loss higher by this share is never as good.
+_MOST_EXCESS = 0.25
 # Fits that differ by less than this share of a score differ by the solver's tolerance alone.
 _ROUNDING = 1e-6
 
@@ -48,7 +51,8 @@ def compare(
     fits : dict from a name to results
         They must share their family, responses, rows and weights.
     cv : int, sequence, str, splitter or pairs
-        The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`.
+        The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`. If that
+        keeps a time order or groups, so must these.
     scoring : {"deviance", "mae", "error_rate", "auc"}, optional
         As in `fit`. Gaussian errors are in each response's standard deviations.
     random_state, n_jobs, progress
@@ -59,8 +63,8 @@ def compare(
     DataFrame
         One row per name, best first: the mean loss `score` with `score_se`; its paired
         `difference` from the best with `difference_se`; `as_good`, whether a paired t test
-        over the folds fails to tell the two apart at 5%; the fit's `nonzero` coefficients; and
-        the `seconds` of one rerun.
+        over the folds fails to tell the two apart at 5%, and the loss is at most a quarter above
+        the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
     """
     entries = _entries(fits)
     design, data = entries[0].origin.design, entries[0].origin.data
@@ -68,6 +72,8 @@ def compare(
     splits = make_splits(_outer_cv(cv, entries), design, data, generator(random_state))
     if len(splits) < 2:
         raise ValueError("compare needs at least 2 folds, for standard errors.")
+    if treats_rows_alike(cv):
+        _warn_of_structured_folds(entries)
     entries = [replace(entry, origin=entry.origin.portable()) for entry in entries]
     tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
     outcomes, warnings = run_fits(tasks, [*entries, *splits], n_jobs, progress)
@@ -86,13 +92,14 @@ def compare(
     difference_se = mean_over_folds(losses - losses[best], shares)[1]
     # More than this comes from a fit's own wild folds, which must not excuse it.
     noise = np.minimum(difference_se, 2 * score_se[best])
+    margin = np.minimum(_margin(noise, n_scored), _MOST_EXCESS * score[best])
     table = pd.DataFrame(
         {
             "score": score,
             "score_se": score_se,
             "difference": difference,
             "difference_se": difference_se,
-            "as_good": difference <= _margin(noise, n_scored) + _ROUNDING * score,
+            "as_good": difference <= margin + _ROUNDING * score,
             "nonzero": [results._solution.coef.nnz for results in fits.values()],
             "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
         },
@@ -143,6 +150,16 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
             order = _matching_order(entries[0], name, origin.design)
         entries.append(_Entry(name, origin, recipe, order, _unit(origin.design)))
     return entries
+
+
+def _warn_of_structured_folds(entries: list[_Entry]) -> None:
+    kinds = {entry.name: structured_folds(entry.recipe.arguments.get("cv")) for entry in entries}
+    if folds := {name: kind for name, kind in kinds.items() if kind}:
+        warn(
+            f"The tuning of {listing(folds)} used {' and '.join(dict.fromkeys(folds.values()))}, "
+            "but compare's own folds ignore any time order or groups. If rows are related, that "
+            "flatters the fits that overfit. Pass such folds to compare too, as cv=."
+        )
 
 
 def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
