@@ -18,7 +18,6 @@ class Statistics:
     nobs: int
     n_input: int
     n_observed: Ints
-    total_weights: Floats
     mean_deviance: Floats
     rsquared: Floats
 
@@ -32,7 +31,6 @@ class Statistics:
             len(design.rows),
             design.n_input,
             np.count_nonzero(weights, axis=0),
-            weights.sum(axis=0),
             deviance,
             _explained(deviance, solution),
         )
@@ -46,8 +44,7 @@ class Statistics:
         squares = products.diagonal()[p:] + np.sum(slopes * gradient, axis=0)
         bias = moments.mean[p:] - solution.linear(moments.mean[None, :p])[0]
         deviance = np.maximum(squares, 0) / moments.weight + bias**2
-        counts, weights = np.full(r, nobs), np.full(r, moments.weight)
-        return Statistics(nobs, n_input, counts, weights, deviance, _explained(deviance, solution))
+        return Statistics(nobs, n_input, np.full(r, nobs), deviance, _explained(deviance, solution))
 
 
 def _explained(deviance: Floats, solution: Solution) -> Floats:

@@ -69,7 +69,7 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         columns["R-squared"] = explained
         columns["RMSE"] = [rounded(value) for value in np.sqrt(statistics.mean_deviance[shown])]
     else:
-        deviance = statistics.mean_deviance * statistics.total_weights
+        deviance = statistics.mean_deviance * statistics.n_observed  # as if weights averaged 1
         columns["Deviance"] = [rounded(value) for value in deviance[shown]]
         columns["Explained"] = explained
     if record.search is not None:

@@ -28,7 +28,7 @@ _OUTCOME = ("objective", "optimality", "converged", "separated")
 _SCALING = ("origin", "scale", "spread")
 _BASELINE = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
-_BY_RESPONSE = ("n_observed", "total_weights", "mean_deviance", "rsquared")
+_BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 
 
 class Saved(NamedTuple):
