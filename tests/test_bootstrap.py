@@ -150,3 +150,16 @@ def test_repeated_rows_do_not_count_towards_the_rank_of_adaptive_weights():
 def test_bad_arguments(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mcreg.ElasticNet(*clustered(0)[:2]).fit(0.1).bootstrap(**arguments)
+
+
+def test_the_summary_takes_percentiles_only_of_what_it_shows(monkeypatch):
+    resampled, widths = mcreg.ElasticNet(*clustered(0, r=300)[:2]).fit(0.1).bootstrap(2), []
+
+    def counting(draws, levels, axis, quantile=np.quantile):
+        widths.append(draws.shape[1])
+        return quantile(draws, levels, axis=axis)
+
+    monkeypatch.setattr(np, "quantile", counting)
+    monkeypatch.setattr(np, "nanquantile", counting)
+    n_lines = len(str(resampled.summary()).splitlines())
+    assert 100 <= sum(widths) < n_lines

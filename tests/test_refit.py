@@ -1,6 +1,7 @@
 """`refit` against statsmodels, the formula of Huling et al.'s Theorem 1, and simulation."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import sparse, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
+from mcreg.results.inference.inverse import _SparseInverse
 
 GLMS = {"binomial": sm.families.Binomial(), "poisson": sm.families.Poisson()}
 
@@ -347,3 +349,63 @@ def test_the_fits_rows_are_found_among_sparse_ones_and_counted_once():
     results = mcreg.ElasticNet(y[:200], x[:200], family="binomial").fit(10)
     again = np.append(np.arange(400), np.arange(50))
     assert "200 of these rows also chose" in str(results.refit((y[again], x[again])).summary())
+
+
+def many_levels(family, n_levels, seed=0):
+    """Two like responses on a number, a small factor and one of many levels, as sparse columns."""
+    rng, n = np.random.default_rng(seed), 6 * n_levels
+    level, number = np.arange(n) % n_levels, rng.normal(5, 1, n)
+    dummies = sparse.csc_array((np.ones(n), (np.arange(n), level)))[:, 1:]
+    others = np.column_stack([number, rng.integers(3, size=(n, 1)) == [1, 2]])
+    linear = np.tile(rng.normal(size=n_levels)[level] / 2 + number / 5 - 1, (2, 1)).T
+    y = {
+        "gaussian": linear + rng.normal(size=(n, 2)),
+        "binomial": rng.random((n, 2)) < 1 / (1 + np.exp(-linear)),
+        "poisson": rng.poisson(np.exp(linear)),
+    }[family]
+    return y.astype(float), sparse.csr_array(sparse.hstack([others, dummies])), level
+
+
+@pytest.mark.filterwarnings("ignore:.*there is no (estimate|standard error) of")
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("rows", ["all", "ragged", "no reference", "collinear"])
+def test_eliminating_many_dummies_changes_nothing(family, rows, monkeypatch):
+    monkeypatch.setattr("mcreg.results.inference.columns._LEAST_SPARSE", 50)
+    y, x, level = many_levels(family, 150)
+    model = mcreg.GroupFusedLasso(y, x, family=family, groups=[1, 1])
+    results = model.fit(0.002, fusion_ratio=0.7)
+    kept, weights = np.ones(len(y), dtype=bool), None
+    if rows == "ragged":  # some levels are absent, and some have one row
+        kept = (level % 10 != 1) & ((level % 10 != 2) | (np.arange(len(y)) < 150))
+        weights = np.random.default_rng(0).uniform(1, 2, kept.sum())
+    elif rows == "no reference":
+        kept = np.append(False, results.params["y1"][4:] != 0)[level]
+    elif rows == "collinear":
+        x = sparse.csr_array(sparse.hstack([level[:, None] == 7, x[:, 1:]]))
+    thin, dense = (results.refit((y[kept], v[kept]), weights=weights) for v in (x, x.toarray()))
+    assert isinstance(thin._fit._blocks[0].estimate.inverse_hessian, _SparseInverse)
+    assert "Tied with" in str(thin.summary())
+    assert thin._fit.faults == dense._fit.faults
+    assert rows == "all" or thin._fit.faults
+    for name in "params", "bse", "pvalues":
+        assert_allclose(getattr(thin, name), getattr(dense, name), rtol=1e-6, atol=1e-9)
+    assert_allclose(thin.cov_params(), dense.cov_params(), rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_thousands_of_levels_need_no_square_matrix(is_weighted):
+    y, x, level = many_levels("gaussian", 4000)
+    y, weights = y[:, 0], 1 + is_weighted * (level % 2)
+    results = all_selected(y, x[:, 3:], weights=weights)
+    tracemalloc.start()
+    try:
+        refit = results.refit()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 4000**2 / 2
+    groups = pd.Series(y).groupby(level)
+    assert_allclose(refit.params[1:], groups.mean()[1:] - groups.mean()[0], atol=1e-9)
+    # Of the mean of a level's six rows: by HC3, or from the pooled residuals.
+    variances = groups.var() / 5 if is_weighted else np.full(4000, groups.var().mean() / 6)
+    assert_allclose(refit.bse[1:] ** 2, variances[1:] + variances[0])

@@ -12,6 +12,7 @@ from mcreg._arguments import generator, significance_level, whole_number
 from mcreg._messages import warn
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.frames import label_index
+from mcreg.results.inference.columns import batches
 from mcreg.results.origin import Origin
 from mcreg.results.phrases import UNITS, long_table, tuning_entries, two_columns
 from mcreg.results.record import Record
@@ -20,7 +21,6 @@ from mcreg.solver.null_model import null_model
 from mcreg.tuning.recipe import NothingToFit, Recipe
 from mcreg.tuning.reruns import run_fits, warn_once
 
-_BATCH_CELLS = 2**22
 _MOST_TERMS = 15  # of a response, in the summary
 _LEAST_SHARE = 0.25  # to be shown there, of a term that the fit left out
 
@@ -79,7 +79,8 @@ class Bootstrap:
             ``lower`` and ``upper``, by response and term.
         """
         level = significance_level(alpha)
-        of_intercepts, of_slopes = self._percentiles(level, np.arange(len(self._terms)))
+        of_intercepts = self._intercept_percentiles(level)
+        of_slopes = self._slope_percentiles(level, np.arange(len(self._terms)))
         lower, upper = map(self._like_params, of_intercepts, of_slopes)
         responses, params = np.divmod(np.arange(lower.size), len(lower))
         bounds = {"lower": lower.T.ravel(), "upper": upper.T.ravel()}
@@ -120,17 +121,19 @@ class Bootstrap:
         table[first + self._terms, self._responses] = of_slopes
         return table
 
-    def _percentiles(self, level: float, cells: Ints) -> tuple[Floats, Floats]:
-        levels, intercepts = [level / 2, 1 - level / 2], self._intercepts
-        of_intercepts = np.full((2, intercepts.shape[1]), np.nan)
-        is_known = ~np.isnan(intercepts).all(axis=0)
-        if is_known.any():
-            of_intercepts[:, is_known] = np.nanquantile(intercepts[:, is_known], levels, axis=0)
-        of_slopes, width = np.empty((2, len(cells))), max(1, _BATCH_CELLS // self._n)
-        for start in range(0, len(cells), width):
-            draws = self._slopes[:, cells[start : start + width]].toarray()
-            of_slopes[:, start : start + width] = np.quantile(draws, levels, axis=0)
-        return of_intercepts, of_slopes
+    def _intercept_percentiles(self, level: float) -> Floats:
+        bounds = np.full((2, self._record.n_responses), np.nan)
+        if (is_known := ~np.isnan(self._intercepts).all(axis=0)).any():
+            draws = self._intercepts[:, is_known]
+            bounds[:, is_known] = np.nanquantile(draws, [level / 2, 1 - level / 2], axis=0)
+        return bounds
+
+    def _slope_percentiles(self, level: float, cells: Ints) -> Floats:
+        bounds = np.empty((2, len(cells)))
+        for at in batches(len(cells), self._n):
+            draws = self._slopes[:, cells[at]].toarray()
+            bounds[:, at] = np.quantile(draws, [level / 2, 1 - level / 2], axis=0)
+        return bounds
 
     def _coclustering_tables(self) -> Iterator[Table]:
         """Only for clusters and groups that were estimated."""
@@ -166,7 +169,7 @@ class Bootstrap:
                 for j, share, bounds in zip(
                     self._terms[chosen].tolist(),
                     self._shares[chosen],
-                    self._percentiles(0.05, chosen)[1].T,
+                    self._slope_percentiles(0.05, chosen).T,
                     strict=True,
                 )
             ]

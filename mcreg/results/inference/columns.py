@@ -1,25 +1,49 @@
 """The selected terms on the rows of a refit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
 from mcreg._types import Floats, Ints, Matrix, Sparse
 from mcreg.data.matrices import as_dense
+from mcreg.results.inference.inverse import Inverse
 from mcreg.solver.scaling import Scaling
 
 _BATCH_CELLS = 2**22
 _MOST_SHARED = 4000  # columns in one matrix of products for all responses
 _MOST_DENSITY = 0.05  # for sparse products to be faster
+# A matrix of products is kept sparse from so many columns, up to this share of nonzeros.
+_LEAST_SPARSE, _MOST_FILL = 200, 0.2
 
 
 def columns_of(exog: Matrix, centred: bool) -> "Columns":
     if isinstance(exog, np.ndarray) or exog.nnz >= _MOST_DENSITY * exog.shape[0] * exog.shape[1]:
         return Columns(exog, centred)
     return _SparseColumns(exog, centred)
+
+
+def batches(count: int, cells_each: int) -> Iterator[slice]:
+    """Of so many rows or columns, few enough at a time to be held dense."""
+    size = max(1, _BATCH_CELLS // max(1, cells_each))
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def added_up(parts: Iterable[tuple[Ints, Ints, Matrix]], size: int) -> Matrix:
+    """The square sum of matrices that come with their rows and columns. Sparse if all are."""
+    total: Any = None
+    for rows, columns, part in parts:
+        if isinstance(part, np.ndarray):
+            total = np.zeros((size, size)) if total is None else as_dense(total)
+            total[np.ix_(rows, columns)] += part
+        else:
+            cells = part.tocoo()
+            places = rows[cells.row], columns[cells.col]
+            placed = sparse.csc_array((cells.data, places), shape=(size, size))
+            total = placed if total is None else total + placed
+    return cast(Matrix, total)
 
 
 class Columns:
@@ -40,13 +64,9 @@ class Columns:
         squares = np.sum([np.sum(part**2, axis=0) for _, part in self._batches(every)], axis=0)
         self.multiplier = Scaling.of(self.origin, squares / self.n_rows, True).multiplier
 
-    def _row_batches(self, width: int) -> Iterator[slice]:
-        height = max(1, _BATCH_CELLS // max(1, width))
-        return (slice(start, start + height) for start in range(0, self.n_rows, height))
-
     def _batches(self, columns: Ints) -> Iterator[tuple[slice, Floats]]:
         """Dense, and so a few rows at a time."""
-        for rows in self._row_batches(len(columns)):
+        for rows in batches(self.n_rows, len(columns)):
             part = as_dense(self._values[rows][:, columns])
             part -= self.origin[columns]
             part *= self.multiplier[columns]
@@ -61,25 +81,24 @@ class Columns:
         )
         return total
 
-    def gram(self, columns: Ints, weights: Floats | None) -> Floats:
+    def gram(self, columns: Ints, weights: Floats | None) -> Matrix:
         """Without `weights`, the mean products."""
         if weights is None and self._width <= _MOST_SHARED:
             return np.asarray(self._mean_products[np.ix_(columns, columns)])
         return self._gram(columns, weights)
 
-    def leverages(self, columns: Ints, inverse: Floats) -> Floats:
+    def leverages(self, columns: Ints, inverse: Inverse) -> Floats:
         """x' inverse x of each row."""
-        parts = [np.sum((part @ inverse) * part, axis=1) for _, part in self._batches(columns)]
-        return np.concatenate(parts)
+        return np.concatenate([inverse.forms(part) for _, part in self._batches(columns)])
 
-    def row(self, position: int, columns: Ints) -> Floats:
-        values = as_dense(self._values[position : position + 1][:, columns])[0]
+    def rows(self, positions: Ints, columns: Ints) -> Matrix:
+        values = as_dense(self._values[positions][:, columns])
         scaled: Floats = (values - self.origin[columns]) * self.multiplier[columns]
         return scaled
 
     def score_products(
         self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse
-    ) -> Floats:
+    ) -> Matrix:
         """S'S. A row of S has each column times its owner's residual, `summed` by parameter."""
         total = np.zeros((summed.shape[1], summed.shape[1]))
         for rows, part in self._batches(columns):
@@ -121,27 +140,32 @@ class _SparseColumns(Columns):
     def products(self, columns: Ints, values: Floats) -> Floats:
         return np.asarray(self._scaled[:, columns].T @ values)
 
-    def leverages(self, columns: Ints, inverse: Floats) -> Floats:
-        own = self._scaled[:, columns].tocsr()
-        parts = (own[rows] for rows in self._row_batches(len(columns)))
-        return np.concatenate(
-            [np.ravel(part.multiply(part @ inverse).sum(axis=1)) for part in parts]
-        )
+    def gram(self, columns: Ints, weights: Floats | None) -> Matrix:
+        own = self._scaled[:, columns]
+        weighted = own / self.n_rows if weights is None else own.multiply(weights[:, None])
+        return _as_suits(own.T @ weighted)
 
-    def row(self, position: int, columns: Ints) -> Floats:
-        return np.asarray(self._scaled[position : position + 1].toarray()[0, columns])
+    def leverages(self, columns: Ints, inverse: Inverse) -> Floats:
+        own = self._scaled[:, columns].tocsr()
+        return np.concatenate([inverse.forms(own[at]) for at in batches(self.n_rows, len(columns))])
+
+    def rows(self, positions: Ints, columns: Ints) -> Matrix:
+        return sparse.csc_array(self._scaled[:, columns][positions])
 
     def score_products(
         self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse
-    ) -> Floats:
+    ) -> Matrix:
         scores = self._scaled[:, columns]
         scores.data = (
             scores.data * residuals[scores.indices, np.repeat(owners, np.diff(scores.indptr))]
         )
         scores = scores @ summed
-        return np.asarray((scores.T @ scores).toarray())
+        return _as_suits(scores.T @ scores)
 
-    def _gram(self, columns: Ints, weights: Floats | None) -> Floats:
-        own = self._scaled[:, columns]
-        weighted = own / self.n_rows if weights is None else own.multiply(weights[:, None])
-        return np.asarray((own.T @ weighted).toarray())
+
+def _as_suits(products: Any) -> Matrix:
+    """Sparse only if it is large and mostly zeros, as are the products of many dummies."""
+    size = products.shape[0]
+    if size >= _LEAST_SPARSE and products.nnz < _MOST_FILL * size**2:
+        return sparse.csc_array(products)
+    return np.asarray(products.toarray())

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcreg._types import Bools, Floats, Ints
+from mcreg._types import Bools, Floats, Matrix
 from mcreg.results.inference.blocks import Block
-from mcreg.results.inference.columns import Columns
+from mcreg.results.inference.columns import Columns, added_up
+from mcreg.results.inference.inverse import Inverse, identify, invert
 from mcreg.solver.families import Family, Gaussian
 
-# A parameter whose column has less than this share left unexplained by the others is redundant.
-_COLLINEAR = 1e-11
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 # These are moves of the linear predictor. After the first, the error is its square.
 _LAST_STEP, _SURELY_SAFE = 1e-6, 1e-2
@@ -36,8 +35,8 @@ class Estimate:
 
     block: Block
     parameters: Floats  # 0 where redundant
-    inverse_hessian: Floats
-    unidentified: Floats  # columns: the moves of the parameters that the rows cannot see
+    inverse_hessian: Inverse
+    unidentified: Matrix  # columns: the moves of the parameters that the rows cannot see
     converged: bool
     is_separated: bool
     weights: Floats
@@ -64,9 +63,9 @@ class _Newton:
         self._linear = target.offset[:, block.responses]
         self._parameters = np.zeros(block.size)
         gram = self._hessian(weights)
-        self._kept, self._unidentified = _identify(gram)
+        self._kept, self._unidentified = identify(gram)
         self._is_gaussian = isinstance(target.family, Gaussian)
-        self._inverse = self._invert(gram) if self._is_gaussian else self._curvature_inverse()
+        self._inverse = invert(gram, self._kept) if self._is_gaussian else self._curvature_inverse()
 
     def run(self) -> tuple[bool, Bools]:
         """Whether it converged, and the cells that a step showed to be separated."""
@@ -130,47 +129,14 @@ class _Newton:
             score[equation.parameters] += self._columns.products(equation.columns, own)
         return score
 
-    def _hessian(self, weights: Floats) -> Floats:
-        hessian = np.zeros((self._block.size, self._block.size))
-        for (_, columns, parameters), own in zip(self._block.equations, weights.T, strict=True):
-            gram = self._columns.gram(columns, None if self._target.is_even else own)
-            hessian[np.ix_(parameters, parameters)] += gram
-        return hessian
+    def _hessian(self, weights: Floats) -> Matrix:
+        is_even, equations = self._target.is_even, self._block.equations
+        parts = (
+            (parameters, parameters, self._columns.gram(columns, None if is_even else own))
+            for (_, columns, parameters), own in zip(equations, weights.T, strict=True)
+        )
+        return added_up(parts, self._block.size)
 
-    def _curvature_inverse(self) -> Floats:
+    def _curvature_inverse(self) -> Inverse:
         variances = self._family.variance(self._family.mean(self._linear))
-        return self._invert(self._hessian(self._weights * np.maximum(variances, 1e-100)))
-
-    def _invert(self, hessian: Floats) -> Floats:
-        from scipy.linalg import LinAlgError, cho_factor, cho_solve, pinvh
-
-        inverse, kept = np.zeros_like(hessian), np.ix_(self._kept, self._kept)
-        if len(self._kept):
-            scaled, scale = _unit_diagonal(hessian[kept])
-            try:
-                part = cho_solve(cho_factor(scaled), np.eye(len(scaled)))
-            except LinAlgError:  # on the way to separation
-                part = np.asarray(pinvh(scaled), dtype=np.float64)
-            inverse[kept] = part * np.outer(scale, scale)
-        return inverse
-
-
-def _unit_diagonal(matrix: Floats) -> tuple[Floats, Floats]:
-    diagonal = matrix.diagonal()
-    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    return matrix * np.outer(scale, scale), scale
-
-
-def _identify(gram: Floats) -> tuple[Ints, Floats]:
-    """A largest set of parameters that the rows tell apart, and a basis of the null space."""
-    from scipy.linalg import solve_triangular
-    from scipy.linalg.lapack import dpstrf
-
-    scaled, scale = _unit_diagonal(gram)
-    factor, pivots, rank, _ = dpstrf(scaled, tol=_COLLINEAR)
-    kept, redundant = pivots[:rank] - 1, pivots[rank:] - 1
-    null = np.zeros((len(gram), len(redundant)))
-    null[redundant] = np.eye(len(redundant))
-    if rank and len(redundant):
-        null[kept] = -solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
-    return kept, null * scale[:, None]
+        return invert(self._hessian(self._weights * np.maximum(variances, 1e-100)), self._kept)

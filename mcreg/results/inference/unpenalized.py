@@ -1,17 +1,18 @@
 """The unpenalized fit of a selection, in the data's units."""
 
+from collections.abc import Iterable
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from mcreg._messages import convergence_warning, counted, listing, show, warn
 from mcreg._types import Bools, Floats, Sparse
+from mcreg.data.matrices import as_dense
 from mcreg.data.observations import Observations
 from mcreg.results.inference.blocks import Block, blocks_of
-from mcreg.results.inference.columns import Columns, columns_of
-from mcreg.results.inference.covariance import Errors, covariance
+from mcreg.results.inference.columns import Columns, batches, columns_of
+from mcreg.results.inference.covariance import Errors, covariance, score_variance
 from mcreg.results.inference.estimation import Target, estimate
 from mcreg.results.record import Record
 
@@ -109,10 +110,11 @@ class UnpenalizedFit:
     def _of_cells(self, errors: Errors, to_units: Sparse) -> list[np.ndarray]:
         """Values, standard errors, degrees of freedom and ties."""
         fit, equations = errors.estimate, errors.estimate.block.equations
-        is_unknown = _moved_by(to_units, fit.unidentified) | (not fit.converged)
-        half: Any = to_units @ covariance(self._target, [errors])
-        variances: Floats = np.ravel(to_units.multiply(half).sum(axis=1))
-        has_no_error = is_unknown | _moved_by(to_units, errors.unmeasured)
+        null = fit.unidentified
+        unseen = (as_dense(null[:, at]) for at in batches(null.shape[1], to_units.shape[0]))
+        is_unknown = _moved_by(to_units, unseen) | (not fit.converged)
+        variances = fit.inverse_hessian.sandwich(to_units, score_variance(self._target, [errors]))
+        has_no_error = is_unknown | _moved_by(to_units, errors.unmeasured())
         freedom, first = np.full(fit.block.size, np.inf), np.full(fit.block.size, np.inf)
         for (k, _, own), left in zip(equations, errors.freedom, strict=True):
             freedom[own], first[own] = np.minimum(freedom[own], left), np.minimum(first[own], k)
@@ -158,12 +160,16 @@ class UnpenalizedFit:
         return faults
 
 
-def _moved_by(to_units: Sparse, moves: Floats) -> Bools:
-    """The cells that any of these moves of the parameters changes."""
-    moves = moves * (np.abs(moves) > _ROUNDING * np.abs(moves).max(axis=0, initial=0))
-    return np.asarray(
-        np.any(np.abs(to_units @ moves) > _ROUNDING * (abs(to_units) @ np.abs(moves)), axis=1)
-    )
+def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
+    """The cells that any of these moves of the parameters changes. They are batches of columns."""
+    is_moved = np.zeros(to_units.shape[0], dtype=bool)
+    for batch in every:
+        sizes = np.abs(batch)
+        moves = sparse.csc_array(batch * (sizes > _ROUNDING * sizes.max(axis=0)))
+        is_moved[
+            (abs(to_units @ moves) > _ROUNDING * (abs(to_units) @ abs(moves))).nonzero()[0]
+        ] = 1
+    return is_moved
 
 
 def _levels(record: Record, rows: Observations) -> Floats:
