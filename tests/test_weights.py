@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from problems import FAMILIES, family_table, of_family, with_holes
@@ -189,3 +190,40 @@ def test_complete_gaussian_data_needs_no_reweighting(monkeypatch):
     data = family_table("gaussian")
     model = mcreg.mcen("a + b + c ~ .", data, weights="w", offset="size", fuse_intercept=True)
     assert model.fit(cv=3).converged
+
+
+@each_family
+def test_no_printed_statistic_depends_on_the_scale_of_the_weights(family):
+    y, x, _ = of_family(family, 2, r=3)
+    y, weights = with_holes(y, 2), np.random.default_rng(0).uniform(0.1, 3, 60)
+
+    def reports(factor):
+        model = mcreg.MCEN(y, x, family=family, weights=factor * weights)
+        results = model.fit([0.1, 0.05], fusion=0.4, n_clusters=1, cv=3)
+        texts = [str(each.summary()) for each in (results, results.refit(), results.bootstrap(3))]
+        return texts, results.objective, results.score((y, x), weights=factor * weights).tolist()
+
+    assert reports(1) == reports(2**20)
+
+
+def test_the_deviance_is_that_of_weights_that_average_one():
+    y, x, _ = of_family("poisson", 2, r=1)
+    weights = np.random.default_rng(0).uniform(100, 3000, 60)
+    results = mcreg.ElasticNet(y, x, family="poisson", weights=weights).fit(0, tol=1e-10)
+    glm = sm.GLM(y, sm.add_constant(x), sm.families.Poisson(), var_weights=weights / weights.mean())
+    assert f" {glm.fit().deviance:.3f} " in str(results.summary())
+
+
+def test_the_p_value_of_the_clustering_lasso_counts_rows_and_not_weights():
+    y, x, _ = of_family("gaussian", 0, n=20, r=1)
+    rows = np.repeat(np.arange(20), 10)
+
+    def fits(**options):
+        weighted = mcreg.ClusteringLasso(y, x, weights=np.full(20, 10), **options)
+        repeated = mcreg.ClusteringLasso(y[rows], x[rows], **options)
+        return (
+            m.fit(0.05, min_corr=0, min_share=0, tol=1e-10).params for m in (weighted, repeated)
+        )
+
+    assert_allclose(*fits(corr_pvalue=1), atol=1e-7)
+    assert not np.allclose(*fits(), atol=1e-2)
