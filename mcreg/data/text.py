@@ -37,12 +37,13 @@ def check_not_computing_with_text(operands: Sequence[Column]) -> None:
 def check_categories(column: Column, is_under_dot: bool, is_response: bool = False) -> None:
     """For a column that is not numeric, and would become dummies without being asked to."""
     name, counts = show(column.name), _counts(column)
+    leave_out = f"`. - {as_written(column.name)}`"
     if not isinstance(column.dtype, pd.CategoricalDtype):
         kind, texts = types.infer_dtype(counts.index), _commonest(counts)
         if kind.startswith(("date", "time", "period")) or (is_under_dot and forms.are_dates(texts)):
             raise ValueError(
                 f"Column {name} holds dates or times, such as {show(counts.index[0])}. Convert it "
-                f"to a number or a category, or leave it out with `. - {as_written(column.name)}`."
+                f"to a number or a category, or leave it out with {leave_out}."
             )
         if kind != "string" and not all(isinstance(v, str | Real | Decimal) for v in counts.index):
             raise _neither_numbers_nor_text(column)
@@ -60,6 +61,11 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
             f"Column {name} has {listing(marks)}, which is fitted as a level. If it marks a "
             "missing value, read the file with na_values=."
         )
+
+
+def count_levels(column: Column) -> int:
+    check_level_count(count := len(_counts(column)), column.name)
+    return count
 
 
 def _is_unique(counts: "pd.Series[int]") -> bool:
@@ -103,11 +109,6 @@ def _warn_of_labelled_measurement(column: Column) -> None:
         "convert_categoricals=False, and replace any codes for missing values with NaN. If not, "
         f"write C({as_written(column.name)})."
     )
-
-
-def count_levels(column: Column) -> int:
-    check_level_count(count := len(_counts(column)), column.name)
-    return count
 
 
 def _counts(column: Column) -> "pd.Series[int]":
