@@ -1,9 +1,11 @@
 """Files that `load` must refuse, and a `save` that fails."""
 
+import io
 import json
 import os
 import pickle
 import stat
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -99,6 +101,87 @@ def test_a_document_that_does_not_add_up(path, change):
     rewrite(path, change)
     with pytest.raises(ValueError, match="damaged"):
         mcreg.load(path)
+
+
+def assert_refused_cheaply(path, cause):
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=f"damaged.*{cause}") as caught:
+            mcreg.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 2e7
+    finally:
+        tracemalloc.stop()
+    assert len(str(caught.value)) < len(str(path)) + 300
+
+
+def kind(name, *parts):
+    return {"$": name, "of": list(parts)}
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [
+        ("title", None, "model.title cannot be None"),
+        ("statistics", {}, "model.statistics lacks nobs"),
+        ("schema.intercept", 2**31, "schema.intercept cannot be 2147483648"),
+        ("schema.responses", ["a", [], "c"], "an item of model.schema.responses"),
+        ("solution.level", kind("tuple", 1.0, 2.0, 3.0), "solution.level cannot be"),
+        ("findings.neighbours", [[[]], [0]], "findings.neighbours"),
+        ("tuning.alpha", {"a": 0.1}, "tuning is for other responses"),
+        ("clusters", [], "clusters are for other responses"),
+        ("kind", {"$": "set", "of": kind("range", 0, 10**7, 1)}, "no such range"),
+        ("kind", kind("scalar", "x", "U100000000"), "too large for its value"),
+        ("kind", kind("pandas array", ["x"], "U100000000"), "too large for its value"),
+        ("kind", kind("fraction", "1e100000"), "IndexError"),
+        ("kind", kind("x" * 1000), "xxx"),
+    ],
+    ids=lambda each: str(each)[:20],
+)
+def test_a_field_of_the_wrong_kind(path, place, value, cause):
+    def change(document, _):
+        owner, _, key = place.rpartition(".")
+        (document[owner] if owner else document)[key] = value
+
+    rewrite(path, change)
+    assert_refused_cheaply(path, cause)
+
+
+def test_a_long_range_may_be_a_constant_of_the_formula(path):
+    ids = range(10**12)  # noqa: F841
+    results = fixed_fit(mcreg.mcen("a + b ~ I(x1 / len(ids))", table()))
+    results.save(path)
+    assert mcreg.load(path).predict(table()).equals(results.predict(table()))
+
+
+@pytest.mark.parametrize(
+    ("dtype", "shape"),
+    [("<f8", (10**8,)), ("<U100000000", ()), ("|V0", (10**9,)), ("<f8", (10**9, 0))],
+)
+def test_an_array_that_claims_more_than_it_holds(path, dtype, shape):
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": dtype, "fortran_order": False, "shape": shape}
+    )
+    rewrite(path, lambda _, others: others.update({"arrays/0.npy": header.getvalue()}))
+    assert_refused_cheaply(path, "arrays/0.npy has 0 bytes for the shape")
+
+
+def test_an_array_whose_header_does_not_end(path):
+    name = "arrays/0.npy"
+    rewrite(path, lambda _, others: others.update({name: others[name].replace(b"}", b" ", 1)}))
+    assert_refused_cheaply(path, "")
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "cause"),
+    [(20, b"\0\0\0\x20", "larger than the whole"), (10, b"\x0e", "a compression that")],
+)
+def test_a_damaged_directory_of_the_zip(path, at, value, cause):
+    content = bytearray(path.read_bytes())
+    start = content.index(b"PK\x01\x02") + at
+    content[start : start + len(value)] = value
+    path.write_bytes(content)
+    assert_refused_cheaply(path, cause)
 
 
 def test_a_pickled_array_is_not_read(path, tmp_path):

@@ -19,7 +19,7 @@ UNITS = {
     "binomial": "in log odds per unit of a term",
     "poisson": "in log mean per unit of a term",
 }
-_LOSSES = {
+LOSSES = {
     "deviance": "mean deviance",
     "mae": "mean absolute error",
     "error_rate": "error rate",
@@ -29,7 +29,7 @@ _LOSSES = {
 
 def loss_name(record: Record, scoring: str) -> str:
     is_squared = record.is_gaussian and scoring == "deviance"
-    loss = "mean squared error" if is_squared else _LOSSES[scoring]
+    loss = "mean squared error" if is_squared else LOSSES[scoring]
     return loss + (" of standardized responses" if record.standardize_endog else "")
 
 

@@ -2,10 +2,12 @@
 
 import io
 import json
+import math
 import os
 import platform
 import secrets
 import shutil
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -22,10 +24,13 @@ from mcreg.results.saving.values import Arrays
 FORMAT_VERSION = 1
 _DOCUMENT = "model.json"
 _ZIP_MARK, _PICKLE_MARK = b"PK", b"\x80"
+_LONGEST_EMPTY_AXIS = 100_000  # of an array without bytes, whose size no content bounds
+_LONGEST_CAUSE = 200
 # What a damaged file can make zipfile, json, NumPy or our own reading raise.
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    tokenize.TokenError,
     ArithmeticError,
     AttributeError,
     EOFError,
@@ -97,14 +102,34 @@ def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
             raise _foreign(path, "it looks like a pickle" if is_pickle else "it is no zip file")
         with reporting_damage(path):
             archive = zipfile.ZipFile(file)
+            _check_members(archive, os.fstat(file.fileno()).st_size)
             content = archive.read(_DOCUMENT) if _DOCUMENT in archive.namelist() else b""
         document = _checked_header(path, content)
         with reporting_damage(path):
             names = (name for name in archive.namelist() if name.endswith(".npy"))
-            read = np.lib.format.read_array
-            return document, {
-                n: read(io.BytesIO(archive.read(n)), allow_pickle=False) for n in names
-            }
+            return document, {name: _read_array(name, archive.read(name)) for name in names}
+
+
+def _check_members(archive: zipfile.ZipFile, file_size: int) -> None:
+    """zipfile sets aside as much memory as a member claims to need."""
+    if sum(member.compress_size for member in archive.infolist()) > file_size:
+        raise ValueError("its parts are larger than the whole")
+    for member in archive.infolist():
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError(f"{member.filename} has a compression that mcreg does not write")
+
+
+def _read_array(name: str, content: bytes) -> "np.ndarray[Any, Any]":
+    """NumPy sets aside as much memory as the header claims, so that is checked first."""
+    file, npy = io.BytesIO(content), np.lib.format
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    size = len(content) - file.tell()
+    is_whole = dtype.hasobject or math.prod(shape) * dtype.itemsize == size
+    if not is_whole or math.prod(filter(None, shape)) > max(size, _LONGEST_EMPTY_AXIS):
+        raise ValueError(f"{name} has {size:,} bytes for the shape {shape} of {dtype}")
+    return npy.read_array(io.BytesIO(content), allow_pickle=False)
 
 
 def _checked_header(path: Path, content: bytes) -> dict[str, Any]:
@@ -137,5 +162,5 @@ def reporting_damage(path: Path) -> Iterator[None]:
     except _DAMAGE as error:
         raise ValueError(
             f"{str(path)!r} is truncated or damaged, and cannot be loaded "
-            f"({type(error).__name__}: {error})."
+            f"({type(error).__name__}: {str(error)[:_LONGEST_CAUSE]})."
         ) from error

@@ -14,11 +14,11 @@ from mcreg._types import Floats, Ints
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
+from mcreg.results.saving.field_types import check_types
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
 from mcreg.results.search_report import SearchReport
 from mcreg.results.statistics import Statistics
-from mcreg.solver.families import FAMILIES
 from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.solution import Solution
 
@@ -59,11 +59,15 @@ def read(path: object) -> Saved:
     document, arrays = read_archive(as_path(path))
     with reporting_damage(as_path(path)):
         fields = unpack(document, arrays)
+        check_types(fields)
         schema = schema_from(fields["schema"])
         search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
-        if schema.family not in FAMILIES or len(fields["clusters"] or range(r)) != r:
-            raise ValueError("its family or clusters are not those of any model")
+        own_values = [each for each in fields["tuning"].values() if isinstance(each, dict)]
+        if any(each.keys() != set(schema.responses) for each in own_values):
+            raise ValueError("its tuning is for other responses")
+        if fields["clusters"] is not None and len(fields["clusters"]) != r:
+            raise ValueError("its clusters are for other responses")
         record = Record(
             **{name: fields[name] for name in _RECORD},
             schema=schema,

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_LARGEST_NUMBER = 32  # bytes
+
 
 def _values(column: Any) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
@@ -25,7 +27,14 @@ def array_parts(array: Any) -> list[Any]:
     return [[None if is_missing else each for each, is_missing in values], str(array.dtype)]
 
 
+def check_item_size(dtype: Any, of_value: int = 0) -> None:
+    """A few bytes such as "U1000000000" would ask NumPy for gigabytes."""
+    if isinstance(dtype, np.dtype) and dtype.itemsize > max(of_value, _LARGEST_NUMBER):
+        raise ValueError(f"the type {dtype} is too large for its value")
+
+
 def make_array(values: list[Any], dtype: Any) -> Any:
+    check_item_size(pd.api.types.pandas_dtype(dtype))
     if dtype == "str" and isinstance(pd.api.types.pandas_dtype(dtype), np.dtype):  # pandas 2
         return np.array([np.nan if each is None else each for each in values], dtype=object)
     return pd.array(values, dtype)

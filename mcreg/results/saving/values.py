@@ -22,6 +22,7 @@ from mcreg.results.saving import tables
 Arrays: TypeAlias = dict[str, "np.ndarray[Any, Any]"]
 
 _AS_THEY_ARE = (str, int, bool, type(None))
+_LONGEST_RANGE = 1_000_000
 
 
 class _Kind(NamedTuple):
@@ -54,6 +55,11 @@ def _scalar_parts(value: np.generic) -> list[Any]:
     return [value.item() if is_plain else np.asarray(value), value.dtype.str]
 
 
+def _scalar(value: Any, dtype: str) -> Any:
+    tables.check_item_size(np.dtype(dtype), np.asarray(value).itemsize)
+    return np.array(value, dtype)[()]
+
+
 _KINDS = {
     # As a key, a NaN is found only if it is the same object.
     "float": _Kind(float, repr, lambda of: math.nan if of == "nan" else float(of)),
@@ -66,7 +72,9 @@ _KINDS = {
     "range": _Kind(range, lambda v: [v.start, v.stop, v.step], lambda of: range(*of)),
     "bytes": _Kind(bytes, bytes.hex, bytes.fromhex),
     "decimal": _Kind(Decimal, str, Decimal),
-    "fraction": _Kind(Fraction, lambda v: [v.numerator, v.denominator], lambda of: Fraction(*of)),
+    "fraction": _Kind(
+        Fraction, lambda v: [v.numerator, v.denominator], lambda of: Fraction(of[0], of[1])
+    ),
     "timestamp": _Kind(
         pd.Timestamp, lambda v: [v.isoformat(), v.unit, _zone(v)], lambda of: _timestamp(*of)
     ),
@@ -97,7 +105,7 @@ _KINDS = {
     "index": _Kind(pd.Index, tables.index_parts, lambda of: tables.make_index(*of)),
     "series": _Kind(pd.Series, tables.series_parts, lambda of: tables.make_series(*of)),
     "frame": _Kind(pd.DataFrame, tables.frame_parts, lambda of: tables.make_frame(*of)),
-    "scalar": _Kind(np.generic, _scalar_parts, lambda of: np.array(*of)[()]),
+    "scalar": _Kind(np.generic, _scalar_parts, lambda of: _scalar(*of)),
     "objects": _Kind(np.ndarray, lambda v: [list(v.shape), list(v.flat)], lambda of: _objects(*of)),
     "import": _Kind(Import, lambda v: [v.module, v.member], lambda of: Import(*of)),
 }
@@ -134,13 +142,18 @@ def _is_of(value: Any, kind: Any) -> bool:
     return isinstance(value, kind) if kind in (pd.Index, np.generic) else type(value) is kind
 
 
-def unpack(packed: Any, arrays: Arrays) -> Any:
+def unpack(packed: Any, arrays: Arrays, is_constant: bool = False) -> Any:
+    """`is_constant` says that it is in a formula's scope, which loading only passes on."""
     if isinstance(packed, list):
-        return [unpack(each, arrays) for each in packed]
+        return [unpack(each, arrays, is_constant) for each in packed]
     if not isinstance(packed, dict):
         return packed
     if "$" not in packed:
-        return {key: unpack(each, arrays) for key, each in packed.items()}
+        return {k: unpack(each, arrays, is_constant or k == "scope") for k, each in packed.items()}
     if packed["$"] == "array":
         return arrays[packed["of"]]
-    return _KINDS[packed["$"]].make(unpack(packed["of"], arrays))
+    value = _KINDS[packed["$"]].make(unpack(packed["of"], arrays))
+    # In place of a list, these few bytes would fill the memory.
+    if isinstance(value, range) and value[_LONGEST_RANGE:] and not is_constant:
+        raise ValueError(f"it has {value} where no such range can be")
+    return value

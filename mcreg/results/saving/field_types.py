@@ -1,0 +1,97 @@
+"""The type of each field of a saved model, so that damage shows when it is loaded, not later."""
+
+from collections.abc import Hashable
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcreg._messages import show
+from mcreg.results.phrases import LOSSES
+from mcreg.solver.families import FAMILIES
+
+
+class _Maybe(NamedTuple):
+    """None, or else this."""
+
+    expected: Any
+
+
+# A dict stands for one with these keys, or with any keys if it has only `...`. A list stands for
+# one of such items, a set for one of its texts, and `np.floating` or `np.integer` for an array.
+_FLAG, _FLOATS, _INTS = bool | np.bool_, np.floating, np.integer
+_SCALING = dict.fromkeys(("origin", "scale", "spread"), _FLOATS)
+_FIELDS = {
+    **dict.fromkeys(("kind", "title"), str),
+    **dict.fromkeys(("standardize", "standardize_endog"), _FLAG),
+    "tuning": dict,
+    "clusters": _Maybe([Hashable]),
+    "similarity_root": _FLOATS,
+    "schema": {
+        "family": set(FAMILIES),
+        "responses": [Hashable],
+        "terms": [Hashable],
+        **dict.fromkeys(("intercept", "single_response"), _FLAG),
+        "sides": {...: {"by_cell": _FLAG, "columns": _Maybe([Hashable])}},
+        "classes": {...: [Hashable]},
+        "formula": _Maybe(str),
+    },
+    "solution": {
+        **dict.fromkeys(("objective", "optimality"), Real),
+        **dict.fromkeys(("converged", "separated"), _FLAG),
+        **dict.fromkeys(("values", "level", "precision"), _FLOATS),
+        **dict.fromkeys(("terms", "starts", "labels"), _INTS),
+        "x": _SCALING,
+        "y": _SCALING | dict.fromkeys(("start", "null_deviance"), _FLOATS),
+    },
+    "search": _Maybe(
+        {
+            **dict.fromkeys(("n_folds", "n_candidates"), Integral),
+            **dict.fromkeys(("score", "score_se"), Real),
+            "rule": str,
+            "scoring": set(LOSSES),
+            "response_scores": _FLOATS,
+            "table": {...: list | np.ndarray},
+        }
+    ),
+    "findings": {
+        "groups": _Maybe({...: [Integral]}),
+        "groups_title": str,
+        "neighbours": [[Integral]],
+        **dict.fromkeys(("pairs", "term_clusters"), _Maybe(_INTS)),
+        "notes": [str],
+    },
+    "statistics": {
+        **dict.fromkeys(("nobs", "n_input"), Integral),
+        "n_observed": _INTS,
+        **dict.fromkeys(("mean_deviance", "rsquared"), _FLOATS),
+    },
+}
+
+
+def check_types(value: Any, expected: Any = _FIELDS, place: str = "model") -> None:
+    if isinstance(expected, _Maybe):
+        if value is not None:
+            check_types(value, expected.expected, place)
+    elif not _is_like(value, expected):
+        raise ValueError(f"{place} cannot be {show(value)}")
+    elif isinstance(expected, list):
+        # One name of each type stands for all, since there may be a million.
+        items = {type(each): each for each in value}.values() if expected == [Hashable] else value
+        for each in items:
+            check_types(each, expected[0], f"an item of {place}")
+    elif isinstance(expected, dict):
+        for key, own in (
+            dict.fromkeys(value, expected[...]) if ... in expected else expected
+        ).items():
+            if key not in value:
+                raise ValueError(f"{place} lacks {key}")
+            check_types(value[key], own, f"{place}.{key}")
+
+
+def _is_like(value: Any, expected: Any) -> bool:
+    if isinstance(expected, set):
+        return isinstance(value, str) and value in expected
+    if expected in (_FLOATS, _INTS):
+        return isinstance(value, np.ndarray) and np.issubdtype(value.dtype, expected)
+    return isinstance(value, type(expected) if isinstance(expected, list | dict) else expected)
