@@ -114,7 +114,7 @@ def test_no_penalty_is_statsmodels_glm(family, intercept, extras):
             null = GLM(y[seen, k], design[seen, :1], STATSMODELS[family], **given).fit(tol=1e-13)
             assert results.rsquared[name] == pytest.approx(1 - glm.deviance / null.deviance)
         if family != "gaussian":
-            assert f" {glm.deviance:.3f} " in results.summary().as_text()
+            assert f" {glm.deviance / weights[seen, k].mean():.3f} " in results.summary().as_text()
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])

@@ -143,7 +143,7 @@ def test_a_formula_with_many_levels_equals_its_dummies(family):
         results.predict(data.assign(shop=70))
 
 
-SHOPS = pd.DataFrame({"y": np.sin(np.arange(400)), "k": np.arange(400) % 200})
+SHOPS = pd.DataFrame({"y": np.sin(np.arange(600)), "k": np.arange(600) % 200})
 SHOPS = SHOPS.assign(
     g="s" + SHOPS["k"].astype(str), **{f"x{j}": np.cos(j * SHOPS["y"]) for j in range(1, 41)}
 )

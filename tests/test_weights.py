@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from problems import FAMILIES, family_table, of_family, with_holes
@@ -204,14 +203,6 @@ def test_no_printed_statistic_depends_on_the_scale_of_the_weights(family):
         return texts, results.objective, results.score((y, x), weights=factor * weights).tolist()
 
     assert reports(1) == reports(2**20)
-
-
-def test_the_deviance_is_that_of_weights_that_average_one():
-    y, x, _ = of_family("poisson", 2, r=1)
-    weights = np.random.default_rng(0).uniform(100, 3000, 60)
-    results = mcreg.ElasticNet(y, x, family="poisson", weights=weights).fit(0, tol=1e-10)
-    glm = sm.GLM(y, sm.add_constant(x), sm.families.Poisson(), var_weights=weights / weights.mean())
-    assert f" {glm.fit().deviance:.3f} " in str(results.summary())
 
 
 def test_the_p_value_of_the_clustering_lasso_counts_rows_and_not_weights():
