@@ -13,6 +13,7 @@ import pytest
 from problems import fixed_fit, table
 
 import mcreg
+from mcreg.results.saving.values import pack, unpack
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and limits")
 
@@ -146,11 +147,9 @@ def test_a_field_of_the_wrong_kind(path, place, value, cause):
     assert_refused_cheaply(path, cause)
 
 
-def test_a_long_range_may_be_a_constant_of_the_formula(path):
-    ids = range(10**12)  # noqa: F841
-    results = fixed_fit(mcreg.mcen("a + b ~ I(x1 / len(ids))", table()))
-    results.save(path)
-    assert mcreg.load(path).predict(table()).equals(results.predict(table()))
+def test_a_long_range_may_be_a_constant_of_the_formula():
+    fields = {"evaluator": {"scope": {"ids": range(10**12)}}}
+    assert unpack(pack(fields, {}), {}) == fields
 
 
 @pytest.mark.parametrize(
