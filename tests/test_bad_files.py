@@ -125,7 +125,7 @@ def kind(name, *parts):
         ("title", None, "model.title cannot be None"),
         ("statistics", {}, "model.statistics lacks nobs"),
         ("schema.intercept", 2**31, "schema.intercept cannot be 2147483648"),
-        ("schema.responses", ["a", [], "c"], "an item of model.schema.responses"),
+        ("schema.responses", ["a", kind("tuple", []), "c"], "unhashable"),
         ("solution.level", kind("tuple", 1.0, 2.0, 3.0), "solution.level cannot be"),
         ("findings.neighbours", [[[]], [0]], "findings.neighbours"),
         ("tuning.alpha", {"a": 0.1}, "tuning is for other responses"),
@@ -163,6 +163,15 @@ def test_an_array_that_claims_more_than_it_holds(path, dtype, shape):
     )
     rewrite(path, lambda _, others: others.update({"arrays/0.npy": header.getvalue()}))
     assert_refused_cheaply(path, "arrays/0.npy has 0 bytes for the shape")
+
+
+def test_coefficients_whose_columns_end_before_they_start(path):
+    def change(document, others):
+        np.save(content := io.BytesIO(), np.array([0, 2, 4, 0]))
+        others[document["solution"]["starts"]["of"]] = content.getvalue()
+
+    rewrite(path, change)
+    assert_refused_cheaply(path, "out of order")
 
 
 def test_an_array_whose_header_does_not_end(path):

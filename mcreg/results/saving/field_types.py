@@ -75,10 +75,10 @@ def check_types(value: Any, expected: Any = _FIELDS, place: str = "model") -> No
             check_types(value, expected.expected, place)
     elif not _is_like(value, expected):
         raise ValueError(f"{place} cannot be {show(value)}")
+    elif expected == [Hashable]:
+        hash(tuple(value))  # at once, since there may be a million names
     elif isinstance(expected, list):
-        # One name of each type stands for all, since there may be a million.
-        items = {type(each): each for each in value}.values() if expected == [Hashable] else value
-        for each in items:
+        for each in value:
             check_types(each, expected[0], f"an item of {place}")
     elif isinstance(expected, dict):
         for key, own in (

@@ -108,6 +108,8 @@ def _solution_fields(solution: Solution) -> dict[str, Any]:
 
 
 def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
+    if np.any(np.diff(fields["starts"]) < 0):  # SciPy lets this pass if the last is not positive
+        raise ValueError("its coefficients are out of order")
     coef = sparse.csc_array((fields["values"], fields["terms"], fields["starts"]), shape=(p, r))
     coef.check_format(full_check=True)
     x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
