@@ -14,12 +14,12 @@ from mcreg._types import Floats, Ints
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
+from mcreg.results.saving.field_types import check_types
 from mcreg.results.saving.migrations import migrate
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
 from mcreg.results.search_report import SearchReport
 from mcreg.results.statistics import Statistics
-from mcreg.solver.families import FAMILIES
 from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.solution import Solution
 
@@ -29,7 +29,7 @@ _OUTCOME = ("objective", "optimality", "converged", "separated")
 _SCALING = ("origin", "scale", "spread")
 _BASELINE = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
-_BY_RESPONSE = ("n_observed", "total_weights", "mean_deviance", "rsquared")
+_BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 
 
 class Saved(NamedTuple):
@@ -61,11 +61,15 @@ def read(path: object, trusted: bool | None) -> Saved:
     with reporting_damage(as_path(path)):
         fields = unpack(document, arrays)
         migrate(fields)
+        check_types(fields)
         schema = schema_from(fields["schema"])
         search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
-        if schema.family not in FAMILIES or len(fields["clusters"] or range(r)) != r:
-            raise ValueError("its family or clusters are not those of any model")
+        own_values = [each for each in fields["tuning"].values() if isinstance(each, dict)]
+        if any(each.keys() != set(schema.responses) for each in own_values):
+            raise ValueError("its tuning is for other responses")
+        if fields["clusters"] is not None and len(fields["clusters"]) != r:
+            raise ValueError("its clusters are for other responses")
         record = Record(
             **{name: fields[name] for name in _RECORD},
             schema=schema,
@@ -111,6 +115,8 @@ def _solution_fields(solution: Solution) -> dict[str, Any]:
 
 
 def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
+    if np.any(np.diff(fields["starts"]) < 0):  # SciPy lets this pass if the last is not positive
+        raise ValueError("its coefficients are out of order")
     coef = sparse.csc_array((fields["values"], fields["terms"], fields["starts"]), shape=(p, r))
     coef.check_format(full_check=True)
     x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
