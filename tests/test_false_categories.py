@@ -56,7 +56,7 @@ def test_real_categories_are_quiet(data):
     assert len(mcreg.elastic_net("y ~ age", data).exog_names) == data["age"].nunique()
 
 
-@pytest.mark.parametrize(("count", "dtype"), [(180, object), (150, object), (180, "category")])
+@pytest.mark.parametrize(("count", "dtype"), [(180, object), (150, object), (150, "category")])
 def test_an_id_with_about_two_rows_a_value(count, dtype):
     data = DATA.assign(tag=pd.Series([f"B{row % count}" for row in range(300)], dtype=dtype))
     with pytest.warns(mcreg.DataWarning, match=rf"'tag' has {count} different.*`\. - tag`"):

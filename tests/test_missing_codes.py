@@ -111,3 +111,22 @@ def test_only_the_numbers_of_a_frame_are_looked_at():
     frame = pd.DataFrame({"text": "a", "level": coded.astype("category"), "x": coded[1:]})
     with pytest.warns(mcreg.DataWarning, match=r": 999 in 'x'\."):
         warn_of_codes(frame.astype({"x": "Int64"}), frame[[]])
+
+
+@pytest.mark.parametrize("right", ["a + b", "np.log(a) + b", "bs(a, df=4)", "a:b"])
+@pytest.mark.parametrize("left", ["y", "np.log(y)"])
+def test_a_formula_is_judged_by_the_columns_that_it_uses(left, right):
+    data = DATA.assign(**{name: with_codes(DATA[name], 9999) for name in "yac"})
+    with pytest.warns(mcreg.DataWarning, match=r": 9999 in 'y', 'a'\.") as caught:
+        results = mcreg.elastic_net(f"{left} ~ {right}", data).fit(0.1)
+    assert len(caught) == 1
+    with pytest.warns(mcreg.DataWarning, match=r": 9999 in 'a'\."):
+        results.predict(data)
+
+
+@pytest.mark.parametrize(
+    "term", ["C(a)", "np.where(a < 0, 0, a)", "a.replace(-9, np.nan).fillna(3)"]
+)
+def test_a_code_that_the_formula_deals_with(term):
+    data = DATA.assign(a=with_codes(ANSWERS, -9))
+    assert mcreg.elastic_net(f"y ~ b + {term}", data).fit(0.1).predict(data).notna().all()

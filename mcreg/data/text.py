@@ -87,9 +87,7 @@ def _is_unique(counts: "pd.Series[int]") -> bool:
 
 
 def _check_not_id(column: Column, counts: "pd.Series[int]", is_under_dot: bool) -> None:
-    # A Dask frame's design is made from two rows of each declared category.
-    fewest_rows = 2 if isinstance(column.dtype, pd.CategoricalDtype) else _ROWS_OF_AN_ID
-    if not (_is_unique(counts) or (len(counts) >= _LEAST_IDS and counts.mean() < fewest_rows)):
+    if not (_is_unique(counts) or (len(counts) >= _LEAST_IDS and counts.mean() < _ROWS_OF_AN_ID)):
         return
     name, written = show(column.name), as_written(column.name)
     many = f"Column {name} has {len(counts):,} different values in {counts.sum():,} rows"

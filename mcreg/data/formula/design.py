@@ -20,6 +20,7 @@ from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
+from mcreg.data.missing_codes import warn_of_codes
 from mcreg.data.schema import INTERCEPT
 from mcreg.data.side_arguments import frame_columns
 from mcreg.data.text import check_categories, warn_of_levels
@@ -62,7 +63,7 @@ def design_from_formula(
     if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
     exog, encoder, factors = right.learn(rows, intercept)
-    return Design(
+    design = Design(
         endog=endog,
         exog=exog,
         sides={name: side.of_rows(rows) for name, side in sides.items()},
@@ -80,6 +81,9 @@ def design_from_formula(
         dotted_columns=frozenset(dotted),
         factors=factors,
     )
+    of_predictors = encoder.measurements(sources.plain_rows(rows), sources.others.iloc[rows])
+    warn_of_codes(*design.responses_and_sides(), *left.measurements, *of_predictors)
+    return design
 
 
 def check_is_formula(formula: object) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mcreg.data.formula.width import is_thin
 from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, with_text_names
 from mcreg.data.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.missing import Gaps
+from mcreg.data.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.values import check_values
 
 
@@ -92,10 +94,18 @@ class FormulaEncoder:
             sources.plain_rows(rows := np.flatnonzero(complete)),
             sources.others.iloc[rows],
         )
+        warn_of_codes(*self.measurements(plain, others))
         made = None if self.evaluator is None else self.evaluator.evaluate(others)
         values = self.joined(plain, made)
         check_values(values, self.names, others.index)
         return values if complete.all() else matrices.spread_rows(values, complete), frame.index
+
+    def measurements(
+        self, plain: Matrix, others: pd.DataFrame
+    ) -> list[NamedColumns | pd.DataFrame]:
+        """The sources in which a code for a missing value would count as a number."""
+        named = plain, list(compress(self.names, self.is_plain))
+        return [named] if self.evaluator is None else [named, self.evaluator.measurements(others)]
 
     def joined(self, plain: Matrix, made: "Matrix | None") -> Matrix:
         values = plain if made is None else matrices.interleave(plain, made, self.is_plain)

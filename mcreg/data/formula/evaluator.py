@@ -87,6 +87,10 @@ class Evaluator:
     def reading_other_rows(self) -> list[str]:
         return self.inputs.reading("neighbours", "others") + self.row_dependent
 
+    def measurements(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Its inputs, but for numbers that name levels or enter logic."""
+        return table.drop(columns=list(self.calculation.preparation.discrete))
+
     def evaluate(self, table: pd.DataFrame) -> Matrix:
         """Of rows that `inputs` has read, and that have no gaps."""
         self._warn_of_other_rows()

@@ -49,6 +49,7 @@ class FormulaResponses:
             columns.as_numbers(frame[name])
         self._drafts = {k: Draft([term], frame, scope) for k, term in computed.items()}
         self._index = frame.index
+        self.measurements: list[pd.DataFrame] = []  # what each learned expression is computed from
         self.absent: Bools = np.column_stack(
             [
                 columns.missing_cells(self._drafts[k].table).any(axis=1)
@@ -78,6 +79,7 @@ class FormulaResponses:
 
     def _expression(self, k: int, rows: Ints, present: Bools) -> tuple[Floats, Evaluator]:
         values, evaluator = self._drafts[k].learn(rows[present], intercept=False)
+        self.measurements.append(evaluator.measurements(self._drafts[k].table.iloc[rows[present]]))
         names = evaluator.column_names
         if evaluator.encoding.levels:
             raise ValueError(

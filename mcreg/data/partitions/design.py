@@ -113,8 +113,8 @@ def _complete_top(weights: list[str], partition: pd.DataFrame, number: int) -> p
 def _with_every_level(
     first: pd.DataFrame, meta: pd.DataFrame, declared: Mapping[str, "pd.Index[Any]"]
 ) -> pd.DataFrame:
-    """The rows repeated until each declared level occurs twice, with 0 in the unused columns."""
-    n_rows = max([2, len(first), *(2 * len(levels) for levels in declared.values())])
+    """The rows repeated until each declared level occurs thrice, with 0 in unused columns."""
+    n_rows = max([2, len(first), *(3 * len(levels) for levels in declared.values())])
     rows = first.iloc[np.arange(n_rows) % len(first)].reindex(columns=meta.columns, fill_value=0)
     for name, levels in declared.items():
         check_level_count(len(levels), name)

@@ -149,6 +149,9 @@ class PartitionReader:
                 "frame.dropna(subset=...), or fit in memory."
             )
         n_dropped = int(np.sum(wanted & ~usable))
+        # A gap in a response or its offset costs a row only if the row has no other response left.
+        of_cells = [place[name] for name in place.keys() - of_row]
+        gaps[:, of_cells] &= left_out.all(axis=1, keepdims=True)
         counts = dict(zip(names, gaps.sum(axis=0).tolist(), strict=True))
         return usable, Census.of_counts(len(frame), int(usable.sum()), n_dropped, counts)
 
