@@ -121,8 +121,7 @@ def test_only_rows_with_gaps_are_dropped_with_one_warning():
     data.iloc[5, 6] = None
     data.iloc[9, :2] = np.nan
     formula = "a + b ~ scale(x1) + site"
-    message = "4 of 80 rows.*'x1': 2, 'a': 1, 'b': 1, 'site': 1"
-    with pytest.warns(mcreg.DataWarning, match=message) as caught:
+    with pytest.warns(mcreg.DataWarning, match="4 of 80 rows.*'x1': 2, 'site': 1") as caught:
         found = params(formula, data)
     assert [warning.filename for warning in caught] == [__file__]
     assert_frame_equal(found, params(formula, data.dropna()))

@@ -15,7 +15,7 @@ def data():
 
 def test_the_costliest_columns_come_first(data):
     data.loc[20:, "x11"] = data.loc[15:19, "x9"] = data.loc[0] = np.nan
-    message = r"Dropped 86 of 100 .*\('x11': 81, 'x9': 6, 'x0': 1, .*, and 4 more columns\)"
+    message = r"Dropped 86 of 100 .*\('x11': 81, 'x9': 6, 'x1': 1, .*, and 4 more columns\)"
     with pytest.warns(mcreg.DataWarning, match=message):
         mcreg.elastic_net("x0 ~ .", data)
     with pytest.raises(ValueError, match=r"\('x11': 81, 'x9': 6, "):

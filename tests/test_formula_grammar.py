@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from problems import table
 
 import mcreg
-from mcreg.data.formula import products
+from mcreg.data.formula.parsing import products
 
 DATA = table().astype({"site": object})
 ATOMS = ["x1", "x2", "`dose`", "site", "C(grade)", "np.log(dose)", "{x1 - x2}", "poly(x2, 2)"]

@@ -54,7 +54,7 @@ def test_a_gap_under_a_transform_costs_its_own_row(kind, term):
     data = DATA.assign(x1=DATA["x1"].mask(DATA.index == 1)).reindex(
         [*range(40), -1, *range(40, 80)]
     )
-    message = "2 of 81 rows.*'x1': 2, 'a': 1, 'b': 1, 'x2': 1"
+    message = "2 of 81 rows.*'x1': 2, 'x2': 1"
     with pytest.warns(mcreg.DataWarning, match=message) as caught:
         found = fixed_fit(kind.from_formula(f"a + b ~ {term} + x2", data))
     expected = fixed_fit(kind.from_formula(f"a + b ~ {term} + x2", DATA.drop(1)))

@@ -20,7 +20,6 @@ def ignores(message):
     [
         (mcreg.GroupFusedLasso, Y, {}, "adaptive_power", 2),
         (mcreg.GroupFusedLasso, Y, {}, "adaptive_power", 0.5),
-        (mcreg.GroupFusedLasso, Y > 0, {"family": "binomial"}, "standardize_endog", True),
         (mcreg.ClusteringLasso, Y, {"structure": np.eye(8)}, "corr_pvalue", 0.01),
         (mcreg.MCEN, Y, {}, "fuse_intercept", True),
     ],

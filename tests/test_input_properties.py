@@ -37,8 +37,7 @@ def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, repeat):
     rng = random.Random(f"{kind.__name__} {family} {repeat}")
     clean = family_table(family, rng.randrange(100)).reset_index(drop=True)
     clean = clean.assign(flag=np.arange(80) % 3 == 0)
-    responses = ["a", "b", "c"]
-    options = {"family": family, "standardize_endog": family == "gaussian"}
+    responses, options = ["a", "b", "c"], {"family": family, "standardize_endog": True}
     scales = {
         name: rng.choice(UNITS) for name in ["x1", "x2", "size"] + responses * (family[0] == "g")
     }

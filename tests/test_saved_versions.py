@@ -23,7 +23,8 @@ def test_every_model_has_a_file_in_the_current_format():
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_it_opens_whole(path, tmp_path):
     expected = json.loads(path.with_suffix(".json").read_text())
-    rows, results = pd.read_csv(path.with_name(expected["rows"])), mcreg.load(path, trusted=True)
+    rows = pd.read_csv(path.with_name(expected["rows"]), parse_dates=expected.get("dates"))
+    results = mcreg.load(path, trusted=True)
     results.save(tmp_path / "again")
     for each in results, mcreg.load(tmp_path / "again", trusted=True):
         assert_same_members(members(each, rows), expected["members"], rel=1e-7)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mcreg._messages import counted, listing, loosely, show
+from mcreg._types import OBJECT
 from mcreg.data.conversion import to_pandas, with_native_dtypes
 from mcreg.data.dask_frames import refuse_dask_frame
 from mcreg.data.matrices import is_sparse
@@ -84,7 +85,7 @@ def has_index(data: Any) -> bool:
 
 def with_text_names(frame: pd.DataFrame) -> pd.DataFrame:
     """As a formula writes them."""
-    return frame.set_axis(pd.Index(list(map(str, frame.columns.tolist())), dtype=object), axis=1)
+    return frame.set_axis(pd.Index(list(map(str, frame.columns.tolist())), dtype=OBJECT), axis=1)
 
 
 def select(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:

@@ -115,7 +115,7 @@ def _rows_lost(responses: Gaps, others: Iterable[Gaps]) -> dict[Hashable, int]:
     of_responses, of_others = _counts([responses]), _counts(others)
     if len(of_responses) > max(1, _MOST_NAMED - len(of_others)):
         of_responses = {_ALL_RESPONSES: len(np.unique(responses.rows))}
-    return of_responses | of_others
+    return of_others | of_responses
 
 
 def _counts(every: Iterable[Gaps]) -> dict[Hashable, int]:

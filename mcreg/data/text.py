@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from mcreg._messages import as_written, listing, show, warn
-from mcreg._types import Column
+from mcreg._types import OBJECT, Column
 from mcreg.data import text_forms as forms
 from mcreg.data.limits import MOST_LEVELS, check_level_count
 
@@ -129,7 +129,7 @@ def _counts(column: Column) -> "pd.Series[int]":
     except (TypeError, NotImplementedError):  # lists, for one
         raise _neither_numbers_nor_text(column) from None
     counts = np.bincount(codes[codes >= 0], minlength=len(values))
-    return pd.Series(counts, pd.Index(np.asarray(values, dtype=object), dtype=object))
+    return pd.Series(counts, pd.Index(np.asarray(values, dtype=object), dtype=OBJECT))
 
 
 def _neither_numbers_nor_text(column: Column) -> ValueError:

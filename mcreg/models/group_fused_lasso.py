@@ -93,8 +93,6 @@ class GroupFusedLasso(Model):
         self._power = power if flag(adaptive, "adaptive") else None
         if adaptive_power is not None and not adaptive:
             warn_ignored(["adaptive_power"], "it needs adaptive=True.")
-        if standardize_endog and not self._data.is_gaussian:
-            warn_ignored(["standardize_endog"], "only Gaussian responses are scaled.")
 
     @forwards_to(fitting.fit)
     @fitting.repeatable

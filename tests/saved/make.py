@@ -38,6 +38,8 @@ def rows(family):
         grade=rng.integers(1, 4, n),
         size=size,
         w=rng.integers(1, 4, n),
+        gappy=np.where(np.arange(n) % 9, size**2, np.nan).round(2),
+        day=pd.to_datetime(rng.integers(18_000, 19_000, n), unit="D").as_unit("ms"),
     )
 
 
@@ -47,6 +49,8 @@ def fits(family, data):
         formula = left + "bs(x1, df=4) + scale(x2) * site + x3 + x4 + C(grade)"
         yield mcreg.mcen(formula, data).fit(**search, fusion=[0.1, 1], n_clusters=2)
         formula = left + "cr(x1, df=3, constraints='center') + poly(x2, 2) + x3 + x4"
+        formula += " + np.nan_to_num(scale(gappy)) + C(np.where(x1 > 0, 'up', 'down'))"
+        formula += " + I((x3 > 0) + (x4 > 0)) + pd.to_numeric(day)"
         yield mcreg.mrce(formula, data).fit(0.02, precision_alpha=0.02)
         formula = "scale(a) + b ~ bs(x1, knots=KNOTS) + np.exp(x2) + x3 + x4 + C(site, Sum)"
         yield mcreg.elastic_net(formula, data, weights="w").fit(**search, per_response=True)
@@ -78,7 +82,7 @@ def main():
         for results in fits(family, data[:N_FITTED]):
             name = type(results.model).__name__
             results.save(folder / f"{name}.mcreg")
-            expected = {"rows": f"{family}.csv", "members": members(results, new)}
+            expected = {"rows": f"{family}.csv", "dates": ["day"], "members": members(results, new)}
             (folder / f"{name}.json").write_text(json.dumps(expected, indent=0) + "\n")
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 from mcreg._messages import held_warnings, listing, show, warn
 from mcreg.data import columns
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.garbage import without_garbage_collection
-from mcreg.data.formula.parser import ParsedFormula, explaining_errors, parse
+from mcreg.data.formula.parsing.parser import ParsedFormula, explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.formula.terms import Term, column_of
-from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.missing import Gaps, usable_rows, wanted_cells
@@ -81,7 +81,7 @@ def design_from_formula(
         dotted_columns=frozenset(dotted),
         factors=factors,
     )
-    of_predictors = encoder.measurements(sources.plain_rows(rows), sources.others.iloc[rows])
+    of_predictors = encoder.measurements(*sources.of_rows(rows))
     warn_of_codes(*design.responses_and_sides(), *left.measurements, *of_predictors)
     return design
 

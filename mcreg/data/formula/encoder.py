@@ -10,9 +10,9 @@ import pandas as pd
 
 from mcreg._types import Bools, Ints, Matrix
 from mcreg.data import columns, matrices
+from mcreg.data.formula.derived.inputs import Inputs
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.garbage import without_garbage_collection
-from mcreg.data.formula.inputs import Inputs
 from mcreg.data.formula.width import is_thin
 from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, with_text_names
 from mcreg.data.misread_files import has_row_labels, warn_if_shifted
@@ -43,8 +43,10 @@ class Sources:
     others: pd.DataFrame  # the evaluator's inputs
     gaps: Gaps
 
-    def plain_rows(self, rows: Ints) -> Matrix:
-        return self.plain if len(rows) == len(self.others) else self.plain[rows]
+    def of_rows(self, rows: Ints) -> tuple[Matrix, pd.DataFrame]:
+        if len(rows) == len(self.others):
+            return self.plain, self.others
+        return self.plain[rows], self.others.iloc[rows]
 
 
 class SourceReader:
@@ -90,10 +92,7 @@ class FormulaEncoder:
         if not complete.any():
             return np.full((len(frame), len(self.names)), np.nan), frame.index
         self.reader.inputs.warn_of_filling(frame)
-        plain, others = (
-            sources.plain_rows(rows := np.flatnonzero(complete)),
-            sources.others.iloc[rows],
-        )
+        plain, others = sources.of_rows(np.flatnonzero(complete))
         warn_of_codes(*self.measurements(plain, others))
         made = None if self.evaluator is None else self.evaluator.evaluate(others)
         values = self.joined(plain, made)

@@ -11,17 +11,17 @@ from formulaic.errors import FormulaicError
 
 from mcreg._messages import listing, show, warn
 from mcreg._types import Ints, Matrix
-from mcreg.data.formula.calculation import Calculation
-from mcreg.data.formula.capture import capture
-from mcreg.data.formula.derivation import Derivation
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.capture import capture
+from mcreg.data.formula.code.factor_values import in_usual_form, missing_rows
+from mcreg.data.formula.code.preparation import Preparation
+from mcreg.data.formula.code.renaming import Renaming
+from mcreg.data.formula.code.scope import snapshot
+from mcreg.data.formula.code.usage import usage
+from mcreg.data.formula.derived.derivation import Derivation
+from mcreg.data.formula.derived.inputs import Inputs, is_complete
 from mcreg.data.formula.encoding import Encoding
-from mcreg.data.formula.factor_values import in_usual_form, missing_rows
-from mcreg.data.formula.inputs import Inputs, is_complete
-from mcreg.data.formula.preparation import Preparation
-from mcreg.data.formula.renaming import Renaming
-from mcreg.data.formula.scope import snapshot
 from mcreg.data.formula.terms import Term
-from mcreg.data.formula.usage import usage
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
 from mcreg.data.frames import select
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from mcreg._types import Bools, Ints, Matrix
 from mcreg.data import columns
+from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
 from mcreg.data.formula.evaluator import Draft
 from mcreg.data.formula.terms import Term, column_of, term_name
-from mcreg.data.formula.usage import usage
 from mcreg.data.misread_files import has_row_labels
 
 
@@ -59,7 +59,7 @@ class FormulaPredictors:
         ends = np.cumsum(counts, dtype=int)[~self._is_plain].tolist()
         places = [range(end - len(names), end) for end, names in zip(ends, made_names, strict=True)]
         return Learned(
-            encoder.joined(self.sources.plain_rows(rows), made), encoder, self._factors(places)
+            encoder.joined(self.sources.of_rows(rows)[0], made), encoder, self._factors(places)
         )
 
     def _factors(self, places: Sequence[range]) -> dict[str, Sequence[int]]:

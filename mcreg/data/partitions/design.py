@@ -11,13 +11,13 @@ import pandas as pd
 
 from mcreg._messages import held_warnings, listing
 from mcreg.data import columns
-from mcreg.data.dask_frames import map_partitions, named_columns, only_columns
+from mcreg.data.dask_frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.design import CONSTANT_NAMES, Design, Reading
+from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.design import check_is_formula, design_from_formula
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.parser import explaining_errors, parse
+from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.terms import column_of
-from mcreg.data.formula.usage import usage
 from mcreg.data.frames import Rows, select
 from mcreg.data.limits import check_level_count, check_moment_cells
 from mcreg.data.partitions.reader import PartitionReader
@@ -31,7 +31,7 @@ def design_from_partitions(
     formula: str, frame: Any, scope: Mapping[str, Any], reading: Reading
 ) -> tuple[Design, Partitions]:
     check_is_formula(formula)
-    meta = formula_frame(frame._meta, "data")
+    meta = formula_frame(without_rows(frame), "data")
     sides = _side_columns(reading)
     of_sides = [name for names in sides.values() for name in names]
     with held_warnings(), explaining_errors(formula, meta):  # the design gives the warnings
@@ -87,7 +87,7 @@ def _side_columns(reading: Reading) -> dict[str, list[str]]:
 
 def _first_rows(frame: Any, weights: list[str]) -> pd.DataFrame:
     """Complete rows of the first partitions that have some."""
-    tops = map_partitions(frame, partial(_complete_top, weights), frame._meta).to_delayed()
+    tops = map_partitions(frame, partial(_complete_top, weights), without_rows(frame)).to_delayed()
     found: list[pd.DataFrame] = []
     start = 0
     while not found and start < len(tops):

@@ -11,9 +11,9 @@ import pandas as pd
 from mcreg._messages import held_warnings, show
 from mcreg._types import Bools, Floats, Matrix
 from mcreg.data import columns, matrices
+from mcreg.data.formula.derived.inputs import with_column
 from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.inputs import with_column
 from mcreg.data.frames import Rows, select
 from mcreg.data.partitions.census import Census
 from mcreg.data.schema import Schema
@@ -105,7 +105,7 @@ class PartitionReader:
         """The columns, derived ones too, in which a gap costs a row."""
         of_responses = [name for names in self.response_columns for name in names]
         of_sides = [name for side in self.schema.sides for name in self._side_columns(side)]
-        return list(dict.fromkeys([*of_responses, *self._of_predictors, *of_sides]))
+        return list(dict.fromkeys([*self._of_predictors, *of_sides, *of_responses]))
 
     @property
     def _doubtful(self) -> list[str]:

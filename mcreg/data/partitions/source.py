@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
-from mcreg.data.dask_frames import map_partitions, only_columns
+from mcreg.data.dask_frames import map_partitions, only_columns, without_rows
 from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
 from mcreg.data.partitions.census import Census
 from mcreg.data.partitions.reader import PartitionReader
@@ -28,7 +28,7 @@ class Partitions:
 
     def usable_rows(self, others: Iterable[str] = ()) -> Any:
         frame = self.with_columns(others)
-        return map_partitions(frame, partial(_usable_rows, self.reader), frame._meta)
+        return map_partitions(frame, partial(_usable_rows, self.reader), without_rows(frame))
 
     def review(self, census: Census) -> None:
         """Refuse, or warn of, what only all partitions together show."""

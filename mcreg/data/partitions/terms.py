@@ -9,9 +9,9 @@ from dask.dataframe.utils import UNKNOWN_CATEGORIES
 from pandas.api.types import is_bool_dtype, is_object_dtype
 
 from mcreg._messages import as_written, listing, show
-from mcreg.data.formula.calculation import Calculation
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.renaming import Renaming
 from mcreg.data.formula.terms import Term
 from mcreg.data.levels import plain_levels
 

@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
-from mcreg.data.formula.calculation import Calculation
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.preparation import Form, Preparation
+from mcreg.data.formula.code.renaming import Renaming
+from mcreg.data.formula.code.scope import Import
+from mcreg.data.formula.code.times import Clock
+from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.inputs import DerivedColumn, Inputs
-from mcreg.data.formula.preparation import Form, Preparation
-from mcreg.data.formula.renaming import Renaming
-from mcreg.data.formula.scope import Import
-from mcreg.data.formula.times import Clock
 from mcreg.data.frames import label_index
 from mcreg.data.schema import Encoder, Schema
 from mcreg.results.saving.values import CannotSave, pack

@@ -9,9 +9,9 @@ import numpy as np
 from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import warn
-from mcreg.data.formula.calculation import Calculation
-from mcreg.data.formula.scope import Import
-from mcreg.data.formula.transforms import FUNCTIONS
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.scope import Import
+from mcreg.data.formula.code.transforms import FUNCTIONS
 from mcreg.data.schema import Schema
 from mcreg.results.saving.archive import reporting_damage
 from mcreg.results.saving.formulas import evaluators_of

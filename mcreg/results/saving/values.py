@@ -16,7 +16,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from mcreg._messages import show
-from mcreg.data.formula.scope import Import
+from mcreg.data.formula.code.scope import Import
 from mcreg.results.saving import tables
 
 Arrays: TypeAlias = dict[str, "np.ndarray[Any, Any]"]

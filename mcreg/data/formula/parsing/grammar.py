@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from mcreg._messages import show
-from mcreg.data.formula.tokens import Token, unreadable
+from mcreg.data.formula.parsing.tokens import Token, unreadable
 
 SUM, PRODUCT, INTERACTION, POWER = range(4)
 _PRECEDENCE = {

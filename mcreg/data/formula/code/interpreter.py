@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mcreg.data.formula.code.transforms import FUNCTIONS
 from mcreg.data.formula.formulaic_internals import is_stateful
-from mcreg.data.formula.transforms import FUNCTIONS
 
 # What transforms such as scale() have learned, by the text of their call.
 State: TypeAlias = dict[str, Any]

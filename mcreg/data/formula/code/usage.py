@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from mcreg.data.formula.expression import Expression, ufunc_of
+from mcreg.data.formula.code.expression import Expression, ufunc_of
 from mcreg.data.formula.terms import Code, Term
 
 _LOGIC = (ast.Invert, ast.BitAnd, ast.BitOr, ast.BitXor)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mcreg._messages import show, warn
-from mcreg.data.formula.expression import HAVE_VARIABLES, ufunc_of
-from mcreg.data.formula.factor_values import cells
-from mcreg.data.formula.trial import Trial
+from mcreg.data.formula.code.expression import HAVE_VARIABLES, ufunc_of
+from mcreg.data.formula.code.factor_values import cells
+from mcreg.data.formula.derived.trial import Trial
 
 _NEVER_TRUTHS = (ast.Add, ast.Sub, ast.Div, ast.Pow)
 

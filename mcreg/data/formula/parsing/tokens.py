@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from mcreg._messages import show
-from mcreg.data.formula.spellings import hint_for_code
+from mcreg.data.formula.code.spellings import hint_for_code
 from mcreg.data.formula.terms import Code
 
 _STRING = r"""(?<!\\)(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""

@@ -11,7 +11,7 @@ from itertools import chain
 import pandas as pd
 
 from mcreg._messages import as_written
-from mcreg.data.formula.expression import Expression
+from mcreg.data.formula.code.expression import Expression
 from mcreg.data.formula.terms import Code, Factor, Term, factor_name
 
 _IDENTIFIER = re.compile(r"_mcreg\d+_(?:\d+_)?")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mcreg._types import OBJECT, Column
 from mcreg.data import columns
-from mcreg.data.formula.times import Clock
-from mcreg.data.formula.usage import Usage
+from mcreg.data.formula.code.times import Clock
+from mcreg.data.formula.code.usage import Usage
 from mcreg.data.levels import level_codes, levels_of
 from mcreg.data.text import check_not_computing_with_text, count_levels
 from mcreg.data.values import check_values

@@ -8,16 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from mcreg.data.formula.expression import HAVE_VARIABLES, Expression, ufunc_of
-from mcreg.data.formula.factor_values import by_label
-from mcreg.data.formula.gap_handling import handles_gaps, is_selection, makes_gaps, tested_for_gaps
-from mcreg.data.formula.inputs import DerivedColumn, Inputs, with_column
-from mcreg.data.formula.operators import review_operators
-from mcreg.data.formula.preparation import Form
+from mcreg.data.formula.code.expression import HAVE_VARIABLES, Expression, ufunc_of
+from mcreg.data.formula.code.factor_values import by_label
+from mcreg.data.formula.code.preparation import Form
+from mcreg.data.formula.code.transforms import COLUMN_OF_TABLE, FUNCTIONS
+from mcreg.data.formula.code.usage import usage
+from mcreg.data.formula.derived.gap_handling import (
+    handles_gaps,
+    is_selection,
+    makes_gaps,
+    tested_for_gaps,
+)
+from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs, with_column
+from mcreg.data.formula.derived.operators import review_operators
+from mcreg.data.formula.derived.trial import Trial
 from mcreg.data.formula.terms import Code, Factor, Term
-from mcreg.data.formula.transforms import COLUMN_OF_TABLE, FUNCTIONS
-from mcreg.data.formula.trial import Trial
-from mcreg.data.formula.usage import usage
 from mcreg.data.frames import select
 
 _MERE_SYNTAX = (ast.Slice, ast.Starred, ast.Tuple, ast.FormattedValue, ast.JoinedStr)

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Ints
-from mcreg.data.formula.calculation import Calculation
-from mcreg.data.formula.factor_values import as_column
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.factor_values import as_column
+from mcreg.data.formula.code.preparation import Form, Preparation
+from mcreg.data.formula.code.renaming import Renaming
+from mcreg.data.formula.code.row_dependence import OnRows, depends_on_order, depends_on_other_rows
+from mcreg.data.formula.code.usage import usage
+from mcreg.data.formula.derived.inputs import Reads, is_complete
 from mcreg.data.formula.formulaic_internals import is_marked_categorical
-from mcreg.data.formula.inputs import Reads, is_complete
-from mcreg.data.formula.preparation import Form, Preparation
-from mcreg.data.formula.renaming import Renaming
-from mcreg.data.formula.row_dependence import OnRows, depends_on_order, depends_on_other_rows
 from mcreg.data.formula.terms import Code
-from mcreg.data.formula.usage import usage
 from mcreg.data.frames import select
 
 _ROWS_WITH_GAPS = 300

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Ints
-from mcreg.data.formula.factor_values import cells
+from mcreg.data.formula.code.factor_values import cells
 
 OnRows: TypeAlias = Callable[[Ints], Any]
 

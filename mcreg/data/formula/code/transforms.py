@@ -10,7 +10,7 @@ import pandas as pd
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from mcreg._messages import listing
-from mcreg.data.formula.factor_values import by_label
+from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.formulaic_internals import unwrapped
 from mcreg.data.limits import MOST_COLUMNS, MOST_DEGREE, MOST_TERMS_IN_A_MATRIX
 

@@ -9,8 +9,8 @@ from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
 from mcreg.data.dask_frames import refuse_dask_frame
-from mcreg.data.formula.spellings import hint_for_function, hint_for_name
-from mcreg.data.formula.usage import Usage
+from mcreg.data.formula.code.spellings import hint_for_function, hint_for_name
+from mcreg.data.formula.code.usage import Usage
 from mcreg.data.misread_files import missing_column
 
 

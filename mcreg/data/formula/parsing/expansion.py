@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from mcreg._messages import as_written, show
-from mcreg.data.formula import products
-from mcreg.data.formula.expression import Expression
-from mcreg.data.formula.grammar import POWER, SUM, Operation, Tree
-from mcreg.data.formula.products import Sum, as_sum, key
-from mcreg.data.formula.spellings import hint_for_name
+from mcreg.data.formula.code.expression import Expression
+from mcreg.data.formula.code.spellings import hint_for_name
+from mcreg.data.formula.code.usage import usage
+from mcreg.data.formula.parsing import products
+from mcreg.data.formula.parsing.grammar import POWER, SUM, Operation, Tree
+from mcreg.data.formula.parsing.products import Sum, as_sum, key
+from mcreg.data.formula.parsing.tokens import Token, as_code, unreadable
 from mcreg.data.formula.terms import Code, Factor, Number, Term, column_of, is_number, term_name
-from mcreg.data.formula.tokens import Token, as_code, unreadable
-from mcreg.data.formula.usage import usage
 from mcreg.data.misread_files import missing_column
 
 _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")

@@ -14,8 +14,8 @@ import pandas as pd
 from mcreg._messages import listing, warn
 from mcreg._types import Bools, Column, Ints
 from mcreg.data import columns
-from mcreg.data.formula.calculation import Calculation
-from mcreg.data.formula.factor_values import as_column
+from mcreg.data.formula.code.calculation import Calculation
+from mcreg.data.formula.code.factor_values import as_column
 from mcreg.data.frames import select
 
 # Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.

@@ -1,0 +1,1 @@
+"""The parts of terms that are tried, and computed, before any row is dropped."""
