@@ -134,7 +134,7 @@ def test_many_dummies_and_more_terms_than_rows(data, monkeypatch):
     data["cell"] = pd.Categorical(np.arange(120) % 60)
     search = {"l1_ratio": 0.5, "cv": "fold", "tol": 1e-11}  # the lasso would have many optima
     found, expected = (
-        mcreg.elastic_net("a + b ~ cell * x1 + x2", each).fit([0.1, 0.2], **search)
+        mcreg.elastic_net("a + b ~ C(cell) * x1 + x2", each).fit([0.1, 0.2], **search)
         for each in (partitioned(data), data)
     )
     assert len(found.params) > found.nobs

@@ -37,7 +37,7 @@ def check_not_computing_with_text(operands: Sequence[Column]) -> None:
 def check_categories(column: Column, is_under_dot: bool, is_response: bool = False) -> None:
     """For a column that is not numeric, and would become dummies without being asked to."""
     name, counts = show(column.name), _counts(column)
-    leave_out = f"`. - {as_written(column.name)}`"
+    leave_out, are_numbers = f"`. - {as_written(column.name)}`", False
     if not isinstance(column.dtype, pd.CategoricalDtype):
         kind, texts = types.infer_dtype(counts.index), _commonest(counts)
         if kind.startswith(("date", "time", "period")) or (is_under_dot and forms.are_dates(texts)):
@@ -49,13 +49,12 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
         if kind != "string" and not all(isinstance(v, str | Real | Decimal) for v in counts.index):
             raise _neither_numbers_nor_text(column)
         _check_not_misread(column, texts, may_be_category=not is_response)
-    elif _are_many_formatted_numbers(counts):
+    elif are_numbers := _are_many_formatted_numbers(counts):
         _warn_of_numbers(column)
-    elif not is_response and _is_labelled_measurement(column.dtype):
+    elif are_numbers := not is_response and _is_labelled_measurement(column.dtype):
         _warn_of_labelled_measurement(column)
-        if not _is_unique(counts):  # few rows to a value are then no news
-            return
-    _check_not_id(column, counts, is_under_dot)
+    if _is_unique(counts) or not are_numbers:  # of numbers, few rows to a value are no news
+        _check_not_id(column, counts, is_under_dot)
     warn_of_levels(column, has_reference=not is_response)
     if marks := forms.marks_among(counts.index[:MOST_LEVELS].tolist()):
         warn(
