@@ -136,6 +136,12 @@ def test_levels_are_those_of_the_kept_rows(dtype):
         results.predict({"x2": 0, "site": "lost"})
 
 
+def test_numbers_as_text_do_not_pass_through_a_lag():
+    data = DATA.assign(price=[f"1,{value:03}.5" for value in range(80)])
+    with pytest.warns(mcreg.DataWarning, match=r"look like numbers.*write C\(lag\(price\)\)"):
+        mcreg.mcen("a ~ lag(price)", data)
+
+
 def test_whole_numbers_keep_their_names_as_levels():
     data = DATA.assign(grade=DATA["grade"].mask(DATA.index == 0))
     assert mcreg.mcen("a ~ C(grade.fillna(0))", data).exog_names[1] == "C(grade.fillna(0))[T.1]"

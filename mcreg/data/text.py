@@ -27,6 +27,14 @@ def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> N
         _check_not_numbers(column, _commonest(_counts(column)), may_be_category)
 
 
+def warn_if_term_is_numbers_as_text(values: Column) -> None:
+    """Of a term such as lag(price), which passes its column's text on."""
+    if not isinstance(values.dtype, pd.CategoricalDtype) and forms.are_numbers(
+        _commonest(_counts(values))
+    ):
+        _warn_of_numbers(values, str(values.name))
+
+
 def check_not_computing_with_text(operands: Sequence[Column]) -> None:
     """Of the operands that are not numeric. A code may be joined to a word."""
     texts = [each for each in operands if types.is_string_dtype(each.dtype)]
@@ -163,11 +171,11 @@ def _are_many_formatted_numbers(counts: "pd.Series[int]") -> bool:
     return is_text and forms.mostly(forms.is_formatted_number, _commonest(counts))
 
 
-def _warn_of_numbers(column: Column) -> None:
+def _warn_of_numbers(column: Column, written: str = "") -> None:
     warn(
         f"Column {show(column.name)} is fitted as categories, but most look like numbers: "
         f"{listing(_counts(column).index)}. Read the file with decimal=, thousands= or "
-        f"na_values=, or write C({as_written(column.name)}) if they are categories."
+        f"na_values=, or write C({written or as_written(column.name)}) if they are categories."
     )
 
 

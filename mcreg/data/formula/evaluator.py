@@ -11,6 +11,7 @@ from formulaic.errors import FormulaicError
 
 from mcreg._messages import listing, show, warn
 from mcreg._types import Ints, Matrix
+from mcreg.data.columns import is_numeric
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.capture import capture
 from mcreg.data.formula.code.factor_values import in_usual_form, missing_rows
@@ -24,6 +25,7 @@ from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.terms import Term
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
 from mcreg.data.frames import select
+from mcreg.data.text import warn_if_term_is_numbers_as_text
 
 
 class Draft:
@@ -39,6 +41,9 @@ class Draft:
     def learn(self, rows: Ints, intercept: bool, n_beside: int = 0) -> tuple[Matrix, "Evaluator"]:
         """`n_beside` other columns count towards the limit."""
         table = self.inputs.learn(self._frame, self.table, rows)
+        for name in self._used.plain.intersection(self.inputs.derived):
+            if table[name].dtype.kind == "O" and not is_numeric(table[name]):
+                warn_if_term_is_numbers_as_text(table[name])
         preparation = Preparation.of(self._used, table, self._derivation.forms)
         renaming = Renaming.of(self._derivation.terms, table)
         calculation = Calculation(self._scope, preparation, renaming)
