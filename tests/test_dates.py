@@ -30,6 +30,28 @@ def test_the_unit_does_not_matter(term, kind, unit, tmp_path):
         assert_allclose(each.predict({"t": COLUMNS[kind].dt.as_unit(unit)}), range(30), atol=1e-4)
 
 
+MIDNIGHTS = DAYS.dt.normalize()
+FORMS = {
+    "text": MIDNIGHTS.astype(str),
+    "dates": MIDNIGHTS.dt.date,
+    "ns": MIDNIGHTS.dt.as_unit("ns"),
+}
+
+
+@pytest.mark.parametrize("fitted", FORMS)
+def test_dates_that_the_formula_converts(fitted):
+    results = fit("pd.to_numeric(pd.to_datetime(t))", FORMS[fitted])
+    for new in FORMS.values():
+        assert_allclose(results.predict({"t": new}), results.fittedvalues)
+
+
+def test_new_dates_as_objects():
+    results = fit("pd.to_numeric(t) + t.dt.day", MIDNIGHTS)
+    assert_allclose(results.predict({"t": FORMS["dates"]}), results.fittedvalues)
+    with pytest.raises(ValueError, match=r"as with I\(\(pd.to_datetime\(t\)"):
+        fit("t.dt.day", FORMS["dates"])
+
+
 def test_a_single_row_of_objects():
     row = pd.Series({"t": DAYS[4].as_unit("s"), "note": "text"})
     assert_allclose(fit("pd.to_numeric(t)", DAYS).predict(row), 4, atol=1e-4)

@@ -26,6 +26,10 @@ def lags(values, count):
     return pd.DataFrame({k: values.shift(k) for k in range(1, count + 1)})
 
 
+def nanograms_found(values):
+    return values > 0 if values.notna().any() else None
+
+
 def running_total(values):
     if values.count() < len(values):
         raise ValueError("no gaps, please")
@@ -45,7 +49,6 @@ TERMS = {
     "dose.groupby(site).rolling(2).sum()": DOSE + DOSE.groupby(SITE).shift(1),
     "lags(dose, 2)": DOSE.shift(2),
     "I((x1 > 0).shift(1))": UP.shift(1),
-    "running_total(x1)": X.cumsum(),
     "x1.fillna(0)": X.fillna(0),
     "x1.ffill()": X.ffill(),
     "x1.interpolate()": X.interpolate(),
@@ -59,9 +62,15 @@ TERMS = {
     "np.where(grade > 1, x1, 0)": X.where(DATA["grade"] > 1, 0),
     "I(x1.isna() | (x1 > 0))": UP.fillna(1),
     "grade.replace(3, np.nan)": DATA["grade"].where(DATA["grade"] < 3),
+    "I(grade != grade.shift(1))": DATA["grade"].diff() != 0,
+    "np.where(grade == lag(grade), lag(dose), 0)": DOSE.shift(1).where(
+        DATA["grade"].diff() == 0, 0
+    ),
+    "np.where(x1 > 0, np.log(x1), 0)": np.log(X.mask(X <= 0, 1)),
     # These hide a gap, but not on purpose.
     "I(x1 > 0)": UP,
     "np.where(x1 > 0, 1, 0)": UP,
+    "nanograms_found(x1)": UP,
     "x1.apply(lambda v: 1.0 * (v > 0))": UP,
 }
 
@@ -88,10 +97,38 @@ def test_lags_of_the_responses_are_predictors(kind):
     assert_allclose(found.params, fixed_fit(kind.from_formula("a + b ~ x2 + p + q", made)).params)
 
 
-@pytest.mark.parametrize("term", ["a.diff()", "a.fillna(0)", "lag(a, 0)", "I(a - lag(a))"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "a.diff()",
+        "a.fillna(0)",
+        "lag(a, 0)",
+        "I(a - lag(a))",
+        "lag(a.rolling(3, center=True).sum())",
+    ],
+)
 def test_a_response_of_the_same_row_is_no_predictor(term):
     with pytest.raises(ValueError, match="A response is also a predictor: 'a'"):
         mcreg.elastic_net(f"a ~ {term}", DATA)
+
+
+def test_a_response_may_lead_its_predictor():
+    results = mcreg.elastic_net("a.shift(-1) ~ a", DATA).fit(0)
+    assert_allclose(results.params, np.polyfit(DATA["a"][:-1], DATA["a"][1:], 1)[::-1], atol=1e-6)
+
+
+def test_code_that_fails_on_gaps_says_so_and_gets_none():
+    with pytest.warns(mcreg.DataWarning, match=r"'running_total\(x1\)' fails on gaps.*please"):
+        model = mcreg.mcen("a ~ running_total(x1)", DATA)
+    assert_allclose(model._design.exog[:, 0], X.dropna().cumsum())
+
+
+@pytest.mark.parametrize("term", ["np.log(x1).diff()", "np.where(grade > 1, np.log(x1), 0)"])
+def test_an_invalid_value_does_not_pass_for_a_gap(term):
+    with pytest.warns(
+        mcreg.DataWarning, match=rf"'np.log\(x1\)' is nan in row {(X < 0).idxmax()},"
+    ):
+        mcreg.mcen(f"a ~ {term}", DATA)
 
 
 def test_a_response_reads_its_neighbours():
@@ -158,12 +195,26 @@ def test_the_warning_of_dropped_rows_names_the_term():
         mcreg.elastic_net("a ~ scale(lag(dose, 2))", DATA)
 
 
-def test_new_rows_are_told_what_they_lack():
+@pytest.mark.parametrize("n_rows", [1, 80])
+def test_new_rows_are_told_that_a_lag_needs_earlier_ones(n_rows):
     with pytest.warns(mcreg.DataWarning, match="Pass them in order"):
-        mcreg.elastic_net("a ~ lag(dose)", DATA).fit(0.01).predict(DATA)
-    results = mcreg.elastic_net("a ~ x1.fillna(x1.mean())", DATA).fit(0.01)
-    with pytest.warns(mcreg.DataWarning, match="new rows fill theirs from each other"):
-        results.predict(DATA)
+        mcreg.elastic_net("a ~ lag(dose)", DATA).fit(0.01).predict(DATA[:n_rows])
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "x1.fillna(x1.mean())",
+        "x1.fillna(x1.round().mode()[0])",
+        "np.where(x1.isna(), x1.median(), x1)",
+        "x1.groupby(site).transform(lambda v: v.fillna(v.mean()))",
+    ],
+)
+def test_new_rows_are_told_that_they_fill_each_others_gaps(term):
+    for formula, use in (f"a ~ {term}", "predict"), (f"{term} ~ a", "score"):
+        results = mcreg.elastic_net(formula, DATA).fit(0.01)
+        with pytest.warns(mcreg.DataWarning, match="new rows fill theirs from each other"):
+            getattr(results, use)(DATA)
 
 
 @pytest.mark.filterwarnings("error")
@@ -189,11 +240,12 @@ def test_partitions_fill_gaps_as_memory_does(formula):
     assert_allclose(found.predict(frame).compute(), expected.predict(DATA), atol=1e-7)
 
 
-def test_partitions_do_not_read_each_others_rows():
+@pytest.mark.parametrize("filler", ["x1.fillna(x1.mean())", "np.where(x1.isna(), x1.mean(), x1)"])
+def test_partitions_do_not_read_each_others_rows(filler):
     frame = dd.from_pandas(DATA, npartitions=3)
     with pytest.raises(ValueError, match=r"'lag\(dose\)' in a row depends on the other rows"):
         mcreg.elastic_net("a ~ lag(dose)", frame)
     with pytest.warns(mcreg.DataWarning, match="Dropped 11 of 80 rows"):
-        assert mcreg.elastic_net("a ~ x1.fillna(x1.mean())", frame).fit(0.01).nobs == X.count()
+        assert mcreg.elastic_net(f"a ~ {filler}", frame).fit(0.01).nobs == X.count()
     with pytest.warns(mcreg.DataWarning, match="each partition fills its gaps"):
-        mcreg.elastic_net("a ~ x1.fillna(x1.mean())", DATA).fit(0.01).predict(frame)
+        mcreg.elastic_net(f"a ~ {filler}", DATA).fit(0.01).predict(frame)

@@ -125,7 +125,7 @@ def test_a_column_is_removed_however_it_is_spelt(priced, part, removed):
     [
         (". - c(x1, x2)", "write - x1 - x2"),
         (". - np.log(x1)", "write - x1"),
-        (". - x1:x2", "write - x1 - x2"),
+        (". - x1:x2", "Write the term as it was added"),
         ("x1 - x2", r"I\(a - b\)"),
         ("C(x1 > 0) + x2 - x1", "removes nothing"),
         ("x1 + x1**2", r"write I\(x1\*\*2\)"),

@@ -11,6 +11,7 @@ from problems import table
 import mcreg
 
 DATA = table().assign(day=pd.date_range("2022-01-01", periods=80), ill=["no", "yes"] * 40)
+numpy = np
 UP1, UP2 = 1 * (DATA["x1"] > 0), 1 * (DATA["x2"] > 0)
 
 
@@ -26,6 +27,11 @@ def column(term, data=DATA):
         ("I((x1 > 0) + (x2 > 0) + (x1 > 0))", 2 * UP1 + UP2),
         ("I(x1.gt(0) + (x2 > 0) * (x1 > 0))", UP1 + UP1 * UP2),
         ("np.exp(-(x1 > 0))", np.exp(-UP1)),
+        ("np.add(x1 > 0, x2 > 0)", UP1 + UP2),
+        ("I(((x1 > 0) + (x2 > 0)) & (dose > 0))", UP1 | UP2),
+        ("I(~((x1 > 0) + (x2 > 0)))", 1 - (UP1 | UP2)),
+        ("dose.where(-(x1 > 0), 0)", DATA["dose"] * (1 - UP1)),
+        ("numpy.log(dose)", np.log(DATA["dose"])),
         ("I((x1 > 0) | (x2 > 0))", UP1 | UP2),
         ("I((x1 > 0) ^ (x2 > 0))", UP1 ^ UP2),
         ("I(grade & 2 > 0)", DATA["grade"] > 1),
@@ -63,6 +69,8 @@ def test_a_column_named_like_its_function():
         ("I(grade^2)", "write **"),
         ("I(2^grade)", "write **"),
         ("I(grade > 1 & grade)", "Write brackets"),
+        ("I(grade == (1 | 2))", "x.isin"),
+        ("I(site == ('west' or 'north'))", "x.isin"),
         ("I(x1 != np.nan)", "x.notna()"),
         ("np.add(x1, x2, dose)", "only 2 of its 3 arguments"),
     ],
@@ -96,6 +104,11 @@ def test_code_that_runs_but_means_something_else(term, advice):
 def test_a_refusal_has_the_spelling_that_works(formula, advice):
     with pytest.raises(ValueError, match=re.escape(advice)):
         mcreg.elastic_net(formula, DATA)
+
+
+def test_code_is_told_that_it_has_no_index():
+    with pytest.warns(mcreg.DataWarning, match="not the data's index"):
+        column("x1.groupby(level=0).cumsum()", DATA.set_index("site"))
 
 
 def test_a_function_that_returns_nothing():

@@ -125,8 +125,21 @@ def test_a_formula_is_judged_by_the_columns_that_it_uses(left, right):
 
 
 @pytest.mark.parametrize(
-    "term", ["C(a)", "np.where(a < 0, 0, a)", "a.replace(-9, np.nan).fillna(3)"]
+    "term",
+    [
+        "C(a)",
+        "np.where(a < 0, 0, a)",
+        "a.replace(-9, 3) + I(a == -9)",
+        "a.replace(-9, np.nan).fillna(3)",
+    ],
 )
 def test_a_code_that_the_formula_deals_with(term):
     data = DATA.assign(a=with_codes(ANSWERS, -9))
     assert mcreg.elastic_net(f"y ~ b + {term}", data).fit(0.1).predict(data).notna().all()
+
+
+def test_a_price_is_no_code():
+    prices = np.resize([4.99, 9.99, 14.99, 19.99, 99.99], len(DATA))
+    assert mcreg.elastic_net("y ~ a", DATA.assign(a=prices)).fit(0.1).nobs == len(DATA)
+    with pytest.warns(mcreg.DataWarning, match="99.99 in 'a'"):
+        mcreg.elastic_net("y ~ a", DATA.assign(a=np.where(prices < 99, prices - 0.3, prices)))

@@ -26,6 +26,7 @@ _USUAL = np.unique(
     np.array([*_OF_EITHER_SIGN, *np.negative(_OF_EITHER_SIGN), *_NEGATIVE, *_ROUND], np.float32)
 )
 _FILL_VALUE = 1e20  # NetCDF, rasters and masked arrays fill gaps with this size or more
+_PRICES = [(10, 9), (1, 0.99), (1, 0.9)]  # how they end
 _LEAST_OTHERS = 10  # it takes so many other values, zeros aside, to tell what is far
 
 
@@ -81,7 +82,8 @@ def _stands_apart(code: float, others: Floats) -> bool:
     if others[0] < code < others[-1]:
         return False
     # Beside one other value it makes a dummy, and beside 19 and 29 it is a price.
-    if len(others) < 2 or (code % 10 == 9 and np.all(others % 10 == 9)):
+    is_price = any(np.allclose(np.append(others, code) % step, end) for step, end in _PRICES)
+    if len(others) < 2 or is_price:
         return False
     nearest = (others if code < others[0] else others[::-1])[:_LEAST_OTHERS]
     gap = abs(nearest[0] - code)

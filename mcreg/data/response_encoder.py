@@ -45,6 +45,7 @@ class ResponseEncoder:
         values, is_bare = np.full(wanted.shape, np.nan), np.ones(len(self.names), dtype=bool)
         for first, evaluator in self.computed.items():
             sources = evaluator.inputs.read(frame)
+            evaluator.inputs.warn_of_other_rows(frame)
             own = slice(first, first + len(evaluator.column_names))
             is_bare[own] = False
             # An expression may well be 0 / 0 in a cell that is not wanted.

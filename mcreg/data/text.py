@@ -71,9 +71,13 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
         )
 
 
-def dates_as_numbers(column: Column) -> str:
+def holds_times(column: Column) -> bool:
+    return types.infer_dtype(column).startswith(("date", "timedelta"))
+
+
+def dates_as_numbers(column: Column, is_term: bool = False) -> str:
     """A term that counts days, whatever unit the column has."""
-    name = as_written(column.name)
+    name = str(column.name) if is_term else as_written(column.name)
     if types.infer_dtype(column).startswith("timedelta"):
         return f"I({name} / np.timedelta64(1, 'D'))"
     if column.dtype.kind != "M":

@@ -89,9 +89,10 @@ class FormulaEncoder:
             warn_if_shifted(frame)
         sources, complete = self.reader.read(frame), np.ones(len(frame), dtype=bool)
         complete[sources.gaps.rows] = False
+        if len(frame):
+            self.reader.inputs.warn_of_other_rows(frame)
         if not complete.any():
             return np.full((len(frame), len(self.names)), np.nan), frame.index
-        self.reader.inputs.warn_of_filling(frame)
         plain, others = sources.of_rows(np.flatnonzero(complete))
         warn_of_codes(*self.measurements(plain, others))
         made = None if self.evaluator is None else self.evaluator.evaluate(others)

@@ -1,6 +1,7 @@
 """The columns of a formula's terms, in fitting and in predicting."""
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,7 @@ from mcreg.data.formula.code.capture import capture
 from mcreg.data.formula.code.factor_values import in_usual_form, missing_rows
 from mcreg.data.formula.code.preparation import Preparation
 from mcreg.data.formula.code.renaming import Renaming
+from mcreg.data.formula.code.row_dependence import warn_of_dependence
 from mcreg.data.formula.code.scope import snapshot
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.derived.derivation import Derivation
@@ -25,7 +27,7 @@ from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.terms import Term
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
 from mcreg.data.frames import select
-from mcreg.data.text import warn_if_term_is_numbers_as_text
+from mcreg.data.text import warn_if_term_is_numbers_as_text, warn_of_levels
 
 
 class Draft:
@@ -44,6 +46,7 @@ class Draft:
         for name in self._used.plain.intersection(self.inputs.derived):
             if table[name].dtype.kind == "O" and not is_numeric(table[name]):
                 warn_if_term_is_numbers_as_text(table[name])
+                warn_of_levels(table[name])
         preparation = Preparation.of(self._used, table, self._derivation.forms)
         renaming = Renaming.of(self._derivation.terms, table)
         calculation = Calculation(self._scope, preparation, renaming)
@@ -93,12 +96,17 @@ class Evaluator:
         return self.inputs.reading("neighbours", "others") + self.row_dependent
 
     def measurements(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Its inputs, but for numbers that name levels or enter logic."""
-        return table.drop(columns=list(self.calculation.preparation.discrete))
+        """Its inputs, without numbers that name levels, enter logic, or stand in its code."""
+        table = table.drop(columns=list(self.calculation.preparation.discrete))
+        codes = " ".join(code for each in self.calculations for code in each.renaming.written)
+        written = [float(each) for each in re.findall(r"(?<![\w.])\d+\.?\d*", codes)]
+        numbers = table.select_dtypes("number")
+        return numbers.mask(numbers.abs().isin(written))
 
     def evaluate(self, table: pd.DataFrame) -> Matrix:
         """Of rows that `inputs` has read, and that have no gaps."""
-        self._warn_of_other_rows()
+        if self.row_dependent:
+            warn_of_dependence(self.row_dependent)
         if self.encoding.names:
             return self._evaluate(table)
         # A saved model has only the states. It must not learn anything from these rows.
@@ -137,20 +145,6 @@ class Evaluator:
         factors = _factors(self.calculation, table)
         fitted = {c: self.encoding.as_fitted(c, each, written[c]) for c, each in factors.items()}
         return self.encode(fitted, table)
-
-    def _warn_of_other_rows(self) -> None:
-        if dependent := self.inputs.reading("others") + self.row_dependent:
-            warn(
-                f"The value of {listing(dependent)} in a row depends on the other rows, "
-                "so on new rows it is not the term that was fitted. Use center() or scale(), "
-                "which keep the fit's values, or write in the constants."
-            )
-        elif ordered := self.inputs.reading("neighbours"):
-            warn(
-                f"The value of {listing(ordered)} in a row depends on the other rows, and is "
-                "computed from the new rows alone. Pass them in order, after those that they "
-                "follow, or make the term a column."
-            )
 
 
 def _factors(calculation: Calculation, table: pd.DataFrame) -> dict[str, Any]:

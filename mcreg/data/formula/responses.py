@@ -30,7 +30,8 @@ class FormulaResponses:
     ) -> None:
         self.names = list(map(term_name, terms))
         sources = [list(usage([term], frame).columns) for term in terms]
-        if both := [names[0] for names in sources if len(names) == 1 and names[0] in predictors]:
+        shared = predictors & usage(terms, frame).unlagged
+        if both := [names[0] for names in sources if len(names) == 1 and names[0] in shared]:
             raise ValueError(f"A response is also a predictor: {listing(both)}.")
         if [] in sources:
             name = self.names[sources.index([])]

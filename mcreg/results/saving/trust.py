@@ -23,10 +23,11 @@ _SYNTAX = (
 )
 _OF_NUMPY = {
     *(name for name, value in vars(np).items() if isinstance(value, np.ufunc)),
-    *("around", "clip", "nan_to_num", "round", "sinc", "where", "e", "inf", "nan", "pi"),
+    *("around", "clip", "nan_to_num", "round", "sinc", "where", "select", "isclose", "fix"),
+    *("datetime64", "timedelta64", "e", "inf", "nan", "pi"),
 }
 _CONTRASTS = {name for name in vars(TRANSFORMS["contr"]) if not name.startswith("_")}
-_HARMLESS_NAMES = {*FUNCTIONS, "abs"} - {"np", "contr"}
+_HARMLESS_NAMES = {*FUNCTIONS, "abs", "round"} - {"np", "contr"}
 
 
 def check_trust(schema: Schema, path: Path, trusted: bool | None) -> None:

@@ -17,7 +17,7 @@ from mcreg.data.formula.code.row_dependence import depends_on_other_rows
 from mcreg.data.formula.code.scope import Import, resolved
 from mcreg.data.formula.code.spellings import hint_for_code
 from mcreg.data.frames import select
-from mcreg.data.text import check_not_numbers_as_text, dates_as_numbers
+from mcreg.data.text import check_not_numbers_as_text, dates_as_numbers, holds_times
 
 
 @dataclass
@@ -75,9 +75,10 @@ class Calculation:
         reason = self.renaming.with_names(str(error))
         kind = "" if type(error) is ValueError else f"{type(error).__name__}: "
         hint = hint_for_code(" ".join(written))
-        if dates := [name for name in used.columns if frame[name].dtype.kind in "mM"]:
+        if dates := [name for name in used.columns if holds_times(frame[name])]:
+            term = dates_as_numbers(frame[dates[0]], is_term=dates[0] in used.derived)
             hint += f" Convert the dates or times of {listing(dates)} to numbers"
-            hint += f", as with {dates_as_numbers(frame[dates[0]])}."
+            hint += f", as with {term}."
         place = f"in {show(written[0])}, " if len(written) == 1 else ""
         raise ValueError(
             f"The formula cannot be evaluated: {place}{kind}{reason.rstrip('.')}.{hint}"

@@ -25,7 +25,7 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
             continue
         if name in scope:
             refuse_dask_frame(scope[name], f"The formula's {show(name)}")
-            if getattr(scope[name], "shape", None) and len(scope[name]) == len(frame):
+            if getattr(scope[name], "ndim", 0) in (1, 2, 3) and len(scope[name]) == len(frame):
                 raise ValueError(
                     f"The formula uses {show(name)}, which has a value per row but is not in the "
                     "data. Make it a column, so that predictions can find it too."

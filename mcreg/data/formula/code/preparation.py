@@ -48,7 +48,7 @@ class Preparation:
             if name in categorical or isinstance(frame[name].dtype, pd.CategoricalDtype):
                 count_levels(frame[name])
                 levels[name] = levels_of(frame[name])
-        clocks = {name: Clock.of(frame[name]) for name in given if frame[name].dtype.kind in "mM"}
+        clocks = {n: Clock.of(frame[n]) for n in used.columns if frame[n].dtype.kind in "mM"}
         derived = {name: forms[name] for name in used.columns if name in forms}
         levels |= {
             n: kind for n in derived if isinstance(kind := frame[n].dtype, pd.CategoricalDtype)

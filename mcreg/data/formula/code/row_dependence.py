@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.formula.code.factor_values import cells
 
@@ -28,6 +29,14 @@ def depends_on_order(evaluate: OnRows, n_rows: int) -> bool:
     shuffled = np.random.default_rng(0).permutation(rows)
     # A shuffle of few rows may leave them in order.
     return _any_differs(evaluate, rows, [shuffled] if n_rows > 100 else [shuffled, rows[::-1]])
+
+
+def warn_of_dependence(names: list[str]) -> None:
+    warn(
+        f"The value of {listing(names)} in a row depends on the other rows, so on new rows it is "
+        "not the term that was fitted. Use center() or scale(), which keep the fit's values, or "
+        "write in the constants."
+    )
 
 
 def _any_differs(evaluate: OnRows, rows: Ints, probes: list[Ints]) -> bool:

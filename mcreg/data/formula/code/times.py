@@ -1,5 +1,6 @@
 """Dates and durations in the unit and zone of the fit, since code may read them as numbers."""
 
+import ast
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class Clock(NamedTuple):
             gaps = np.full(len(column), "NaT", f"{self.kind}8[{self.unit}]")
             column = pd.Series(gaps, column.index, name=column.name)
             column = column if self.zone is None else column.dt.tz_localize("UTC")
+        if pd.api.types.infer_dtype(column) == "date":
+            column = pd.to_datetime(column)
         column = column.infer_objects()  # a single row comes as objects
         if column.dtype.kind != self.kind:
             return column
@@ -40,3 +43,9 @@ class Clock(NamedTuple):
             "Make them agree with .dt.tz_localize() or .dt.tz_convert()."
         )
         return column
+
+
+def makes_dates(call: ast.Call) -> bool:
+    """Their unit follows the input's dtype, and the version of pandas."""
+    name = getattr(call.func, "attr", getattr(call.func, "id", None))
+    return name in ("to_datetime", "to_timedelta")

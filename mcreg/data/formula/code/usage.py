@@ -69,7 +69,8 @@ def usage(terms: Iterable[Term], frame: pd.DataFrame) -> Usage:
 def _is_lag(call: ast.Call) -> bool:
     is_shift = getattr(call.func, "attr", None) == "shift" or getattr(call.func, "id", 0) == "lag"
     steps = [*call.args, *(each.value for each in call.keywords if each.arg != "fill_value")]
-    return is_shift and not any(getattr(step, "value", None) == 0 for step in steps)
+    looks_ahead = any(getattr(node, "arg", None) == "center" for node in ast.walk(call))
+    return is_shift and not (looks_ahead or any(getattr(s, "value", None) == 0 for s in steps))
 
 
 def _takes_data(function: ast.AST) -> bool:

@@ -1,16 +1,24 @@
-"""Finds the parts of terms that must see the rows with gaps, and makes them derived columns."""
+"""Finds the parts of terms that must see the rows with gaps, and makes them derived columns.
+
+The code is searched from the inside out. In `scale(lag(x > 0))`, `lag` reads its neighbours, so it
+is derived. Its argument `x > 0` would be False where x is missing, so that is derived first, as a
+column that is missing there. What is left for the kept rows is `scale(Q('lag(x > 0)'))`.
+"""
 
 import ast
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import pandas as pd
 
+from mcreg._messages import show, warn
 from mcreg.data.formula.code.expression import HAVE_VARIABLES, Expression, ufunc_of
 from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.code.preparation import Form
+from mcreg.data.formula.code.times import makes_dates
 from mcreg.data.formula.code.transforms import COLUMN_OF_TABLE, FUNCTIONS
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.derived.gap_handling import (
@@ -19,7 +27,7 @@ from mcreg.data.formula.derived.gap_handling import (
     makes_gaps,
     tested_for_gaps,
 )
-from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs, with_column
+from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs, Reads, with_column
 from mcreg.data.formula.derived.operators import review_operators
 from mcreg.data.formula.derived.trial import Trial
 from mcreg.data.formula.terms import Code, Factor, Term
@@ -52,71 +60,80 @@ class Derivation:
         if not isinstance(factor, Code):
             return factor
         root = ast.parse(factor.source, mode="eval").body
-        review_operators(root, factor.name, self._trial)
+        review_operators(root, factor.name, self._trial, self.frame.index)
         return Code(factor.name, ast.unparse(self._visit(root, is_root=True)))
 
     def _visit(self, node: ast.expr, is_root: bool = False) -> ast.expr:
-        """From the inside out, so that of scale(lag(x)) only lag(x) is derived."""
+        """What stands for the node, once the parts that need it have been derived."""
         if isinstance(node, HAVE_VARIABLES):
             return node
         if isinstance(node, ast.BinOp) and (tests := tested_for_gaps(node)):
-            tested = {name for test in tests for name in self._columns(test)}
-            return self._derive(node, [name for name in self._columns(node) if name not in tested])
+            return self._derive(node, optional=self._columns(*tests))
         node = _with_parts(node, self._visit)
-        if not isinstance(node, ast.Call | ast.Subscript):
-            return node
-        sees_gaps = isinstance(node, ast.Call) and (
-            is_selection(node) or handles_gaps(node, self._scope)
-        )
-        if isinstance(node, ast.Call) and not sees_gaps:
-            if makes_gaps(node):
-                return self._derive(node, self._columns(node))
-            if self._ignores_order(node.func):
+        match node:
+            case ast.Call() if is_selection(node) or handles_gaps(node, self._scope):
+                return self._derive_on_all_rows(node, self._trial(node), is_root)
+            # Dates that code makes get the fit's unit only as a column.
+            case ast.Call() if makes_gaps(node) or makes_dates(node):
+                return self._derive(node)
+            case ast.Call() if self._ignores_order(node.func):
                 return node
-        trial = self._trial(node)
-        if not (sees_gaps or trial.reads_neighbours):
-            return node
-        if is_root and trial.is_table:
-            return self._by_column(node, list(by_label(trial.values)))
-        # Code around a result by group expects its index.
-        is_by_group = isinstance(getattr(trial.values, "index", None), pd.MultiIndex)
-        return self._seeing_gaps(node) if trial.is_column and (is_root or not is_by_group) else node
+            case ast.Call() | ast.Subscript() if (trial := self._trial(node)).reads_neighbours:
+                return self._derive_on_all_rows(node, trial, is_root)
+            case ast.Compare(ops=[ast.Eq() | ast.NotEq()]) if len(self._columns(node)) == 2:
+                # In id != id.shift(1), the first row does start a new id.
+                shifted = self.inputs(self._columns(node)).reading("neighbours")
+                return self._derive(node, optional=shifted) if shifted else node
+        return node
 
     def _ignores_order(self, function: ast.expr) -> bool:
         name = getattr(function, "id", None)
         is_transform = name in FUNCTIONS and name != "lag" and name not in self._scope
         return is_transform or ufunc_of(function) is not None
 
-    def _seeing_gaps(self, node: ast.expr) -> ast.expr:
-        """Its arguments must show their gaps, which `x > 0` by itself would hide."""
-        shown, required = _with_parts(copy.deepcopy(node), self._showing_gaps), []
-        if isinstance(shown, ast.Call) and is_selection(shown):
-            required = self._columns(shown.args[0])
-        return node if (derived := self._derive(shown, required)) is shown else derived
+    def _derive_on_all_rows(self, node: ast.expr, trial: Trial, is_root: bool) -> ast.expr:
+        if is_root and trial.is_table:
+            return self._derive_each_column(node, list(by_label(trial.values)))
+        # Code around a result by group expects its index.
+        is_by_group = isinstance(getattr(trial.values, "index", None), pd.MultiIndex)
+        if not trial.is_column or (is_by_group and not is_root):
+            return node
+        arguments: list[Trial] = []
+        call = _with_parts(copy.deepcopy(node), partial(self._derive_argument, arguments))
+        if trial.first_gap is not None:
+            _warn_of_nan(arguments, trial.name)
+        condition = call.args[:1] if isinstance(call, ast.Call) and is_selection(call) else []
+        optional = set(self._columns(call)).difference(self._columns(*condition))
+        has_summary = any(each.is_summary for each in arguments)
+        derived = self._derive(call, optional, "others in gaps" if has_summary else None)
+        return node if derived is call else derived
 
-    def _showing_gaps(self, node: ast.expr) -> ast.expr:
+    def _derive_argument(self, seen: list[Trial], node: ast.expr) -> ast.expr:
+        """So that it is missing where its columns are. Its trials are added to `seen`."""
         if isinstance(node, (*HAVE_VARIABLES, ast.Constant)) or self._parsed(node).as_column:
             return node
-        trial = self._trial(node)
-        # A mean by group is there also in a row whose own value is missing.
-        if not trial.is_column or (trial.kind == "f" and trial.reads_other_rows):
-            return _with_parts(node, self._showing_gaps)
-        return self._derive(node, trial.columns)
+        seen.append(trial := self._trial(node))
+        if trial.is_column and not trial.is_summary:
+            return self._derive(node)
+        return _with_parts(node, partial(self._derive_argument, seen))
 
-    def _by_column(self, table: ast.expr, labels: list[Any]) -> ast.expr:
+    def _derive_each_column(self, table: ast.expr, labels: list[Any]) -> ast.expr:
         keys, column_of = list(map(ast.Constant, labels)), ast.Name(COLUMN_OF_TABLE, ast.Load())
-        parts = [self._seeing_gaps(ast.Call(column_of, [table, key], [])) for key in keys]
+        calls = [ast.Call(column_of, [table, key], []) for key in keys]
+        parts = [self._derive_on_all_rows(call, self._trial(call), False) for call in calls]
         return ast.Dict(list(keys), parts)
 
-    def _derive(self, node: ast.expr, required: list[str]) -> ast.expr:
-        """What stands for it from now on: the node itself, if it gives no column."""
+    def _derive(
+        self, node: ast.expr, optional: Collection[str] = (), reads: Reads = None
+    ) -> ast.expr:
+        """It is missing where any but its `optional` columns are. If it is no column, it stays."""
         if not (trial := self._trial(node)).is_column:
             return node
-        name = trial.name
+        name, required = trial.name, [each for each in trial.columns if each not in optional]
         while name in self._taken:
             name += " "
         if name not in self._derived:
-            column = DerivedColumn(trial.calculation, required, trial.reads(required))
+            column = DerivedColumn(trial.calculation, required, trial.reads(required) or reads)
             self.frame = with_column(self.frame, name, column.first_values(self.frame))
             self._derived[name], self.forms[name] = column, trial.form
         return ast.Call(ast.Name("Q", ast.Load()), [ast.Constant(name)], [])
@@ -137,8 +154,19 @@ class Derivation:
     def _parsed(self, node: ast.AST) -> Expression:
         return Expression(ast.unparse(node), self.frame)
 
-    def _columns(self, node: ast.AST) -> list[str]:
-        return list(dict.fromkeys(self._parsed(node).columns.values()))
+    def _columns(self, *nodes: ast.AST) -> list[str]:
+        names = (name for node in nodes for name in self._parsed(node).columns.values())
+        return list(dict.fromkeys(names))
+
+
+def _warn_of_nan(arguments: list[Trial], name: str) -> None:
+    """Or the logarithm of a negative number would pass for a gap in the data."""
+    for each in arguments:
+        if each.is_column and each.kind == "f" and each.first_gap is not None:
+            warn(
+                f"{show(each.name)} is nan in row {show(each.first_gap)}, though its columns are "
+                f"not missing there. In {show(name)} that counts as a missing value."
+            )
 
 
 def _with_parts(node: ast.expr, visit: Callable[[ast.expr], ast.expr]) -> ast.expr:

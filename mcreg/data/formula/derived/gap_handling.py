@@ -7,6 +7,8 @@ import ast
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 _TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isnat", "isfinite"}
 _FILLERS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}
 _SKIPPERS = {"fmax", "fmin"}  # and NumPy's nansum, nanmean and so on
@@ -17,14 +19,14 @@ _MISSING = {"nan", "NaN", "NA", "NaT"}
 
 def handles_gaps(call: ast.Call, scope: Mapping[str, Any]) -> bool:
     name = _name(call.func)
-    if name in _SKIPPERS or name.startswith("nan"):
+    if name in _SKIPPERS or (name.startswith("nan") and name in vars(np)):
         return True
     if name == "replace" and call.args:
         old = call.args[0].keys if isinstance(call.args[0], ast.Dict) else call.args[:1]
         return any(_has_missing_value(each) for each in old if each is not None)
     if any(each.arg in _OPTIONS for each in call.keywords):
         return True
-    return not (_TESTS | _FILLERS).isdisjoint(_functions(call, scope))
+    return name in _TESTS | _FILLERS or any(_fills(each, scope) for each in _functions(call))
 
 
 def makes_gaps(call: ast.Call) -> bool:
@@ -51,16 +53,24 @@ def tested_for_gaps(logic: ast.expr) -> list[ast.Call]:
     return [logic] if isinstance(logic, ast.Call) and _name(logic.func) in _TESTS else []
 
 
-def _functions(call: ast.Call, scope: Mapping[str, Any]) -> Iterator[str]:
-    """Those that it calls: itself, or through a lambda or a function of the caller's."""
-    yield _name(call.func)
-    for part in call.func, *call.args, *(each.value for each in call.keywords):
-        if isinstance(part, ast.Lambda):
-            yield from map(_name, ast.walk(part))
-        elif isinstance(part, ast.Name) and hasattr(scope.get(part.id), "__code__"):
-            yield from scope[part.id].__code__.co_names
-        elif isinstance(part, ast.Constant) and _name(call.func) == "transform":
-            yield str(part.value)
+def _functions(call: ast.Call) -> Iterator[ast.expr]:
+    """What it may call: its own function, and those that it is given, as `apply` is."""
+    yield call.func
+    for each in *call.args, *(keyword.value for keyword in call.keywords):
+        if not isinstance(each, ast.Constant) or _name(call.func) == "transform":
+            yield each
+
+
+def _fills(function: ast.expr, scope: Mapping[str, Any]) -> bool:
+    """A mere test is no sign in a function, which may skip gaps for a quantile and then bin all."""
+    match function:
+        case ast.Lambda(body=ast.IfExp(test=test)) if _TESTS & set(map(_name, ast.walk(test))):
+            return True
+        case ast.Lambda():
+            return not _FILLERS.isdisjoint(map(_name, ast.walk(function)))
+        case ast.Name(id=name) if hasattr(scope.get(name), "__code__"):
+            return not _FILLERS.isdisjoint(scope[name].__code__.co_names)
+    return isinstance(function, ast.Constant) and function.value in _FILLERS
 
 
 def _has_missing_value(node: ast.AST) -> bool:

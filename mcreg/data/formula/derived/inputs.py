@@ -4,18 +4,18 @@ A part of a term that reads neighbouring rows or handles gaps, such as `lag(x)` 
 a derived column. It is computed before any row is dropped, and its own gaps decide which are.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import listing, warn
+from mcreg._messages import listing, show, warn
 from mcreg._types import Bools, Column, Ints
 from mcreg.data import columns
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.factor_values import as_column
+from mcreg.data.formula.code.row_dependence import warn_of_dependence
 from mcreg.data.frames import select
 
 # Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.
@@ -34,11 +34,19 @@ class DerivedColumn:
 
     def first_values(self, frame: pd.DataFrame) -> Column:
         """If its code cannot bear gaps, it gets only rows without any from now on."""
-        with suppress(TypeError, ValueError):
+        try:
             if (values := self.on(frame)).count() >= 2:
                 return values
+        except (TypeError, ValueError) as error:
+            [name], cause = self.calculation.renaming.written.values(), error.__cause__ or error
+            warn(f"{show(name)} fails on gaps, so it is missing in their rows: {cause!r}")
         self.required = self.inputs
         return self.on(frame)
+
+    def relearn(self, frame: pd.DataFrame, is_kept: Bools) -> None:
+        if any(self.calculation.state.values()):
+            self.calculation.state.clear()
+            self.on(frame, is_kept)
 
     def on(self, frame: pd.DataFrame, among: Bools | bool = True) -> Column:
         """A value for each row, which is missing in those that are not `among` the wanted."""
@@ -78,18 +86,7 @@ class Inputs:
             return read
         if not self.derived:
             return read.iloc[rows]
-        is_kept = np.zeros(len(frame), dtype=bool)
-        is_kept[rows] = True
-        frame, seen_from_neighbours = select(frame, self.sources), self._seen_from_neighbours()
-        for name, column in self.derived.items():
-            has_state = any(column.calculation.state.values())
-            column.calculation.state.clear()
-            if has_state or name not in seen_from_neighbours:
-                values = column.on(frame, is_kept)
-            if name in seen_from_neighbours:
-                values = column.on(frame)
-            frame = with_column(frame, name, values)
-        kept = select(frame, self.columns).iloc[rows]
+        kept = select(self._relearned(frame, rows), self.columns).iloc[rows]
         for name in self.derived.keys() & self.columns:
             if isinstance(kept[name].dtype, pd.CategoricalDtype):
                 lost = set(read[name].dropna().unique()).difference(kept[name].unique())
@@ -97,12 +94,29 @@ class Inputs:
                 kept = with_column(kept, name, kept[name].cat.set_categories(levels))
         return kept
 
+    def _relearned(self, frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+        is_kept = np.isin(np.arange(len(frame)), rows)
+        frame, seen_from_neighbours = select(frame, self.sources), self._seen_from_neighbours()
+        for name, column in self.derived.items():
+            column.relearn(frame, is_kept)
+            among = is_kept | (name in seen_from_neighbours)
+            frame = with_column(frame, name, column.on(frame, among))
+        return frame
+
     def reading(self, *kinds: str) -> list[str]:
         return [name for name, column in self.derived.items() if column.reads in kinds]
 
-    def warn_of_filling(self, frame: pd.DataFrame) -> None:
-        """In new rows."""
+    def warn_of_other_rows(self, frame: pd.DataFrame) -> None:
+        """That these new rows stand in for the fit's."""
         fillers = self.reading("others in gaps")
+        if dependent := self.reading("others"):
+            warn_of_dependence(dependent)
+        elif ordered := self.reading("neighbours"):
+            warn(
+                f"The value of {listing(ordered)} in a row depends on the other rows, and is "
+                "computed from the new rows alone. Pass them in order, after those that they "
+                "follow, or make the term a column."
+            )
         if fillers and not is_complete(frame, self.sources).all():
             warn(
                 f"The value of {listing(fillers)} in a gap depends on the other rows, so new rows "

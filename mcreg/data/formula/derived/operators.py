@@ -1,37 +1,76 @@
 """Corrects, or warns of, Python that means something else than in R or a spreadsheet."""
 
 import ast
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mcreg._messages import show, warn
 from mcreg.data.formula.code.expression import HAVE_VARIABLES, ufunc_of
 from mcreg.data.formula.code.factor_values import cells
+from mcreg.data.formula.derived.gap_handling import is_selection
 from mcreg.data.formula.derived.trial import Trial
 
+_LOGIC = (ast.BitAnd, ast.BitOr, ast.BitXor)
 _NEVER_TRUTHS = (ast.Add, ast.Sub, ast.Div, ast.Pow)
 
 
-def review_operators(root: ast.expr, name: str, trial: Callable[[ast.expr], Trial]) -> None:
+def review_operators(
+    root: ast.expr, name: str, trial: Callable[[ast.expr], Trial], rows: "pd.Index[Any]"
+) -> None:
     """Changes the tree in place. `name` is the factor as written."""
     nodes = _parts(root)
-    doubts = dict.fromkeys(filter(None, (_doubt(node, trial) for node in nodes)))
+    doubts = list(dict.fromkeys(filter(None, (_doubt(node, trial) for node in nodes))))
+    if any(map(_reads_labels, nodes)) and not rows.equals(pd.RangeIndex(len(rows))):
+        doubts.append("rows have their positions, not the data's index. Make that a column.")
     if doubts:
         warn(f"In {show(name)}, {' Also, '.join(doubts)}")
+    _count_truths(nodes, trial)
+
+
+def _count_truths(nodes: list[ast.AST], trial: Callable[[ast.expr], Trial]) -> None:
+    """NumPy adds truths by `or`, and pandas negates them by `not`."""
 
     def is_truth(node: ast.expr) -> bool:
         is_plain = isinstance(node, ast.BinOp) and isinstance(node.op, _NEVER_TRUTHS)
         return not (is_plain or isinstance(node, ast.Constant)) and trial(node).kind == "b"
 
-    # NumPy adds truths by `or`, and pandas negates them by `not`.
-    for node in reversed(nodes):
+    conditions = _conditions(nodes)
+    for node in reversed([each for each in nodes if each not in conditions]):
         match node:
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 if is_truth(node.right) and is_truth(node.left):
                     node.left = _counted(node.left)
             case ast.UnaryOp(op=ast.USub()) if is_truth(node.operand):
                 node.operand = _counted(node.operand)
+            case ast.Call(func=ast.Attribute(attr="add"), args=[*_, last]) if is_truth(last):
+                node.args[-1] = _counted(last)
+
+
+def _conditions(nodes: list[ast.AST]) -> set[ast.AST]:
+    """The parts that serve as truths. There, `or` and `not` are what is meant."""
+    found: set[ast.AST] = set()
+    for node in nodes:
+        match node:
+            case ast.BinOp() if node in found or isinstance(node.op, _LOGIC):
+                found |= {node.left, node.right}
+            case ast.UnaryOp() if node in found or isinstance(node.op, ast.Invert):
+                found.add(node.operand)
+            case ast.Subscript():
+                found.add(node.slice)
+            case ast.Call() if is_selection(node):
+                found.add(node.args[0])
+    return found
+
+
+def _reads_labels(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(func=ast.Attribute(attr="groupby" | "interpolate")):
+            return re.search(r"level=|'(index|time|values)'", ast.unparse(node)) is not None
+    return isinstance(node, ast.Attribute) and node.attr == "index"
 
 
 def _parts(root: ast.AST) -> list[ast.AST]:
@@ -56,6 +95,13 @@ def _doubt(node: ast.AST, trial: Callable[[ast.expr], Trial]) -> str | None:
             return "& and | come before comparisons. Write brackets, as in (a > 0) & (b > 0)."
         case ast.Compare(comparators=[ast.Attribute(attr="nan") | ast.Constant(value=None)]):
             return "no value equals a missing one. Write x.isna() or x.notna()."
+        case ast.Compare(
+            comparators=[
+                ast.BoolOp(values=[ast.Constant(), *_])
+                | ast.BinOp(left=ast.Constant(), op=ast.BitOr(), right=ast.Constant())
+            ]
+        ):
+            return "the values are joined before they are compared. Write x.isin([1, 2])."
         case ast.Call(func=function, args=arguments) if ufunc := ufunc_of(function):
             if len(arguments) > ufunc.nin:
                 return (

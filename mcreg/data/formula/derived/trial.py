@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcreg._caching import cached_property
 from mcreg._types import Ints
 from mcreg.data.formula.code.calculation import Calculation
-from mcreg.data.formula.code.factor_values import as_column
+from mcreg.data.formula.code.factor_values import as_column, missing_rows
 from mcreg.data.formula.code.preparation import Form, Preparation
 from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.row_dependence import OnRows, depends_on_order, depends_on_other_rows
@@ -21,6 +22,7 @@ from mcreg.data.frames import select
 
 _ROWS_WITH_GAPS = 300
 _TYPES = {"boolean": bool, "integer": int, "floating": float, "mixed-integer-float": float}
+# Truths are floats unless code needs them as such, and pandas will not fill floats with a truth.
 _FILLS_WITH_TRUTH = re.compile(r"(fillna\(|fill_value=)(True|False)\b")
 
 
@@ -75,20 +77,35 @@ class Trial:
     def reads_neighbours(self) -> bool:
         return self._holds(depends_on_order, self._complete)
 
+    @cached_property
+    def is_summary(self) -> bool:
+        """Such as a mean, or one by group, which a row has even if its own value is missing."""
+        if self.is_column:
+            return self.kind not in "biu" and self._holds(depends_on_other_rows, self._complete)
+        return self.values is not None and pd.api.types.is_scalar(self.values)
+
     @property
-    def reads_other_rows(self) -> bool:
-        return self._holds(depends_on_other_rows, self._complete)
+    def first_gap(self) -> Any:
+        """The label of the first row in which it is missing, though its columns are not."""
+        missing = missing_rows(as_column(self.values, len(self._complete)))
+        return self._complete.index[int(missing.argmax())] if missing.any() else None
 
     def reads(self, required: list[str]) -> Reads:
-        """Tried on made-up gaps too, since new rows may have what these lack."""
-        top = self._complete[: _ROWS_WITH_GAPS * (len(required) < len(self.columns))]
-        is_gap = np.add.outer(np.arange(len(top)), np.arange(top.shape[1])) % 3 == 1
-        with_gaps = top.mask(is_gap & ~top.columns.isin(required))
+        with_gaps = self._with_gaps(required)
         if self.reads_neighbours or self._holds(depends_on_order, with_gaps):
             return "neighbours"
-        if self.reads_other_rows:
+        if self._holds(depends_on_other_rows, self._complete):
             return "others"
         return "others in gaps" if self._holds(depends_on_other_rows, with_gaps) else None
+
+    def _with_gaps(self, required: list[str]) -> pd.DataFrame:
+        """Some rows with made-up gaps, since new rows may have what these lack."""
+        if len(required) == len(self.columns):
+            return self._complete[:0]
+        top = self._complete[:_ROWS_WITH_GAPS]
+        # In every third row, and staggered, so that one column can fill another.
+        is_gap = np.add.outer(np.arange(len(top)), np.arange(top.shape[1])) % 3 == 0
+        return top.mask(is_gap & ~top.columns.isin(required))
 
     def _holds(self, test: Callable[[OnRows, int], bool], frame: pd.DataFrame) -> bool:
         def evaluate(rows: Ints) -> Any:

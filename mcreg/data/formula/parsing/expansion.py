@@ -110,7 +110,7 @@ class Expansion:
         if len(total) == size and terms:
             named = list(usage(terms, self._frame).columns)
             column = column_of(tuple(map(self._as_column, terms[0]))) if len(terms) == 1 else None
-            if column is None and named:
+            if column is None and named and all(len(term) == 1 for term in terms):
                 remedy = f"To leave out columns, write {_minus(named[:8])}."
             else:
                 remedy = "Write the term as it was added, or compute in I(), as in I(a - b)."
