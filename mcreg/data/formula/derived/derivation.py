@@ -80,11 +80,14 @@ class Derivation:
                 return node
             case ast.Call() | ast.Subscript() if (trial := self._trial(node)).reads_neighbours:
                 return self._derive_on_all_rows(node, trial, is_root)
-            case ast.Compare(ops=[ast.Eq() | ast.NotEq()]) if len(self._columns(node)) == 2:
+            case ast.Compare(ops=[ast.Eq() | ast.NotEq()]) if self._has_columns_on_both_sides(node):
                 # In id != id.shift(1), the first row does start a new id.
                 shifted = self.inputs(self._columns(node)).reading("neighbours")
                 return self._derive(node, optional=shifted) if shifted else node
         return node
+
+    def _has_columns_on_both_sides(self, node: ast.Compare) -> bool:
+        return bool(self._columns(node.left) and self._columns(*node.comparators))
 
     def _ignores_order(self, function: ast.expr) -> bool:
         name = getattr(function, "id", None)
