@@ -1,5 +1,7 @@
 """A term that reads other rows or fills gaps sees every row, but learns from the kept ones."""
 
+import warnings
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -217,9 +219,9 @@ def test_new_rows_are_told_that_they_fill_each_others_gaps(term):
             getattr(results, use)(DATA)
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("term", "n_rows"), [("x1.fillna(0)", 80), ("x1.fillna(x1.mean())", 3)])
 def test_a_filler_that_needs_no_other_row_is_quiet(term, n_rows):
+    warnings.simplefilter("error")
     results = mcreg.elastic_net(f"a ~ {term}", DATA).fit(0.01)
     assert_allclose(results.predict(DATA[:n_rows]), results.fittedvalues[:n_rows])
 
