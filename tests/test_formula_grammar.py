@@ -82,6 +82,17 @@ def test_deep_nesting_is_refused(right):
         mcreg.elastic_net(f"a ~ {right}", DATA)
 
 
+def test_a_sum_of_hundreds_of_columns():
+    items = pd.DataFrame(np.random.default_rng(0).normal(size=(5, 271))).add_prefix("x")
+    model = mcreg.elastic_net(f"x0 ~ I({' + '.join(items.columns[1:])})", items)
+    assert_allclose(model._design.exog[:, 0], items.iloc[:, 1:].sum(axis=1))
+
+
+def test_a_tower_of_powers_is_refused():
+    with pytest.raises(ValueError, match="OverflowError"):
+        mcreg.elastic_net("a ~ I(x1 * 9**9**9)", DATA)
+
+
 @pytest.mark.parametrize(
     "right", ["k0:k1:k2:k3", "0 + k0:k1:k2", "k0 + k1:k2:k3 + k0:k1:k2:x1", "k1:k0 + k0:k2:k1:k3"]
 )

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import math
 from collections.abc import Mapping
 from types import CodeType
 from typing import Any, TypeAlias
@@ -14,7 +15,7 @@ from mcreg.data.formula.formulaic_internals import is_stateful
 # What transforms such as scale() have learned, by the text of their call.
 State: TypeAlias = dict[str, Any]
 
-_WITH_STATE = "_mcreg_with_state"
+_WITH_STATE, _POWER = "_mcreg_with_state", "_mcreg_power"
 
 
 def run(code: str, values: Mapping[str, Any], state: State) -> Any:
@@ -27,14 +28,32 @@ def run(code: str, values: Mapping[str, Any], state: State) -> Any:
         return functools.partial(function, _state=state.setdefault(call, {}), _context=names)
 
     with np.errstate(all="ignore"):
-        return eval(_compiled(code), names | {_WITH_STATE: with_state})
+        return eval(_compiled(code), names | {_WITH_STATE: with_state, _POWER: _power})
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """Python would work out 9**9**9 to its last digit, but as a float it overflows at once."""
+    if type(base) is int and type(exponent) is int and exponent > 0:
+        math.pow(base, exponent)
+    return base**exponent
 
 
 @functools.lru_cache(maxsize=4096)
 def _compiled(code: str) -> CodeType:
-    """Each f(x) becomes with_state(f, "f(x)")(x)."""
-    tree = ast.parse(code, mode="eval")
-    calls = {node: ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Call)}
-    for call, text in calls.items():
-        call.func = ast.Call(ast.Name(_WITH_STATE, ast.Load()), [call.func, ast.Constant(text)], [])
+    tree = _Rewriter().visit(ast.parse(code, mode="eval"))
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+
+
+class _Rewriter(ast.NodeTransformer):
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        """f(x) becomes with_state(f, "f(x)")(x)."""
+        text = ast.Constant(ast.unparse(node))
+        self.generic_visit(node)
+        node.func = ast.Call(ast.Name(_WITH_STATE, ast.Load()), [node.func, text], [])
+        return node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Pow):
+            return ast.Call(ast.Name(_POWER, ast.Load()), [node.left, node.right], [])
+        return node

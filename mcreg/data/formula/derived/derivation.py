@@ -65,7 +65,7 @@ class Derivation:
 
     def _visit(self, node: ast.expr, is_root: bool = False) -> ast.expr:
         """What stands for the node, once the parts that need it have been derived."""
-        if isinstance(node, HAVE_VARIABLES):
+        if isinstance(node, HAVE_VARIABLES) or not any(map(_may_see_gaps, ast.walk(node))):
             return node
         if isinstance(node, ast.BinOp) and (tests := tested_for_gaps(node)):
             return self._derive(node, optional=self._columns(*tests))
@@ -160,6 +160,12 @@ class Derivation:
     def _columns(self, *nodes: ast.AST) -> list[str]:
         names = (name for node in nodes for name in self._parsed(node).columns.values())
         return list(dict.fromkeys(names))
+
+
+def _may_see_gaps(node: ast.AST) -> bool:
+    """Operators alone do not, and a sum of hundreds of columns is too deep to search."""
+    is_call = isinstance(node, ast.Call) and getattr(node.func, "id", None) != "Q"
+    return is_call or isinstance(node, ast.Subscript)
 
 
 def _warn_of_nan(arguments: list[Trial], name: str) -> None:
