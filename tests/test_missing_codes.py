@@ -7,7 +7,6 @@ from problems import FIXED, every_model
 from scipy import sparse
 
 import mcreg
-from mcreg.data.missing_codes import warn_of_codes
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.uniform(1, 20, size=(200, 4)).round(1), columns=list("yabc"))
@@ -108,9 +107,9 @@ def test_new_rows():
 
 def test_only_the_numbers_of_a_frame_are_looked_at():
     coded = pd.Series(with_codes(AGES, 999))
-    frame = pd.DataFrame({"text": "a", "level": coded.astype("category"), "x": coded[1:]})
+    data = DATA.assign(text="a", level=pd.Categorical(coded), x=pd.array(np.array(coded), "Int64"))
     with pytest.warns(mcreg.DataWarning, match=r": 999 in 'x'\."):
-        warn_of_codes(frame.astype({"x": "Int64"}), frame[[]])
+        mcreg.elastic_net("y ~ text + level + np.log(x)", data)
 
 
 @pytest.mark.parametrize("right", ["a + b", "np.log(a) + b", "bs(a, df=4)", "a:b"])

@@ -5,11 +5,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from mcreg._messages import listing, warn
 from mcreg._types import Bools, Floats, Matrix
-from mcreg.data import columns, matrices
+from mcreg.data import matrices
 
 NamedColumns: TypeAlias = tuple[Matrix, Sequence[Hashable]]
 
@@ -30,14 +29,11 @@ _PRICES = [(10, 9), (1, 0.99), (1, 0.9)]  # how they end
 _LEAST_OTHERS = 10  # it takes so many other values, zeros aside, to tell what is far
 
 
-def warn_of_codes(*tables: NamedColumns | pd.DataFrame) -> None:
-    """One warning for all usual codes that recur in a column, far from its other values.
-
-    NaN is ignored, and so are a frame's columns that are not numeric.
-    """
+def warn_of_codes(*tables: NamedColumns) -> None:
+    """One warning for all usual codes that recur in a column, far from its other values."""
     found: dict[str, dict[Hashable, None]] = defaultdict(dict)
     for table in tables:
-        for code, name in _codes(*(_numbers(table) if isinstance(table, pd.DataFrame) else table)):
+        for code, name in _codes(*table):
             found[f"{code:.7g}" if code % 1 else f"{code:.10g}"][name] = None
     if found:
         places = "; ".join(f"{code} in {listing(names)}" for code, names in found.items())
@@ -45,11 +41,6 @@ def warn_of_codes(*tables: NamedColumns | pd.DataFrame) -> None:
             f"These look like codes for a missing value, but count as numbers: {places}. They lie "
             "far from all other values. Replace them with NaN, or read the file with na_values=."
         )
-
-
-def _numbers(frame: pd.DataFrame) -> NamedColumns:
-    numeric = frame.loc[:, columns.numeric_columns(frame)]
-    return columns.as_matrix(numeric), numeric.columns.tolist()
 
 
 def _codes(values: Matrix, names: Sequence[Hashable]) -> Iterator[tuple[float, Hashable]]:

@@ -100,9 +100,7 @@ class FormulaEncoder:
         check_values(values, self.names, others.index)
         return values if complete.all() else matrices.spread_rows(values, complete), frame.index
 
-    def measurements(
-        self, plain: Matrix, others: pd.DataFrame
-    ) -> list[NamedColumns | pd.DataFrame]:
+    def measurements(self, plain: Matrix, others: pd.DataFrame) -> list[NamedColumns]:
         """The sources in which a code for a missing value would count as a number."""
         named = plain, list(compress(self.names, self.is_plain))
         return [named] if self.evaluator is None else [named, self.evaluator.measurements(others)]

@@ -12,7 +12,7 @@ from formulaic.errors import FormulaicError
 
 from mcreg._messages import listing, show, warn
 from mcreg._types import Ints, Matrix
-from mcreg.data.columns import is_numeric
+from mcreg.data.columns import as_matrix, is_numeric, numeric_columns
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.capture import capture
 from mcreg.data.formula.code.factor_values import in_usual_form, missing_rows
@@ -27,6 +27,8 @@ from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.terms import Term
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
 from mcreg.data.frames import select
+from mcreg.data.matrices import as_dense
+from mcreg.data.missing_codes import NamedColumns
 from mcreg.data.text import warn_if_term_is_numbers_as_text, warn_of_levels
 
 
@@ -95,13 +97,14 @@ class Evaluator:
     def reading_other_rows(self) -> list[str]:
         return self.inputs.reading("neighbours", "others") + self.row_dependent
 
-    def measurements(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Its inputs, without numbers that name levels, enter logic, or stand in its code."""
+    def measurements(self, table: pd.DataFrame) -> NamedColumns:
+        """Its numeric inputs, without numbers that name levels, enter logic, or are in its code."""
         table = table.drop(columns=list(self.calculation.preparation.discrete))
+        table = table.loc[:, numeric_columns(table)]
         codes = " ".join(code for each in self.calculations for code in each.renaming.written)
         written = [float(each) for each in re.findall(r"(?<![\w.])\d+\.?\d*", codes)]
-        numbers = table.select_dtypes("number")
-        return numbers.mask(numbers.abs().isin(written))
+        numbers = as_dense(as_matrix(table))
+        return np.where(np.isin(np.abs(numbers), written), np.nan, numbers), table.columns.tolist()
 
     def evaluate(self, table: pd.DataFrame) -> Matrix:
         """Of rows that `inputs` has read, and that have no gaps."""

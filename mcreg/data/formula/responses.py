@@ -14,6 +14,7 @@ from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.evaluator import Draft, Evaluator
 from mcreg.data.formula.terms import Term, column_of, term_name
 from mcreg.data.frames import select
+from mcreg.data.missing_codes import NamedColumns
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import read_classes
 from mcreg.data.values import check_values
@@ -50,7 +51,7 @@ class FormulaResponses:
             columns.as_numbers(frame[name])
         self._drafts = {k: Draft([term], frame, scope) for k, term in computed.items()}
         self._index = frame.index
-        self.measurements: list[pd.DataFrame] = []  # what each learned expression is computed from
+        self.measurements: list[NamedColumns] = []  # what each learned expression is computed from
         self.absent: Bools = np.column_stack(
             [
                 columns.missing_cells(self._drafts[k].table).any(axis=1)
