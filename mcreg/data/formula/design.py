@@ -19,7 +19,7 @@ from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.formula.terms import Term, column_of
 from mcreg.data.frames import Rows
 from mcreg.data.misread_files import warn_if_shifted, warn_of_made_up_names
-from mcreg.data.missing import Gaps, usable_rows, wanted_cells
+from mcreg.data.missing import usable_rows, wanted_cells
 from mcreg.data.missing_codes import warn_of_codes
 from mcreg.data.schema import INTERCEPT
 from mcreg.data.side_arguments import frame_columns
@@ -38,7 +38,7 @@ def design_from_formula(
         parsed = parse(formula, frame, set_aside)
         warn_if_shifted(frame)
         right = FormulaPredictors(parsed.predictors, frame, scope)
-        terms, has_constant = _real_predictors(parsed, right.sources.gaps, frame)
+        terms, has_constant = _real_predictors(parsed, right, frame)
         if len(terms) < len(parsed.predictors):
             right = FormulaPredictors(terms, frame, scope)
         sources, used = right.sources, right.used
@@ -62,7 +62,7 @@ def design_from_formula(
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog, encoder, factors = right.learn(rows, intercept)
+    exog, encoder, factors, measurements = right.learn(rows, intercept)
     design = Design(
         endog=endog,
         exog=exog,
@@ -81,8 +81,7 @@ def design_from_formula(
         dotted_columns=frozenset(dotted),
         factors=factors,
     )
-    of_predictors = encoder.measurements(*sources.of_rows(rows))
-    warn_of_codes(*design.responses_and_sides(), *left.measurements, *of_predictors)
+    warn_of_codes(*design.responses_and_sides(), *left.measurements, *measurements)
     return design
 
 
@@ -95,14 +94,14 @@ def check_is_formula(formula: object) -> None:
 
 
 def _real_predictors(
-    parsed: ParsedFormula, gaps: Gaps, frame: pd.DataFrame
+    parsed: ParsedFormula, right: FormulaPredictors, frame: pd.DataFrame
 ) -> tuple[list[Term], bool]:
     """The terms without empty columns and without a column of ones, and whether there was one."""
+    gaps, plain = right.sources.gaps, right.used.plain
     places, counts = np.unique(gaps.columns, return_counts=True)
     all_missing = (str(gaps.names[j]) for j in places[counts == len(frame)])
     if empty := dict.fromkeys(name for name in all_missing if name in parsed.dotted).keys():
         warn(f"Left out of `.` for being empty: {listing(empty)}.")
-    plain = usage(parsed.predictors, frame).plain
     ones = {
         name
         for name in plain.intersection(CONSTANT_NAMES)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, w
 from mcreg.data.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.missing import Gaps
 from mcreg.data.missing_codes import NamedColumns, warn_of_codes
+from mcreg.data.schema import Schema
 from mcreg.data.values import check_values
 
 
@@ -53,7 +53,7 @@ class SourceReader:
     """`columns` has each of the data's columns once, as messages should list them."""
 
     def __init__(self, plain: list[str], inputs: Inputs, columns: list[str]) -> None:
-        self.columns, self._plain, self.inputs = columns, plain, inputs
+        self.columns, self.plain, self.inputs = columns, plain, inputs
         self._names, others = [*columns, *inputs.derived], inputs.columns
         place = {name: j for j, name in enumerate(self._names)}
         self._plain_places = np.array([place[name] for name in plain], dtype=int)
@@ -62,7 +62,7 @@ class SourceReader:
 
     def read(self, frame: pd.DataFrame, others: pd.DataFrame | None = None) -> Sources:
         """`others` are the inputs, if they have been read."""
-        plain = columns.as_matrix(select(frame, self._plain))
+        plain = columns.as_matrix(select(frame, self.plain))
         others = self.inputs.read(frame) if others is None else others
         rows, at = matrices.find(plain, np.isnan)
         other_rows, other_at = np.nonzero(columns.missing_cells(others) & self._is_only_other)
@@ -102,9 +102,16 @@ class FormulaEncoder:
 
     def measurements(self, plain: Matrix, others: pd.DataFrame) -> list[NamedColumns]:
         """The sources in which a code for a missing value would count as a number."""
-        named = plain, list(compress(self.names, self.is_plain))
+        named = plain, self.reader.plain
         return [named] if self.evaluator is None else [named, self.evaluator.measurements(others)]
 
     def joined(self, plain: Matrix, made: "Matrix | None") -> Matrix:
         values = plain if made is None else matrices.interleave(plain, made, self.is_plain)
         return values if is_thin(values) else matrices.as_dense(values)
+
+
+def evaluators_of(schema: Schema) -> list[Evaluator]:
+    """Of a formula's predictors, and of each response that it computes."""
+    assert isinstance(schema.encoder, FormulaEncoder)
+    computed = schema.response_encoder.computed.values()
+    return list(filter(None, [schema.encoder.evaluator, *computed]))

@@ -36,8 +36,9 @@ class Draft:
     """Terms whose rows are yet to be chosen, by the gaps in `table`."""
 
     def __init__(self, terms: Sequence[Term], frame: pd.DataFrame, scope: Mapping[str, Any]):
-        self._frame, self._scope = frame, snapshot(capture(usage(terms, frame), scope, frame))
-        self._derivation = derivation = Derivation(terms, frame, self._scope)
+        as_written = usage(terms, frame)
+        self._frame, self._scope = frame, snapshot(capture(as_written, scope, frame))
+        self._derivation = derivation = Derivation(terms, as_written, frame, self._scope)
         self._used = usage(derivation.terms, derivation.frame)
         self.inputs = derivation.inputs(list(self._used.columns))
         self.table = select(derivation.frame, self.inputs.columns)

@@ -14,12 +14,14 @@ from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
 from mcreg.data.formula.evaluator import Draft
 from mcreg.data.formula.terms import Term, column_of, term_name
 from mcreg.data.misread_files import has_row_labels
+from mcreg.data.missing_codes import NamedColumns
 
 
 class Learned(NamedTuple):
     exog: Matrix
     encoder: FormulaEncoder
     factors: dict[str, Sequence[int]]
+    measurements: list[NamedColumns]
 
 
 class FormulaPredictors:
@@ -58,9 +60,9 @@ class FormulaPredictors:
         )
         ends = np.cumsum(counts, dtype=int)[~self._is_plain].tolist()
         places = [range(end - len(names), end) for end, names in zip(ends, made_names, strict=True)]
-        return Learned(
-            encoder.joined(self.sources.of_rows(rows)[0], made), encoder, self._factors(places)
-        )
+        plain, others = self.sources.of_rows(rows)
+        exog, measurements = encoder.joined(plain, made), encoder.measurements(plain, others)
+        return Learned(exog, encoder, self._factors(places), measurements)
 
     def _factors(self, places: Sequence[range]) -> dict[str, Sequence[int]]:
         """The columns of each term, by its own name and, for `C(site)`, by `site` too."""

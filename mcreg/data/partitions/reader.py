@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from mcreg._messages import held_warnings, show
 from mcreg._types import Bools, Floats, Matrix
 from mcreg.data import columns, matrices
 from mcreg.data.formula.derived.inputs import with_column
-from mcreg.data.formula.encoder import FormulaEncoder, formula_frame
+from mcreg.data.formula.encoder import FormulaEncoder, evaluators_of, formula_frame
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.frames import Rows, select
 from mcreg.data.partitions.census import Census
@@ -45,13 +44,13 @@ class PartitionReader:
     @property
     def columns(self) -> list[str]:
         sources = [name for each in self.evaluators for name in each.inputs.sources]
-        given = (name for name in self.required if name not in self._derived)
+        derived = {name for each in self.evaluators for name in each.inputs.derived}
+        given = (name for name in self.required if name not in derived)
         return list(dict.fromkeys([*given, *sources, *self.ones]))
 
     @property
     def evaluators(self) -> list[Evaluator]:
-        computed = self.schema.response_encoder.computed.values()
-        return list(filter(None, [self._encoder.evaluator, *computed]))
+        return evaluators_of(self.schema)
 
     def usable(self, partition: pd.DataFrame) -> Bools:
         return self._screen(formula_frame(partition, "data"))[0]
@@ -91,14 +90,9 @@ class PartitionReader:
         return getattr(self.schema.sides.get(argument), "columns", [])
 
     @property
-    def _derived(self) -> set[str]:
-        return {name for each in self.evaluators for name in each.inputs.derived}
-
-    @property
     def _of_predictors(self) -> list[str]:
-        inputs = self._encoder.reader.inputs
-        plain = compress(self._encoder.names, self._encoder.is_plain)
-        return [*plain, *inputs.columns]
+        reader = self._encoder.reader
+        return [*reader.plain, *reader.inputs.columns]
 
     @property
     def required(self) -> list[str]:

@@ -13,7 +13,7 @@ from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.scope import Import
 from mcreg.data.formula.code.times import Clock
 from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs
-from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
+from mcreg.data.formula.encoder import FormulaEncoder, SourceReader, evaluators_of
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.frames import label_index
@@ -120,12 +120,6 @@ def _calculation_from(fields: dict[str, Any], scope: dict[str, Any]) -> Calculat
         raise ValueError("its formula has a term without code")
     renaming = Renaming(fields["terms"], fields["identifiers"], set(fields["operands"]), written)
     return Calculation(scope, preparation, renaming, fields["transform_state"])
-
-
-def evaluators_of(schema: Schema) -> list[Evaluator]:
-    assert isinstance(schema.encoder, FormulaEncoder)
-    computed = schema.response_encoder.computed.values()
-    return list(filter(None, [schema.encoder.evaluator, *computed]))
 
 
 def warn_of_rows(schema: Schema, n_rows: int) -> None:

@@ -12,9 +12,9 @@ from mcreg._messages import warn
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.scope import Import
 from mcreg.data.formula.code.transforms import FUNCTIONS
+from mcreg.data.formula.encoder import evaluators_of
 from mcreg.data.schema import Schema
 from mcreg.results.saving.archive import reporting_damage
-from mcreg.results.saving.formulas import evaluators_of
 
 _SYNTAX = (
     *(ast.BinOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.UnaryOp, ast.Subscript, ast.Slice),

@@ -9,9 +9,8 @@ from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
 from mcreg.data.dask_frames import refuse_dask_frame
-from mcreg.data.formula.code.spellings import hint_for_function, hint_for_name
+from mcreg.data.formula.code.spellings import hint_for_function, unknown_name
 from mcreg.data.formula.code.usage import Usage
-from mcreg.data.misread_files import missing_column
 
 
 def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
@@ -19,7 +18,7 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
     captured = {}
     for name in sorted(used.other_names):
         if name in used.wanted_as_data and name not in scope:
-            raise _unknown(name, frame)  # a column `type` is misspelt, say
+            raise unknown_name(name, frame)  # a column `type` is misspelt, say
         # The caller may have imported formulaic's function, or have a variable of its name.
         if name in TRANSFORMS and (not callable(own := scope.get(name)) or own is TRANSFORMS[name]):
             continue
@@ -36,9 +35,5 @@ def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[
         elif name in used.called:
             raise ValueError(f"The formula has no function {name}().{hint_for_function(name)}")
         else:
-            raise _unknown(name, frame)
+            raise unknown_name(name, frame)
     return captured
-
-
-def _unknown(name: str, frame: pd.DataFrame) -> ValueError:
-    return ValueError(f"{missing_column(name, frame)}{hint_for_name(name)}")

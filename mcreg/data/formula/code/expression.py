@@ -88,6 +88,11 @@ class Expression:
         return ast.unparse(Renamer().visit(self.root)), {v: k for k, v in new.items()}
 
 
+def last_name(node: ast.AST) -> str:
+    """log, of np.log as of log. Empty for a node that is no name."""
+    return str(getattr(node, "attr", getattr(node, "id", "")))
+
+
 def ufunc_of(function: ast.AST) -> np.ufunc | None:
     match function:
         case ast.Attribute(value=ast.Name(id="np"), attr=name):

@@ -4,6 +4,9 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
+
+from mcreg.data.misread_files import missing_column
 
 _NAMES = {
     "factor as.factor as.character ordered": "Write C(name).",
@@ -54,6 +57,10 @@ def hint_for_name(name: str, columns: Collection[str] = ()) -> str:
     if name.partition(".")[0] in columns and "." in name:
         return f" For an attribute of a column, write I({name})."
     return f" {_BY_NAME[name]}" if name in _BY_NAME else ""
+
+
+def unknown_name(name: str, frame: pd.DataFrame) -> ValueError:
+    return ValueError(f"{missing_column(name, frame)}{hint_for_name(name, frame.columns)}")
 
 
 def hint_for_function(name: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcreg._messages import show, warn
 from mcreg._types import Column
+from mcreg.data.formula.code.expression import last_name
 
 
 class Clock(NamedTuple):
@@ -47,5 +48,4 @@ class Clock(NamedTuple):
 
 def makes_dates(call: ast.Call) -> bool:
     """Their unit follows the input's dtype, and the version of pandas."""
-    name = getattr(call.func, "attr", getattr(call.func, "id", None))
-    return name in ("to_datetime", "to_timedelta")
+    return last_name(call.func) in ("to_datetime", "to_timedelta")

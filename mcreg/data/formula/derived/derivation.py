@@ -20,14 +20,20 @@ from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.code.preparation import Form
 from mcreg.data.formula.code.times import makes_dates
 from mcreg.data.formula.code.transforms import COLUMN_OF_TABLE, FUNCTIONS
-from mcreg.data.formula.code.usage import usage
+from mcreg.data.formula.code.usage import Usage
 from mcreg.data.formula.derived.gap_handling import (
     handles_gaps,
     is_selection,
     makes_gaps,
     tested_for_gaps,
 )
-from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs, Reads, with_column
+from mcreg.data.formula.derived.inputs import (
+    DerivedColumn,
+    Inputs,
+    Reads,
+    with_column,
+    with_their_inputs,
+)
 from mcreg.data.formula.derived.operators import review_operators
 from mcreg.data.formula.derived.trial import Trial
 from mcreg.data.formula.terms import Code, Factor, Term
@@ -39,8 +45,9 @@ _MERE_SYNTAX = (ast.Slice, ast.Starred, ast.Tuple, ast.FormattedValue, ast.Joine
 class Derivation:
     """In its `terms`, Q('lag(x)') stands for the derived column of that name in its `frame`."""
 
-    def __init__(self, terms: Sequence[Term], frame: pd.DataFrame, scope: dict[str, Any]) -> None:
-        used = usage(terms, frame)
+    def __init__(
+        self, terms: Sequence[Term], used: Usage, frame: pd.DataFrame, scope: dict[str, Any]
+    ) -> None:
         self._scope, self._discrete, self._taken = scope, used.discrete, frame.columns
         self.frame = select(frame, list(used.columns))
         self.forms: dict[str, Form] = {}
@@ -50,10 +57,7 @@ class Derivation:
 
     def inputs(self, columns: list[str]) -> Inputs:
         """With the derived columns that these need."""
-        needed = set(columns)
-        for name in reversed(self._derived):
-            if name in needed:
-                needed.update(self._derived[name].inputs)
+        needed = with_their_inputs(columns, self._derived)
         return Inputs(columns, {k: each for k, each in self._derived.items() if k in needed})
 
     def _factor(self, factor: Factor) -> Factor:
@@ -117,7 +121,7 @@ class Derivation:
             return node
         seen.append(trial := self._trial(node))
         if trial.is_column and not trial.is_summary:
-            return self._derive(node)
+            return self._add(trial)
         return _with_parts(node, partial(self._derive_argument, seen))
 
     def _derive_each_column(self, table: ast.expr, labels: list[Any]) -> ast.expr:
@@ -129,9 +133,12 @@ class Derivation:
     def _derive(
         self, node: ast.expr, optional: Collection[str] = (), reads: Reads = None
     ) -> ast.expr:
-        """It is missing where any but its `optional` columns are. If it is no column, it stays."""
-        if not (trial := self._trial(node)).is_column:
-            return node
+        """If it is no column, it stays."""
+        trial = self._trial(node)
+        return self._add(trial, optional, reads) if trial.is_column else node
+
+    def _add(self, trial: Trial, optional: Collection[str] = (), reads: Reads = None) -> ast.expr:
+        """A derived column, which is missing where any but its `optional` columns are."""
         name, required = trial.name, [each for each in trial.columns if each not in optional]
         while name in self._taken:
             name += " "

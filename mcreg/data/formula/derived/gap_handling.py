@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mcreg.data.formula.code.expression import last_name
+
 _TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isnat", "isfinite"}
 _FILLERS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}
 _SKIPPERS = {"fmax", "fmin"}  # and NumPy's nansum, nanmean and so on
@@ -18,7 +20,7 @@ _MISSING = {"nan", "NaN", "NA", "NaT"}
 
 
 def handles_gaps(call: ast.Call, scope: Mapping[str, Any]) -> bool:
-    name = _name(call.func)
+    name = last_name(call.func)
     if name in _SKIPPERS or (name.startswith("nan") and name in vars(np)):
         return True
     if name == "replace" and call.args:
@@ -33,7 +35,9 @@ def makes_gaps(call: ast.Call) -> bool:
     """As `x.replace(-999, np.nan)` does."""
     arguments = [*call.args, *(each.value for each in call.keywords)]
     coerces = any(getattr(each, "value", None) == "coerce" for each in arguments)
-    return coerces or (_name(call.func) == "replace" and any(map(_has_missing_value, arguments)))
+    return coerces or (
+        last_name(call.func) == "replace" and any(map(_has_missing_value, arguments))
+    )
 
 
 def is_selection(call: ast.Call) -> bool:
@@ -50,32 +54,28 @@ def tested_for_gaps(logic: ast.expr) -> list[ast.Call]:
             return tested_for_gaps(logic.left) + tested_for_gaps(logic.right)
         case ast.UnaryOp(op=ast.Invert()):
             return tested_for_gaps(logic.operand)
-    return [logic] if isinstance(logic, ast.Call) and _name(logic.func) in _TESTS else []
+    return [logic] if isinstance(logic, ast.Call) and last_name(logic.func) in _TESTS else []
 
 
 def _functions(call: ast.Call) -> Iterator[ast.expr]:
     """What it may call: its own function, and those that it is given, as `apply` is."""
     yield call.func
     for each in *call.args, *(keyword.value for keyword in call.keywords):
-        if not isinstance(each, ast.Constant) or _name(call.func) == "transform":
+        if not isinstance(each, ast.Constant) or last_name(call.func) == "transform":
             yield each
 
 
 def _fills(function: ast.expr, scope: Mapping[str, Any]) -> bool:
     """A mere test is no sign in a function, which may skip gaps for a quantile and then bin all."""
     match function:
-        case ast.Lambda(body=ast.IfExp(test=test)) if _TESTS & set(map(_name, ast.walk(test))):
+        case ast.Lambda(body=ast.IfExp(test=test)) if _TESTS & set(map(last_name, ast.walk(test))):
             return True
         case ast.Lambda():
-            return not _FILLERS.isdisjoint(map(_name, ast.walk(function)))
+            return not _FILLERS.isdisjoint(map(last_name, ast.walk(function)))
         case ast.Name(id=name) if hasattr(scope.get(name), "__code__"):
             return not _FILLERS.isdisjoint(scope[name].__code__.co_names)
     return isinstance(function, ast.Constant) and function.value in _FILLERS
 
 
 def _has_missing_value(node: ast.AST) -> bool:
-    return not _MISSING.isdisjoint(map(_name, ast.walk(node)))
-
-
-def _name(node: ast.AST) -> str:
-    return str(getattr(node, "attr", getattr(node, "id", "")))
+    return not _MISSING.isdisjoint(map(last_name, ast.walk(node)))

@@ -4,6 +4,7 @@ A part of a term that reads neighbouring rows or handles gaps, such as `lag(x)` 
 a derived column. It is computed before any row is dropped, and its own gaps decide which are.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -96,7 +97,9 @@ class Inputs:
 
     def _relearned(self, frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
         is_kept = np.isin(np.arange(len(frame)), rows)
-        frame, seen_from_neighbours = select(frame, self.sources), self._seen_from_neighbours()
+        # These matter in a dropped row too.
+        seen_from_neighbours = with_their_inputs(self.reading("neighbours"), self.derived)
+        frame = select(frame, self.sources)
         for name, column in self.derived.items():
             column.relearn(frame, is_kept)
             among = is_kept | (name in seen_from_neighbours)
@@ -123,13 +126,14 @@ class Inputs:
                 "fill theirs from each other and not from the fit's. Write in the constants."
             )
 
-    def _seen_from_neighbours(self) -> set[str]:
-        """The columns that matter in a dropped row too."""
-        names = set(self.reading("neighbours"))
-        for name in reversed(self.derived):
-            if name in names:
-                names.update(self.derived[name].inputs)
-        return names
+
+def with_their_inputs(names: Iterable[str], derived: dict[str, DerivedColumn]) -> set[str]:
+    """These columns, and all that they are derived from."""
+    needed = set(names)
+    for name in reversed(derived):
+        if name in needed:
+            needed.update(derived[name].inputs)
+    return needed
 
 
 def is_complete(frame: pd.DataFrame, names: list[str]) -> Bools:

@@ -53,6 +53,10 @@ class Trial:
         except (TypeError, ValueError):
             pass
 
+    @cached_property
+    def _column(self) -> Any:
+        return as_column(self.values, len(self._complete))
+
     @property
     def kind(self) -> str:
         """NumPy's letter for the dtype of the values."""
@@ -60,13 +64,12 @@ class Trial:
 
     @property
     def form(self) -> Form:
-        found = pd.api.types.infer_dtype(as_column(self.values, len(self._complete)))
+        found = pd.api.types.infer_dtype(self._column)
         return Form(_TYPES.get(found), isinstance(self.values, np.ndarray))
 
     @property
     def is_column(self) -> bool:
-        has_rows = as_column(self.values, len(self._complete)) is not None
-        return has_rows and not is_marked_categorical(self.values)
+        return self._column is not None and not is_marked_categorical(self.values)
 
     @property
     def is_table(self) -> bool:
@@ -87,7 +90,7 @@ class Trial:
     @property
     def first_gap(self) -> Any:
         """The label of the first row in which it is missing, though its columns are not."""
-        missing = missing_rows(as_column(self.values, len(self._complete)))
+        missing = missing_rows(self._column)
         return self._complete.index[int(missing.argmax())] if missing.any() else None
 
     def reads(self, required: list[str]) -> Reads:

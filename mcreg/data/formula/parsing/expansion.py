@@ -7,14 +7,13 @@ import pandas as pd
 
 from mcreg._messages import as_written, show
 from mcreg.data.formula.code.expression import Expression
-from mcreg.data.formula.code.spellings import hint_for_name
+from mcreg.data.formula.code.spellings import unknown_name
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.parsing import products
 from mcreg.data.formula.parsing.grammar import POWER, SUM, Operation, Tree
 from mcreg.data.formula.parsing.products import Sum, as_sum, key
 from mcreg.data.formula.parsing.tokens import Token, as_code, unreadable
 from mcreg.data.formula.terms import Code, Factor, Number, Term, column_of, is_number, term_name
-from mcreg.data.misread_files import missing_column
 
 _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")
 
@@ -72,7 +71,7 @@ class Expansion:
         if (found := _ACCESSOR.fullmatch(token.text)) and found[1] in self._columns:
             return as_code(name)
         # formulaic lets `. - misspelt` pass, and with it the column that was to be left out.
-        raise ValueError(f"{missing_column(name, self._frame)}{hint_for_name(name, self._columns)}")
+        raise unknown_name(name, self._frame)
 
     def _sum(self, tree: Operation, total: Sum, is_outermost: bool) -> Sum:
         for sign, operand in zip(tree.signs, tree.operands, strict=True):
