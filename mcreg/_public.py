@@ -11,7 +11,7 @@ from mcreg.models.mcen import MCEN as MCEN
 from mcreg.models.mrce import MRCE as MRCE
 from mcreg.models.tree_lasso import TreeLasso as TreeLasso
 from mcreg.models.weighted_fusion import WeightedFusion as WeightedFusion
-from mcreg.results.inference.comparison import compare as compare
+from mcreg.resampling.comparison import compare as compare
 from mcreg.results.results import load as load
 
 mcen = MCEN.from_formula

@@ -9,11 +9,17 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, warn
 from mcreg._types import Floats, Matrix
-from mcreg.data import matrices
-from mcreg.data.columns import as_matrix
-from mcreg.data.conversion import as_array, categorical_of
-from mcreg.data.design import CONSTANT_NAMES, Design, Reading, is_all_ones
-from mcreg.data.frames import (
+from mcreg.data.dataset import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.diagnostics.limits import check_response_count
+from mcreg.data.diagnostics.missing_codes import warn_of_codes
+from mcreg.data.diagnostics.values import check_values
+from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.responses import Classes, read_classes
+from mcreg.data.tables import matrices
+from mcreg.data.tables.columns import as_matrix
+from mcreg.data.tables.conversion import as_array, categorical_of
+from mcreg.data.tables.frames import (
     Rows,
     as_frame,
     check_same_index,
@@ -21,12 +27,6 @@ from mcreg.data.frames import (
     row_or_column,
     select,
 )
-from mcreg.data.limits import check_response_count
-from mcreg.data.missing import Gaps, usable_rows
-from mcreg.data.missing_codes import warn_of_codes
-from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.responses import Classes, read_classes
-from mcreg.data.values import check_values
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import counted, show, warn
 from mcreg._types import Bools, Ints
-from mcreg.data.sides import Side
+from mcreg.data.row_arguments import Side
 
 _MOST_NAMED = 8
 _ALL_RESPONSES = object()  # in place of a column's name

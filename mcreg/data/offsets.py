@@ -10,11 +10,11 @@ import pandas as pd
 
 from mcreg._messages import listing, warn
 from mcreg._types import Floats
-from mcreg.data.design import Design, check_takes_exposure
-from mcreg.data.frames import Rows, as_frame, has_index, with_text_names
+from mcreg.data.arguments.by_row import read_sides
+from mcreg.data.dataset import Design, check_takes_exposure
+from mcreg.data.row_arguments import Side, total_offset
 from mcreg.data.schema import Schema
-from mcreg.data.side_arguments import read_sides
-from mcreg.data.sides import Side, total_offset
+from mcreg.data.tables.frames import Rows, as_frame, has_index, with_text_names
 
 _NEUTRAL = {"weights": "1 for equal ones", "offset": "0 for none", "exposure": "1 for a rate"}
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats
-from mcreg.data import columns, matrices
-from mcreg.data.conversion import as_array, categorical_of
-from mcreg.data.frames import as_frame, label_index, select, with_text_names
 from mcreg.data.responses import Classes, with_known_classes
+from mcreg.data.tables import columns, matrices
+from mcreg.data.tables.conversion import as_array, categorical_of
+from mcreg.data.tables.frames import as_frame, label_index, select, with_text_names
 
 if TYPE_CHECKING:
     from mcreg.data.formula.evaluator import Evaluator

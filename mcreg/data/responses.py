@@ -8,10 +8,10 @@ import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import Bools, Column, Floats
-from mcreg.data.columns import is_numeric, numeric_columns
-from mcreg.data.levels import level_codes, levels_of
-from mcreg.data.text import check_categories
-from mcreg.data.values import check_not_tiny, check_values, refuse_values
+from mcreg.data.diagnostics.text import check_categories
+from mcreg.data.diagnostics.values import check_not_tiny, check_values, refuse_values
+from mcreg.data.tables.columns import is_numeric, numeric_columns
+from mcreg.data.tables.levels import level_codes, levels_of
 
 # The categories of each binomial response that came as such. The last is its event.
 Classes: TypeAlias = dict[Hashable, list[Any]]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Floats, Ints, Matrix
-from mcreg.data.frames import label_index
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.sides import SideSource
+from mcreg.data.row_arguments import SideSource
+from mcreg.data.tables.frames import label_index
 
 INTERCEPT = "Intercept"
 

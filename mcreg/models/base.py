@@ -13,10 +13,10 @@ from mcreg._docstrings import completed
 from mcreg._keywords import explains_keywords, spell_out_options
 from mcreg._messages import calling_frame, counted
 from mcreg._types import Ints
+from mcreg.data.arguments.penalty_factors import penalty_factors
 from mcreg.data.arrays import design_from_arrays
-from mcreg.data.dask_frames import is_dask_frame
-from mcreg.data.design import Reading
-from mcreg.data.penalty_factors import penalty_factors
+from mcreg.data.dask.frames import is_dask_frame
+from mcreg.data.dataset import Reading
 from mcreg.models.family import family_name
 from mcreg.results.findings import Findings
 from mcreg.solver.data import Data
@@ -27,7 +27,7 @@ from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Grid, Setting
 
 if TYPE_CHECKING:
-    from mcreg.data.partitions.source import Partitions
+    from mcreg.data.dask.dataset import Partitions
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Model:
             {name: given for name, given in sides.items() if given is not None},
         )
         if isinstance(endog, _Formula) and is_dask_frame(exog):
-            from mcreg.data.partitions.design import design_from_partitions  # imports Dask
+            from mcreg.data.dask.from_formula import design_from_partitions  # imports Dask
 
             if not self._takes_dask:
                 raise TypeError(
@@ -125,7 +125,7 @@ class Model:
                 endog.text, exog, endog.scope, reading
             )
         elif isinstance(endog, _Formula):
-            from mcreg.data.formula.design import design_from_formula  # slow to import
+            from mcreg.data.formula.from_formula import design_from_formula  # slow to import
 
             design = design_from_formula(endog.text, exog, endog.scope, reading).checked()
         else:

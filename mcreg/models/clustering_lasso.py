@@ -9,14 +9,14 @@ from mcreg._arguments import number, warn_ignored
 from mcreg._keywords import forwards_to
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
-from mcreg.data.by_name import term_codes
-from mcreg.data.matrices import as_dense
-from mcreg.data.term_structure import read_structure
+from mcreg.data.arguments.by_name import term_codes
+from mcreg.data.arguments.term_structure import read_structure
+from mcreg.data.tables.matrices import as_dense
 from mcreg.models import fitting
 from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
-from mcreg.models.options import FitOptions, PathOptions
-from mcreg.models.term_clusters import least_significant, thresholded_spectrum
+from mcreg.models.learned.similarity import TermCorrelations
+from mcreg.models.learned.term_clusters import least_significant, thresholded_spectrum
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -26,8 +26,8 @@ from mcreg.solver.predictors import count_varying_terms
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
-from mcreg.solver.similarity import TermCorrelations
 from mcreg.tuning.grid import Axis, Grid, Setting
+from mcreg.tuning.options import FitOptions, PathOptions
 
 _DEFAULT_PVALUE = 0.05
 # Kept eigenvalues that sum to less than this share of all are few enough to warn of.

@@ -5,17 +5,17 @@ from typing import Any, Unpack
 
 from mcreg._arguments import flag, number
 from mcreg._keywords import forwards_to
-from mcreg.data.by_name import by_response, is_by_name
+from mcreg.data.arguments.by_name import by_response, is_by_name
 from mcreg.models import fitting
 from mcreg.models.base import Model, documented
 from mcreg.models.candidates import LARGEST_STRENGTH
 from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
+from mcreg.tuning.options import FitOptions, PathOptions
 
 
 @documented

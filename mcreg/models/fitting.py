@@ -9,14 +9,14 @@ import numpy as np
 
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
-from mcreg.models.options import DEFAULT_FOLDS, DEFAULT_MAXITER, Effort, Validation
 from mcreg.models.run import running
+from mcreg.results.fit_call import Recipe
 from mcreg.results.path import Path
 from mcreg.results.results import Results
-from mcreg.tuning.folds import make_splits
-from mcreg.tuning.gathering import Dealing
+from mcreg.tuning.dask_folds import Dealing
 from mcreg.tuning.grid import Grid
-from mcreg.tuning.recipe import Recipe
+from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, Effort, Validation
+from mcreg.tuning.splits import make_splits
 
 P = ParamSpec("P")
 

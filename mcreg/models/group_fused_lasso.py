@@ -10,14 +10,13 @@ from mcreg._caching import cached_property
 from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
-from mcreg.data.dask_frames import is_dask_frame
-from mcreg.data.response_groups import Groups, read_groups, read_pairs
+from mcreg.data.arguments.response_groups import Groups, read_groups, read_pairs
+from mcreg.data.dask.frames import is_dask_frame
 from mcreg.models import fitting
-from mcreg.models.adaptive import adaptive_weights, lacks_rows
 from mcreg.models.base import CommonOptions, Model, documented
 from mcreg.models.candidates import number_candidates, partition_axis
-from mcreg.models.grouping import derived_groups, finest, pairs_within
-from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.learned.adaptive import adaptive_weights, lacks_rows
+from mcreg.models.learned.grouping import derived_groups, finest, pairs_within
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
@@ -26,6 +25,7 @@ from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
 from mcreg.tuning.grid import Axis, Grid, Setting, stepped_axis
+from mcreg.tuning.options import FitOptions, PathOptions
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
 _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)

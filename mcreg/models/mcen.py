@@ -10,12 +10,11 @@ import pandas as pd
 from mcreg._arguments import flag, warn_ignored
 from mcreg._keywords import forwards_to
 from mcreg._types import Ints
-from mcreg.data.by_name import by_response, label_codes
+from mcreg.data.arguments.by_name import by_response, label_codes
 from mcreg.models import fitting
 from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
 from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.models.options import FitOptions, PathOptions
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.graphs import sets_of
@@ -25,6 +24,7 @@ from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+from mcreg.tuning.options import FitOptions, PathOptions
 
 # With more, every count at every fusion would take minutes, so the two are searched in turn.
 _MANY_RESPONSES = 60

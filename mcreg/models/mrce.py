@@ -14,7 +14,6 @@ from mcreg.models import fitting
 from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.family import family_name
-from mcreg.models.options import FitOptions, PathOptions
 from mcreg.models.spreads import response_spreads
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
@@ -24,6 +23,7 @@ from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Precision, Problem
 from mcreg.solver.sample import Sample, SquaresSample
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+from mcreg.tuning.options import FitOptions, PathOptions
 
 _PRECISION_ALPHAS = (1.0, 1 / 4, 1 / 16)
 # A share of a variance that is this small is rounding.

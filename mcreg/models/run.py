@@ -10,10 +10,13 @@ import numpy as np
 from mcreg._messages import listing, warn
 from mcreg._types import Floats
 from mcreg.models.base import Model
-from mcreg.models.faults import Faults
-from mcreg.models.options import Effort, Validation
+from mcreg.models.fit_warnings import Faults
 from mcreg.models.spreads import warn_of_unlike_spreads
+from mcreg.parallel.progress import Progress
+from mcreg.parallel.threads import interruptibly, kernel_threads, supervised
+from mcreg.parallel.workers import hired
 from mcreg.results.findings import Findings
+from mcreg.results.fit_call import NothingToFit
 from mcreg.results.origin import Origin, Streamed
 from mcreg.results.search_report import SearchReport
 from mcreg.solver.alphas import default_alphas, entry_ratio, path_depth
@@ -22,17 +25,14 @@ from mcreg.solver.paths import PathRun, null_fit
 from mcreg.solver.sample import Sample
 from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Stretch
-from mcreg.solver.threads import interruptibly, kernel_threads, supervised
 from mcreg.solver.training import Training
 from mcreg.tuning.curves import choose
-from mcreg.tuning.fold_data import Fold, make_folds
-from mcreg.tuning.folds import Split
-from mcreg.tuning.gathering import Dealing, Gathered, gather
+from mcreg.tuning.dask_folds import Dealing, Gathered, gather
+from mcreg.tuning.folds import Fold, make_folds
 from mcreg.tuning.grid import Grid, Setting
-from mcreg.tuning.progress import Progress
-from mcreg.tuning.recipe import NothingToFit
+from mcreg.tuning.options import Effort, Validation
 from mcreg.tuning.search import Search
-from mcreg.tuning.workers import hired
+from mcreg.tuning.splits import Split
 
 
 @dataclass

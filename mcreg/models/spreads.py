@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from mcreg._messages import show, warn
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
+from mcreg.data.moments import Moments
 from mcreg.solver.data import Data
-from mcreg.solver.moments import Moments
 from mcreg.solver.null_model import gaussian_scaling
-from mcreg.solver.scaling import Scaling
 
 
 def response_spreads(data: Data) -> Floats:

@@ -8,19 +8,19 @@ import numpy as np
 
 from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
-from mcreg.data.response_tree import read_tree
+from mcreg.data.arguments.response_tree import read_tree
 from mcreg.models import fitting
 from mcreg.models.base import Model, ModelOptions, documented
-from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.learned.similarity import response_correlations
+from mcreg.models.learned.trees import grow_tree, leaf_order, tree_nodes
 from mcreg.results.findings import Findings
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.similarity import response_correlations
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, positions_among
-from mcreg.solver.trees import grow_tree, leaf_order, tree_nodes
 from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.options import FitOptions, PathOptions
 
 
 @documented

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from mcreg._keywords import forwards_to
-from mcreg.data.limits import check_square_limit
+from mcreg.data.diagnostics.limits import check_square_limit
 from mcreg.models import fitting
 from mcreg.models.base import Model, ModelOptions, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, fusion_unit, number_candidates
-from mcreg.models.options import FitOptions, PathOptions
+from mcreg.models.learned.similarity import TermCorrelations
 from mcreg.results.path import Path
 from mcreg.results.results import Results
 from mcreg.solver.null_model import typical_variance
@@ -18,9 +18,9 @@ from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import typical_term_spread
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.similarity import TermCorrelations
 from mcreg.solver.term_fusion import TermFusion, TermGraph
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+from mcreg.tuning.options import FitOptions, PathOptions
 
 _FUSIONS = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0, 4.0)
 _POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)

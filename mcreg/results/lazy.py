@@ -9,12 +9,12 @@ import pandas as pd
 
 from mcreg._messages import held_warnings, listing, warn
 from mcreg.data.arrays import ArrayEncoder
-from mcreg.data.dask_frames import map_partitions, named_columns, only_columns, without_rows
+from mcreg.data.dask.frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.schema import Schema
 
 if TYPE_CHECKING:
-    from mcreg.data.partitions.reader import PartitionReader
-    from mcreg.data.partitions.source import Partitions
+    from mcreg.data.dask.dataset import Partitions
+    from mcreg.data.dask.reader import PartitionReader
 
 
 def offset_columns(schema: Schema, given: Mapping[str, Any]) -> list[str]:
@@ -47,7 +47,7 @@ def lazy_residuals(partitions: "Partitions", predict: Callable[[Any], Any]) -> A
 def refuse_row_dependence(schema: Schema) -> None:
     """Such a term would make a prediction depend on how the rows are partitioned."""
     if evaluator := getattr(schema.encoder, "evaluator", None):
-        from mcreg.data.partitions.terms import refuse_whole_column_terms  # slow to import
+        from mcreg.data.dask.terms import refuse_whole_column_terms  # slow to import
 
         refuse_whole_column_terms(evaluator.reading_other_rows)
         if fillers := evaluator.inputs.reading("others in gaps"):

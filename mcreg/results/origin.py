@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from mcreg._messages import counted
 from mcreg._types import Floats
-from mcreg.data.design import Design
+from mcreg.data.dataset import Design
 from mcreg.results.findings import Findings
+from mcreg.results.fit_call import Recipe
 from mcreg.results.record import Record
 from mcreg.results.search_report import SearchReport
 from mcreg.results.statistics import Statistics, similarity_root, similarity_root_of_moments
 from mcreg.solver.data import Data
 from mcreg.solver.solution import Solution
-from mcreg.tuning.fold_data import Tally
+from mcreg.tuning.folds import Tally
 from mcreg.tuning.grid import Setting
-from mcreg.tuning.recipe import Recipe
 
 if TYPE_CHECKING:
-    from mcreg.data.partitions.source import Partitions
+    from mcreg.data.dask.dataset import Partitions
 
 NO_DATA = "these results were loaded from a file, or remove_data() was called"
 

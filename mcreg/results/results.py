@@ -15,22 +15,22 @@ from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
-from mcreg.data.dask_frames import is_dask_frame
-from mcreg.data.frames import label_index
-from mcreg.data.matrices import find
-from mcreg.data.observations import Observations, read_observations
+from mcreg.data.dask.frames import is_dask_frame
+from mcreg.data.new_rows import Observations, read_observations
 from mcreg.data.offsets import new_offset, own_offset
+from mcreg.data.tables.frames import label_index
+from mcreg.data.tables.matrices import find
+from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.results import lazy, plots
-from mcreg.results.inference.bootstrap import Bootstrap, run_bootstrap
-from mcreg.results.inference.refit import Refit, run_refit
+from mcreg.results.fit_call import Recipe
 from mcreg.results.origin import NO_DATA, ModelWithoutData, Origin, Streamed
 from mcreg.results.record import Record
-from mcreg.results.render import Summary
+from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.scores import losses_on
 from mcreg.results.statistics import Statistics
-from mcreg.results.summary import summarize
+from mcreg.results.summary.fit import summarize
+from mcreg.results.summary.render import Summary
 from mcreg.tuning.losses import read_scoring
-from mcreg.tuning.recipe import Recipe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcreg._types import Floats
-from mcreg.data.observations import Observations
+from mcreg.data.new_rows import Observations
 from mcreg.results.record import Record
 from mcreg.tuning.losses import Scoring, mean_losses
 

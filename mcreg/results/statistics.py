@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.data.design import Design
+from mcreg.data.dataset import Design
+from mcreg.data.moments import Moments
 from mcreg.solver.data import Data
-from mcreg.solver.moments import Moments
 from mcreg.solver.solution import Solution
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcreg._scaling import Baseline, Scaling
 from mcreg._types import Floats, Ints
 from mcreg.solver.data import Data
-from mcreg.solver.scaling import Baseline, Scaling
 
 # Residuals this small next to the means are the rounding of a link and its inverse.
 _ROUNDING = 1e-13

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mcreg._caching import cached_property
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
@@ -14,7 +15,6 @@ from mcreg.solver.kernels.sparse_storage import SparseStorage
 from mcreg.solver.kernels.storage import DenseStorage, RowStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
 from mcreg.solver.products import cross_products, row_batches
-from mcreg.solver.scaling import Scaling
 
 # A dense table of more cells is scaled as it is read, and not copied.
 _MOST_COPIED_CELLS = 2**20

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from mcreg._scaling import Scaling
 from mcreg._types import Floats
 from mcreg.solver.basis import Basis
 from mcreg.solver.predictors import ScaledRows
 from mcreg.solver.sample import LikelihoodSample, Sample, SquaresSample
-from mcreg.solver.scaling import Scaling
 from mcreg.solver.solution import Stretch
 
 # A combination whose spread is under this share of its parts' has cancelled, but for rounding.

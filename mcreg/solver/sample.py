@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from mcreg._caching import cached_property
+from mcreg._scaling import Baseline, Scaling
 from mcreg._types import Floats
+from mcreg.data.moments import Moments
 from mcreg.solver.kernels.likelihood import Likelihood
 from mcreg.solver.kernels.objective import Objective
 from mcreg.solver.kernels.penalties import Penalty
 from mcreg.solver.kernels.squares import SquaredError
 from mcreg.solver.kernels.storage import GramStorage, Storage
 from mcreg.solver.measuring import scale_into
-from mcreg.solver.moments import Moments
 from mcreg.solver.null_model import NullModel, null_model
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
 from mcreg.solver.products import row_batches
-from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.term_fusion import TermFusion
 from mcreg.solver.training import Training
 

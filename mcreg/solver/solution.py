@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mcreg._scaling import Baseline, Scaling
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
-from mcreg.solver.scaling import Baseline, Scaling
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.data.moments import Moments
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.moments import Moments
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Stretch
 from mcreg.tuning.losses import Scoring, mean_losses

@@ -9,18 +9,18 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mcreg._types import Bools, Floats, Ints
+from mcreg.parallel.progress import Progress
+from mcreg.parallel.threads import interruptibly
+from mcreg.parallel.workers import Workers
 from mcreg.solver.alphas import default_alphas
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import Checkpoint, PathRun, null_fit
 from mcreg.solver.problem import Accuracy, Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.threads import interruptibly
 from mcreg.tuning.curves import Choice, Curve, choose
-from mcreg.tuning.fold_data import Fold, held_out_shares
+from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.losses import Scoring
-from mcreg.tuning.progress import Progress
-from mcreg.tuning.workers import Workers
 
 Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
 

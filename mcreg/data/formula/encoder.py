@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Bools, Ints, Matrix
-from mcreg.data import columns, matrices
+from mcreg.data.diagnostics.misread_files import has_row_labels, warn_if_shifted
+from mcreg.data.diagnostics.missing_codes import NamedColumns, warn_of_codes
+from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.derived.inputs import Inputs
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.width import is_thin
-from mcreg.data.frames import as_frame, check_distinct, row_or_column, select, with_text_names
-from mcreg.data.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.missing import Gaps
-from mcreg.data.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.schema import Schema
-from mcreg.data.values import check_values
+from mcreg.data.tables import columns, matrices
+from mcreg.data.tables.frames import (
+    as_frame,
+    check_distinct,
+    row_or_column,
+    select,
+    with_text_names,
+)
 
 
 def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame:

@@ -10,12 +10,12 @@ from formulaic.formula import SimpleFormula
 from formulaic.parser.types import Factor, Term
 
 from mcreg._types import OBJECT, Floats, Matrix
-from mcreg.data import columns, matrices
 from mcreg.data.formula.code.factor_values import is_categorical
 from mcreg.data.formula.formulaic_internals import unwrapped, with_quick_merging
 from mcreg.data.formula.terms import is_number
-from mcreg.data.frames import label_index
-from mcreg.data.levels import level_codes
+from mcreg.data.tables import columns, matrices
+from mcreg.data.tables.frames import label_index
+from mcreg.data.tables.levels import level_codes
 
 
 class Encoding:

@@ -12,7 +12,8 @@ from formulaic.errors import FormulaicError
 
 from mcreg._messages import listing, show, warn
 from mcreg._types import Ints, Matrix
-from mcreg.data.columns import as_matrix, is_numeric, numeric_columns
+from mcreg.data.diagnostics.missing_codes import NamedColumns
+from mcreg.data.diagnostics.text import warn_if_term_is_numbers_as_text, warn_of_levels
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.capture import capture
 from mcreg.data.formula.code.factor_values import in_usual_form, missing_rows
@@ -26,10 +27,9 @@ from mcreg.data.formula.derived.inputs import Inputs, is_complete
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.terms import Term
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
-from mcreg.data.frames import select
-from mcreg.data.matrices import as_dense
-from mcreg.data.missing_codes import NamedColumns
-from mcreg.data.text import warn_if_term_is_numbers_as_text, warn_of_levels
+from mcreg.data.tables.columns import as_matrix, is_numeric, numeric_columns
+from mcreg.data.tables.frames import select
+from mcreg.data.tables.matrices import as_dense
 
 
 class Draft:

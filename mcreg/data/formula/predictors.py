@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Bools, Ints, Matrix
-from mcreg.data import columns
+from mcreg.data.diagnostics.misread_files import has_row_labels
+from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader
 from mcreg.data.formula.evaluator import Draft
 from mcreg.data.formula.terms import Term, column_of, term_name
-from mcreg.data.misread_files import has_row_labels
-from mcreg.data.missing_codes import NamedColumns
+from mcreg.data.tables import columns
 
 
 class Learned(NamedTuple):

@@ -9,15 +9,15 @@ import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import Bools, Floats, Ints
-from mcreg.data import columns, matrices
+from mcreg.data.diagnostics.missing_codes import NamedColumns
+from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.evaluator import Draft, Evaluator
 from mcreg.data.formula.terms import Term, column_of, term_name
-from mcreg.data.frames import select
-from mcreg.data.missing_codes import NamedColumns
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import read_classes
-from mcreg.data.values import check_values
+from mcreg.data.tables import columns, matrices
+from mcreg.data.tables.frames import select
 
 
 class FormulaResponses:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from mcreg._messages import show
 from mcreg._types import Matrix
-from mcreg.data import matrices
+from mcreg.data.diagnostics.limits import check_formula_width
+from mcreg.data.diagnostics.text import count_levels
 from mcreg.data.formula.code.factor_values import by_label, is_categorical
 from mcreg.data.formula.formulaic_internals import unwrapped
-from mcreg.data.limits import check_formula_width
-from mcreg.data.text import count_levels
+from mcreg.data.tables import matrices
 
 _MANY_DUMMIES = 50
 

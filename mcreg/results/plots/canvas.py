@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mcreg._types import Floats
-from mcreg.results.render import printable
+from mcreg.results.summary.render import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow,
 # and with a grey for the black that a dark theme would hide.

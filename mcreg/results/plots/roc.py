@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from mcreg._messages import counted
 from mcreg._types import Floats
-from mcreg.data.observations import Observations
+from mcreg.data.new_rows import Observations
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.results.scores import linear_on, losses_on

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcreg._messages import show
-from mcreg.results.phrases import LOSSES
+from mcreg.results.summary.phrases import LOSSES
 from mcreg.solver.families import FAMILIES
 
 

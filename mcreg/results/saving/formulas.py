@@ -16,8 +16,8 @@ from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs
 from mcreg.data.formula.encoder import FormulaEncoder, SourceReader, evaluators_of
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.frames import label_index
 from mcreg.data.schema import Encoder, Schema
+from mcreg.data.tables.frames import label_index
 from mcreg.results.saving.values import CannotSave, pack
 
 _TYPES = {"bool": bool, "int": int, "float": float}

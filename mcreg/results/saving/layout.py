@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mcreg._scaling import Baseline, Scaling
 from mcreg._types import Floats, Ints
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
@@ -20,7 +21,6 @@ from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
 from mcreg.results.search_report import SearchReport
 from mcreg.results.statistics import Statistics
-from mcreg.solver.scaling import Baseline, Scaling
 from mcreg.solver.solution import Solution
 
 # Those that are saved under the names of their attributes.

@@ -4,8 +4,8 @@ from typing import Any
 
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.row_arguments import SideSource
 from mcreg.data.schema import Encoder, Schema
-from mcreg.data.sides import SideSource
 
 
 def schema_fields(schema: Schema) -> dict[str, Any]:

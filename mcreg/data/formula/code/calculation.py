@@ -10,14 +10,14 @@ import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import OBJECT, Ints
+from mcreg.data.diagnostics.text import check_not_numbers_as_text, dates_as_numbers, holds_times
 from mcreg.data.formula.code.interpreter import State, run
 from mcreg.data.formula.code.preparation import Preparation
 from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.row_dependence import depends_on_other_rows
 from mcreg.data.formula.code.scope import Import, resolved
 from mcreg.data.formula.code.spellings import hint_for_code
-from mcreg.data.frames import select
-from mcreg.data.text import check_not_numbers_as_text, dates_as_numbers, holds_times
+from mcreg.data.tables.frames import select
 
 
 @dataclass

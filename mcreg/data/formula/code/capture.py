@@ -8,7 +8,7 @@ import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
 from mcreg._messages import show
-from mcreg.data.dask_frames import refuse_dask_frame
+from mcreg.data.dask.frames import refuse_dask_frame
 from mcreg.data.formula.code.spellings import hint_for_function, unknown_name
 from mcreg.data.formula.code.usage import Usage
 

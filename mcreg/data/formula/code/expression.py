@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mcreg.data.misread_files import missing_column
+from mcreg.data.diagnostics.misread_files import missing_column
 
 # A part of these cannot be run by itself.
 HAVE_VARIABLES = (

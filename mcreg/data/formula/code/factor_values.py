@@ -7,8 +7,8 @@ import pandas as pd
 from formulaic import FactorValues
 
 from mcreg._types import OBJECT, Bools
-from mcreg.data import columns, matrices
 from mcreg.data.formula.formulaic_internals import is_marked_categorical, marked_labels, unwrapped
+from mcreg.data.tables import columns, matrices
 
 
 def is_categorical(values: Any) -> bool:

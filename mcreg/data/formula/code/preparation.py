@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import OBJECT, Column
-from mcreg.data import columns
+from mcreg.data.diagnostics.text import check_not_computing_with_text, count_levels
+from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.code.times import Clock
 from mcreg.data.formula.code.usage import Usage
-from mcreg.data.levels import level_codes, levels_of
-from mcreg.data.text import check_not_computing_with_text, count_levels
-from mcreg.data.values import check_values
+from mcreg.data.tables import columns
+from mcreg.data.tables.levels import level_codes, levels_of
 
 
 class Form(NamedTuple):

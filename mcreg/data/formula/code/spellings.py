@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from mcreg.data.misread_files import missing_column
+from mcreg.data.diagnostics.misread_files import missing_column
 
 _NAMES = {
     "factor as.factor as.character ordered": "Write C(name).",

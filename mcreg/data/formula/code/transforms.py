@@ -10,9 +10,9 @@ import pandas as pd
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from mcreg._messages import listing
+from mcreg.data.diagnostics.limits import MOST_COLUMNS, MOST_DEGREE, MOST_TERMS_IN_A_MATRIX
 from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.formulaic_internals import unwrapped
-from mcreg.data.limits import MOST_COLUMNS, MOST_DEGREE, MOST_TERMS_IN_A_MATRIX
 
 COLUMN_OF_TABLE = "_mcreg_column"
 

@@ -37,7 +37,7 @@ from mcreg.data.formula.derived.inputs import (
 from mcreg.data.formula.derived.operators import review_operators
 from mcreg.data.formula.derived.trial import Trial
 from mcreg.data.formula.terms import Code, Factor, Term
-from mcreg.data.frames import select
+from mcreg.data.tables.frames import select
 
 _MERE_SYNTAX = (ast.Slice, ast.Starred, ast.Tuple, ast.FormattedValue, ast.JoinedStr)
 

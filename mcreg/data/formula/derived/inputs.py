@@ -13,11 +13,11 @@ import pandas as pd
 
 from mcreg._messages import listing, show, warn
 from mcreg._types import Bools, Column, Ints
-from mcreg.data import columns
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.factor_values import as_column
 from mcreg.data.formula.code.row_dependence import warn_of_dependence
-from mcreg.data.frames import select
+from mcreg.data.tables import columns
+from mcreg.data.tables.frames import select
 
 # Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.
 Reads: TypeAlias = Literal["neighbours", "others", "others in gaps"] | None

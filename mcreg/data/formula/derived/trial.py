@@ -18,7 +18,7 @@ from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.derived.inputs import Reads, is_complete
 from mcreg.data.formula.formulaic_internals import is_marked_categorical
 from mcreg.data.formula.terms import Code
-from mcreg.data.frames import select
+from mcreg.data.tables.frames import select
 
 _ROWS_WITH_GAPS = 300
 _TYPES = {"boolean": bool, "integer": int, "floating": float, "mixed-integer-float": float}

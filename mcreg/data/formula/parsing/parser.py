@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
+from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.parsing.expansion import Expansion
 from mcreg.data.formula.parsing.grammar import Operation, sides_of, wrong_form
 from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Token, tokens_of, unreadable
 from mcreg.data.formula.terms import Factor, Number, Term, term_name
-from mcreg.data.limits import check_response_count
 
 _MOST_TOKENS_IN_A_NAME = 9
 

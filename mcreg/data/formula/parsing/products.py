@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
 from typing import TypeAlias
 
+from mcreg.data.diagnostics.limits import check_formula_width
 from mcreg.data.formula.terms import Factor, Term
-from mcreg.data.limits import check_formula_width
 
 # Terms in order, each under its `key`.
 Sum: TypeAlias = dict[Hashable, Term]

@@ -1,0 +1,55 @@
+"""What partitions show of their rows, for the checks that need all of them."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcreg._types import Floats
+from mcreg.data.tables.columns import as_numbers, is_numeric
+
+_MOST_SPACED_WITNESSES = 64
+
+
+class Census(NamedTuple):
+    """Its size does not grow with the rows or the partitions."""
+
+    n_input: int
+    n_usable: int
+    n_dropped: int  # for missing values; rows of weight 0 are not among them
+    gaps: Counter[str]
+    sizes: Floats  # the largest of each term and response
+    levels: dict[str, set[Any]]  # that usable rows have
+    witnesses: pd.DataFrame | None  # some usable rows from all over the data
+
+    @staticmethod
+    def of_counts(n_input: int, n_usable: int, n_dropped: int, gaps: dict[str, int]) -> "Census":
+        return Census(n_input, n_usable, n_dropped, +Counter(gaps), np.zeros(1), {}, None)
+
+    def with_witnesses(self, frame: pd.DataFrame) -> "Census":
+        """With each column's extremes, since one odd row can move a minimum or a mean."""
+        if frame.empty:
+            return self
+        rows = set(range(0, len(frame), -(-len(frame) // _MOST_SPACED_WITNESSES)))
+        for _, column in frame.items():
+            if is_numeric(column) or column.dtype.kind in "mM":
+                values: Any = as_numbers(column) if is_numeric(column) else column
+                rows |= {int(values.argmin()), int(values.argmax())}
+        return self._replace(witnesses=frame.take(sorted(rows)))
+
+    def joined(self, other: "Census") -> "Census":
+        census = Census(
+            self.n_input + other.n_input,
+            self.n_usable + other.n_usable,
+            self.n_dropped + other.n_dropped,
+            self.gaps + other.gaps,
+            np.maximum(self.sizes, other.sizes),
+            {
+                name: self.levels.get(name, set()) | other.levels.get(name, set())
+                for name in self.levels | other.levels
+            },
+            None,
+        )
+        frames = [each.witnesses for each in (self, other) if each.witnesses is not None]
+        return census.with_witnesses(pd.concat(frames, ignore_index=True)) if frames else census

@@ -1,0 +1,76 @@
+"""The rows of a model that stay in a Dask frame."""
+
+import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mcreg._messages import listing, show, warn
+from mcreg.data.dask.census import Census
+from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
+from mcreg.data.dask.reader import PartitionReader
+from mcreg.data.dask.terms import refuse_whole_column_terms
+from mcreg.data.diagnostics.values import check_not_tiny
+from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
+
+
+@dataclass(frozen=True)
+class Partitions:
+    frame: Any
+    reader: PartitionReader
+
+    def with_columns(self, others: Iterable[str]) -> Any:
+        """Only the columns of the model, and these."""
+        return only_columns(self.frame, [*self.reader.columns, *others])
+
+    def usable_rows(self, others: Iterable[str] = ()) -> Any:
+        frame = self.with_columns(others)
+        return map_partitions(frame, partial(_usable_rows, self.reader), without_rows(frame))
+
+    def review(self, census: Census) -> None:
+        """Refuse, or warn of, what only all partitions together show."""
+        schema = self.reader.schema
+        gaps = describe_counts({n: census.gaps[n] for n in self.reader.required if census.gaps[n]})
+        if census.n_usable < 2:
+            raise too_few_rows(census.n_usable, gaps)
+        check_not_tiny(census.sizes[None], [*schema.terms, *schema.responses])
+        for evaluator in self.reader.evaluators:
+            if evaluator.is_opaque and census.witnesses is not None:
+                refuse_whole_column_terms(evaluator.row_dependent_on(census.witnesses))
+        self._review_levels(census)
+        if census.n_dropped:
+            warn(describe_dropped(census.n_dropped, census.n_input, gaps))
+
+    def _review_levels(self, census: Census) -> None:
+        """A fit in memory leaves out the levels that no row has, but here they have columns."""
+        faults = []
+        for name, declared in self.reader.levels.items():
+            unseen = [level for level in declared.tolist() if level not in census.levels[name]]
+            if declared[0] in unseen:
+                raise ValueError(
+                    f"No usable row has {show(declared[0])}, the first level of {show(name)}. "
+                    f"Declare only the levels that occur, which leaves out {listing(unseen)}."
+                )
+            if unseen:
+                faults.append(f"No usable row has {listing(unseen)} in {show(name)}.")
+        if faults:
+            warn(
+                f"{' '.join(faults)} With a Dask frame, such a level keeps its columns, and is "
+                "predicted though nothing is known of it. Declare only the levels that occur."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # a frame's recipe often has lambdas
+
+        return _unpickled, (cloudpickle.dumps(self.frame), self.reader)
+
+
+def _unpickled(frame: bytes, reader: PartitionReader) -> Partitions:
+    return Partitions(pickle.loads(frame), reader)
+
+
+def _usable_rows(reader: PartitionReader, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    return partition[reader.usable(partition)]

@@ -1,0 +1,1 @@
+"""Refusals of data that cannot be fitted, and warnings of data that seems misread."""

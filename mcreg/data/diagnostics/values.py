@@ -1,0 +1,63 @@
+"""Refuses numbers that cannot be fitted."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import show
+from mcreg._types import Ints, Matrix
+from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
+from mcreg.data.tables import matrices
+
+# These first rows clear most columns of being tiny.
+_TELLING_ROWS = 16
+
+
+def check_values(
+    values: Matrix, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
+) -> None:
+    """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
+    entries = matrices.entries(values)
+    if matrices.sum_of_squares(entries) < LARGEST**2 or (
+        -LARGEST <= entries.min() <= entries.max() <= LARGEST
+    ):
+        return
+    rows, places = matrices.find(
+        values, lambda each: np.isinf(each) if missing_ok else ~np.isfinite(each)
+    )
+    refuse_values(values, rows, places, names, index, "Its values", "finite")
+    rows, places = matrices.find(values, lambda each: np.abs(each) > LARGEST)
+    limit = f"at most {LARGEST:g} in size; rescale it"
+    refuse_values(values, rows, places, names, index, "Its values", limit)
+
+
+def refuse_values(
+    values: Matrix,
+    rows: Ints,
+    places: Ints,
+    names: Sequence[Hashable],
+    index: "pd.Index[Any]",
+    subject: str,
+    rule: str,
+) -> None:
+    """If there are any cells at `rows` and `places`, name the first as breaking the rule."""
+    if len(rows):
+        row, place = int(rows.min()), int(places[np.argmin(rows)])
+        raise ValueError(
+            f"Column {show(names[place])} is {values[row, place]} in row {show(index[row])}. "
+            f"{subject} must be {rule}."
+        )
+
+
+def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
+    if isinstance(values, np.ndarray) and len(values) > _TELLING_ROWS:
+        doubtful = np.flatnonzero(matrices.column_sizes(values[:_TELLING_ROWS]) < SMALLEST)
+        if 10 * len(doubtful) < len(names):
+            values, names = values[:, doubtful], [names[j] for j in doubtful.tolist()]
+    size = matrices.column_sizes(values)
+    if len(tiny := np.flatnonzero((size > 0) & (size < SMALLEST))):
+        raise ValueError(
+            f"Column {show(names[tiny[0]])} is all below {SMALLEST:g} in size; rescale it."
+        )

@@ -1,0 +1,1 @@
+"""What models learn from their training rows before the fit: weights, groups and trees."""

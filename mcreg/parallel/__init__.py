@@ -1,0 +1,1 @@
+"""Threads, worker processes and the progress bar. Knows nothing of statistics."""

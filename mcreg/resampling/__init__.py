@@ -1,0 +1,1 @@
+"""Whatever fits a model again on other rows: `compare` and `bootstrap`."""

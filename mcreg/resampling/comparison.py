@@ -1,0 +1,244 @@
+"""Nested cross-validation of several fits."""
+
+import time
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._arguments import generator
+from mcreg._keywords import explains_keywords
+from mcreg._messages import listing, show, warn
+from mcreg._types import Floats, Ints
+from mcreg.data.dataset import Design
+from mcreg.data.new_rows import Observations
+from mcreg.data.tables.frames import label_index
+from mcreg.resampling.fold_kinds import structured_folds, treats_rows_alike
+from mcreg.resampling.reruns import run_fits, warn_once
+from mcreg.results.fit_call import Recipe
+from mcreg.results.origin import Origin
+from mcreg.results.results import Results
+from mcreg.results.scores import losses_on
+from mcreg.solver.null_model import gaussian_scaling
+from mcreg.tuning.curves import mean_over_folds
+from mcreg.tuning.losses import Scoring, read_scoring
+from mcreg.tuning.splits import Split, make_splits
+
+_AS_GOOD_LEVEL = 0.05
+# Few and wild folds can tell nothing apart, but a loss higher by this share is never as good.
+_MOST_EXCESS = 0.25
+# Fits that differ by less than this share of a score differ by the solver's tolerance alone.
+_ROUNDING = 1e-6
+
+
+@explains_keywords
+def compare(
+    fits: Mapping[Any, Results],
+    cv: Any = 5,
+    scoring: str | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    *,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Rerun each fit, its tuning included, within the same folds, and score it on the rest.
+
+    Parameters
+    ----------
+    fits : dict from a name to results
+        They must share their family, responses, rows and weights.
+    cv : int, sequence, str, splitter or pairs
+        The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`. If that
+        keeps a time order or groups, so must these.
+    scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        As in `fit`. Gaussian errors are in each response's standard deviations.
+    random_state, n_jobs, progress
+        The seed of the outer folds, the number of cores and the progress bar, as in `fit`.
+
+    Returns
+    -------
+    DataFrame
+        One row per name, best first: the mean loss `score` with `score_se`; its paired
+        `difference` from the best with `difference_se`; `as_good`, whether a paired t test
+        over the folds fails to tell the two apart at 5%, and the loss is at most a quarter above
+        the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
+    """
+    entries = _entries(fits)
+    design, data = entries[0].origin.design, entries[0].origin.data
+    loss = read_scoring(scoring, design.family)
+    splits = make_splits(_outer_cv(cv, entries), design, data, generator(random_state))
+    if len(splits) < 2:
+        raise ValueError("compare needs at least 2 folds, for standard errors.")
+    if treats_rows_alike(cv):
+        _warn_of_structured_folds(entries)
+    entries = [replace(entry, origin=entry.origin.portable()) for entry in entries]
+    tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
+    outcomes, warnings = run_fits(tasks, [*entries, *splits], n_jobs, progress)
+    shape = len(entries), len(splits)
+    for entry, at in zip(entries, range(0, len(tasks), len(splits)), strict=True):
+        warn_once(warnings[at : at + len(splits)], f"folds of {show(entry.name)}")
+
+    losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1))
+    n_scored = int(np.isfinite(losses[0]).any(axis=1).sum())
+    _check_scored(losses, n_scored, design)
+    cells = Observations.of_design(design).shares
+    shares = np.array([cells[split.test].sum(axis=0) for split in splits])
+    score, score_se = mean_over_folds(losses, shares)
+    best = int(np.argmin(score))
+    difference = score - score[best]
+    difference_se = mean_over_folds(losses - losses[best], shares)[1]
+    # More than this comes from a fit's own wild folds, which must not excuse it.
+    noise = np.minimum(difference_se, 2 * score_se[best])
+    margin = np.minimum(_margin(noise, n_scored), _MOST_EXCESS * score[best])
+    table = pd.DataFrame(
+        {
+            "score": score,
+            "score_se": score_se,
+            "difference": difference,
+            "difference_se": difference_se,
+            "as_good": difference <= margin + _ROUNDING * score,
+            "nonzero": [results._solution.coef.nnz for results in fits.values()],
+            "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
+        },
+        label_index(fits),
+    )
+    return table.sort_values("score", kind="stable")
+
+
+def _margin(errors: Floats, n_folds: int) -> Floats:
+    """The largest differences that so many folds cannot tell from none."""
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(n_folds - 1, 1 - _AS_GOOD_LEVEL / 2) * errors)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: Hashable
+    origin: Origin
+    recipe: Recipe
+    order: Ints  # of its responses, to match the first fit's
+    unit: Floats  # of each response's errors; NaN for a constant one
+
+
+def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
+    if not isinstance(fits, Mapping):
+        raise TypeError(
+            "compare takes a dict from names to results, such as {'lasso': a, 'mcen': b}, "
+            f"not {type(fits).__name__}."
+        )
+    if not fits:
+        raise ValueError("compare needs at least one fit.")
+    entries: list[_Entry] = []
+    for name, results in fits.items():
+        if not isinstance(results, Results):
+            raise TypeError(
+                f"{show(name)} is a {type(results).__name__}, but compare takes what fit() returns."
+            )
+        origin = results._with_data(f"To rerun {show(name)}, compare")
+        recipe = results._search_recipe or origin.recipe_at(results.tuning)
+        if recipe.has_position_pairs:
+            raise ValueError(
+                f"{show(name)} was tuned on (train, test) pairs of positions, which cannot be "
+                "redrawn within folds. Fit it with cv= a number, fold labels or a splitter."
+            )
+        order = np.arange(len(origin.design.responses))
+        if entries:
+            order = _matching_order(entries[0], name, origin.design)
+        entries.append(_Entry(name, origin, recipe, order, _unit(origin.design)))
+    return entries
+
+
+def _warn_of_structured_folds(entries: list[_Entry]) -> None:
+    kinds = {entry.name: structured_folds(entry.recipe.arguments.get("cv")) for entry in entries}
+    if folds := {name: kind for name, kind in kinds.items() if kind}:
+        warn(
+            f"The tuning of {listing(folds)} used {' and '.join(dict.fromkeys(folds.values()))}, "
+            "but compare's own folds ignore any time order or groups. If rows are related, that "
+            "flatters the fits that overfit. Pass such folds to compare too, as cv=."
+        )
+
+
+def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
+    """A column may come from any fit's frame, and `.` must have made it no fit's predictor."""
+    if not isinstance(cv, str):
+        return cv
+    designs, found = [entry.origin.design for entry in entries], []
+    for design in designs:
+        if design.input.frame is not None and cv in design.input.frame.columns:
+            found.append(design.side_column(cv, "cv").iloc[design.rows])
+    if not found:
+        return cv
+    positions = pd.RangeIndex(designs[0].n_input)
+    return found[0].set_axis(designs[0].rows).reindex(positions).set_axis(designs[0].input.index)
+
+
+def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
+    """Losses can be paired only if they are of the same cells."""
+    other = first.origin.design
+
+    def differ(what: str) -> ValueError:
+        return ValueError(f"{show(first.name)} and {show(name)} cannot be compared: {what}")
+
+    if design.family != other.family:
+        raise differ(f"their families are {other.family!r} and {design.family!r}.")
+    if len(design.responses) != len(other.responses):
+        raise differ(
+            f"their responses are {listing(other.responses)} and {listing(design.responses)}."
+        )
+    if not (np.array_equal(design.rows, other.rows) or design.index.equals(other.index)):
+        raise differ(
+            f"they use different rows ({len(other.rows):,} and {len(design.rows):,}). Fit both on "
+            "the same data, without the rows that either drops."
+        )
+    order = np.arange(len(design.responses))
+    if set(design.responses) == set(other.responses):
+        place = dict(zip(design.responses, order, strict=True))
+        order = np.array([place[response] for response in other.responses])
+    own, theirs = Observations.of_design(design), Observations.of_design(other)
+    if not np.allclose(own.shares[:, order], theirs.shares, rtol=1e-9, atol=0):
+        raise differ("their weights or missing cells differ.")
+    if not (same := np.all(own.endog[:, order] == theirs.endog, axis=0)).all():
+        response = show(other.responses[int(same.argmin())])
+        raise differ(f"their values of {response} differ, or their rows are in another order.")
+    return order
+
+
+def _unit(design: Design) -> Floats:
+    if design.family != "gaussian":
+        return np.ones(len(design.responses))
+    rows = Observations.of_design(design)
+    spread = gaussian_scaling(rows.endog, rows.shares, intercept=True, standardize=False).spread
+    return np.where(spread > 0, spread, np.nan)
+
+
+def _score_fold(entry: _Entry, split: Split, scoring: Scoring) -> tuple[Floats, float]:
+    started = time.perf_counter()
+    try:
+        results = entry.recipe.run(entry.origin.model, split.train)
+    except ValueError as error:
+        raise ValueError(
+            f"{show(entry.name)} cannot be fitted on a fold's {len(split.train):,} rows, with the "
+            f"arguments of its own fit(). {error}"
+        ) from error
+    seconds = time.perf_counter() - started
+    held_out = Observations.of_design(entry.origin.design.of_rows(split.test))
+    losses = losses_on(held_out, results._record, scoring, entry.unit)
+    # What a fold never saw, it cannot be asked to predict.
+    losses[results._statistics.n_observed == 0] = np.nan
+    return losses[entry.order], seconds
+
+
+def _check_scored(losses: Floats, n_folds: int, design: Design) -> None:
+    unscored = np.flatnonzero(np.isnan(losses[0]).all(axis=0)).tolist()
+    why = "for being constant, or for want of values or of both classes"
+    if len(unscored) == len(design.responses):
+        raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
+    if n_folds < 2:
+        raise ValueError(f"Only one fold can be scored, {why} in the others. Use other folds.")
+    if unscored:
+        names = listing(design.responses[k] for k in unscored)
+        warn(f"No fold can score {names}, {why}, so the comparison ignores them.")

@@ -1,1 +1,0 @@
-"""How sure a fit is, and how it compares with others."""

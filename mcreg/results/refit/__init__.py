@@ -1,0 +1,1 @@
+"""The unpenalized fit of a selection, with its standard errors."""

@@ -1,0 +1,109 @@
+"""The covariance of a refit's parameters:  inverse Hessian x variance of the score x the same.
+
+For complete Gaussian responses of equal weights, the variance of the score is that of Theorem 1 in
+Huling et al.: errors' covariance (x) Gram matrix, summed over tied cells. Otherwise it is the sum
+over rows of the outer products of their scores.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data.tables.matrices import as_dense
+from mcreg.results.refit.columns import added_up, batches
+from mcreg.results.refit.estimation import Estimate, Target
+
+_FULL_LEVERAGE = 1 - 1e-8
+
+
+@dataclass(frozen=True)
+class Errors:
+    """What the residuals of a block say of its errors."""
+
+    estimate: Estimate
+    residuals: Floats  # enlarged by what the fit took from them
+    freedom: Floats  # the residual degrees of freedom of each response
+    # For cells that are fitted exactly, whatever their error: parameters, and their terms by row.
+    exact_cells: list[tuple[Ints, Matrix]]
+
+    @staticmethod
+    def of(target: Target, estimate: Estimate) -> "Errors":
+        return _of_even(target, estimate) if target.is_even else _by_cell(target, estimate)
+
+    def unmeasured(self) -> Iterator[Floats]:
+        """Batches of columns: the moves of the parameters that one cell alone decides."""
+        size = self.estimate.block.size
+        for parameters, rows in self.exact_cells:
+            for at in batches(rows.shape[0], size):
+                terms = as_dense(rows[at]).T
+                pulls = np.zeros((size, terms.shape[1]))
+                pulls[parameters] = terms
+                yield self.estimate.inverse_hessian @ pulls
+
+
+def _of_even(target: Target, estimate: Estimate) -> Errors:
+    inverse, columns = estimate.inverse_hessian, target.columns
+    used = [
+        inverse.among(parameters).trace_with(columns.gram(own, None))
+        for _, own, parameters in estimate.block.equations
+    ]
+    freedom = columns.n_rows - np.array(used)
+    return Errors(estimate, estimate.residuals / np.sqrt(freedom), freedom, [])
+
+
+def _by_cell(target: Target, estimate: Estimate) -> Errors:
+    """MacKinnon and White's HC3, with each cell's own leverage."""
+    inverse, columns = estimate.inverse_hessian, target.columns
+    leverages, exact_cells = estimate.weights * estimate.variances, []
+    for (_, own, parameters), column in zip(estimate.block.equations, leverages.T, strict=True):
+        column *= columns.leverages(own, inverse.among(parameters))
+        if len(exact := np.flatnonzero(column > _FULL_LEVERAGE)):
+            exact_cells.append((parameters, columns.rows(exact, own)))
+    left = np.where(leverages > _FULL_LEVERAGE, np.inf, 1 - leverages)
+    freedom = np.count_nonzero(estimate.weights, axis=0) - leverages.sum(axis=0)
+    residuals = estimate.weights * estimate.residuals / left
+    return Errors(estimate, residuals, freedom, exact_cells)
+
+
+def covariance(target: Target, blocks: Sequence[Errors]) -> Floats:
+    """Of the blocks' parameters, one block after another."""
+    variance = as_dense(score_variance(target, blocks))
+    for each, span in zip(blocks, _spans(blocks), strict=True):
+        inverse = each.estimate.inverse_hessian
+        variance[span] = inverse @ variance[span]
+        variance[:, span] = (inverse @ variance[:, span].T).T
+    return variance
+
+
+def score_variance(target: Target, blocks: Sequence[Errors]) -> Matrix:
+    spans = _spans(blocks)
+    equations = [
+        (equation.columns, span.start + equation.parameters)
+        for each, span in zip(blocks, spans, strict=True)
+        for equation in each.estimate.block.equations
+    ]
+    columns, parameters = (np.concatenate(each) for each in zip(*equations, strict=True))
+    owners = np.repeat(np.arange(len(equations)), [len(own) for own, _ in equations])
+    cells = np.arange(len(columns))
+    summed = sparse.csc_array((np.ones(len(cells)), (cells, parameters)))
+    residuals = np.hstack([each.residuals for each in blocks])
+    if not target.is_even:
+        return target.columns.score_products(columns, owners, residuals, summed)
+
+    distinct, at = np.unique(columns, return_inverse=True)
+    gram: Any = target.columns.gram(distinct, None)
+    errors, every = residuals.T @ residuals / target.columns.n_rows, np.arange(spans[-1].stop)
+    parts = (
+        (own, every, (gram[at[owners == k]][:, at] * errors[k, owners]) @ summed)
+        for k, (_, own) in enumerate(equations)
+    )
+    return added_up(parts, len(every))
+
+
+def _spans(blocks: Sequence[Errors]) -> list[slice]:
+    ends = np.cumsum([0, *(each.estimate.block.size for each in blocks)]).tolist()
+    return list(map(slice, ends, ends[1:]))

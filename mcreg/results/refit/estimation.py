@@ -1,0 +1,142 @@
+"""The unpenalized fit of one block, by Newton's method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcreg._types import Bools, Floats, Matrix
+from mcreg.results.refit.blocks import Block
+from mcreg.results.refit.columns import Columns, added_up
+from mcreg.results.refit.inverse import Inverse, identify, invert
+from mcreg.solver.families import Family, Gaussian
+
+_MOST_STEPS, _MOST_HALVINGS = 200, 60
+# These are moves of the linear predictor. After the first, the error is its square.
+_LAST_STEP, _SURELY_SAFE = 1e-6, 1e-2
+# A step proves separation if no cell moves against its response by this share of the largest move.
+_AGAINST = 1e-7
+
+
+@dataclass(frozen=True)
+class Target:
+    """Rows by responses, on the fitting scale. The `weights` of a response sum to 1."""
+
+    columns: Columns
+    family: Family
+    endog: Floats
+    weights: Floats
+    offset: Floats
+    is_even: bool  # complete Gaussian responses with equal weights
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The last three are rows by the block's responses. Separated cells have a weight of 0."""
+
+    block: Block
+    parameters: Floats  # 0 where redundant
+    inverse_hessian: Inverse
+    unidentified: Matrix  # columns: the moves of the parameters that the rows cannot see
+    converged: bool
+    is_separated: bool
+    weights: Floats
+    residuals: Floats
+    variances: Floats
+
+
+def estimate(target: Target, block: Block) -> Estimate:
+    """Separated cells are fitted perfectly in the limit, so the rest is fitted without them."""
+    weights, is_separated = target.weights[:, block.responses], False
+    while True:
+        newton = _Newton(target, block, weights)
+        converged, separated = newton.run()
+        if not separated.any():
+            return newton.estimate(converged, is_separated)
+        weights, is_separated = weights * ~separated, True
+
+
+class _Newton:
+    def __init__(self, target: Target, block: Block, weights: Floats) -> None:
+        self._target, self._block, self._weights = target, block, weights
+        self._family, self._columns = target.family, target.columns
+        self._endog = target.endog[:, block.responses]
+        self._linear = target.offset[:, block.responses]
+        self._parameters = np.zeros(block.size)
+        gram = self._hessian(weights)
+        self._kept, self._unidentified = identify(gram)
+        self._is_gaussian = isinstance(target.family, Gaussian)
+        self._inverse = invert(gram, self._kept) if self._is_gaussian else self._curvature_inverse()
+
+    def run(self) -> tuple[bool, Bools]:
+        """Whether it converged, and the cells that a step showed to be separated."""
+        used, (low, high) = self._weights > 0, self._family.bounds
+        outwards = (self._endog == high) * 1.0 - (self._endog == low)
+        for number in range(_MOST_STEPS):
+            step = self._inverse @ self._score()
+            moves = self._fitted(step) * used
+            largest = np.abs(moves).max()
+            if self._is_gaussian:  # the second step takes off the rounding of the first
+                length, is_last = 1.0, number == 1
+            else:
+                against = np.abs(moves)[moves * outwards <= 0].max(initial=0)
+                if largest > _SURELY_SAFE and against <= _AGAINST * largest:
+                    return False, moves * outwards > _SURELY_SAFE * largest
+                length = 1.0 if largest < _SURELY_SAFE else self._length(moves)
+                is_last = largest < _LAST_STEP
+            self._parameters += length * step
+            self._linear += length * moves
+            if not self._is_gaussian:
+                self._inverse = self._curvature_inverse()
+            if is_last or not length:
+                return is_last, np.zeros_like(used)
+        return False, np.zeros_like(used)
+
+    def estimate(self, converged: bool, is_separated: bool) -> Estimate:
+        means = self._family.mean(self._linear)
+        return Estimate(
+            self._block,
+            self._parameters,
+            self._inverse,
+            self._unidentified,
+            converged,
+            is_separated,
+            self._weights,
+            self._endog - means,
+            self._family.variance(means),
+        )
+
+    def _length(self, moves: Floats) -> float:
+        def deviance(length: float) -> float:
+            cells = self._family.deviance(self._endog, self._linear + length * moves)
+            return float(np.sum(self._weights * cells))
+
+        # Rounding must not stop a step towards separation, which gains next to nothing.
+        bound = deviance(0) * (1 + 1e-12)
+        lengths = (0.5**halvings for halvings in range(_MOST_HALVINGS))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return next((length for length in lengths if deviance(length) <= bound), 0.0)
+
+    def _fitted(self, parameters: Floats) -> Floats:
+        equations = self._block.equations
+        return np.column_stack(
+            [self._columns.fitted(each.columns, parameters[each.parameters]) for each in equations]
+        )
+
+    def _score(self) -> Floats:
+        pulls = self._weights * (self._endog - self._family.mean(self._linear))
+        score = np.zeros(self._block.size)
+        for equation, own in zip(self._block.equations, pulls.T, strict=True):
+            score[equation.parameters] += self._columns.products(equation.columns, own)
+        return score
+
+    def _hessian(self, weights: Floats) -> Matrix:
+        is_even, equations = self._target.is_even, self._block.equations
+        parts = (
+            (parameters, parameters, self._columns.gram(columns, None if is_even else own))
+            for (_, columns, parameters), own in zip(equations, weights.T, strict=True)
+        )
+        return added_up(parts, self._block.size)
+
+    def _curvature_inverse(self) -> Inverse:
+        variances = self._family.variance(self._family.mean(self._linear))
+        return invert(self._hessian(self._weights * np.maximum(variances, 1e-100)), self._kept)

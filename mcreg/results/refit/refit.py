@@ -1,0 +1,182 @@
+"""The labelled results of a refit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcreg._arguments import significance_level
+from mcreg._caching import cached_property
+from mcreg._types import Floats, Ints
+from mcreg.data.new_rows import Observations
+from mcreg.parallel.blas import serial_blas
+from mcreg.results.record import Record
+from mcreg.results.refit.reuse import count_reused
+from mcreg.results.refit.unpenalized import UnpenalizedFit
+from mcreg.results.summary.phrases import FAMILY_TITLES, UNITS, long_table, some_names, two_columns
+from mcreg.results.summary.render import Summary, Table, rounded
+
+_MOST_TIED_NAMES = 3
+
+
+class Refit:
+    """The unpenalized fit of the selected coefficients. `Results.refit` makes it.
+
+    Tables are laid out like `Results.params`. What the rows cannot tell is NaN.
+    """
+
+    def __init__(self, record: Record, fit: UnpenalizedFit, nobs: int, n_reused: int) -> None:
+        self._record, self._schema, self._fit = record, record.schema, fit
+        self._nobs, self._n_reused = nobs, n_reused
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._nobs
+
+    @cached_property
+    def params(self) -> Any:
+        """The coefficients in the data's units; 0 where the fit selected none."""
+        return self._table(self._fit.values, 0.0)
+
+    @cached_property
+    def bse(self) -> Any:
+        """The standard errors; NaN where the fit selected no coefficient."""
+        return self._table(self._fit.errors, np.nan)
+
+    @cached_property
+    def pvalues(self) -> Any:
+        """Two-sided p-values, from Student's t for Gaussian responses and else from the normal."""
+        return self._table(self._pvalues, np.nan)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals of the selected coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            The share left out of each interval: 0.05 gives 95%.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by response and term.
+        """
+        lower, upper = self._bounds(significance_level(alpha))
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._cell_index())
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the selected coefficients.
+
+        Returns
+        -------
+        DataFrame
+            By response and term on both axes.
+        """
+        return pd.DataFrame(self._fit.covariance(), self._cell_index(), self._cell_index())
+
+    def summary(self) -> Summary:
+        """Report the coefficients with their errors, and whether the inference is valid.
+
+        Returns
+        -------
+        Summary
+            It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
+        """
+        record, fit = self._record, self._fit
+        left = [
+            ("Family", FAMILY_TITLES[self._schema.family]),
+            ("Observations", f"{self._nobs:,}"),
+            ("Rows of the selection", f"{self._n_reused:,}" if self._n_reused else "none known"),
+        ]
+        right = [
+            ("Coefficients", f"{len(fit.values):,}"),
+            ("Distinct", f"{fit.n_parameters:,}"),
+            ("Standard errors", "model-based" if fit.is_even else "sandwich"),
+        ]
+        notes = [
+            self._validity(),
+            f"Coefficients are unpenalized, {UNITS[self._schema.family]}, and are those of the "
+            "selected model: they take up the effects of terms left out. Standard errors allow "
+            "for correlated responses and for ties.",
+            *fit.faults,
+        ]
+        tables = [two_columns(left, right), self._coefficients()]
+        return Summary(f"Refit of the {record.title}", tables, notes)
+
+    def __repr__(self) -> str:
+        count = len(self._fit.values)
+        return f"<Refit of {self._record.kind}: {count:,} coefficients; see summary()>"
+
+    @cached_property
+    def _t_values(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no error
+            return self._fit.values / self._fit.errors
+
+    @cached_property
+    def _pvalues(self) -> Floats:
+        from scipy.special import ndtr, stdtr
+
+        below = -np.abs(self._t_values)
+        tail = stdtr(self._fit.freedom, below) if self._record.is_gaussian else ndtr(below)
+        return np.asarray(2 * tail)
+
+    def _bounds(self, level: float) -> tuple[Floats, Floats]:
+        from scipy.special import ndtri, stdtrit
+
+        fit = self._fit
+        below = stdtrit(fit.freedom, level / 2) if self._record.is_gaussian else ndtri(level / 2)
+        return fit.values + below * fit.errors, fit.values - below * fit.errors
+
+    def _table(self, values: Floats, elsewhere: float) -> Any:
+        table = np.full((len(self._schema.param_names), self._record.n_responses), elsewhere)
+        table[self._fit.params, self._fit.responses] = values
+        return self._schema.params_table(table)
+
+    def _cell_index(self) -> "pd.Index[Any]":
+        return self._schema.cell_index(self._fit.responses, self._fit.params)
+
+    def _validity(self) -> str:
+        if not self._n_reused:
+            return "The inference is valid for the selected model if the fit never saw these rows."
+        seen = "These rows" if self._n_reused == self._nobs else f"{self._n_reused:,} of these rows"
+        return (
+            f"{seen} also chose the terms, and the inference ignores selection: p-values are too "
+            "small and intervals too narrow. Refit on rows that the fit never saw."
+        )
+
+    def _coefficients(self) -> Table:
+        record, fit, names = self._record, self._fit, self._schema.param_names
+        numbers = np.column_stack([fit.values, fit.errors, self._pvalues, *self._bounds(0.05)])
+        has_ties = fit.n_parameters < len(fit.values)
+
+        def tied_with(cell: int) -> Ints:
+            same = (fit.params == fit.params[cell]) & (fit.ties == fit.ties[cell])
+            return np.setdiff1d(fit.responses[same], fit.responses[cell])
+
+        def row(cell: int) -> list[str]:
+            value, error, pvalue, *bounds = numbers[cell]
+            chance = "<0.001" if pvalue < 0.001 else rounded(pvalue)
+            texts = [str(names[fit.params[cell]]), rounded(value), rounded(error), chance]
+            texts += map(rounded, bounds)
+            if has_ties:
+                texts.append(some_names(self._schema.responses, tied_with(cell), _MOST_TIED_NAMES))
+            return texts
+
+        def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
+            cells, first = np.flatnonzero(fit.responses == k), int(self._schema.intercept)
+            slopes = cells[first:]
+            ranked = slopes[np.argsort(-np.abs(self._t_values[slopes]), kind="stable")]
+            return list(map(row, [*cells[:first], *ranked][:most])), len(cells)
+
+        header = ["Term", "Estimate", "SE", "p", "2.5%", "97.5%"] + ["Tied with"] * has_ties
+        align = "lrrrrr" + "l" * has_ties
+        return long_table(record, "Coefficients, most significant first", header, align, rows_of)
+
+
+def run_refit(record: Record, rows: Observations, own: Observations | None) -> Refit:
+    """`own` are the rows of the fit, if it still has them."""
+    with serial_blas():
+        fit = UnpenalizedFit(record, rows)
+    fit.warn()
+    return Refit(record, fit, len(rows.endog), 0 if own is None else count_reused(rows, own))

@@ -1,0 +1,216 @@
+"""The unpenalized fit of a selection, in the data's units."""
+
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._messages import Unconverged, counted, listing, show, warn
+from mcreg._types import Bools, Floats, Sparse
+from mcreg.data.new_rows import Observations
+from mcreg.data.tables.matrices import as_dense
+from mcreg.results.record import Record
+from mcreg.results.refit.blocks import Block, blocks_of
+from mcreg.results.refit.columns import Columns, batches, columns_of
+from mcreg.results.refit.covariance import Errors, covariance, score_variance
+from mcreg.results.refit.estimation import Target, estimate
+
+_MOST_IN_A_MATRIX = 20_000
+# A coefficient is free of a move of the parameters if all but this share of it cancels.
+_ROUNDING = 1e-6
+# Residuals are none below these shares of a response's spread and of its size.
+_EXACT, _LAST_DIGITS = 1e-11, 1e-15
+
+
+class UnpenalizedFit:
+    """The arrays run over the selected cells, by response and then by row of `params`."""
+
+    def __init__(self, record: Record, rows: Observations) -> None:
+        self._record, schema = record, record.schema
+        self.n_observed = np.count_nonzero(rows.weights, axis=0)
+        _check_enough_rows(record, self.n_observed)
+        terms = record.solution.selected
+        blocks = list(blocks_of(record, terms))
+        _check_size(max((block.size for block in blocks), default=0), "tied responses have")
+        self._level = _levels(record, rows)
+        self._target = _target(
+            record, rows, columns_of(rows.exog[:, terms], schema.intercept), self._level
+        )
+        self._blocks = [Errors.of(self._target, estimate(self._target, each)) for each in blocks]
+        self._maps = [self._to_units(block) for block in blocks]
+
+        equations = [equation for block in blocks for equation in block.equations]
+        counts = [len(each.columns) for each in equations]
+        responses = np.repeat([each.response for each in equations], counts).astype(int)
+        self._order = np.argsort(responses, kind="stable")
+        self.responses = responses[self._order]
+        columns = self._joined([each.columns for each in equations]).astype(int)
+        self.params = np.append(0, terms + schema.intercept)[columns]
+        by_block = list(map(self._of_cells, self._blocks, self._maps))
+        self.values, self.errors, self.freedom, ties = (
+            self._joined([each[part] for each in by_block]) for part in range(4)
+        )
+        self.values += np.where(columns == 0, self._level[self.responses], 0)
+        self._is_exact = self._fitted_exactly(rows)[self.responses]
+        self.errors[self._is_exact] = np.nan
+        self.ties = ties.astype(int)  # the first response that has the same parameter
+        self.n_parameters = sum(block.size for block in blocks)
+        self.is_even = self._target.is_even
+        self.faults = self._faults()
+
+    def covariance(self) -> Floats:
+        _check_size(len(self.values), "cov_params needs a matrix for")
+        if not self._blocks:
+            return np.empty((0, 0))
+        to_units = sparse.csr_array(sparse.block_diag(self._maps, format="csr"))[self._order]
+        half = np.asarray(to_units @ covariance(self._target, self._blocks))
+        values: Floats = np.asarray(to_units @ half.T)
+        values = (values + values.T) / 2
+        values[np.isnan(self.errors)] = values[:, np.isnan(self.errors)] = np.nan
+        return values
+
+    def warn(self) -> None:
+        has_stopped = any(e.estimate.is_separated or not e.estimate.converged for e in self._blocks)
+        if has_stopped:
+            warn(" ".join(self.faults), Unconverged)
+        elif self.faults:
+            warn(" ".join(self.faults))
+
+    def _fitted_exactly(self, rows: Observations) -> Bools:
+        """The responses whose residuals are rounding, and so would give p-values at random."""
+        given = np.abs(rows.endog).max(axis=0) / self._record.solution.y.scale
+        rounding = (
+            _EXACT * np.abs(self._target.endog * (rows.weights > 0)).max(axis=0)
+            + _LAST_DIGITS * given
+        )
+        is_exact = np.zeros(len(given), dtype=bool)
+        for fit in (errors.estimate for errors in self._blocks):
+            largest = np.abs(fit.residuals).max(axis=0, where=fit.weights > 0, initial=0)
+            is_exact[fit.block.responses] = largest <= rounding[fit.block.responses]
+        return is_exact
+
+    def _joined(self, parts: list[np.ndarray]) -> Floats:
+        joined: Floats = np.concatenate([np.empty(0), *parts])[self._order]
+        return joined
+
+    def _to_units(self, block: Block) -> Sparse:
+        """The matrix from a block's parameters to its cells' coefficients."""
+        columns, parts = self._target.columns, []
+        for k, own, parameters in block.equations:
+            # A column that is constant here has no scale, but must still move with its parameter.
+            slopes = np.where(columns.multiplier[own] > 0, columns.multiplier[own], 1)
+            cells = np.arange(len(own))
+            values = np.append(slopes, -slopes * columns.origin[own])
+            places = np.append(cells, 0 * cells), np.tile(parameters, 2)
+            scale = self._record.solution.y.scale[k]
+            parts.append(sparse.csc_array((scale * values, places), shape=(len(own), block.size)))
+        return sparse.csc_array(sparse.vstack(parts))
+
+    def _of_cells(self, errors: Errors, to_units: Sparse) -> list[np.ndarray]:
+        """Values, standard errors, degrees of freedom and ties."""
+        fit, equations = errors.estimate, errors.estimate.block.equations
+        null = fit.unidentified
+        unseen = (as_dense(null[:, at]) for at in batches(null.shape[1], to_units.shape[0]))
+        is_unknown = _moved_by(to_units, unseen) | (not fit.converged)
+        variances = fit.inverse_hessian.sandwich(to_units, score_variance(self._target, [errors]))
+        has_no_error = is_unknown | _moved_by(to_units, errors.unmeasured())
+        freedom, first = np.full(fit.block.size, np.inf), np.full(fit.block.size, np.inf)
+        for (k, _, own), left in zip(equations, errors.freedom, strict=True):
+            freedom[own], first[own] = np.minimum(freedom[own], left), np.minimum(first[own], k)
+        parameters = np.concatenate([each.parameters for each in equations])
+        return [
+            np.where(is_unknown, np.nan, np.asarray(to_units @ fit.parameters)),
+            np.where(has_no_error, np.nan, np.sqrt(np.maximum(variances, 0))),
+            freedom[parameters],
+            first[parameters],
+        ]
+
+    def _faults(self) -> list[str]:
+        schema = self._record.schema
+        separated, stopped = np.zeros((2, len(self.values)), dtype=bool)
+        for fit in (errors.estimate for errors in self._blocks):
+            own = np.isin(self.responses, fit.block.responses)
+            separated |= own & fit.is_separated
+            stopped |= own & (not fit.converged)
+        is_unknown, names = np.isnan(self.values), schema.param_names
+        kinds = {
+            "Separation: some rows are predicted perfectly, so there is no estimate of": (
+                is_unknown & separated & ~stopped
+            ),
+            "The refit did not converge, so there is no estimate of": stopped,
+            "Terms are constant or collinear in these rows, so there is no estimate of": (
+                is_unknown & ~separated & ~stopped
+            ),
+            "A single row decides a coefficient, so there is no standard error of": (
+                np.isnan(self.errors) & ~is_unknown & ~self._is_exact
+            ),
+            "A response is constant or fitted exactly, so there is no standard error of": (
+                self._is_exact & ~is_unknown
+            ),
+        }
+        faults = []
+        for fault, cells in kinds.items():
+            if cells.any():
+                terms = listing(names[j] for j in np.unique(self.params[cells]).tolist())
+                responses = listing(
+                    schema.responses[k] for k in np.unique(self.responses[cells]).tolist()
+                )
+                faults.append(f"{fault} {terms} for {responses}.")
+        return faults
+
+
+def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
+    """The cells that any of these moves of the parameters changes. They are batches of columns."""
+    is_moved = np.zeros(to_units.shape[0], dtype=bool)
+    for batch in every:
+        sizes = np.abs(batch)
+        moves = sparse.csc_array(batch * (sizes > _ROUNDING * sizes.max(axis=0)))
+        is_moved[
+            (abs(to_units @ moves) > _ROUNDING * (abs(to_units) @ abs(moves))).nonzero()[0]
+        ] = 1
+    return is_moved
+
+
+def _levels(record: Record, rows: Observations) -> Floats:
+    """About the intercepts of the null model: where Newton's method starts."""
+    if not record.schema.intercept:
+        return np.zeros(record.n_responses)
+    shares = rows.shares
+    if record.is_gaussian:
+        return np.asarray(np.sum(shares * (rows.endog - rows.offset), axis=0))
+    low, high = record.family.bounds
+    means = np.clip(np.sum(shares * rows.endog, axis=0), low + 1e-6, high - 1e-6)
+    return record.family.intercepts_for(means, rows.offset, shares)
+
+
+def _target(record: Record, rows: Observations, columns: Columns, level: Floats) -> Target:
+    """Ties hold on the scale of the fit, whatever the spread of the responses in these rows."""
+    endog, offset = rows.endog, rows.offset + level
+    if record.is_gaussian:
+        endog, offset = (endog - offset) / record.solution.y.scale, np.zeros_like(offset)
+    is_even = record.is_gaussian and bool(np.all(rows.weights == rows.weights[:1]))
+    return Target(columns, record.family, endog, rows.shares, offset, is_even)
+
+
+def _check_enough_rows(record: Record, n_observed: np.ndarray) -> None:
+    needed = np.diff(record.solution.coef.indptr) + record.schema.intercept
+    if empty := list(compress(record.schema.responses, (n_observed == 0) & (needed > 0))):
+        raise ValueError(f"These rows have no value of {listing(empty)}, so it cannot be refitted.")
+    if (is_short := (needed >= n_observed) & (needed > 0)).any():
+        k, others = int(is_short.argmax()), list(compress(record.schema.responses, is_short))[1:]
+        raise ValueError(
+            f"The selection is too large for its rows: {show(record.schema.responses[k])} has "
+            f"{counted(needed[k], 'coefficient')} and {counted(n_observed[k], 'row')}"
+            + (f", and the same goes for {listing(others)}" if others else "")
+            + ". A refit needs more rows than coefficients. Use more rows, or a sparser fit: a "
+            "larger alpha, or rule='1se'."
+        )
+
+
+def _check_size(count: int, subject: str) -> None:
+    if count > _MOST_IN_A_MATRIX:
+        raise ValueError(
+            f"The selection is too large: {subject} {count:,} coefficients, and the limit is "
+            f"{_MOST_IN_A_MATRIX:,}. Use a sparser fit."
+        )

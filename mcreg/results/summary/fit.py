@@ -1,0 +1,144 @@
+"""What the summary of a fit says. Every model shares it."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcreg._messages import counted, listing
+from mcreg.data.schema import INTERCEPT
+from mcreg.results.record import Record
+from mcreg.results.statistics import Statistics
+from mcreg.results.summary.phrases import (
+    FAMILY_TITLES,
+    UNITS,
+    loss_name,
+    tuning_entries,
+    tuning_value,
+    two_columns,
+)
+from mcreg.results.summary.render import Summary, Table, rounded
+from mcreg.results.summary.structure import shared_effects, structure_tables
+
+_COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
+# The tables of coefficients share this many rows, within the bounds for each.
+_COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
+_ZERO = "."
+
+
+def summarize(record: Record, statistics: Statistics) -> Summary:
+    tables = [_overview(record, statistics), *structure_tables(record)]
+    tables.append(_responses(record, statistics))
+    tables += [*_coefficients(record), *shared_effects(record)]
+    return Summary(record.title, tables, list(_notes(record)))
+
+
+def _overview(record: Record, statistics: Statistics) -> Table:
+    schema, solution, search = record.schema, record.solution, record.search
+    n, (p, r) = statistics.nobs, solution.coef.shape
+    dropped = f" ({statistics.n_input - n:,} dropped)" if statistics.n_input > n else ""
+    left = [
+        ("Family", FAMILY_TITLES[schema.family]),
+        ("Observations", f"{n:,}{dropped}"),
+        ("Responses", f"{r:,}"),
+        ("Terms selected", f"{record.n_selected(range(r)):,} of {p:,}"),
+        ("Nonzero coefficients", f"{solution.coef.nnz:,} of {p * r:,}"),
+        ("Converged", "yes" if solution.converged else "NO"),
+    ]
+    right = tuning_entries(record)
+    if search is not None:
+        right.append(("CV loss (SE)", f"{rounded(search.score)} ({rounded(search.score_se)})"))
+    return two_columns(left, right)
+
+
+def _responses(record: Record, statistics: Statistics) -> Table:
+    shown = record.shown
+    columns = {"Response": [record.name(k) for k in shown]}
+    if record.clusters is not None:
+        columns["Cluster"] = [str(record.clusters[k]) for k in shown]
+    for name, value in record.tuning.items():
+        if isinstance(value, dict):
+            columns[name] = [tuning_value(value[record.schema.responses[k]]) for k in shown]
+    if events := record.schema.events:
+        columns["Event"] = [str(events.get(record.schema.responses[k], 1)) for k in shown]
+    if np.any(statistics.n_observed < statistics.nobs):
+        columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
+    columns["Terms"] = [f"{count:,}" for count in np.diff(record.solution.coef.indptr)[shown]]
+    explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
+    if record.is_gaussian:
+        columns["R-squared"] = explained
+        columns["RMSE"] = [rounded(value) for value in np.sqrt(statistics.mean_deviance[shown])]
+    else:
+        deviance = statistics.mean_deviance * statistics.n_observed  # as if weights averaged 1
+        columns["Deviance"] = [rounded(value) for value in deviance[shown]]
+        columns["Explained"] = explained
+    if record.search is not None:
+        columns["CV loss"] = [rounded(value) for value in record.search.response_scores[shown]]
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Fit by response", [list(columns)], rows, "l".ljust(len(columns), "r"))
+
+
+def _panels(record: Record) -> list[list[int]]:
+    """The responses of each table of coefficients. Clusters stay whole where they fit."""
+    width = max(10, *(len(record.name(k)) + 2 for k in record.shown))
+    most = max(1, _COLUMNS_WIDTH // width)
+    panels: list[list[int]] = []
+    for members in record.members:
+        if not (shown := [k for k in members if k in record.shown]):
+            break
+        if panels and len(panels[-1]) + len(shown) <= most:
+            panels[-1] += shown
+        else:
+            panels += [part.tolist() for part in np.array_split(shown, -(-len(shown) // most))]
+    return panels
+
+
+def _coefficients(record: Record) -> Iterator[Table]:
+    solution, schema, panels = record.solution, record.schema, _panels(record)
+    most = min(max(_COEFFICIENT_ROWS // len(panels), _LEAST_ROWS), _MOST_ROWS)
+    slopes, intercepts = solution.slopes(), solution.intercepts()
+    for number, panel in enumerate(panels, start=1):
+        used = record.by_strength(panel)
+        strongest = used[:most]
+        rows = [[INTERCEPT, *map(rounded, intercepts[panel])]] if schema.intercept else []
+        for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
+            rows.append([str(schema.terms[j]), *(rounded(v) if v else _ZERO for v in values)])
+        header = [["", *map(record.name, panel)]]
+        if record.clusters is not None:
+            header.append(["Cluster", *(str(record.clusters[k]) for k in panel)])
+        title = "Coefficients" + (f", part {number} of {len(panels)}" if len(panels) > 1 else "")
+        if len(used) > most:
+            title += f": the {most} strongest of {len(used):,} selected terms"
+        yield Table(title, header, rows, "l" + "r" * len(panel))
+
+
+def _notes(record: Record) -> Iterator[str]:
+    if record.schema.formula is not None:
+        yield "Formula: " + textwrap.shorten(record.schema.formula, 300, placeholder=" ...")
+    for side in record.schema.sides.values():
+        each = "cell" if side.by_cell else "row"
+        source = f", from {listing(side.columns)}" if side.columns else ""
+        yield f"{side.argument.capitalize()}: by {each}{source}."
+    scaled = ["predictors"] * record.standardize + ["responses"] * record.standardize_endog
+    yield (
+        f"Coefficients are shrunken, {UNITS[record.schema.family]}, strongest first; "
+        f"'{_ZERO}' is an exact zero. "
+        + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
+    ).strip()
+    yield from record.findings.notes
+    if (search := record.search) is not None:
+        rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
+        fitted = "R-squared and RMSE" if record.is_gaussian else "deviance and the share explained"
+        yield (
+            f"Tuned by the {rule} among {counted(search.n_candidates, 'candidate')} in "
+            f"{counted(search.n_folds, 'fold')}. CV loss is the held-out "
+            f"{loss_name(record, search.scoring)}; {fitted} are on the rows fitted."
+        )
+    if (r := record.n_responses) > len(record.shown):
+        more = "" if record.clusters is None else " and clusters"
+        yield f"Only {len(record.shown)} of the {r:,} responses are shown; see params{more}."
+    if record.solution.separated:
+        yield "The data is separated: some coefficients have no finite best value."
+    elif not record.solution.converged:
+        optimality = record.solution.optimality
+        yield f"The solver stopped before tol, at an optimality of {optimality:.1e}."

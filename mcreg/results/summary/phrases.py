@@ -1,0 +1,77 @@
+"""The wording that summaries and plots share."""
+
+import itertools
+from collections.abc import Callable, Hashable, Sequence
+
+from mcreg._types import Ints
+from mcreg.results.record import Record
+from mcreg.results.summary.render import Table
+
+# The responses of a long table share this many rows, but each gets the least.
+_LONG_ROWS, _LEAST_ROWS = 120, 4
+FAMILY_TITLES = {
+    "gaussian": "Gaussian",
+    "binomial": "Binomial (logit)",
+    "poisson": "Poisson (log)",
+}
+UNITS = {
+    "gaussian": "in the data's units",
+    "binomial": "in log odds per unit of a term",
+    "poisson": "in log mean per unit of a term",
+}
+LOSSES = {
+    "deviance": "mean deviance",
+    "mae": "mean absolute error",
+    "error_rate": "error rate",
+    "auc": "1 - AUC",
+}
+
+
+def loss_name(record: Record, scoring: str) -> str:
+    is_squared = record.is_gaussian and scoring == "deviance"
+    loss = "mean squared error" if is_squared else LOSSES[scoring]
+    return loss + (" of standardized responses" if record.standardize_endog else "")
+
+
+def tuning_value(value: object) -> str:
+    if isinstance(value, dict):
+        return "by response"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def tuning_entries(record: Record) -> list[tuple[str, str]]:
+    return [(name, tuning_value(value)) for name, value in record.tuning.items()]
+
+
+def two_columns(left: list[tuple[str, str]], right: list[tuple[str, str]]) -> Table:
+    """Of names and values."""
+    rows = [
+        [first[0] and f"{first[0]}:", first[1], "", second[0] and f"{second[0]}:", second[1]]
+        for first, second in itertools.zip_longest(left, right, fillvalue=("", ""))
+    ]
+    return Table("", [], rows, "lrllr")
+
+
+def some_names(names: Sequence[Hashable], positions: Sequence[int] | Ints, most: int) -> str:
+    more = f" and {len(positions) - most:,} more" if len(positions) > most else ""
+    return ", ".join(str(names[at]) for at in positions[:most]) + more
+
+
+def long_table(
+    record: Record,
+    title: str,
+    header: list[str],
+    align: str,
+    rows_of: Callable[[int, int], tuple[list[list[str]], int]],
+) -> Table:
+    """`rows_of(response, most)` gives at most so many rows, and how many there are in all."""
+    most, rows = max(_LEAST_ROWS, _LONG_ROWS // len(record.shown)), []
+    for k in record.shown:
+        own, count = rows_of(k, most)
+        if count > len(own) or not own:
+            more = f"... {count - len(own):,} more" if own else "(none)"
+            own.append([more, *[""] * (len(header) - 1)])
+        rows += [["" if number else record.name(k), *row] for number, row in enumerate(own)]
+    if record.n_responses > len(record.shown):
+        title += f": the first {len(record.shown)} of {record.n_responses:,} responses"
+    return Table(title, [["Response", *header]], rows, "l" + align)

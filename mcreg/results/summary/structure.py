@@ -1,0 +1,105 @@
+"""The tables of a summary that show what belongs together."""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from mcreg._messages import counted
+from mcreg._types import Ints
+from mcreg.results.record import MOST_RESPONSES, Record
+from mcreg.results.summary.phrases import some_names
+from mcreg.results.summary.render import Table, rounded
+from mcreg.solver.graphs import sets_of
+
+_MOST_ROWS = 40
+_MOST_NAMES = 20
+
+
+def structure_tables(record: Record) -> Iterator[Table]:
+    findings = record.findings
+    if (labels := record.clusters) is not None:
+        title = "Clusters, estimated" if "n_clusters" in record.tuning else "Clusters, as given"
+        clusters = [(labels[members[0]], members) for members in record.members]
+        yield _response_sets(record, title, "Cluster", clusters, MOST_RESPONSES)
+    if findings.groups:
+        groups = [(name, members.tolist()) for name, members in findings.groups.items()]
+        title = findings.groups_title
+        if len(groups) > _MOST_ROWS:
+            title += ", by size"
+            groups.sort(key=lambda group: -len(group[1]))
+        yield _response_sets(record, title, "Group", groups, _MOST_ROWS)
+    if findings.term_clusters is not None:
+        yield _term_clusters(record, findings.term_clusters)
+    if record.solution.precision.size > 1:
+        yield _partial_correlations(record)
+
+
+def _response_sets(
+    record: Record, title: str, noun: str, sets: list[tuple[Hashable, list[int]]], most: int
+) -> Table:
+    rows = []
+    for label, members in sets[:most]:
+        name = ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+        sizes = f"{len(members):,}", f"{record.n_selected(members):,}"
+        rows.append([name, *sizes, some_names(record.schema.responses, members, most)])
+    if len(sets) > most:
+        title += f": the first {most} of {len(sets):,}"
+    return Table(title, [[noun, "Size", "Terms", "Responses"]], rows, "lrrw")
+
+
+def _term_clusters(record: Record, labels: Ints) -> Table:
+    is_selected = np.bincount(record.solution.coef.indices, minlength=len(labels)) > 0
+    clusters = [terms for terms in sets_of(labels) if len(terms) > 1]
+    n_alone = len(labels) - sum(map(len, clusters))
+    title = f"Predictors: {counted(len(clusters), 'cluster')}, and {n_alone:,} alone"
+    if len(clusters) > _MOST_ROWS:
+        title += f"; the {_MOST_ROWS} clusters with most terms selected"
+        clusters.sort(key=lambda terms: -is_selected[terms].sum())
+    rows = [
+        [
+            *(f"{count:,}" for count in (labels[terms[0]], len(terms), is_selected[terms].sum())),
+            some_names(record.schema.terms, terms, _MOST_NAMES),
+        ]
+        for terms in clusters[:_MOST_ROWS]
+    ]
+    return Table(title, [["Cluster", "Size", "Selected", "Terms"]], rows, "lrrw")
+
+
+def _partial_correlations(record: Record) -> Table:
+    precision, varying = record.solution.precision, record.solution.y.varying
+    ends, others = np.nonzero(np.triu(precision, 1))
+    roots = np.sqrt(precision.diagonal())
+    values = -precision[ends, others] / roots[ends] / roots[others]
+    n_pairs = len(varying) * (len(varying) - 1) // 2
+    title = f"Partial correlations of the errors: {len(values):,} of {n_pairs:,} nonzero"
+    if len(values) > _MOST_NAMES:
+        title += f", the {_MOST_NAMES} strongest"
+    rows = [
+        [record.name(varying[ends[at]]), record.name(varying[others[at]]), rounded(values[at])]
+        for at in np.argsort(-np.abs(values), kind="stable")[:_MOST_NAMES]
+    ]
+    return Table(title, [["Response", "With", "Correlation"]], rows, "llr")
+
+
+def shared_effects(record: Record) -> Iterator[Table]:
+    """Each set of responses whose nonzero coefficients of a term are fused into one."""
+    pairs, solution = record.findings.pairs, record.solution
+    if pairs is None or not len(pairs):
+        return
+    rows: list[list[str]] = []
+    n_terms = n_left_out = 0
+    for j, tied_sets in record.ties():
+        n_terms += 1
+        if len(rows) >= _MOST_ROWS:
+            n_left_out += 1
+            continue
+        name = str(record.schema.terms[j])
+        for members in tied_sets:
+            effect = rounded(solution.coef[j, int(members[0])] / solution.x.scale[j])
+            rows.append([name, effect, some_names(record.schema.responses, members, _MOST_NAMES)])
+            name = ""
+    title = f"Shared effects, in {counted(n_terms, 'term')}" if rows else "Shared effects: none"
+    if n_left_out:
+        title += f": the {n_terms - n_left_out} strongest"
+    header = ["Term", "Effect, in SDs" if record.standardize_endog else "Effect", "Responses"]
+    yield Table(title, [header], rows, "lrw")
