@@ -16,6 +16,8 @@ __all__ = [  # noqa: F405
     "DataWarning",
     "ElasticNet",
     "GroupFusedLasso",
+    "PathResults",
+    "Results",
     "TreeLasso",
     "WeightedFusion",
     "clustering_lasso",

@@ -12,6 +12,8 @@ from mcreg.models.mrce import MRCE as MRCE
 from mcreg.models.tree_lasso import TreeLasso as TreeLasso
 from mcreg.models.weighted_fusion import WeightedFusion as WeightedFusion
 from mcreg.resampling.comparison import compare as compare
+from mcreg.results.path import PathResults as PathResults
+from mcreg.results.results import Results as Results
 from mcreg.results.results import load as load
 
 mcen = MCEN.from_formula

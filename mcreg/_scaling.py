@@ -13,11 +13,11 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Scaling:
-    """On the fitting scale a value is (value - origin) / scale."""
+    """How some columns are centred and scaled: a value becomes (value - origin) / scale."""
 
     origin: Floats
     scale: Floats
-    spread: Floats  # on the fitting scale; 0 for a constant column
+    spread: Floats  # the root mean square of a column after that; 0 for a constant one
 
     @staticmethod
     def of(origin: Floats, mean_square: Floats, standardize: bool) -> "Scaling":
@@ -26,8 +26,15 @@ class Scaling:
         scale = np.where(standardize & (spread > 0), spread, 1.0)
         return Scaling(origin, scale, spread / scale)
 
+    @staticmethod
+    def of_table(values: Floats, weights: Floats, centre: bool, standardize: bool) -> "Scaling":
+        """`weights` has one column, or one for each column of `values`. Each sums to 1."""
+        origin = weighted_means(values, weights) if centre else np.zeros(values.shape[1])
+        return Scaling.of(origin, np.sum(weights * (values - origin) ** 2, axis=0), standardize)
+
     @property
     def varying(self) -> Ints:
+        """The positions of the columns that are not constant."""
         return np.flatnonzero(self.spread)
 
     @property
@@ -49,7 +56,7 @@ class Scaling:
         return self.apply_sparse(values)
 
     def apply_sparse(self, values: Sparse) -> tuple[Sparse, Floats]:
-        """A column is centred in the matrix if it is mostly filled, and would lose digits else."""
+        """As `apply`. Only mostly filled columns far from 0 are centred, which saves digits."""
         n_rows = values.shape[0]
         off_centre = (np.abs(self.origin) > self.spread * self.scale) & (self.spread > 0)
         off_centre &= 2 * np.diff(values.indptr) > n_rows
@@ -62,17 +69,9 @@ class Scaling:
         return scaled, self.origin * self.multiplier * ~off_centre
 
 
-@dataclass(frozen=True)
-class Baseline(Scaling):
-    """The responses' scaling, and their null model: intercept and offset alone.
-
-    `spread` is that of its residuals. A linear predictor is  origin + scale * (start + fit),
-    plus the offset. Only Gaussian responses have an origin or a scale.
-    """
-
-    start: Floats
-    null_deviance: Floats  # its mean, on the fitting scale
-
-    @staticmethod
-    def gaussian(y: Scaling) -> "Baseline":
-        return Baseline(y.origin, y.scale, y.spread, np.zeros(len(y.scale)), y.spread**2)
+def weighted_means(values: Floats, weights: Floats) -> Floats:
+    """The mean of each column, under weights that sum to 1."""
+    means: Floats = np.sum(weights * values, axis=0)
+    # A second pass takes off the rounding of the first, which would give a constant a spread.
+    means += np.sum(weights * (values - means), axis=0)
+    return means

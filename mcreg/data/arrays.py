@@ -1,4 +1,4 @@
-"""A design from `endog` and `exog`."""
+"""A dataset from `endog` and `exog`."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,12 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, warn
 from mcreg._types import Floats, Matrix
-from mcreg.data.dataset import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.dataset import CONSTANT_NAMES, Dataset, is_all_ones
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.options import DataOptions
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import Classes, read_classes
 from mcreg.data.tables import matrices
@@ -27,6 +28,7 @@ from mcreg.data.tables.frames import (
     row_or_column,
     select,
 )
+from mcreg.families import Family
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
 
@@ -41,15 +43,15 @@ class _Table:
     classes: Classes
 
 
-def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
-    """Always a copy, so that later changes to the caller's data cannot reach the model."""
+def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -> _Table:
+    """Copy a table, so that the caller's later changes cannot reach it. Terms have no `family`."""
     remedy = _USE_A_FORMULA if argument == "exog" else ""
     flat = isinstance(data, pd.Series)
     named = not flat or data.name is not None
     if flat:
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
-        frame, classes = read_classes(frame, family)
+        frame, classes = (frame, {}) if family is None else read_classes(frame, family)
         values = as_matrix(frame, remedy)
         return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, classes)
 
@@ -71,9 +73,10 @@ def _read(data: Any, argument: str, prefix: str, family: str = "") -> _Table:
             np.array(data, dtype=object).reshape(array.shape) if isinstance(data, list) else array
         )
         frame = pd.DataFrame(cells, columns=names)
-        if family == "binomial" and (categorical := categorical_of(data)) is not None:
+        if family and family.is_binary and (categorical := categorical_of(data)) is not None:
             frame[names[0]] = categorical
-        frame, classes = read_classes(frame if masked is None else frame.mask(masked), family)
+        frame = frame if masked is None else frame.mask(masked)
+        frame, classes = (frame, {}) if family is None else read_classes(frame, family)
         values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, classes)
 
@@ -132,37 +135,39 @@ class ArrayEncoder:
         return values, pd.RangeIndex(values.shape[0]) if index is None else index
 
 
-def design_from_arrays(endog: Any, exog: Any, reading: Reading) -> Design:
+def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
     if getattr(endog, "ndim", None) == 2:
         check_response_count(endog.shape[1])
-    y, x = _read(endog, "endog", "y", reading.family), _read(exog, "exog", "x")
+    y, x = _read(endog, "endog", "y", options.family), _read(exog, "exog", "x")
     given = Rows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
     if (constant := _constant_position(x)) is not None:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
-    responses, sides = matrices.as_dense(y.values), reading.read_sides(given, y.names, {})
+    responses, by_row = matrices.as_dense(y.values), options.read_row_arguments(given, y.names, {})
     gaps = Gaps(*matrices.find_missing(values), terms)
-    rows = usable_rows(np.isnan(responses), y.names, gaps, sides, given.index, reading.missing)
+    rows = usable_rows(np.isnan(responses), y.names, gaps, by_row, given.index, options.missing)
     is_whole = len(rows) == len(given.index)
-    design = Design(
+    data = Dataset(
+        schema=options.schema(
+            y.names,
+            by_row,
+            terms=terms,
+            intercept=options.intercept or constant is not None,
+            single_response=y.flat,
+            encoder=ArrayEncoder(terms, x.named, constant),
+            response_encoder=ResponseEncoder(y.names, y.named, y.classes),
+        ),
         endog=responses if is_whole else responses[rows],
         exog=values if is_whole else values[rows],
-        sides={name: side.of_rows(rows) for name, side in sides.items()},
-        family=reading.family,
-        responses=y.names,
-        terms=terms,
-        intercept=reading.intercept or constant is not None,
-        single_response=y.flat,
+        row_arguments={name: each.of_rows(rows) for name, each in by_row.items()},
         input=given,
         rows=rows,
-        encoder=ArrayEncoder(terms, x.named, constant),
-        response_encoder=ResponseEncoder(y.names, y.named, y.classes),
         constant_position=constant,
     ).checked()
-    warn_of_codes(*design.responses_and_sides(), (design.exog, terms))
-    return design
+    warn_of_codes(*data.numbers_besides_exog(), (data.exog, terms))
+    return data
 
 
 def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":

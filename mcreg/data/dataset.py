@@ -1,105 +1,61 @@
-"""The checked design: numbers for the solver, and names for the results."""
+"""The usable rows of some data, as checked numbers in their own units."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mcreg._caching import cached_property
-from mcreg._messages import as_written, show
+from mcreg._messages import as_written, listing, show
+from mcreg._scaling import Scaling
 from mcreg._types import Column, Floats, Ints, Matrix
-from mcreg.data.arguments.by_row import read_sides
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.diagnostics.misread_files import missing_column
 from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.diagnostics.values import check_not_tiny, check_values
-from mcreg.data.responses import check_responses
-from mcreg.data.row_arguments import Side, SideSource, cell_weights, check_sides, total_offset
+from mcreg.data.moments import Moments
+from mcreg.data.responses import check_response_values
+from mcreg.data.row_arguments import RowArgument, cell_weights, check_row_arguments, total_offset
 from mcreg.data.schema import INTERCEPT, Schema
 from mcreg.data.tables.frames import Rows, check_distinct
+from mcreg.families import Families, NullModel
+from mcreg.solver.kernels.control import Control
 
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
 CONSTANT_NAMES = ("const", INTERCEPT)
+_ALL = slice(None)
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The arguments that say how the data is to be read."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dataset:
+    """n rows of p terms and r responses: those of a model, or new ones to score or refit on.
 
-    family: str
-    intercept: bool
-    missing: str
-    sides: Mapping[str, Any]  # weights, offset and exposure, where they are given
+    A cell is one response in one row. It is left out if it is missing, lacks its weight, offset
+    or exposure, or has a weight of 0. Every row has some cell that is not left out.
+    """
 
-    def read_sides(
-        self, rows: Rows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]
-    ) -> dict[str, Side]:
-        check_takes_exposure(self.family, self.sides.get("exposure"))
-        return read_sides(self.sides, rows, responses, aliases)
+    schema: Schema
+    endog: Floats  # (n, r), NaN where missing
+    exog: Matrix  # (n, p), without the intercept
+    row_arguments: Mapping[str, RowArgument]
+    input: Rows  # as the user gave them, usable or not
+    rows: Ints  # (n,) positions in the input
 
-
-@dataclass(frozen=True, kw_only=True)
-class Design(Schema):
-    endog: Floats  # NaN where missing
-    exog: Matrix  # without the intercept
-    sides: Mapping[str, Side]
-    input: Rows
-    rows: Ints  # positions of the usable rows in the input
-
+    fuse_intercept: bool = False
     constant_position: int | None = None  # of the intercept among the given columns
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     factors: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a name's dummies
 
-    def check_columns(self) -> None:
-        if not self.terms:
-            raise ValueError("The model has no predictors; it needs at least one.")
-        check_response_count(len(self.responses))
-        check_distinct(self.param_names, "The design has")
-
-    def checked(self) -> Self:
-        self.check_columns()
-        fitted = np.broadcast_to(self.weights > 0, self.endog.shape)
-        check_sides(self.sides, self.index, self.family, fitted)
-        check_responses(self.endog, fitted, self.family, self.responses, self.index)
-        check_values(self.exog, self.terms, self.index)
-        check_not_tiny(self.exog, self.terms)
-        return self
-
-    def responses_and_sides(self) -> list[NamedColumns]:
-        """All numbers but the predictors, with NaN for each response that is left out."""
-        fitted = self.weights > 0
-        endog = self.endog if fitted.all() else np.where(fitted, self.endog, np.nan)
-        return [(endog, self.responses), *((s.values, s.labels) for s in self.sides.values())]
-
-    def of_rows(self, rows: Ints) -> "Design":
-        """As if the others had been dropped. Rows may repeat."""
-        return replace(
-            self,
-            endog=self.endog[rows],
-            exog=self.exog[rows],
-            sides={name: side.of_rows(rows) for name, side in self.sides.items()},
-            rows=self.rows[rows],
-        )
-
-    @cached_property
-    def schema(self) -> Schema:
-        """All of it that holds no rows."""
-        kept = {each.name: getattr(self, each.name) for each in fields(Schema)}
-        kept["sides"] = {
-            name: SideSource(name, side.by_cell, side.columns) for name, side in self.sides.items()
-        }
-        return Schema(**kept)
-
-    @cached_property
-    def weights(self) -> Floats:
-        return cell_weights(self.sides, self.endog)
+    @property
+    def families(self) -> Families:
+        return self.schema.families
 
     @property
-    def offset(self) -> Floats:
-        """With the logarithm of the exposure; one column, or one for each response."""
-        return total_offset(self.sides, len(self.rows))
+    def n_rows(self) -> int:
+        return len(self.rows)
 
     @property
     def n_input(self) -> int:
@@ -107,10 +63,101 @@ class Design(Schema):
 
     @property
     def index(self) -> "pd.Index[Any]":
-        is_whole = np.array_equal(self.rows, np.arange(self.n_input))
+        is_whole = np.array_equal(self.rows, np.arange(len(self.input.index)))
         return self.input.index if is_whole else self.input.index[self.rows]
 
-    def side_column(self, name: str, argument: str) -> Column:
+    @cached_property
+    def weights(self) -> Floats:
+        """(n, r) with 0 in the cells that are left out, or (n, 1) if all responses agree."""
+        weights = cell_weights(self.row_arguments, self.endog)
+        is_even = weights.shape[1] == 1 or np.all(weights == weights[:, :1])
+        return weights[:, :1] if is_even else weights
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        """(n,) the mean weight of each row's cells. The terms are centred and scaled under it."""
+        means: Floats = self.weights.sum(axis=1) / np.count_nonzero(self.weights, axis=1)
+        return means
+
+    def shares(self, rows: Ints | slice = _ALL) -> Floats:
+        """The `weights` of these rows, with each column summing to 1 unless it is all 0."""
+        weights = self.weights[rows]
+        totals = weights.sum(axis=0)
+        shares: Floats = weights / np.where(totals > 0, totals, 1)
+        return shares
+
+    def row_shares(self, rows: Ints | slice = _ALL) -> Floats:
+        """The `row_weights` of these rows, summing to 1."""
+        weights: Floats = self.row_weights[rows]
+        return weights / float(weights.sum())
+
+    def n_observed(self, rows: Ints | slice = _ALL) -> Ints:
+        """(r,) how many cells each response has in these rows."""
+        return np.broadcast_to(np.count_nonzero(self.weights[rows], axis=0), len(self.families))
+
+    @property
+    def offset(self) -> Floats:
+        """(n, 1) or (n, r), with the logarithm of the exposure."""
+        return total_offset(self.row_arguments, len(self.rows))
+
+    @cached_property
+    def net_endog(self) -> Floats:
+        """(n, r) the responses to fit. Those of a linear family have their offset subtracted."""
+        if "offset" not in self.row_arguments:
+            return self.zero_filled(self.endog)
+        return self.zero_filled(self.endog - np.where(self.families.is_linear, self.offset, 0))
+
+    @cached_property
+    def net_offset(self) -> Floats:
+        """(n, 1) or (n, r), what `net_endog` leaves of the offset."""
+        offset, is_linear = self.offset, self.families.is_linear
+        if is_linear.all() or not offset.any():
+            return np.zeros((len(offset), 1))
+        offset = np.where(is_linear, 0, offset) if is_linear.any() else offset
+        return offset if offset.shape[1] == 1 else self.zero_filled(offset)
+
+    def zero_filled(self, table: Floats) -> Floats:
+        """The (n, r) table with 0 in the cells that are left out."""
+        return table if self.weights.all() else np.where(self.weights > 0, table, 0)
+
+    def null_model(self, rows: Ints | slice = _ALL) -> NullModel:
+        schema, endog, offset = self.schema, self.net_endog[rows], self.net_offset[rows]
+        return self.families.null_model(
+            endog, self.shares(rows), offset, schema.intercept, schema.standardize_endog
+        )
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether the fit depends on the rows only through their means and cross-products."""
+        return self.families.all_linear and self.weights.shape[1] == 1 and not self.fuse_intercept
+
+    def suits_moments(self, n_rows: int) -> bool:
+        """Whether so many rows are better kept as their moments."""
+        is_tall = isinstance(self.exog, np.ndarray) and n_rows >= self.exog.shape[1]
+        return self.is_least_squares and is_tall
+
+    def moments_of(self, rows: Ints, control: Control, n_threads: int = 1) -> Moments:
+        return Moments.of(self.exog, self.net_endog, self.row_weights, rows, control, n_threads)
+
+    def response_spreads(self) -> Floats:
+        """(r,) the standard deviations of `net_endog`."""
+        return Scaling.of_table(self.net_endog, self.shares(), True, standardize=False).spread
+
+    def of_rows(self, rows: Ints) -> Self:
+        """The dataset as if the other rows had been dropped. Rows may repeat."""
+        return replace(
+            self,
+            endog=self.endog[rows],
+            exog=self.exog[rows],
+            row_arguments={name: each.of_rows(rows) for name, each in self.row_arguments.items()},
+            rows=self.rows[rows],
+        )
+
+    def portable(self) -> Self:
+        """For workers: without the formula's frame, which holds the numbers a second time."""
+        return replace(self, input=replace(self.input, frame=None))
+
+    def input_column(self, name: str, argument: str) -> Column:
         """A column of the data that an argument names, and that the model must not use itself."""
         frame = self.input.named_frame(name, argument)
         if name not in frame.columns:
@@ -122,13 +169,37 @@ class Design(Schema):
             )
         return frame[name]
 
+    def numbers_besides_exog(self) -> list[NamedColumns]:
+        """The responses, with NaN in the cells that are left out, and the row arguments."""
+        endog = self.endog if self.weights.all() else np.where(self.weights > 0, self.endog, np.nan)
+        others = ((each.values, each.labels) for each in self.row_arguments.values())
+        return [(endog, self.schema.responses), *others]
 
-def check_takes_exposure(family: str, exposure: object) -> None:
-    if exposure is not None and family != "poisson":
-        raise ValueError(f"exposure is for family='poisson', not {family!r}. Use offset.")
+    def check_columns(self) -> None:
+        if not self.schema.terms:
+            raise ValueError("The model has no predictors; it needs at least one.")
+        check_response_count(len(self.schema.responses))
+        check_distinct(self.schema.param_names, "The design has")
+
+    def checked(self) -> Self:
+        """Refuse whatever cannot be fitted."""
+        self.check_columns()
+        schema, index = self.schema, self.index
+        check_row_arguments(self.row_arguments, index, self.families, self.weights > 0)
+        if empty := list(compress(schema.responses, self.n_observed() == 0)):
+            raise ValueError(
+                f"No usable row has a value with a positive weight for {listing(empty)}. "
+                "Leave out such a response."
+            )
+        endog = self.zero_filled(self.endog)
+        check_response_values(endog, self.families, schema.responses, index)
+        check_not_tiny(endog, schema.responses)
+        check_values(self.exog, schema.terms, index)
+        check_not_tiny(self.exog, schema.terms)
+        return self
 
 
 def is_all_ones(values: Floats) -> bool:
-    """But for missing values."""
+    """Whether every value is 1, but for missing ones."""
     present = values[~np.isnan(values)]
     return len(present) > 0 and bool(np.all(present == 1))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import counted, show, warn
 from mcreg._types import Bools, Ints
-from mcreg.data.row_arguments import Side
+from mcreg.data.row_arguments import RowArgument
 
 _MOST_NAMED = 8
 _ALL_RESPONSES = object()  # in place of a column's name
@@ -32,31 +32,33 @@ class Gaps(NamedTuple):
         return Gaps(self.rows[kept], self.columns[kept], self.names)
 
 
-def wanted_cells(sides: Mapping[str, Side], shape: tuple[int, ...]) -> Bools:
+def wanted_cells(by_row: Mapping[str, RowArgument], shape: tuple[int, ...]) -> Bools:
     """Nothing can be missing from a cell of weight 0."""
-    return np.broadcast_to(sides["weights"].values != 0 if "weights" in sides else True, shape)
+    return np.broadcast_to(by_row["weights"].values != 0 if "weights" in by_row else True, shape)
 
 
 def usable_rows(
     absent: Bools,
     responses: Sequence[Hashable],
     predictors: Gaps,
-    sides: Mapping[str, Side],
+    by_row: Mapping[str, RowArgument],
     index: "pd.Index[Any]",
     missing: str,
 ) -> Ints:
     """Positions of the rows with every predictor and some response that is not `absent`."""
-    if len(absent) >= 2 and not (sides or len(predictors.rows) or absent.any()):
+    if len(absent) >= 2 and not (by_row or len(predictors.rows) or absent.any()):
         return np.arange(len(absent))
-    wanted = wanted_cells(sides, absent.shape)
+    wanted = wanted_cells(by_row, absent.shape)
     present, wanted_rows = wanted & ~absent, _any_in_row(wanted)
-    side_gaps, lacking = [], np.zeros_like(present)
-    for side in sides.values():
-        mask = np.isnan(side.values) & present
+    argument_gaps, lacking = [], np.zeros_like(present)
+    for argument in by_row.values():
+        mask = np.isnan(argument.values) & present
         lacking |= mask
-        side_gaps.append(Gaps.of(mask if side.by_cell else _any_in_row(mask)[:, None], side.labels))
+        argument_gaps.append(
+            Gaps.of(mask if argument.by_cell else _any_in_row(mask)[:, None], argument.labels)
+        )
     response_gaps, predictors = Gaps.of(absent & wanted, responses), predictors.within(wanted_rows)
-    every = [response_gaps, predictors, *side_gaps]
+    every = [response_gaps, predictors, *argument_gaps]
     if missing == "raise" and len(rows := np.concatenate([gaps.rows for gaps in every])):
         raise ValueError(
             f"The data has missing values ({describe_counts(_counts(every))}), first in row "
@@ -68,7 +70,7 @@ def usable_rows(
     usable[predictors.rows] = False
     dropped = wanted_rows & ~usable
     # The gap of a single cell costs a row only if the row has no other cell left.
-    culprits = [*(gaps.within(~has_cell) for gaps in side_gaps), predictors]
+    culprits = [*(gaps.within(~has_cell) for gaps in argument_gaps), predictors]
     found = describe_counts(_rows_lost(response_gaps.within(~has_cell), culprits))
     if (count := int(usable.sum())) < 2:
         raise too_few_rows(count, found, n_weightless=int(np.sum(~wanted_rows)))
@@ -76,7 +78,7 @@ def usable_rows(
     if dropped.any():
         losses.append(describe_dropped(int(dropped.sum()), len(index), found))
     if cells := int(lacking[usable].sum()):
-        found = describe_counts(_counts(gaps.within(usable) for gaps in side_gaps))
+        found = describe_counts(_counts(gaps.within(usable) for gaps in argument_gaps))
         losses.append(f"Left out {counted(cells, 'response cell')} for missing values ({found}).")
     if losses:
         warn(" ".join(losses))

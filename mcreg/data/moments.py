@@ -1,63 +1,72 @@
 """Means and centred cross-products, gathered and merged without cancellation."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcreg._types import Floats, Ints
-from mcreg.solver.data import Data
+from mcreg._batches import batches
+from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
 from mcreg.solver.kernels.scaled_columns import Source, write_centred
 
-# Rows are taken a batch at a time, to bound the copy and the wait for a cancellation.
-_BATCH_CELLS = 2**19
-_LEAST_BATCH_ROWS = 256
-
 
 @dataclass(frozen=True)
 class Moments:
-    """Of the predictors and the responses side by side."""
+    """All that least squares needs of some rows of p terms and r responses, side by side."""
 
-    weight: float
-    mean: Floats
-    products: Floats
+    n_rows: int
+    weight: float  # the sum of the rows' weights
+    mean: Floats  # (p + r,)
+    products: Floats  # (p + r, p + r) weighted sums of products, about the mean
 
     @staticmethod
-    def of(data: Data, rows: Ints, control: Control, n_threads: int = 1) -> "Moments":
-        exog, endog = data.exog, data.endog
-        assert isinstance(exog, np.ndarray)
+    def of(
+        exog: Matrix,
+        endog: Floats,
+        weights: Floats,
+        rows: Ints,
+        control: Control,
+        n_threads: int = 1,
+    ) -> "Moments":
         p, width = exog.shape[1], exog.shape[1] + endog.shape[1]
-        batch = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // width)
-        room = np.empty((min(batch, len(rows)) + 1) * width)
+        by_row = exog if isinstance(exog, np.ndarray) else exog.tocsr()
+        parts = list(batches(len(rows), width, least=256, scale=1 / 2))
+        room = np.empty((parts[0].stop + 1) * width)
         weight, mean, products = 0.0, np.zeros(width), np.zeros((width, width), order="F")
-        for start in range(0, len(rows), batch):
+        for taken in (rows[part] for part in parts):
             control.raise_if_stopped()
-            taken = rows[start : start + batch]
+            if isinstance(by_row, np.ndarray):
+                terms = Source(by_row, taken)
+            else:
+                terms = Source(by_row[taken].toarray(), np.arange(len(taken)))
             values = room[: (len(taken) + 1) * width].reshape(width, -1).T
-            weights = data.row_weights[taken]
+            own = weights[taken]
             means = [
-                write_centred(Source(table, taken), 0, np.sqrt(weights), True, out, n_threads)[0]
-                for table, out in ((exog, values[:-1, :p]), (endog, values[:-1, p:]))
+                write_centred(source, 0, np.sqrt(own), True, out, n_threads)[0]
+                for source, out in (
+                    (terms, values[:-1, :p]),
+                    (Source(endog, taken), values[:-1, p:]),
+                )
             ]
-            weight, mean, values[-1] = _pooled(weight, mean, weights.sum(), np.concatenate(means))
+            weight, mean, values[-1] = _pooled(weight, mean, own.sum(), np.concatenate(means))
             add_products(values, products, n_threads)
         mirror(products)
-        return Moments(weight, mean, products)
+        return Moments(len(rows), weight, mean, products)
 
     @staticmethod
-    def merge(parts: Iterable["Moments"]) -> "Moments":
+    def merge(parts: Sequence["Moments"]) -> "Moments":
         first, *others = parts
         weight, mean, products = first.weight, first.mean, first.products.copy(order="F")
-        gaps = np.zeros((len(others) + 1, len(mean)), order="F")
+        gaps = np.zeros((len(parts), len(mean)), order="F")
         for i, other in enumerate(others):
             weight, mean, gaps[i] = _pooled(weight, mean, other.weight, other.mean)
             products += other.products
         add_products(gaps, products, 1)
         mirror(products)
-        return Moments(weight, mean, products)
+        return Moments(sum(part.n_rows for part in parts), weight, mean, products)
 
     def mean_squares(self, origin: Floats) -> Floats:
         squares: Floats = self.products.diagonal() / self.weight + (self.mean - origin) ** 2
@@ -68,8 +77,7 @@ class Moments:
     ) -> Floats:
         """The mean of u[left] u[right]' over the rows v, for u = (v - origin) * multiplier."""
         gap, products = self.mean - origin, np.array(self.products[left, right], order="F")
-        step = max(1, _BATCH_CELLS // 8 // len(products))
-        for batch in (slice(start, start + step) for start in range(0, products.shape[1], step)):
+        for batch in batches(products.shape[1], len(products), scale=1 / 16):
             columns = products.T[batch]
             columns /= self.weight
             columns += np.outer(gap[right][batch], gap[left])

@@ -1,75 +1,58 @@
-"""Rows with their responses, on which a fit is scored or done again."""
+"""Rows that a fit has not seen, read as its own were: to predict, to score or to refit on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted, warn
-from mcreg._types import Floats, Ints, Matrix
+from mcreg._messages import counted, listing, warn
+from mcreg._types import Floats
+from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.arrays import ArrayEncoder
-from mcreg.data.dataset import Design
+from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.missing import wanted_cells
-from mcreg.data.offsets import new_sides
 from mcreg.data.responses import check_response_values
-from mcreg.data.row_arguments import cell_weights, check_sides, total_offset
+from mcreg.data.row_arguments import (
+    RowArgument,
+    cell_weights,
+    check_row_arguments,
+    check_takes_exposure,
+    total_offset,
+)
 from mcreg.data.schema import Schema
 from mcreg.data.tables.conversion import as_array
-from mcreg.data.tables.frames import Rows, as_frame, check_same_index, check_same_length, has_index
+from mcreg.data.tables.frames import (
+    Rows,
+    as_frame,
+    check_same_index,
+    check_same_length,
+    has_index,
+    with_text_names,
+)
 from mcreg.data.tables.matrices import find
 
-
-@dataclass(frozen=True)
-class Observations:
-    """All but `exog` are rows by responses, and are 0 in each cell that is left out."""
-
-    exog: Matrix
-    endog: Floats
-    weights: Floats
-    offset: Floats
-
-    @staticmethod
-    def of(exog: Matrix, endog: Floats, weights: Floats, offset: Floats) -> "Observations":
-        weights = np.broadcast_to(weights, endog.shape)
-        used = weights > 0
-        return Observations(exog, np.where(used, endog, 0), weights, np.where(used, offset, 0))
-
-    @staticmethod
-    def of_design(design: Design) -> "Observations":
-        return Observations.of(design.exog, design.endog, design.weights, design.offset)
-
-    def of_rows(self, rows: Ints) -> "Observations":
-        return Observations(
-            self.exog[rows], self.endog[rows], self.weights[rows], self.offset[rows]
-        )
-
-    @property
-    def shares(self) -> Floats:
-        """The weights, summing to 1 for each response that has any."""
-        totals = self.weights.sum(axis=0)
-        shares: Floats = self.weights / np.where(totals > 0, totals, 1)
-        return shares
+_NEUTRAL = {"weights": "1 for equal ones", "offset": "0 for none", "exposure": "1 for a rate"}
 
 
-def read_observations(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Observations:
-    """`asked` has the weights, offset and exposure as `new_sides` takes them."""
-    endog, exog = _both_sides(schema, data)
+def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
+    """Rows with their responses. `asked` has the weights, offset and exposure, or None for each."""
+    endog, exog = _endog_and_exog(schema, data)
     values, index = schema.encoder.encode(exog)
-    rows_of_endog = _matching_rows(endog, exog, index)
-    sides = new_sides(schema, exog, index, asked)
-    for argument, side in sides.items():
-        if side.index is not None and side.columns is None:
-            rows_of_endog.check_index(side.index.to_series(), argument)
-    wanted = wanted_cells(sides, (len(index), len(schema.responses)))
+    given = _matching_rows(endog, exog, index)
+    by_row = new_row_arguments(schema, exog, index, asked)
+    for name, each in by_row.items():
+        if each.index is not None and each.columns is None:
+            given.check_index(each.index.to_series(), name)
+    wanted = wanted_cells(by_row, (len(index), len(schema.responses)))
     responses = schema.response_encoder.encode(endog, wanted)
-    weights = np.broadcast_to(cell_weights(sides, responses), responses.shape).copy()
-    weights[find(values, np.isnan)[0]] = 0
-    used = weights > 0
-    check_sides(sides, index, schema.family, used)
-    check_response_values(np.where(used, responses, 0), schema.family, schema.responses, index)
+    used = np.broadcast_to(cell_weights(by_row, responses), responses.shape) > 0
+    used[find(values, np.isnan)[0]] = False
+    check_row_arguments(by_row, index, schema.families, used)
+    check_response_values(np.where(used, responses, 0), schema.families, schema.responses, index)
     if not len(rows := np.flatnonzero(used.any(axis=1))):
         raise ValueError("No row of the data has every predictor and a response.")
     if lost := int(np.sum(np.any(wanted & ~np.isnan(responses) & ~used, axis=1))):
@@ -78,11 +61,80 @@ def read_observations(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Ob
             "predictor, weight, offset or exposure."
         )
     warn_of_codes((np.where(used, responses, np.nan), schema.responses))
-    every = Observations.of(values, responses, weights, total_offset(sides, len(index)))
+    every = Dataset(
+        schema=schema,
+        endog=responses,
+        exog=values,
+        row_arguments=by_row,
+        input=given,
+        rows=np.arange(len(index)),
+    )
     return every if len(rows) == len(index) else every.of_rows(rows)
 
 
-def _both_sides(schema: Schema, data: Any) -> tuple[Any, Any]:
+def new_row_arguments(
+    schema: Schema, exog: Any, index: "pd.Index[Any]", asked: Mapping[str, Any]
+) -> dict[str, RowArgument]:
+    """Read the `asked` arguments. One that is None is found in the columns that the fit used."""
+    given = _given(schema, asked)
+    lacking = [name for name in asked if name in schema.row_arguments and name not in given]
+    if not given and not lacking:
+        return {}
+    is_one_row = isinstance(exog, pd.Series) and not exog.index.equals(index)
+    frame = as_frame(exog.to_frame().T if is_one_row else exog, "exog", may_repeat=True)
+    frame = None if frame is None else with_text_names(frame)
+    for name in lacking:
+        columns = schema.row_arguments[name].columns
+        if columns is not None and frame is not None and set(columns) <= set(frame.columns):
+            given[name] = columns
+            continue
+        column = f", or the column {listing(columns)} in the new data" if columns else ""
+        remedy = f"pass {name}= ({_NEUTRAL[name]}){column}."
+        if name != "weights":
+            raise ValueError(f"The fit has an {name}, so new rows need one too: {remedy}")
+        warn(f"The fit has weights, but the new rows count equally. To say otherwise, {remedy}")
+    return _read(given, Rows(index, has_index(exog) and not is_one_row, frame), schema)
+
+
+def replaced_offset(data: Dataset, asked: Mapping[str, Any]) -> Floats:
+    """The dataset's offset, with any new values: one for each of its rows, or of the input's."""
+    by_row = dict(data.row_arguments)
+    for name, values in _given(data.schema, asked).items():
+        if _length(values) == data.n_rows:
+            frame = None if data.input.frame is None else data.input.frame.iloc[data.rows]
+            used = replace(data.input, index=data.index, frame=frame)
+            by_row |= _read({name: values}, used, data.schema)
+        else:
+            by_row[name] = _read({name: values}, data.input, data.schema)[name].of_rows(data.rows)
+    return total_offset(by_row, data.n_rows)
+
+
+def _given(schema: Schema, asked: Mapping[str, Any]) -> dict[str, Any]:
+    check_takes_exposure(schema.families, asked["exposure"])
+    return {name: values for name, values in asked.items() if values is not None}
+
+
+def _length(values: Any) -> int | None:
+    if isinstance(values, Mapping) and len(values):
+        return _length(next(iter(values.values())))
+    if isinstance(values, list | tuple):
+        return len(values)
+    return next(iter(getattr(values, "shape", ())), None)
+
+
+def _read(given: Mapping[str, Any], rows: Rows, schema: Schema) -> dict[str, RowArgument]:
+    def for_each_row(values: Any) -> Any:
+        is_number = isinstance(values, Real) and not isinstance(values, bool)
+        return np.full(len(rows.index), float(values)) if is_number else values
+
+    given = {name: for_each_row(values) for name, values in given.items()}
+    by_row = read_row_arguments(given, rows, schema.responses, schema.aliases)
+    for each in by_row.values():
+        each.check(rows.index, schema.families)
+    return by_row
+
+
+def _endog_and_exog(schema: Schema, data: Any) -> tuple[Any, Any]:
     if isinstance(data, tuple) and len(data) == 2:
         return data
     if (frame := as_frame(data, "data", may_repeat=True)) is None:
@@ -100,7 +152,7 @@ def _both_sides(schema: Schema, data: Any) -> tuple[Any, Any]:
 
 
 def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> Rows:
-    """Those of `endog`, which must be those of `exog` too."""
+    """The rows of `endog`, which must match those of `exog`."""
     frame = as_frame(endog, "endog", may_repeat=True)
     table = endog if frame is None else frame
     n_rows = (table if getattr(table, "shape", None) else as_array(table, "endog")).shape[0]

@@ -1,4 +1,4 @@
-"""What each family takes as a response."""
+"""Responses as numbers: two categories become 0 and 1, and values must suit their family."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show
-from mcreg._types import Bools, Column, Floats
+from mcreg._types import Column, Floats
 from mcreg.data.diagnostics.text import check_categories
-from mcreg.data.diagnostics.values import check_not_tiny, check_values, refuse_values
+from mcreg.data.diagnostics.values import check_values, refuse_values
 from mcreg.data.tables.columns import is_numeric, numeric_columns
 from mcreg.data.tables.levels import level_codes, levels_of
+from mcreg.families import Families, Family
 
 # The categories of each binomial response that came as such. The last is its event.
 Classes: TypeAlias = dict[Hashable, list[Any]]
 
 
-def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, Classes]:
-    """Binomial columns of two categories as 0 and 1."""
-    if family != "binomial":
+def read_classes(frame: pd.DataFrame, family: Family) -> tuple[pd.DataFrame, Classes]:
+    """For a binary family, turn columns of two categories into 0 and 1."""
+    if not family.is_binary:
         return frame, {}
     classes = {name: _classes(each) for name, each in frame.loc[:, ~numeric_columns(frame)].items()}
     frame, settled = frame.copy(deep=False), {}
@@ -34,7 +35,7 @@ def read_classes(frame: pd.DataFrame, family: str) -> tuple[pd.DataFrame, Classe
 
 
 def with_known_classes(frame: pd.DataFrame, classes: Classes) -> pd.DataFrame:
-    """New rows of such columns as 0 and 1. Numbers in place of text stay as they are."""
+    """Code new rows as `read_classes` did. Numbers in place of text stay as they are."""
     frame = frame.copy(deep=False)
     for name in filter(frame.__contains__, classes):
         column, known = frame[name], pd.Index(classes[name], dtype=object, tupleize_cols=False)
@@ -60,30 +61,13 @@ def _classes(column: Column) -> list[Any]:
     return sorted(levels, key=lambda level: str(level).strip().casefold()) or [None]
 
 
-def check_responses(
-    endog: Floats, fitted: Bools, family: str, names: Sequence[Hashable], index: "pd.Index[Any]"
-) -> None:
-    """`fitted` marks the cells that enter the fit."""
-    if len(empty := np.flatnonzero(~fitted.any(axis=0))):
-        raise ValueError(
-            f"No usable row has a value with a positive weight for "
-            f"{listing(names[k] for k in empty.tolist())}. Leave out such a response."
-        )
-    values = endog if fitted.all() else np.where(fitted, endog, 0)
-    check_response_values(values, family, names, index)
-    check_not_tiny(values, names)
-
-
 def check_response_values(
-    values: Floats, family: str, names: Sequence[Hashable], index: "pd.Index[Any]"
+    values: Floats, families: Families, names: Sequence[Hashable], index: "pd.Index[Any]"
 ) -> None:
     check_values(values, names, index)
-    if family == "binomial":
-        broken = (values < 0) | (values > 1)
-        rule = "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
-    elif family == "poisson":
-        broken, rule = values < 0, "0 or more"
-    else:
-        return
-    rows, places = np.nonzero(broken)
-    refuse_values(values, rows, places, names, index, f"A {family} response", rule)
+    for family, own in families.parts.items():
+        if np.isfinite(family.bounds).any():
+            low, high = family.bounds
+            rows, places = np.nonzero(((values < low) | (values > high)) & own)
+            subject = f"A {family.name} response"
+            refuse_values(values, rows, places, names, index, subject, family.bounds_rule)

@@ -1,4 +1,4 @@
-"""What a design says of any rows: its names, and how new rows are read."""
+"""All that describes a dataset but its rows. Results keep it, to read and label new rows."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,33 +9,36 @@ import pandas as pd
 
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.row_arguments import SideSource
+from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.tables.frames import label_index
+from mcreg.families import Families
 
 INTERCEPT = "Intercept"
 
 
 class Encoder(Protocol):
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
-        """New rows as columns of the design, with a NaN in each row that lacks a predictor."""
+        """The terms of new rows, with a NaN in each row that lacks a predictor."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schema:
-    family: str
     responses: Sequence[Hashable]
+    families: Families
     terms: Sequence[Hashable]  # without the intercept
     intercept: bool
+    standardize: bool
+    standardize_endog: bool  # false if no response has a linear family
     single_response: bool  # results are Series
     encoder: Encoder
     response_encoder: ResponseEncoder
-    sides: Mapping[str, SideSource]
+    row_arguments: Mapping[str, RowArgumentSource]
     formula: str | None = None
-    aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column's one response
+    aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column -> its one response
 
     @property
     def events(self) -> dict[Hashable, Any]:
-        """Of the responses that came as two categories."""
+        """The category that counts as 1, of each response that came as two categories."""
         return {name: classes[-1] for name, classes in self.response_encoder.classes.items()}
 
     @property
@@ -43,7 +46,7 @@ class Schema:
         return [INTERCEPT] * self.intercept + list(self.terms)
 
     def table(self, values: Floats, index: "pd.Index[Any]") -> Any:
-        """With a column for each response."""
+        """Label a table that has a column for each response."""
         if self.single_response:
             return pd.Series(values[:, 0], index, name=self.responses[0])
         return pd.DataFrame(values, index, label_index(self.responses))

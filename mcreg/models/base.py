@@ -1,33 +1,24 @@
-"""What every model does with its data."""
+"""What every model does with its data: it reads it into a `Dataset`."""
 
 import copy
 import functools
 import inspect
 from collections import ChainMap
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypedDict, TypeVar
 
 from mcreg._arguments import flag, one_of
 from mcreg._docstrings import completed
 from mcreg._keywords import explains_keywords, spell_out_options
 from mcreg._messages import calling_frame, counted
-from mcreg._types import Ints
 from mcreg.data.arguments.penalty_factors import penalty_factors
-from mcreg.data.arrays import design_from_arrays
+from mcreg.data.arrays import dataset_from_arrays
+from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.data.dataset import Reading
-from mcreg.models.family import family_name
-from mcreg.results.findings import Findings
-from mcreg.solver.data import Data
-from mcreg.solver.families import FAMILIES
-from mcreg.solver.problem import Problem
-from mcreg.solver.sample import Sample
-from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Grid, Setting
-
-if TYPE_CHECKING:
-    from mcreg.data.dask.dataset import Partitions
+from mcreg.data.dataset import Dataset
+from mcreg.data.options import DataOptions
+from mcreg.families.by_name import read_family
 
 
 @dataclass(frozen=True)
@@ -38,7 +29,7 @@ class _Formula:
     scope: Mapping[str, Any]
 
 
-class CommonOptions(TypedDict, total=False):
+class CommonKeywords(TypedDict, total=False):
     """The keywords whose default is the same for every model."""
 
     family: Any
@@ -51,7 +42,7 @@ class CommonOptions(TypedDict, total=False):
     missing: str
 
 
-class ModelOptions(CommonOptions, total=False):
+class ModelKeywords(CommonKeywords, total=False):
     standardize_endog: bool
 
 
@@ -85,10 +76,7 @@ class Model:
         Drop the rows that lack a predictor and leave out missing response cells, or refuse both.
     """
 
-    _title: ClassVar[str]
     _takes_dask: ClassVar[bool] = False
-    # Where the rows stay in a Dask frame, `_design` and `_data` have none.
-    _partitions: "Partitions | None" = None
 
     @explains_keywords
     def __init__(
@@ -106,42 +94,33 @@ class Model:
         standardize_endog: bool = True,
         missing: str = "drop",
     ) -> None:
-        sides = {"weights": weights, "offset": offset, "exposure": exposure}
-        reading = Reading(
-            family_name(family),
-            flag(intercept, "intercept"),
-            one_of(missing, "missing", ("drop", "raise")),
-            {name: given for name, given in sides.items() if given is not None},
-        )
-        if isinstance(endog, _Formula) and is_dask_frame(exog):
-            from mcreg.data.dask.from_formula import design_from_partitions  # imports Dask
-
-            if not self._takes_dask:
-                raise TypeError(
-                    f"{type(self).__name__} takes no Dask frame; MCEN, ElasticNet and "
-                    "GroupFusedLasso do. If it fits in memory, pass its .compute()."
-                )
-            design, self._partitions = design_from_partitions(
-                endog.text, exog, endog.scope, reading
-            )
-        elif isinstance(endog, _Formula):
-            from mcreg.data.formula.from_formula import design_from_formula  # slow to import
-
-            design = design_from_formula(endog.text, exog, endog.scope, reading).checked()
-        else:
-            design = design_from_arrays(endog, exog, reading)
-        self._design = design
-        self._factor = penalty_factors(penalty_factor, design)
-        self._data = Data.of(
-            design.exog,
-            design.endog,
-            FAMILIES[design.family],
-            design.weights,
-            design.offset,
-            intercept=design.intercept,
+        by_row = {"weights": weights, "offset": offset, "exposure": exposure}
+        options = DataOptions(
+            family=read_family(family),
+            intercept=flag(intercept, "intercept"),
             standardize=flag(standardize, "standardize"),
             standardize_endog=flag(standardize_endog, "standardize_endog"),
+            missing=one_of(missing, "missing", ("drop", "raise")),
+            row_arguments={name: given for name, given in by_row.items() if given is not None},
         )
+        self._data = self._read(endog, exog, options)
+        self._factor = penalty_factors(penalty_factor, self._data)
+
+    def _read(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
+        if not isinstance(endog, _Formula):
+            return dataset_from_arrays(endog, exog, options)
+        if not is_dask_frame(exog):
+            from mcreg.data.formula.from_formula import dataset_from_formula  # slow to import
+
+            return dataset_from_formula(endog.text, exog, endog.scope, options).checked()
+        if not self._takes_dask:
+            raise TypeError(
+                f"{type(self).__name__} takes no Dask frame; MCEN, ElasticNet and "
+                "GroupFusedLasso do. If it fits in memory, pass its .compute()."
+            )
+        from mcreg.data.dask.from_formula import dataset_from_dask  # imports Dask
+
+        return dataset_from_dask(endog.text, exog, endog.scope, options)
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
@@ -171,31 +150,27 @@ class Model:
     @property
     def endog_names(self) -> list[Hashable]:
         """The responses, in the order of the columns of `params`."""
-        return list(self._design.responses)
+        return list(self._responses)
 
     @property
     def exog_names(self) -> list[Hashable]:
         """The terms, in the order of the rows of `params`."""
-        return self._design.param_names
+        return self._data.schema.param_names
 
     def __repr__(self) -> str:
-        (n, p), r = self._design.exog.shape, len(self._design.responses)
-        rows = counted(n, "row") if self._partitions is None else "the rows of a Dask frame"
-        sizes = counted(r, "response"), counted(p, "term"), rows
-        return f"<{type(self).__name__}: {', '.join(sizes)}>"
+        (n, p), r = self._data.exog.shape, len(self._responses)
+        is_dask = isinstance(self._data, DaskDataset)
+        rows = "the rows of a Dask frame" if is_dask else counted(n, "row")
+        return f"<{type(self).__name__}: {counted(r, 'response')}, {counted(p, 'term')}, {rows}>"
 
-    def _on_rows(self, rows: Ints) -> Self:
-        """The same model with only these of its usable rows, which may repeat."""
-        model = copy.copy(self)
-        model._design = self._design.of_rows(rows)
-        model._data = self._data.of_rows(rows, model._design.exog)
-        return model
+    @property
+    def _responses(self) -> Sequence[Hashable]:
+        return self._data.schema.responses
 
-    def _portable(self) -> Self:
-        """For workers: without the formula's frame, which holds the numbers a second time."""
+    def _with_data(self, data: Dataset) -> Self:
+        """The same model on other rows of the same columns."""
         model = copy.copy(self)
-        model._design = replace(self._design, input=replace(self._design.input, frame=None))
-        model._partitions = None
+        model._data = data
         return model
 
     def _refuse_factors_by_cell(self) -> None:
@@ -204,30 +179,6 @@ class Model:
                 f"{type(self).__name__} penalizes responses together, so penalty_factor takes one "
                 "value per term, not one for each cell."
             )
-
-    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        """The problem on these training rows, with one variant for each setting."""
-        raise NotImplementedError
-
-    def _cost(self, grid: Grid) -> str | None:
-        """Why these settings will take long or need much memory, if they will, and the remedy."""
-        return None
-
-    def _fused_by(self, grid: Grid) -> list[Ints]:
-        """The sets of responses that some of these settings may pull together."""
-        return []
-
-    def _forced_by(self, samples: Iterable[Sample]) -> Setting:
-        """The values that a default must take to suit all these. Each is made only if asked for."""
-        return {}
-
-    def _findings(self, problem: Problem, setting: Setting) -> Findings:
-        """What the problem of all rows has to show."""
-        return Findings()
-
-    def _name_clusters(self, solution: Solution) -> list[Hashable] | None:
-        """The cluster of each response, if the model has clusters."""
-        return None
 
 
 M = TypeVar("M", bound=type[Model])

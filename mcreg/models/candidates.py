@@ -10,7 +10,9 @@ import pandas as pd
 
 from mcreg._arguments import number, whole_number
 from mcreg._messages import counted
+from mcreg._scaling import weighted_means
 from mcreg._types import Floats
+from mcreg.data.dataset import Dataset
 from mcreg.tuning.grid import Axis, count_axis
 
 T = TypeVar("T")
@@ -38,7 +40,7 @@ def number_candidates(given: Any, name: str, most: float) -> list[float]:
 
 
 def alpha_candidates(alpha: Any) -> Floats | None:
-    """Descending. None asks for the default path."""
+    """The given alphas, descending. None asks for the default path."""
     if alpha is None:
         return None
     return np.array(sorted(number_candidates(alpha, "alpha", LARGEST_STRENGTH), reverse=True))
@@ -47,7 +49,7 @@ def alpha_candidates(alpha: Any) -> Floats | None:
 def partition_axis(
     given: Any, name: str, n_responses: int, *, shared: bool, is_coarse: bool = False
 ) -> Axis:
-    """For the number of clusters or groups into which the responses are parted."""
+    """The candidates for the number of clusters or groups of responses."""
 
     def check(value: object) -> int:
         count = whole_number(value, name, least=1)
@@ -63,6 +65,12 @@ def partition_axis(
     return Axis(candidates(given, name, check), shared=shared)
 
 
-def fusion_unit(curvature: float) -> float:
-    """Fusion acts in proportion to the curvature of the loss. Default grids step by 4."""
-    return 4.0 ** round(math.log(curvature, 4))
+def fusion_unit(data: Dataset, term_spread: float = 1.0) -> float:
+    """The power of 4 nearest to the loss's typical curvature, against which fusion pulls."""
+    log_curvature = 0.0
+    if not data.families.all_linear:
+        means = weighted_means(data.net_endog, data.shares())
+        curvatures = data.families.curvature(means)[data.null_model().varying]
+        if len(curvatures := curvatures[curvatures > 0]):
+            log_curvature = float(np.log(curvatures).mean())
+    return 4.0 ** round(math.log(math.exp(log_curvature) * term_spread**2, 4))

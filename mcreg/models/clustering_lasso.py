@@ -12,22 +12,22 @@ from mcreg._types import Bools, Floats, Ints
 from mcreg.data.arguments.by_name import term_codes
 from mcreg.data.arguments.term_structure import read_structure
 from mcreg.data.tables.matrices import as_dense
-from mcreg.models import fitting
-from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.base import Model, ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
 from mcreg.models.learned.term_clusters import least_significant, thresholded_spectrum
 from mcreg.results.findings import Findings
-from mcreg.results.path import Path
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.basis import Spectrum
 from mcreg.solver.penalties import ElasticPenalty
-from mcreg.solver.predictors import count_varying_terms
+from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _DEFAULT_PVALUE = 0.05
 # Kept eigenvalues that sum to less than this share of all are few enough to warn of.
@@ -35,7 +35,7 @@ _LITTLE_KEPT = 0.25
 
 
 @documented
-class ClusteringLasso(Model):
+class ClusteringLasso(PenalizedModel):
     """A lasso that selects correlated predictors together.
 
     It is the lasso on X T, where T is the root of the predictors' thresholded correlation matrix.
@@ -67,12 +67,12 @@ class ClusteringLasso(Model):
         blocks: Any = None,
         corr_pvalue: float | None = None,
         zero_below: float = 0.0,
-        **options: Unpack[ModelOptions],
+        **options: Unpack[ModelKeywords],
     ) -> None:
         super().__init__(endog, exog, **options)
-        design, p = self._design, len(self._design.terms)
-        self._structure = None if structure is None else read_structure(structure, design)
-        self._blocks = np.zeros(p, int) if blocks is None else term_codes(blocks, design, "blocks")
+        data, p = self._data, len(self._data.schema.terms)
+        self._structure = None if structure is None else read_structure(structure, data)
+        self._blocks = np.zeros(p, int) if blocks is None else term_codes(blocks, data, "blocks")
         pvalue = _DEFAULT_PVALUE if corr_pvalue is None else corr_pvalue
         self._corr_pvalue = number(pvalue, "corr_pvalue", 1)
         if corr_pvalue is not None and structure is not None:
@@ -80,15 +80,14 @@ class ClusteringLasso(Model):
         self._zero_below = number(zero_below, "zero_below", LARGEST_STRENGTH)
         self._is_unpenalized: Bools = np.broadcast_to(np.any(self._factor == 0, axis=1), p)
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
         *,
         min_corr: Any = None,
         min_share: Any = None,
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -113,17 +112,17 @@ class ClusteringLasso(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(min_corr, min_share)
-        return fitting.fit(self, alpha, grid, **options)
+        return self._fit(alpha, grid, **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
         *,
         min_corr: float | None = None,
         min_share: float | None = None,
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -135,11 +134,11 @@ class ClusteringLasso(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(min_corr, min_share)
-        return fitting.fit_path(self, alpha, grid, **options)
+        return self._fit_path(alpha, grid, **options)
 
     def _grid(self, min_corr: Any, min_share: Any) -> Grid:
         def axis(given: Any, name: str, searched: Sequence[float]) -> Axis:
@@ -148,7 +147,7 @@ class ClusteringLasso(Model):
 
         shares: Sequence[float] = ()
         if min_share is None and self._structure is None:  # counting takes a pass over the data
-            shares = 0.0, 0.01 / max(1, count_varying_terms(self._data)), 0.05
+            shares = 0.0, 0.01 / max(1, len(term_scaling(self._data).varying)), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),
@@ -161,22 +160,19 @@ class ClusteringLasso(Model):
             assert self._structure is not None
             return as_dense(self._structure[terms][:, others])
 
-        training = sample.training
         blocks = np.where(self._is_unpenalized | (sample.x.spread == 0), -1, self._blocks)
         if self._structure is not None:
-            return thresholded_spectrum(given, blocks, min_corr, training.control)
+            return thresholded_spectrum(given, blocks, min_corr, sample.control)
         least = max(min_corr, least_significant(self._corr_pvalue, sample.n_rows))
-        correlations = TermCorrelations(training).between
-        return thresholded_spectrum(correlations, blocks, least, training.control)
+        correlations = TermCorrelations(sample).between
+        return thresholded_spectrum(correlations, blocks, least, sample.control)
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         min_corr, min_share = settings[0]["min_corr"], settings[0]["min_share"]
-        spectrum = sample.training.learned(
-            ("spectrum", min_corr), lambda: self._spectrum(sample, min_corr)
-        )
+        spectrum = sample.learned(("spectrum", min_corr), lambda: self._spectrum(sample, min_corr))
         varies = sample.x.spread > 0
         exempt = self._is_unpenalized | ~varies
-        basis = spectrum.root(min_share * varies.sum(), exempt, sample.training.control)
+        basis = spectrum.root(min_share * varies.sum(), exempt, sample.control)
         rebasing = Rebasing(sample, basis, self._zero_below)
         return Problem(rebasing.sample(), ElasticPenalty.lasso(self._factor), rebasing=rebasing)
 

@@ -4,22 +4,21 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Unpack
 
 from mcreg._arguments import flag, number
-from mcreg._keywords import forwards_to
 from mcreg.data.arguments.by_name import by_response, is_by_name
-from mcreg.models import fitting
-from mcreg.models.base import Model, documented
+from mcreg.models.base import documented
 from mcreg.models.candidates import LARGEST_STRENGTH
 from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.results.path import Path
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 
 @documented
-class ElasticNet(Model):
+class ElasticNet(PenalizedModel):
     """The lasso, ridge or elastic net of several responses on the same predictors.
 
     Parameters
@@ -31,8 +30,7 @@ class ElasticNet(Model):
     _title = "Elastic Net"
     _takes_dask = True
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
@@ -40,7 +38,7 @@ class ElasticNet(Model):
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
         per_response: bool = False,
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -68,17 +66,17 @@ class ElasticNet(Model):
         per_response = flag(per_response, "per_response")
         grid = self._grid(alpha, l1_ratio, selection, per_response)
         # An alpha for each response is in the grid, and becomes the penalty's weights.
-        return fitting.fit(self, 1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
+        return self._fit(1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
         *,
         l1_ratio: Any = 1.0,
         selection: str = "separate",
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -90,11 +88,11 @@ class ElasticNet(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(None, l1_ratio, selection, per_response=False)
-        return fitting.fit_path(self, alpha, grid, **options)
+        return self._fit_path(alpha, grid, **options)
 
     def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
         axes = {}
@@ -116,7 +114,7 @@ class ElasticNet(Model):
         return Grid(axes)
 
     def _by_response(self, given: Any, name: str, most: float) -> dict[Hashable, float]:
-        responses = self._design.responses
+        responses = self._responses
         values = (number(value, name, most) for value in by_response(given, responses, name))
         return dict(zip(responses, values, strict=True))
 

@@ -1,66 +1,77 @@
-"""What went wrong in one call of `fit` or `fit_path`, gathered to warn of each kind once."""
+"""The warnings of one call of `fit` or `fit_path`. Each kind of trouble is told once."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from mcreg._messages import Unconverged, counted, listing, warn
-from mcreg._types import Bools
-from mcreg.data.dataset import Design
-from mcreg.results.findings import Findings
+from mcreg._messages import Unconverged, counted, listing, show, warn
+from mcreg._types import Bools, Ints
+from mcreg.data.dataset import Dataset
+from mcreg.data.schema import Schema
+from mcreg.tuning.fold_fit import FoldFit
+from mcreg.tuning.search import Search
 
 
-class Faults:
-    """The arrays are by response."""
+def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
+    """Each of `fused` is a set of responses that may be pulled together."""
+    if not fused or data.schema.standardize_endog or not data.families.is_linear.any():
+        return
+    names, spreads = data.schema.responses, data.response_spreads() * data.families.is_linear
+    for members in fused:
+        if len(members := members[spreads[members] > 0]):
+            wide, narrow = (members[pick(spreads[members])] for pick in (np.argmax, np.argmin))
+            if spreads[wide] > 10 * spreads[narrow]:
+                warn(
+                    f"The spread of {show(names[wide])} is over ten times that of "
+                    f"{show(names[narrow])}, so fusing them distorts both. "
+                    "Consider standardize_endog=True."
+                )
+                return
 
-    def __init__(self, design: Design, constant: Bools, max_sweeps: int) -> None:
-        self._design, self._max_sweeps = design, max_sweeps
-        self.constant = constant
-        self.unscored: Bools = np.zeros_like(constant)
-        self.separated: Bools = np.zeros_like(constant)
-        self.n_unconverged = self.n_unconverged_in_folds = 0
 
-    def warn(self, findings: Findings) -> None:
-        self._warn_of_data(findings)
-        self._warn_of_convergence()
+def warn_of_responses(
+    schema: Schema, fit: FoldFit, search: Search | None, also: str | None
+) -> None:
+    """Warn of responses that could not be fitted or scored, and `also` of a model's own trouble."""
+    messages, is_constant = [], (search or fit).constant
+    if constant := list(compress(schema.responses, is_constant)):
+        messages.append(
+            f"Constant in the data or in a fold's training rows: {listing(constant)}. There, "
+            "such a response gets no coefficients, no cluster to share and no score."
+        )
+        if named := [name for name in constant if name in schema.events]:
+            events = listing(schema.events[name] for name in named)
+            messages.append(f"The event of {listing(named)} is taken to be {events}.")
+    if search and (unscored := np.isnan(search.report.response_scores) & ~is_constant).any():
+        messages.append(
+            f"No fold's test rows can score {listing(compress(schema.responses, unscored))}, for "
+            "want of values or of both classes, so the tuning ignores them. Use other folds."
+        )
+    if also:
+        messages.append(also)
+    if messages:
+        warn(" ".join(messages))
 
-    def _warn_of_data(self, findings: Findings) -> None:
-        design, faults = self._design, []
-        if constant := list(compress(design.responses, self.constant)):
-            faults.append(
-                f"Constant in the data or in a fold's training rows: {listing(constant)}. There, "
-                "such a response gets no coefficients, no cluster to share and no score."
-            )
-            if named := [name for name in constant if name in design.events]:
-                events = listing(design.events[name] for name in named)
-                faults.append(f"The event of {listing(named)} is taken to be {events}.")
-        if unscored := list(compress(design.responses, self.unscored)):
-            faults.append(
-                f"No fold's test rows can score {listing(unscored)}, for want of values or of both "
-                "classes, so the tuning ignores them. Use other folds."
-            )
-        if findings.warning:
-            faults.append(findings.warning)
-        if faults:
-            warn(" ".join(faults))
 
-    def _warn_of_convergence(self) -> None:
-        names = self._design.responses
-        faults = []
-        if self.separated.any():
-            faults.append(
-                f"Separation in {listing(compress(names, self.separated))}: terms with next to no "
-                "penalty predict some rows perfectly, so their coefficients are large and "
-                "arbitrary. Raise alpha, or their penalty_factor."
-            )
-        counts = {
-            "returned fit": self.n_unconverged,
-            "cross-validation fit": self.n_unconverged_in_folds,
-        }
-        if parts := [counted(count, noun) for noun, count in counts.items() if count]:
-            faults.append(
-                f"The solver stopped before reaching tol in {' and '.join(parts)}. "
-                f"Raise maxiter (now {self._max_sweeps:,}), tol or alpha."
-            )
-        if faults:
-            warn(" ".join(faults), Unconverged)
+def warn_of_convergence(
+    schema: Schema, fit: FoldFit, search: Search | None, separated: Bools, maxiter: int
+) -> None:
+    messages = []
+    if separated.any():
+        messages.append(
+            f"Separation in {listing(compress(schema.responses, separated))}: terms with next to "
+            "no penalty predict some rows perfectly, so their coefficients are large and "
+            "arbitrary. Raise alpha, or their penalty_factor."
+        )
+    counts = {
+        "returned fit": fit.n_unconverged,
+        "cross-validation fit": search.n_unconverged if search else 0,
+    }
+    if parts := [counted(count, noun) for noun, count in counts.items() if count]:
+        messages.append(
+            f"The solver stopped before reaching tol in {' and '.join(parts)}. "
+            f"Raise maxiter (now {maxiter:,}), tol or alpha."
+        )
+    if messages:
+        warn(" ".join(messages), Unconverged)

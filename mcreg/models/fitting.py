@@ -1,95 +1,263 @@
-"""`fit` and `fit_path` of every model, once it has read its own arguments."""
+"""The one fit that all penalized models share: the search over folds, then the fit on all rows."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from functools import wraps
-from typing import Any, ParamSpec
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial, wraps
+from typing import Any, ClassVar, ParamSpec
 
 import numpy as np
 
+from mcreg._arguments import generator
+from mcreg._keywords import forwards_to
+from mcreg._messages import listing, warn
+from mcreg._types import Bools, Floats, Ints
+from mcreg.data.dask.dataset import DaskDataset
+from mcreg.data.dataset import Dataset
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
-from mcreg.models.run import running
-from mcreg.results.fit_call import Recipe
-from mcreg.results.path import Path
+from mcreg.models.fit_warnings import warn_of_convergence, warn_of_responses, warn_of_unlike_spreads
+from mcreg.parallel.progress import Progress
+from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
+from mcreg.parallel.workers import worker_pool
+from mcreg.results.findings import Findings
+from mcreg.results.fit_call import FitCall, NothingToFit
+from mcreg.results.path import PathResults
+from mcreg.results.record import Record
 from mcreg.results.results import Results
-from mcreg.tuning.dask_folds import Dealing
-from mcreg.tuning.grid import Grid
-from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, Effort, Validation
-from mcreg.tuning.splits import make_splits
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Sample
+from mcreg.solver.separation import mark_separation
+from mcreg.solver.solution import Solution
+from mcreg.tuning.dask_folds import read_folds, read_moments
+from mcreg.tuning.fold_fit import FoldFit, fit_fold
+from mcreg.tuning.folds import Fold, with_shared_moments
+from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, FitOptions
+from mcreg.tuning.report import SearchReport
+from mcreg.tuning.search import Search
+from mcreg.tuning.splits import make_folds
 
 P = ParamSpec("P")
 
 
-def fit(
-    model: Model,
-    alpha: Any,
-    grid: Grid,
-    per_response: bool = False,
-    *,
-    cv: Any = DEFAULT_FOLDS,
-    rule: str = "min",
-    scoring: str | None = None,
-    random_state: Any = 0,
-    tol: float | None = None,
-    maxiter: int = DEFAULT_MAXITER,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> Results:
-    """Search the candidates, if there are several, and fit the best on all rows.
+class PenalizedModel(Model):
+    # A subclass turns its tuning arguments into a `Grid`, and calls `_fit` or `_fit_path`. Those
+    # ask it for the rest through the first six methods, of which only `_pose` is required.
 
-    Parameters
-    ----------
-    cv : int, sequence, str, splitter or pairs
-        A number of folds, one fold label per row, the name of a column of such labels, a
-        scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
-        takes a number or a name.
-    rule : {"min", "1se"}
-        Take the best score, or the largest `alpha` within one standard error of it.
-    scoring : {"deviance", "mae", "error_rate", "auc"}, optional
-        The held-out loss. The default is the deviance: squared error for Gaussian responses.
-        The last two are for binomial responses, and "auc" is reported as 1 - AUC.
-    random_state : int, Generator or None
-        Deals the rows into folds, with rare events spread out. Nothing else is random.
-    tol : float, optional
-        How far the optimality conditions may be violated, relative to the penalty. The
-        default is 1e-5, and 1e-2 within folds.
-    maxiter : int
-        The most sweeps of coordinate descent for one cluster at one `alpha`.
-    n_jobs : int, optional
-        The number of cores; all by default. It does not change the result.
-    progress : bool, optional
-        Show a progress bar. By default a terminal or notebook does after two seconds.
-    """
-    alphas = alpha_candidates(alpha)
-    validation = Validation.of(cv, rule, scoring, random_state, per_response, model._design.family)
-    effort = Effort.of(tol, maxiter, n_jobs, progress)
-    settings = grid.settings()
-    searches = alphas is None or len(alphas) * len(settings) > 1
-    splits, dealing = [], Dealing()
-    if searches and model._partitions is not None:
-        dealing = Dealing.of(validation.cv, validation.scoring, validation.rng, model._design)
-    elif searches:
-        splits = make_splits(validation.cv, model._design, model._data, validation.rng)
-        if validation.rule == "1se" and len(splits) == 1:
-            raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
-    validation.warn_of_ignored(searches, has_one_alpha=alphas is not None and len(alphas) == 1)
-    with running(model, grid, effort, dealing) as run:
-        if alphas is None or searches:
-            report = run.search(alphas, grid, splits, validation)
-            tuning = report.tuning
-        else:
-            report, tuning = None, {"alpha": float(alphas[0]), **settings[0]}
-        # An alpha for each response is part of the penalty's weights.
-        chosen = 1.0 if isinstance(tuning["alpha"], dict) else tuning["alpha"]
-        _, stretches = run.solve(np.array([chosen]), tuning)
-    run.warn()
-    origin = run.origin()
-    return Results(origin.record(stretches[0].solution(0), tuning, report), origin)
+    _title: ClassVar[str]
+    fit: Callable[..., Results]
+    fit_path: Callable[..., PathResults]
+
+    def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        """The problem on these training rows, with one variant for each setting."""
+        raise NotImplementedError
+
+    def _cost(self, grid: Grid) -> str | None:
+        """Why these settings will take long or need much memory, if they will, and the remedy."""
+        return None
+
+    def _fused_by(self, grid: Grid) -> list[Ints]:
+        """The sets of responses that some of these settings may pull together."""
+        return []
+
+    def _forced_by(self, samples: Iterable[Sample]) -> Setting:
+        """Values that a default must take to suit all these samples, which are made on demand."""
+        return {}
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        """What the results are to show of the problem on all rows, besides its solution."""
+        return Findings()
+
+    def _name_clusters(self, solution: Solution) -> list[Hashable] | None:
+        """The cluster of each response, if the model has clusters."""
+        return None
+
+    def _fit(
+        self,
+        alpha: Any,
+        grid: Grid,
+        per_response: bool = False,
+        *,
+        cv: Any = DEFAULT_FOLDS,
+        rule: str = "min",
+        scoring: str | None = None,
+        random_state: Any = 0,
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Results:
+        """Search the candidates, if there are several, and fit the best on all rows.
+
+        Parameters
+        ----------
+        cv : int, sequence, str, splitter or pairs
+            A number of folds, one fold label per row, the name of a column of such labels, a
+            scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
+            takes a number or a name.
+        rule : {"min", "1se"}
+            Take the best score, or the largest `alpha` within one standard error of it.
+        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+            The held-out loss. The default is the deviance: squared error for Gaussian responses.
+            The last two are for binomial responses, and "auc" is reported as 1 - AUC.
+        random_state : int, Generator or None
+            Deals the rows into folds, with rare events spread out. Nothing else is random.
+        tol : float, optional
+            How far the optimality conditions may be violated, relative to the penalty. The
+            default is 1e-5, and 1e-2 within folds.
+        maxiter : int
+            The most sweeps of coordinate descent for one cluster at one `alpha`.
+        n_jobs : int, optional
+            The number of cores; all by default. It does not change the result.
+        progress : bool, optional
+            Show a progress bar. By default a terminal or notebook does after two seconds.
+        """
+        alphas, rng = alpha_candidates(alpha), generator(random_state)
+        options = FitOptions.of(
+            self._data.families, tol, maxiter, n_jobs, progress, rule, scoring, per_response
+        )
+        has_one_alpha = alphas is not None and len(alphas) == 1
+        searches = not has_one_alpha or len(grid.settings()) > 1
+        data, folds = _folds(self._data, cv, rng, options) if searches else (_read(self._data), [])
+        options.warn_of_ignored(cv, scoring, random_state, searches, has_one_alpha)
+        return self._solve(data, folds, grid, alphas, options)[0]
+
+    def _fit_path(
+        self,
+        alpha: Any,
+        grid: Grid,
+        *,
+        tol: float | None = None,
+        maxiter: int = DEFAULT_MAXITER,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> PathResults:
+        """Fit one setting of the grid at each alpha.
+
+        Parameters
+        ----------
+        alpha : float or sequence, optional
+            By default from the empty model down, until the fit saturates.
+        tol : float, optional
+            How far the optimality conditions may be violated, relative to the penalty; 1e-5 by
+            default.
+        maxiter, n_jobs, progress
+            The limit on sweeps, the number of cores and the progress bar, as in ``fit``.
+        """
+        alphas = alpha_candidates(alpha)
+        options = FitOptions.of(self._data.families, tol, maxiter, n_jobs, progress)
+        if names := " and of ".join(grid.varied()):
+            raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
+        return self._solve(_read(self._data), [], grid, alphas, options)
+
+    def _solve(
+        self,
+        data: Dataset,
+        folds: list[Fold],
+        grid: Grid,
+        alphas: Floats | None,
+        options: FitOptions,
+    ) -> PathResults:
+        """Fit all rows: at the candidate that the `folds` choose, or else along the `alphas`."""
+        warn_of_unlike_spreads(data, self._fused_by(grid))
+        with (
+            self._naming_the_cost(grid),
+            fit_scope() as control,
+            Progress(options.progress, control) as progress,
+        ):
+            final, n_threads = Fold.final(data), kernel_threads(options.n_jobs)
+            sample = interruptibly(partial(final.sample, data, control, n_threads), control)
+            if not sample.n_varying:
+                raise NothingToFit(
+                    f"Every response is constant ({listing(self._responses)}), so there is "
+                    "nothing to fit."
+                )
+            search, setting = None, grid.settings()[0]
+            if folds:
+                search = self._search(sample, folds, grid, alphas, options, progress)
+                setting = search.report.tuning
+                # An alpha for each response is part of the penalty's weights.
+                alphas = np.array([1.0 if isinstance(setting["alpha"], dict) else setting["alpha"]])
+
+            def fit_all_rows() -> tuple[FoldFit, Findings, Bools]:
+                fit = fit_fold(
+                    final, data, self._pose, [setting], alphas, options, control, progress=progress
+                )
+                assert fit.problem is not None
+                separated = mark_separation(fit.problem, fit.alphas, fit.segments, options.tol)
+                return fit, self._findings(fit.problem, setting), separated
+
+            fit, findings, separated = interruptibly(fit_all_rows, control)
+        warn_of_responses(data.schema, fit, search, findings.warning)
+        warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
+        record = partial(self._record, findings, search.report if search else None)
+        call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter})
+        return PathResults(call, record, setting, fit.alphas, fit.segments)
+
+    def _search(
+        self,
+        whole: Sample,
+        folds: list[Fold],
+        grid: Grid,
+        alphas: Floats | None,
+        options: FitOptions,
+        progress: Progress,
+    ) -> Search:
+        model, control = self._with_data(self._data.portable()), whole.control
+        data = model._data
+        with worker_pool(options.n_jobs, control) as workers:
+            workers.share(model, data)
+            folds = with_shared_moments(data, folds, workers, control)
+            # If one fold is too small for some default, all fits give it up, and `tuning` says so.
+            if not interruptibly(partial(self._forced_by, [whole]), control):
+                samples = (fold.sample(data, control) for fold in folds)
+                grid = grid.with_fixed(interruptibly(partial(self._forced_by, samples), control))
+            search = Search(
+                data, model._pose, grid, alphas, folds, whole, options, workers, progress
+            )
+            search.run()
+        return search
+
+    def _record(
+        self, findings: Findings, search: SearchReport | None, solution: Solution, tuning: Setting
+    ) -> Record:
+        kind, clusters = type(self).__name__, self._name_clusters(solution)
+        return Record(
+            kind, self._title, self._data.schema, solution, tuning, search, clusters, findings
+        )
+
+    @contextmanager
+    def _naming_the_cost(self, grid: Grid) -> Iterator[None]:
+        """Warn of a costly fit before it starts, and give the remedy if memory runs out."""
+        if cost := self._cost(grid):
+            warn(cost)
+        try:
+            yield
+        except MemoryError as error:
+            remedy = cost or "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
+            raise MemoryError(f"The fit of {self!r} ran out of memory. {remedy}") from error
 
 
-def repeatable(method: Callable[P, Results]) -> Callable[P, Results]:
-    """For a model's `fit`: after a search, the results keep the call, so that it can be rerun."""
+def _folds(
+    data: Dataset, cv: Any, rng: np.random.Generator, options: FitOptions
+) -> tuple[Dataset, list[Fold]]:
+    """The folds of a search, and the dataset as `_read` leaves it."""
+    if isinstance(data, DaskDataset):
+        return read_folds(data, cv, options.scoring, rng)
+    folds = make_folds(cv, data, rng)
+    if options.rule == "1se" and len(folds) == 1:
+        raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
+    return data, folds
+
+
+def _read(data: Dataset) -> Dataset:
+    """The dataset with the moments of its rows, if those are in a Dask frame."""
+    return read_moments(data) if isinstance(data, DaskDataset) else data
+
+
+def fit_method(method: Callable[P, Results]) -> Callable[P, Results]:
+    """Decorates a model's `fit`: it shows all keywords in `help`, and lets `compare` rerun it."""
     bind = inspect.signature(method).bind
 
     def lasting(value: Any) -> Any:
@@ -100,43 +268,15 @@ def repeatable(method: Callable[P, Results]) -> Callable[P, Results]:
         values: Any = list(map(lasting, args))
         named: Any = {name: lasting(value) for name, value in kwargs.items()}
         results = method(*values, **named)
-        if results._record.search is not None:
-            call = bind(*values, **named).arguments
-            model, options = call.pop("self"), call.pop("options", {})
-            results._search_recipe = Recipe.of(call | options, model._design)
+        if results._call is not None and results._record.search is not None:
+            _, *given = bind(*values, **named).arguments.items()
+            arguments = dict(given)
+            results._call = results._call.with_arguments(arguments.pop("options", {}) | arguments)
         return results
 
-    return recording
+    return forwards_to(PenalizedModel._fit)(recording)
 
 
-def fit_path(
-    model: Model,
-    alpha: Any,
-    grid: Grid,
-    *,
-    tol: float | None = None,
-    maxiter: int = DEFAULT_MAXITER,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> Path:
-    """Fit one setting of the grid at each alpha.
-
-    Parameters
-    ----------
-    alpha : float or sequence, optional
-        By default from the empty model down, until the fit saturates.
-    tol : float, optional
-        How far the optimality conditions may be violated, relative to the penalty; 1e-5 by default.
-    maxiter, n_jobs, progress
-        The limit on sweeps, the number of cores and the progress bar, as in ``fit``.
-    """
-    alphas = alpha_candidates(alpha)
-    effort = Effort.of(tol, maxiter, n_jobs, progress)
-    setting, *others = grid.settings()
-    if varied := [name for name in grid.axes if any(o[name] != setting[name] for o in others)]:
-        names = " and of ".join(varied)
-        raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
-    with running(model, grid, effort, Dealing()) as run:
-        alphas, stretches = run.solve(alphas, setting)
-    run.warn()
-    return Path(run.origin(), setting, alphas, stretches)
+def path_method(method: Callable[P, PathResults]) -> Callable[P, PathResults]:
+    """Decorates a model's `fit_path`, to show all keywords in `help`."""
+    return forwards_to(PenalizedModel._fit_path)(method)

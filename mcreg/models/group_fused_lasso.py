@@ -12,20 +12,20 @@ from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.arguments.response_groups import Groups, read_groups, read_pairs
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.models import fitting
-from mcreg.models.base import CommonOptions, Model, documented
+from mcreg.models.base import CommonKeywords, Model, documented
 from mcreg.models.candidates import number_candidates, partition_axis
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.adaptive import adaptive_weights, lacks_rows
 from mcreg.models.learned.grouping import derived_groups, finest, pairs_within
 from mcreg.results.findings import Findings
-from mcreg.results.path import Path
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
 from mcreg.tuning.grid import Axis, Grid, Setting, stepped_axis
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
 _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
@@ -33,7 +33,7 @@ _DEFAULT_POWER, _LARGEST_POWER = 0.5, 10
 
 
 @documented
-class GroupFusedLasso(Model):
+class GroupFusedLasso(PenalizedModel):
     """Selects terms for whole groups of responses, and gives related responses equal effects.
 
     It is the overlapping group and fused lasso of Huling, Lundine and Leonard.
@@ -72,7 +72,7 @@ class GroupFusedLasso(Model):
         adaptive: bool = False,
         adaptive_power: float | None = None,
         standardize_endog: bool = False,
-        **options: Unpack[CommonOptions],
+        **options: Unpack[CommonKeywords],
     ) -> None:
         if groups is None and is_dask_frame(exog):
             raise ValueError(
@@ -81,7 +81,7 @@ class GroupFusedLasso(Model):
             )
         super().__init__(endog, exog, standardize_endog=standardize_endog, **options)
         self._refuse_factors_by_cell()
-        responses = self._design.responses
+        responses = self._responses
         self._groups = None if groups is None else read_groups(groups, responses)
         self._pairs: Ints | None = None  # those within the finest groups
         if not isinstance(fuse, str):
@@ -94,8 +94,7 @@ class GroupFusedLasso(Model):
         if adaptive_power is not None and not adaptive:
             warn_ignored(["adaptive_power"], "it needs adaptive=True.")
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
@@ -103,7 +102,7 @@ class GroupFusedLasso(Model):
         fusion_ratio: Any = None,
         n_groups: Any = None,
         marginal: bool | None = None,
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -131,9 +130,9 @@ class GroupFusedLasso(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return fitting.fit(self, alpha, grid, **options)
+        return self._fit(alpha, grid, **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
@@ -141,8 +140,8 @@ class GroupFusedLasso(Model):
         fusion_ratio: float | None = None,
         n_groups: int | None = None,
         marginal: bool | None = None,
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -158,14 +157,14 @@ class GroupFusedLasso(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return fitting.fit_path(self, alpha, grid, **options)
+        return self._fit_path(alpha, grid, **options)
 
     def _grid(self, alpha: Any, fusion_ratio: Any, n_groups: Any, marginal: bool | None) -> Grid:
-        r = len(self._design.responses)
+        r = len(self._responses)
         if fusion_ratio is None:
             ratios = stepped_axis(_FIRST_RATIOS, _RATIOS)
         else:
@@ -198,14 +197,14 @@ class GroupFusedLasso(Model):
         return Grid(axes, simplify)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
-        r = len(self._design.responses)
+        r = len(self._responses)
         has_pairs = self._known_pairs is not None or min(grid.axes["n_groups"].values) < r
         fuses = has_pairs and any(grid.axes["fusion_ratio"].values)
         return sets_of(self._linked()) if fuses else []
 
     def _linked(self) -> Ints:
         """A label for each set of responses that pairs may connect."""
-        known, r = self._known_pairs, len(self._design.responses)
+        known, r = self._known_pairs, len(self._responses)
         return np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
 
     def _warn_of_idle_groups(self) -> None:
@@ -222,18 +221,18 @@ class GroupFusedLasso(Model):
 
     @cached_property
     def _known_pairs(self) -> Ints | None:
-        """None where they follow from derived groups."""
+        """The pairs to fuse, or None if they follow from derived groups."""
         if self._pairs is None and self._groups is not None:
             return pairs_within(finest(list(self._groups.values())))
         return self._pairs
 
     def _forced_by(self, samples: Iterable[Sample]) -> Setting:
-        if self._power is not None and any(lacks_rows(each, self._design) for each in samples):
+        if self._power is not None and any(lacks_rows(each) for each in samples):
             return {"marginal": True}
         return {}
 
     def _is_marginal(self, sample: Sample, setting: Setting) -> bool:
-        return bool(setting.get("marginal", lacks_rows(sample, self._design)))
+        return bool(setting.get("marginal", lacks_rows(sample)))
 
     def _groups_of(self, sample: Sample, setting: Setting) -> Groups:
         if self._groups is not None:

@@ -11,20 +11,20 @@ from mcreg._arguments import flag, warn_ignored
 from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.arguments.by_name import by_response, label_codes
-from mcreg.models import fitting
-from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.data.dask.dataset import DaskDataset
+from mcreg.models.base import Model, ModelKeywords, documented
 from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
 from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
-from mcreg.results.path import Path
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.graphs import sets_of
-from mcreg.solver.null_model import typical_variance
 from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 # With more, every count at every fusion would take minutes, so the two are searched in turn.
 _MANY_RESPONSES = 60
@@ -34,7 +34,7 @@ _LARGEST_FUSION = 1e8
 
 
 @documented
-class MCEN(Model):
+class MCEN(PenalizedModel):
     """A sparse regression that pulls the fits of similar responses together.
 
     It is the Multivariate Cluster Elastic Net of Price and Sherwood.
@@ -60,20 +60,20 @@ class MCEN(Model):
         *,
         clusters: Any = None,
         fuse_intercept: bool = False,
-        **options: Unpack[ModelOptions],
+        **options: Unpack[ModelKeywords],
     ) -> None:
         super().__init__(endog, exog, **options)
         if flag(fuse_intercept, "fuse_intercept"):
             data = self._data
-            if not data.intercept:
+            if not data.schema.intercept:
                 raise ValueError("fuse_intercept=True needs a model with an intercept.")
-            if data.is_least_squares and data.standardize_endog:
+            if data.is_least_squares and data.schema.standardize_endog:
                 warn_ignored(
                     ["fuse_intercept"],
                     "standardized responses all have the mean 0. To fuse their own means, pass "
                     "standardize_endog=False.",
                 )
-            elif self._partitions is not None:
+            elif isinstance(data, DaskDataset):
                 raise ValueError(
                     "With standardize_endog=False, fuse_intercept=True needs the rows, but a "
                     "Dask frame is fitted from its cross-products. Leave out one of the two."
@@ -85,8 +85,7 @@ class MCEN(Model):
         if clusters is not None:
             self._labels, self._codes = self._read_clusters(clusters)
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
@@ -95,7 +94,7 @@ class MCEN(Model):
         n_clusters: Any = None,
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -123,9 +122,9 @@ class MCEN(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit(self, alpha, grid, **options)
+        return self._fit(alpha, grid, **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
@@ -134,8 +133,8 @@ class MCEN(Model):
         n_clusters: int | None = None,
         l1_ratio: float = 1.0,
         selection: str = "separate",
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -151,11 +150,11 @@ class MCEN(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return fitting.fit_path(self, alpha, grid, **options)
+        return self._fit_path(alpha, grid, **options)
 
     def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
         if isinstance(clusters, int | np.integer):
@@ -163,13 +162,13 @@ class MCEN(Model):
                 "clusters takes one label per response. To estimate a number of clusters, "
                 f"use fit(n_clusters={clusters})."
             )
-        labels = by_response(clusters, self._design.responses, "clusters")
-        return labels, label_codes(labels, self._design.responses, "clusters")
+        labels = by_response(clusters, self._responses, "clusters")
+        return labels, label_codes(labels, self._responses, "clusters")
 
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
-        r = len(self._design.responses)
+        r = len(self._responses)
         axes = {}
-        unit = fusion_unit(typical_variance(self._data))
+        unit = fusion_unit(self._data)
         is_coarse = self._codes is None and n_clusters is None and r > _MANY_RESPONSES
         if fusion is None:
             first = (1 / 4,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
@@ -202,7 +201,7 @@ class MCEN(Model):
     def _fused_by(self, grid: Grid) -> list[Ints]:
         if not any(grid.axes["fusion"].values):
             return []
-        r = len(self._design.responses)
+        r = len(self._responses)
         return sets_of(np.zeros(r, dtype=int) if self._codes is None else self._codes)
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
@@ -212,6 +211,6 @@ class MCEN(Model):
     def _name_clusters(self, solution: Solution) -> list[Hashable]:
         if self._labels is not None:
             return self._labels
-        if solution.coef.nnz == 0 and not self._data.fuse_intercept:
-            return list(range(1, len(solution.labels) + 1))
+        if solution.labels is None or not (solution.coef.nnz or self._data.fuse_intercept):
+            return list(range(1, len(self._responses) + 1))
         return list(pd.factorize(solution.labels)[0] + 1)

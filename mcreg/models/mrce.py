@@ -10,20 +10,20 @@ from mcreg._arguments import flag
 from mcreg._keywords import forwards_to
 from mcreg._messages import show
 from mcreg._types import Floats
-from mcreg.models import fitting
-from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.families.by_name import read_family
+from mcreg.models.base import Model, ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
-from mcreg.models.family import family_name
-from mcreg.models.spreads import response_spreads
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.results.findings import Findings
-from mcreg.results.path import Path
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
-from mcreg.solver.least_squares import least_squares
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Precision, Problem
-from mcreg.solver.sample import Sample, SquaresSample
+from mcreg.solver.sample import Sample
+from mcreg.solver.squares_sample import SquaresSample
+from mcreg.solver.unpenalized import unpenalized_fit
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _PRECISION_ALPHAS = (1.0, 1 / 4, 1 / 16)
 # A share of a variance that is this small is rounding.
@@ -33,7 +33,7 @@ _SLOW_FIT, _SLOW_SEARCH = 200, 100
 
 
 @documented
-class MRCE(Model):
+class MRCE(PenalizedModel):
     """The lasso of Gaussian responses, along with a sparse precision matrix of their errors.
 
     It is the multivariate regression with covariance estimation of Rothman, Levina and Zhu.
@@ -54,30 +54,29 @@ class MRCE(Model):
     _title = "Multivariate Regression with Covariance Estimation"
 
     @forwards_to(Model.__init__)
-    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelOptions]) -> None:
-        if (family := family_name(options.get("family", "gaussian"))) != "gaussian":
-            raise ValueError(f"MRCE is for Gaussian responses only, not family={family!r}.")
+    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
+        if "family" in options and not (family := read_family(options["family"])).is_linear:
+            raise ValueError(f"MRCE is for Gaussian responses only, not family={family.name!r}.")
         for name in ("weights", "offset", "exposure"):
             if options.get(name) is not None:
                 raise ValueError(f"MRCE takes no {name}. The other models do.")
         super().__init__(endog, exog, **options)
-        if len(holes := np.argwhere(np.isnan(self._design.endog))):
+        if len(holes := np.argwhere(np.isnan(self._data.endog))):
             row, k = holes[0]
             raise ValueError(
-                f"MRCE takes no missing response cells, and {show(self._design.responses[k])} is "
-                f"missing in row {show(self._design.index[row])}. Drop such rows, or use another "
+                f"MRCE takes no missing response cells, and {show(self._responses[k])} is "
+                f"missing in row {show(self._data.index[row])}. Drop such rows, or use another "
                 "model."
             )
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
         *,
         precision_alpha: Any = None,
         penalize_diagonal: bool | None = None,
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -102,17 +101,17 @@ class MRCE(Model):
             The fit on all rows, at the chosen values.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return fitting.fit(self, alpha, grid, **options)
+        return self._fit(alpha, grid, **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
         *,
         precision_alpha: float | None = None,
         penalize_diagonal: bool | None = None,
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -126,17 +125,17 @@ class MRCE(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return fitting.fit_path(self, alpha, grid, **options)
+        return self._fit_path(alpha, grid, **options)
 
     def _grid(self, precision_alpha: Any, penalize_diagonal: bool | None) -> Grid:
         if precision_alpha is None:
             # Beyond the largest variance, the precision is diagonal whatever the fit.
-            spreads, unit, highest = response_spreads(self._data), 1.0, 1.0
-            if spreads.any() and not self._data.standardize_endog:
+            spreads, unit, highest = self._data.response_spreads(), 1.0, 1.0
+            if spreads.any() and not self._data.schema.standardize_endog:
                 powers = np.log2(spreads[spreads > 0])
                 unit, highest = 4.0 ** round(powers.mean()), 4.0 ** math.ceil(powers.max())
             values = [unit * each for each in _PRECISION_ALPHAS]
@@ -149,7 +148,7 @@ class MRCE(Model):
         return Grid(axes)
 
     def _cost(self, grid: Grid) -> str | None:
-        r = len(self._design.responses)
+        r = len(self._responses)
         if r < (_SLOW_SEARCH if len(grid.settings()) > 1 else _SLOW_FIT):
             return None
         return (
@@ -192,21 +191,21 @@ class MRCE(Model):
 
 
 def _least_errors(sample: Sample) -> Floats | None:
-    """Their covariance under least squares. None if only a penalized diagonal has a minimum."""
+    """The errors' covariance under least squares, or None if MRCE needs a penalized diagonal."""
 
     def learn() -> Floats | None:
         assert isinstance(sample, SquaresSample)
-        variances, n_free = sample.yy.diagonal(), sample.n_rows - sample.training.data.intercept
+        variances, n_free = sample.yy.diagonal(), sample.n_rows - sample.data.schema.intercept
         if n_free <= sample.n_terms or _is_singular(sample.yy, variances):
             return None
-        errors = sample.yy - sample.xy.T @ least_squares(sample)
+        errors = sample.yy - sample.xy.T @ unpenalized_fit(sample)
         return None if np.any(errors.diagonal() <= _ROUNDING * variances) else errors
 
-    return sample.training.learned("errors", learn)
+    return sample.learned("errors", learn)
 
 
 def _is_singular(products: Floats, variances: Floats) -> bool:
-    """Among the responses that vary."""
+    """Whether the products of the responses that vary are singular, but for rounding."""
     varying = np.flatnonzero(variances)
     spreads = np.sqrt(variances[varying])
     scaled = products[np.ix_(varying, varying)] / np.outer(spreads, spreads)

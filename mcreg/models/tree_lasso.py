@@ -9,22 +9,22 @@ import numpy as np
 from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
 from mcreg.data.arguments.response_tree import read_tree
-from mcreg.models import fitting
-from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import response_correlations
-from mcreg.models.learned.trees import grow_tree, leaf_order, tree_nodes
 from mcreg.results.findings import Findings
-from mcreg.results.path import Path
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, positions_among
+from mcreg.solver.trees import grow_tree, leaf_order, tree_nodes
 from mcreg.tuning.grid import Grid, Setting
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 
 @documented
-class TreeLasso(Model):
+class TreeLasso(PenalizedModel):
     """Selects a term for several responses together, the more so the closer they are in a tree.
 
     It is the tree-guided group lasso of Kim and Xing.
@@ -42,15 +42,14 @@ class TreeLasso(Model):
 
     @forwards_to(Model.__init__)
     def __init__(
-        self, endog: Any, exog: Any, *, tree: Any = None, **options: Unpack[ModelOptions]
+        self, endog: Any, exog: Any, *, tree: Any = None, **options: Unpack[ModelKeywords]
     ) -> None:
         super().__init__(endog, exog, **options)
         self._refuse_factors_by_cell()
-        self._tree = None if tree is None else read_tree(tree, len(self._design.responses))
+        self._tree = None if tree is None else read_tree(tree, len(self._responses))
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
-    def fit(self, alpha: Any = None, **options: Unpack[FitOptions]) -> Results:
+    @fit_method
+    def fit(self, alpha: Any = None, **options: Unpack[FitKeywords]) -> Results:
         """Fit the model, choosing `alpha` by cross-validation.
 
         Parameters
@@ -66,10 +65,10 @@ class TreeLasso(Model):
         Results
             The fit on all rows, at the chosen value.
         """
-        return fitting.fit(self, alpha, Grid({}), **options)
+        return self._fit(alpha, Grid({}), **options)
 
-    @forwards_to(fitting.fit_path)
-    def fit_path(self, alpha: Any = None, **options: Unpack[PathOptions]) -> Path:
+    @path_method
+    def fit_path(self, alpha: Any = None, **options: Unpack[PathKeywords]) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -79,18 +78,16 @@ class TreeLasso(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
-        return fitting.fit_path(self, alpha, Grid({}), **options)
+        return self._fit_path(alpha, Grid({}), **options)
 
     def _tree_of(self, sample: Sample) -> tuple[Floats, Ints]:
         """The tree, and the response at each leaf."""
         if self._tree is not None:
             return self._tree, np.arange(len(self._tree) + 1)
-        tree = sample.training.learned(
-            "tree", lambda: grow_tree(response_correlations(sample), "complete")
-        )
+        tree = sample.learned("tree", lambda: grow_tree(response_correlations(sample), "complete"))
         return tree, sample.y.varying
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
@@ -98,7 +95,7 @@ class TreeLasso(Model):
         # Without a constant response, a node may be the same set as one below it.
         totals: dict[tuple[int, ...], float] = defaultdict(float)
         for node, weight in zip(tree_nodes(tree), _node_weights(tree), strict=True):
-            sample.training.control.raise_if_stopped()
+            sample.control.raise_if_stopped()
             totals[tuple(positions_among(varying, leaves[node]).tolist())] += weight
         groups = sorted((group for group in totals if len(group) > 1 and totals[group]), key=len)
         penalty = StructuredPenalty(

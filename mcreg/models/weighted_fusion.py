@@ -7,20 +7,19 @@ import numpy as np
 
 from mcreg._keywords import forwards_to
 from mcreg.data.diagnostics.limits import check_square_limit
-from mcreg.models import fitting
-from mcreg.models.base import Model, ModelOptions, documented
+from mcreg.models.base import Model, ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, fusion_unit, number_candidates
+from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
-from mcreg.results.path import Path
+from mcreg.results.path import PathResults
 from mcreg.results.results import Results
-from mcreg.solver.null_model import typical_variance
 from mcreg.solver.penalties import ElasticPenalty
-from mcreg.solver.predictors import typical_term_spread
+from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.term_fusion import TermFusion, TermGraph
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
-from mcreg.tuning.options import FitOptions, PathOptions
+from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _FUSIONS = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0, 4.0)
 _POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)
@@ -29,7 +28,7 @@ _MANY_TERMS = 10_000  # their matrices take gigabytes
 
 
 @documented
-class WeightedFusion(Model):
+class WeightedFusion(PenalizedModel):
     """The lasso, with the coefficients of correlated predictors pulled towards each other.
 
     It is the weighted fusion of Daye and Jeng.
@@ -43,19 +42,18 @@ class WeightedFusion(Model):
     _title = "Weighted Fusion"
 
     @forwards_to(Model.__init__)
-    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelOptions]) -> None:
+    def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
         super().__init__(endog, exog, **options)
-        check_square_limit(len(self._design.terms), "WeightedFusion", "Screen them first.")
+        check_square_limit(len(self._data.schema.terms), "WeightedFusion", "Screen them first.")
 
-    @forwards_to(fitting.fit)
-    @fitting.repeatable
+    @fit_method
     def fit(
         self,
         alpha: Any = None,
         *,
         fusion: Any = None,
         power: Any = 1.0,
-        **options: Unpack[FitOptions],
+        **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
 
@@ -78,17 +76,17 @@ class WeightedFusion(Model):
         Results
             The fit on all rows, at the chosen values.
         """
-        return fitting.fit(self, alpha, self._grid(fusion, power), **options)
+        return self._fit(alpha, self._grid(fusion, power), **options)
 
-    @forwards_to(fitting.fit_path)
+    @path_method
     def fit_path(
         self,
         alpha: Any = None,
         *,
         fusion: float | None = None,
         power: float = 1.0,
-        **options: Unpack[PathOptions],
-    ) -> Path:
+        **options: Unpack[PathKeywords],
+    ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
@@ -102,15 +100,16 @@ class WeightedFusion(Model):
 
         Returns
         -------
-        Path
+        PathResults
             The fits, from the largest `alpha` down.
         """
-        return fitting.fit_path(self, alpha, self._grid(fusion, power), **options)
+        return self._fit_path(alpha, self._grid(fusion, power), **options)
 
     def _grid(self, fusion: Any, power: Any) -> Grid:
         if fusion is None:
-            curvature = typical_variance(self._data) * typical_term_spread(self._data) ** 2
-            unit = fusion_unit(curvature)
+            data = self._data
+            spread = 1.0 if data.schema.standardize else term_scaling(data).typical_spread
+            unit = fusion_unit(data, spread)
             values = [unit * each for each in _FUSIONS]
             fusions = geometric_axis(values, 4, unit / 4**6, unit * 4**5, shared=False)
         else:
@@ -126,7 +125,7 @@ class WeightedFusion(Model):
         return Grid({"fusion": fusions, "power": powers}, simplify)
 
     def _cost(self, grid: Grid) -> str | None:
-        p = len(self._design.terms)
+        p = len(self._data.schema.terms)
         if p < _MANY_TERMS or not any(grid.axes["fusion"].values):
             return None
         return (
@@ -142,9 +141,9 @@ class WeightedFusion(Model):
 
         def learn() -> TermGraph:
             terms = np.arange(sample.n_terms)
-            correlations = TermCorrelations(sample.training).between(terms, terms)
-            return TermGraph.of(correlations, setting["power"], sample.training.control)
+            correlations = TermCorrelations(sample).between(terms, terms)
+            return TermGraph.of(correlations, setting["power"], sample.control)
 
-        graph = sample.training.learned(("graph", setting["power"]), learn)
+        graph = sample.learned(("graph", setting["power"]), learn)
         strength = 2 * setting["fusion"] / max(1, int(np.count_nonzero(sample.x.spread)))
         return Problem(sample, lasso, term_fusion=TermFusion(graph, strength))

@@ -56,7 +56,7 @@ def _default_jobs() -> int:
 
 
 @contextmanager
-def supervised() -> Iterator[Control]:
+def fit_scope() -> Iterator[Control]:
     """The scope of one fit: when it is left, for whatever reason, all its workers stop."""
     if (control := _enclosing.get()) is not None:
         yield control
@@ -70,7 +70,7 @@ def supervised() -> Iterator[Control]:
 
 
 @contextmanager
-def part_of(control: Control) -> Iterator[None]:
+def within_scope(control: Control) -> Iterator[None]:
     """The fits of this thread stop with a larger piece of work, which has this control."""
     token = _enclosing.set(control)
     try:

@@ -35,7 +35,7 @@ class _JoblibWorkers:
 
 
 @contextmanager
-def hired(n_jobs: int | None, control: Control) -> Iterator[Workers]:
+def worker_pool(n_jobs: int | None, control: Control) -> Iterator[Workers]:
     """When this is left, a cluster keeps neither tasks nor data of the call."""
     backend = active_backend()
     if n_jobs == 1 or backend.dask_client is None:

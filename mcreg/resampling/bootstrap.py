@@ -9,18 +9,16 @@ import pandas as pd
 from scipy import sparse
 
 from mcreg._arguments import generator, significance_level, whole_number
+from mcreg._batches import batches
 from mcreg._caching import cached_property
 from mcreg._messages import warn
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.tables.frames import label_index
 from mcreg.resampling.reruns import run_fits, warn_once
-from mcreg.results.fit_call import NothingToFit, Recipe
-from mcreg.results.origin import Origin
+from mcreg.results.fit_call import FitCall, NothingToFit
 from mcreg.results.record import Record
-from mcreg.results.refit.columns import batches
-from mcreg.results.summary.phrases import UNITS, long_table, tuning_entries, two_columns
+from mcreg.results.summary.phrases import long_table, tuning_entries, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
-from mcreg.solver.null_model import null_model
 
 _MOST_TERMS = 15  # of a response, in the summary
 _LEAST_SHARE = 0.25  # to be shown there, of a term that the fit left out
@@ -107,7 +105,7 @@ class Bootstrap:
         tables = [overview, *self._coclustering_tables(), self._selection_table()]
         notes = [
             "Each resample of the rows is fitted anew, at the tuning values above.",
-            f"Estimates are the fit's, {UNITS[self._schema.family]}. The percentiles are those of "
+            f"Estimates are the fit's, {self._schema.families.units}. The percentiles are those of "
             "shrunken estimates, and are no confidence interval for the true coefficient.",
         ]
         return Summary(f"Bootstrap of the {record.title}", tables, notes)
@@ -137,7 +135,7 @@ class Bootstrap:
         return bounds
 
     def _coclustering_tables(self) -> Iterator[Table]:
-        """Only for clusters and groups that were estimated."""
+        """One table, if the clusters or groups were estimated."""
         record, shares = self._record, self._pair_shares
         if max(record.tuning.get(name) or 1 for name in ("n_clusters", "n_groups")) == 1:
             return
@@ -181,31 +179,30 @@ class Bootstrap:
 
 
 def run_bootstrap(
-    record: Record, origin: Origin, n: object, random_state: Any, n_jobs: object, progress: object
+    record: Record, call: FitCall, n: object, random_state: Any, n_jobs: object, progress: object
 ) -> Bootstrap:
     seeds = generator(random_state).integers(2**63, size=whole_number(n, "n", least=2))
-    origin, recipe = origin.portable(), origin.recipe_at(record.tuning)
-    tasks = [partial(_draw, origin, recipe, seed) for seed in seeds.tolist()]
-    draws, warnings = run_fits(tasks, [origin], n_jobs, progress)
+    call = call.at(record.tuning).portable()
+    tasks = [partial(_draw, call, seed) for seed in seeds.tolist()]
+    draws, warnings = run_fits(tasks, [call], n_jobs, progress)
     warn_once(warnings, "resamples")
     return Bootstrap(record, draws)
 
 
-def _draw(origin: Origin, recipe: Recipe, seed: int) -> _Draw:
-    data, (n, p) = origin.data, origin.data.exog.shape
+def _draw(call: FitCall, seed: int) -> _Draw:
+    data, (n, p) = call.data, call.data.exog.shape
     rows = np.sort(np.random.default_rng(seed).integers(n, size=n))
     try:
-        record = recipe.run(origin.model, rows)._record
+        record = call.rerun(rows)._record
     except NothingToFit as error:
         warn(str(error))
-        y = null_model(data, rows).y
+        y = data.null_model(rows)
         draw = _Draw(sparse.csc_array((p, len(y.scale))), y.origin + y.start, [])
     except ValueError as error:
         raise ValueError(f"A resample, in which rows repeat, cannot be fitted. {error}") from error
     else:
         draw = _Draw(record.solution.slopes(), record.solution.intercepts(), record.together or [])
-    is_seen = data.cell_shares(rows).any(axis=0)
-    return draw._replace(intercepts=np.where(is_seen, draw.intercepts, np.nan))
+    return draw._replace(intercepts=np.where(data.n_observed(rows), draw.intercepts, np.nan))
 
 
 def _pairs(together: list[list[int]], r: int) -> Floats:

@@ -1,7 +1,7 @@
 """Nested cross-validation of several fits."""
 
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,20 +12,19 @@ import pandas as pd
 from mcreg._arguments import generator
 from mcreg._keywords import explains_keywords
 from mcreg._messages import listing, show, warn
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
-from mcreg.data.dataset import Design
-from mcreg.data.new_rows import Observations
+from mcreg.data.dataset import Dataset
 from mcreg.data.tables.frames import label_index
 from mcreg.resampling.fold_kinds import structured_folds, treats_rows_alike
 from mcreg.resampling.reruns import run_fits, warn_once
-from mcreg.results.fit_call import Recipe
-from mcreg.results.origin import Origin
+from mcreg.results.fit_call import FitCall
 from mcreg.results.results import Results
-from mcreg.results.scores import losses_on
-from mcreg.solver.null_model import gaussian_scaling
+from mcreg.results.statistics import losses_on
 from mcreg.tuning.curves import mean_over_folds
+from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.losses import Scoring, read_scoring
-from mcreg.tuning.splits import Split, make_splits
+from mcreg.tuning.splits import make_folds
 
 _AS_GOOD_LEVEL = 0.05
 # Few and wild folds can tell nothing apart, but a loss higher by this share is never as good.
@@ -67,25 +66,24 @@ def compare(
         the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
     """
     entries = _entries(fits)
-    design, data = entries[0].origin.design, entries[0].origin.data
-    loss = read_scoring(scoring, design.family)
-    splits = make_splits(_outer_cv(cv, entries), design, data, generator(random_state))
-    if len(splits) < 2:
+    data = entries[0].call.data
+    loss = read_scoring(scoring, data.families)
+    folds = make_folds(_outer_cv(cv, entries), data, generator(random_state))
+    if len(folds) < 2:
         raise ValueError("compare needs at least 2 folds, for standard errors.")
     if treats_rows_alike(cv):
         _warn_of_structured_folds(entries)
-    entries = [replace(entry, origin=entry.origin.portable()) for entry in entries]
-    tasks = [partial(_score_fold, entry, split, loss) for entry in entries for split in splits]
-    outcomes, warnings = run_fits(tasks, [*entries, *splits], n_jobs, progress)
-    shape = len(entries), len(splits)
-    for entry, at in zip(entries, range(0, len(tasks), len(splits)), strict=True):
-        warn_once(warnings[at : at + len(splits)], f"folds of {show(entry.name)}")
+    entries = [replace(entry, call=entry.call.portable()) for entry in entries]
+    tasks = [partial(_score_fold, entry, fold, loss) for entry in entries for fold in folds]
+    outcomes, warnings = run_fits(tasks, [*entries, *folds], n_jobs, progress)
+    shape = len(entries), len(folds)
+    for entry, at in zip(entries, range(0, len(tasks), len(folds)), strict=True):
+        warn_once(warnings[at : at + len(folds)], f"folds of {show(entry.name)}")
 
     losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1))
     n_scored = int(np.isfinite(losses[0]).any(axis=1).sum())
-    _check_scored(losses, n_scored, design)
-    cells = Observations.of_design(design).shares
-    shares = np.array([cells[split.test].sum(axis=0) for split in splits])
+    _check_scored(losses, n_scored, data.schema.responses)
+    shares = held_out_shares(data, folds)
     score, score_se = mean_over_folds(losses, shares)
     best = int(np.argmin(score))
     difference = score - score[best]
@@ -118,10 +116,9 @@ def _margin(errors: Floats, n_folds: int) -> Floats:
 @dataclass(frozen=True)
 class _Entry:
     name: Hashable
-    origin: Origin
-    recipe: Recipe
+    call: FitCall
     order: Ints  # of its responses, to match the first fit's
-    unit: Floats  # of each response's errors; NaN for a constant one
+    units: Floats  # of each response's errors; NaN for a constant one
 
 
 def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
@@ -138,22 +135,21 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
             raise TypeError(
                 f"{show(name)} is a {type(results).__name__}, but compare takes what fit() returns."
             )
-        origin = results._with_data(f"To rerun {show(name)}, compare")
-        recipe = results._search_recipe or origin.recipe_at(results.tuning)
-        if recipe.has_position_pairs:
+        call = results._call_in_memory(f"To rerun {show(name)}, compare")
+        if call.has_position_pairs:
             raise ValueError(
                 f"{show(name)} was tuned on (train, test) pairs of positions, which cannot be "
                 "redrawn within folds. Fit it with cv= a number, fold labels or a splitter."
             )
-        order = np.arange(len(origin.design.responses))
+        order = np.arange(len(call.data.families))
         if entries:
-            order = _matching_order(entries[0], name, origin.design)
-        entries.append(_Entry(name, origin, recipe, order, _unit(origin.design)))
+            order = _matching_order(entries[0], name, call.data)
+        entries.append(_Entry(name, call, order, _units(call.data)))
     return entries
 
 
 def _warn_of_structured_folds(entries: list[_Entry]) -> None:
-    kinds = {entry.name: structured_folds(entry.recipe.arguments.get("cv")) for entry in entries}
+    kinds = {entry.name: structured_folds(entry.call.arguments.get("cv")) for entry in entries}
     if folds := {name: kind for name, kind in kinds.items() if kind}:
         warn(
             f"The tuning of {listing(folds)} used {' and '.join(dict.fromkeys(folds.values()))}, "
@@ -166,79 +162,76 @@ def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
     """A column may come from any fit's frame, and `.` must have made it no fit's predictor."""
     if not isinstance(cv, str):
         return cv
-    designs, found = [entry.origin.design for entry in entries], []
-    for design in designs:
-        if design.input.frame is not None and cv in design.input.frame.columns:
-            found.append(design.side_column(cv, "cv").iloc[design.rows])
+    first, found = entries[0].call.data, []
+    for data in (entry.call.data for entry in entries):
+        if data.input.frame is not None and cv in data.input.frame.columns:
+            found.append(data.input_column(cv, "cv").iloc[data.rows])
     if not found:
         return cv
-    positions = pd.RangeIndex(designs[0].n_input)
-    return found[0].set_axis(designs[0].rows).reindex(positions).set_axis(designs[0].input.index)
+    positions = pd.RangeIndex(first.n_input)
+    return found[0].set_axis(first.rows).reindex(positions).set_axis(first.input.index)
 
 
-def _matching_order(first: _Entry, name: Hashable, design: Design) -> Ints:
-    """Losses can be paired only if they are of the same cells."""
-    other = first.origin.design
+def _matching_order(first: _Entry, name: Hashable, data: Dataset) -> Ints:
+    """The position of each of the first fit's responses. Only losses of the same cells pair."""
+    other = first.call.data
+    own_names, other_names = data.schema.responses, other.schema.responses
 
     def differ(what: str) -> ValueError:
         return ValueError(f"{show(first.name)} and {show(name)} cannot be compared: {what}")
 
-    if design.family != other.family:
-        raise differ(f"their families are {other.family!r} and {design.family!r}.")
-    if len(design.responses) != len(other.responses):
+    if len(own_names) != len(other_names):
+        raise differ(f"their responses are {listing(other_names)} and {listing(own_names)}.")
+    order = np.arange(len(own_names))
+    if set(own_names) == set(other_names):
+        place = dict(zip(own_names, order, strict=True))
+        order = np.array([place[response] for response in other_names])
+    if list(data.families.take(order)) != list(other.families):
+        raise differ(f"their families are {other.families.name!r} and {data.families.name!r}.")
+    if not (np.array_equal(data.rows, other.rows) or data.index.equals(other.index)):
         raise differ(
-            f"their responses are {listing(other.responses)} and {listing(design.responses)}."
-        )
-    if not (np.array_equal(design.rows, other.rows) or design.index.equals(other.index)):
-        raise differ(
-            f"they use different rows ({len(other.rows):,} and {len(design.rows):,}). Fit both on "
+            f"they use different rows ({other.n_rows:,} and {data.n_rows:,}). Fit both on "
             "the same data, without the rows that either drops."
         )
-    order = np.arange(len(design.responses))
-    if set(design.responses) == set(other.responses):
-        place = dict(zip(design.responses, order, strict=True))
-        order = np.array([place[response] for response in other.responses])
-    own, theirs = Observations.of_design(design), Observations.of_design(other)
-    if not np.allclose(own.shares[:, order], theirs.shares, rtol=1e-9, atol=0):
+    shares = np.broadcast_to(data.shares(), data.endog.shape)[:, order]
+    if not np.allclose(shares, other.shares(), rtol=1e-9, atol=0):
         raise differ("their weights or missing cells differ.")
-    if not (same := np.all(own.endog[:, order] == theirs.endog, axis=0)).all():
-        response = show(other.responses[int(same.argmin())])
+    same = np.all(data.zero_filled(data.endog)[:, order] == other.zero_filled(other.endog), axis=0)
+    if not same.all():
+        response = show(other_names[int(same.argmin())])
         raise differ(f"their values of {response} differ, or their rows are in another order.")
     return order
 
 
-def _unit(design: Design) -> Floats:
-    if design.family != "gaussian":
-        return np.ones(len(design.responses))
-    rows = Observations.of_design(design)
-    spread = gaussian_scaling(rows.endog, rows.shares, intercept=True, standardize=False).spread
-    return np.where(spread > 0, spread, np.nan)
+def _units(data: Dataset) -> Floats:
+    """What each response's errors are measured in: its standard deviation, if it is Gaussian."""
+    spread = Scaling.of_table(data.zero_filled(data.endog), data.shares(), True, False).spread
+    return np.where(data.families.is_linear, np.where(spread > 0, spread, np.nan), 1)
 
 
-def _score_fold(entry: _Entry, split: Split, scoring: Scoring) -> tuple[Floats, float]:
-    started = time.perf_counter()
+def _score_fold(entry: _Entry, fold: Fold, scoring: Scoring) -> tuple[Floats, float]:
+    data, started = entry.call.data, time.perf_counter()
     try:
-        results = entry.recipe.run(entry.origin.model, split.train)
+        results = entry.call.rerun(fold.train)
     except ValueError as error:
         raise ValueError(
-            f"{show(entry.name)} cannot be fitted on a fold's {len(split.train):,} rows, with the "
+            f"{show(entry.name)} cannot be fitted on a fold's {len(fold.train):,} rows, with the "
             f"arguments of its own fit(). {error}"
         ) from error
     seconds = time.perf_counter() - started
-    held_out = Observations.of_design(entry.origin.design.of_rows(split.test))
-    losses = losses_on(held_out, results._record, scoring, entry.unit)
+    losses = losses_on(data.of_rows(fold.test), results._solution, scoring, entry.units)
     # What a fold never saw, it cannot be asked to predict.
-    losses[results._statistics.n_observed == 0] = np.nan
+    losses[data.n_observed(fold.train) == 0] = np.nan
     return losses[entry.order], seconds
 
 
-def _check_scored(losses: Floats, n_folds: int, design: Design) -> None:
+def _check_scored(losses: Floats, n_folds: int, responses: Sequence[Hashable]) -> None:
     unscored = np.flatnonzero(np.isnan(losses[0]).all(axis=0)).tolist()
     why = "for being constant, or for want of values or of both classes"
-    if len(unscored) == len(design.responses):
+    if len(unscored) == len(responses):
         raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
     if n_folds < 2:
         raise ValueError(f"Only one fold can be scored, {why} in the others. Use other folds.")
     if unscored:
-        names = listing(design.responses[k] for k in unscored)
+        names = listing(responses[k] for k in unscored)
         warn(f"No fold can score {names}, {why}, so the comparison ignores them.")

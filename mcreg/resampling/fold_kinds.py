@@ -17,7 +17,7 @@ def treats_rows_alike(cv: Any) -> bool:
 
 
 def structured_folds(cv: Any) -> str | None:
-    """A phrase for the `cv` of a `Recipe`, if its folds may keep a time order or groups."""
+    """A phrase for the `cv` of a `FitCall`, if its folds may keep a time order or groups."""
     if cv is None or treats_rows_alike(cv):
         return None
     if is_splitter(cv):

@@ -1,17 +1,34 @@
-"""A call of `fit`, kept so that it can be run again on other rows."""
+"""A call of a model's `fit`, which its results keep so that it can run again on other rows."""
 
 import copy
 import pickle
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from mcreg._types import Ints
-from mcreg.data.dataset import Design
+from mcreg.data.dataset import Dataset
+from mcreg.tuning.grid import Setting
 from mcreg.tuning.splits import as_labels, has_pairs, is_splitter, run_splitter, within_usable_rows
+
+if TYPE_CHECKING:  # results have a model, whose fit gives results
+    from mcreg.results.path import PathResults
+    from mcreg.results.results import Results
+
+
+class Estimator(Protocol):
+    """All that results know of a model."""
+
+    @property
+    def endog_names(self) -> list[Hashable]: ...
+    @property
+    def exog_names(self) -> list[Hashable]: ...
+    def fit(self, *args: Any, **kwargs: Any) -> "Results": ...
+    def fit_path(self, *args: Any, **kwargs: Any) -> "PathResults": ...
+    def _with_data(self, data: Dataset) -> Self: ...
 
 
 class NothingToFit(ValueError):
@@ -19,36 +36,52 @@ class NothingToFit(ValueError):
 
 
 @dataclass(frozen=True)
-class Recipe:
-    arguments: Mapping[str, Any]
-    has_position_pairs: bool = False  # as its folds; they are not kept
+class FitCall:
+    """`model.fit(**arguments)`, and the `data` that it was run on."""
 
-    @staticmethod
-    def of(given: Mapping[str, Any], design: Design) -> "Recipe":
-        """Of a call that ran a search. The caller's later changes cannot reach it."""
+    model: Estimator
+    data: Dataset
+    arguments: Mapping[str, Any]
+    has_position_pairs: bool = False  # as `cv`; they mean nothing on other rows, and are not kept
+
+    def at(self, tuning: Setting) -> "FitCall":
+        """The call at these tuning values, with the same tolerance and without a search."""
+        kept = {name: self.arguments[name] for name in self.arguments.keys() & {"tol", "maxiter"}}
+        return FitCall(self.model, self.data, tuning | kept)
+
+    def with_arguments(self, given: Mapping[str, Any]) -> "FitCall":
+        """The call with copies of these arguments, safe from the caller's later changes."""
         arguments = {name: _snapshot(each) for name, each in given.items() if name != "cv"}
         cv = given.get("cv")
         if isinstance(cv, str):
-            cv = design.side_column(cv, "cv")
+            cv = self.data.input_column(cv, "cv")
         if is_splitter(cv):
-            arguments["cv"] = _lasting_splitter(cv, design)
+            arguments["cv"] = _lasting_splitter(cv, self.data)
         elif isinstance(cv, pd.Series):
             arguments["cv"] = pd.factorize(cv)[0]
         elif isinstance(cv, Iterable):
             if has_pairs(items := list(cv)):
-                return Recipe(arguments, has_position_pairs=True)
+                return FitCall(self.model, self.data, arguments, has_position_pairs=True)
             arguments["cv"] = pd.factorize(as_labels(items))[0]
         elif cv is not None:
             arguments["cv"] = cv
-        return Recipe(arguments)
+        return FitCall(self.model, self.data, arguments)
 
-    def run(self, model: Any, rows: Ints) -> Any:
-        """On one core. Fold labels treat the other rows as dropped; a splitter never sees them."""
+    def portable(self) -> "FitCall":
+        """For workers: with all that a rerun needs, and no more."""
+        data = self.data.portable()
+        return replace(self, model=self.model._with_data(data), data=data)
+
+    def rerun(self, rows: Ints) -> "Results":
+        """Fit these rows, which may repeat, on one core.
+
+        Fold labels treat the other rows as dropped, and a splitter never sees them.
+        """
         arguments = {**copy.deepcopy(self.arguments), "n_jobs": 1, "progress": False}
-        model = model._on_rows(rows)
+        data = self.data.of_rows(rows)
         if is_splitter(arguments.get("cv")):
-            arguments["cv"] = within_usable_rows(arguments["cv"], model._design)
-        return model.fit(**arguments)
+            arguments["cv"] = within_usable_rows(arguments["cv"], data)
+        return self.model._with_data(data).fit(**arguments)
 
 
 def _snapshot(value: Any) -> Any:
@@ -61,16 +94,18 @@ def _snapshot(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Replay:
+    """A splitter that gives the same pairs every time."""
+
     pairs: list[Any]
 
     def split(self, *data: Any) -> list[Any]:
         return self.pairs
 
 
-def _lasting_splitter(splitter: Any, design: Design) -> Any:
+def _lasting_splitter(splitter: Any, data: Dataset) -> Any:
     """Results must pickle even if their splitter does not."""
     try:
         pickle.dumps(splitter)
     except (pickle.PicklingError, AttributeError, TypeError):
-        return _Replay([tuple(pair) for pair in run_splitter(splitter, design)])
+        return _Replay([tuple(pair) for pair in run_splitter(splitter, data)])
     return copy.deepcopy(splitter)

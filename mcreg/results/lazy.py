@@ -9,20 +9,20 @@ import pandas as pd
 
 from mcreg._messages import held_warnings, listing, warn
 from mcreg.data.arrays import ArrayEncoder
+from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.schema import Schema
 
 if TYPE_CHECKING:
-    from mcreg.data.dask.dataset import Partitions
     from mcreg.data.dask.reader import PartitionReader
 
 
 def offset_columns(schema: Schema, given: Mapping[str, Any]) -> list[str]:
-    """Those that the offset and exposure of a Dask frame come from."""
+    """The columns of a Dask frame that its offset and exposure come from."""
     names = []
     for argument, values in given.items():
-        if values is None and argument in schema.sides:
-            names += schema.sides[argument].columns or []
+        if values is None and argument in schema.row_arguments:
+            names += schema.row_arguments[argument].columns or []
         elif values is not None and not isinstance(values, Real):
             names += named_columns(argument, values)
     return names
@@ -38,9 +38,9 @@ def lazy_predictions(
     return map_partitions(frame, partial(_predictions, predict), meta)
 
 
-def lazy_residuals(partitions: "Partitions", predict: Callable[[Any], Any]) -> Any:
-    frame = partitions.usable_rows()
-    task = partial(_residuals, partitions.reader, predict)
+def lazy_residuals(data: DaskDataset, predict: Callable[[Any], Any]) -> Any:
+    frame = data.usable_rows()
+    task = partial(_residuals, data.reader, predict)
     return map_partitions(frame, task, predict(without_rows(frame)))
 
 
@@ -58,7 +58,7 @@ def refuse_row_dependence(schema: Schema) -> None:
 
 
 def _predictor_columns(schema: Schema) -> list[Any] | None:
-    """None if they may go by position."""
+    """The columns that a prediction needs, or None if they may go by position."""
     encoder: Any = schema.encoder
     if isinstance(encoder, ArrayEncoder):
         return list(encoder.terms) if encoder.named else None

@@ -1,16 +1,17 @@
 """The results along a path of alphas."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from mcreg._keywords import explains_keywords
 from mcreg._messages import counted
 from mcreg._types import Floats
 from mcreg.results import plots
-from mcreg.results.origin import Origin
+from mcreg.results.fit_call import FitCall
+from mcreg.results.record import Record
 from mcreg.results.results import Results
-from mcreg.solver.solution import Stretch
+from mcreg.solver.solution import PathSegment, Solution
 from mcreg.tuning.grid import Setting
 
 if TYPE_CHECKING:
@@ -18,19 +19,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Path:
+class PathResults:
     """Fits at descending values of alpha, as ``fit_path`` returns them.
 
     ``path[i]`` is the `Results` at ``path.alphas[i]``. A path has a length, and can be iterated.
     """
 
     def __init__(
-        self, origin: Origin, setting: Setting, alphas: Floats, stretches: Sequence[Stretch]
+        self,
+        call: FitCall,
+        record_of: Callable[[Solution, Setting], Record],
+        setting: Setting,
+        alphas: Floats,
+        segments: Sequence[PathSegment],
     ) -> None:
-        self._origin = origin
-        self._setting = setting
-        self._alphas = alphas
-        self._steps = [(stretch, step) for stretch in stretches for step in range(len(stretch))]
+        self._call, self._record_of, self._setting, self._alphas = call, record_of, setting, alphas
+        self._steps = [(segment, step) for segment in segments for step in range(len(segment))]
 
     @property
     def alphas(self) -> Floats:
@@ -59,15 +63,15 @@ class Path:
     def __getitem__(self, position: int) -> Results:
         if not -len(self) <= operator.index(position) < len(self):
             raise IndexError(f"The path has {counted(len(self), 'fit')}, and none at {position}.")
-        stretch, step = self._steps[position]
+        segment, step = self._steps[position]
         tuning = {"alpha": float(self._alphas[position]), **self._setting}
-        return Results(self._origin.record(stretch.solution(step), tuning), self._origin)
+        return Results(self._record_of(segment.solution(step), tuning), self._call.at(tuning))
 
     def __iter__(self) -> Iterator[Results]:
         return (self[position] for position in range(len(self)))
 
     def __repr__(self) -> str:
         return (
-            f"<{type(self._origin.model).__name__} path: {counted(len(self), 'fit')}, "
+            f"<{type(self._call.model).__name__} path: {counted(len(self), 'fit')}, "
             f"alpha from {self._alphas[0]:.3g} to {self._alphas[-1]:.3g}>"
         )

@@ -1,7 +1,7 @@
 """All that is known of a fit without its rows."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,42 +11,33 @@ from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
 from mcreg.results.findings import Findings
-from mcreg.results.search_report import SearchReport
-from mcreg.solver.families import FAMILIES, Family
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.report import SearchReport
 
-MOST_RESPONSES = 100
+MOST_RESPONSES = 100  # in a summary
 
 
 @dataclass(frozen=True)
 class Record:
+    """Only the first four fields are required: any coefficients can be made into results."""
+
     kind: str  # the name of the model's class
     title: str
     schema: Schema
-    standardize: bool
-    standardize_endog: bool
     solution: Solution
-    tuning: Setting
-    search: SearchReport | None
-    clusters: Sequence[Hashable] | None
-    findings: Findings
-
-    @property
-    def is_gaussian(self) -> bool:
-        return self.schema.family == "gaussian"
-
-    @property
-    def family(self) -> Family:
-        return FAMILIES[self.schema.family]
+    tuning: Setting = field(default_factory=dict)
+    search: SearchReport | None = None
+    clusters: Sequence[Hashable] | None = None  # a label for each response
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def n_responses(self) -> int:
         return len(self.schema.responses)
 
     def params(self) -> Sparse:
-        """In the data's units, with the intercept first if there is one."""
+        """The coefficients in the data's units, with any intercept as the first row."""
         slopes = self.solution.slopes()
         if not self.schema.intercept:
             return slopes
@@ -75,6 +66,7 @@ class Record:
 
     @property
     def order(self) -> list[int]:
+        """The responses in the order in which they are shown."""
         return [k for members in self.members for k in members]
 
     @cached_property
@@ -88,13 +80,11 @@ class Record:
         return len(np.unique(self.solution.coef[:, list(responses)].indices))
 
     def standardized(self, terms: Ints, responses: Sequence[int]) -> Floats:
-        """Coefficients for terms, and Gaussian responses, of unit spread."""
+        """These coefficients, as if the terms and any Gaussian responses had a spread of 1."""
         solution = self.solution
         effects: Floats = solution.coef[:, list(responses)][terms].toarray()
         effects *= solution.x.spread[terms, None]
-        if self.is_gaussian:
-            spreads = solution.y.spread[list(responses)]
-            effects /= np.where(spreads > 0, spreads, 1)
+        effects /= self.schema.families.effect_units(solution.y)[list(responses)]
         return effects
 
     def by_strength(self, responses: Sequence[int]) -> Ints:
@@ -104,7 +94,7 @@ class Record:
         return used[np.argsort(-sizes, kind="stable")]
 
     def ties(self) -> Iterator[tuple[int, list[Ints]]]:
-        """Each term with fused nonzero coefficients, strongest first, and the responses of each."""
+        """Each term that has fused nonzero coefficients, with the sets of responses so tied."""
         pairs, r = self.findings.pairs, self.n_responses
         if pairs is None or not len(pairs):
             return

@@ -15,21 +15,22 @@ from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
 from mcreg._types import Floats
+from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.data.new_rows import Observations, read_observations
-from mcreg.data.offsets import new_offset, own_offset
+from mcreg.data.dataset import Dataset
+from mcreg.data.new_rows import new_dataset, new_row_arguments, replaced_offset
+from mcreg.data.row_arguments import total_offset
 from mcreg.data.tables.frames import label_index
 from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.results import lazy, plots
-from mcreg.results.fit_call import Recipe
-from mcreg.results.origin import NO_DATA, ModelWithoutData, Origin, Streamed
+from mcreg.results.fit_call import Estimator, FitCall
 from mcreg.results.record import Record
 from mcreg.results.refit.refit import Refit, run_refit
-from mcreg.results.scores import losses_on
-from mcreg.results.statistics import Statistics
+from mcreg.results.statistics import Statistics, losses_on, similarity_root
 from mcreg.results.summary.fit import summarize
 from mcreg.results.summary.render import Summary
+from mcreg.results.without_data import NO_DATA, ModelWithoutData
 from mcreg.tuning.losses import read_scoring
 
 if TYPE_CHECKING:
@@ -44,17 +45,14 @@ class Results:
     a one-response formula, they are Series.
     """
 
-    def __init__(self, record: Record, origin: Origin | None) -> None:
-        self._record = record
-        self._schema = record.schema
-        self._solution = record.solution
-        self._origin = origin
-        self._search_recipe: Recipe | None = None
+    def __init__(self, record: Record, call: FitCall | None) -> None:
+        self._record, self._schema, self._solution = record, record.schema, record.solution
+        self._call = call
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Estimator | ModelWithoutData:
         """The model that was fitted. Without its data, it has only the names."""
-        return ModelWithoutData(self._record) if self._origin is None else self._origin.model
+        return ModelWithoutData(self._record) if self._call is None else self._call.model
 
     @cached_property
     def params(self) -> Any:
@@ -79,7 +77,7 @@ class Results:
     @property
     def precision(self) -> pd.DataFrame:
         """The inverse of the errors' covariance, in the data's units; NaN for a constant one."""
-        if not self._solution.precision.size:
+        if self._solution.precision is None:
             raise self._lacks("precision", "MRCE does")
         y, names = self._solution.y, label_index(self._schema.responses)
         values = np.full((len(names), len(names)), np.nan)
@@ -106,23 +104,23 @@ class Results:
     @property
     def nobs(self) -> int:
         """The number of rows used: those with a positive weight and some response."""
-        return self._statistics.nobs if self._origin is None else self._origin.nobs
+        return self._statistics.nobs if self._data is None else self._data.n_rows
 
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted means of the rows used; lazy, if those are in a Dask frame."""
-        if self._streamed is None:
-            self._with_data("fittedvalues")
+        if not isinstance(self._data, DaskDataset):
+            self._call_in_memory("fittedvalues")
         return self.predict()
 
     @cached_property
     def resid(self) -> Any:
         """The responses minus their fitted means; NaN where a response is missing."""
-        if self._streamed is not None:
-            return lazy.lazy_residuals(self._streamed.partitions, self._rowless_predict())
-        design = self._with_data("resid").design
-        linear = self._solution.linear(design.exog) + design.offset
-        return self._schema.table(design.endog - self._record.family.mean(linear), design.index)
+        if isinstance(self._data, DaskDataset):
+            return lazy.lazy_residuals(self._data, self._rowless_predict())
+        data = self._call_in_memory("resid").data
+        linear = self._solution.linear(data.exog) + data.offset
+        return self._schema.table(data.endog - data.families.mean(linear), data.index)
 
     @cached_property
     def rsquared(self) -> Any:
@@ -140,11 +138,15 @@ class Results:
     @property
     def optimality(self) -> float:
         """The largest violation of the optimality conditions, for data of unit spread."""
+        if self._solution.optimality is None:
+            raise self._lacks("optimality", "a fit by the solver does")
         return self._solution.optimality
 
     @property
     def objective(self) -> float:
         """The value of the objective, on the fitting scale."""
+        if self._solution.objective is None:
+            raise self._lacks("objective", "a fit by the solver does")
         return self._solution.objective
 
     @explains_keywords
@@ -172,23 +174,25 @@ class Results:
         if not (isinstance(which, str) and which in ("mean", "linear")):
             raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
         schema, given = self._schema, {"offset": offset, "exposure": exposure}
-        if is_dask_frame(exog) or (exog is None and self._streamed is not None):
+        lazy_rows = self._data if exog is None and isinstance(self._data, DaskDataset) else None
+        if lazy_rows or is_dask_frame(exog):
             lazy.refuse_row_dependence(schema)
             offsets = lazy.offset_columns(schema, given)
-            if exog is None and self._streamed is not None:
-                exog = self._streamed.partitions.usable_rows(offsets)
+            frame = lazy_rows.usable_rows(offsets) if lazy_rows else exog
             predict = self._rowless_predict(which=which, **given)
-            return lazy.lazy_predictions(exog, schema, predict, offsets)
+            return lazy.lazy_predictions(frame, schema, predict, offsets)
         if exog is None:
-            design = self._with_data("predict() without exog").design
-            linear = self._solution.linear(design.exog) + own_offset(design, given)
-            index = design.index
+            data = self._call_in_memory("predict() without exog").data
+            linear, index = (
+                self._solution.linear(data.exog) + replaced_offset(data, given),
+                data.index,
+            )
         else:
             values, index = schema.encoder.encode(exog)
-            linear = self._solution.linear(values) + new_offset(schema, exog, index, given)
+            offset = total_offset(new_row_arguments(schema, exog, index, given), len(index))
+            linear = self._solution.linear(values) + offset
             linear[find(values, np.isnan)[0]] = np.nan
-        mean = self._record.family.mean
-        return schema.table(linear if which == "linear" else mean(linear), index)
+        return schema.table(linear if which == "linear" else schema.families.mean(linear), index)
 
     @explains_keywords
     def score(
@@ -219,10 +223,10 @@ class Results:
             A number for a single response. NaN for a response that has no value, or under "auc"
             only one class.
         """
-        loss = read_scoring(scoring, self._schema.family)
-        sides = {"weights": weights, "offset": offset, "exposure": exposure}
-        rows = read_observations(self._schema, data, sides)
-        losses = losses_on(rows, self._record, loss, self._solution.y.scale)
+        loss = read_scoring(scoring, self._schema.families)
+        by_row = {"weights": weights, "offset": offset, "exposure": exposure}
+        rows = new_dataset(self._schema, data, by_row)
+        losses = losses_on(rows, self._solution, loss, self._solution.y.scale)
         return self._schema.by_response(losses, loss)
 
     def tidy(self) -> pd.DataFrame:
@@ -282,8 +286,8 @@ class Results:
         Bootstrap
             With `selection_frequency`, `coclustering`, `conf_int` and `summary`.
         """
-        origin = self._with_data("bootstrap()")
-        return run_bootstrap(self._record, origin, n, random_state, n_jobs, progress)
+        call = self._call_in_memory("bootstrap()")
+        return run_bootstrap(self._record, call, n, random_state, n_jobs, progress)
 
     @explains_keywords
     def refit(
@@ -306,12 +310,9 @@ class Results:
         Refit
             With `params`, `bse`, `pvalues`, `conf_int`, `cov_params` and `summary`.
         """
-        sides = {"weights": weights, "offset": offset, "exposure": exposure}
-        rows = self._observations(data, sides, "refit()")
-        own = None
-        if self._origin is not None and self._streamed is None:
-            own = Observations.of_design(self._origin.design)
-        return run_refit(self._record, rows, own)
+        by_row = {"weights": weights, "offset": offset, "exposure": exposure}
+        own = None if isinstance(self._data, DaskDataset) else self._data
+        return run_refit(self._record, self._given_or_own(data, by_row, "refit()"), own)
 
     @explains_keywords
     def plot_coefs(self, ax: "Axes | None" = None, *, max_terms: int = 40) -> "Figure":
@@ -388,10 +389,10 @@ class Results:
         matplotlib.figure.Figure
             The figure that holds the plot.
         """
-        if self._schema.family != "binomial":
-            raise ValueError(f"plot_roc is for family='binomial', not {self._schema.family!r}.")
-        sides = {"weights": weights, "offset": offset, "exposure": None}
-        rows = self._observations(data, sides, "plot_roc()")
+        if not (families := self._schema.families).all_binary:
+            raise ValueError(f"plot_roc is for family='binomial', not {families.name!r}.")
+        by_row = {"weights": weights, "offset": offset, "exposure": None}
+        rows = self._given_or_own(data, by_row, "plot_roc()")
         return plots.draw("roc", self._record, rows, data is None, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -421,8 +422,8 @@ class Results:
         return {name: each for name, each in vars(self).items() if not is_dask_frame(each)}
 
     @property
-    def _streamed(self) -> Streamed | None:
-        return None if self._origin is None else self._origin.streamed
+    def _data(self) -> Dataset | None:
+        return None if self._call is None else self._call.data
 
     def _rowless_predict(self, **arguments: Any) -> Callable[[Any], Any]:
         return partial(Results(replace(self._record, search=None), None).predict, **arguments)
@@ -430,36 +431,35 @@ class Results:
     def _lacks(self, member: str, who_does: str) -> AttributeError:
         return AttributeError(f"{self._record.kind} has no {member}; {who_does}.")
 
-    def _with_data(self, action: str) -> Origin:
-        if self._origin is None:
+    def _call_in_memory(self, action: str) -> FitCall:
+        if self._call is None:
             raise ValueError(f"{action} needs the rows of the fit, but {NO_DATA}.")
-        if self._streamed is not None:
+        if isinstance(self._data, DaskDataset):
             raise ValueError(
                 f"{action} needs the rows of the fit in memory, but they are in a Dask frame. "
                 "Use a sample, such as frame.sample(frac=0.01).compute()."
             )
-        return self._origin
+        return self._call
 
-    def _observations(self, data: Any, sides: dict[str, Any], action: str) -> Observations:
+    def _given_or_own(self, data: Any, by_row: dict[str, Any], action: str) -> Dataset:
         if data is not None:
-            return read_observations(self._schema, data, sides)
-        if given := [name for name, values in sides.items() if values is not None]:
+            return new_dataset(self._schema, data, by_row)
+        if given := [name for name, values in by_row.items() if values is not None]:
             raise ValueError(f"{given[0]}= is for new rows, and needs data too.")
-        return Observations.of_design(self._with_data(f"{action} without data").design)
+        return self._call_in_memory(f"{action} without data").data
 
     @cached_property
     def _statistics(self) -> Statistics:
-        assert self._origin is not None
-        return self._origin.statistics(self._solution)
+        assert self._data is not None
+        return Statistics.of(self._data, self._solution)
 
     @cached_property
     def _similarity_root(self) -> Floats:
-        assert self._origin is not None
-        return self._origin.similarity_root(self._solution)
+        assert self._data is not None
+        return similarity_root(self._data, self._solution)
 
     def _forget_rows(self, statistics: Statistics, root: Floats) -> None:
-        self._statistics, self._similarity_root = statistics, root
-        self._origin = self._search_recipe = None
+        self._statistics, self._similarity_root, self._call = statistics, root, None
         for cached in "fittedvalues", "resid", "params":
             vars(self).pop(cached, None)
 

@@ -5,11 +5,10 @@ a power of ten, so the grid of a search, the paths of its folds and the final fi
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from mcreg._types import Bools, Floats
+from mcreg._types import Floats
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 
@@ -30,7 +29,7 @@ def ladder(unit: float, below: float, down_to: float, stride: int) -> Floats:
 
 
 def entry_ratio(problem: Problem) -> float:
-    """How far below the first coefficient the others should enter; 1 if all are alike."""
+    """The alpha at which typical coefficients enter, over that of the first; 1 if all are alike."""
     ratio, y = _term_entry_ratio(problem), problem.sample.y
     if problem.precision:  # which weighs a response down by its variance: the widest enters last
         ratio *= float(y.spread[y.varying].min() / y.spread.max())
@@ -38,7 +37,7 @@ def entry_ratio(problem: Problem) -> float:
 
 
 def _term_entry_ratio(problem: Problem) -> float:
-    """That of the terms.
+    """The part of `entry_ratio` that comes from unlike terms.
 
     A term enters in proportion to its spread over its penalty's weight. One that stands out is
     followed by a long flat stretch, which must not be taken for the end of the path. The others
@@ -50,16 +49,16 @@ def _term_entry_ratio(problem: Problem) -> float:
     if len(terms := np.flatnonzero(ease)) == 0 or np.ptp(ease[terms]) == 0:
         return 1.0
     ease = ease[terms]
-    pulls = sample.null_pulls
-    correlation = np.abs(pulls / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
+    scores = sample.null_scores
+    correlation = np.abs(scores / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
     correlation /= spread[terms]
-    chance = min(math.sqrt(2 * math.log(pulls.size) / sample.n_rows), correlation.max())
+    chance = min(math.sqrt(2 * math.log(scores.size) / sample.n_rows), correlation.max())
     slowest = min(np.median(ease), ease[correlation >= chance].min())
     return min(float(slowest / ease[np.argmax(ease * correlation)]), 1.0)
 
 
 def path_depth(sample: Sample) -> float:
-    """How far down a default path goes."""
+    """The last alpha of a default path, as a share of the first."""
     return 1e-4 if sample.n_terms < sample.n_rows and sample.n_terms <= _MANY_TERMS else 1e-2
 
 
@@ -74,17 +73,8 @@ def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
     return np.append(top, ladder(unit, top, bottom, stride))
 
 
-@dataclass(frozen=True)
-class Steps:
-    """Descending alphas; see `PathSolver` for the flags."""
-
-    alphas: Floats
-    wanted: Bools
-    anchor: Bools
-
-
-def plan_steps(problem: Problem, alphas: Floats, below: float) -> Steps:
-    """Lead from a solution at `below` to the descending `alphas`.
+def waypoints(problem: Problem, alphas: Floats, below: float) -> Floats:
+    """The further alphas that lead from a solution at `below` to the descending `alphas`.
 
     Estimated clusters pass through the default path, on which their result depends. A convex
     problem only needs a few warm starts on the way to its first alpha. An estimated precision
@@ -93,10 +83,7 @@ def plan_steps(problem: Problem, alphas: Floats, below: float) -> Steps:
     unit = problem.sample.alpha_unit
     lowest = _LOWEST_RUNG * unit
     if problem.estimates_clusters:
-        extra = ladder(unit, below, max(alphas[-1], lowest), stride=2)
-    elif problem.precision:
-        extra = np.array([np.inf])
-    else:
-        extra = ladder(unit, below, max(1.5 * alphas[0], lowest), stride=4)
-    merged = np.union1d(alphas, extra)[::-1]
-    return Steps(merged, np.isin(merged, alphas), np.isin(merged, extra))
+        return ladder(unit, below, max(alphas[-1], lowest), stride=2)
+    if problem.precision:
+        return np.array([np.inf])
+    return ladder(unit, below, max(1.5 * alphas[0], lowest), stride=4)

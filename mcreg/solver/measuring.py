@@ -1,14 +1,15 @@
 """Finds the `Scaling` of some rows of a table, dense or sparse."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.scaled_columns import Source, write_centred
-
-_BATCH_CELLS = 2**17
 
 
 def scale_into(
@@ -20,7 +21,7 @@ def scale_into(
     standardize: bool,
     control: Control,
 ) -> Scaling:
-    """The rows' scaling. Write them to `out` on that scale, times the roots of their shares."""
+    """Find the scaling of these rows, and write sqrt(shares) times the scaled rows to `out`."""
     source, root = Source(values, rows), np.sqrt(shares)
     origin, mean_square = np.empty((2, values.shape[1]))
     for batch in column_batches(len(rows), values.shape[1]):
@@ -35,9 +36,9 @@ def scale_into(
     return scaling
 
 
-def column_batches(n_rows: int, n_columns: int) -> list[slice]:
-    width = max(8, _BATCH_CELLS // n_rows)
-    return [slice(start, min(start + width, n_columns)) for start in range(0, n_columns, width)]
+def column_batches(n_rows: int, n_columns: int) -> Iterator[slice]:
+    """Few enough columns at a time to stay in the processor's cache."""
+    return batches(n_columns, n_rows, least=8, scale=1 / 8)
 
 
 def sparse_scaling(values: Sparse, shares: Floats, intercept: bool, standardize: bool) -> Scaling:

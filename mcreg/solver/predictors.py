@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._caching import cached_property
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix
-from mcreg.solver.data import Data
+from mcreg.data.dataset import Dataset
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source
 from mcreg.solver.kernels.sparse_storage import SparseStorage
@@ -23,9 +24,10 @@ _MOST_WIDE_GRAM_TERMS = 512
 
 
 class ScaledRows:
-    """Each row on the fitting scale, times the root of its share of the weight.
+    """The (n, p) `matrix` sqrt(W) X, for X on the fitting scale and weights W that sum to 1.
 
-    A sparse `matrix` is not centred: `shift` has the means that its columns keep.
+    `root` is the diagonal of sqrt(W). A sparse matrix is not centred, which would fill it: `shift`
+    has the means that its columns keep.
     """
 
     def __init__(self, matrix: Matrix, shift: Floats, root: Floats) -> None:
@@ -41,7 +43,7 @@ class ScaledRows:
         return SparseStorage(self.matrix, self.shift)
 
     def products(self, columns: Floats) -> Floats:
-        """Of the centred predictors with columns that are weighted alike."""
+        """X'WY for the centred X, given the `columns` sqrt(W) Y."""
         products = np.asarray(columns.T @ self.matrix, dtype=np.float64).T
         return products - np.outer(self.shift, self.root @ columns)
 
@@ -53,11 +55,11 @@ class ScaledRows:
         return self.gram(control).T
 
     def gram(self, control: Control) -> Floats:
-        """Of the centred predictors."""
+        """X'WX for the centred X."""
         return self._cross_products(self, control)
 
     def gram_between(self, terms: Ints, others: Ints, control: Control) -> Floats:
-        """That part of the Gram matrix."""
+        """The rows `terms` and the columns `others` of the Gram matrix."""
         left = self.of_columns(terms)
         return left._cross_products(left if others is terms else self.of_columns(others), control)
 
@@ -66,7 +68,7 @@ class ScaledRows:
         return cross_products(self.matrix, other.matrix, control, onto=means)
 
     def unshifted(self) -> "ScaledRows":
-        """As if the columns of `matrix` were centred."""
+        """The same matrix, with its columns taken as they are and not centred."""
         return ScaledRows(self.matrix, 0 * self.shift, self.root) if self.shift.any() else self
 
     def of_columns(self, columns: Ints) -> "ScaledRows":
@@ -80,7 +82,7 @@ class ScaledRows:
         return np.ravel((self.matrix**2).sum(axis=0)) - self.shift**2
 
     def scaled_by(self, multipliers: Floats) -> "ScaledRows":
-        """One for each column. The matrix is changed in place."""
+        """Multiply each column by its multiplier, in place."""
         if isinstance(self.matrix, np.ndarray):
             np.multiply(self.matrix, multipliers, out=self.matrix)
         else:
@@ -97,18 +99,18 @@ class ScaledRows:
         return ScaledRows(sparse.csc_array(matrix), shift, root)
 
     def with_rows(self, rows: Floats, multiplier: float, control: Control) -> "ScaledRows":
-        """The matrix with a multiple of these below it. A column that they lack is 0 there."""
+        """The matrix with `multiplier * rows` below it, and 0 in any column that they lack."""
         (n, width), (height, own_width) = self.matrix.shape, rows.shape
-        batches = row_batches(rows.shape, control)
+        parts = row_batches(rows.shape, control)
         if isinstance(self.matrix, np.ndarray):
             stacked = np.zeros((n + height, width), order="F")
             stacked[:n] = self.matrix
-            for batch in batches:
+            for batch in parts:
                 stacked[n:][batch, :own_width] = multiplier * rows[batch]
             return ScaledRows(stacked, self.shift, self.root)
         padding = (0, 0), (0, width - own_width)
-        parts = [sparse.csc_array(np.pad(multiplier * rows[batch], padding)) for batch in batches]
-        matrix = sparse.csc_array(sparse.vstack([self.matrix, *parts], "csc"))
+        below = [sparse.csc_array(np.pad(multiplier * rows[batch], padding)) for batch in parts]
+        matrix = sparse.csc_array(sparse.vstack([self.matrix, *below], "csc"))
         return ScaledRows(matrix, self.shift, self.root)
 
 
@@ -129,14 +131,13 @@ class _UncopiedRows(ScaledRows):
         return self._written(np.arange(self._values.shape[1]), self._add_constant)
 
     def of_columns(self, columns: Ints) -> ScaledRows:
-        """The constant cannot be among them."""
+        """The `columns` must not include the constant."""
         return ScaledRows(self._written(columns), self.shift[columns], self.root)
 
     def gram_between(self, terms: Ints, others: Ints, control: Control) -> Floats:
         gram = np.zeros((len(terms), len(others)))
-        height = max(_MOST_COPIED_CELLS // max(len(terms), len(others), 1) + 1, _LEAST_COPIED_ROWS)
-        for top in range(0, len(self._rows), height):
-            batch = slice(top, top + height)
+        width = max(len(terms), len(others))
+        for batch in batches(len(self._rows), width, least=_LEAST_COPIED_ROWS):
             part = _UncopiedRows(self._values, self._rows[batch], self.root[batch], self._x, False)
             left = part._written(terms)
             cross_products(left, left if others is terms else part._written(others), control, gram)
@@ -163,26 +164,31 @@ class _UncopiedRows(ScaledRows):
 
 
 def scaled_predictors(
-    data: Data, rows: Ints, control: Control, add_constant: bool = False
+    data: Dataset,
+    rows: Ints,
+    control: Control,
+    *,
+    add_constant: bool = False,
+    standardized: bool = False,
 ) -> tuple[ScaledRows, Scaling]:
-    """The constant column comes last. With it, the intercept absorbs what is not centred."""
-    shares = data.row_shares(rows)
-    root = np.sqrt(shares)
-    if isinstance(data.exog, np.ndarray):
-        p = data.exog.shape[1]
+    """The terms of these rows on the fitting scale, or `standardized` whatever the model asks.
+
+    An added constant is the last column. The intercept then absorbs any means that are left.
+    """
+    exog, shares = data.exog, data.row_shares(rows)
+    centre, scale = standardized or data.schema.intercept, standardized or data.schema.standardize
+    root, p = np.sqrt(shares), exog.shape[1]
+    if isinstance(exog, np.ndarray):
         if len(rows) * p > _MOST_COPIED_CELLS:
-            x = scale_into(None, data.exog, rows, shares, data.intercept, data.standardize, control)
-            return _UncopiedRows(data.exog, rows, root, x, add_constant), x
+            x = scale_into(None, exog, rows, shares, centre, scale, control)
+            return _UncopiedRows(exog, rows, root, x, add_constant), x
         matrix = np.empty((len(rows), p + add_constant), order="F")
         matrix[:, p:] = root[:, None]
-        x = scale_into(
-            matrix[:, :p], data.exog, rows, shares, data.intercept, data.standardize, control
-        )
+        x = scale_into(matrix[:, :p], exog, rows, shares, centre, scale, control)
         return ScaledRows(matrix, np.zeros(p + add_constant), root), x
 
-    is_whole = np.array_equal(rows, np.arange(data.exog.shape[0]))
-    values = data.exog if is_whole else data.exog[rows]
-    x = sparse_scaling(values, shares, data.intercept, data.standardize)
+    values = exog if np.array_equal(rows, np.arange(exog.shape[0])) else exog[rows]
+    x = sparse_scaling(values, shares, centre, scale)
     control.raise_if_stopped()
     scaled, shift = x.apply_sparse(values)
     scaled.data *= root[scaled.indices]
@@ -192,13 +198,6 @@ def scaled_predictors(
     return ScaledRows(scaled, np.append(shift, 0), root), replace(x, origin=x.origin * (shift == 0))
 
 
-def typical_term_spread(data: Data) -> float:
-    """On the fitting scale of all rows."""
-    if data.standardize:
-        return 1.0
-    return scaled_predictors(data, data.all_rows, Control())[1].typical_spread
-
-
-def count_varying_terms(data: Data) -> int:
-    """Over all rows."""
-    return int(np.count_nonzero(scaled_predictors(data, data.all_rows, Control())[1].spread))
+def term_scaling(data: Dataset) -> Scaling:
+    """The fitting scale of the terms on all rows."""
+    return scaled_predictors(data, np.arange(data.n_rows), Control())[1]

@@ -1,4 +1,4 @@
-"""What a model asks of the solver."""
+"""What a model asks of the solver: a sample, and penalties whose strength is still open."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,17 @@ from mcreg.solver.kernels.alternation import MixedError
 from mcreg.solver.kernels.objective import LIGHTEST_PENALTY, Objective
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.rebased import Rebasing
-from mcreg.solver.sample import Sample, SquaresSample
+from mcreg.solver.sample import Sample
+from mcreg.solver.squares_sample import SquaresSample
 from mcreg.solver.term_fusion import TermFusion
 
 
 @dataclass(frozen=True)
 class Fusion:
-    """`clusters` is a number to estimate, or a label for each response, or None for no clusters."""
+    """The pull of each response's fit towards the mean of its cluster.
+
+    `clusters` is a number to estimate, or a label for each response, or None for no clusters.
+    """
 
     strength: float = 0.0
     clusters: int | Ints | None = None
@@ -27,7 +31,7 @@ class Fusion:
         return 0
 
     def initial_labels(self, sample: Sample) -> Ints:
-        """For the responses that vary: labels from 0 without gaps, or -1 where estimated."""
+        """The clusters of the responses that vary: from 0 without gaps, or -1 if estimated."""
         r = sample.n_varying
         if isinstance(self.clusters, np.ndarray):
             return np.unique(self.clusters[sample.y.varying], return_inverse=True)[1]
@@ -38,7 +42,7 @@ class Fusion:
 
 @dataclass(frozen=True)
 class Precision:
-    """Asks for that of the errors to be estimated too, under a lasso penalty of its own."""
+    """Asks for the errors' precision matrix too, under a lasso penalty of its own."""
 
     alpha: float
     penalize_diagonal: bool
@@ -46,9 +50,10 @@ class Precision:
 
 @dataclass(frozen=True)
 class Problem:
-    """Its `variants` share the rest, and are cheaper solved together.
+    """Minimize  loss(sample) + alpha * penalty + fusion,  once for each of the `variants`.
 
-    Each of the last three goes with no fusion of responses. The sample of a `rebasing` is its own.
+    They share the rest, and are cheaper solved together. A problem has at most one of the last
+    three fields, and then no fusion of responses. With a `rebasing`, `sample` is the rebased one.
     """
 
     sample: Sample
@@ -74,10 +79,10 @@ class Problem:
         return MixedError(*parts, self.precision.alpha, self.precision.penalize_diagonal)
 
     def free_cells(self, alpha: float, tol: float, clusters: Ints) -> list[tuple[Bools, Ints]]:
-        """By term and response, where the penalty is too light for the solver to notice.
+        """The ways in which coefficients can grow at a cost too light for the solver to notice.
 
-        With each such table come labels for the responses that can only move together, given the
-        fit's `clusters`.
+        Each is a (p, r) mask of those coefficients, with a label for each response. Responses of
+        one label can only move together, given the fit's `clusters`.
         """
         sample, (slope, linked) = self.sample, self.penalty.restraint(alpha)
         scale = np.outer(sample.x.spread, sample.y.spread)
@@ -97,9 +102,3 @@ class Problem:
             return None
         lightest = tol * LIGHTEST_PENALTY * self.sample.alpha_unit
         return self.term_fusion.flat_directions(terms, lightest)
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    tol: float
-    max_sweeps: int

@@ -4,22 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcreg._batches import batches
 from mcreg._types import Floats, Matrix
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import mirror
 
-# Either is a few tenths of a second's work. A thinner batch would leave BLAS waiting for memory.
-_BATCH_MULTIPLICATIONS, _BATCH_CELLS, _LEAST_BATCH = 2**32, 2**23, 64
+# Up to this depth a batch has 8 million cells, and takes a few tenths of a second.
+_SHALLOW = 512
+_LEAST_ROWS = 64  # a thinner batch would leave BLAS waiting for memory
 
 
 def row_batches(shape: tuple[int, ...], control: Control, depth: int = 1) -> Iterator[slice]:
-    """Of a table whose cells each take `depth` multiplications. Raises once the fit is stopped."""
+    """The rows of a table whose cells take `depth` multiplications each. Raises on Ctrl-C."""
     n_rows, width = shape
-    cells = min(_BATCH_CELLS, _BATCH_MULTIPLICATIONS // max(depth, 1))
-    height = max(_LEAST_BATCH, cells // max(width, 1))
-    for top in range(0, n_rows, height):
+    scale = 8 * _SHALLOW / max(depth, _SHALLOW)
+    for batch in batches(n_rows, width, least=_LEAST_ROWS, scale=scale):
         control.raise_if_stopped()
-        yield slice(top, min(top + height, n_rows))
+        yield batch
 
 
 def cross_products(

@@ -5,28 +5,30 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._scaling import Scaling
 from mcreg._types import Floats
 from mcreg.solver.basis import Basis
+from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.predictors import ScaledRows
-from mcreg.solver.sample import LikelihoodSample, Sample, SquaresSample
-from mcreg.solver.solution import Stretch
+from mcreg.solver.sample import Sample
+from mcreg.solver.solution import PathSegment
+from mcreg.solver.squares_sample import SquaresSample
 
 # A combination whose spread is under this share of its parts' has cancelled, but for rounding.
 _CANCELLED = 1e-7
-_BATCH_CELLS = 2**22
 
 
 @dataclass(frozen=True)
 class Rebasing:
-    """Standardized coefficients under `zero_below` are dropped on the way back."""
+    """Fits X T in place of X. Standardized coefficients under `zero_below` then become 0."""
 
     original: Sample
     basis: Basis
     zero_below: float
 
     def sample(self) -> Sample:
-        """The combined terms are not scaled again."""
+        """The sample with the terms X T, which are not scaled again."""
         original, basis = self.original, self.basis
         assert isinstance(original, SquaresSample | LikelihoodSample)
         held = original.predictors
@@ -46,24 +48,24 @@ class Rebasing:
             return replace(rebased, xy=(basis.transform(rebased.xy.T) * varies).T)
         return rebased
 
-    def restore(self, stretch: Stretch) -> Stretch:
-        width = max(1, _BATCH_CELLS // stretch.columns.shape[0])
+    def restore(self, segment: PathSegment) -> PathSegment:
+        """The solutions for the original terms."""
+        height, width = segment.columns.shape
         parts = [
-            sparse.csc_array(self._restore(stretch, slice(start, start + width)).T)
-            for start in range(0, max(stretch.columns.shape[1], 1), width)
+            sparse.csc_array(self._restore(segment, batch).T)
+            for batch in batches(max(width, 1), height, scale=4)
         ]
         columns = sparse.csc_array(sparse.hstack(parts, "csc"))
-        return replace(stretch, x=self.original.x, columns=columns)
+        return replace(segment, x=self.original.x, columns=columns)
 
-    def _restore(self, stretch: Stretch, batch: slice) -> Floats:
-        """Some columns of the stretch, as rows."""
+    def _restore(self, segment: PathSegment, batch: slice) -> Floats:
+        """Some columns of the segment, as rows."""
         original, p = self.original, self.original.n_terms
-        coef = self.basis.transform(stretch.columns[:, batch].T.toarray())
+        coef = self.basis.transform(segment.columns[:, batch].T.toarray())
         if self.zero_below:
             sizes = np.abs(coef[:, :p]) * original.x.spread
-            if original.training.data.is_gaussian:
-                responses = original.y.varying[stretch.column_responses[batch]]
-                sizes /= original.y.spread[responses, None]
+            responses = original.y.varying[segment.column_responses[batch]]
+            sizes /= original.data.families.effect_units(original.y)[responses, None]
             dropped = coef[:, :p] * (sizes < self.zero_below)
             coef[:, :p] -= dropped
             if isinstance(original, LikelihoodSample) and original.has_intercept_term:

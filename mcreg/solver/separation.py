@@ -11,7 +11,7 @@ import numpy as np
 
 from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.solver.problem import Problem
-from mcreg.solver.solution import Solution, Stretch
+from mcreg.solver.solution import PathSegment, Solution
 
 # Both are next to a response's spread. A separated fit has residuals below the first; the second
 # keeps the smallest from vanishing in rounding.
@@ -20,24 +20,24 @@ _MOST_DIRECT_TERMS = 2000
 
 
 def mark_separation(
-    problem: Problem, alphas: Floats, stretches: Sequence[Stretch], tol: float
+    problem: Problem, alphas: Floats, segments: Sequence[PathSegment], tol: float
 ) -> Bools:
     """Mark the separated fits of a path, and return the responses concerned."""
-    data = problem.sample.training.data
-    separated = np.zeros(data.endog.shape[1], dtype=bool)
-    if data.is_gaussian:
+    data = problem.sample.data
+    separated = np.zeros(len(data.families), dtype=bool)
+    if data.families.all_linear:
         return separated
-    steps = [(stretch, step) for stretch in stretches for step in range(len(stretch))]
+    steps = [(segment, step) for segment in segments for step in range(len(segment))]
     # It depends only on which coefficients are free and which are fused, and most steps agree.
     found, checked = separated, None
-    for alpha, (stretch, step) in zip(alphas, steps, strict=True):
-        ways = problem.free_cells(alpha, tol, stretch.clusters(step))
+    for alpha, (segment, step) in zip(alphas, steps, strict=True):
+        ways = problem.free_cells(alpha, tol, segment.clusters(step))
         ways = [(is_free, labels) for is_free, labels in ways if is_free.any()]
         if ways and checked != (key := [(free.sum(), labels.tolist()) for free, labels in ways]):
-            solution = stretch.solution(step)
+            solution = segment.solution(step)
             found = np.any([_separated(problem, solution, tol, *way) for way in ways], axis=0)
             separated, checked = separated | found, key
-        stretch.separated[step] = found.any()
+        segment.separated[step] = found.any()
     return separated
 
 
@@ -50,16 +50,17 @@ def _separated(
     The fit's own nearly are. Make them so by least squares, with their sizes as weights: if that
     takes all of one away, the fit is separated. Responses of one label move together.
     """
-    data, spread = problem.sample.training.data, solution.y.spread
-    weights = np.broadcast_to(data.cell_shares(data.all_rows), data.endog.shape)
-    means = data.family.mean(solution.linear(data.exog) + data.offset)
-    low, high = data.family.bounds
-    signs = ((data.endog == high) * 1.0 - (data.endog == low)) * (weights > 0)
-    residuals = data.endog - means
+    data, spread = problem.sample.data, solution.y.spread
+    families, endog = data.families, data.net_endog
+    weights = np.broadcast_to(data.shares(), endog.shape)
+    linear = solution.linear(data.exog) + data.net_offset
+    low, high = families.bounds
+    signs = ((endog == high) * 1.0 - (endog == low)) * (weights > 0)
+    residuals = families.score(endog, linear)
     is_suspect = np.any((signs != 0) & (np.abs(residuals) < _SUSPECT * spread), axis=0)
     sizes = np.maximum(np.abs(residuals), _LEAST_RESIDUAL * spread)
     residuals = weights * np.where(signs == 0, residuals, signs * sizes)
-    sizes = weights * np.where(signs == 0, sizes + data.family.variance(means), sizes)
+    sizes = weights * np.where(signs == 0, sizes + families.curvature(families.mean(linear)), sizes)
 
     separated = np.zeros(len(spread), dtype=bool)
     for label in np.unique(labels[is_suspect]):
@@ -70,7 +71,7 @@ def _separated(
                 columns = columns @ directions
             levels = np.ones((len(members), 1)) if data.fuse_intercept else np.eye(len(members))
             fitted = _common_fit(
-                columns, levels * data.intercept, residuals[:, members], sizes[:, members]
+                columns, levels * data.schema.intercept, residuals[:, members], sizes[:, members]
             )
             separated[members] = np.any(signs[:, members] * fitted > 0.99, axis=0)
     return separated

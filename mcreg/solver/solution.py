@@ -5,24 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mcreg._scaling import Baseline, Scaling
+from mcreg._scaling import Scaling
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+from mcreg.families import NullModel
 
 
 @dataclass(frozen=True)
 class Solution:
-    """One fit of all responses. A constant response has no coefficients, and is alone."""
+    """The coefficients of p terms for r responses. A constant response has none.
+
+    The fields after `level` are a solver's findings. An average of fits, say, goes without them.
+    """
 
     x: Scaling
-    y: Baseline
-    coef: Sparse  # terms by responses, on the fitting scale
-    level: Floats  # the linear predictor at the terms' origin, in the data's units
-    labels: Ints
-    precision: Floats  # of the responses that vary, on the fitting scale; empty if not estimated
-    objective: float
-    optimality: float
-    converged: bool
-    separated: bool  # it has no finite optimum, and so has not converged
+    y: NullModel
+    coef: Sparse  # (p, r) on the fitting scale
+    level: Floats  # (r,) the linear predictor at the terms' origin, in the data's units
+    labels: Ints | None = None  # (r,) of the clusters
+    precision: Floats | None = None  # (v, v) of the responses that vary, on the fitting scale
+    objective: float | None = None
+    optimality: float | None = None
+    converged: bool = True
+    separated: bool = False  # it has no finite optimum, and so has not converged
 
     @property
     def selected(self) -> Ints:
@@ -50,31 +54,31 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class PathSegment:
     """The solutions of every variant at some consecutive alphas.
 
-    Each distinct vector of coefficients is one of the `columns`, with the intercept last if the
-    kernels fitted it. The other arrays run over alphas, variants and, where they have further axes,
-    the responses that vary.
+    Variants often share a response's coefficients, so each distinct vector of them is stored once,
+    as one of c `columns`. The intercept is last there, if the kernels fitted it. There are a
+    alphas, k variants, and v responses that vary.
     """
 
     x: Scaling
-    y: Baseline
-    columns: Sparse
-    column_responses: Ints
-    column_of: Ints
-    labels: Ints
-    precision: Floats
-    objective: Floats
+    y: NullModel
+    columns: Sparse  # (p, c) or (p + 1, c)
+    column_responses: Ints  # (c,) positions among the responses that vary
+    column_of: Ints  # (a, k, v)
+    labels: Ints  # (a, k, v) of the clusters
+    precision: Floats  # (a, k, v, v), or empty
+    objective: Floats  # (a, k), as are the rest
     optimality: Floats
     converged: Bools
-    separated: Bools  # all false, until a check marks some
+    separated: Bools  # all false, until `mark_separation` finds some
 
     def __len__(self) -> int:
         return len(self.objective)
 
     def clusters(self, step: int, variant: int = 0) -> Ints:
-        """A label for every response."""
+        """The cluster of each response. A constant one is alone."""
         labels = len(self.y.scale) + np.arange(len(self.y.scale))
         labels[self.y.varying] = self.labels[step, variant]
         return labels
@@ -94,7 +98,7 @@ class Stretch:
             coef[:p],
             self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
             self.clusters(step, variant),
-            self.precision[step, variant],
+            self.precision[step, variant] if self.precision.size else None,
             float(self.objective[step, variant]),
             float(self.optimality[step, variant]),
             bool(self.converged[step, variant] and not self.separated[step, variant]),

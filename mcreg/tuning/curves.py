@@ -1,12 +1,13 @@
 """Cross-validation scores along alpha, and the rules that choose among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.solver.paths import WarmStart
 from mcreg.tuning.grid import Setting
 
 Rule: TypeAlias = Literal["min", "1se"]
@@ -24,7 +25,7 @@ _LOOK_BACK = 1.9  # twice, less a margin for the steps of a path
 
 
 def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """With its standard error. `losses` is by candidate, fold and response; NaN is left out."""
+    """The mean of (candidates, folds, r) `losses` but for NaN, and its standard error by folds."""
     shares = shares * np.isfinite(losses[0])
     scored = shares.any(axis=1)
     if not scored.any():  # constant in every fold, so that all candidates fit alike
@@ -38,12 +39,14 @@ def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
 
 @dataclass
 class Curve:
-    """The held-out losses of one setting by alpha, fold and response, as far as they are known."""
+    """The held-out losses of one setting along alpha, as far down as they have been scored."""
 
     setting: Setting
-    alphas: Floats
-    shares: Floats  # of each response's weight, by fold and response
-    losses: Floats
+    alphas: Floats  # all that it may reach
+    shares: Floats  # (folds, r) of each response's weight
+    losses: Floats  # (alphas scored, folds, r)
+    end: int = 0  # how many alphas are to be scored
+    warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
         """The mean held-out loss at each alpha, and its standard error over folds."""
@@ -65,6 +68,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Choice:
+    """The candidate at position `step` of a curve."""
+
     curve: Curve
     step: int
     score: float

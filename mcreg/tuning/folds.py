@@ -1,117 +1,112 @@
-"""What each fold trains and is scored on."""
+"""The rows that each fold trains and is scored on."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
+from mcreg.data.dask.dataset import DaskDataset
+from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
-from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.sample import Sample, SquaresSample
-from mcreg.solver.training import Training
+from mcreg.solver.likelihood_sample import LikelihoodSample
+from mcreg.solver.sample import Sample
+from mcreg.solver.squares_sample import SquaresSample
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
-from mcreg.tuning.splits import Split
 
 # Beyond these, keeping and merging every fold's moments costs more than going back to the rows.
 _MOST_MERGED_FOLDS = 32
 _SPARE_CELLS = 2**25
 
 
-@dataclass(frozen=True)
-class RowFold:
-    data: Data
-    split: Split
-    train_moments: Sequence[Moments] = ()
+@dataclass(eq=False)
+class Fold:
+    """Positions among a dataset's rows, and their moments if those are known already.
+
+    A Dask frame's folds have only moments. The final fit is a fold too, with nothing held out.
+    """
+
+    train: Ints
+    test: Ints
+    train_moments: Sequence[Moments] = ()  # in parts, to be merged
     test_moments: Moments | None = None
-    memory: dict[Hashable, Any] = field(default_factory=dict)
-
-    def sample(self, control: Control) -> Sample:
-        training = Training(self.data, self.split.train, control, self.memory)
-        if self.train_moments:
-            return SquaresSample.from_moments(training, Moments.merge(self.train_moments))
-        return Sample.of(training)
-
-    def scorer(self, sample: Sample, scoring: Scoring, control: Control) -> Scorer:
-        rows = self.split.test
-        if scoring == "deviance" and self.data.takes_moments(len(rows) - 1):
-            return MomentScorer(self.test_moments or Moments.of(self.data, rows, control), sample)
-        return RowScorer(self.data, rows, sample, scoring)
-
-
-class Tally(NamedTuple):
-    """All that is known of some rows that are not in memory."""
-
-    n_rows: int
-    moments: Moments
+    memory: dict[Hashable, Any] = field(default_factory=dict)  # see `Sample.learned`
+    _kept: Sample | None = None
 
     @staticmethod
-    def merge(parts: Sequence["Tally"]) -> "Tally":
-        n_rows = sum(part.n_rows for part in parts)
-        return Tally(n_rows, Moments.merge(part.moments for part in parts))
+    def final(data: Dataset) -> "Fold":
+        every = np.arange(len(data.rows))
+        return Fold(every, every[:0], [data.moments] if isinstance(data, DaskDataset) else [])
 
-    def sample(self, data: Data, control: Control, memory: dict[Hashable, Any]) -> Sample:
-        """`data` has no rows, and only says how to fit."""
-        training = Training(data, data.all_rows, control, memory, n_unlisted=self.n_rows)
-        return SquaresSample.from_moments(training, self.moments)
+    @property
+    def is_final(self) -> bool:
+        return not len(self.test) and self.test_moments is None
+
+    def sample(self, data: Dataset, control: Control, n_threads: int = 1) -> Sample:
+        """The training rows on their own scale. Only the final fold keeps them, to save memory."""
+        if self._kept is not None:
+            return self._kept
+        shared = data, self.train, control, self.memory
+        sample: Sample
+        if self.train_moments:
+            sample = SquaresSample.of_moments(Moments.merge(self.train_moments), *shared)
+        elif data.suits_moments(len(self.train)):
+            sample = SquaresSample.of_moments(
+                data.moments_of(self.train, control, n_threads), *shared
+            )
+        else:
+            sample = (SquaresSample if data.is_least_squares else LikelihoodSample).of_rows(*shared)
+        self._kept = sample if self.is_final else None
+        return sample
+
+    def scorer(self, sample: Sample, scoring: Scoring) -> Scorer:
+        data, rows = sample.data, self.test
+        is_cheaper = scoring == "deviance" and data.suits_moments(len(rows) - 1)
+        if is_cheaper or isinstance(data, DaskDataset):
+            return MomentScorer(sample, self.test_moments or data.moments_of(rows, sample.control))
+        return RowScorer(sample, scoring, rows)
 
 
-@dataclass(frozen=True)
-class MomentFold:
-    """Of rows that are not in memory. Its score is the squared error."""
-
-    data: Data
-    train: Sequence[Tally]
-    test: Tally
-    memory: dict[Hashable, Any] = field(default_factory=dict)
-
-    def sample(self, control: Control) -> Sample:
-        return Tally.merge(self.train).sample(self.data, control, self.memory)
-
-    def scorer(self, sample: Sample, scoring: Scoring, control: Control) -> Scorer:
-        return MomentScorer(self.test.moments, sample)
-
-
-Fold: TypeAlias = RowFold | MomentFold
-
-
-def held_out_shares(folds: Sequence[Fold]) -> Floats:
-    """By fold and response, its share of the weight of all the response's cells."""
-    data = folds[0].data
-    if weights := [fold.test.moments.weight for fold in folds if isinstance(fold, MomentFold)]:
+def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
+    """(folds, r) the share of each response's weight that is in each fold's test rows."""
+    if isinstance(data, DaskDataset):
+        weights = [fold.test_moments.weight for fold in folds if fold.test_moments]
         by_fold = np.array(weights)[:, None] / sum(weights)
     else:
-        shares = data.cell_shares(data.all_rows)
-        tests = [fold.split.test for fold in folds if isinstance(fold, RowFold)]
-        by_fold = np.array([shares[rows].sum(axis=0) for rows in tests])
-    return np.broadcast_to(by_fold, (len(folds), data.endog.shape[1]))
+        shares = data.shares()
+        by_fold = np.array([shares[fold.test].sum(axis=0) for fold in folds])
+    return np.broadcast_to(by_fold, (len(folds), len(data.families)))
 
 
-def make_folds(
-    data: Data, splits: list[Split], workers: Workers, control: Control
-) -> list[RowFold]:
-    """On tall data, read each row once: a fold's moments are those of the others, merged."""
-    if not _can_share_moments(data, splits):
-        return [RowFold(data, split) for split in splits]
-    tasks = [partial(Moments.of, data, split.test, control) for split in splits]
-    parts = list(workers.run(tasks))
+def with_shared_moments(
+    data: Dataset, folds: list[Fold], workers: Workers, control: Control
+) -> list[Fold]:
+    """On tall data, read each row once: a fold trains on the merged moments of the others.
+
+    Subtracting from the total would leak the test rows through rounding, and give constant columns
+    a variance.
+    """
+    if not _can_share_moments(data, folds):
+        return folds
+    parts = list(workers.run([partial(data.moments_of, fold.test, control) for fold in folds]))
     return [
-        RowFold(data, split, parts[:i] + parts[i + 1 :], parts[i]) for i, split in enumerate(splits)
+        replace(fold, train_moments=parts[:i] + parts[i + 1 :], test_moments=parts[i])
+        for i, fold in enumerate(folds)
     ]
 
 
-def _can_share_moments(data: Data, splits: list[Split]) -> bool:
-    n_rows, width = len(data.endog), data.exog.shape[1] + data.endog.shape[1]
-    fewest = min(len(split.train) for split in splits)
-    if len(splits) > _MOST_MERGED_FOLDS or not data.takes_moments(fewest):
+def _can_share_moments(data: Dataset, folds: list[Fold]) -> bool:
+    n_rows, width = len(data.rows), data.exog.shape[1] + data.endog.shape[1]
+    fewest = min(len(fold.train) for fold in folds)
+    if len(folds) > _MOST_MERGED_FOLDS or not data.suits_moments(fewest):
         return False
-    if len(splits) * width**2 > max(n_rows * width, _SPARE_CELLS):
+    if len(folds) * width**2 > max(n_rows * width, _SPARE_CELLS):
         return False
     uses = partial(np.bincount, minlength=n_rows)
-    tested = uses(np.concatenate([split.test for split in splits]))
-    return all(np.array_equal(uses(split.train), tested - uses(split.test)) for split in splits)
+    tested = uses(np.concatenate([fold.test for fold in folds]))
+    return all(np.array_equal(uses(fold.train), tested - uses(fold.test)) for fold in folds)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-Setting: TypeAlias = dict[str, Any]
+Setting: TypeAlias = dict[str, Any]  # one value of each tuning argument
 
 _ALL_COUNTS = 8  # up to here, counts are not thinned
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`near(best, tried)` offers further values around the best one.
+    """The candidates for one argument. `near(best, tried)` offers more around the best.
 
     The values of a `shared` axis are variants of one problem, and are solved together.
     """
@@ -24,7 +24,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """`simplify` maps settings that fit the same to one of them.
+    """All combinations of the axes' values. `simplify` maps settings that fit alike to one.
 
     The axis named `apart` grows in turns with the others. Where its value is 0 they have no
     effect, so the grid grows around the best of the other settings.
@@ -37,6 +37,11 @@ class Grid:
     def settings(self) -> list[Setting]:
         combinations = itertools.product(*(axis.values for axis in self.axes.values()))
         return self._new((dict(zip(self.axes, each, strict=True)) for each in combinations), [])
+
+    def varied(self) -> list[str]:
+        """The arguments whose values differ among the settings."""
+        first, *others = self.settings()
+        return [name for name in self.axes if any(each[name] != first[name] for each in others)]
 
     def can_grow_from(self, setting: Setting) -> bool:
         return self.apart is None or setting[self.apart] != 0
@@ -52,7 +57,7 @@ class Grid:
         return self._new(offers, tried)
 
     def with_fixed(self, setting: Setting) -> "Grid":
-        """With these values too, where it has no axis for them."""
+        """The grid with these values too, for the arguments that it has no axis for."""
         fixed = {name: Axis([value]) for name, value in setting.items() if name not in self.axes}
         return replace(self, axes=self.axes | fixed)
 

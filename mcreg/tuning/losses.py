@@ -6,14 +6,14 @@ import numpy as np
 
 from mcreg._arguments import one_of
 from mcreg._types import Floats
-from mcreg.solver.families import Family
+from mcreg.families import Families
 
 Scoring: TypeAlias = Literal["deviance", "mae", "error_rate", "auc"]
 
 
-def read_scoring(given: object, family: str) -> Scoring:
+def read_scoring(given: object, families: Families) -> Scoring:
     scoring: Scoring = "deviance" if given is None else one_of(given, "scoring", get_args(Scoring))
-    if scoring in ("error_rate", "auc") and family != "binomial":
+    if scoring in ("error_rate", "auc") and not families.all_binary:
         raise ValueError(
             f"scoring={scoring!r} is for binary responses, with family='binomial'. "
             "Use 'deviance' or 'mae'."
@@ -22,26 +22,31 @@ def read_scoring(given: object, family: str) -> Scoring:
 
 
 def mean_losses(
-    scoring: Scoring, family: Family, endog: Floats, linear: Floats, weights: Floats
+    scoring: Scoring, families: Families, endog: Floats, linear: Floats, weights: Floats
 ) -> Floats:
-    """One loss for each row of the arrays, whose weights sum to 1.
+    """The mean loss of each column. Its `weights` sum to 1; if they are all 0, it is NaN.
 
     A proportion counts as that share of events, and the rest of non-events.
     """
     if scoring == "auc":
-        return _misranked(weights * endog, weights * (1 - endog), linear)
+        return _misranked((weights * endog).T, (weights * (1 - endog)).T, linear.T)
     if scoring == "deviance":
-        losses = family.deviance(endog, linear)
+        losses = families.deviance(endog, linear)
     elif scoring == "mae":
-        losses = np.abs(endog - family.mean(linear))
+        losses = np.abs(endog - families.mean(linear))
     else:
         losses = np.where(linear > 0, 1 - endog, endog)
-    means: Floats = np.einsum("ij,ij->i", losses, np.broadcast_to(weights, losses.shape))
-    return means
+    means = np.einsum("ij,ij->j", losses, np.broadcast_to(weights, losses.shape))
+    return np.where(weights.any(axis=0), means, np.nan)
+
+
+def in_units(losses: Floats, scoring: Scoring, units: Floats) -> Floats:
+    """The losses, by response on the last axis, if the errors were in multiples of `units`."""
+    return losses / units ** (2 if scoring == "deviance" else 1)
 
 
 def _misranked(events: Floats, others: Floats, linear: Floats) -> Floats:
-    """1 - AUC: the chance that a non-event outranks an event, with ties as half. NaN if none."""
+    """1 - AUC of each row: the chance that a non-event outranks an event, with ties as half."""
     order = np.argsort(linear, axis=1)
     linear, events, others = (
         np.take_along_axis(each, order, axis=1) for each in (linear, events, others)

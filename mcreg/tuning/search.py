@@ -1,28 +1,27 @@
 """The cross-validation search: every model is tuned here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mcreg._types import Bools, Floats, Ints
+from mcreg._types import Floats
+from mcreg.data.dataset import Dataset
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import interruptibly
 from mcreg.parallel.workers import Workers
 from mcreg.solver.alphas import default_alphas
-from mcreg.solver.kernels.control import Control
-from mcreg.solver.paths import Checkpoint, PathRun, null_fit
-from mcreg.solver.problem import Accuracy, Problem
+from mcreg.solver.paths import null_fit
 from mcreg.solver.sample import Sample
 from mcreg.tuning.curves import Choice, Curve, choose
+from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.grid import Grid, Setting
-from mcreg.tuning.losses import Scoring
-
-Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
+from mcreg.tuning.losses import in_units
+from mcreg.tuning.options import FitOptions
+from mcreg.tuning.report import SearchReport
 
 # Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
 _DEEPEST = 1e-6
@@ -32,69 +31,60 @@ _LEAST_GAIN = 1e-3
 
 
 @dataclass
-class _Leg:
-    """A curve to be scored up to `end`, and where each fold's path has got to."""
-
-    curve: Curve
-    end: int
-    checkpoints: dict[int, Checkpoint] = field(default_factory=dict)
-
-
-class _FoldScores(NamedTuple):
-    losses: Floats
-    checkpoints: list[Checkpoint]
-    n_unconverged: int
-    constant: Bools
-
-
-@dataclass
 class Search:
-    """Scores `grid` at `alphas`, or along default paths for the whole `sample`.
+    """Scores the `grid` on the `folds`, at `alphas` or along the default paths of all rows."""
 
-    Each of the `targets` is a set of responses that will choose a candidate for itself.
-    """
-
+    data: Dataset
     pose: Pose
     grid: Grid
     alphas: Floats | None
-    targets: Sequence[Ints]
-    sample: Sample
     folds: Sequence[Fold]
-    scoring: Scoring
-    accuracy: Accuracy
+    whole: Sample
+    options: FitOptions
     workers: Workers
-    control: Control
     progress: Progress
 
-    curves: list[Curve] = field(default_factory=list, init=False)
-    n_unconverged: int = field(default=0, init=False)
-    _paths: dict[str, tuple[Floats, int]] = field(default_factory=dict, init=False)
-
     def __post_init__(self) -> None:
-        self.constant = self.sample.y.spread == 0  # in the data, or in some fold
-        self._shares = held_out_shares(self.folds)
+        self.constant = self.whole.y.spread == 0  # in the data, or in some fold
+        self.n_unconverged = 0
+        self._curves: list[Curve] = []
+        everyone = np.arange(len(self.constant))
+        # Each target is a set of responses that chooses a candidate for itself.
+        self._targets = list(everyone[:, None]) if self.options.per_response else [everyone]
+        self._shares = held_out_shares(self.data, self.folds)
+        self._paths: dict[str, tuple[Floats, int]] = {}
         self.workers.share(*self.folds)
 
     def run(self) -> None:
+        """Score the candidates, and leave the choice in `report`."""
         settings = self.grid.settings()
-        self._follow([self._first_leg(setting, settings) for setting in settings])
+        self._follow([self._new_curve(setting, settings) for setting in settings])
         apart = self.grid.apart
         others = [name for name in self.grid.axes if name != apart]
         self._grow(others)
         while apart and self._grow([apart]) and self._grow(others):
             pass
+        if np.isnan(self._curves[0].losses[0]).all():
+            raise ValueError(
+                "No fold can be scored: in each, every response is constant in the training rows"
+                + (", or has one class in the rest." if self.options.scoring == "auc" else ".")
+                + " Use fewer folds, or fix every tuning value."
+            )
+        choices = [choose(self._curves, target, self.options.rule) for target in self._targets]
+        responses = self.data.schema.responses
+        self.report = SearchReport.of(self._curves, choices, responses, self.options)
 
     def _grow(self, names: Sequence[str]) -> bool:
-        """Along these axes, for as long as that gains. Return whether it has."""
+        """Extend the grid along these axes while that lowers the score. Return whether it did."""
 
         def find_leaders() -> list[Choice]:
-            curves = [curve for curve in self.curves if self.grid.can_grow_from(curve.setting)]
-            return [choose(curves, target) for target in self.targets]
+            curves = [curve for curve in self._curves if self.grid.can_grow_from(curve.setting)]
+            return [choose(curves, target) for target in self._targets]
 
         improving = leaders = find_leaders()
         has_gained = False
-        while legs := self._legs_around(improving, names):
-            self._follow(legs)
+        while curves := self._curves_around(improving, names):
+            self._follow(curves)
             before, leaders = leaders, find_leaders()
             improving = [
                 new
@@ -104,116 +94,91 @@ class Search:
             has_gained |= bool(improving)
         return has_gained
 
-    def _follow(self, legs: list[_Leg]) -> None:
-        """Score new curves for as long as they promise to lead."""
-        self.curves += [leg.curve for leg in legs]
-        while legs:
-            self._score(legs)
-            leaders = [choose(self.curves, target) for target in self.targets]
-            legs = [leg for leg in legs if self._deepen(leg, leaders)]
+    def _follow(self, new: list[Curve]) -> None:
+        """Score new curves at ever smaller alphas, for as long as they promise to lead."""
+        self._curves += new
+        followed = new
+        while followed:
+            self._score(followed)
+            to_beat = [choose(self._curves, target).score for target in self._targets]
+            followed = [curve for curve in followed if self._deepen(curve, to_beat)]
+        for curve in new:
+            curve.warm_starts.clear()
 
-    def _legs_around(self, leaders: list[Choice], names: Sequence[str]) -> list[_Leg]:
-        legs: list[_Leg] = []
+    def _curves_around(self, leaders: list[Choice], names: Sequence[str]) -> list[Curve]:
+        new: list[Curve] = []
         for leader in leaders:
-            tried = [curve.setting for curve in self.curves + [leg.curve for leg in legs]]
+            tried = [curve.setting for curve in self._curves + new]
             for setting in self.grid.around(leader.curve.setting, tried, names):
-                legs.append(self._first_leg(setting, [setting]))
-                legs[-1].end = len(leader.curve.losses)
-        return legs
+                new.append(self._new_curve(setting, [setting]))
+                new[-1].end = len(leader.curve.losses)
+        return new
 
-    def _first_leg(self, setting: Setting, settings: list[Setting]) -> _Leg:
+    def _new_curve(self, setting: Setting, settings: list[Setting]) -> Curve:
         key = self.grid.problem_of(setting)
         if key not in self._paths:
             variants = [each for each in settings if self.grid.problem_of(each) == key]
-            self._paths[key] = self._path(variants)
+            self._paths[key] = interruptibly(partial(self._path, variants), self.whole.control)
         alphas, end = self._paths[key]
-        no_losses = np.empty((0, len(self.folds), len(self.sample.y.scale)))
-        return _Leg(Curve(setting, alphas, self._shares, no_losses), end)
+        return Curve(setting, alphas, self._shares, np.empty((0, *self._shares.shape)), end)
 
     def _path(self, variants: list[Setting]) -> tuple[Floats, int]:
         """All alphas that a problem's curves may reach, and how many to score at first."""
         if self.alphas is not None:
             return self.alphas, len(self.alphas)
-        problem = interruptibly(partial(self.pose, self.sample, variants), self.control)
-        start = interruptibly(partial(null_fit, problem, self.accuracy, self.control), self.control)
-        if self.sample.information > 2 * self.sample.n_terms:
+        problem = self.pose(self.whole, variants)
+        start = null_fit(problem, self.options.fold_tol, self.options.maxiter)
+        if self.whole.information > 2 * self.whole.n_terms:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters or problem.precision else 0.02
         # The target on the smallest scale needs its share of the path too.
-        spreads = np.array([self.sample.y.spread[target].max() for target in self.targets])
+        spreads = np.array([self.whole.y.spread[target].max() for target in self._targets])
         reach = spreads[spreads > 0].min() / spreads.max()
         path = partial(default_alphas, problem, start[0].alpha)
         return path(reach * _DEEPEST), len(path(reach * depth))
 
-    def _deepen(self, leg: _Leg, leaders: list[Choice]) -> bool:
-        alphas, to_beat = leg.curve.alphas, [leader.score for leader in leaders]
-        if leg.end == len(alphas) or not any(map(leg.curve.promises, self.targets, to_beat)):
+    def _deepen(self, curve: Curve, to_beat: list[float]) -> bool:
+        alphas = curve.alphas
+        if curve.end == len(alphas) or not any(map(curve.promises, self._targets, to_beat)):
             return False
-        leg.end = int(np.sum(alphas >= alphas[leg.end - 1] / _DEEPENING))
+        curve.end = int(np.sum(alphas >= alphas[curve.end - 1] / _DEEPENING))
         return True
 
-    def _score(self, legs: list[_Leg]) -> None:
-        by_problem: dict[tuple[str, int, int], list[_Leg]] = defaultdict(list)
-        for leg in legs:
-            key = self.grid.problem_of(leg.curve.setting), len(leg.curve.losses), leg.end
-            by_problem[key].append(leg)
-            self.progress.expected += len(self.folds) * (leg.end - len(leg.curve.losses))
+    def _score(self, curves: list[Curve]) -> None:
+        """Score each curve up to its `end`. Variants of one problem share a task on each fold."""
+        groups: dict[tuple[str, int, int], list[Curve]] = defaultdict(list)
+        for curve in curves:
+            groups[self.grid.problem_of(curve.setting), len(curve.losses), curve.end].append(curve)
+            self.progress.expected += len(self.folds) * (curve.end - len(curve.losses))
         tasks = [
             partial(
-                _score_fold,
+                fit_fold,
                 fold,
+                self.data,
                 self.pose,
-                [leg.curve.setting for leg in group],
-                group[0].curve.alphas[done:end],
-                [leg.checkpoints[i] for leg in group if i in leg.checkpoints],
-                self.scoring,
-                self.sample.y.scale,
-                self.accuracy,
-                self.control,
+                [curve.setting for curve in group],
+                group[0].alphas[done:end],
+                self.options,
+                self.whole.control,
+                start=[curve.warm_starts[i] for curve in group if i in curve.warm_starts],
             )
-            for (_, done, end), group in by_problem.items()
+            for (_, done, end), group in groups.items()
             for i, fold in enumerate(self.folds)
         ]
-        results = []
-        for result in self.workers.run(tasks):
-            results.append(result)
-            self.n_unconverged += result.n_unconverged
-            self.constant |= result.constant
-            self.progress.returned += result.losses[:, :, 0].size
-        for number, group in enumerate(by_problem.values()):
-            by_fold = results[number * len(self.folds) : (number + 1) * len(self.folds)]
-            for variant, leg in enumerate(group):
-                losses = np.stack([result.losses[:, variant] for result in by_fold], axis=1)
-                leg.curve.losses = np.concatenate([leg.curve.losses, losses])
-                leg.checkpoints = {
-                    i: result.checkpoints[variant]
-                    for i, result in enumerate(by_fold)
-                    if result.checkpoints
+        fits = []
+        for fit in self.workers.run(tasks):
+            fits.append(fit)
+            self.n_unconverged += fit.n_unconverged
+            self.constant |= fit.constant
+            self.progress.returned += sum(part[:, :, 0].size for part in fit.losses)
+        for number, group in enumerate(groups.values()):
+            by_fold = fits[number * len(self.folds) : (number + 1) * len(self.folds)]
+            losses = np.stack([np.concatenate(fit.losses) for fit in by_fold], axis=2)
+            # In its own units, a fold where a response barely varies would drown the others.
+            losses = in_units(losses, self.options.scoring, self.whole.y.scale)
+            for variant, curve in enumerate(group):
+                curve.losses = np.concatenate([curve.losses, losses[:, variant]])
+                curve.warm_starts = {
+                    i: fit.warm_starts[variant] for i, fit in enumerate(by_fold) if fit.warm_starts
                 }
-
-
-def _score_fold(
-    fold: Fold,
-    pose: Pose,
-    settings: list[Setting],
-    alphas: Floats,
-    start: list[Checkpoint],
-    scoring: Scoring,
-    unit: Floats,
-    accuracy: Accuracy,
-    control: Control,
-) -> _FoldScores:
-    sample = fold.sample(control)
-    constant = sample.y.spread == 0
-    if constant.all():
-        shape = len(alphas), len(settings), len(sample.y.scale)
-        return _FoldScores(np.full(shape, np.nan), [], 0, constant)
-    problem = pose(sample, settings)
-    run = PathRun(problem, alphas, start or null_fit(problem, accuracy, control), accuracy, control)
-    scorer = fold.scorer(sample, scoring, control)
-    losses, n_unconverged = [], 0
-    for stretch in run:
-        losses.append(scorer.losses(stretch, unit, control))
-        n_unconverged += int(np.sum(~stretch.converged))
-    return _FoldScores(np.concatenate(losses), run.checkpoints(), n_unconverged, constant)

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -12,8 +11,8 @@ import pandas as pd
 from mcreg._messages import counted, show
 from mcreg._types import Floats, Ints
 from mcreg.data.dask.frames import refuse_dask_frame
-from mcreg.data.dataset import Design
-from mcreg.solver.data import Data
+from mcreg.data.dataset import Dataset
+from mcreg.tuning.folds import Fold
 from mcreg.tuning.strata import deal, rare_kinds
 
 _FORMS = (
@@ -22,31 +21,25 @@ _FORMS = (
 )
 
 
-@dataclass(frozen=True)
-class Split:
-    train: Ints
-    test: Ints
-
-
-def make_splits(cv: Any, design: Design, data: Data, rng: np.random.Generator) -> list[Split]:
+def make_folds(cv: Any, data: Dataset, rng: np.random.Generator) -> list[Fold]:
     refuse_dask_frame(cv, "cv")
     if isinstance(cv, Integral) and not isinstance(cv, bool):
-        splits = _by_label(_random_labels(int(cv), data, rng))
+        folds = _by_label(_random_labels(int(cv), data, rng))
     elif isinstance(cv, str):
-        splits = _from_labels(design.side_column(cv, "cv"), design)
+        folds = _from_labels(data.input_column(cv, "cv"), data)
     elif is_splitter(cv):
-        splits = _from_pairs(run_splitter(cv, design), design)
+        folds = _from_pairs(run_splitter(cv, data), data)
     elif isinstance(cv, pd.Series):
-        design.input.check_index(cv, "cv")
-        splits = _from_labels(cv, design)
+        data.input.check_index(cv, "cv")
+        folds = _from_labels(cv, data)
     elif isinstance(cv, Iterable) and not isinstance(cv, pd.DataFrame | dict | set | bytes):
         items = list(cv)
         are_pairs = has_pairs(items)
-        splits = _from_pairs(items, design) if are_pairs else _from_labels(as_labels(items), design)
+        folds = _from_pairs(items, data) if are_pairs else _from_labels(as_labels(items), data)
     else:
         raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
-    check_training_size(min(len(split.train) for split in splits))
-    return splits
+    check_training_size(min(len(fold.train) for fold in folds))
+    return folds
 
 
 def check_fold_count(n_folds: int, n_rows: int | None = None) -> None:
@@ -82,54 +75,54 @@ def as_labels(items: list[Any]) -> "pd.Series[Any]":
     return pd.Series(np.array(items, dtype=object))
 
 
-def _random_labels(n_folds: int, data: Data, rng: np.random.Generator) -> Ints:
-    check_fold_count(n_folds, len(data.endog))
+def _random_labels(n_folds: int, data: Dataset, rng: np.random.Generator) -> Ints:
+    check_fold_count(n_folds, data.n_rows)
     return deal(rare_kinds(data), n_folds, rng)
 
 
-def _from_labels(labels: "pd.Series[Any]", design: Design) -> list[Split]:
-    if len(labels) != design.n_input:
+def _from_labels(labels: "pd.Series[Any]", data: Dataset) -> list[Fold]:
+    if len(labels) != data.n_input:
         raise ValueError(
             f"cv has {counted(len(labels), 'fold label')}, but the data has "
-            f"{counted(design.n_input, 'row')}. Give one per row, dropped rows included."
+            f"{counted(data.n_input, 'row')}. Give one per row, dropped rows included."
         )
-    codes = pd.factorize(labels.iloc[design.rows])[0]
+    codes = pd.factorize(labels.iloc[data.rows])[0]
     if (codes < 0).any():
-        raise ValueError(f"cv has no fold label for row {show(design.index[codes < 0][0])}.")
+        raise ValueError(f"cv has no fold label for row {show(data.index[codes < 0][0])}.")
     check_fold_labels(codes.max() + 1)
     return _by_label(codes)
 
 
-def _by_label(codes: Ints) -> list[Split]:
+def _by_label(codes: Ints) -> list[Fold]:
     return [
-        Split(np.flatnonzero(codes != fold), np.flatnonzero(codes == fold))
+        Fold(np.flatnonzero(codes != fold), np.flatnonzero(codes == fold))
         for fold in range(codes.max() + 1)
     ]
 
 
-def run_splitter(splitter: Any, design: Design) -> list[Any]:
-    return _run_splitter(splitter, design, design.rows, design.n_input)
+def run_splitter(splitter: Any, data: Dataset) -> list[Any]:
+    return _run_splitter(splitter, data, data.rows, data.n_input)
 
 
-def within_usable_rows(splitter: Any, design: Design) -> Any:
-    """Its pairs on those rows alone; or itself, if its folds are fixed to the input's positions."""
-    rows = np.sort(design.rows)
+def within_usable_rows(splitter: Any, data: Dataset) -> Any:
+    """The splitter's pairs on the usable rows alone, or itself if it ignores their number."""
+    rows = np.sort(data.rows)
     try:
-        own = _run_splitter(splitter, design, np.searchsorted(rows, design.rows), len(rows))
+        own = _run_splitter(splitter, data, np.searchsorted(rows, data.rows), len(rows))
         pairs = [[rows[np.asarray(part)] for part in pair] for pair in own]
     except (IndexError, ValueError):
         return splitter
-    whole = run_splitter(splitter, design)
+    whole = run_splitter(splitter, data)
     parts = itertools.chain.from_iterable
     is_fixed = len(own) == len(whole) and all(map(np.array_equal, parts(own), parts(whole)))
     return splitter if is_fixed else pairs
 
 
-def _run_splitter(splitter: Any, design: Design, places: Ints, n_rows: int) -> list[Any]:
+def _run_splitter(splitter: Any, data: Dataset, places: Ints, n_rows: int) -> list[Any]:
     arguments: list[Floats] = [np.zeros((n_rows, 1))]
-    if design.family == "binomial" and len(design.responses) == 1:  # the classes to stratify by
+    if data.families.all_binary and len(data.families) == 1:  # the classes to stratify by
         arguments.append(np.zeros(n_rows))
-        arguments[1][places] = design.endog[:, 0]
+        arguments[1][places] = data.endog[:, 0]
     try:
         return list(splitter.split(*arguments))
     except (TypeError, ValueError) as error:
@@ -139,10 +132,10 @@ def _run_splitter(splitter: Any, design: Design, places: Ints, n_rows: int) -> l
         ) from error
 
 
-def _from_pairs(pairs: list[Any], design: Design) -> list[Split]:
-    position = np.full(design.n_input, -1)
-    position[design.rows] = np.arange(len(design.rows))
-    splits = []
+def _from_pairs(pairs: list[Any], data: Dataset) -> list[Fold]:
+    position = np.full(data.n_input, -1)
+    position[data.rows] = np.arange(len(data.rows))
+    folds = []
     for number, pair in enumerate(pairs):
         parts = [np.asarray(part) for part in pair] if isinstance(pair, Iterable) else []
         if len(parts) != 2 or any(part.ndim != 1 for part in parts):
@@ -153,13 +146,13 @@ def _from_pairs(pairs: list[Any], design: Design) -> list[Split]:
                     f"cv pair {number} must hold two non-empty lists of integer positions. "
                     "For a boolean mask, use np.flatnonzero(mask)."
                 )
-            if part.min() < 0 or part.max() >= design.n_input:
-                raise ValueError(f"cv pair {number} has positions outside 0..{design.n_input - 1}.")
+            if part.min() < 0 or part.max() >= data.n_input:
+                raise ValueError(f"cv pair {number} has positions outside 0..{data.n_input - 1}.")
         if len(shared := np.intersect1d(parts[0], parts[1])):
             raise ValueError(f"cv pair {number} has position {shared[0]} in both train and test.")
         train, test = (kept[kept >= 0] for kept in (position[part] for part in parts))
         if len(test):
-            splits.append(Split(train, test))
-    if not splits:
+            folds.append(Fold(train, test))
+    if not folds:
         raise ValueError("cv has no fold with a usable row to test on.")
-    return splits
+    return folds

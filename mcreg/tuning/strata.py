@@ -3,14 +3,16 @@
 import numpy as np
 
 from mcreg._types import Bools, Ints
-from mcreg.solver.data import Data
+from mcreg.data.dataset import Dataset
 
 
-def rare_kinds(data: Data) -> Bools:
-    """By row: each response's rare classes, and its observed cells if those are the few."""
-    used = np.True_ if data.cell_weights is None else data.cell_weights > 0
-    kinds = [used & event for event in data.family.events(data.endog)]
-    table = np.hstack(kinds or [np.broadcast_to(used, data.endog.shape)])
+def rare_kinds(data: Dataset) -> Bools:
+    """(n, kinds) marks the rows of each rare class, and of each response that is mostly missing."""
+    used, endog = np.broadcast_to(data.weights > 0, data.endog.shape), data.net_endog
+    low, high = data.families.bounds
+    # A response has nothing to fit without some cells off each of its bounds.
+    kinds = [(used & (endog != bound))[:, np.isfinite(bound)] for bound in (low, high)]
+    table = np.hstack([*kinds, used[:, np.isinf(low) & np.isinf(high)]])
     return table[:, 2 * table.sum(axis=0) <= len(table)]
 
 

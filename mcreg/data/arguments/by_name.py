@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Ints
-from mcreg.data.dataset import CONSTANT_NAMES, Design
+from mcreg.data.dataset import CONSTANT_NAMES, Dataset
 from mcreg.data.diagnostics.text import warn_of_spellings
 
 
@@ -47,23 +47,23 @@ def label_codes(
     return pd.factorize(np.array(labels, dtype=object))[0]
 
 
-def term_codes(labels: Any, design: Design, argument: str) -> Ints:
+def term_codes(labels: Any, data: Dataset, argument: str) -> Ints:
     """As `label_codes`, from one label per term or a dict by term."""
-    terms = design.terms
+    terms = data.schema.terms
     if is_by_name(labels):
         named = as_dict(labels, argument)
         if any(map(is_list, named.values())):
             raise ValueError(f"{argument} must go from each term to its label, not to a list.")
-        for constant in intercept_names(design):
+        for constant in intercept_names(data):
             named.pop(constant, None)
-        found = {j: label for at, label in term_positions(named, design, argument) for j in at}
+        found = {j: label for at, label in term_positions(named, data, argument) for j in at}
         if absent := [term for j, term in enumerate(terms) if j not in found]:
             raise ValueError(f"{argument} has no value for {listing(absent)}.")
         listed = [found[j] for j in range(len(terms))]
     else:
         listed = _as_list(labels, argument, "term")
-        if design.constant_position is not None and len(listed) == len(terms) + 1:
-            del listed[design.constant_position]
+        if data.constant_position is not None and len(listed) == len(terms) + 1:
+            del listed[data.constant_position]
         _check_length(listed, terms, argument, "term")
     return label_codes(listed, terms, argument)
 
@@ -87,18 +87,20 @@ def _check_length(listed: list[Any], names: Sequence[Hashable], argument: str, n
         )
 
 
-def intercept_names(design: Design) -> list[str]:
-    return [name for name in CONSTANT_NAMES if name not in (*design.terms, *design.factors)]
+def intercept_names(data: Dataset) -> list[str]:
+    return [name for name in CONSTANT_NAMES if name not in (*data.schema.terms, *data.factors)]
 
 
 def term_positions(
-    named: Mapping[Hashable, Any], design: Design, argument: str
+    named: Mapping[Hashable, Any], data: Dataset, argument: str
 ) -> list[tuple[Sequence[int], Any]]:
     """Each with its value. A single dummy's comes after its factor's, and overrides it."""
-    positions: dict[Hashable, Sequence[int]] = {term: [j] for j, term in enumerate(design.terms)}
-    positions.update(design.factors.items())
+    positions: dict[Hashable, Sequence[int]] = {
+        term: [j] for j, term in enumerate(data.schema.terms)
+    }
+    positions.update(data.factors.items())
     check_known(named, positions, argument, "term")
-    in_order = sorted(named, key=lambda name: name not in design.factors)
+    in_order = sorted(named, key=lambda name: name not in data.factors)
     return [(positions[name], named[name]) for name in in_order]
 
 

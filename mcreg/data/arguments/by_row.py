@@ -11,7 +11,7 @@ from mcreg._messages import counted, listing, show, suggestion
 from mcreg._types import Column
 from mcreg.data.dask.frames import refuse_dask_frame
 from mcreg.data.diagnostics.misread_files import missing_column
-from mcreg.data.row_arguments import Side
+from mcreg.data.row_arguments import RowArgument
 from mcreg.data.tables.columns import as_numbers
 from mcreg.data.tables.conversion import to_pandas
 from mcreg.data.tables.frames import Rows, as_frame, check_distinct
@@ -25,28 +25,28 @@ def frame_columns(given: Any, frame: pd.DataFrame) -> list[str]:
     return [name for name in names if name is not None]
 
 
-def read_sides(
+def read_row_arguments(
     given: Mapping[str, Any],
     rows: Rows,
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
-) -> dict[str, Side]:
+) -> dict[str, RowArgument]:
     """`aliases` has other names for responses: the columns that they are functions of."""
-    sides = {}
+    by_row = {}
     for argument, values in given.items():
-        sides[argument] = side = _read_side(values, argument, rows, responses, aliases)
-        if side.index is not None:  # where the data has no index, the others must match this one
-            rows = replace(rows, index=side.index, has_index=True)
-    return sides
+        by_row[argument] = read = _read_argument(values, argument, rows, responses, aliases)
+        if read.index is not None:  # where the data has no index, the others must match this one
+            rows = replace(rows, index=read.index, has_index=True)
+    return by_row
 
 
-def _read_side(
+def _read_argument(
     given: Any,
     argument: str,
     rows: Rows,
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
-) -> Side:
+) -> RowArgument:
     parts = _parts(given)
     is_array = parts is None and not isinstance(given, str | pd.Series)
     if is_array:
@@ -73,7 +73,7 @@ def _read_side(
     names = [] if rows.frame is None else [_frame_column(part, rows.frame) for part in listed]
     from_frame = [name for name in names if name is not None]
     sources = from_frame if len(from_frame) == len(listed) else None
-    return Side(argument, len(listed) > 1, sources, np.column_stack(values), labels, index)
+    return RowArgument(argument, len(listed) > 1, sources, np.column_stack(values), labels, index)
 
 
 def _parts(given: Any) -> dict[Hashable, Any] | None:

@@ -14,27 +14,27 @@ from mcreg.data.arguments.by_name import (
     is_by_name,
     term_positions,
 )
-from mcreg.data.dataset import Design
+from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
 
 
-def penalty_factors(factors: Any, design: Design) -> Floats:
+def penalty_factors(factors: Any, data: Dataset) -> Floats:
     """Terms by responses, or one column or one value where they are all alike."""
     if factors is None:
         return np.ones((1, 1))
     if isinstance(factors, pd.DataFrame):
-        columns = by_response(dict(factors.items()), design.responses, "penalty_factor")
-        table = np.hstack([_by_term_name(column, design) for column in columns])
+        columns = by_response(dict(factors.items()), data.schema.responses, "penalty_factor")
+        table = np.hstack([_by_term_name(column, data) for column in columns])
     elif is_by_name(factors):
-        table = _by_term_name(factors, design)
+        table = _by_term_name(factors, data)
     else:
-        table = _by_term_position(_as_factors(factors), design)
+        table = _by_term_position(_as_factors(factors), data)
     return table[:, :1] if np.all(table == table[:, :1]) else table
 
 
-def _by_term_name(factors: Any, design: Design) -> Floats:
+def _by_term_name(factors: Any, data: Dataset) -> Floats:
     named = as_dict(factors, "penalty_factor")
-    if any(np.any(named.pop(constant, 0) != 0) for constant in intercept_names(design)):
+    if any(np.any(named.pop(constant, 0) != 0) for constant in intercept_names(data)):
         raise ValueError("penalty_factor cannot penalize the intercept.")
     for name, value in named.items():
         if np.ndim(value):
@@ -42,16 +42,16 @@ def _by_term_name(factors: Any, design: Design) -> Floats:
                 f"penalty_factor has several values for {show(name)}. For one value per cell, "
                 "pass a DataFrame of terms by responses."
             )
-    table = np.ones((len(design.terms), 1))
-    for positions, value in term_positions(named, design, "penalty_factor"):
+    table = np.ones((len(data.schema.terms), 1))
+    for positions, value in term_positions(named, data, "penalty_factor"):
         table[list(positions)] = _as_factors(value)
     return table
 
 
-def _by_term_position(table: Floats, design: Design) -> Floats:
-    p, r = len(design.terms), len(design.responses)
-    if design.constant_position is not None and table.shape[:1] == (p + 1,):
-        table = np.delete(table, design.constant_position, axis=0)
+def _by_term_position(table: Floats, data: Dataset) -> Floats:
+    p, r = len(data.schema.terms), len(data.schema.responses)
+    if data.constant_position is not None and table.shape[:1] == (p + 1,):
+        table = np.delete(table, data.constant_position, axis=0)
     if table.shape not in ((p,), (p, 1), (p, r)):
         raise ValueError(
             f"penalty_factor has the shape {table.shape}. It takes one value for each of the "

@@ -9,7 +9,7 @@ import pandas as pd
 from mcreg._messages import counted, listing, show
 from mcreg._types import Ints, Matrix
 from mcreg.data.arguments.by_name import check_known
-from mcreg.data.dataset import Design
+from mcreg.data.dataset import Dataset
 from mcreg.data.tables.frames import label_index
 from mcreg.data.tables.matrices import as_sparse, find, is_sparse
 
@@ -17,9 +17,9 @@ from mcreg.data.tables.matrices import as_sparse, find, is_sparse
 _ROUNDING = 1e-6
 
 
-def read_structure(structure: Any, design: Design) -> Matrix:
+def read_structure(structure: Any, data: Dataset) -> Matrix:
     """A checked copy of a correlation matrix, which may be indefinite."""
-    terms, p = design.terms, len(design.terms)
+    terms, p = data.schema.terms, len(data.schema.terms)
     if isinstance(structure, pd.DataFrame) and not _is_unlabelled(structure, terms):
         structure = _in_order(structure, terms)
     matrix: Matrix

@@ -1,29 +1,61 @@
-"""The rows of a model that stay in a Dask frame."""
+"""A dataset whose rows stay in a Dask frame."""
 
 import pickle
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
+from mcreg._scaling import Scaling
+from mcreg._types import Floats
 from mcreg.data.dask.census import Census
 from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
-from mcreg.data.dask.reader import PartitionReader
-from mcreg.data.dask.terms import refuse_whole_column_terms
+from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.values import check_not_tiny
 from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
+from mcreg.data.moments import Moments
+
+if TYPE_CHECKING:  # it is slow to import
+    from mcreg.data.dask.reader import PartitionReader
 
 
-@dataclass(frozen=True)
-class Partitions:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DaskDataset(Dataset):
+    """Its arrays are empty. Each fit reads the frame once, and keeps a copy `with_moments`."""
+
     frame: Any
-    reader: PartitionReader
+    reader: "PartitionReader"
+    known_moments: Moments | None = None
+    n_read: int = 0
+
+    def with_moments(self, moments: Moments, census: Census) -> Self:
+        return replace(self, known_moments=moments, n_read=census.n_input)
+
+    @property
+    def moments(self) -> Moments:
+        assert self.known_moments is not None
+        return self.known_moments
+
+    @property
+    def n_rows(self) -> int:
+        return self.moments.n_rows
+
+    @property
+    def n_input(self) -> int:
+        return self.n_read
+
+    def response_spreads(self) -> Floats:
+        variances = self.moments.mean_squares(self.moments.mean)
+        return Scaling.of(self.moments.mean, variances, False).spread[len(self.schema.terms) :]
+
+    def portable(self) -> Self:
+        return replace(self, frame=None, known_moments=None)
 
     def with_columns(self, others: Iterable[str]) -> Any:
-        """Only the columns of the model, and these."""
+        """The frame with only the model's columns, and these."""
         return only_columns(self.frame, [*self.reader.columns, *others])
 
     def usable_rows(self, others: Iterable[str] = ()) -> Any:
@@ -32,7 +64,9 @@ class Partitions:
 
     def review(self, census: Census) -> None:
         """Refuse, or warn of, what only all partitions together show."""
-        schema = self.reader.schema
+        from mcreg.data.dask.terms import refuse_whole_column_terms  # imports Dask
+
+        schema = self.schema
         gaps = describe_counts({n: census.gaps[n] for n in self.reader.required if census.gaps[n]})
         if census.n_usable < 2:
             raise too_few_rows(census.n_usable, gaps)
@@ -62,15 +96,14 @@ class Partitions:
                 "predicted though nothing is known of it. Declare only the levels that occur."
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle  # a frame's recipe often has lambdas
+    def __getstate__(self) -> dict[str, Any]:
+        import cloudpickle  # a frame's task graph often has lambdas
 
-        return _unpickled, (cloudpickle.dumps(self.frame), self.reader)
+        return vars(self) | {"frame": cloudpickle.dumps(self.frame)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, frame=pickle.loads(state["frame"]))
 
 
-def _unpickled(frame: bytes, reader: PartitionReader) -> Partitions:
-    return Partitions(pickle.loads(frame), reader)
-
-
-def _usable_rows(reader: PartitionReader, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+def _usable_rows(reader: "PartitionReader", partition: pd.DataFrame, number: int) -> pd.DataFrame:
     return partition[reader.usable(partition)]

@@ -1,4 +1,4 @@
-"""A design without rows, from a formula and the first rows of a Dask frame."""
+"""A dataset from a formula and a Dask frame, whose first rows settle the columns."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,79 +10,84 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import held_warnings, listing
-from mcreg.data.dask.dataset import Partitions
+from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.dask.reader import PartitionReader
 from mcreg.data.dask.terms import levels_from_dtypes, settle_terms
-from mcreg.data.dataset import CONSTANT_NAMES, Design, Reading
+from mcreg.data.dataset import CONSTANT_NAMES
 from mcreg.data.diagnostics.limits import check_level_count, check_moment_cells
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.from_formula import check_is_formula, design_from_formula
+from mcreg.data.formula.from_formula import check_is_formula, dataset_from_formula
 from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.terms import column_of
+from mcreg.data.options import DataOptions
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import Rows, select
 
 _FIRST_ROWS = 200
 
 
-def design_from_partitions(
-    formula: str, frame: Any, scope: Mapping[str, Any], reading: Reading
-) -> tuple[Design, Partitions]:
+def dataset_from_dask(
+    formula: str, frame: Any, scope: Mapping[str, Any], options: DataOptions
+) -> DaskDataset:
     check_is_formula(formula)
     meta = formula_frame(without_rows(frame), "data")
-    sides = _side_columns(reading)
-    of_sides = [name for names in sides.values() for name in names]
-    with held_warnings(), explaining_errors(formula, meta):  # the design gives the warnings
-        parsed = parse(formula, meta, of_sides)
+    by_row = _argument_columns(options)
+    argument_columns = [name for names in by_row.values() for name in names]
+    with held_warnings(), explaining_errors(formula, meta):  # it is parsed again, and warns then
+        parsed = parse(formula, meta, argument_columns)
     right = usage(parsed.predictors, meta)
     check_moment_cells(1, len(right.columns) + len(parsed.responses))
     expressions = [term for term in parsed.responses if column_of(term) is None]
     declared = levels_from_dtypes(parsed.predictors + expressions, meta)
     used = select(meta, [*usage(parsed.responses, meta).columns | right.columns])
-    needed = list(dict.fromkeys([*used.columns, *select(meta, of_sides).columns]))
-    first = _first_rows(only_columns(frame, needed), sides.get("weights", []))
+    needed = list(dict.fromkeys([*used.columns, *select(meta, argument_columns).columns]))
+    first = _first_rows(only_columns(frame, needed), by_row.get("weights", []))
     rows = _with_every_level(first, meta, declared)
-    design = design_from_formula(formula, rows, scope, reading, are_all_rows=False)
-    design.check_columns()  # the first rows cannot speak for the values of all
-    check_moment_cells(1, len(design.terms) + len(design.responses))
+    head = dataset_from_formula(formula, rows, scope, options, are_all_rows=False)
+    schema = head.schema
+    head.check_columns()  # the first rows cannot speak for the values of all
+    check_moment_cells(1, len(schema.terms) + len(schema.responses))
 
-    computed = design.response_encoder.computed
+    computed = schema.response_encoder.computed
     by_response = {
         start + k: each.inputs.columns
         for start, each in computed.items()
         for k in range(len(each.column_names))
     }
     reader = PartitionReader(
-        design.schema,
-        reading.sides,
-        reading.missing,
-        [by_response.get(k, [str(name)]) for k, name in enumerate(design.responses)],
-        [name for name in CONSTANT_NAMES if name in right.plain and name not in design.terms],
+        schema,
+        options.row_arguments,
+        options.missing,
+        [by_response.get(k, [str(name)]) for k, name in enumerate(schema.responses)],
+        [name for name in CONSTANT_NAMES if name in right.plain and name not in schema.terms],
         {name: declared[name] for name in declared if name in right.plain | right.categorical},
     )
     for evaluator in reader.evaluators:
         settle_terms(evaluator, declared, meta.dtypes)
-    no_rows = replace(design.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
+    no_rows = replace(head.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
     # A copy, since assigning a column changes a Dask frame in place.
-    return no_rows, Partitions(frame.copy(), reader)
+    return DaskDataset(**vars(no_rows), frame=frame.copy(), reader=reader)
 
 
-def _side_columns(reading: Reading) -> dict[str, list[str]]:
-    if reading.family != "gaussian":
+def _argument_columns(options: DataOptions) -> dict[str, list[str]]:
+    if not options.family.is_linear:
         raise ValueError(
-            f"A Dask frame takes only family='gaussian': a {reading.family} fit needs every row "
-            "in every step, not just cross-products. Fit a sample in memory, such as "
+            f"A Dask frame takes only family='gaussian': a {options.family.name} fit needs every "
+            "row in every step, not just cross-products. Fit a sample in memory, such as "
             "frame.sample(frac=0.01).compute()."
         )
-    sides = {argument: named_columns(argument, given) for argument, given in reading.sides.items()}
-    if len(sides.get("weights", ())) > 1:
+    by_row = {
+        argument: named_columns(argument, given)
+        for argument, given in options.row_arguments.items()
+    }
+    if len(by_row.get("weights", ())) > 1:
         raise ValueError(
             "A Dask frame takes no weights by cell: all responses share one matrix of "
             "cross-products. Name one column, or fit each response by itself."
         )
-    return sides
+    return by_row
 
 
 def _first_rows(frame: Any, weights: list[str]) -> pd.DataFrame:

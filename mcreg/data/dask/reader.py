@@ -1,43 +1,32 @@
-"""One partition as checked numbers."""
+"""Reads one partition of a Dask frame as a dataset."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcreg._messages import held_warnings, show
-from mcreg._types import Bools, Floats, Matrix
-from mcreg.data.arguments.by_row import read_sides
+from mcreg._types import Bools, Floats
+from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.dask.census import Census
+from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.derived.inputs import with_column
 from mcreg.data.formula.encoder import FormulaEncoder, evaluators_of, formula_frame
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.row_arguments import cell_weights, total_offset
 from mcreg.data.schema import Schema
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import Rows, select
 
 
-class Block(NamedTuple):
-    """The usable rows of a partition."""
-
-    frame: pd.DataFrame
-    exog: Matrix
-    endog: Floats
-    weights: Floats
-    offset: Floats
-    census: Census
-
-
 @dataclass(frozen=True)
 class PartitionReader:
     schema: Schema
-    sides: Mapping[str, Any]  # weights and offset, as names of columns
+    row_arguments: Mapping[str, Any]  # weights and offset, as names of columns
     missing: str
-    response_columns: list[list[str]]  # of each response
+    response_columns: list[list[str]]  # the columns that each response is made from
     ones: list[str]  # the columns that were taken for the intercept
     levels: Mapping[str, "pd.Index[Any]"]  # of the dummies' columns, as their dtypes declare them
 
@@ -56,11 +45,12 @@ class PartitionReader:
         return self._screen(formula_frame(partition, "data"))[0]
 
     def responses(self, partition: pd.DataFrame) -> Floats:
-        """Of usable rows."""
+        """The responses of rows that are known to be usable."""
         wanted = np.ones((len(partition), len(self.schema.responses)), dtype=bool)
         return self.schema.response_encoder.encode(partition, wanted)
 
-    def read(self, partition: pd.DataFrame) -> Block:
+    def read(self, partition: pd.DataFrame) -> tuple[Dataset, Census]:
+        """The usable rows of a partition, and what it shows of all its rows."""
         schema, frame = self.schema, formula_frame(partition, "data")
         usable, census = self._screen(frame)
         self._check_ones(frame)
@@ -68,26 +58,32 @@ class PartitionReader:
         with held_warnings():  # of a misread file, which the model has looked for
             exog, endog = schema.encoder.encode(frame)[0], self.responses(frame)
         check_values(endog, schema.responses, frame.index)
-        sides = read_sides(
-            self.sides, Rows(frame.index, frame=frame), schema.responses, schema.aliases
-        )
-        for side in sides.values():
-            side.check(frame.index, schema.family)
+        given = Rows(frame.index, frame=frame)
+        by_row = read_row_arguments(self.row_arguments, given, schema.responses, schema.aliases)
+        for each in by_row.values():
+            each.check(frame.index, schema.families)
         if len(frame):
             census = census._replace(
                 sizes=np.append(matrices.column_sizes(exog), matrices.column_sizes(endog)),
                 levels={name: set(frame[name].unique().tolist()) for name in self.levels},
             ).with_witnesses(select(frame, self._doubtful))
-        weights, offset = cell_weights(sides, endog), total_offset(sides, len(frame))
-        return Block(frame, exog, endog, weights, offset, census)
+        data = Dataset(
+            schema=schema,
+            endog=endog,
+            exog=exog,
+            row_arguments=by_row,
+            input=given,
+            rows=np.arange(len(frame)),
+        )
+        return data, census
 
     @property
     def _encoder(self) -> FormulaEncoder:
         assert isinstance(self.schema.encoder, FormulaEncoder)
         return self.schema.encoder
 
-    def _side_columns(self, argument: str) -> list[str]:
-        return getattr(self.schema.sides.get(argument), "columns", [])
+    def _argument_columns(self, argument: str) -> list[str]:
+        return getattr(self.schema.row_arguments.get(argument), "columns", [])
 
     @property
     def _of_predictors(self) -> list[str]:
@@ -98,8 +94,10 @@ class PartitionReader:
     def required(self) -> list[str]:
         """The columns, derived ones too, in which a gap costs a row."""
         of_responses = [name for names in self.response_columns for name in names]
-        of_sides = [name for side in self.schema.sides for name in self._side_columns(side)]
-        return list(dict.fromkeys([*self._of_predictors, *of_sides, *of_responses]))
+        argument_columns = [
+            name for each in self.schema.row_arguments for name in self._argument_columns(each)
+        ]
+        return list(dict.fromkeys([*self._of_predictors, *argument_columns, *of_responses]))
 
     @property
     def _doubtful(self) -> list[str]:
@@ -115,7 +113,7 @@ class PartitionReader:
                 frame = with_column(frame, str(name), values)
         place = {name: j for j, name in enumerate(names)}
         wanted = np.ones(len(frame), dtype=bool)
-        for name in self._side_columns("weights"):
+        for name in self._argument_columns("weights"):
             wanted = columns.as_numbers(frame[name]) != 0
         gaps = columns.missing_cells(select(frame, names)) & wanted[:, None]
         if self.missing == "raise" and gaps.any():
@@ -129,9 +127,9 @@ class PartitionReader:
             return np.asarray(gaps[:, [place[name] for name in some]].any(axis=1))
 
         absent = np.column_stack(list(map(lack, self.response_columns)))
-        offsets = self._side_columns("offset")  # one, or one for each response
+        offsets = self._argument_columns("offset")  # one, or one for each response
         left_out = absent | gaps[:, [place[name] for name in offsets]] if offsets else absent
-        of_row = [*self._of_predictors, *self._side_columns("weights")]
+        of_row = [*self._of_predictors, *self._argument_columns("weights")]
         usable = wanted & ~lack(of_row) & ~left_out.all(axis=1)
         if len(holes := np.argwhere(left_out & usable[:, None])):
             row, k = holes[0]

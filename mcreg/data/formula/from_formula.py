@@ -1,4 +1,4 @@
-"""A design from a formula and a frame."""
+"""A dataset from a formula and a frame."""
 
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import held_warnings, listing, show, warn
 from mcreg.data.arguments.by_row import frame_columns
-from mcreg.data.dataset import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.dataset import CONSTANT_NAMES, Dataset, is_all_ones
 from mcreg.data.diagnostics.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.text import check_categories, warn_of_levels
@@ -21,19 +21,26 @@ from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.formula.terms import Term, column_of
 from mcreg.data.missing import usable_rows, wanted_cells
+from mcreg.data.options import DataOptions
 from mcreg.data.schema import INTERCEPT
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import Rows
 
 
 @without_garbage_collection
-def design_from_formula(
-    formula: str, data: Any, scope: Mapping[str, Any], reading: Reading, are_all_rows: bool = True
-) -> Design:
-    """It has yet to be `checked`."""
+def dataset_from_formula(
+    formula: str,
+    data: Any,
+    scope: Mapping[str, Any],
+    options: DataOptions,
+    are_all_rows: bool = True,
+) -> Dataset:
+    """The caller checks its values, since the first rows of a Dask frame cannot speak for all."""
     check_is_formula(formula)
     frame = formula_frame(data, "data")
-    set_aside = [name for side in reading.sides.values() for name in frame_columns(side, frame)]
+    set_aside = [
+        name for each in options.row_arguments.values() for name in frame_columns(each, frame)
+    ]
     with explaining_errors(formula, frame):
         parsed = parse(formula, frame, set_aside)
         warn_if_shifted(frame)
@@ -42,8 +49,8 @@ def design_from_formula(
         if len(terms) < len(parsed.predictors):
             right = FormulaPredictors(terms, frame, scope)
         sources, used = right.sources, right.used
-        left = FormulaResponses(parsed.responses, used.unlagged, frame, reading.family, scope)
-    intercept = has_constant or (reading.intercept and parsed.intercept)
+        left = FormulaResponses(parsed.responses, used.unlagged, frame, options.family, scope)
+    intercept = has_constant or (options.intercept and parsed.intercept)
     for name, column in sources.others.items():
         if name in used.plain and not columns.is_numeric(column):
             check_categories(column, name in parsed.dotted)
@@ -52,37 +59,39 @@ def design_from_formula(
     dotted = [name for name in used.columns if name in parsed.dotted]
     warn_of_made_up_names(dotted, frame, set(usage(parsed.responses, frame).columns))
     given = Rows(frame.index, frame=frame)
-    sides = reading.read_sides(given, left.names, left.aliases)
+    by_row = options.read_row_arguments(given, left.names, left.aliases)
     with nullcontext() if are_all_rows else held_warnings():  # others will count their gaps
         rows = usable_rows(
-            left.absent, left.names, sources.gaps, sides, frame.index, reading.missing
+            left.absent, left.names, sources.gaps, by_row, frame.index, options.missing
         )
 
-    endog, response_encoder = left.learn(rows, wanted_cells(sides, left.absent.shape))
+    endog, response_encoder = left.learn(rows, wanted_cells(by_row, left.absent.shape))
     responses = response_encoder.names
-    if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
+    if len(responses) > len(left.names) and any(each.by_cell for each in by_row.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
     exog, encoder, factors, measurements = right.learn(rows, intercept)
-    design = Design(
+    dataset = Dataset(
+        schema=options.schema(
+            responses,
+            by_row,
+            terms=encoder.names,
+            intercept=intercept,
+            single_response=len(responses) == 1,
+            encoder=encoder,
+            response_encoder=response_encoder,
+            formula=formula,
+            aliases=left.aliases,
+        ),
         endog=endog,
         exog=exog,
-        sides={name: side.of_rows(rows) for name, side in sides.items()},
-        family=reading.family,
-        responses=responses,
-        terms=encoder.names,
-        intercept=intercept,
-        single_response=len(responses) == 1,
+        row_arguments={name: each.of_rows(rows) for name, each in by_row.items()},
         input=given,
         rows=rows,
-        encoder=encoder,
-        response_encoder=response_encoder,
-        formula=formula,
-        aliases=left.aliases,
         dotted_columns=frozenset(dotted),
         factors=factors,
     )
-    warn_of_codes(*design.responses_and_sides(), *left.measurements, *measurements)
-    return design
+    warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *measurements)
+    return dataset
 
 
 def check_is_formula(formula: object) -> None:

@@ -18,6 +18,7 @@ from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import read_classes
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import select
+from mcreg.families import Family
 
 
 class FormulaResponses:
@@ -26,7 +27,7 @@ class FormulaResponses:
         terms: list[Term],
         predictors: set[str],
         frame: pd.DataFrame,
-        family: str,
+        family: Family,
         scope: Mapping[str, Any],
     ) -> None:
         self.names = list(map(term_name, terms))

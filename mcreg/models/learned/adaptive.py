@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcreg._types import Floats
-from mcreg.data.dataset import Design
-from mcreg.solver.pilot import marginal_fits, unpenalized_fit
+from mcreg.data.dask.dataset import DaskDataset
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import Structure
+from mcreg.solver.unpenalized import marginal_fits, unpenalized_fit
 
 # A smaller estimate counts as this share of a standardized coefficient, which caps its weight.
 _LEAST_SIZE = 1e-8
@@ -17,7 +17,7 @@ _LARGEST_WEIGHT = 1e80
 def adaptive_weights(
     sample: Sample, structure: Structure, power: float, is_marginal: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """By term, for single responses, groups and pairs: a first estimate's size to the -power."""
+    """(p, v), (p, groups) and (p, pairs) weights: a first estimate's sizes to the -power."""
     if sample.n_terms * len(structure.pairs) > _MOST_WEIGHTS:
         raise ValueError(
             f"adaptive=True needs a weight for each of {sample.n_terms:,} terms and "
@@ -25,8 +25,8 @@ def adaptive_weights(
             "Fuse fewer pairs."
         )
     estimate = marginal_fits if is_marginal else unpenalized_fit
-    first = sample.training.learned(("pilot", is_marginal), lambda: estimate(sample))
-    unit = sample.y.typical_spread if sample.training.data.is_gaussian else 1.0
+    first = sample.learned(("pilot", is_marginal), lambda: estimate(sample))
+    unit = sample.y.typical_spread if sample.families.all_linear else 1.0
     least = _LEAST_SIZE * unit / np.where(sample.x.spread > 0, sample.x.spread, 1)[:, None]
 
     def weigh(sizes: Floats) -> Floats:
@@ -42,11 +42,10 @@ def adaptive_weights(
     )
 
 
-def lacks_rows(sample: Sample, design: Design) -> bool:
-    """Whether some response has too few for the unpenalized fit."""
-    if sample.training.n_unlisted:
+def lacks_rows(sample: Sample) -> bool:
+    """Whether some response has too few rows for the unpenalized fit."""
+    data, rows = sample.data, sample.rows
+    if isinstance(data, DaskDataset):
         return sample.n_rows <= sample.n_terms
-    rows = sample.training.rows
-    distinct = rows[np.unique(design.rows[rows], return_index=True)[1]]  # a resample repeats
-    n_observed = np.count_nonzero(design.weights[distinct], axis=0)
-    return bool(n_observed.min() <= sample.n_terms)
+    distinct = rows[np.unique(data.rows[rows], return_index=True)[1]]  # a resample repeats rows
+    return bool(data.n_observed(distinct).min() <= sample.n_terms)

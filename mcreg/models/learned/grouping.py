@@ -7,9 +7,9 @@ import numpy as np
 from mcreg._types import Ints
 from mcreg.data.arguments.response_groups import Groups
 from mcreg.models.learned.similarity import response_distance_correlations
-from mcreg.models.learned.trees import cut_tree, grow_tree
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS
+from mcreg.solver.trees import cut_tree, grow_tree
 
 
 def derived_groups(sample: Sample, count: int) -> Groups:
@@ -17,7 +17,7 @@ def derived_groups(sample: Sample, count: int) -> Groups:
     varying = sample.y.varying
     branches = [varying] if count == 1 else list(varying[:, None])
     if 1 < count < len(varying):
-        tree = sample.training.learned(
+        tree = sample.learned(
             "tree", lambda: grow_tree(response_distance_correlations(sample), "average")
         )
         branches = [varying[leaves] for leaves in cut_tree(tree, count)]
@@ -26,7 +26,7 @@ def derived_groups(sample: Sample, count: int) -> Groups:
 
 
 def finest(groups: list[Ints]) -> list[Ints]:
-    """Those that hold no other."""
+    """The groups that hold no other group."""
     sets = [frozenset(group.tolist()) for group in groups]
     return [
         group
@@ -36,6 +36,6 @@ def finest(groups: list[Ints]) -> list[Ints]:
 
 
 def pairs_within(groups: Iterable[Ints]) -> Ints:
-    """Each once, though groups overlap."""
+    """Each pair of responses that share a group, once."""
     pairs = [group[np.transpose(np.triu_indices(len(group), 1))] for group in groups]
     return np.unique(np.concatenate([NO_PAIRS, *pairs]), axis=0)

@@ -1,6 +1,5 @@
 """How alike the responses are, and how alike the terms, on some training rows."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,18 +9,17 @@ from mcreg.solver.kernels.distance import distance_correlations
 from mcreg.solver.predictors import scaled_predictors
 from mcreg.solver.products import cross_products
 from mcreg.solver.sample import Sample
-from mcreg.solver.training import Training
 
 # A variance this small next to the mean square is rounding.
 _ROUNDING = 1e-12
 
 
 def response_correlations(sample: Sample) -> Floats:
-    """Between the responses that vary, each pair over the rows where both are observed."""
+    """(v, v) correlations of the responses that vary, each over the rows that have both."""
     values, roots = _comparable_responses(sample)
     roots = np.broadcast_to(roots, values.shape).copy()  # BLAS takes no broadcast arrays
     weighted = roots * values
-    products = partial(cross_products, control=sample.training.control)
+    products = partial(cross_products, control=sample.control)
     totals = products(roots, roots)
     totals[totals == 0] = 1
     means, squares = products(weighted, roots) / totals, products(weighted * values, roots) / totals
@@ -34,26 +32,25 @@ def response_correlations(sample: Sample) -> Floats:
 
 def response_distance_correlations(sample: Sample) -> Floats:
     """As `response_correlations`, for Székely's measure of any dependence."""
-    return distance_correlations(*_comparable_responses(sample), sample.training.control)
+    return distance_correlations(*_comparable_responses(sample), sample.control)
 
 
 def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
     """Standardized residuals from intercept and offset, and the roots of their weights."""
-    data, rows, y = sample.training.data, sample.training.rows, sample.y
-    values = data.endog[rows] - data.family.mean(y.origin + y.start + data.offset[rows])
-    shares = data.cell_shares(rows)
+    data, rows, y = sample.data, sample.rows, sample.y
+    values = data.families.score(data.net_endog[rows], y.origin + y.start + data.net_offset[rows])
+    shares = data.shares(rows)
     values -= np.sum(shares * values, axis=0)
     values = values[:, y.varying] / (y.spread * y.scale)[y.varying]
     return values, np.sqrt(shares if shares.shape[1] == 1 else shares[:, y.varying])
 
 
 class TermCorrelations:
-    """Any part of their matrix, which is never held whole. A constant term's are all 0."""
+    """Gives any part of the terms' correlation matrix. A constant term's are all 0."""
 
-    def __init__(self, training: Training) -> None:
-        centred = replace(training.data, intercept=True, standardize=True)
-        self._control = training.control
-        self._rows = scaled_predictors(centred, training.rows, training.control)[0]
+    def __init__(self, sample: Sample) -> None:
+        self._control = control = sample.control
+        self._rows = scaled_predictors(sample.data, sample.rows, control, standardized=True)[0]
 
     def between(self, terms: Ints, others: Ints) -> Floats:
         return self._rows.gram_between(terms, others, self._control)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from mcreg._batches import batches
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.diagnostics.limits import check_square_limit
 from mcreg.solver.basis import Spectrum
@@ -14,8 +15,6 @@ from mcreg.solver.graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg.solver.kernels.control import Control
 
 Between: TypeAlias = Callable[[Ints, Ints], Floats]
-
-_BATCH_CELLS = 2**21
 
 
 def least_significant(pvalue: float, n_rows: int) -> float:
@@ -30,7 +29,7 @@ def least_significant(pvalue: float, n_rows: int) -> float:
 def thresholded_spectrum(
     between: Between, blocks: Ints, least: float, control: Control
 ) -> Spectrum:
-    """Of the correlations within `blocks` that reach `least`. A term of block -1 is alone."""
+    """Decompose the correlations within `blocks` that reach `least`. Block -1 has none."""
     least = max(least, LEAST_CORRELATION)
 
     def links(terms: Ints, others: Ints) -> Bools:
@@ -52,9 +51,10 @@ def thresholded_spectrum(
 
 
 def _connect(links: Callable[[Ints, Ints], Bools], terms: Ints) -> Ints:
-    labels, height = np.arange(len(terms)), max(1, _BATCH_CELLS // len(terms))
-    for start in range(0, len(terms), height):
-        linked = links(terms[start : start + height], terms[start:])
+    """Label the connected sets among these terms, from a few rows of the matrix at a time."""
+    labels = np.arange(len(terms))
+    for batch in batches(len(terms), len(terms), scale=2):
+        start, linked = batch.start, links(terms[batch], terms[batch.start :])
         rows, columns = np.divmod(np.flatnonzero(linked), linked.shape[1])  # faster than nonzero
         labels = connected_sets(len(terms), labels[start + rows], labels[start + columns])[labels]
         largest = int(np.bincount(labels).max())

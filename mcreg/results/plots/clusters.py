@@ -9,9 +9,9 @@ from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from mcreg._types import Floats, Ints
-from mcreg.models.learned.trees import grow_tree, leaf_order
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
+from mcreg.solver.trees import grow_tree, leaf_order
 
 _MOST_MERGES = 15  # of a tree; more outlines would hide the cells
 

@@ -10,8 +10,8 @@ from matplotlib.colors import PowerNorm
 from mcreg._types import Floats
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
-from mcreg.results.search_report import SearchReport
 from mcreg.results.summary.phrases import loss_name, tuning_value
+from mcreg.tuning.report import SearchReport
 
 _STAR: dict[str, Any] = {
     "marker": "*",

@@ -8,26 +8,27 @@ from matplotlib.lines import Line2D
 
 from mcreg._messages import counted
 from mcreg._types import Floats
-from mcreg.data.new_rows import Observations
+from mcreg.data.dataset import Dataset
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
-from mcreg.results.scores import linear_on, losses_on
+from mcreg.results.statistics import losses_on
 
 _STYLES = list(itertools.product(canvas.DASHES, canvas.COLOURS))
 _EXTREMES = 3  # of more curves than styles, so many best and worst are named
 
 
-def draw(record: Record, rows: Observations, are_own: bool, ax: Axes | None) -> Axes:
-    areas = 1 - losses_on(rows, record, "auc", np.ones(record.n_responses))
+def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
+    areas = 1 - losses_on(data, record.solution, "auc", np.ones(record.n_responses))
     ranked = [k for k in np.argsort(-areas, kind="stable").tolist() if not np.isnan(areas[k])]
     if not ranked:
         raise ValueError("No response has both classes in these rows, so there is no ROC curve.")
     named = ranked if len(ranked) <= len(_STYLES) else ranked[:_EXTREMES] + ranked[-_EXTREMES:]
     ax = canvas.axes(ax, 4.5, 4.5)
     ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle="-.")
-    linear, lines = linear_on(rows, record), {}
+    linear, lines = data.zero_filled(record.solution.linear(data.exog) + data.net_offset), {}
+    weights = np.broadcast_to(data.weights, linear.shape)
     for k in ranked:
-        rates = _rates(linear[:, k], rows.endog[:, k], rows.weights[:, k])
+        rates = _rates(linear[:, k], data.net_endog[:, k], weights[:, k])
         if k in named:
             dashes, colour = _STYLES[named.index(k)]
             (lines[k],) = ax.plot(*rates, color=colour, linestyle=dashes, linewidth=1.4, zorder=3)

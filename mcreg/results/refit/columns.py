@@ -6,13 +6,13 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._caching import cached_property
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix, Sparse
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.refit.inverse import Inverse
 
-_BATCH_CELLS = 2**22
 _MOST_SHARED = 4000  # columns in one matrix of products for all responses
 _MOST_DENSITY = 0.05  # for sparse products to be faster
 # A matrix of products is kept sparse from so many columns, up to this share of nonzeros.
@@ -23,12 +23,6 @@ def columns_of(exog: Matrix, centred: bool) -> "Columns":
     if isinstance(exog, np.ndarray) or exog.nnz >= _MOST_DENSITY * exog.shape[0] * exog.shape[1]:
         return Columns(exog, centred)
     return _SparseColumns(exog, centred)
-
-
-def batches(count: int, cells_each: int) -> Iterator[slice]:
-    """Of so many rows or columns, few enough at a time to be held dense."""
-    size = max(1, _BATCH_CELLS // max(1, cells_each))
-    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def added_up(parts: Iterable[tuple[Ints, Ints, Matrix]], size: int) -> Matrix:

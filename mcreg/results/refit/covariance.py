@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
-from mcreg.results.refit.columns import added_up, batches
+from mcreg.results.refit.columns import added_up
 from mcreg.results.refit.estimation import Estimate, Target
 
 _FULL_LEVERAGE = 1 - 1e-8

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Bools, Floats, Matrix
+from mcreg.families import Families
 from mcreg.results.refit.blocks import Block
 from mcreg.results.refit.columns import Columns, added_up
 from mcreg.results.refit.inverse import Inverse, identify, invert
-from mcreg.solver.families import Family, Gaussian
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 # These are moves of the linear predictor. After the first, the error is its square.
@@ -22,7 +22,7 @@ class Target:
     """Rows by responses, on the fitting scale. The `weights` of a response sum to 1."""
 
     columns: Columns
-    family: Family
+    families: Families
     endog: Floats
     weights: Floats
     offset: Floats
@@ -58,13 +58,13 @@ def estimate(target: Target, block: Block) -> Estimate:
 class _Newton:
     def __init__(self, target: Target, block: Block, weights: Floats) -> None:
         self._target, self._block, self._weights = target, block, weights
-        self._family, self._columns = target.family, target.columns
+        self._family, self._columns = target.families.take(block.responses), target.columns
         self._endog = target.endog[:, block.responses]
         self._linear = target.offset[:, block.responses]
         self._parameters = np.zeros(block.size)
         gram = self._hessian(weights)
         self._kept, self._unidentified = identify(gram)
-        self._is_gaussian = isinstance(target.family, Gaussian)
+        self._is_gaussian = self._family.all_linear
         self._inverse = invert(gram, self._kept) if self._is_gaussian else self._curvature_inverse()
 
     def run(self) -> tuple[bool, Bools]:
@@ -101,8 +101,8 @@ class _Newton:
             converged,
             is_separated,
             self._weights,
-            self._endog - means,
-            self._family.variance(means),
+            self._family.score(self._endog, self._linear),
+            self._family.curvature(means),
         )
 
     def _length(self, moves: Floats) -> float:
@@ -123,7 +123,7 @@ class _Newton:
         )
 
     def _score(self) -> Floats:
-        pulls = self._weights * (self._endog - self._family.mean(self._linear))
+        pulls = self._weights * self._family.score(self._endog, self._linear)
         score = np.zeros(self._block.size)
         for equation, own in zip(self._block.equations, pulls.T, strict=True):
             score[equation.parameters] += self._columns.products(equation.columns, own)
@@ -138,5 +138,5 @@ class _Newton:
         return added_up(parts, self._block.size)
 
     def _curvature_inverse(self) -> Inverse:
-        variances = self._family.variance(self._family.mean(self._linear))
+        variances = self._family.curvature(self._family.mean(self._linear))
         return invert(self._hessian(self._weights * np.maximum(variances, 1e-100)), self._kept)

@@ -8,12 +8,12 @@ import pandas as pd
 from mcreg._arguments import significance_level
 from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints
-from mcreg.data.new_rows import Observations
+from mcreg.data.dataset import Dataset
 from mcreg.parallel.blas import serial_blas
 from mcreg.results.record import Record
 from mcreg.results.refit.reuse import count_reused
 from mcreg.results.refit.unpenalized import UnpenalizedFit
-from mcreg.results.summary.phrases import FAMILY_TITLES, UNITS, long_table, some_names, two_columns
+from mcreg.results.summary.phrases import long_table, some_names, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
 
 _MOST_TIED_NAMES = 3
@@ -28,6 +28,7 @@ class Refit:
     def __init__(self, record: Record, fit: UnpenalizedFit, nobs: int, n_reused: int) -> None:
         self._record, self._schema, self._fit = record, record.schema, fit
         self._nobs, self._n_reused = nobs, n_reused
+        self._is_linear = self._schema.families.is_linear[fit.responses]
 
     @property
     def nobs(self) -> int:
@@ -85,7 +86,7 @@ class Refit:
         """
         record, fit = self._record, self._fit
         left = [
-            ("Family", FAMILY_TITLES[self._schema.family]),
+            ("Family", self._schema.families.title),
             ("Observations", f"{self._nobs:,}"),
             ("Rows of the selection", f"{self._n_reused:,}" if self._n_reused else "none known"),
         ]
@@ -96,7 +97,7 @@ class Refit:
         ]
         notes = [
             self._validity(),
-            f"Coefficients are unpenalized, {UNITS[self._schema.family]}, and are those of the "
+            f"Coefficients are unpenalized, {self._schema.families.units}, and are those of the "
             "selected model: they take up the effects of terms left out. Standard errors allow "
             "for correlated responses and for ties.",
             *fit.faults,
@@ -118,14 +119,13 @@ class Refit:
         from scipy.special import ndtr, stdtr
 
         below = -np.abs(self._t_values)
-        tail = stdtr(self._fit.freedom, below) if self._record.is_gaussian else ndtr(below)
-        return np.asarray(2 * tail)
+        return 2 * np.where(self._is_linear, stdtr(self._fit.freedom, below), ndtr(below))
 
     def _bounds(self, level: float) -> tuple[Floats, Floats]:
         from scipy.special import ndtri, stdtrit
 
         fit = self._fit
-        below = stdtrit(fit.freedom, level / 2) if self._record.is_gaussian else ndtri(level / 2)
+        below = np.where(self._is_linear, stdtrit(fit.freedom, level / 2), ndtri(level / 2))
         return fit.values + below * fit.errors, fit.values - below * fit.errors
 
     def _table(self, values: Floats, elsewhere: float) -> Any:
@@ -174,9 +174,9 @@ class Refit:
         return long_table(record, "Coefficients, most significant first", header, align, rows_of)
 
 
-def run_refit(record: Record, rows: Observations, own: Observations | None) -> Refit:
+def run_refit(record: Record, rows: Dataset, own: Dataset | None) -> Refit:
     """`own` are the rows of the fit, if it still has them."""
     with serial_blas():
         fit = UnpenalizedFit(record, rows)
     fit.warn()
-    return Refit(record, fit, len(rows.endog), 0 if own is None else count_reused(rows, own))
+    return Refit(record, fit, rows.n_rows, 0 if own is None else count_reused(rows, own))

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Ints
-from mcreg.data.new_rows import Observations
+from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
 
 _MOST_TERMS = 50  # so many tell dense rows apart
 
 
-def count_reused(rows: Observations, own: Observations) -> int:
-    """Where the fit's rows repeat, new ones equal them by chance: only the whole set counts."""
+def count_reused(rows: Dataset, own: Dataset) -> int:
+    """How many of the `rows` are the fit's `own`, beyond the matches that chance would give."""
     own_values = _values(own)
     new, old = _fingerprints(_values(rows)), _fingerprints(own_values)
     distinct, counts = np.unique(old, return_counts=True)
@@ -27,13 +27,13 @@ def count_reused(rows: Observations, own: Observations) -> int:
     return int(np.minimum(counts, again).sum())
 
 
-def _values(rows: Observations) -> pd.DataFrame:
+def _values(rows: Dataset) -> pd.DataFrame:
     p = rows.exog.shape[1]
     terms = np.unique(np.linspace(0, p - 1, _MOST_TERMS).astype(int))
     shares = np.random.default_rng(0).uniform(1, 2, size=p)
     mixture = np.asarray(rows.exog @ np.asarray(shares))  # of all terms, for sparse rows
     # Single precision hides the rounding of a transform, or of a trip through a text file.
-    values = np.column_stack([rows.endog, as_dense(rows.exog[:, terms]), mixture])
+    values = np.column_stack([rows.zero_filled(rows.endog), as_dense(rows.exog[:, terms]), mixture])
     mantissas, exponents = np.frexp(values + 0.0)
     return pd.DataFrame(np.ldexp(mantissas.astype(np.float32).astype(float), exponents))
 

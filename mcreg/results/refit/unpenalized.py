@@ -6,13 +6,14 @@ from itertools import compress
 import numpy as np
 from scipy import sparse
 
+from mcreg._batches import batches
 from mcreg._messages import Unconverged, counted, listing, show, warn
 from mcreg._types import Bools, Floats, Sparse
-from mcreg.data.new_rows import Observations
+from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.record import Record
 from mcreg.results.refit.blocks import Block, blocks_of
-from mcreg.results.refit.columns import Columns, batches, columns_of
+from mcreg.results.refit.columns import Columns, columns_of
 from mcreg.results.refit.covariance import Errors, covariance, score_variance
 from mcreg.results.refit.estimation import Target, estimate
 
@@ -26,14 +27,15 @@ _EXACT, _LAST_DIGITS = 1e-11, 1e-15
 class UnpenalizedFit:
     """The arrays run over the selected cells, by response and then by row of `params`."""
 
-    def __init__(self, record: Record, rows: Observations) -> None:
+    def __init__(self, record: Record, rows: Dataset) -> None:
         self._record, schema = record, record.schema
-        self.n_observed = np.count_nonzero(rows.weights, axis=0)
+        self.n_observed = rows.n_observed()
         _check_enough_rows(record, self.n_observed)
         terms = record.solution.selected
         blocks = list(blocks_of(record, terms))
         _check_size(max((block.size for block in blocks), default=0), "tied responses have")
-        self._level = _levels(record, rows)
+        null = rows.null_model()
+        self._level = null.origin + null.start  # where Newton's method starts
         self._target = _target(
             record, rows, columns_of(rows.exog[:, terms], schema.intercept), self._level
         )
@@ -77,9 +79,9 @@ class UnpenalizedFit:
         elif self.faults:
             warn(" ".join(self.faults))
 
-    def _fitted_exactly(self, rows: Observations) -> Bools:
+    def _fitted_exactly(self, rows: Dataset) -> Bools:
         """The responses whose residuals are rounding, and so would give p-values at random."""
-        given = np.abs(rows.endog).max(axis=0) / self._record.solution.y.scale
+        given = np.abs(rows.zero_filled(rows.endog)).max(axis=0) / self._record.solution.y.scale
         rounding = (
             _EXACT * np.abs(self._target.endog * (rows.weights > 0)).max(axis=0)
             + _LAST_DIGITS * given
@@ -172,25 +174,14 @@ def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
     return is_moved
 
 
-def _levels(record: Record, rows: Observations) -> Floats:
-    """About the intercepts of the null model: where Newton's method starts."""
-    if not record.schema.intercept:
-        return np.zeros(record.n_responses)
-    shares = rows.shares
-    if record.is_gaussian:
-        return np.asarray(np.sum(shares * (rows.endog - rows.offset), axis=0))
-    low, high = record.family.bounds
-    means = np.clip(np.sum(shares * rows.endog, axis=0), low + 1e-6, high - 1e-6)
-    return record.family.intercepts_for(means, rows.offset, shares)
-
-
-def _target(record: Record, rows: Observations, columns: Columns, level: Floats) -> Target:
+def _target(record: Record, rows: Dataset, columns: Columns, level: Floats) -> Target:
     """Ties hold on the scale of the fit, whatever the spread of the responses in these rows."""
-    endog, offset = rows.endog, rows.offset + level
-    if record.is_gaussian:
-        endog, offset = (endog - offset) / record.solution.y.scale, np.zeros_like(offset)
-    is_even = record.is_gaussian and bool(np.all(rows.weights == rows.weights[:1]))
-    return Target(columns, record.family, endog, rows.shares, offset, is_even)
+    families, shape = rows.families, rows.endog.shape
+    shift = np.where(families.is_linear, level, 0)
+    endog = (rows.net_endog - shift) / record.solution.y.scale
+    weights = np.broadcast_to(rows.shares(), shape)
+    is_even = families.all_linear and bool(np.all(rows.weights == rows.weights[:1]))
+    return Target(columns, families, endog, weights, rows.net_offset + level - shift, is_even)
 
 
 def _check_enough_rows(record: Record, n_observed: np.ndarray) -> None:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcreg._messages import show
+from mcreg.families import FAMILIES
 from mcreg.results.summary.phrases import LOSSES
-from mcreg.solver.families import FAMILIES
 
 
 class _Maybe(NamedTuple):

@@ -4,14 +4,16 @@ Each is named here and not taken from a class, so that renaming an attribute can
 format. A change to them needs a new FORMAT_VERSION, and a step in migrations.py.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mcreg._scaling import Baseline, Scaling
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
+from mcreg.families import NullModel
 from mcreg.results.findings import Findings
 from mcreg.results.record import Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
@@ -19,15 +21,17 @@ from mcreg.results.saving.field_types import check_types
 from mcreg.results.saving.migrations import migrate
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
-from mcreg.results.search_report import SearchReport
 from mcreg.results.statistics import Statistics
 from mcreg.solver.solution import Solution
+from mcreg.tuning.report import SearchReport
 
 # Those that are saved under the names of their attributes.
-_RECORD = ("kind", "title", "standardize", "standardize_endog", "tuning", "clusters")
-_OUTCOME = ("objective", "optimality", "converged", "separated")
+_RECORD = ("kind", "title", "tuning", "clusters")
+_STANDARDIZE = ("standardize", "standardize_endog")
+_OUTCOME = ("converged", "separated")
+_DIAGNOSTICS = ("objective", "optimality")  # NaN if the solution has none
 _SCALING = ("origin", "scale", "spread")
-_BASELINE = (*_SCALING, "start", "null_deviance")
+_NULL_MODEL = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 
@@ -41,6 +45,7 @@ class Saved(NamedTuple):
 def write(path: object, saved: Saved) -> None:
     record, arrays = saved.record, Arrays()
     fields = _take(record, _RECORD) | {
+        **_take(record.schema, _STANDARDIZE),
         "schema": schema_fields(record.schema),
         "solution": _solution_fields(record.solution),
         "search": None if record.search is None else _search_fields(record.search),
@@ -62,7 +67,7 @@ def read(path: object, trusted: bool | None) -> Saved:
         fields = unpack(document, arrays)
         migrate(fields)
         check_types(fields)
-        schema = schema_from(fields["schema"])
+        schema = schema_from(fields["schema"] | {name: fields[name] for name in _STANDARDIZE})
         search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
         own_values = [each for each in fields["tuning"].values() if isinstance(each, dict)]
@@ -105,12 +110,16 @@ def _positions(values: Any, size: int) -> Ints:
 def _solution_fields(solution: Solution) -> dict[str, Any]:
     """The scaling of a term matters only if it is selected."""
     coef, selected = solution.coef, solution.selected
-    return _take(solution, (*_OUTCOME, "level", "labels", "precision")) | {
+    diagnostics = _take(solution, _DIAGNOSTICS)
+    return _take(solution, (*_OUTCOME, "level")) | {
+        **{name: math.nan if each is None else each for name, each in diagnostics.items()},
+        "labels": np.arange(coef.shape[1]) if solution.labels is None else solution.labels,
+        "precision": np.empty((0, 0)) if solution.precision is None else solution.precision,
         "values": coef.data,
         "terms": coef.indices,
         "starts": coef.indptr,
         "x": _take(solution.x.of_columns(selected), _SCALING),
-        "y": _take(solution.y, _BASELINE),
+        "y": _take(solution.y, _NULL_MODEL),
     }
 
 
@@ -122,7 +131,7 @@ def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
     x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
     for name in _SCALING:
         getattr(x, name)[selected] = fields["x"][name].reshape(len(selected))
-    y = Baseline(*(fields["y"][name].reshape(r) for name in _BASELINE))
+    y = NullModel(*(fields["y"][name].reshape(r) for name in _NULL_MODEL))
     precision = fields["precision"]
     return Solution(
         x,
@@ -130,8 +139,9 @@ def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
         coef,
         fields["level"].reshape(r),
         fields["labels"].reshape(r),
-        precision.reshape(len(y.varying), len(y.varying)) if precision.size else precision,
-        *(fields[name] for name in _OUTCOME),
+        precision.reshape(len(y.varying), len(y.varying)) if precision.size else None,
+        **{name: fields[name] for name in _DIAGNOSTICS if not math.isnan(fields[name])},
+        **{name: fields[name] for name in _OUTCOME},
     )
 
 

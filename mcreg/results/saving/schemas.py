@@ -1,23 +1,25 @@
-"""A design's names and encoders, as plain values."""
+"""A schema's names and encoders, as plain values."""
 
 from typing import Any
 
 from mcreg.data.arrays import ArrayEncoder
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.row_arguments import SideSource
+from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.schema import Encoder, Schema
+from mcreg.families import FAMILIES, Families
 
 
 def schema_fields(schema: Schema) -> dict[str, Any]:
+    (family,) = schema.families.parts  # the format has one for all responses
     fields = {
-        "family": schema.family,
+        "family": family.name,
         "responses": list(schema.responses),
         "terms": list(schema.terms),
         "intercept": schema.intercept,
         "single_response": schema.single_response,
         "sides": {
-            name: {"by_cell": side.by_cell, "columns": side.columns}
-            for name, side in schema.sides.items()
+            name: {"by_cell": each.by_cell, "columns": each.columns}
+            for name, each in schema.row_arguments.items()
         },
         "classes": schema.response_encoder.classes,
         "formula": schema.formula,
@@ -58,16 +60,18 @@ def schema_from(fields: dict[str, Any]) -> Schema:
         }
         response_encoder = ResponseEncoder(responses, True, classes, True, computed)
     return Schema(
-        family=fields["family"],
+        families=Families.of([FAMILIES[fields["family"]]] * len(responses)),
         responses=responses,
         terms=terms,
         intercept=fields["intercept"],
+        standardize=fields["standardize"],
+        standardize_endog=fields["standardize_endog"],
         single_response=fields["single_response"],
         encoder=encoder,
         response_encoder=response_encoder,
-        sides={
-            name: SideSource(name, side["by_cell"], side["columns"])
-            for name, side in fields["sides"].items()
+        row_arguments={
+            name: RowArgumentSource(name, each["by_cell"], each["columns"])
+            for name, each in fields["sides"].items()
         },
         formula=fields["formula"],
         aliases=fields.get("aliases", {}),

@@ -10,8 +10,6 @@ from mcreg.data.schema import INTERCEPT
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
 from mcreg.results.summary.phrases import (
-    FAMILY_TITLES,
-    UNITS,
     loss_name,
     tuning_entries,
     tuning_value,
@@ -38,7 +36,7 @@ def _overview(record: Record, statistics: Statistics) -> Table:
     n, (p, r) = statistics.nobs, solution.coef.shape
     dropped = f" ({statistics.n_input - n:,} dropped)" if statistics.n_input > n else ""
     left = [
-        ("Family", FAMILY_TITLES[schema.family]),
+        ("Family", schema.families.title),
         ("Observations", f"{n:,}{dropped}"),
         ("Responses", f"{r:,}"),
         ("Terms selected", f"{record.n_selected(range(r)):,} of {p:,}"),
@@ -65,7 +63,7 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
     columns["Terms"] = [f"{count:,}" for count in np.diff(record.solution.coef.indptr)[shown]]
     explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
-    if record.is_gaussian:
+    if record.schema.families.all_linear:
         columns["R-squared"] = explained
         columns["RMSE"] = [rounded(value) for value in np.sqrt(statistics.mean_deviance[shown])]
     else:
@@ -115,20 +113,26 @@ def _coefficients(record: Record) -> Iterator[Table]:
 def _notes(record: Record) -> Iterator[str]:
     if record.schema.formula is not None:
         yield "Formula: " + textwrap.shorten(record.schema.formula, 300, placeholder=" ...")
-    for side in record.schema.sides.values():
-        each = "cell" if side.by_cell else "row"
-        source = f", from {listing(side.columns)}" if side.columns else ""
-        yield f"{side.argument.capitalize()}: by {each}{source}."
-    scaled = ["predictors"] * record.standardize + ["responses"] * record.standardize_endog
+    for argument in record.schema.row_arguments.values():
+        each = "cell" if argument.by_cell else "row"
+        source = f", from {listing(argument.columns)}" if argument.columns else ""
+        yield f"{argument.name.capitalize()}: by {each}{source}."
+    scaled = ["predictors"] * record.schema.standardize + [
+        "responses"
+    ] * record.schema.standardize_endog
     yield (
-        f"Coefficients are shrunken, {UNITS[record.schema.family]}, strongest first; "
+        f"Coefficients are shrunken, {record.schema.families.units}, strongest first; "
         f"'{_ZERO}' is an exact zero. "
         + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
     ).strip()
     yield from record.findings.notes
     if (search := record.search) is not None:
         rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
-        fitted = "R-squared and RMSE" if record.is_gaussian else "deviance and the share explained"
+        fitted = (
+            "R-squared and RMSE"
+            if record.schema.families.all_linear
+            else "deviance and the share explained"
+        )
         yield (
             f"Tuned by the {rule} among {counted(search.n_candidates, 'candidate')} in "
             f"{counted(search.n_folds, 'fold')}. CV loss is the held-out "
@@ -139,6 +143,5 @@ def _notes(record: Record) -> Iterator[str]:
         yield f"Only {len(record.shown)} of the {r:,} responses are shown; see params{more}."
     if record.solution.separated:
         yield "The data is separated: some coefficients have no finite best value."
-    elif not record.solution.converged:
-        optimality = record.solution.optimality
+    elif not record.solution.converged and (optimality := record.solution.optimality):
         yield f"The solver stopped before tol, at an optimality of {optimality:.1e}."

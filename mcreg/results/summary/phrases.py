@@ -9,16 +9,6 @@ from mcreg.results.summary.render import Table
 
 # The responses of a long table share this many rows, but each gets the least.
 _LONG_ROWS, _LEAST_ROWS = 120, 4
-FAMILY_TITLES = {
-    "gaussian": "Gaussian",
-    "binomial": "Binomial (logit)",
-    "poisson": "Poisson (log)",
-}
-UNITS = {
-    "gaussian": "in the data's units",
-    "binomial": "in log odds per unit of a term",
-    "poisson": "in log mean per unit of a term",
-}
 LOSSES = {
     "deviance": "mean deviance",
     "mae": "mean absolute error",
@@ -28,9 +18,9 @@ LOSSES = {
 
 
 def loss_name(record: Record, scoring: str) -> str:
-    is_squared = record.is_gaussian and scoring == "deviance"
+    is_squared = record.schema.families.all_linear and scoring == "deviance"
     loss = "mean squared error" if is_squared else LOSSES[scoring]
-    return loss + (" of standardized responses" if record.standardize_endog else "")
+    return loss + (" of standardized responses" if record.schema.standardize_endog else "")
 
 
 def tuning_value(value: object) -> str:
@@ -44,7 +34,7 @@ def tuning_entries(record: Record) -> list[tuple[str, str]]:
 
 
 def two_columns(left: list[tuple[str, str]], right: list[tuple[str, str]]) -> Table:
-    """Of names and values."""
+    """A table of two lists of names and values, side by side."""
     rows = [
         [first[0] and f"{first[0]}:", first[1], "", second[0] and f"{second[0]}:", second[1]]
         for first, second in itertools.zip_longest(left, right, fillvalue=("", ""))
@@ -64,7 +54,7 @@ def long_table(
     align: str,
     rows_of: Callable[[int, int], tuple[list[list[str]], int]],
 ) -> Table:
-    """`rows_of(response, most)` gives at most so many rows, and how many there are in all."""
+    """The responses' rows in turn. `rows_of(response, most)` gives some, and their full count."""
     most, rows = max(_LEAST_ROWS, _LONG_ROWS // len(record.shown)), []
     for k in record.shown:
         own, count = rows_of(k, most)

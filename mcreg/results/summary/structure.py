@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from mcreg._messages import counted
-from mcreg._types import Ints
+from mcreg._types import Floats, Ints
 from mcreg.results.record import MOST_RESPONSES, Record
 from mcreg.results.summary.phrases import some_names
 from mcreg.results.summary.render import Table, rounded
@@ -30,8 +30,8 @@ def structure_tables(record: Record) -> Iterator[Table]:
         yield _response_sets(record, title, "Group", groups, _MOST_ROWS)
     if findings.term_clusters is not None:
         yield _term_clusters(record, findings.term_clusters)
-    if record.solution.precision.size > 1:
-        yield _partial_correlations(record)
+    if (precision := record.solution.precision) is not None and len(precision) > 1:
+        yield _partial_correlations(record, precision)
 
 
 def _response_sets(
@@ -65,8 +65,8 @@ def _term_clusters(record: Record, labels: Ints) -> Table:
     return Table(title, [["Cluster", "Size", "Selected", "Terms"]], rows, "lrrw")
 
 
-def _partial_correlations(record: Record) -> Table:
-    precision, varying = record.solution.precision, record.solution.y.varying
+def _partial_correlations(record: Record, precision: Floats) -> Table:
+    varying = record.solution.y.varying
     ends, others = np.nonzero(np.triu(precision, 1))
     roots = np.sqrt(precision.diagonal())
     values = -precision[ends, others] / roots[ends] / roots[others]
@@ -101,5 +101,9 @@ def shared_effects(record: Record) -> Iterator[Table]:
     title = f"Shared effects, in {counted(n_terms, 'term')}" if rows else "Shared effects: none"
     if n_left_out:
         title += f": the {n_terms - n_left_out} strongest"
-    header = ["Term", "Effect, in SDs" if record.standardize_endog else "Effect", "Responses"]
+    header = [
+        "Term",
+        "Effect, in SDs" if record.schema.standardize_endog else "Effect",
+        "Responses",
+    ]
     yield Table(title, [header], rows, "lrw")

@@ -10,10 +10,13 @@ import pandas as pd
 from mcreg._types import Floats, Ints
 from mcreg.tuning.curves import Choice, Curve
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.options import FitOptions
 
 
 @dataclass(frozen=True)
 class SearchReport:
+    """The chosen `tuning`, with its score, and the `table` of all candidates."""
+
     tuning: Setting
     table: pd.DataFrame
     n_folds: int
@@ -22,20 +25,18 @@ class SearchReport:
     scoring: str
     score: float
     score_se: float
-    response_scores: Floats
+    response_scores: Floats  # (r,) NaN for a response that no fold could score
 
     @staticmethod
     def of(
         curves: Sequence[Curve],
         choices: Sequence[Choice],
         responses: Sequence[Hashable],
-        per_response: bool,
-        rule: str,
-        scoring: str,
+        options: FitOptions,
     ) -> "SearchReport":
         """There is one choice for each response if `per_response`, else one for all."""
         everyone = np.arange(len(responses))
-        if per_response:
+        if options.per_response:
             tuning = _tuning_by_response(choices, responses)
             tables = [_table(curves, everyone[[k]], name) for k, name in enumerate(responses)]
             table = pd.concat(tables, ignore_index=True)
@@ -51,8 +52,8 @@ class SearchReport:
             table,
             n_folds=len(losses),
             n_candidates=sum(len(curve.losses) for curve in curves),
-            rule=rule,
-            scoring=scoring,
+            rule=options.rule,
+            scoring=options.scoring,
             score=float(score[0]),
             score_se=float(score_se[0]),
             response_scores=np.where(np.isnan(losses).all(axis=0), np.nan, by_response),

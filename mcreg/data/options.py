@@ -1,0 +1,40 @@
+"""The arguments of a model that say how its data is to be read."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcreg.data.arguments.by_row import read_row_arguments
+from mcreg.data.row_arguments import RowArgument, check_takes_exposure
+from mcreg.data.schema import Schema
+from mcreg.data.tables.frames import Rows
+from mcreg.families import Families, Family
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    family: Family
+    intercept: bool
+    standardize: bool
+    standardize_endog: bool
+    missing: str
+    row_arguments: Mapping[str, Any]  # weights, offset and exposure as given, if they are
+
+    def read_row_arguments(
+        self, rows: Rows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]
+    ) -> dict[str, RowArgument]:
+        check_takes_exposure(Families.of([self.family]), self.row_arguments.get("exposure"))
+        return read_row_arguments(self.row_arguments, rows, responses, aliases)
+
+    def schema(
+        self, responses: Sequence[Hashable], by_row: Mapping[str, RowArgument], **found: Any
+    ) -> Schema:
+        """Complete the fields that were `found` in the data. Each response gets its family here."""
+        return Schema(
+            responses=responses,
+            families=Families.of([self.family] * len(responses)),
+            standardize=self.standardize,
+            standardize_endog=self.standardize_endog and self.family.is_linear,
+            row_arguments={name: each.source for name, each in by_row.items()},
+            **found,
+        )

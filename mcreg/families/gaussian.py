@@ -1,0 +1,34 @@
+"""Continuous responses. The loss is (y - η)² / 2."""
+
+import numpy as np
+
+from mcreg._scaling import Scaling
+from mcreg._types import Floats
+from mcreg.families.base import Family
+from mcreg.families.null_model import NullModel
+from mcreg.solver.kernels import families as kernels
+
+
+class Gaussian(Family):
+    name, link, title = "gaussian", "Identity", "Gaussian"
+    units = "in the data's units"
+    kernel = kernels.Gaussian
+    is_linear = True
+
+    def mean(self, linear: Floats) -> Floats:
+        return linear
+
+    def curvature(self, mean: Floats) -> Floats:
+        return np.ones_like(mean)
+
+    def least_loss(self, endog: Floats) -> Floats:
+        return np.zeros_like(endog)
+
+    def deviance(self, endog: Floats, linear: Floats) -> Floats:
+        return np.square(endog - linear)
+
+    def null_model(
+        self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, standardize: bool
+    ) -> NullModel:
+        y = Scaling.of_table(endog - offset, weights, intercept, standardize)
+        return NullModel.of_least_squares(y)

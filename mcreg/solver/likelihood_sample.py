@@ -1,0 +1,144 @@
+"""A sample for any families and any weights by cell, whose loss is summed row by row."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mcreg._caching import cached_property
+from mcreg._types import Bools, Floats, Ints
+from mcreg.data.dataset import Dataset
+from mcreg.families import NullModel
+from mcreg.families.base import of_responses
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.likelihood import Likelihood
+from mcreg.solver.kernels.objective import Objective
+from mcreg.solver.kernels.penalties import Penalty
+from mcreg.solver.predictors import ScaledRows, scaled_predictors
+from mcreg.solver.sample import Sample
+from mcreg.solver.term_fusion import TermFusion
+
+
+@dataclass(frozen=True, kw_only=True)
+class LikelihoodSample(Sample):
+    """The tables are column-major, for the v responses that vary."""
+
+    predictors: ScaledRows
+    endog: Floats  # (n, v) on the fitting scale
+    weights: Floats  # (n, 1) or (n, v); each column sums to 1
+    offset: Floats  # (n, 1) or (n, v)
+    residuals: Floats  # (n, v) of the null model, weighted so that X' residuals is `null_scores`
+    # (v,) about the largest curvature of the loss, and the size of the linear predictor. The
+    # kernel judges from them what precision rounding allows.
+    curvatures: Floats
+    sizes: Floats
+
+    @classmethod
+    def of_rows(
+        cls, data: Dataset, rows: Ints, control: Control, memory: dict[Hashable, Any]
+    ) -> Self:
+        predictors, x = scaled_predictors(data, rows, control, add_constant=data.schema.intercept)
+        y = data.null_model(rows)
+        families, varies = data.families.take(y.varying), y.spread > 0
+        endog, weights, offset = (
+            np.asfortranarray(of_responses(table, varies))
+            for table in (
+                (data.net_endog[rows] - y.origin) * y.multiplier,
+                data.shares(rows),
+                data.net_offset[rows],
+            )
+        )
+        linear = y.start[varies] + offset
+        relative_weights = weights / predictors.root[:, None]  # the predictors carry the rest
+        residuals = relative_weights * families.score(endog, linear)
+        if data.fuse_intercept and varies.any() and not data.schema.standardize_endog:
+            y, endog = _from_one_level(y, endog, data.families.is_linear)
+        # A fitted mean lies between the null model's and the response; a chance peaks at a half.
+        means = np.minimum(endog, families.bounds[1] / 2), families.mean(linear)
+        curvatures = np.maximum(*map(families.curvature, means))
+        return cls(
+            data=data,
+            rows=rows,
+            n_rows=len(rows),
+            x=x,
+            y=y,
+            control=control,
+            memory=memory,
+            predictors=predictors,
+            endog=endog,
+            weights=weights,
+            offset=offset,
+            residuals=residuals,
+            curvatures=np.linalg.norm(relative_weights * curvatures, axis=0),
+            sizes=np.where(
+                families.is_linear,
+                np.sqrt(np.sum(weights * endog**2, axis=0)),
+                1 + np.abs(linear).max(axis=0),
+            ),
+        )
+
+    @property
+    def has_intercept_term(self) -> bool:
+        return self.data.schema.intercept
+
+    @property
+    def information(self) -> float:
+        # Where events are rare, it is they that count.
+        spreads = np.where(self.families.is_linear, 1, self.y.spread[self.y.varying])
+        return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
+
+    @property
+    def alpha_unit(self) -> float:
+        # A power of ten leaves the default alphas in place, so that all folds share them.
+        return float(10.0 ** round(math.log10(super().alpha_unit)))
+
+    @cached_property
+    def null_scores(self) -> Floats:
+        return self.predictors.products(self.residuals)[: self.n_terms]
+
+    @property
+    def stiffness(self) -> float:
+        return float(self.curvatures.max())
+
+    def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
+        data, families, varying = self.data, self.families, self.y.varying
+        predictors, spread = self.predictors, self.y.spread[varying]
+        curvature = self.term_spreads**2
+        if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
+            curvature += predictors.shift**2
+            predictors = predictors.unshifted()
+        if fusion is not None:
+            curvature[: self.n_terms] += fusion.curvature
+            root = fusion.graph.root(self.control)
+            predictors = predictors.with_rows(root, math.sqrt(fusion.strength), self.control)
+        units = np.where(families.is_linear, 1, spread)
+        return Likelihood(
+            predictors.storage(),
+            penalty,
+            curvature,
+            self.residuals.T @ self.residuals / np.outer(units, units),
+            family=next(iter(families)).kernel(),
+            endog=self.endog,
+            weights=self.weights,
+            offset=self.offset,
+            start=self.y.start[varying],
+            root=predictors.root,
+            intercept=data.schema.intercept,
+            fuse_intercept=data.fuse_intercept,
+            spread=spread,
+            null_deviance=self.y.null_deviance[varying],
+            least_loss=np.sum(self.weights * families.least_loss(self.endog), axis=0),
+            stiffness=self.curvatures,
+            base_size=self.sizes,
+        )
+
+
+def _from_one_level(y: NullModel, endog: Floats, is_linear: Bools) -> tuple[NullModel, Floats]:
+    """Measure all intercepts from their common mean, since fusion is to compare them."""
+    levels = (y.origin + y.start)[y.varying]
+    apart = np.zeros(len(y.scale))
+    apart[y.varying] = levels - levels.mean()
+    moved = replace(y, origin=y.origin - apart * is_linear, start=y.start - apart * ~is_linear)
+    return moved, endog + (apart * is_linear)[y.varying]

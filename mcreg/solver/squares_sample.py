@@ -1,0 +1,104 @@
+"""A sample for least squares with one weight a row, where cross-products replace the responses."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from mcreg._scaling import Scaling
+from mcreg._types import Floats, Ints
+from mcreg.data.dataset import Dataset
+from mcreg.data.moments import Moments
+from mcreg.families import NullModel
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.objective import Objective
+from mcreg.solver.kernels.penalties import Penalty
+from mcreg.solver.kernels.squares import SquaredError
+from mcreg.solver.kernels.storage import GramStorage, Storage
+from mcreg.solver.measuring import scale_into
+from mcreg.solver.predictors import ScaledRows, scaled_predictors
+from mcreg.solver.products import row_batches
+from mcreg.solver.sample import Sample
+from mcreg.solver.term_fusion import TermFusion
+
+
+@dataclass(frozen=True, kw_only=True)
+class SquaresSample(Sample):
+    """X and Y are on the fitting scale, and W has the rows' weights, which sum to 1."""
+
+    predictors: ScaledRows | Floats  # sqrt(W) X, or (p, p) X'WX
+    xy: Floats  # (p, v) X'WY
+    yy: Floats  # (v, v) Y'WY
+
+    @classmethod
+    def of_rows(
+        cls, data: Dataset, rows: Ints, control: Control, memory: dict[Hashable, Any]
+    ) -> Self:
+        schema, shares = data.schema, data.row_shares(rows)
+        predictors, x = scaled_predictors(data, rows, control)
+        endog = np.empty((len(rows), len(schema.responses)), order="F")
+        y = scale_into(
+            endog, data.net_endog, rows, shares, schema.intercept, schema.standardize_endog, control
+        )
+        endog = endog[:, y.varying]
+        gram = predictors.small_gram(control)
+        return cls(
+            data=data,
+            rows=rows,
+            n_rows=len(rows),
+            x=x,
+            y=NullModel.of_least_squares(y),
+            control=control,
+            memory=memory,
+            predictors=predictors if gram is None else gram,
+            xy=predictors.products(endog),
+            yy=endog.T @ endog,
+        )
+
+    @classmethod
+    def of_moments(
+        cls,
+        moments: Moments,
+        data: Dataset,
+        rows: Ints,
+        control: Control,
+        memory: dict[Hashable, Any],
+    ) -> Self:
+        schema, p = data.schema, len(data.schema.terms)
+        origin = moments.mean if schema.intercept else np.zeros_like(moments.mean)
+        squares, terms, responses = moments.mean_squares(origin), slice(p), slice(p, None)
+        x = Scaling.of(origin[terms], squares[terms], schema.standardize)
+        y = Scaling.of(origin[responses], squares[responses], schema.standardize_endog)
+        products = partial(moments.mean_products, origin, np.append(x.multiplier, y.multiplier))
+        return cls(
+            data=data,
+            rows=rows,
+            n_rows=moments.n_rows,
+            x=x,
+            y=NullModel.of_least_squares(y),
+            control=control,
+            memory=memory,
+            predictors=products(terms, terms),
+            xy=products(terms, responses)[:, y.varying],
+            yy=products(responses, responses)[np.ix_(y.varying, y.varying)],
+        )
+
+    @property
+    def null_scores(self) -> Floats:
+        return self.xy
+
+    def storage(self) -> Storage:
+        held = self.predictors
+        return held.storage() if isinstance(held, ScaledRows) else GramStorage(held)
+
+    def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
+        if fusion is None:
+            return SquaredError(self.storage(), penalty, self.x.spread**2, self.xy, self.yy)
+        held, control = self.predictors, self.control
+        gram = held.gram(control).T if isinstance(held, ScaledRows) else np.array(held.T, order="F")
+        for rows in row_batches(gram.shape, control):
+            gram.T[rows] += fusion.strength * fusion.graph.matrix[rows]
+        curvature = self.x.spread**2 + fusion.curvature
+        return SquaredError(GramStorage(gram), penalty, curvature, self.xy, self.yy)
