@@ -1,1 +1,1 @@
-"""From frames, formulas and arrays to one checked design. Knows nothing of fitting."""
+"""From frames, formulas and arrays to one checked `Dataset`. Knows nothing of penalties."""

@@ -180,7 +180,7 @@ def _common_index(y: _Table, x: _Table) -> "pd.Index[Any]":
 
 
 def _check_no_response_predicts(y: _Table, x: _Table) -> None:
-    """A shared name is not enough: the predictor may be last year's value."""
+    """Refuse a response among the terms. A name is no proof: it may be last year's value."""
     position = {name: j for j, name in enumerate(x.names)}
     pairs = {
         name: (matrices.column_of(y.values, k), matrices.column_of(x.values, position[name]))
@@ -205,7 +205,7 @@ def _rise_together(first: Floats, second: Floats) -> bool:
 
 
 def _constant_position(x: _Table) -> int | None:
-    """`add_constant` names its column in a frame, and puts it first or last in an array."""
+    """Where `add_constant` put its column, if any: named in a frame, first or last in an array."""
     if x.named:
         candidates = [j for j, name in enumerate(x.names) if name in CONSTANT_NAMES]
     else:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ResponseEncoder:
-    """`computed` has the expressions of a formula, by the position of their first response."""
+    """Reads new responses. `computed` has a formula's expressions, by their first position."""
 
     names: Sequence[Hashable]
     named: bool
@@ -29,7 +29,7 @@ class ResponseEncoder:
     computed: Mapping[int, "Evaluator"] = field(default_factory=dict)
 
     def encode(self, data: Any, wanted: Bools) -> Floats:
-        """A table goes by name. Anything else holds the responses themselves, by position."""
+        """(n, r) responses, found by name in a frame and otherwise by position."""
         frame = as_frame(data, "endog", may_repeat=True)
         if self.computed and frame is None:
             raise TypeError(

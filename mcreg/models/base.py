@@ -23,7 +23,7 @@ from mcreg.families.by_name import read_family
 
 @dataclass(frozen=True)
 class _Formula:
-    """Stands in for `endog`, so that the constructor alone reads the other arguments."""
+    """A formula, which `from_formula` passes to the constructor in place of `endog`."""
 
     text: str
     scope: Mapping[str, Any]

@@ -34,7 +34,7 @@ def selection_axis(selection: Any, options: Sequence[Selection], factor: Floats)
 
 
 def elastic_penalty(setting: Setting, factor: Floats) -> ElasticPenalty:
-    """A dict in the setting has a value for each response, in their order."""
+    """The penalty of a setting, in which a dict has a value for each response in order."""
     l1_ratio = _per_response(setting["l1_ratio"])
     alpha = setting.get("alpha")
     strength = _per_response(alpha if isinstance(alpha, dict) else 1.0)

@@ -159,7 +159,7 @@ def _warn_of_structured_folds(entries: list[_Entry]) -> None:
 
 
 def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
-    """A column may come from any fit's frame, and `.` must have made it no fit's predictor."""
+    """`cv`, or the column that it names in any fit's frame. That must be no fit's predictor."""
     if not isinstance(cv, str):
         return cv
     first, found = entries[0].call.data, []

@@ -31,7 +31,7 @@ def offset_columns(schema: Schema, given: Mapping[str, Any]) -> list[str]:
 def lazy_predictions(
     frame: Any, schema: Schema, predict: Callable[[Any], Any], offsets: list[str]
 ) -> Any:
-    """`predict` takes a partition, and must not hold the rows of the fit."""
+    """Map `predict` over the partitions. It goes to workers, so must not hold the fit's rows."""
     meta = predict(without_rows(frame))  # what can be refused without rows is refused now
     if frame.ndim == 2 and (predictors := _predictor_columns(schema)) is not None:
         frame = only_columns(frame, [*predictors, *offsets])
@@ -45,7 +45,7 @@ def lazy_residuals(data: DaskDataset, predict: Callable[[Any], Any]) -> Any:
 
 
 def refuse_row_dependence(schema: Schema) -> None:
-    """Such a term would make a prediction depend on how the rows are partitioned."""
+    """Refuse terms that read other rows, whose values would depend on the partitions."""
     if evaluator := getattr(schema.encoder, "evaluator", None):
         from mcreg.data.dask.terms import refuse_whole_column_terms  # slow to import
 

@@ -1,1 +1,1 @@
-"""From a problem to its path of solutions. Knows nothing of pandas."""
+"""From a sample and a problem to a path of solutions. Knows nothing of folds or names."""

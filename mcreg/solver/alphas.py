@@ -63,7 +63,7 @@ def path_depth(sample: Sample) -> float:
 
 
 def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
-    """From `top`, which empties the model, to `depth` times where a lasso's terms would enter."""
+    """The rungs from `top`, which empties the model, to `depth` times a lasso's entry point."""
     unit = problem.sample.alpha_unit
     if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
         return np.array([unit])

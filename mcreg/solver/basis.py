@@ -41,7 +41,7 @@ class Spectrum:
         return sum(vectors.nbytes for _, _, vectors in self.sets)
 
     def root(self, least_kept: float, exempt: Bools, control: Control) -> "Basis":
-        """Without the eigenvalues under `least_kept`, unless `exempt`."""
+        """The matrix's square root, without eigenvalues under `least_kept` unless `exempt`."""
         least = least_kept * (1 - _ROUNDING)
         is_alone = np.bincount(self.labels)[self.labels] == 1
         diagonal = (is_alone & (exempt | (least <= 1))).astype(float)
@@ -59,13 +59,13 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Basis:
-    """T is symmetric: a `diagonal`, plus `blocks` on sets of terms."""
+    """The symmetric (p, p) matrix T, as a `diagonal` plus dense `blocks` on sets of terms."""
 
     labels: Ints
     diagonal: Floats
     blocks: Sequence[tuple[Ints, Floats]]
-    eigenvalues: Floats  # those that were kept by their share
-    n_candidates: int  # of those that were judged by it
+    eigenvalues: Floats  # those that were large enough to keep
+    n_candidates: int  # how many eigenvalues could have been dropped
     control: Control
 
     def transform(self, columns: Floats) -> Floats:
@@ -90,7 +90,7 @@ class Basis:
         return product
 
     def as_sparse(self, size: int) -> Sparse:
-        """T, and then the identity up to `size`."""
+        """T as a sparse matrix, extended by the identity to `size` rows and columns."""
         diagonal = np.append(self.diagonal, np.ones(size - len(self.diagonal)))
         alone = np.flatnonzero(diagonal)
         rows = [alone, *(np.repeat(terms, len(terms)) for terms, _ in self.blocks)]

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mcreg._types import Ints
 
-# A smaller one is rounding, as in an orthogonal design, and connects nothing.
+# A smaller correlation is rounding, as in an orthogonal design, and connects nothing.
 LEAST_CORRELATION = 1e-14
 
 
@@ -21,5 +21,5 @@ def connected_sets(size: int, tails: Ints, heads: Ints) -> Ints:
 
 
 def sets_of(labels: Ints) -> list[Ints]:
-    """The positions of each label, from 0."""
+    """For each label 0, 1, ..., the positions that have it."""
     return np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])

@@ -1,4 +1,4 @@
-"""What the solver needs of a penalty, and the elastic net's."""
+"""What the solver needs to know of a penalty, and the elastic net as the simplest one."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -16,6 +16,8 @@ _LEAST_SPARSE_SHARE = 1e-3
 
 
 class Penalty:
+    """A convex penalty on B that is a sum over the terms. The solver multiplies it by alpha."""
+
     def kernel(self, sample: Sample) -> kernels.Penalty:
         raise NotImplementedError
 
@@ -30,11 +32,11 @@ class Penalty:
 
     @property
     def term_weights(self) -> Floats:
-        """How hard each term is held back, next to the others; infinite if it is not at all."""
+        """The relative strength of each term's penalty. It is infinite for an unpenalized term."""
         raise NotImplementedError
 
     def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
-        """How steeply the penalty rises as cells grow, by term and response.
+        """(p, r) how steeply the penalty rises as each coefficient grows.
 
         If responses can grow together at no cost, there are also labels for them.
         """
@@ -43,7 +45,10 @@ class Penalty:
 
 @dataclass(frozen=True)
 class ElasticPenalty(Penalty):
-    """The weights of the sparse and the ridge part. Each broadcasts to terms by responses."""
+    """factor * (l1 |b| + l2 b² / 2), summed over B. All three arrays broadcast to (p, r).
+
+    Under "cluster" or "joint" selection, |b| gives way to the norm of a term's coefficients there.
+    """
 
     selection: Selection
     factor: Floats

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from mcreg._types import Bools, Floats, Ints, Matrix
+from mcreg.data.tables.matrices import as_dense
+from mcreg.solver.least_squares import solve_normal_equations
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import PathSegment, Solution
 
-# Both are next to a response's spread. A separated fit has residuals below the first; the second
+# Both are shares of a response's spread. A separated fit has residuals below the first; the second
 # keeps the smallest from vanishing in rounding.
 _SUSPECT, _LEAST_RESIDUAL = 1e-3, 1e-8
-_MOST_DIRECT_TERMS = 2000
 
 
 def mark_separation(
@@ -44,11 +45,11 @@ def mark_separation(
 def _separated(
     problem: Problem, solution: Solution, tol: float, is_free: Bools, labels: Ints
 ) -> Bools:
-    """By Stiemke's lemma, an optimum exists just if some residuals of the right signs are
-    orthogonal to the free terms.
+    """Mark the responses that the free terms separate. Responses of one label move together.
 
-    The fit's own nearly are. Make them so by least squares, with their sizes as weights: if that
-    takes all of one away, the fit is separated. Responses of one label move together.
+    By Stiemke's lemma, an optimum exists just if some residuals of the right signs are orthogonal
+    to the free terms. The fit's own nearly are. Make them so by least squares, with their sizes as
+    weights: if that takes all of one away, the fit is separated.
     """
     data, spread = problem.sample.data, solution.y.spread
     families, endog = data.families, data.net_endog
@@ -90,18 +91,14 @@ def _common_fit(columns: Matrix, levels: Floats, residuals: Floats, weights: Flo
     corner = (levels.T * weights.sum(axis=0)) @ levels
     diagonal = np.append(np.asarray((columns**2).T @ by_row), corner.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    target = scale * contract(residuals)
-    if q <= _MOST_DIRECT_TERMS:
-        gram = (columns.T * by_row) @ columns
-        edge = np.asarray(columns.T @ weights) @ levels
-        whole = np.block(
-            [[gram if isinstance(gram, np.ndarray) else gram.toarray(), edge], [edge.T, corner]]
-        )
-        inverse = np.linalg.pinv(whole * np.outer(scale, scale), 1e-13, hermitian=True)
-        return expand(scale * (inverse @ target))
-    from scipy.sparse.linalg import LinearOperator, minres
 
-    operator = LinearOperator(
-        (len(scale), len(scale)), lambda coef: scale * contract(weights * expand(scale * coef))
-    )
-    return expand(scale * minres(operator, target, rtol=1e-10, maxiter=500)[0])
+    def gram() -> Floats:
+        slopes, edge = as_dense((columns.T * by_row) @ columns), (columns.T @ weights) @ levels
+        whole: Floats = np.block([[slopes, edge], [edge.T, corner]]) * np.outer(scale, scale)
+        return whole
+
+    def times_gram(coef: Floats) -> Floats:
+        return np.asarray(scale * contract(weights * expand(scale * coef)))
+
+    target = (scale * contract(residuals))[:, None]
+    return expand(scale * solve_normal_equations(gram, times_gram, target, 1e-13, 500)[:, 0])

@@ -32,7 +32,7 @@ class Structure:
 
     @staticmethod
     def of(varying: Ints, groups: Iterable[Ints], pairs: Ints) -> "Structure":
-        """From positions among all responses. Equal groups count once."""
+        """Renumber groups and pairs that count all responses. Equal groups count once."""
         distinct = {tuple(positions_among(varying, group)): None for group in groups}
         kept = [np.array(group) for group in sorted(distinct, key=len) if len(group) > 1]
         pairs = np.searchsorted(varying, pairs[np.isin(pairs, varying).all(axis=1)])
@@ -47,7 +47,7 @@ class Structure:
 
     @cached_property
     def membership(self) -> "sparse.csr_array[np.float64]":
-        """Groups by responses."""
+        """(groups, v) 1 where a group holds a response."""
         starts = np.cumsum([0, *map(len, self.groups)])
         members = np.concatenate([np.empty(0, dtype=int), *self.groups])
         return sparse.csr_array(
@@ -78,15 +78,15 @@ class Structure:
 
 
 def positions_among(varying: Ints, responses: Ints) -> Ints:
-    """Of those responses that vary, ascending."""
+    """The positions of these responses among those that vary, ascending."""
     return np.flatnonzero(np.isin(varying, responses))
 
 
 @dataclass(frozen=True)
 class StructuredPenalty(Penalty):
-    """The weights of single responses, groups and pairs have a row for each term, or one for all.
+    """For each term, its `factor` times a weighted sum of |b_k|, |b_group|_2 and |b_k - b_l|.
 
-    `factor` has one column.
+    The three tables of weights have a row for each term, or one for all. `factor` has one column.
     """
 
     structure: Structure
@@ -130,7 +130,7 @@ class StructuredPenalty(Penalty):
 
     @cached_property
     def _slopes(self) -> Floats:
-        """The gentlest that any response meets, when the others of its groups are alike."""
+        """Each term's least slope of the penalty, when the responses of a group are alike."""
         if self._only_fuses:
             weights = _with_a_column(self.pair_weights)
         else:
@@ -151,5 +151,5 @@ class StructuredPenalty(Penalty):
 
 
 def _with_a_column(weights: Floats) -> Floats:
-    """So that the kernel has an address to take."""
+    """A zero in place of an empty table, since the kernel takes its address."""
     return weights if weights.size else np.zeros((1, 1))

@@ -24,7 +24,7 @@ class TermGraph:
 
     @staticmethod
     def of(correlations: Floats, power: float, control: Control) -> "TermGraph":
-        """With Daye and Jeng's weight of a correlation r, |r|^power / (1 - |r|).
+        """Weigh each pair of terms by |r|^power / (1 - |r|), after Daye and Jeng.
 
         It overwrites the correlations.
         """

@@ -37,7 +37,7 @@ def cut_tree(tree: Floats, count: int) -> list[Ints]:
 
 
 def leaf_order(tree: Floats) -> Ints:
-    """From left to right, so that each node's leaves are neighbours."""
+    """The leaves from left to right, so that those of each node are neighbours."""
     if not len(tree):
         return np.zeros(1, dtype=int)
     from scipy.cluster.hierarchy import leaves_list

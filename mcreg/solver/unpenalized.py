@@ -1,11 +1,13 @@
-"""Fits of a sample without a penalty."""
+"""Fits of all terms without a penalty, for adaptive weights and for MRCE's checks."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
 from mcreg._types import Floats
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.least_squares import shortest_solution, solve_normal_equations
 from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.paths import WarmStart, solve_path
 from mcreg.solver.penalties import ElasticPenalty
@@ -15,104 +17,77 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.solution import PathSegment
 from mcreg.solver.squares_sample import SquaresSample
 
-# Keeps a separated fit finite. It is relative to the curvature of the loss.
-_LIGHT_RIDGE = 1e-3
-_MOST_DIRECT_TERMS = 2000
-# Both are shares of a term's variance. Terms that leave less than the first unexplained by each
-# other are examined for collinearity, and a combination with less than the second is constant.
-_SUSPECT, _ROUNDING = 1e-8, 1e-11
+_LIGHT_RIDGE = 1e-3  # relative to the curvature of the loss
+_ROUNDING = 1e-11  # as a share of a term's variance
 
 
 def unpenalized_fit(sample: Sample) -> Floats:
-    """(p, v) coefficients on the fitting scale. Only a GLM has a light ridge."""
+    """(p, v) coefficients on the fitting scale.
+
+    Of several least-squares solutions, it is the shortest on the standardized scale. Any other loss
+    goes to the solver with a light ridge, which keeps a separated fit finite.
+    """
     if sample.families.all_linear:
         return _least_squares(sample)
     assert isinstance(sample, LikelihoodSample)
     y, v = sample.y, sample.n_varying
-    variances = np.zeros(len(y.scale))
-    variances[y.varying] = np.sum(sample.weights * _variances(sample), axis=0)
-    factor = sample.x.spread[:, None] ** 2
-    problem = Problem(sample, ElasticPenalty("separate", factor, np.zeros(1), variances))
+    curvatures = np.zeros(len(y.scale))
+    curvatures[y.varying] = _null_curvatures(sample).sum(axis=0)
+    ridge = ElasticPenalty("separate", sample.x.spread[:, None] ** 2, np.zeros(1), curvatures)
     zero = WarmStart(_LIGHT_RIDGE, np.empty(0, dtype=np.intc), np.empty((0, v)), np.arange(v))
     found: list[PathSegment] = []
-    solve_path(problem, np.array([_LIGHT_RIDGE]), [zero], found.append, tol=1e-6, maxiter=10_000)
+    alphas = np.array([_LIGHT_RIDGE])
+    solve_path(Problem(sample, ridge), alphas, [zero], found.append, tol=1e-6, maxiter=10_000)
     coef: Floats = found[0].solution(0).coef.toarray()[:, y.varying]
     return coef
 
 
 def marginal_fits(sample: Sample) -> Floats:
-    """As `unpenalized_fit`, of each term alone. For a GLM, Newton's first step towards it."""
-    curvatures = floors = sample.x.spread[:, None] ** 2
+    """As `unpenalized_fit`, with each term alone. For a GLM, Newton's first step towards that."""
+    curvatures = squares = sample.x.spread[:, None] ** 2
     if isinstance(sample, LikelihoodSample):
         matrix, root = sample.predictors.matrix, sample.predictors.root[:, None]
-        weights = sample.weights * _variances(sample)
-        totals, terms = weights.sum(axis=0), slice(sample.n_terms)
-        floors = curvatures = np.asarray((matrix**2).T @ (weights / root**2))[terms]
+        weights, terms = _null_curvatures(sample), slice(sample.n_terms)
+        squares = curvatures = np.asarray((matrix**2).T @ (weights / root**2))[terms]
         if sample.has_intercept_term:
-            curvatures = floors - np.asarray(matrix.T @ (weights / root))[terms] ** 2 / totals
-    coef: Floats = sample.null_scores / np.where(
-        curvatures > _ROUNDING * floors, curvatures, np.inf
-    )
-    return coef
+            sums = np.asarray(matrix.T @ (weights / root))[terms]
+            curvatures = squares - sums**2 / weights.sum(axis=0)
+    return sample.null_scores / np.where(curvatures > _ROUNDING * squares, curvatures, np.inf)
 
 
-def _variances(sample: LikelihoodSample) -> Floats:
-    """The curvature of each cell's loss under the null model."""
+def _null_curvatures(sample: LikelihoodSample) -> Floats:
+    """(n, v) the weighted curvature of each cell's loss under the null model."""
     families, y = sample.families, sample.y
-    variances = families.curvature(families.mean(y.start[y.varying] + sample.offset))
-    return np.maximum(variances, np.finfo(float).tiny)
+    curvatures = families.curvature(families.mean(y.start[y.varying] + sample.offset))
+    return sample.weights * np.maximum(curvatures, np.finfo(float).tiny)
 
 
 def _least_squares(sample: Sample) -> Floats:
-    """Terms by the responses that vary, on the fitting scale.
-
-    Where terms are collinear, it is the solution that is shortest on the standardized scale.
-    """
     assert isinstance(sample, SquaresSample | LikelihoodSample)
-    spread, held = sample.x.spread, sample.predictors
+    spread, held, control = sample.x.spread, sample.predictors, sample.control
     inverse = (spread > 0) / np.where(spread > 0, spread, 1)
-    pulls = sample.null_scores * inverse[:, None]
+    scores = sample.null_scores * inverse[:, None]
     if isinstance(held, np.ndarray):
-        return inverse[:, None] * _shortest(held * np.outer(inverse, inverse), pulls)
+        gram = held * np.outer(inverse, inverse)
+        return inverse[:, None] * shortest_solution(gram, scores, _ROUNDING)
 
-    weights = held.root[:, None] ** 2
-    if isinstance(sample, LikelihoodSample):
-        weights = sample.weights
-    # Responses with the same weights share their cross-products.
-    alike: dict[bytes, list[int]] = defaultdict(list)
+    weights = sample.weights if isinstance(sample, LikelihoodSample) else held.root[:, None] ** 2
+    alike = defaultdict(list)  # responses with the same weights share a Gram matrix
     for k in range(sample.n_varying):
         alike[weights[:, k % weights.shape[1]].tobytes()].append(k)
-    scaled = held.of_columns(np.arange(sample.n_terms)).scaled_by(inverse)
-    coef, control = np.empty(pulls.shape), sample.control
+    standardized = held.of_columns(np.arange(sample.n_terms)).scaled_by(inverse)
+    coef = np.empty(scores.shape)
     for own, responses in alike.items():
-        control.raise_if_stopped()
-        rows = scaled.reweighted(np.frombuffer(own), sample.data.schema.intercept)
-        if sample.n_terms <= _MOST_DIRECT_TERMS:
-            coef[:, responses] = _shortest(rows.gram(control), pulls[:, responses])
-        else:
-            for k in responses:
-                coef[:, k] = _shortest_by_iteration(rows, pulls[:, k], control)
+        rows = standardized.reweighted(np.frombuffer(own), sample.data.schema.intercept)
+        coef[:, responses] = solve_normal_equations(
+            partial(rows.gram, control),
+            partial(_times_gram, rows, control),
+            scores[:, responses],
+            _ROUNDING,
+        )
     return inverse[:, None] * coef
 
 
-def _shortest(gram: Floats, pulls: Floats) -> Floats:
-    from scipy.linalg import cho_solve, pinvh
-    from scipy.linalg.lapack import dpotrf
-
-    factor, failed = dpotrf(gram)
-    if not failed and factor.diagonal().min() ** 2 > _SUSPECT:
-        return np.asarray(cho_solve((factor, False), pulls))
-    return np.asarray(pinvh(gram, atol=_ROUNDING, rtol=_ROUNDING) @ pulls)
-
-
-def _shortest_by_iteration(rows: ScaledRows, pulls: Floats, control: Control) -> Floats:
-    """From zero, conjugate gradients never leave the span of the rows."""
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    def multiply(coef: Floats) -> Floats:
-        control.raise_if_stopped()
-        fitted = np.asarray(rows.matrix @ coef)
-        return rows.products(fitted[:, None])[:, 0]  # which does the centring
-
-    gram = LinearOperator((len(pulls), len(pulls)), multiply, dtype=np.float64)
-    return np.asarray(cg(gram, pulls, rtol=1e-10)[0])
+def _times_gram(rows: ScaledRows, control: Control, coef: Floats) -> Floats:
+    control.raise_if_stopped()
+    return rows.products(np.asarray(rows.matrix @ coef)[:, None])[:, 0]  # which does the centring

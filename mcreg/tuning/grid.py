@@ -85,7 +85,7 @@ def geometric_axis(
 
 
 def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
-    """Some of the ascending `steps`. It grows to those on either side of the best."""
+    """An axis of some of the ascending `steps`, which grows to those beside the best."""
 
     def near(best: float, tried: Sequence[float]) -> Sequence[float]:
         at = steps.index(best)

@@ -69,7 +69,7 @@ def _own(value: Any, response: Hashable) -> Any:
 
 
 def _tuning_by_response(choices: Sequence[Choice], responses: Sequence[Hashable]) -> Setting:
-    """A value that all responses share stays a scalar, unless it is alpha."""
+    """Each argument as a dict by response, or a scalar if all agree and it is not alpha."""
     chosen = dict(zip(responses, map(_tuning, choices), strict=True))
     tuning = {}
     for name in chosen[responses[0]]:

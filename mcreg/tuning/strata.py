@@ -45,7 +45,7 @@ def deal(kinds: Bools, n_folds: int, rng: np.random.Generator) -> Ints:
 
 
 def _emptiest(held: Ints, room: Ints, count: int) -> Ints:
-    """Folds for `count` rows in turn: each time that which holds the fewest, then the roomiest."""
+    """A fold for each of `count` rows in turn: the one that holds fewest, then the roomiest."""
     places = np.minimum(room, count)
     fold = np.repeat(np.arange(len(room)), places)
     turn = np.arange(len(fold)) - np.repeat(np.cumsum(places) - places, places)

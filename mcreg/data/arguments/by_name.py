@@ -94,7 +94,7 @@ def intercept_names(data: Dataset) -> list[str]:
 def term_positions(
     named: Mapping[Hashable, Any], data: Dataset, argument: str
 ) -> list[tuple[Sequence[int], Any]]:
-    """Each with its value. A single dummy's comes after its factor's, and overrides it."""
+    """Each name's terms with its value. A dummy comes after its factor, so as to override it."""
     positions: dict[Hashable, Sequence[int]] = {
         term: [j] for j, term in enumerate(data.schema.terms)
     }

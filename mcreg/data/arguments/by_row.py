@@ -31,7 +31,7 @@ def read_row_arguments(
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
 ) -> dict[str, RowArgument]:
-    """`aliases` has other names for responses: the columns that they are functions of."""
+    """Match each argument to the rows. `aliases` lets a response go by the name of its column."""
     by_row = {}
     for argument, values in given.items():
         by_row[argument] = read = _read_argument(values, argument, rows, responses, aliases)
@@ -110,7 +110,7 @@ def _in_order(
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
 ) -> list[Any]:
-    """Columns go by name if they name any response, as the keys of a dict must."""
+    """One column for all responses, or one for each: by name if any is named, else in order."""
     known = {**aliases, **{str(response): response for response in responses}}
     has_names = hasattr(given, "columns") and len(parts) > 1
     if isinstance(given, Mapping) or (has_names and known.keys() & map(str, parts)):

@@ -19,7 +19,7 @@ from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
 
 
 def penalty_factors(factors: Any, data: Dataset) -> Floats:
-    """Terms by responses, or one column or one value where they are all alike."""
+    """(p, r) factors, or (p, 1) if all responses agree, or (1, 1) if none are given."""
     if factors is None:
         return np.ones((1, 1))
     if isinstance(factors, pd.DataFrame):

@@ -101,7 +101,7 @@ class PartitionReader:
 
     @property
     def _doubtful(self) -> list[str]:
-        """The columns of the code that may do more than work row by row."""
+        """The columns read by any of the formula's code that might look at other rows."""
         opaque = [each for each in self.evaluators if each.is_opaque]
         return list(dict.fromkeys(name for each in opaque for name in each.inputs.sources))
 

@@ -26,7 +26,7 @@ def columns_of(exog: Matrix, centred: bool) -> "Columns":
 
 
 def added_up(parts: Iterable[tuple[Ints, Ints, Matrix]], size: int) -> Matrix:
-    """The square sum of matrices that come with their rows and columns. Sparse if all are."""
+    """Add each part into its rows and columns of a square matrix, sparse if all parts are."""
     total: Any = None
     for rows, columns, part in parts:
         if isinstance(part, np.ndarray):
@@ -41,7 +41,7 @@ def added_up(parts: Iterable[tuple[Ints, Ints, Matrix]], size: int) -> Matrix:
 
 
 class Columns:
-    """Column 0 is all ones. The terms follow, standardized for the sake of rounding alone."""
+    """A column of ones, then the selected terms, which are standardized to limit rounding."""
 
     def __init__(self, exog: Matrix, centred: bool) -> None:
         self.n_rows, self._width = exog.shape[0], exog.shape[1] + 1
@@ -59,7 +59,7 @@ class Columns:
         self.multiplier = Scaling.of(self.origin, squares / self.n_rows, True).multiplier
 
     def _batches(self, columns: Ints) -> Iterator[tuple[slice, Floats]]:
-        """Dense, and so a few rows at a time."""
+        """These columns, standardized and dense, a few rows at a time."""
         for rows in batches(self.n_rows, len(columns)):
             part = as_dense(self._values[rows][:, columns])
             part -= self.origin[columns]
@@ -76,7 +76,7 @@ class Columns:
         return total
 
     def gram(self, columns: Ints, weights: Floats | None) -> Matrix:
-        """Without `weights`, the mean products."""
+        """X'WX of these columns. Without `weights`, each row has 1 / n."""
         if weights is None and self._width <= _MOST_SHARED:
             return np.asarray(self._mean_products[np.ix_(columns, columns)])
         return self._gram(columns, weights)
@@ -113,7 +113,7 @@ class Columns:
 
 
 class _SparseColumns(Columns):
-    """A column that is mostly zero has a small mean, and needs no centring."""
+    """`Columns` that stay sparse. One that is mostly zero has a small mean, and is not centred."""
 
     def __init__(self, exog: Sparse, centred: bool) -> None:
         self.n_rows, self._width = exog.shape[0], exog.shape[1] + 1
@@ -158,7 +158,7 @@ class _SparseColumns(Columns):
 
 
 def _as_suits(products: Any) -> Matrix:
-    """Sparse only if it is large and mostly zeros, as are the products of many dummies."""
+    """The matrix as dense, unless it is large and mostly zeros, as with many dummies."""
     size = products.shape[0]
     if size >= _LEAST_SPARSE and products.nnz < _MOST_FILL * size**2:
         return sparse.csc_array(products)

@@ -16,14 +16,14 @@ from mcreg._batches import batches
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.refit.columns import added_up
-from mcreg.results.refit.estimation import Estimate, Target
+from mcreg.results.refit.newton import Estimate, Target
 
 _FULL_LEVERAGE = 1 - 1e-8
 
 
 @dataclass(frozen=True)
 class Errors:
-    """What the residuals of a block say of its errors."""
+    """What the residuals of a system say of its errors."""
 
     estimate: Estimate
     residuals: Floats  # enlarged by what the fit took from them
@@ -37,20 +37,20 @@ class Errors:
 
     def unmeasured(self) -> Iterator[Floats]:
         """Batches of columns: the moves of the parameters that one cell alone decides."""
-        size = self.estimate.block.size
+        size = self.estimate.system.size
         for parameters, rows in self.exact_cells:
             for at in batches(rows.shape[0], size):
                 terms = as_dense(rows[at]).T
-                pulls = np.zeros((size, terms.shape[1]))
-                pulls[parameters] = terms
-                yield self.estimate.inverse_hessian @ pulls
+                scores = np.zeros((size, terms.shape[1]))
+                scores[parameters] = terms
+                yield self.estimate.inverse_hessian @ scores
 
 
 def _of_even(target: Target, estimate: Estimate) -> Errors:
     inverse, columns = estimate.inverse_hessian, target.columns
     used = [
         inverse.among(parameters).trace_with(columns.gram(own, None))
-        for _, own, parameters in estimate.block.equations
+        for _, own, parameters in estimate.system.equations
     ]
     freedom = columns.n_rows - np.array(used)
     return Errors(estimate, estimate.residuals / np.sqrt(freedom), freedom, [])
@@ -60,7 +60,7 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
     """MacKinnon and White's HC3, with each cell's own leverage."""
     inverse, columns = estimate.inverse_hessian, target.columns
     leverages, exact_cells = estimate.weights * estimate.variances, []
-    for (_, own, parameters), column in zip(estimate.block.equations, leverages.T, strict=True):
+    for (_, own, parameters), column in zip(estimate.system.equations, leverages.T, strict=True):
         column *= columns.leverages(own, inverse.among(parameters))
         if len(exact := np.flatnonzero(column > _FULL_LEVERAGE)):
             exact_cells.append((parameters, columns.rows(exact, own)))
@@ -70,28 +70,28 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
     return Errors(estimate, residuals, freedom, exact_cells)
 
 
-def covariance(target: Target, blocks: Sequence[Errors]) -> Floats:
-    """Of the blocks' parameters, one block after another."""
-    variance = as_dense(score_variance(target, blocks))
-    for each, span in zip(blocks, _spans(blocks), strict=True):
+def covariance(target: Target, systems: Sequence[Errors]) -> Floats:
+    """The covariance of all parameters, one system after another."""
+    variance = as_dense(score_variance(target, systems))
+    for each, span in zip(systems, _spans(systems), strict=True):
         inverse = each.estimate.inverse_hessian
         variance[span] = inverse @ variance[span]
         variance[:, span] = (inverse @ variance[:, span].T).T
     return variance
 
 
-def score_variance(target: Target, blocks: Sequence[Errors]) -> Matrix:
-    spans = _spans(blocks)
+def score_variance(target: Target, systems: Sequence[Errors]) -> Matrix:
+    spans = _spans(systems)
     equations = [
         (equation.columns, span.start + equation.parameters)
-        for each, span in zip(blocks, spans, strict=True)
-        for equation in each.estimate.block.equations
+        for each, span in zip(systems, spans, strict=True)
+        for equation in each.estimate.system.equations
     ]
     columns, parameters = (np.concatenate(each) for each in zip(*equations, strict=True))
     owners = np.repeat(np.arange(len(equations)), [len(own) for own, _ in equations])
     cells = np.arange(len(columns))
     summed = sparse.csc_array((np.ones(len(cells)), (cells, parameters)))
-    residuals = np.hstack([each.residuals for each in blocks])
+    residuals = np.hstack([each.residuals for each in systems])
     if not target.is_even:
         return target.columns.score_products(columns, owners, residuals, summed)
 
@@ -105,6 +105,6 @@ def score_variance(target: Target, blocks: Sequence[Errors]) -> Matrix:
     return added_up(parts, len(every))
 
 
-def _spans(blocks: Sequence[Errors]) -> list[slice]:
-    ends = np.cumsum([0, *(each.estimate.block.size for each in blocks)]).tolist()
+def _spans(systems: Sequence[Errors]) -> list[slice]:
+    ends = np.cumsum([0, *(each.estimate.system.size for each in systems)]).tolist()
     return list(map(slice, ends, ends[1:]))

@@ -43,7 +43,7 @@ class _DenseInverse:
 
 @dataclass(frozen=True)
 class _SparseInverse:
-    """The same for the inverse  diag(diagonal) + basis core basis',  which is never formed."""
+    """The inverse  diag(diagonal) + basis core basis',  which is never formed."""
 
     diagonal: Floats
     basis: Any  # sparse: parameters by those that were not eliminated
@@ -77,7 +77,7 @@ Inverse: TypeAlias = _DenseInverse | _SparseInverse
 
 
 def invert(hessian: Matrix, kept: Bools) -> Inverse:
-    """Among the `kept` parameters, and 0 for the others."""
+    """The inverse among the `kept` parameters, with 0 for the others."""
     if isinstance(hessian, np.ndarray):
         inverse, among = np.zeros_like(hessian), np.ix_(kept, kept)
         inverse[among] = _inverted(hessian[among])
@@ -98,7 +98,7 @@ def identify(gram: Matrix) -> tuple[Bools, Matrix]:
 
 
 class _Elimination(NamedTuple):
-    """Of a Hessian [[D, B], [B', A]], where D is diagonal."""
+    """The elimination of the diagonal block D from a Hessian [[D, B], [B', A]]."""
 
     diagonal: Floats  # 1 / D, and 0 for every other parameter
     others: Ints  # the parameters of A
@@ -116,7 +116,7 @@ class _Elimination(NamedTuple):
 
 
 def _unconnected(hessian: Sparse, kept: Bools) -> Bools:
-    """Many parameters with no entry between any two. Those with the fewest entries go first."""
+    """A large set of parameters whose block of the Hessian is diagonal, chosen greedily."""
     chosen, is_free = np.zeros_like(kept), kept & (hessian.diagonal() > 0)
     for j in np.argsort(np.diff(hessian.indptr), kind="stable").tolist():
         if is_free[j]:
@@ -140,7 +140,7 @@ def _inverted(matrix: Floats) -> Floats:
 
 
 def _identify_dense(gram: Floats, squares: Floats) -> tuple[Bools, Floats]:
-    """`squares` is the diagonal before any elimination."""
+    """As `identify`. `squares` is the Gram matrix's diagonal before any elimination."""
     from scipy.linalg import solve_triangular
     from scipy.linalg.lapack import dpstrf
 

@@ -11,8 +11,8 @@ from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.blas import serial_blas
 from mcreg.results.record import Record
+from mcreg.results.refit.coefficients import Coefficients
 from mcreg.results.refit.reuse import count_reused
-from mcreg.results.refit.unpenalized import UnpenalizedFit
 from mcreg.results.summary.phrases import long_table, some_names, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
 
@@ -25,7 +25,7 @@ class Refit:
     Tables are laid out like `Results.params`. What the rows cannot tell is NaN.
     """
 
-    def __init__(self, record: Record, fit: UnpenalizedFit, nobs: int, n_reused: int) -> None:
+    def __init__(self, record: Record, fit: Coefficients, nobs: int, n_reused: int) -> None:
         self._record, self._schema, self._fit = record, record.schema, fit
         self._nobs, self._n_reused = nobs, n_reused
         self._is_linear = self._schema.families.is_linear[fit.responses]
@@ -175,8 +175,8 @@ class Refit:
 
 
 def run_refit(record: Record, rows: Dataset, own: Dataset | None) -> Refit:
-    """`own` are the rows of the fit, if it still has them."""
+    """Refit on the `rows`. `own` are those of the penalized fit, if it still has them."""
     with serial_blas():
-        fit = UnpenalizedFit(record, rows)
+        fit = Coefficients(record, rows)
     fit.warn()
     return Refit(record, fit, rows.n_rows, 0 if own is None else count_reused(rows, own))

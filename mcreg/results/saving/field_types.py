@@ -12,7 +12,7 @@ from mcreg.results.summary.phrases import LOSSES
 
 
 class _Maybe(NamedTuple):
-    """None, or else this."""
+    """A field that is None, or else as `expected`."""
 
     expected: Any
 

@@ -108,7 +108,7 @@ def _positions(values: Any, size: int) -> Ints:
 
 
 def _solution_fields(solution: Solution) -> dict[str, Any]:
-    """The scaling of a term matters only if it is selected."""
+    """Only the selected terms' scaling is saved, since no other matters."""
     coef, selected = solution.coef, solution.selected
     diagnostics = _take(solution, _DIAGNOSTICS)
     return _take(solution, (*_OUTCOME, "level")) | {

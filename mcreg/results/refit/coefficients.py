@@ -1,4 +1,4 @@
-"""The unpenalized fit of a selection, in the data's units."""
+"""A refit's coefficients and standard errors, in the data's units."""
 
 from collections.abc import Iterable
 from itertools import compress
@@ -12,10 +12,10 @@ from mcreg._types import Bools, Floats, Sparse
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.record import Record
-from mcreg.results.refit.blocks import Block, blocks_of
 from mcreg.results.refit.columns import Columns, columns_of
 from mcreg.results.refit.covariance import Errors, covariance, score_variance
-from mcreg.results.refit.estimation import Target, estimate
+from mcreg.results.refit.newton import Target, estimate
+from mcreg.results.refit.systems import System, systems_of
 
 _MOST_IN_A_MATRIX = 20_000
 # A coefficient is free of a move of the parameters if all but this share of it cancels.
@@ -24,56 +24,58 @@ _ROUNDING = 1e-6
 _EXACT, _LAST_DIGITS = 1e-11, 1e-15
 
 
-class UnpenalizedFit:
-    """The arrays run over the selected cells, by response and then by row of `params`."""
+class Coefficients:
+    """Refits the selected coefficients. Its arrays list them by response, then by term."""
 
     def __init__(self, record: Record, rows: Dataset) -> None:
         self._record, schema = record, record.schema
         self.n_observed = rows.n_observed()
         _check_enough_rows(record, self.n_observed)
         terms = record.solution.selected
-        blocks = list(blocks_of(record, terms))
-        _check_size(max((block.size for block in blocks), default=0), "tied responses have")
+        systems = list(systems_of(record, terms))
+        _check_size(max((system.size for system in systems), default=0), "tied responses have")
         null = rows.null_model()
         self._level = null.origin + null.start  # where Newton's method starts
         self._target = _target(
             record, rows, columns_of(rows.exog[:, terms], schema.intercept), self._level
         )
-        self._blocks = [Errors.of(self._target, estimate(self._target, each)) for each in blocks]
-        self._maps = [self._to_units(block) for block in blocks]
+        self._systems = [Errors.of(self._target, estimate(self._target, each)) for each in systems]
+        self._maps = [self._to_units(system) for system in systems]
 
-        equations = [equation for block in blocks for equation in block.equations]
+        equations = [equation for system in systems for equation in system.equations]
         counts = [len(each.columns) for each in equations]
         responses = np.repeat([each.response for each in equations], counts).astype(int)
         self._order = np.argsort(responses, kind="stable")
         self.responses = responses[self._order]
         columns = self._joined([each.columns for each in equations]).astype(int)
         self.params = np.append(0, terms + schema.intercept)[columns]
-        by_block = list(map(self._of_cells, self._blocks, self._maps))
+        by_system = list(map(self._of_cells, self._systems, self._maps))
         self.values, self.errors, self.freedom, ties = (
-            self._joined([each[part] for each in by_block]) for part in range(4)
+            self._joined([each[part] for each in by_system]) for part in range(4)
         )
         self.values += np.where(columns == 0, self._level[self.responses], 0)
         self._is_exact = self._fitted_exactly(rows)[self.responses]
         self.errors[self._is_exact] = np.nan
         self.ties = ties.astype(int)  # the first response that has the same parameter
-        self.n_parameters = sum(block.size for block in blocks)
+        self.n_parameters = sum(system.size for system in systems)
         self.is_even = self._target.is_even
         self.faults = self._faults()
 
     def covariance(self) -> Floats:
         _check_size(len(self.values), "cov_params needs a matrix for")
-        if not self._blocks:
+        if not self._systems:
             return np.empty((0, 0))
         to_units = sparse.csr_array(sparse.block_diag(self._maps, format="csr"))[self._order]
-        half = np.asarray(to_units @ covariance(self._target, self._blocks))
+        half = np.asarray(to_units @ covariance(self._target, self._systems))
         values: Floats = np.asarray(to_units @ half.T)
         values = (values + values.T) / 2
         values[np.isnan(self.errors)] = values[:, np.isnan(self.errors)] = np.nan
         return values
 
     def warn(self) -> None:
-        has_stopped = any(e.estimate.is_separated or not e.estimate.converged for e in self._blocks)
+        has_stopped = any(
+            e.estimate.is_separated or not e.estimate.converged for e in self._systems
+        )
         if has_stopped:
             warn(" ".join(self.faults), Unconverged)
         elif self.faults:
@@ -87,37 +89,37 @@ class UnpenalizedFit:
             + _LAST_DIGITS * given
         )
         is_exact = np.zeros(len(given), dtype=bool)
-        for fit in (errors.estimate for errors in self._blocks):
+        for fit in (errors.estimate for errors in self._systems):
             largest = np.abs(fit.residuals).max(axis=0, where=fit.weights > 0, initial=0)
-            is_exact[fit.block.responses] = largest <= rounding[fit.block.responses]
+            is_exact[fit.system.responses] = largest <= rounding[fit.system.responses]
         return is_exact
 
     def _joined(self, parts: list[np.ndarray]) -> Floats:
         joined: Floats = np.concatenate([np.empty(0), *parts])[self._order]
         return joined
 
-    def _to_units(self, block: Block) -> Sparse:
-        """The matrix from a block's parameters to its cells' coefficients."""
+    def _to_units(self, system: System) -> Sparse:
+        """The matrix from a system's parameters to its cells' coefficients."""
         columns, parts = self._target.columns, []
-        for k, own, parameters in block.equations:
+        for k, own, parameters in system.equations:
             # A column that is constant here has no scale, but must still move with its parameter.
             slopes = np.where(columns.multiplier[own] > 0, columns.multiplier[own], 1)
             cells = np.arange(len(own))
             values = np.append(slopes, -slopes * columns.origin[own])
             places = np.append(cells, 0 * cells), np.tile(parameters, 2)
             scale = self._record.solution.y.scale[k]
-            parts.append(sparse.csc_array((scale * values, places), shape=(len(own), block.size)))
+            parts.append(sparse.csc_array((scale * values, places), shape=(len(own), system.size)))
         return sparse.csc_array(sparse.vstack(parts))
 
     def _of_cells(self, errors: Errors, to_units: Sparse) -> list[np.ndarray]:
-        """Values, standard errors, degrees of freedom and ties."""
-        fit, equations = errors.estimate, errors.estimate.block.equations
+        """The values, standard errors, degrees of freedom and ties of a system's coefficients."""
+        fit, equations = errors.estimate, errors.estimate.system.equations
         null = fit.unidentified
         unseen = (as_dense(null[:, at]) for at in batches(null.shape[1], to_units.shape[0]))
         is_unknown = _moved_by(to_units, unseen) | (not fit.converged)
         variances = fit.inverse_hessian.sandwich(to_units, score_variance(self._target, [errors]))
         has_no_error = is_unknown | _moved_by(to_units, errors.unmeasured())
-        freedom, first = np.full(fit.block.size, np.inf), np.full(fit.block.size, np.inf)
+        freedom, first = np.full(fit.system.size, np.inf), np.full(fit.system.size, np.inf)
         for (k, _, own), left in zip(equations, errors.freedom, strict=True):
             freedom[own], first[own] = np.minimum(freedom[own], left), np.minimum(first[own], k)
         parameters = np.concatenate([each.parameters for each in equations])
@@ -131,8 +133,8 @@ class UnpenalizedFit:
     def _faults(self) -> list[str]:
         schema = self._record.schema
         separated, stopped = np.zeros((2, len(self.values)), dtype=bool)
-        for fit in (errors.estimate for errors in self._blocks):
-            own = np.isin(self.responses, fit.block.responses)
+        for fit in (errors.estimate for errors in self._systems):
+            own = np.isin(self.responses, fit.system.responses)
             separated |= own & fit.is_separated
             stopped |= own & (not fit.converged)
         is_unknown, names = np.isnan(self.values), schema.param_names
@@ -163,7 +165,7 @@ class UnpenalizedFit:
 
 
 def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
-    """The cells that any of these moves of the parameters changes. They are batches of columns."""
+    """Mark the coefficients that any of these moves changes. The moves are batches of columns."""
     is_moved = np.zeros(to_units.shape[0], dtype=bool)
     for batch in every:
         sizes = np.abs(batch)
@@ -175,7 +177,7 @@ def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
 
 
 def _target(record: Record, rows: Dataset, columns: Columns, level: Floats) -> Target:
-    """Ties hold on the scale of the fit, whatever the spread of the responses in these rows."""
+    """The rows on the penalized fit's scale, which is where its ties hold."""
     families, shape = rows.families, rows.endog.shape
     shift = np.where(families.is_linear, level, 0)
     endog = (rows.net_endog - shift) / record.solution.y.scale

@@ -1,4 +1,4 @@
-"""The free parameters of a refit, in blocks of responses that share none with the rest."""
+"""A refit's equations, in independent systems: tied coefficients link their responses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from mcreg.solver.graphs import connected_sets, sets_of
 
 
 class Equation(NamedTuple):
-    """The selected cells of one response, its intercept first."""
+    """The selected coefficients of one response, its intercept first."""
 
     response: int
     columns: Ints  # 0 for the intercept, and from 1 for the terms that any response has
-    parameters: Ints  # of the block; tied cells have the same
+    parameters: Ints  # of the system; tied cells have the same
 
 
 @dataclass(frozen=True)
-class Block:
+class System:
     equations: list[Equation]
     size: int
 
@@ -29,8 +29,8 @@ class Block:
         return [equation.response for equation in self.equations]
 
 
-def blocks_of(record: Record, terms: Ints) -> Iterator[Block]:
-    """`terms` are all that are selected, in order."""
+def systems_of(record: Record, terms: Ints) -> Iterator[System]:
+    """The systems of a fit, whose selected `terms` are in ascending order."""
     coef, r = record.solution.coef, record.n_responses
     # A cell goes by its column and by the first of the responses that it is tied to.
     leaders = np.tile(np.arange(r), (len(terms) + 1, 1))
@@ -49,4 +49,6 @@ def blocks_of(record: Record, terms: Ints) -> Iterator[Block]:
         distinct = np.unique(np.concatenate(keys))
         if len(distinct):
             parameters = (np.searchsorted(distinct, each) for each in keys)
-            yield Block(list(map(Equation, responses.tolist(), columns, parameters)), len(distinct))
+            yield System(
+                list(map(Equation, responses.tolist(), columns, parameters)), len(distinct)
+            )

@@ -1,4 +1,4 @@
-"""The unpenalized fit of one block, by Newton's method."""
+"""The unpenalized fit of one system, by Newton's method."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from mcreg._types import Bools, Floats, Matrix
 from mcreg.families import Families
-from mcreg.results.refit.blocks import Block
 from mcreg.results.refit.columns import Columns, added_up
 from mcreg.results.refit.inverse import Inverse, identify, invert
+from mcreg.results.refit.systems import System
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 # These are moves of the linear predictor. After the first, the error is its square.
@@ -19,7 +19,7 @@ _AGAINST = 1e-7
 
 @dataclass(frozen=True)
 class Target:
-    """Rows by responses, on the fitting scale. The `weights` of a response sum to 1."""
+    """The data of a refit. Tables are (n, r) on the fitting scale, and `weights` sum to 1."""
 
     columns: Columns
     families: Families
@@ -31,9 +31,9 @@ class Target:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The last three are rows by the block's responses. Separated cells have a weight of 0."""
+    """A system's fit. The last three are rows by its responses; separated cells weigh 0."""
 
-    block: Block
+    system: System
     parameters: Floats  # 0 where redundant
     inverse_hessian: Inverse
     unidentified: Matrix  # columns: the moves of the parameters that the rows cannot see
@@ -44,11 +44,11 @@ class Estimate:
     variances: Floats
 
 
-def estimate(target: Target, block: Block) -> Estimate:
-    """Separated cells are fitted perfectly in the limit, so the rest is fitted without them."""
-    weights, is_separated = target.weights[:, block.responses], False
+def estimate(target: Target, system: System) -> Estimate:
+    """Fit a system, without any separated cells: those are fitted perfectly in the limit."""
+    weights, is_separated = target.weights[:, system.responses], False
     while True:
-        newton = _Newton(target, block, weights)
+        newton = _Newton(target, system, weights)
         converged, separated = newton.run()
         if not separated.any():
             return newton.estimate(converged, is_separated)
@@ -56,20 +56,20 @@ def estimate(target: Target, block: Block) -> Estimate:
 
 
 class _Newton:
-    def __init__(self, target: Target, block: Block, weights: Floats) -> None:
-        self._target, self._block, self._weights = target, block, weights
-        self._family, self._columns = target.families.take(block.responses), target.columns
-        self._endog = target.endog[:, block.responses]
-        self._linear = target.offset[:, block.responses]
-        self._parameters = np.zeros(block.size)
+    def __init__(self, target: Target, system: System, weights: Floats) -> None:
+        self._target, self._system, self._weights = target, system, weights
+        self._families, self._columns = target.families.take(system.responses), target.columns
+        self._endog = target.endog[:, system.responses]
+        self._linear = target.offset[:, system.responses]
+        self._parameters = np.zeros(system.size)
         gram = self._hessian(weights)
         self._kept, self._unidentified = identify(gram)
-        self._is_gaussian = self._family.all_linear
+        self._is_gaussian = self._families.all_linear
         self._inverse = invert(gram, self._kept) if self._is_gaussian else self._curvature_inverse()
 
     def run(self) -> tuple[bool, Bools]:
         """Whether it converged, and the cells that a step showed to be separated."""
-        used, (low, high) = self._weights > 0, self._family.bounds
+        used, (low, high) = self._weights > 0, self._families.bounds
         outwards = (self._endog == high) * 1.0 - (self._endog == low)
         for number in range(_MOST_STEPS):
             step = self._inverse @ self._score()
@@ -92,22 +92,22 @@ class _Newton:
         return False, np.zeros_like(used)
 
     def estimate(self, converged: bool, is_separated: bool) -> Estimate:
-        means = self._family.mean(self._linear)
+        means = self._families.mean(self._linear)
         return Estimate(
-            self._block,
+            self._system,
             self._parameters,
             self._inverse,
             self._unidentified,
             converged,
             is_separated,
             self._weights,
-            self._family.score(self._endog, self._linear),
-            self._family.curvature(means),
+            self._families.score(self._endog, self._linear),
+            self._families.curvature(means),
         )
 
     def _length(self, moves: Floats) -> float:
         def deviance(length: float) -> float:
-            cells = self._family.deviance(self._endog, self._linear + length * moves)
+            cells = self._families.deviance(self._endog, self._linear + length * moves)
             return float(np.sum(self._weights * cells))
 
         # Rounding must not stop a step towards separation, which gains next to nothing.
@@ -117,26 +117,26 @@ class _Newton:
             return next((length for length in lengths if deviance(length) <= bound), 0.0)
 
     def _fitted(self, parameters: Floats) -> Floats:
-        equations = self._block.equations
+        equations = self._system.equations
         return np.column_stack(
             [self._columns.fitted(each.columns, parameters[each.parameters]) for each in equations]
         )
 
     def _score(self) -> Floats:
-        pulls = self._weights * self._family.score(self._endog, self._linear)
-        score = np.zeros(self._block.size)
-        for equation, own in zip(self._block.equations, pulls.T, strict=True):
+        scores = self._weights * self._families.score(self._endog, self._linear)
+        score = np.zeros(self._system.size)
+        for equation, own in zip(self._system.equations, scores.T, strict=True):
             score[equation.parameters] += self._columns.products(equation.columns, own)
         return score
 
     def _hessian(self, weights: Floats) -> Matrix:
-        is_even, equations = self._target.is_even, self._block.equations
+        is_even, equations = self._target.is_even, self._system.equations
         parts = (
             (parameters, parameters, self._columns.gram(columns, None if is_even else own))
             for (_, columns, parameters), own in zip(equations, weights.T, strict=True)
         )
-        return added_up(parts, self._block.size)
+        return added_up(parts, self._system.size)
 
     def _curvature_inverse(self) -> Inverse:
-        variances = self._family.curvature(self._family.mean(self._linear))
+        variances = self._families.curvature(self._families.mean(self._linear))
         return invert(self._hessian(self._weights * np.maximum(variances, 1e-100)), self._kept)
