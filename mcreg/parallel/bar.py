@@ -10,7 +10,7 @@ _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} fits [{elapsed}
 
 
 class Bar(tqdm[NoReturn] if TYPE_CHECKING else tqdm):  # type: ignore[misc]
-    """For work that began `delay` seconds ago."""
+    """A bar whose clock includes the `delay` seconds of work before it appeared."""
 
     monitor_interval = 0  # or tqdm starts a thread that outlives the fit
 

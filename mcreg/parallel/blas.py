@@ -7,23 +7,18 @@ import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
 import scipy.linalg  # noqa: F401 (it loads the kernels' BLAS)
 from threadpoolctl import ThreadpoolController
 
-# Found now, since the search can deadlock with another thread's import of a compiled module.
+# Found now, since finding them can deadlock with another thread's import of a compiled module.
 _LIBRARIES = ThreadpoolController().select(user_api="blas")
-
-
-def _limit() -> AbstractContextManager[object]:
-    limit: AbstractContextManager[object] = _LIBRARIES.limit(limits=1)
-    return limit
 
 
 def _keep_limit(is_set: Future[None], lift: threading.Event) -> None:
     try:
-        with _limit():
+        with _LIBRARIES.limit(limits=1):
             is_set.set_result(None)
             lift.wait()
     except Exception as error:
@@ -31,15 +26,15 @@ def _keep_limit(is_set: Future[None], lift: threading.Event) -> None:
 
 
 class _ProcessLimit:
-    """OpenBLAS has one limit for the process, which only the thread that set it may lift.
+    """Holds the limit from the first of any overlapping fits to the last.
 
-    So a keeper thread sets it for the first of any overlapping users, and lifts it after the last.
+    OpenBLAS's limit is process-wide, and only the thread that set it may lift it: the `keeper`.
     """
 
     def __init__(self) -> None:
-        self.forget()
+        self.reset()
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
         self._release = ExitStack()
@@ -64,11 +59,11 @@ class _ProcessLimit:
 
 _process_limit = _ProcessLimit()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_process_limit.forget)
+    os.register_at_fork(after_in_child=_process_limit.reset)
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Every thread that calls BLAS must enter this, since MKL's limit is by thread."""
-    with _process_limit, _limit():
+    """Hold BLAS to one thread. MKL's limit is by thread, so each that calls BLAS must enter."""
+    with _process_limit, _LIBRARIES.limit(limits=1):
         yield

@@ -1,4 +1,4 @@
-"""The progress bar."""
+"""Counts a call's progress, and shows it as a bar from a thread of its own."""
 
 import sys
 import threading
@@ -10,10 +10,10 @@ _REFRESH_SECONDS = 0.1
 
 
 class Progress:
-    """Counts solutions. A search adds to the total whenever it extends its grid.
+    """Shows how many fits are done. If `show` is None, only after 2 s, in a terminal or notebook.
 
-    Kernels in this process report through `control` as they go; those in other processes are
-    counted when their task returns.
+    The caller adds to `expected` as it plans fits, and to `returned` as their tasks come back.
+    Kernels in this process report sooner, through `control`.
     """
 
     def __init__(self, show: bool | None, control: Control) -> None:
@@ -22,21 +22,21 @@ class Progress:
         self._control = control
         self._delay = 0.0 if show else _QUIET_SECONDS
         self._finished = threading.Event()
-        self._painter = None
+        self._thread = None
         if show or (show is None and _someone_is_watching()):
-            self._painter = threading.Thread(target=self._paint, daemon=True)
+            self._thread = threading.Thread(target=self._draw, daemon=True)
 
     def __enter__(self) -> "Progress":
-        if self._painter:
-            self._painter.start()
+        if self._thread:
+            self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._finished.set()
-        if self._painter:
-            self._painter.join()
+        if self._thread:
+            self._thread.join()
 
-    def _paint(self) -> None:
+    def _draw(self) -> None:
         if self._delay and self._finished.wait(self._delay):
             return
         from mcreg.parallel.bar import Bar  # slow to import

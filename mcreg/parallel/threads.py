@@ -1,14 +1,17 @@
-"""Runs work on threads so that Ctrl-C stops it and only one level is parallel at a time."""
+"""Decides how many threads a fit may use, and lets Ctrl-C stop them.
+
+A compiled kernel cannot receive a signal. So the main thread only waits, and on Ctrl-C cancels
+the fit's `Control`, a flag that the kernels read in every sweep.
+"""
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from mcreg.parallel.backend import active_backend
 from mcreg.parallel.blas import serial_blas
 from mcreg.solver.kernels.control import HAS_OPENMP, Control
 
@@ -29,35 +32,33 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
+def joblib_backend(n_jobs: int | None) -> tuple[Any, int]:
+    """Return the joblib backend in force, and `n_jobs` with its default filled in.
+
+    The default is that of an enclosing `parallel_config`, which joblib forgets when it picks
+    threads. Next comes OMP_NUM_THREADS, which joblib and Dask set in their workers, and then -1.
+    """
+    import joblib  # slow to import
+
+    backend, configured = joblib.parallel.get_active_backend()
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = int(outermost) if outermost.isdecimal() else 0
+    return backend, n_jobs or configured or (limit if 0 < limit < joblib.cpu_count() else -1)
+
+
 def kernel_threads(n_jobs: int | None) -> int:
-    """How many threads one path may use. `n_jobs` counts as in joblib."""
+    """Return how many OpenMP threads one kernel may use. `n_jobs` counts as in joblib."""
     if not _openmp_is_safe or n_jobs == 1:
         return 1
-    cores, wanted = _core_count(), _resolved(n_jobs)
+    import joblib
+
+    cores, (_, wanted) = int(joblib.cpu_count()), joblib_backend(n_jobs)
     return min(wanted, cores) if wanted > 0 else max(1, cores + 1 + wanted)
 
 
-def _core_count() -> int:
-    import joblib
-
-    return int(joblib.cpu_count())
-
-
-def _resolved(n_jobs: int | None) -> int:
-    """joblib forgets a `parallel_config`'s n_jobs when it picks threads, so ask for it here."""
-    return n_jobs or active_backend().n_jobs or _default_jobs()
-
-
-def _default_jobs() -> int:
-    """All cores, or as many as OMP_NUM_THREADS allows. joblib and Dask set it in their workers."""
-    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    limit = int(outermost) if outermost.isdecimal() else 0
-    return limit if 0 < limit < _core_count() else -1
-
-
 @contextmanager
-def supervised() -> Iterator[Control]:
-    """The scope of one fit: when it is left, for whatever reason, all its workers stop."""
+def fit_scope() -> Iterator[Control]:
+    """Provide a fit's `Control`, with BLAS on one thread. Leaving it stops the fit's kernels."""
     if (control := _enclosing.get()) is not None:
         yield control
         return
@@ -70,8 +71,8 @@ def supervised() -> Iterator[Control]:
 
 
 @contextmanager
-def part_of(control: Control) -> Iterator[None]:
-    """The fits of this thread stop with a larger piece of work, which has this control."""
+def within_scope(control: Control) -> Iterator[None]:
+    """Make `fit_scope` reuse `control` on this thread, so that refits stop with their caller."""
     token = _enclosing.set(control)
     try:
         yield
@@ -80,7 +81,7 @@ def part_of(control: Control) -> Iterator[None]:
 
 
 def interruptibly(task: Callable[[], T], control: Control) -> T:
-    """Run a task off the main thread, which stays free to receive Ctrl-C."""
+    """Return `task()`, run off the main thread, which waits and cancels `control` on Ctrl-C."""
     if threading.current_thread() is not threading.main_thread():
         with serial_blas():
             return task()
@@ -104,13 +105,3 @@ def interruptibly(task: Callable[[], T], control: Control) -> T:
         raise
     worker.join()
     return outcome.result()
-
-
-def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, control: Control) -> Iterator[T]:
-    """The tasks' results in order, from threads or from the joblib backend in force."""
-    import joblib
-
-    return_as = "generator" if active_backend().can_stream else "list"
-    parallel = joblib.Parallel(_resolved(n_jobs), prefer="threads", return_as=return_as)
-    results: Iterable[T] = parallel(joblib.delayed(interruptibly)(task, control) for task in tasks)
-    return iter(results)
