@@ -13,8 +13,8 @@ from mcreg.models.base import Model
 from mcreg.models.fit_warnings import Faults
 from mcreg.models.spreads import warn_of_unlike_spreads
 from mcreg.parallel.progress import Progress
-from mcreg.parallel.threads import interruptibly, kernel_threads, supervised
-from mcreg.parallel.workers import hired
+from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
+from mcreg.parallel.workers import worker_pool
 from mcreg.results.findings import Findings
 from mcreg.results.fit_call import NothingToFit
 from mcreg.results.origin import Origin, Streamed
@@ -72,7 +72,7 @@ class Run:
         everyone = np.arange(len(self.model._design.responses))
         targets = list(everyone[:, None]) if validation.per_response else [everyone]
         model = self.model._portable()
-        with hired(self.effort.n_jobs, self.control) as workers:
+        with worker_pool(self.effort.n_jobs, self.control) as workers:
             workers.share(model, model._data)
             folds: Sequence[Fold]
             if self.gathered is None:
@@ -161,7 +161,7 @@ def running(model: Model, grid: Grid, effort: Effort, dealing: Dealing) -> Itera
     warn_of_unlike_spreads(model._fused_by(grid), model._design.responses, data, moments)
     with (
         _naming_the_cost(model, grid),
-        supervised() as control,
+        fit_scope() as control,
         Progress(effort.progress, control) as progress,
     ):
         if gathered is None:

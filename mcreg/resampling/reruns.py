@@ -7,8 +7,8 @@ from typing import TypeVar
 from mcreg._arguments import flag, job_count
 from mcreg._messages import Warnings, held_warnings, warn
 from mcreg.parallel.progress import Progress
-from mcreg.parallel.threads import part_of, supervised
-from mcreg.parallel.workers import hired
+from mcreg.parallel.threads import fit_scope, within_scope
+from mcreg.parallel.workers import worker_pool
 from mcreg.solver.kernels.control import Control
 
 T = TypeVar("T")
@@ -24,7 +24,11 @@ def run_fits(
     jobs, show = job_count(n_jobs), None if progress is None else flag(progress, "progress")
     results, warnings = [], []
     # The bar has a control of its own, so that it counts tasks and not the steps of their paths.
-    with supervised() as control, Progress(show, Control()) as bar, hired(jobs, control) as workers:
+    with (
+        fit_scope() as control,
+        Progress(show, Control()) as bar,
+        worker_pool(jobs, control) as workers,
+    ):
         bar.expected = len(tasks)
         workers.share(*shared)
         for result, held in workers.run([partial(_run, each, control) for each in tasks]):
@@ -35,7 +39,7 @@ def run_fits(
 
 
 def _run(task: Callable[[], T], control: Control) -> tuple[T, Warnings]:
-    with part_of(control), held_warnings() as held:
+    with within_scope(control), held_warnings() as held:
         return task(), held
 
 
