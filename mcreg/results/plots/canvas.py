@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -28,7 +29,7 @@ _MARGIN, _BAR_GAP, _BAR_WIDTH, _BAR_HEIGHT = 0.1, 0.15, 0.2, 3.5  # inches
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:
-    """The caller's, or new ones of so many inches, around which `fit_figure` makes room."""
+    """Return `ax`, or if it is None, new axes of `width` by `height` inches in a new figure."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
@@ -40,25 +41,25 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
 
 
 def fit_figure(figure: Figure) -> None:
-    """Size it to its labels as measured, so that long ones take no room from the axes."""
+    """Resize a figure to hold its labels, so that long ones take no room from the axes."""
     needed = figure.get_tightbbox()
     figure.set_size_inches(needed.width + 2 * _MARGIN, needed.height + 2 * _MARGIN)
 
 
 def inches_for(count: int) -> float:
-    """The room for so many labels side by side. Past 100, only some are shown."""
+    """Return the length of an axis with `count` named ticks. Past 100, only some are shown."""
     return max(0.125 * min(count, 100), min(0.3 * count, 3 + 0.09 * count), 1.5)
 
 
 def _label(text: str, longest: int) -> str:
-    """As plain text. A long name keeps its end too, where those of dummies differ."""
+    """Escape a name, and cut a long one in the middle, since dummies differ at the end."""
     if len(text) > longest:
         text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
     return text.replace("$", r"\$")
 
 
 def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
-    """Where the usual cut would make two alike, they keep the part in which they differ."""
+    """Return the names as short labels. Any that a cut would make alike keep what differs."""
     texts = [printable(str(name)) for name in names]
     shown = [_label(text, longest) for text in texts]
     for alike in [each for each, count in Counter(shown).items() if count > 1]:
@@ -76,7 +77,7 @@ def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
 
 
 def name_ticks(ax: Axes, which: Literal["x", "y"], labels: Sequence[str]) -> None:
-    """At 0, 1, 2 and so on: as many as can be read."""
+    """Label the ticks at 0, 1, 2 and so on, skipping some if not all could be read."""
     room = 72 * _inches(ax)[which == "y"] / len(labels)
     size = min(max(room / _LINE_SPACING, _SMALLEST_FONT), _LARGEST_FONT)
     step = math.ceil(size * _LINE_SPACING / room - 1e-9)
@@ -90,10 +91,10 @@ def name_ticks(ax: Axes, which: Literal["x", "y"], labels: Sequence[str]) -> Non
 
 
 def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], title: str) -> None:
-    """Beside the axes. Matplotlib would leave out a label that starts with an underscore."""
+    """Put a legend to the right of the axes."""
     shown = ax.legend(
         handles,
-        ["name"] * len(labels),
+        ["name"] * len(labels),  # Matplotlib would drop a label that starts with an underscore
         title=title,
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
@@ -103,6 +104,12 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], title: st
     )
     for text, own in zip(shown.get_texts(), labels, strict=True):
         text.set_text(own)
+
+
+def heat_map(ax: Axes, values: Any, colours: Colormap, low: float, high: float, title: str) -> None:
+    """Draw a matrix in colours that run from `low` to `high`, with a bar that has this title."""
+    shown = ax.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
+    colour_bar(ax, shown, title)
 
 
 def colour_bar(ax: Axes, shown: Any, title: str, **options: Any) -> None:
@@ -126,7 +133,7 @@ def _inches(ax: Axes) -> tuple[float, float]:
 
 
 def alpha_axis(ax: Axes, alphas: Floats) -> None:
-    """Logarithmic, with room for 0 if it is among them."""
+    """Make the x axis a log scale of alpha, with room for 0 if that is among `alphas`."""
     positive = alphas[alphas > 0]
     if len(positive) == len(alphas):
         ax.set_xscale("log")
@@ -141,13 +148,13 @@ def alpha_axis(ax: Axes, alphas: Floats) -> None:
         ax.set_xscale("symlog", linthresh=positive.min() if len(positive) else 1, linscale=0.3)
     ax.xaxis.set_major_formatter("{x:.3g}")
     ax.set_xlabel("alpha")
-    if len(distinct := np.unique(alphas)) == len(apart(ax, distinct)):
+    if len(distinct := np.unique(alphas)) == len(spaced_ticks(ax, distinct)):
         ax.set_xticks(distinct)
         ax.set_xticks([], minor=True)
 
 
-def apart(ax: Axes, alphas: Floats) -> list[int]:
-    """The positions of as many of these sorted values as have room for a label each."""
+def spaced_ticks(ax: Axes, alphas: Floats) -> list[int]:
+    """Return the indices of sorted values that lie far enough apart on the x axis for labels."""
     places = np.ravel(ax.xaxis.get_transform().transform(alphas))
     kept = [0]
     for at, place in enumerate(places):
@@ -156,6 +163,6 @@ def apart(ax: Axes, alphas: Floats) -> list[int]:
     return kept
 
 
-def say(ax: Axes, message: str) -> None:
-    """In place of what there is nothing to draw of."""
+def note_empty(ax: Axes, message: str) -> None:
+    """Write in the middle of the axes why they are empty."""
     ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)

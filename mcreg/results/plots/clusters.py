@@ -1,4 +1,4 @@
-"""The similarity of the fitted responses."""
+"""The heat map of correlations between the fitted responses, with their clusters outlined."""
 
 import itertools
 
@@ -17,24 +17,20 @@ _MOST_MERGES = 15  # of a tree; more outlines would hide the cells
 
 
 def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
+    """Draw S'S, the (r, r) correlations, where S is `similarity_root`."""
     similarity = np.clip(similarity_root.T @ similarity_root, -1, 1)
     sets, noun = _outlined(record)
     order = np.array(record.order) if noun else leaf_order(grow_tree(similarity, "average"))
-    is_flat = similarity.diagonal() == 0
-    least = similarity[np.ix_(~is_flat, ~is_flat)].min(initial=1)
-    similarity[is_flat] = similarity[:, is_flat] = np.nan
+    is_constant = similarity.diagonal() == 0
+    least = similarity[np.ix_(~is_constant, ~is_constant)].min(initial=1)
+    similarity[is_constant] = similarity[:, is_constant] = np.nan
     names = list(map(record.name, order))
     side = max(canvas.inches_for(len(order)), 3.4)
     ax = canvas.axes(ax, side + 0.35, side)
-    shown = ax.imshow(
-        similarity[np.ix_(order, order)],
-        mpl.colormaps["RdBu_r" if least < 0 else "Reds"].with_extremes(bad=canvas.GREY),
-        vmin=-1 if least < 0 else min(np.floor(10 * least) / 10, 0.8),
-        vmax=1,
-        aspect="auto",
-        interpolation="nearest",
-    )
-    canvas.colour_bar(ax, shown, "Correlation" + " (grey: no term selected)" * bool(is_flat.any()))
+    colours = mpl.colormaps["RdBu_r" if least < 0 else "Reds"].with_extremes(bad=canvas.GREY)
+    low = -1 if least < 0 else min(np.floor(10 * least) / 10, 0.8)
+    meaning = "Correlation (grey: no term selected)" if is_constant.any() else "Correlation"
+    canvas.heat_map(ax, similarity[np.ix_(order, order)], colours, low, 1, meaning)
     for which in "x", "y":
         canvas.name_ticks(ax, which, canvas.labels(names))
     place = np.argsort(order)
@@ -46,6 +42,7 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
 
 
 def _outlined(record: Record) -> tuple[list[list[int]], str]:
+    """Return the sets of responses to outline, and what the title calls them."""
     if record.clusters is not None:
         return record.members, "clusters"
     if record.findings.groups is None:
@@ -57,7 +54,7 @@ def _outlined(record: Record) -> tuple[list[list[int]], str]:
 
 
 def _outline(ax: Axes, places: Ints) -> None:
-    """A group that overlaps another may lie in several runs."""
+    """Box the cells among these sorted rows. Overlapping groups may need several boxes each."""
     runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
     for across, down in itertools.product(runs, repeat=2):
         box = Rectangle(

@@ -27,10 +27,10 @@ _STAR: dict[str, Any] = {
 
 class _Curve(NamedTuple):
     name: str
-    alphas: Floats  # or what else runs across
+    alphas: Floats  # or the values of whichever argument is on the x axis
     scores: Floats
-    errors: Floats
-    chosen: int | None  # the step
+    errors: Floats  # the standard errors of the scores
+    chosen: int | None  # the index of the chosen candidate, if it is on this curve
 
 
 def draw(record: Record, ax: Axes | None) -> Axes:
@@ -41,9 +41,9 @@ def draw(record: Record, ax: Axes | None) -> Axes:
         )
     loss = f"CV {loss_name(record, search.scoring)}"
     if "response" in search.table and record.n_responses > 1:
-        curves, across, beside = _by_response(record, search)
-        rows = "Response" + "".join(f" (its {name})" for name in beside)
-        ax = _surface(curves, rows, "CV loss over the response's lowest", ax, across)
+        curves, across, others = _by_response(record, search)
+        rows = "Response" + "".join(f" (its {name})" for name in others)
+        ax = _colour_rows(curves, rows, "CV loss over the response's lowest", ax, across)
         ax.set_title(f"Chosen (star): {across} by response", fontsize="medium")
         return ax
     curves, varied = _by_setting(search)
@@ -52,16 +52,16 @@ def draw(record: Record, ax: Axes | None) -> Axes:
     elif all(len(curve.alphas) == 1 for curve in curves):
         ax = _dots(curves, ", ".join(varied), loss, ax)
     else:
-        ax = _surface(curves, ", ".join(varied), loss.replace(" of ", "\nof "), ax)
-    chosen = {name: _only(record.tuning[name]) for name in ("alpha", *varied)}
+        ax = _colour_rows(curves, ", ".join(varied), loss.replace(" of ", "\nof "), ax)
+    chosen = {name: _unwrapped(record.tuning[name]) for name in ("alpha", *varied)}
     entries = [f"{name} = {tuning_value(value)}" for name, value in chosen.items()]
     lines = [", ".join(entries[at : at + 3]) for at in range(0, len(entries), 3)]
     ax.set_title("Chosen (star): " + ",\n".join(lines), fontsize="medium")
     return ax
 
 
-def _only(value: Any) -> Any:
-    """A single response may have been tuned by itself."""
+def _unwrapped(value: Any) -> Any:
+    """Return v for {response: v}, as tuning by response gives it for a single response."""
     return next(iter(value.values())) if isinstance(value, dict) and len(value) == 1 else value
 
 
@@ -77,9 +77,10 @@ def _curve(name: str, rows: pd.DataFrame, tuning: dict[str, Any], across: str = 
 
 
 def _by_setting(search: SearchReport) -> tuple[list[_Curve], list[str]]:
+    """Return a curve along alpha for each setting of the other arguments, and their names."""
     table, tuning = search.table, search.tuning
     if "response" in table:
-        tuning = {name: _only(value) for name, value in tuning.items()}
+        tuning = {name: _unwrapped(value) for name, value in tuning.items()}
     varied = [
         name
         for name, value in tuning.items()
@@ -95,21 +96,24 @@ def _by_setting(search: SearchReport) -> tuple[list[_Curve], list[str]]:
 
 
 def _by_response(record: Record, search: SearchReport) -> tuple[list[_Curve], str, list[str]]:
-    """Along alpha if that was searched, and at the values that each chose for the others."""
+    """Return each response's curve, the argument that they run along, and the others searched.
+
+    They run along alpha if that was searched, with the others at the response's chosen values.
+    """
     curves, size = [], len(search.table) // record.n_responses
     responses, first = record.schema.responses, search.table.iloc[:size]
     varied = [name for name in search.tuning if first[name].map(repr).nunique() > 1]
-    across, *beside = sorted(varied, key="alpha".__ne__) or ["alpha"]
+    across, *others = sorted(varied, key="alpha".__ne__) or ["alpha"]
     for k, (response, label) in enumerate(zip(responses, canvas.labels(responses), strict=True)):
         rows = search.table.iloc[k * size : (k + 1) * size]
         own = {name: v[response] if isinstance(v, dict) else v for name, v in search.tuning.items()}
-        for name in beside:
+        for name in others:
             rows = rows[rows[name] == own[name]]
             label += f" ({tuning_value(own[name])})"
         curve = _curve(label, rows.sort_values(across), {across: own[across]}, across)
         scores = curve.scores / lowest if (lowest := curve.scores.min()) else curve.scores + 1
         curves.append(curve._replace(scores=scores))
-    return curves, across, beside
+    return curves, across, others
 
 
 def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
@@ -129,10 +133,7 @@ def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
 
 def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes:
     ax = canvas.axes(ax, 5.5, canvas.inches_for(len(curves)))
-    scores, errors = (
-        [each[0] for each in part]
-        for part in zip(*((c.scores, c.errors) for c in curves), strict=True)
-    )
+    scores, errors = [curve.scores[0] for curve in curves], [curve.errors[0] for curve in curves]
     ax.errorbar(scores, range(len(curves)), xerr=errors, fmt="o", color=canvas.COLOURS[0])
     row = next(row for row, curve in enumerate(curves) if curve.chosen is not None)
     ax.plot(scores[row], row, **_STAR)
@@ -141,17 +142,16 @@ def _dots(curves: list[_Curve], varied: str, loss: str, ax: Axes | None) -> Axes
     return ax
 
 
-def _surface(
+def _colour_rows(
     curves: list[_Curve], varied: str, loss: str, ax: Axes | None, across: str = "alpha"
 ) -> Axes:
-    """A row for each curve. It is blank where the search did not go."""
-    names = [curve.name for curve in curves]
+    """Draw each curve as a row of colours, blank where the search did not go."""
     ax = canvas.axes(ax, 5.8, max(canvas.inches_for(len(curves)), 2.8))
     if across == "alpha":
         canvas.alpha_axis(ax, np.concatenate([curve.alphas for curve in curves]))
     else:
         ax.set_xlabel(across)
-        ax.set_xticks(curves[0].alphas[canvas.apart(ax, curves[0].alphas)])
+        ax.set_xticks(curves[0].alphas[canvas.spaced_ticks(ax, curves[0].alphas)])
     scores = np.concatenate([curve.scores for curve in curves])
     # Most of the colours go to the scores near the best, which are those that compete.
     lowest, highest = scores.min(), np.quantile(scores, 0.9)
@@ -165,7 +165,7 @@ def _surface(
             ax.plot(curve.alphas[curve.chosen], row, **_STAR)
     ticks = shades.inverse(np.linspace(0, 1, 5))
     canvas.colour_bar(ax, shown, loss, extend="max", ticks=ticks, format="%.4g")
-    canvas.name_ticks(ax, "y", names)
+    canvas.name_ticks(ax, "y", [curve.name for curve in curves])
     ax.set(ylabel=varied, ylim=(len(curves) - 0.5, -0.5))
     if len({len(curve.alphas) for curve in curves}) > 1:
         ax.set_xlabel("alpha (blank: not tried)")
@@ -174,7 +174,7 @@ def _surface(
 
 
 def _edges(ax: Axes, alphas: Floats) -> Floats:
-    """Halfway between neighbours, on the axis's scale."""
+    """Return the edges of the cells around `alphas`: halfway between them, on the axis's scale."""
     scale = ax.xaxis.get_transform()
     at = np.ravel(scale.transform(alphas))
     first, last = np.diff(at)[[0, -1]] if len(at) > 1 else (-0.1, -0.1)

@@ -19,7 +19,7 @@ _MOST_LINES = 3000
 def draw(records: Sequence[Record], ax: Axes | None) -> Axes:
     ax, schema = canvas.axes(ax, 6.2, 3.7), records[0].schema
     alphas = np.array([record.tuning["alpha"] for record in records])
-    terms, values, n_cells = _strongest_cells(records)
+    terms, values, n_nonzero = _strongest_paths(records)
     canvas.alpha_axis(ax, alphas)
     if len(alphas) == 1:
         ax.set_xlim(2 * alphas[0] or 1, alphas[0] / 2)
@@ -46,19 +46,22 @@ def draw(records: Sequence[Record], ax: Axes | None) -> Axes:
     if named:
         canvas.legend(ax, handles, labels, "Term")
     else:
-        canvas.say(ax, "No term is selected\n")
+        canvas.note_empty(ax, "No term is selected\n")
     if len(alphas) > 1:
         ax.set_xlim(alphas[0], alphas[-1])
-    _count_terms(ax, records, alphas)
-    title = counted(n_cells, "coefficient") + ", one line each"
-    if n_cells > len(terms):
+    _term_count_axis(ax, records, alphas)
+    title = counted(n_nonzero, "coefficient") + ", one line each"
+    if n_nonzero > len(terms):
         title = f"The {len(terms):,} strongest of {title}"
     ax.set(ylabel="Standardized coefficient", title=title)
     return ax
 
 
-def _strongest_cells(records: Sequence[Record]) -> tuple[Ints, Floats, int]:
-    """Their terms and paths, by the area under those; and how many cells are ever nonzero."""
+def _strongest_paths(records: Sequence[Record]) -> tuple[Ints, Floats, int]:
+    """Find the m standardized coefficients whose paths enclose the most area, largest first.
+
+    Return their terms (m,), their paths (m, alphas), and how many coefficients are ever nonzero.
+    """
     r = records[0].n_responses
     places, values = [], []
     for record in records:
@@ -75,8 +78,8 @@ def _strongest_cells(records: Sequence[Record]) -> tuple[Ints, Floats, int]:
     return distinct[strongest] // r, paths[strongest].toarray(), len(distinct)
 
 
-def _count_terms(ax: Axes, records: Sequence[Record], alphas: Floats) -> None:
-    steps = canvas.apart(ax, alphas)
+def _term_count_axis(ax: Axes, records: Sequence[Record], alphas: Floats) -> None:
+    steps = canvas.spaced_ticks(ax, alphas)
     counts = [f"{records[at].n_selected(records[at].order):,}" for at in steps]
     top = ax.twiny()  # a secondary axis cannot follow a scale that has room for 0
     canvas.alpha_axis(top, alphas)
