@@ -1,4 +1,4 @@
-"""Checks of plain arguments."""
+"""Checks of scalar arguments. Each returns the value as a plain type, or raises naming it."""
 
 import math
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ def whole_number(value: object, name: str, least: float = -math.inf) -> int:
 
 
 def warn_ignored(names: Sequence[str], reason: str) -> None:
-    """Of arguments that were given, but can have no effect."""
+    """Warn that these arguments were given, but can have no effect."""
     warn(f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} ignored: {reason}")
 
 

@@ -1,4 +1,4 @@
-"""Lets a numpydoc docstring take the arguments that it shares from another."""
+"""Copies the descriptions of shared parameters from one numpydoc docstring to another."""
 
 import inspect
 import re
@@ -8,7 +8,7 @@ _PARAMETERS = re.compile(r"(?<=Parameters\n-{10}\n).*?(?=\n\n|\Z)", re.DOTALL)
 
 
 def completed(docstring: str | None, names: Iterable[str], source: str | None) -> str | None:
-    """With an entry for each of `names`, in their order: its own, or else that of `source`."""
+    """Return `docstring` with `names` as its Parameters, taking missing entries from `source`."""
     if docstring is None or source is None:  # as under python -OO
         return docstring
     entries = _entries(source) | _entries(docstring)
@@ -17,7 +17,7 @@ def completed(docstring: str | None, names: Iterable[str], source: str | None) -
 
 
 def _entries(docstring: str) -> dict[str, str]:
-    """By argument. One entry may describe several, and must have no blank line."""
+    """Map each parameter to its entry, which may describe several and must have no blank line."""
     return {
         name: entry
         for section in _PARAMETERS.findall(inspect.cleandoc(docstring))

@@ -1,6 +1,6 @@
-"""Makes a fork wait until no other thread is at a point where mcreg holds a shared lock.
+"""Makes a fork wait while mcreg, on another thread, imports a module or writes to the terminal.
 
-The child has only the thread that forked, so nothing there would ever release such a lock.
+Both hold a lock. The child has only the thread that forked, so nothing there would release it.
 """
 
 # Hooks run in the reverse order of registration. That of `logging` must follow ours, since it takes
@@ -13,12 +13,13 @@ import time
 from contextlib import suppress
 from types import FrameType
 
-# Likewise. joblib needs these too, and they refuse to load once the main script has ended.
+# So must the hooks of these. Also, joblib needs them, and they refuse to load once the main script
+# has ended.
 with suppress(RuntimeError):
     import concurrent.futures.process
     import concurrent.futures.thread  # noqa: F401
 
-# An import may itself be waiting for the thread that forks.
+# The wait has a limit, since an import may itself be waiting for the thread that forks.
 _MOST_SECONDS = 60
 
 # Held for each write to the terminal, whose buffer has a lock of its own.
@@ -26,7 +27,7 @@ writing = threading.RLock()
 
 
 def _is_importing(frame: FrameType | None) -> bool:
-    """Whether this stack is inside an import that mcreg caused, and so holds the module's lock."""
+    """Return whether this stack is inside an import that mcreg caused."""
     in_import = False
     while frame is not None:
         in_import |= frame.f_code.co_filename.startswith("<frozen importlib")

@@ -1,4 +1,4 @@
-"""Decorators that answer a misspelt keyword with the ones that there are."""
+"""Decorators that show a function's keyword arguments, and explain a misspelt one."""
 
 import functools
 import inspect
@@ -11,7 +11,7 @@ from mcreg._messages import closest
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# What users of statsmodels and glmnet may reach for.
+# The names that users know from other libraries, and ours for the same thing.
 _OTHER_NAMES = {
     "L1_wt": "l1_ratio",
     "max_iter": "maxiter",
@@ -26,7 +26,7 @@ _OTHER_NAMES = {
 
 
 def explains_keywords(function: Callable[P, T]) -> Callable[P, T]:
-    """Answer an unknown keyword with the ones that there are."""
+    """Make `function` answer an unknown keyword with the likely one, and a list of them all."""
     parameters = inspect.signature(function).parameters
     known, is_method = [name for name in parameters if name != "self"], "self" in parameters
 
@@ -55,7 +55,7 @@ def _hint(name: str, known: list[str], owner: object) -> str:
 
 
 def forwards_to(target: Callable[..., Any]) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """For a function that hands its `**options` to `target`: show them, and explain others."""
+    """Decorate a function that passes `**options` to `target`, to show and check those keywords."""
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         spell_out_options(function, target)

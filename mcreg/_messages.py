@@ -28,29 +28,29 @@ DataWarning.__module__ = "mcreg"
 
 
 class Unconverged(UserWarning):
-    """Stands for statsmodels' `ConvergenceWarning` until it reaches the user.
+    """A stand-in that `warn` turns into statsmodels' `ConvergenceWarning`.
 
-    To unpickle the real one from a worker would import its module, which sets filters.
+    Unpickling the real one from a worker would import its module, which sets warning filters.
     """
 
 
 Warnings: TypeAlias = dict[type[Warning], str]  # the first message of each category
 
 _held: ContextVar[Warnings | None] = ContextVar("held", default=None)
-_OWN = "mcreg", "contextlib"  # the second runs mcreg's context managers
+_OWN_PACKAGES = "mcreg", "contextlib"  # the second runs mcreg's context managers
 
 
 def calling_frame() -> tuple[FrameType, int]:
-    """The nearest frame outside mcreg, and how many frames above the caller it is."""
+    """Return the nearest stack frame outside mcreg, and how far above the caller it is."""
     frame, height = inspect.currentframe(), -1
     assert frame is not None
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN:
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
         frame, height = frame.f_back, height + 1
     return frame, height
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    """Warn at the user's own line."""
+    """Warn at the user's own line, unless `held_warnings` is collecting."""
     if (held := _held.get()) is not None:
         held.setdefault(category, message)
     else:
@@ -60,7 +60,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[Warnings]:
-    """Collect those of this thread. `catch_warnings` would act on all threads."""
+    """Collect this thread's mcreg warnings, unshown. `catch_warnings` would act on all threads."""
     held: Warnings = {}
     token = _held.set(held)
     try:
@@ -70,7 +70,7 @@ def held_warnings() -> Iterator[Warnings]:
 
 
 def show(value: object) -> str:
-    """A repr without NumPy's wrapping, cut to a length that suits a message."""
+    """Return a repr that suits a message: short, and "1.5" for np.float64(1.5)."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 80 else text[:77] + "..."
 
@@ -82,7 +82,7 @@ def listing(values: Iterable[object], most: int = 8) -> str:
 
 
 def as_written(name: object) -> str:
-    """A column's name as a formula needs it."""
+    """Return a column's name as a formula needs it, in backticks unless it is an identifier."""
     text = str(name)
     return text if text.isidentifier() and not keyword.iskeyword(text) else f"`{text}`"
 
@@ -92,6 +92,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def closest(name: object, known: Iterable[object]) -> object | None:
+    """Return the known name that `name` most likely means, or None if none is close."""
     by_key = {loosely(option): option for option in known}
     key = loosely(name)
     as_word = re.compile(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])")
@@ -99,27 +100,26 @@ def closest(name: object, known: Iterable[object]) -> object | None:
         return by_key[holder]  # such as np.log(y) for y
 
     def shared_ends(other: str) -> int:
-        sides = map(operator.eq, key, other), map(operator.eq, key[::-1], other[::-1])
-        return sum(sum(takewhile(bool, side)) for side in sides)
+        matches = map(operator.eq, key, other), map(operator.eq, key[::-1], other[::-1])
+        return sum(sum(takewhile(bool, from_one_end)) for from_one_end in matches)
 
-    # difflib takes seconds for the names of a genome.
+    # difflib takes seconds for the names of a genome, so it gets those that begin or end alike.
     close = difflib.get_close_matches(key, heapq.nlargest(1000, by_key, key=shared_ends), n=1)
     return by_key[close[0]] if close else None
 
 
 def suggestion(name: object, known: Collection[object]) -> str:
-    """A sentence that offers the closest known name, or failing that lists them."""
+    """Return a sentence that offers the closest known name, or failing that lists them."""
     close = closest(name, known)
     if close is None:
         return f"There are {listing(known)}."
-    if close != name and unicodedata.normalize("NFC", str(close)) == unicodedata.normalize(
-        "NFC", str(name)
-    ):
+    look_alike = len({unicodedata.normalize("NFC", str(each)) for each in (close, name)}) == 1
+    if close != name and look_alike:
         return f"Did you mean {close!a}, which differs from {name!a}?"
     return f"Did you mean {show(close)}?"
 
 
 def loosely(name: object) -> str:
-    """Without regard to case, spaces, Unicode form, or a byte-order mark, misread or not."""
+    """Return a key that compares names regardless of case, spaces, Unicode form and any BOM."""
     text = str(name).removeprefix("\xef\xbb\xbf").replace("\ufeff", "")
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,4 +1,4 @@
-"""statsmodels' `ConvergenceWarning`, without the warning filters that its module sets.
+"""Imports statsmodels' `ConvergenceWarning` without the warning filters that its module sets.
 
 They would override the user's, and to undo them afterwards is not safe beside other threads.
 """

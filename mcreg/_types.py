@@ -16,5 +16,5 @@ Column: TypeAlias = "pd.Series[Any]"
 Sparse: TypeAlias = "sparse.csc_array[np.float64]"
 Matrix: TypeAlias = "Floats | sparse.csc_array[np.float64]"
 
-# Given a dtype in any other form, pandas changes the warning filters for a moment, on all threads.
+# Pass this for `dtype=object`, on which pandas briefly changes the warning filters of all threads.
 OBJECT = np.dtype(object)

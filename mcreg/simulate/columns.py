@@ -1,6 +1,7 @@
-"""Correlated columns, each kind with a function that builds its covariance.
+"""Draws correlated predictors.
 
-That is a partial rather than a closure, so that a Truth pickles.
+Each generator returns the (n, p) draws, and a function that builds their (p, p) population
+covariance on demand. That function is a partial rather than a closure, so that a Truth pickles.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ _DECAY = 0.5  # the correlation of neighbours, in every design that has them
 def equicorrelated(
     rng: np.random.Generator, n: int, p: int, size: int, correlation: float
 ) -> tuple[Floats, Callable[[], Floats]]:
-    """Standard normal columns, of which the first `size` are correlated."""
+    """Draw standard normal columns, of which the first `size` are equally correlated."""
     x = rng.standard_normal((n, p))
     common = np.sqrt(correlation) * rng.standard_normal((n, 1))
     x[:, :size] = np.sqrt(1 - correlation) * x[:, :size] + common
@@ -32,7 +33,7 @@ def equicorrelated_cov(p: int, size: int, correlation: float) -> Floats:
 
 
 def autoregressive(rng: np.random.Generator, n: int, p: int) -> tuple[Floats, Callable[[], Floats]]:
-    """Standard normal columns whose correlation decays with their distance."""
+    """Draw standard normal AR(1) columns: j and k have the correlation 0.5 ** abs(j - k)."""
     columns = rng.standard_normal((p, n))
     columns[1:] *= np.sqrt(1 - _DECAY**2)
     for j in range(1, p):
@@ -47,7 +48,10 @@ def autoregressive_cov(p: int) -> Floats:
 def measured(
     rng: np.random.Generator, latent: Floats, variance: float, loadings: Floats, noise: Floats
 ) -> tuple[Floats, Callable[[], Floats]]:
-    """Independent latent variables of one `variance`, seen through noise of the given variances."""
+    """Draw p noisy measurements of k independent latent variables, each of this `variance`.
+
+    `latent` is (n, k), `loadings` is (p, k), and `noise` holds the p variances of the errors.
+    """
     x = latent @ loadings.T + np.sqrt(noise) * rng.standard_normal((len(latent), len(noise)))
     return x, partial(measured_cov, variance, loadings, noise)
 

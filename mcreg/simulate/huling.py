@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mcreg._arguments import generator, number, whole_number
 from mcreg._keywords import explains_keywords
-from mcreg._types import Floats
+from mcreg._types import Bools, Floats
 from mcreg.simulate.columns import autoregressive
 from mcreg.simulate.truth import Truth, labelled
 
@@ -110,6 +109,7 @@ def group_fused_likert(
 def _coef(
     rng: np.random.Generator, p: object, n_active: object, zero_chance: object, equal_chance: object
 ) -> Floats:
+    """Check the arguments, and draw the (p, 8) coefficients."""
     p = whole_number(p, "p", 1)
     if n_active is None:
         n_active = min(25 if p < 100 else 50, p)
@@ -119,7 +119,7 @@ def _coef(
     zero_chance = number(zero_chance, "zero_chance", 1)
     tie_chance = number(equal_chance, "equal_chance", 1) / 2
 
-    def by_group(chance: float) -> NDArray[np.bool_]:
+    def by_group(chance: float) -> Bools:
         return (rng.random((n_active, 3)) < chance)[:, _GROUPS]
 
     effects = rng.choice(_EFFECTS, (n_active, len(_GROUPS)))

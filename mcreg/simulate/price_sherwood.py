@@ -83,6 +83,7 @@ def mcen_binary(
 
 
 def _coef(p: object, eta: object, spread: object) -> Floats:
+    """Check the arguments, and return the (p, 15) coefficients."""
     p = whole_number(p, "p")
     if p != 12 and p < 30:
         raise ValueError(

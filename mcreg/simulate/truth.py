@@ -1,4 +1,4 @@
-"""A simulated frame, and the truth behind it, with their labels."""
+"""The true model behind a simulated frame, and the names of their columns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -53,6 +53,11 @@ def labelled(
     clusters: Ints | None = None,
     intercept: float = 0.0,
 ) -> tuple[pd.DataFrame, Truth]:
+    """Return simulated arrays as a frame with the columns y1, y2, ... x1, x2, ..., and its Truth.
+
+    `y` and `mean` are (n, r), `x` is (n, p), `coef` is (p, r), and `clusters` is (r,), from 0.
+    Without `clusters` there is a single response, y, and no axis r.
+    """
     responses = ["y"] if clusters is None else _names("y", len(clusters))
     terms = _names("x", len(coef))
     frame = pd.concat(

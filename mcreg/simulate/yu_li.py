@@ -49,9 +49,9 @@ def clustering_lasso_example(
     n = {1: 40, 2: 200}.get(number, 100) if n is None else whole_number(n, "n", 1)
     rng = generator(random_state)
     if number == 4:
-        return _normal_latents(rng, n)
+        return _example_4(rng, n)
     if number == 5:
-        return _uniform_latents(rng, n)
+        return _example_5(rng, n)
     if number == 1:
         coef, error_sd = np.full(8, 0.85), 3
         x, covariance = autoregressive(rng, n, 8)
@@ -67,7 +67,7 @@ def clustering_lasso_example(
     return labelled(mean + error_sd * rng.standard_normal(n), x, coef, mean, covariance)
 
 
-def _normal_latents(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Truth]:
+def _example_4(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Truth]:
     loadings = np.repeat([[1, 0, 0], [0, 1, 0], [0, 0.6, 0], [0, 0, 1]], 5, axis=0)
     effects, noise = np.array([1, 0.5, 0]), 0.5**2
     latent = rng.standard_normal((n, 3))
@@ -77,7 +77,7 @@ def _normal_latents(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Tru
     return labelled(y, x, coef, x @ coef, covariance)
 
 
-def _uniform_latents(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Truth]:
+def _example_5(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Truth]:
     from scipy.special import ndtr  # slow to import
 
     loadings = np.repeat(np.eye(3), 3, axis=0) * np.tile([1, -1, 1], 3)[:, None]
@@ -98,10 +98,10 @@ def _uniform_latents(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, Tr
 
 
 def _least_squares(loadings: Floats, effects: Floats, noise_ratio: float) -> Floats:
-    """The population coefficients when each predictor measures one independent latent variable.
+    """Return the (p,) population least-squares coefficients of predictors that measure latents.
 
-    `noise_ratio` is the variance of the noise over that of a latent variable. Unlike a solver,
-    the closed form gives exact zeros.
+    Each row of the (p, k) `loadings` has one nonzero. `noise_ratio` is the variance of the noise
+    over that of a latent variable. Unlike a solver, the closed form gives exact zeros.
     """
     coef: Floats = loadings @ (effects / (noise_ratio + (loadings**2).sum(axis=0)))
     return coef

@@ -1,4 +1,4 @@
-"""One zip of a JSON document and the arrays that it refers to."""
+"""Writes and reads a saved model's file: a zip of a JSON document and the arrays it refers to."""
 
 import io
 import json
@@ -24,10 +24,10 @@ from mcreg.results.saving.values import Arrays
 FORMAT_VERSION = 2
 _DOCUMENT = "model.json"
 _ZIP_MARK, _PICKLE_MARK = b"PK", b"\x80"
-_LONGEST_EMPTY_AXIS = 100_000  # of an array without bytes, whose size no content bounds
+_LONGEST_EMPTY_AXIS = 100_000  # an empty array has no bytes to check its shape against
 _LONGEST_CAUSE = 200
 # What a damaged file can make zipfile, json, NumPy or our own reading raise.
-_DAMAGE = (
+_DAMAGE_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     tokenize.TokenError,
@@ -72,7 +72,7 @@ def write_archive(path: Path, document: Mapping[str, Any], arrays: Arrays) -> No
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A new file that takes the place of `path` once it is whole and on the disk."""
+    """Open a new file, which takes the place of `path` once it is whole and on the disk."""
     target = Path(os.path.realpath(path))  # a link stays a link
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {str(path)!r}: there is no such folder.")
@@ -94,24 +94,24 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
-    """The document, of this format's version or an earlier one, and its arrays."""
+    """Return a file's document, which may be of an earlier version of the format, and arrays."""
     with open(path, "rb") as file:
         start = file.read(len(_ZIP_MARK))
         if not start.startswith(_ZIP_MARK[: len(start)]):
             is_pickle = start.startswith(_PICKLE_MARK)
-            raise _foreign(path, "it looks like a pickle" if is_pickle else "it is no zip file")
+            raise _not_a_model(path, "it looks like a pickle" if is_pickle else "it is no zip file")
         with reporting_damage(path):
             archive = zipfile.ZipFile(file)
             _check_members(archive, os.fstat(file.fileno()).st_size)
             content = archive.read(_DOCUMENT) if _DOCUMENT in archive.namelist() else b""
-        document = _checked_header(path, content)
+        document = _read_document(path, content)
         with reporting_damage(path):
             names = (name for name in archive.namelist() if name.endswith(".npy"))
             return document, {name: _read_array(name, archive.read(name)) for name in names}
 
 
 def _check_members(archive: zipfile.ZipFile, file_size: int) -> None:
-    """zipfile sets aside as much memory as a member claims to need."""
+    """Refuse impossible sizes and unknown compression, before zipfile allocates memory for them."""
     if sum(member.compress_size for member in archive.infolist()) > file_size:
         raise ValueError("its parts are larger than the whole")
     for member in archive.infolist():
@@ -120,7 +120,7 @@ def _check_members(archive: zipfile.ZipFile, file_size: int) -> None:
 
 
 def _read_array(name: str, content: bytes) -> "np.ndarray[Any, Any]":
-    """NumPy sets aside as much memory as the header claims, so that is checked first."""
+    """Read a .npy file, checking its shape first, since NumPy allocates whatever that claims."""
     file, npy = io.BytesIO(content), np.lib.format
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
@@ -132,16 +132,16 @@ def _read_array(name: str, content: bytes) -> "np.ndarray[Any, Any]":
     return npy.read_array(io.BytesIO(content), allow_pickle=False)
 
 
-def _checked_header(path: Path, content: bytes) -> dict[str, Any]:
+def _read_document(path: Path, content: bytes) -> dict[str, Any]:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError):
         document = None
     if not (isinstance(document, dict) and document.get("format") == "mcreg"):
-        raise _foreign(path, "it is a zip file of something else")
+        raise _not_a_model(path, "it is a zip file of something else")
     version = document.get("version")
     if type(version) is not int or version < 1:
-        raise _foreign(path, "it has no version of the format")
+        raise _not_a_model(path, "it has no version of the format")
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{str(path)!r} was saved by a newer mcreg ({document.get('written_by')}), in version "
@@ -151,15 +151,16 @@ def _checked_header(path: Path, content: bytes) -> dict[str, Any]:
     return document
 
 
-def _foreign(path: Path, reason: str) -> ValueError:
+def _not_a_model(path: Path, reason: str) -> ValueError:
     return ValueError(f"{str(path)!r} is not a model that mcreg saved: {reason}.")
 
 
 @contextmanager
 def reporting_damage(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged file raises in this block into one ValueError that names it."""
     try:
         yield
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         raise ValueError(
             f"{str(path)!r} is truncated or damaged, and cannot be loaded "
             f"({type(error).__name__}: {str(error)[:_LONGEST_CAUSE]})."

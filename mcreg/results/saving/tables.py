@@ -1,19 +1,19 @@
-"""pandas' arrays, indexes and tables as their parts, and back, with their dtypes."""
+"""Takes pandas' arrays, indexes and tables apart for saving, and rebuilds them, dtypes included."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_LARGEST_NUMBER = 32  # bytes
+_MOST_BYTES_OF_A_NUMBER = 32
 
 
 def _values(column: Any) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
-def has_lasting_dtype(array: Any) -> bool:
-    """Whether its name is enough to make it again."""
+def has_restorable_dtype(array: Any) -> bool:
+    """Return whether the dtype of a pandas array can be rebuilt from its name."""
     if isinstance(array.dtype, pd.CategoricalDtype | pd.StringDtype):
         return True
     try:
@@ -27,9 +27,9 @@ def array_parts(array: Any) -> list[Any]:
     return [[None if is_missing else each for each, is_missing in values], str(array.dtype)]
 
 
-def check_item_size(dtype: Any, of_value: int = 0) -> None:
-    """A few bytes such as "U1000000000" would ask NumPy for gigabytes."""
-    if isinstance(dtype, np.dtype) and dtype.itemsize > max(of_value, _LARGEST_NUMBER):
+def check_item_size(dtype: Any, value_size: int = 0) -> None:
+    """Refuse a dtype wider than its value: "U1000000000" would ask NumPy for gigabytes."""
+    if isinstance(dtype, np.dtype) and dtype.itemsize > max(value_size, _MOST_BYTES_OF_A_NUMBER):
         raise ValueError(f"the type {dtype} is too large for its value")
 
 

@@ -1,6 +1,6 @@
-"""Labels, constants and arrays as JSON, with their types.
+"""Converts labels, constants and arrays to JSON and back, keeping their types.
 
-A JSON object with the key "$" is a value of the kind that this names, made from its "of".
+A value that JSON lacks becomes {"$": kind, "of": parts}, such as {"$": "tuple", "of": [1, 2]}.
 """
 
 import datetime as dt
@@ -21,18 +21,18 @@ from mcreg.results.saving import tables
 
 Arrays: TypeAlias = dict[str, "np.ndarray[Any, Any]"]
 
-_AS_THEY_ARE = (str, int, bool, type(None))
+_JSON_SCALARS = (str, int, bool, type(None))
 _LONGEST_RANGE = 1_000_000
 
 
 class _Kind(NamedTuple):
     type: Any
-    parts: Callable[[Any], Any]
-    make: Callable[[Any], Any]
+    parts: Callable[[Any], Any]  # takes a value apart into simpler ones
+    make: Callable[[Any], Any]  # puts it together again
 
 
 def _zone(moment: Any) -> str | None:
-    """Its name, if it is more than the offset that an ISO date has."""
+    """Return the name of a date's time zone, if it has one. ISO text keeps only the offset."""
     return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
 
 
@@ -51,7 +51,7 @@ def _objects(shape: list[int], items: list[Any]) -> Any:
 
 
 def _scalar_parts(value: np.generic) -> list[Any]:
-    is_plain = value.dtype.kind in "biufU" and type(value.item()) in (*_AS_THEY_ARE, float)
+    is_plain = value.dtype.kind in "biufU" and type(value.item()) in (*_JSON_SCALARS, float)
     return [value.item() if is_plain else np.asarray(value), value.dtype.str]
 
 
@@ -116,8 +116,8 @@ class CannotSave(TypeError):
 
 
 def pack(value: Any, arrays: Arrays) -> Any:
-    """Arrays of numbers are added to `arrays`, and go by name."""
-    if type(value) in _AS_THEY_ARE or (type(value) is float and math.isfinite(value)):
+    """Return `value` ready for JSON. NumPy arrays are put in `arrays`, and referred to by name."""
+    if type(value) in _JSON_SCALARS or (type(value) is float and math.isfinite(value)):
         return value
     if type(value) is list:
         return [pack(each, arrays) for each in value]
@@ -137,13 +137,13 @@ def pack(value: Any, arrays: Arrays) -> Any:
 
 def _is_of(value: Any, kind: Any) -> bool:
     if kind is ExtensionArray:
-        return isinstance(value, kind) and tables.has_lasting_dtype(value)
+        return isinstance(value, kind) and tables.has_restorable_dtype(value)
     # Any other subclass, such as a defaultdict, would come back as something else.
     return isinstance(value, kind) if kind in (pd.Index, np.generic) else type(value) is kind
 
 
 def unpack(packed: Any, arrays: Arrays, is_constant: bool = False) -> Any:
-    """`is_constant` says that it is in a formula's scope, which loading only passes on."""
+    """Undo `pack`. A formula's constant may be a range of any length: loading never expands it."""
     if isinstance(packed, list):
         return [unpack(each, arrays, is_constant) for each in packed]
     if not isinstance(packed, dict):
@@ -153,7 +153,7 @@ def unpack(packed: Any, arrays: Arrays, is_constant: bool = False) -> Any:
     if packed["$"] == "array":
         return arrays[packed["of"]]
     value = _KINDS[packed["$"]].make(unpack(packed["of"], arrays))
-    # In place of a list, these few bytes would fill the memory.
+    # A damaged file could have a huge range where a list belongs, which would fill the memory.
     if isinstance(value, range) and value[_LONGEST_RANGE:] and not is_constant:
         raise ValueError(f"it has {value} where no such range can be")
     return value

@@ -1,4 +1,4 @@
-"""A report's tables as text, HTML and LaTeX. Every cell is plain text, and is escaped here."""
+"""Renders a report as text, HTML or LaTeX. Every cell comes as plain text, and is escaped here."""
 
 import html
 import math
@@ -11,18 +11,18 @@ from dataclasses import dataclass, replace
 _LEAST_WIDTH = 78
 _GAP = "  "
 _LONGEST_WORD = 40  # in HTML, a longer one breaks rather than push the numbers out of sight
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LATEX_PAGE_ROWS = 42  # a tabular cannot break across pages
 
 
 @dataclass(frozen=True)
 class Table:
-    """`align` has a letter for each column: l for left, r for right, w for text that wraps."""
+    """One table of a report. `header` and `rows` are both lists of rows of cells."""
 
     title: str
     header: Sequence[Sequence[str]]
     rows: Sequence[Sequence[str]]
-    align: str
+    align: str  # a letter for each column: l for left, r for right, w for text that wraps
 
 
 class Summary:
@@ -95,7 +95,7 @@ class Summary:
 
 
 def rounded(value: float) -> str:
-    """Three decimals where they say enough, so that columns line up."""
+    """Format a number with three decimals, so that columns line up, unless it is tiny or large."""
     size = abs(value)
     if math.isnan(value):
         return "n/a"
@@ -105,11 +105,12 @@ def rounded(value: float) -> str:
 
 
 def printable(text: str) -> str:
-    """Spell out what would break a table, steer a terminal or turn a line around."""
-    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+    """Escape the control characters that could break a table, steer a terminal or reverse text."""
+    return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def _width(text: str) -> int:
+    """Count the columns that text takes in a terminal: none for an accent, two for a CJK sign."""
     return sum(
         0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
         for char in text
@@ -117,7 +118,7 @@ def _width(text: str) -> int:
 
 
 def _text_lines(table: Table) -> tuple[list[str], list[str]]:
-    """The lines of the header and of the body. Only the last column may wrap."""
+    """Return the lines of the header and those of the body. Only the last column may wrap."""
     rows = [[printable(cell) for cell in row] for row in (*table.header, *table.rows)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
@@ -177,7 +178,7 @@ def _html_table(table: Table) -> str:
     return "\n".join(parts)
 
 
-_LATEX = str.maketrans(
+_LATEX_ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {char: "{" + char + "}" for char in "[]*"}  # after a line break they would be its options
     | {
@@ -192,7 +193,7 @@ _LATEX = str.maketrans(
 
 
 def _latex(text: str) -> str:
-    return printable(text).translate(_LATEX)
+    return printable(text).translate(_LATEX_ESCAPES)
 
 
 def _latex_table(table: Table) -> str:
