@@ -41,11 +41,9 @@ def returned_by(method):
 
 # These classes have no public module. A stand-in keeps their private ones out of the manual.
 returned = sys.modules["returned"] = ModuleType("returned")
-returned.Results = returned_by(mcreg.MCEN.fit)
-returned.Path = returned_by(mcreg.MCEN.fit_path)
-returned.Bootstrap = returned_by(returned.Results.bootstrap)
-returned.Refit = returned_by(returned.Results.refit)
-returned.Summary = returned_by(returned.Results.summary)
+returned.Bootstrap = returned_by(mcreg.Results.bootstrap)
+returned.Refit = returned_by(mcreg.Results.refit)
+returned.Summary = returned_by(mcreg.Results.summary)
 
 
 def hide_stand_in(app, doctree):

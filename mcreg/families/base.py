@@ -28,7 +28,6 @@ class Family:
     link: ClassVar[str]  # as statsmodels calls it
     title: ClassVar[str]  # in a summary
     units: ClassVar[str]  # completes "Coefficients are ..."
-    kernel: ClassVar[type[kernels.Family]]
     bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)  # of a response
     bounds_rule: ClassVar[str] = "finite"  # completes "A response must be ..."
 
@@ -37,6 +36,9 @@ class Family:
     is_linear: ClassVar[bool] = False
     is_binary: ClassVar[bool] = False  # it takes two categories, and has an AUC and an error rate
     takes_exposure: ClassVar[bool] = False
+
+    def kernel(self) -> kernels.Family:
+        raise NotImplementedError
 
     def mean(self, linear: Floats) -> Floats:
         raise NotImplementedError

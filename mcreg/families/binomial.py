@@ -10,12 +10,14 @@ from mcreg.solver.kernels import families as kernels
 class Binomial(Family):
     name, link, title = "binomial", "Logit", "Binomial (logit)"
     units = "in log odds per unit of a term"
-    kernel = kernels.Binomial
     bounds = (0, 1)
     bounds_rule = (
         "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
     )
     is_binary = True
+
+    def kernel(self) -> kernels.Family:
+        return kernels.Binomial()
 
     def mean(self, linear: Floats) -> Floats:
         return 1 / (1 + bounded_exp(-linear))

@@ -12,8 +12,10 @@ from mcreg.solver.kernels import families as kernels
 class Gaussian(Family):
     name, link, title = "gaussian", "Identity", "Gaussian"
     units = "in the data's units"
-    kernel = kernels.Gaussian
     is_linear = True
+
+    def kernel(self) -> kernels.Family:
+        return kernels.Gaussian()
 
     def mean(self, linear: Floats) -> Floats:
         return linear

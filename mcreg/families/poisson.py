@@ -12,9 +12,11 @@ from mcreg.solver.kernels.families import LARGEST_EXPONENT
 class Poisson(Family):
     name, link, title = "poisson", "Log", "Poisson (log)"
     units = "in log mean per unit of a term"
-    kernel = kernels.Poisson
     bounds, bounds_rule = (0, np.inf), "0 or more"
     takes_exposure = True
+
+    def kernel(self) -> kernels.Family:
+        return kernels.Poisson()
 
     def mean(self, linear: Floats) -> Floats:
         return np.exp(np.minimum(linear, LARGEST_EXPONENT))
