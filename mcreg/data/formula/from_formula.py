@@ -15,7 +15,6 @@ from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.text import check_categories, warn_of_levels
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.parsing.parser import ParsedFormula, explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
@@ -26,7 +25,6 @@ from mcreg.data.tables import columns
 from mcreg.data.tables.frames import Rows
 
 
-@without_garbage_collection
 def design_from_formula(
     formula: str, data: Any, scope: Mapping[str, Any], reading: Reading, are_all_rows: bool = True
 ) -> Design:
