@@ -13,7 +13,6 @@ from mcreg.data.diagnostics.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.derived.inputs import Inputs
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.garbage import without_garbage_collection
 from mcreg.data.formula.width import is_thin
 from mcreg.data.missing import Gaps
 from mcreg.data.schema import Schema
@@ -85,7 +84,6 @@ class FormulaEncoder:
     evaluator: Evaluator | None
     had_row_labels: bool
 
-    @without_garbage_collection
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series):
             data = row_or_column(data, self.reader.columns)
