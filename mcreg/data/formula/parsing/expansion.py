@@ -10,9 +10,8 @@ from mcreg.data.formula.code.expression import Expression
 from mcreg.data.formula.code.spellings import unknown_name
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.parsing import products
-from mcreg.data.formula.parsing.grammar import POWER, SUM, Operation, Tree
 from mcreg.data.formula.parsing.products import Sum, as_sum, key
-from mcreg.data.formula.parsing.tokens import Token, as_code, unreadable
+from mcreg.data.formula.parsing.tokens import OPERATIONS, Node, as_code, unreadable
 from mcreg.data.formula.terms import Code, Factor, Number, Term, column_of, is_number, term_name
 
 _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")
@@ -21,14 +20,14 @@ _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")
 class Expansion:
     """`dot` has the columns that `.` stands for."""
 
-    def __init__(self, formula: str, frame: pd.DataFrame, dot: Sequence[str]) -> None:
-        self._formula, self._frame, self._dot = formula, frame, dot
+    def __init__(self, frame: pd.DataFrame, dot: Sequence[str]) -> None:
+        self._frame, self._dot = frame, dot
         self._columns = set(frame.columns)
         self.has_dot = False
         self.subtracted: list[Term] = []
         self._idle: list[tuple[str, str | None]] = []  # a sentence, and the column to be removed
 
-    def terms(self, side: Operation, intercept: bool) -> list[Term]:
+    def terms(self, side: Node, intercept: bool) -> list[Term]:
         total = self._sum(side, as_sum([()] * intercept), is_outermost=True)
         products.check_count(len(total) - (() in total))
         terms = list(total.values())
@@ -44,14 +43,14 @@ class Expansion:
             if column is None or column in used or not self.has_dot
         ]
 
-    def _expand(self, tree: Tree) -> Sum:
-        if isinstance(tree, Token):
+    def _expand(self, tree: Node) -> Sum:
+        if tree.kind not in OPERATIONS:
             return self._operand(tree)
-        if tree.precedence == SUM:
+        if tree.kind == "sum":
             return self._sum(tree, {}, is_outermost=False)
-        return self._power(tree) if tree.precedence == POWER else self._product(tree)
+        return self._power(tree) if tree.kind == "power" else self._product(tree)
 
-    def _operand(self, token: Token) -> Sum:
+    def _operand(self, token: Node) -> Sum:
         if token.kind != "number":
             return {(term := (self._factor(token),)): term}
         if token.text == ".":
@@ -61,10 +60,10 @@ class Expansion:
             raise unreadable(f"{show(token.text)} is neither a number nor a name.")
         return as_sum([() if token.text in ("0", "1") else (Number(token.text),)])
 
-    def _factor(self, token: Token) -> Factor:
+    def _factor(self, token: Node) -> Factor:
         if token.kind == "code":
-            is_column = token.text.isidentifier() and token.text in self._columns
-            return token.text if is_column else as_code(token.text)
+            code = token.text[1:-1].strip() if token.text.startswith("{") else token.text
+            return code if code.isidentifier() and code in self._columns else as_code(code)
         name = token.text[1:-1] if token.text.startswith("`") else token.text
         if name in self._columns:
             return name
@@ -73,10 +72,10 @@ class Expansion:
         # formulaic lets `. - misspelt` pass, and with it the column that was to be left out.
         raise unknown_name(name, self._frame)
 
-    def _sum(self, tree: Operation, total: Sum, is_outermost: bool) -> Sum:
+    def _sum(self, tree: Node, total: Sum, is_outermost: bool) -> Sum:
         for sign, operand in zip(tree.signs, tree.operands, strict=True):
-            if (text := self._text(operand)) in ("0", "1"):
-                self._intercept(sign, text, total, is_outermost)
+            if operand.text in ("0", "1"):
+                self._intercept(sign, operand.text, total, is_outermost)
             elif sign == "+":
                 for each, term in self._expand(operand).items():
                     total.setdefault(each, term)
@@ -97,8 +96,8 @@ class Expansion:
                 "intercept, or compute in I(), as in I(x - 1)."
             )
 
-    def _subtract(self, tree: Tree, total: Sum) -> None:
-        text, size = self._text(tree), len(total)
+    def _subtract(self, tree: Node, total: Sum) -> None:
+        text, size = tree.text, len(total)
         terms = list(self._expand(tree).values())
         if size and text in self._columns and not any(key(term) in total for term in terms):
             terms = [(text,)]  # a name such as cost(eur), without its backticks
@@ -124,12 +123,12 @@ class Expansion:
                 return column
         return factor
 
-    def _product(self, tree: Operation) -> Sum:
+    def _product(self, tree: Node) -> Sum:
         operands = list(map(self._expand, tree.operands))
         if tree.signs[1] != ":" and any(map(_has_lone_number, operands)):
-            if all(isinstance(operand, Token) for operand in tree.operands):
-                raise self._no_arithmetic(tree)
-            self._note(f"{self._shown(tree)} crosses terms. {self._in_code(tree)}")
+            if all(operand.kind not in OPERATIONS for operand in tree.operands):
+                raise _no_arithmetic(tree)
+            self._note(f"{show(tree.text)} crosses terms. {_in_code(tree)}")
         products.check_chain(tree.signs, operands)
         total, is_idle = operands[0], False
         for sign, operand in zip(tree.signs[1:], operands[1:], strict=True):
@@ -139,16 +138,16 @@ class Expansion:
             self._note_no_product(tree)
         return total
 
-    def _power(self, tree: Operation) -> Sum:
+    def _power(self, tree: Node) -> Sum:
         base, exponent = self._expand(tree.operands[0]), tree.operands[1]
-        while isinstance(exponent, Operation) and exponent.signs[:1] in ([""], ["+"]):
+        while exponent.operands and exponent.signs[0] != "-":
             exponent = exponent.operands[0]  # formulaic reads x ** (1 / 2) as x ** 1
-        degree = self._text(exponent)
+        degree = exponent.text
         if not re.fullmatch(r"[1-9][0-9]{0,17}", degree):
-            raise self._no_arithmetic(tree, "A power of terms must be a whole number from 1 on. ")
+            raise _no_arithmetic(tree, "A power of terms must be a whole number from 1 on. ")
         total = products.power(base, int(degree))
-        if self._text(tree.operands[1]).strip("()[] ") != degree:
-            self._note(f"{self._shown(tree)} is read as a power of {degree}. {self._in_code(tree)}")
+        if tree.operands[1].text.strip("()[] ") != degree:
+            self._note(f"{show(tree.text)} is read as a power of {degree}. {_in_code(tree)}")
         elif degree != "1" and len(total) == len(base):
             self._note_no_product(tree)
         return total
@@ -163,31 +162,27 @@ class Expansion:
             if seen.setdefault(key(rest), term) is not term:
                 self._note(f"{show(term_name(term))} adds nothing to {show(term_name(rest))}.")
 
-    def _note_no_product(self, tree: Operation) -> None:
+    def _note_no_product(self, tree: Node) -> None:
         self._note(
-            f"A sign in {self._shown(tree)} makes no new term, since between terms it crosses and "
-            f"does not compute. {self._in_code(tree)}"
+            f"A sign in {show(tree.text)} makes no new term, since between terms it crosses and "
+            f"does not compute. {_in_code(tree)}"
         )
 
     def _note(self, sentence: str, column: str | None = None) -> None:
         self._idle.append((sentence, column))
 
-    def _no_arithmetic(self, tree: Tree, rule: str = "") -> ValueError:
-        return unreadable(f"{self._shown(tree)} is no sum of terms. {rule}{self._in_code(tree)}")
 
-    def _in_code(self, tree: Tree) -> str:
-        return f"To compute, write I({self._text(tree).replace('^', '**').replace(':', '*')[:80]})."
-
-    def _text(self, tree: Tree) -> str:
-        return self._formula[tree.start : tree.end]
-
-    def _shown(self, tree: Tree) -> str:
-        return show(self._text(tree))
+def _no_arithmetic(tree: Node, rule: str = "") -> ValueError:
+    return unreadable(f"{show(tree.text)} is no sum of terms. {rule}{_in_code(tree)}")
 
 
-def _summands(tree: Tree) -> Iterator[Tree]:
+def _in_code(tree: Node) -> str:
+    return f"To compute, write I({tree.text.replace('^', '**').replace(':', '*')[:80]})."
+
+
+def _summands(tree: Node) -> Iterator[Node]:
     """a, b and c of (a + (b + c))."""
-    if isinstance(tree, Operation) and tree.precedence == SUM and "-" not in tree.signs:
+    if tree.kind == "sum" and "-" not in tree.signs:
         for operand in tree.operands:
             yield from _summands(operand)
     else:

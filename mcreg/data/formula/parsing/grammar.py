@@ -1,44 +1,30 @@
-"""A formula's tokens as a tree, by formulaic's rules of precedence.
+"""Arranges a formula's tokens as a tree, by formulaic's rules of precedence.
 
 formulaic's own parser takes quadratic time over a sum, exponential time over a power, and does not
 tell which part of the text gave which term.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
 
 from mcreg._messages import show
-from mcreg.data.formula.parsing.tokens import Token, unreadable
+from mcreg.data.formula.parsing.tokens import OPERATIONS, Node, unreadable
 
-SUM, PRODUCT, INTERACTION, POWER = range(4)
+_SUM, _PRODUCT, _INTERACTION, _POWER = range(len(OPERATIONS))
 _PRECEDENCE = {
-    **dict.fromkeys(["+", "-"], SUM),
-    **dict.fromkeys(["*", "/", "in"], PRODUCT),
-    ":": INTERACTION,
-    **dict.fromkeys(["**", "^"], POWER),
+    **dict.fromkeys(["+", "-"], _SUM),
+    **dict.fromkeys(["*", "/", "in"], _PRODUCT),
+    ":": _INTERACTION,
+    **dict.fromkeys(["**", "^"], _POWER),
 }
 _CLOSING = {"(": ")", "[": "]"}
 
 
-class Operation(NamedTuple):
-    """A run of operands joined by signs of one precedence. Brackets hold a sum."""
-
-    precedence: int
-    signs: list[str]  # before each operand; only in a sum does the first have one
-    operands: list["Tree"]
-    start: int
-    end: int
-
-
-Tree: TypeAlias = Token | Operation
-
-
-def sides_of(formula: str, tokens: Sequence[Token]) -> tuple[Operation, Operation]:
-    reader = _Reader(formula, tokens)
-    left = reader.sum()
-    reader.expect("~")
-    right = reader.sum()
-    reader.expect("")
+def left_and_right(formula: str, tokens: Sequence[Node]) -> tuple[Node, Node]:
+    parser = _Parser(formula, tokens)
+    left = parser.sum()
+    parser.expect("~")
+    right = parser.sum()
+    parser.expect("")
     return left, right
 
 
@@ -46,15 +32,17 @@ def wrong_form(formula: str) -> ValueError:
     return ValueError(f"The formula must have the form 'y1 + y2 ~ x1 + x2', not {show(formula)}.")
 
 
-class _Reader:
-    def __init__(self, formula: str, tokens: Sequence[Token]) -> None:
+class _Parser:
+    """Reads tokens from left to right, by recursive descent."""
+
+    def __init__(self, formula: str, tokens: Sequence[Node]) -> None:
         self._formula, self._at = formula, 0
-        self._tokens = [*tokens, Token("sign", "", len(formula), len(formula))]
+        self._tokens = [*tokens, Node("sign", "", len(formula), len(formula))]
         self._signs = [each.text if each.kind == "sign" else None for each in self._tokens]
 
-    def sum(self) -> Operation:
+    def sum(self) -> Node:
         start, signs = self._tokens[self._at].start, []
-        operands: list[Tree] = []
+        operands: list[Node] = []
         while self._signs[self._at] not in ("", "~", "|", ")", "]"):
             if operands and self._signs[self._at] not in ("+", "-") and not self._is_zero():
                 break
@@ -63,29 +51,32 @@ class _Reader:
                 adds ^= sign == "-"
                 self._at += 1
             signs.append("+" if adds != self._is_zero() else "-")
-            operands.append(self._operation(PRODUCT))
-        return Operation(SUM, signs, operands, start, operands[-1].end if operands else start)
+            operands.append(self._operation(_PRODUCT))
+        end = operands[-1].end if operands else start
+        return Node("sum", self._formula[start:end], start, end, signs, operands)
 
     def _is_zero(self) -> bool:
         """formulaic reads 0 as - 1."""
         return self._tokens[self._at][:2] == ("number", "0")
 
-    def _operation(self, least: int) -> Tree:
-        """All that is joined by signs of at least that precedence."""
+    def _operation(self, least: int) -> Node:
+        """Read all that is joined by signs whose precedence is `least` or higher."""
         tree = self._operand()
         while (precedence := self._precedence()) >= least:
             signs, operands = [""], [tree]
             while self._precedence() == precedence:
                 signs.append(self._tokens[self._at].text)
                 self._at += 1
-                operands.append(self._operation(min(precedence + 1, POWER)))
-            tree = Operation(precedence, signs, operands, tree.start, operands[-1].end)
+                operands.append(self._operation(min(precedence + 1, _POWER)))
+            start, end = tree.start, operands[-1].end
+            text = self._formula[start:end]
+            tree = Node(OPERATIONS[precedence], text, start, end, signs, operands)
         return tree
 
     def _precedence(self) -> int:
         return _PRECEDENCE.get(self._signs[self._at] or "", -1)
 
-    def _operand(self) -> Tree:
+    def _operand(self) -> Node:
         token = self._tokens[self._at]
         if token.kind == "sign" and token.text not in _CLOSING:
             before = self._tokens[self._at - 1].text if self._at else ""
@@ -95,10 +86,11 @@ class _Reader:
         self._at += 1
         if token.kind != "sign":
             return token
-        inner = self.sum()
-        return inner._replace(start=token.start, end=self.expect(_CLOSING[token.text]).end)
+        inner, start = self.sum(), token.start
+        end = self.expect(_CLOSING[token.text]).end
+        return inner._replace(text=self._formula[start:end], start=start, end=end)
 
-    def expect(self, sign: str) -> Token:
+    def expect(self, sign: str) -> Node:
         token, found = self._tokens[self._at], self._signs[self._at]
         if found == sign:
             self._at += 1

@@ -11,8 +11,8 @@ from mcreg._messages import listing, show, warn
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.parsing.expansion import Expansion
-from mcreg.data.formula.parsing.grammar import Operation, sides_of, wrong_form
-from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Token, tokens_of, unreadable
+from mcreg.data.formula.parsing.grammar import left_and_right, wrong_form
+from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Node, tokens_of, unreadable
 from mcreg.data.formula.terms import Factor, Number, Term, term_name
 
 _MOST_TOKENS_IN_A_NAME = 9
@@ -29,19 +29,19 @@ class ParsedFormula:
 def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
     """`.` leaves out the responses, and the columns that are `set_aside`."""
     tokens = list(tokens_of(formula))
-    left, right = sides_of(formula, tokens)
-    of_left = Expansion(formula, frame, dot=[])
+    left, right = left_and_right(formula, tokens)
+    of_left = Expansion(frame, dot=[])
     if not (responses := of_left.terms(left, intercept=False)):
         raise wrong_form(formula)
     check_response_count(len(responses))
     taken = {*usage(responses + of_left.subtracted, frame).columns, *set_aside}
     taken.update(map(term_name, responses))  # a column named log(y) is the response log(y)
-    of_right = Expansion(formula, frame, [name for name in frame.columns if name not in taken])
+    of_right = Expansion(frame, [name for name in frame.columns if name not in taken])
     terms = of_right.terms(right, intercept=True)
     predictors = sorted(filter(None, terms), key=_degree)
     dotted: frozenset[str] = frozenset()
     if of_right.has_dot:
-        named = usage(Expansion(formula, frame, dot=[]).terms(right, True), frame).columns
+        named = usage(Expansion(frame, dot=[]).terms(right, True), frame).columns
         dotted = frozenset(usage(predictors, frame).columns).difference(named)
 
     if names := _names_read_as_operations(formula, tokens, frame, of_right.subtracted):
@@ -49,7 +49,7 @@ def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parsed
             f"The formula reads {listing(names)} as operations on terms. For a column of that "
             f"name, use backticks: `{names[0]}`."
         )
-    elif doubt := _doubt_of_left(formula, left, tokens, responses, frame):
+    elif doubt := _doubt_of_left(left, tokens, responses, frame):
         warn(doubt)
     if not names and (idle := of_right.idle_parts(predictors)):
         warn(f"Part of the formula changes nothing. {' '.join(idle[:8])}")
@@ -74,19 +74,19 @@ def _degree(term: Term) -> int:
 
 
 def _doubt_of_left(
-    formula: str, left: Operation, tokens: list[Token], responses: list[Term], frame: pd.DataFrame
+    left: Node, tokens: list[Node], responses: list[Term], frame: pd.DataFrame
 ) -> str | None:
     """On the left only + has the meaning that it seems to have."""
     own = (each for each in tokens if each.start < left.end and each.kind in ("sign", "number"))
     if all(each.text in "+()[]" for each in own):
         return None
     doubt = (
-        f"The left side {show(formula[left.start : left.end])} is not arithmetic: the responses "
+        f"The left side {show(left.text)} is not arithmetic: the responses "
         f"are {listing(map(term_name, responses))}. To compute one, write it as I(a - b)."
     )
     columns: list[Factor] = list(frame.columns)
     for ends in responses:
-        if len(ends) == 2 and set(ends) <= set(columns) and ":" in formula[: left.end]:
+        if len(ends) == 2 and set(ends) <= set(columns) and ":" in left.text:
             first, last = sorted(map(columns.index, ends))
             return (
                 f"{doubt} {show(term_name(ends))} is a product, and no range of columns. For "
@@ -96,7 +96,7 @@ def _doubt_of_left(
 
 
 def _names_read_as_operations(
-    formula: str, tokens: Sequence[Token], frame: pd.DataFrame, subtracted: Sequence[Term]
+    formula: str, tokens: Sequence[Node], frame: pd.DataFrame, subtracted: Sequence[Term]
 ) -> list[str]:
     """Columns such as a-b, which the formula has beside the columns a and b."""
     if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns))):

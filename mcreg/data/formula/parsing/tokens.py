@@ -2,12 +2,15 @@
 
 import ast
 import re
-from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from mcreg._messages import show
 from mcreg.data.formula.code.spellings import hint_for_code
 from mcreg.data.formula.terms import Code
+
+# From the loosest binding to the tightest. Brackets hold a sum.
+OPERATIONS = ("sum", "product", "interaction", "power")
 
 _STRING = r"""(?<!\\)(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
 STRING_OR_QUOTED_NAME = re.compile(rf"({_STRING})|`([^`]*)`")
@@ -20,34 +23,36 @@ _ATTRIBUTE = re.compile(r"(?:\.[^\W\d]\w*)+")
 _ALIAS = re.compile(r"_mcreg_([0-9a-f]*)_")
 
 
-class Token(NamedTuple):
-    kind: Literal["name", "number", "code", "sign"]
+class Node(NamedTuple):
+    """A piece of a formula: one token, or a run of operands joined by signs of one precedence."""
+
+    kind: str  # "name", "number", "code" or "sign" for a token; else one of `OPERATIONS`
     text: str
-    start: int
+    start: int  # `text` is formula[start:end], except that a sign is normalized
     end: int
+    signs: Sequence[str] = ()  # before each operand; only in a sum does the first have one
+    operands: Sequence["Node"] = ()
 
 
 def unreadable(reason: str) -> ValueError:
     return ValueError(f"The formula cannot be read: {reason}")
 
 
-def tokens_of(formula: str) -> Iterator[Token]:
+def tokens_of(formula: str) -> Iterator[Node]:
     end = 0
     while found := _TOKEN.search(formula, end):
         text, (start, end) = found[0], found.span()
         match found.lastgroup:
             case "number":
-                yield Token("number", text, start, end)
+                yield Node("number", text, start, end)
             case "sign":
-                yield Token("sign", "".join(text.strip("%").split()), start, end)
+                yield Node("sign", "".join(text.strip("%").split()), start, end)
             case "code":
                 end = _end_of_brackets(formula, start)
-                yield Token("code", formula[start + 1 : end - 1].strip(), start, end)
+                yield Node("code", formula[start:end], start, end)
             case "name":
-                if (end := _end_of_calls(formula, end)) == found.end():
-                    yield Token("name", text, start, end)
-                else:
-                    yield Token("code", formula[start:end], start, end)
+                end = _end_of_calls(formula, end)
+                yield Node("name" if end == found.end() else "code", formula[start:end], start, end)
             case _:
                 rest = formula[start:]
                 raise unreadable(
