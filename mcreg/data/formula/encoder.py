@@ -1,20 +1,20 @@
-"""New rows as the columns of a formula. Plain numeric columns bypass formulaic, for speed."""
+"""Turns new rows into a formula's predictors. Numeric columns bypass formulaic, for speed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcreg._types import Bools, Ints, Matrix
+from mcreg._caching import cached_property
+from mcreg._types import Bools, Matrix
 from mcreg.data.diagnostics.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.diagnostics.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.diagnostics.values import check_values
-from mcreg.data.formula.derived.inputs import Inputs
 from mcreg.data.formula.evaluator import Evaluator
-from mcreg.data.formula.width import is_thin
-from mcreg.data.missing import Gaps
+from mcreg.data.formula.width import is_worth_keeping_sparse
 from mcreg.data.schema import Schema
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import (
@@ -27,7 +27,7 @@ from mcreg.data.tables.frames import (
 
 
 def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame:
-    """The data with column names as a formula writes them."""
+    """Return the data as a pandas frame whose column names are text, as a formula has them."""
     frame = as_frame(data, argument, may_repeat=True)
     if frame is None:
         raise TypeError(
@@ -41,81 +41,69 @@ def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.Data
 
 
 @dataclass(frozen=True)
-class Sources:
-    """The columns of the data that the terms are made of."""
-
-    plain: Matrix  # those that are terms as they stand
-    others: pd.DataFrame  # the evaluator's inputs
-    gaps: Gaps
-
-    def of_rows(self, rows: Ints) -> tuple[Matrix, pd.DataFrame]:
-        if len(rows) == len(self.others):
-            return self.plain, self.others
-        return self.plain[rows], self.others.iloc[rows]
-
-
-class SourceReader:
-    """`columns` has each of the data's columns once, as messages should list them."""
-
-    def __init__(self, plain: list[str], inputs: Inputs, columns: list[str]) -> None:
-        self.columns, self.plain, self.inputs = columns, plain, inputs
-        self._names, others = [*columns, *inputs.derived], inputs.columns
-        place = {name: j for j, name in enumerate(self._names)}
-        self._plain_places = np.array([place[name] for name in plain], dtype=int)
-        self._other_places = np.array([place[name] for name in others], dtype=int)
-        self._is_only_other = ~np.isin(self._other_places, self._plain_places)
-
-    def read(self, frame: pd.DataFrame, others: pd.DataFrame | None = None) -> Sources:
-        """`others` are the inputs, if they have been read."""
-        plain = columns.as_matrix(select(frame, self.plain))
-        others = self.inputs.read(frame) if others is None else others
-        rows, at = matrices.find(plain, np.isnan)
-        other_rows, other_at = np.nonzero(columns.missing_cells(others) & self._is_only_other)
-        places = np.append(self._plain_places[at], self._other_places[other_at])
-        gaps = Gaps(np.append(rows, other_rows), places, self._names)
-        return Sources(plain, others, gaps)
-
-
-@dataclass(frozen=True)
 class FormulaEncoder:
-    names: Sequence[str]
-    is_plain: Bools  # of each name; the `evaluator` makes the others
-    reader: SourceReader
+    """A fitted right side, which turns any rows into the columns of the design matrix.
+
+    A term is *plain* if it is a numeric column of the data as it stands. Those are copied, and the
+    `evaluator` computes the others, if there are any.
+    """
+
+    names: Sequence[str]  # of the p columns, without the intercept
+    is_plain: Bools  # (p,)
     evaluator: Evaluator | None
     had_row_labels: bool
 
+    @cached_property
+    def plain(self) -> list[str]:
+        return list(compress(self.names, self.is_plain))
+
+    @property
+    def sources(self) -> list[str]:
+        """The columns that the data must have."""
+        others = self.evaluator.inputs.sources if self.evaluator else []
+        return list(dict.fromkeys(self.plain + others))
+
+    @property
+    def required(self) -> list[str]:
+        """The columns, derived ones too, that a row needs a value in."""
+        return self.plain + (self.evaluator.inputs.columns if self.evaluator else [])
+
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+        """Return the (n, p) matrix, with a NaN in each incomplete row, and the rows' labels."""
         if isinstance(data, pd.Series):
-            data = row_or_column(data, self.reader.columns)
+            data = row_or_column(data, self.sources)
         frame = formula_frame(data, "exog", may_repeat=True)
-        # An empty last column alone is no sign here: it may be the response.
+        # An empty last column alone is no sign of a misread file here: it may be the response.
         if has_row_labels(frame) and not self.had_row_labels:
             warn_if_shifted(frame)
-        sources, complete = self.reader.read(frame), np.ones(len(frame), dtype=bool)
-        complete[sources.gaps.rows] = False
-        if len(frame):
-            self.reader.inputs.warn_of_other_rows(frame)
+        plain = columns.as_matrix(select(frame, self.plain))
+        inputs = self.evaluator.inputs.read(frame) if self.evaluator else frame.iloc[:, :0]
+        complete = columns.complete_rows(inputs)
+        complete[matrices.find_missing(plain)[0]] = False
+        if self.evaluator and len(frame):
+            self.evaluator.inputs.warn_of_other_rows(frame)
         if not complete.any():
             return np.full((len(frame), len(self.names)), np.nan), frame.index
-        plain, others = sources.of_rows(np.flatnonzero(complete))
-        warn_of_codes(*self.measurements(plain, others))
-        made = None if self.evaluator is None else self.evaluator.evaluate(others)
-        values = self.joined(plain, made)
-        check_values(values, self.names, others.index)
+        if not complete.all():
+            plain, inputs = plain[np.flatnonzero(complete)], inputs[complete]
+        warn_of_codes(*self.measurements(plain, inputs))
+        values = self.joined(plain, self.evaluator.evaluate(inputs) if self.evaluator else None)
+        check_values(values, self.names, inputs.index)
         return values if complete.all() else matrices.spread_rows(values, complete), frame.index
 
-    def measurements(self, plain: Matrix, others: pd.DataFrame) -> list[NamedColumns]:
-        """The sources in which a code for a missing value would count as a number."""
-        named = plain, self.reader.plain
-        return [named] if self.evaluator is None else [named, self.evaluator.measurements(others)]
+    def measurements(self, plain: Matrix, inputs: pd.DataFrame) -> list[NamedColumns]:
+        """Return the columns in which a code such as -999 would be taken for a number."""
+        named = plain, self.plain
+        return [named, self.evaluator.measurements(inputs)] if self.evaluator else [named]
 
-    def joined(self, plain: Matrix, made: "Matrix | None") -> Matrix:
-        values = plain if made is None else matrices.interleave(plain, made, self.is_plain)
-        return values if is_thin(values) else matrices.as_dense(values)
+    def joined(self, plain: Matrix, computed: "Matrix | None") -> Matrix:
+        """Put the plain and the computed columns in the order of `names`."""
+        values = plain if computed is None else matrices.interleave(plain, computed, self.is_plain)
+        return values if is_worth_keeping_sparse(values) else matrices.as_dense(values)
 
 
 def evaluators_of(schema: Schema) -> list[Evaluator]:
-    """Of a formula's predictors, and of each response that it computes."""
+    """Return the evaluator of the predictors, if any, and that of each computed response."""
     assert isinstance(schema.encoder, FormulaEncoder)
     computed = schema.response_encoder.computed.values()
     return list(filter(None, [schema.encoder.evaluator, *computed]))

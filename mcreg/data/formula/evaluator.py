@@ -23,16 +23,16 @@ from mcreg.data.formula.code.row_dependence import warn_of_dependence
 from mcreg.data.formula.code.scope import snapshot
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.derived.derivation import Derivation
-from mcreg.data.formula.derived.inputs import Inputs, is_complete
+from mcreg.data.formula.derived.inputs import Inputs
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.terms import Term
 from mcreg.data.formula.width import check_widths, has_many_dummies, width_of
-from mcreg.data.tables.columns import as_matrix, is_numeric, numeric_columns
+from mcreg.data.tables.columns import as_matrix, complete_rows, is_numeric, numeric_columns
 from mcreg.data.tables.frames import select
 from mcreg.data.tables.matrices import as_dense
 
 
-class Draft:
+class EvaluatorBuilder:
     """Terms whose rows are yet to be chosen, by the gaps in `table`."""
 
     def __init__(self, terms: Sequence[Term], frame: pd.DataFrame, scope: Mapping[str, Any]):
@@ -131,11 +131,11 @@ class Evaluator:
     def row_dependent_on(self, frame: pd.DataFrame) -> list[str]:
         """The factors and derived columns that depend on the other rows among these."""
         table = self.inputs.extended(frame)
-        return [
-            name
-            for each in self.calculations
-            for name in each.row_dependent_on(table[is_complete(table, each.preparation.columns)])
-        ]
+        names = []
+        for each in self.calculations:
+            complete = complete_rows(select(table, each.preparation.columns))
+            names += each.row_dependent_on(table[complete])
+        return names
 
     def encode(self, factors: Mapping[str, Any], table: pd.DataFrame) -> Matrix:
         try:

@@ -12,7 +12,7 @@ from mcreg._types import Bools, Floats, Ints
 from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.code.usage import usage
-from mcreg.data.formula.evaluator import Draft, Evaluator
+from mcreg.data.formula.evaluator import Evaluator, EvaluatorBuilder
 from mcreg.data.formula.terms import Term, column_of, term_name
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import read_classes
@@ -49,12 +49,12 @@ class FormulaResponses:
         computed = {k: term for k, term in enumerate(terms) if column_of(term) is None}
         for name in usage(computed.values(), frame).plain:
             columns.as_numbers(frame[name])
-        self._drafts = {k: Draft([term], frame, scope) for k, term in computed.items()}
+        self._builders = {k: EvaluatorBuilder([term], frame, scope) for k, term in computed.items()}
         self._index = frame.index
         self.measurements: list[NamedColumns] = []  # what each learned expression is computed from
         self.absent: Bools = np.column_stack(
             [
-                columns.missing_cells(self._drafts[k].table).any(axis=1)
+                ~columns.complete_rows(self._builders[k].table)
                 if k in computed
                 else np.isnan(self._bare[name])
                 for k, name in enumerate(self.names)
@@ -67,7 +67,7 @@ class FormulaResponses:
         names: list[str] = []
         for k, present in enumerate((wanted & ~self.absent)[rows].T):
             name = self.names[k]
-            if k not in self._drafts:
+            if k not in self._builders:
                 values, labels = self._bare[name][rows, None], [name]
             elif not present.any():
                 values, labels = np.full((len(rows), 1), np.nan), [name]
@@ -80,8 +80,10 @@ class FormulaResponses:
         return np.hstack(parts), encoder
 
     def _expression(self, k: int, rows: Ints, present: Bools) -> tuple[Floats, Evaluator]:
-        values, evaluator = self._drafts[k].learn(rows[present], intercept=False)
-        self.measurements.append(evaluator.measurements(self._drafts[k].table.iloc[rows[present]]))
+        values, evaluator = self._builders[k].learn(rows[present], intercept=False)
+        self.measurements.append(
+            evaluator.measurements(self._builders[k].table.iloc[rows[present]])
+        )
         names = evaluator.column_names
         if evaluator.encoding.levels:
             raise ValueError(

@@ -50,7 +50,7 @@ def has_many_dummies(terms: Sequence[Sequence[Width]]) -> bool:
     return total - len(terms) >= max(_MANY_DUMMIES, len(terms))
 
 
-def is_thin(values: Matrix) -> bool:
+def is_worth_keeping_sparse(values: Matrix) -> bool:
     n_rows, n_columns = values.shape
     return bool(
         n_columns > _MANY_DUMMIES and 2 * matrices.entries(values).size < n_rows * n_columns

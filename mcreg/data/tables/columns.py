@@ -46,6 +46,10 @@ def missing_cells(frame: pd.DataFrame) -> Bools:
     return missing
 
 
+def complete_rows(frame: pd.DataFrame) -> Bools:
+    return np.asarray(~missing_cells(frame).any(axis=1))
+
+
 def _each(test: Callable[[Any], bool], dtypes: list[Any]) -> Bools:
     answers = {dtype: test(dtype) for dtype in set(dtypes)}
     return np.array(list(map(answers.get, dtypes)), dtype=bool)

@@ -13,7 +13,7 @@ from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.scope import Import
 from mcreg.data.formula.code.times import Clock
 from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs
-from mcreg.data.formula.encoder import FormulaEncoder, SourceReader, evaluators_of
+from mcreg.data.formula.encoder import FormulaEncoder, evaluators_of
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.schema import Encoder, Schema
@@ -35,12 +35,9 @@ def encoder_fields(encoder: Encoder) -> dict[str, Any]:
 
 def encoder_from(fields: dict[str, Any], terms: Sequence[str]) -> FormulaEncoder:
     is_plain, evaluator = fields["is_plain"].astype(bool).reshape(len(terms)), None
-    plain, inputs = list(compress(terms, is_plain)), Inputs([])
     if fields["evaluator"] is not None:
         evaluator = evaluator_from(fields["evaluator"], list(compress(terms, ~is_plain)))
-        inputs = evaluator.inputs
-    reader = SourceReader(plain, inputs, list(dict.fromkeys(plain + inputs.sources)))
-    return FormulaEncoder(terms, is_plain, reader, evaluator, fields["had_row_labels"])
+    return FormulaEncoder(terms, is_plain, evaluator, fields["had_row_labels"])
 
 
 def evaluator_fields(evaluator: Evaluator) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from mcreg._types import Bools, Column, Ints
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.factor_values import as_column
 from mcreg.data.formula.code.row_dependence import warn_of_dependence
-from mcreg.data.tables import columns
+from mcreg.data.tables.columns import complete_rows
 from mcreg.data.tables.frames import select
 
 # Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.
@@ -51,7 +51,7 @@ class DerivedColumn:
 
     def on(self, frame: pd.DataFrame, among: Bools | bool = True) -> Column:
         """A value for each row, which is missing in those that are not `among` the wanted."""
-        if not len(rows := np.flatnonzero(among & is_complete(frame, self.required))):
+        if not len(rows := np.flatnonzero(among & complete_rows(select(frame, self.required)))):
             return pd.Series(np.nan, frame.index)
         [values] = self.calculation.factors(frame.iloc[rows])
         if (column := as_column(values, len(rows))) is None:
@@ -120,7 +120,7 @@ class Inputs:
                 "computed from the new rows alone. Pass them in order, after those that they "
                 "follow, or make the term a column."
             )
-        if fillers and not is_complete(frame, self.sources).all():
+        if fillers and not complete_rows(select(frame, self.sources)).all():
             warn(
                 f"The value of {listing(fillers)} in a gap depends on the other rows, so new rows "
                 "fill theirs from each other and not from the fit's. Write in the constants."
@@ -134,10 +134,6 @@ def with_their_inputs(names: Iterable[str], derived: dict[str, DerivedColumn]) -
         if name in needed:
             needed.update(derived[name].inputs)
     return needed
-
-
-def is_complete(frame: pd.DataFrame, names: list[str]) -> Bools:
-    return np.asarray(~columns.missing_cells(select(frame, names)).any(axis=1))
 
 
 def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:

@@ -15,9 +15,10 @@ from mcreg.data.formula.code.preparation import Form, Preparation
 from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.row_dependence import OnRows, depends_on_order, depends_on_other_rows
 from mcreg.data.formula.code.usage import usage
-from mcreg.data.formula.derived.inputs import Reads, is_complete
+from mcreg.data.formula.derived.inputs import Reads
 from mcreg.data.formula.formulaic_internals import is_marked_categorical
 from mcreg.data.formula.terms import Code
+from mcreg.data.tables.columns import complete_rows
 from mcreg.data.tables.frames import select
 
 _ROWS_WITH_GAPS = 300
@@ -43,7 +44,8 @@ class Trial:
         used = usage([(part,)], frame)
         used.discrete |= used.columns.keys() if _FILLS_WITH_TRUTH.search(part.source) else discrete
         self.name, self.columns = part.name, list(used.columns)
-        self._complete = select(frame, self.columns)[is_complete(frame, self.columns)]
+        table = select(frame, self.columns)
+        self._complete = table[complete_rows(table)]
         self.values: Any = None
         try:
             preparation = Preparation.of(used, frame, forms)
