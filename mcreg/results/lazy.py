@@ -62,7 +62,7 @@ def _predictor_columns(schema: Schema) -> list[Any] | None:
     encoder: Any = schema.encoder
     if isinstance(encoder, ArrayEncoder):
         return list(encoder.terms) if encoder.named else None
-    return list(encoder.reader.columns)
+    return list(encoder.sources)
 
 
 def _predictions(predict: Callable[[Any], Any], partition: pd.DataFrame, number: int) -> Any:

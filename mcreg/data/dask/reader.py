@@ -91,8 +91,7 @@ class PartitionReader:
 
     @property
     def _of_predictors(self) -> list[str]:
-        reader = self._encoder.reader
-        return [*reader.plain, *reader.inputs.columns]
+        return self._encoder.required
 
     @property
     def required(self) -> list[str]:

@@ -4,23 +4,18 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from mcreg._messages import held_warnings, listing, show, warn
+from mcreg._messages import held_warnings
 from mcreg.data.arguments.by_row import frame_columns
-from mcreg.data.dataset import CONSTANT_NAMES, Design, Reading, is_all_ones
+from mcreg.data.dataset import Design, Reading
 from mcreg.data.diagnostics.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.text import check_categories, warn_of_levels
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.parsing.parser import ParsedFormula, explaining_errors, parse
+from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
-from mcreg.data.formula.terms import Term, column_of
 from mcreg.data.missing import usable_rows, wanted_cells
-from mcreg.data.schema import INTERCEPT
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import Rows
 
@@ -35,14 +30,11 @@ def design_from_formula(
     with explaining_errors(formula, frame):
         parsed = parse(formula, frame, set_aside)
         warn_if_shifted(frame)
-        right = FormulaPredictors(parsed.predictors, frame, scope)
-        terms, has_constant = _real_predictors(parsed, right, frame)
-        if len(terms) < len(parsed.predictors):
-            right = FormulaPredictors(terms, frame, scope)
-        sources, used = right.sources, right.used
+        right = FormulaPredictors(parsed, frame, scope)
+        used = right.used
         left = FormulaResponses(parsed.responses, used.unlagged, frame, reading.family, scope)
-    intercept = has_constant or (reading.intercept and parsed.intercept)
-    for name, column in sources.others.items():
+    intercept = right.has_ones or (reading.intercept and parsed.intercept)
+    for name, column in right.inputs.items():
         if name in used.plain and not columns.is_numeric(column):
             check_categories(column, name in parsed.dotted)
         elif name in used.categorical and not columns.is_numeric(column):
@@ -53,14 +45,14 @@ def design_from_formula(
     sides = reading.read_sides(given, left.names, left.aliases)
     with nullcontext() if are_all_rows else held_warnings():  # others will count their gaps
         rows = usable_rows(
-            left.absent, left.names, sources.gaps, sides, frame.index, reading.missing
+            left.absent, left.names, right.gaps(), sides, frame.index, reading.missing
         )
 
     endog, response_encoder = left.learn(rows, wanted_cells(sides, left.absent.shape))
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(side.by_cell for side in sides.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog, encoder, factors, measurements = right.learn(rows, intercept)
+    exog, encoder = right.learn(rows, intercept)
     design = Design(
         endog=endog,
         exog=exog,
@@ -77,9 +69,9 @@ def design_from_formula(
         formula=formula,
         aliases=left.aliases,
         dotted_columns=frozenset(dotted),
-        factors=factors,
+        factors=right.factors(encoder),
     )
-    warn_of_codes(*design.responses_and_sides(), *left.measurements, *measurements)
+    warn_of_codes(*design.responses_and_sides(), *left.measurements, *right.measurements)
     return design
 
 
@@ -89,26 +81,3 @@ def check_is_formula(formula: object) -> None:
             f"formula must be a string such as 'y1 + y2 ~ x1 + x2', not {type(formula).__name__}. "
             "For arrays, call the class: mcreg.MCEN(endog, exog)."
         )
-
-
-def _real_predictors(
-    parsed: ParsedFormula, right: FormulaPredictors, frame: pd.DataFrame
-) -> tuple[list[Term], bool]:
-    """The terms without empty columns and without a column of ones, and whether there was one."""
-    gaps, plain = right.sources.gaps, right.used.plain
-    places, counts = np.unique(gaps.columns, return_counts=True)
-    all_missing = (str(gaps.names[j]) for j in places[counts == len(frame)])
-    if empty := dict.fromkeys(name for name in all_missing if name in parsed.dotted).keys():
-        warn(f"Left out of `.` for being empty: {listing(empty)}.")
-    ones = {
-        name
-        for name in plain.intersection(CONSTANT_NAMES)
-        if columns.is_numeric(frame[name]) and is_all_ones(columns.as_numbers(frame[name]))
-    }
-    if INTERCEPT in plain - ones:
-        raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")
-
-    def is_kept(term: Term) -> bool:
-        return column_of(term) not in ones and empty.isdisjoint(term)
-
-    return list(filter(is_kept, parsed.predictors)), bool(ones)
