@@ -64,7 +64,9 @@ class Encoding:
         column = pd.Series(unwrapped(values), name=name)
         if kind is not Factor.Kind.CATEGORICAL:
             return columns.as_numbers(column.astype(OBJECT)) if is_categorical(values) else values
-        if "categories" in own:
+        # A column that `Preparation` has already given the fit's levels needs no second check.
+        declared = list(getattr(column.dtype, "categories", ()))
+        if "categories" in own and not (declared and declared == list(own["categories"])):
             level_codes(column, label_index(own["categories"]))
         return values if is_categorical(values) else column.astype(OBJECT)
 
