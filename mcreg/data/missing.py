@@ -1,4 +1,4 @@
-"""Which rows can be used."""
+"""Chooses the rows that a fit can use, and reports those lost to missing values."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -16,7 +16,7 @@ _ALL_RESPONSES = object()  # in place of a column's name
 
 
 class Gaps(NamedTuple):
-    """The row and the column of each missing value."""
+    """The missing cells of a table: the i-th is in row `rows[i]` of column `names[columns[i]]`."""
 
     rows: Ints
     columns: Ints
@@ -33,7 +33,7 @@ class Gaps(NamedTuple):
 
 
 def wanted_cells(sides: Mapping[str, Side], shape: tuple[int, ...]) -> Bools:
-    """Nothing can be missing from a cell of weight 0."""
+    """Return an (n, r) mask of the response cells that count, which are those not of weight 0."""
     return np.broadcast_to(sides["weights"].values != 0 if "weights" in sides else True, shape)
 
 
@@ -45,7 +45,10 @@ def usable_rows(
     index: "pd.Index[Any]",
     missing: str,
 ) -> Ints:
-    """Positions of the rows with every predictor and some response that is not `absent`."""
+    """Return the positions of the rows that have every predictor and at least one response.
+
+    `absent`, (n, r), marks the missing response cells. Any loss is reported in one warning.
+    """
     if len(absent) >= 2 and not (sides or len(predictors.rows) or absent.any()):
         return np.arange(len(absent))
     wanted = wanted_cells(sides, absent.shape)
@@ -84,7 +87,7 @@ def usable_rows(
 
 
 def too_few_rows(n_usable: int, gaps: str, n_weightless: int = 0) -> ValueError:
-    """`gaps`, here and below, is from `describe_counts`."""
+    """Return the error for fewer than two usable rows. `gaps` comes from `describe_counts`."""
     cause = f" Missing values: {gaps}." if gaps else ""
     if n_weightless:
         cause += f" Rows of weight 0: {n_weightless:,}."
@@ -100,7 +103,7 @@ def _any_in_row(mask: Bools) -> Bools:
 
 
 def describe_counts(counts: Mapping[Any, int]) -> str:
-    """Of missing values, by column. The largest come first."""
+    """List the numbers of missing values by column for a message, the largest first."""
     largest = Counter(counts).most_common(_MOST_NAMED)
     text = ", ".join(
         f"{'the responses' if name is _ALL_RESPONSES else show(name)}: {count:,}"
@@ -111,7 +114,7 @@ def describe_counts(counts: Mapping[Any, int]) -> str:
 
 
 def _rows_lost(responses: Gaps, others: Iterable[Gaps]) -> dict[Hashable, int]:
-    """By column. Responses lose a row together, so many count as one, not to hide the others."""
+    """Count lost rows by column. Many responses count as one, so as not to hide the others."""
     of_responses, of_others = _counts([responses]), _counts(others)
     if len(of_responses) > max(1, _MOST_NAMED - len(of_others)):
         of_responses = {_ALL_RESPONSES: len(np.unique(responses.rows))}

@@ -1,4 +1,4 @@
-"""Groups and pairs of responses, as positions among them."""
+"""Reads the user's groups and pairs of responses, as positions among the responses."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -28,7 +28,7 @@ _AS_LISTS = "give a dict from each group's name to a list of its responses"
 
 
 def read_groups(groups: Any, responses: Sequence[Hashable]) -> Groups:
-    """A group of a DataFrame is named (level, label)."""
+    """Return each group's positions by its name, which for a DataFrame is (level, label)."""
     if hasattr(groups, "columns") and isinstance(levels := to_pandas(groups), pd.DataFrame):
         return _from_levels(levels, responses)
     if isinstance(groups, int | np.integer) and not isinstance(groups, bool):
@@ -76,7 +76,7 @@ def _from_levels(levels: pd.DataFrame, responses: Sequence[Hashable]) -> Groups:
 
 
 def _refuse_names(level: Hashable, labels: "pd.Series[Any]", responses: Sequence[Hashable]) -> None:
-    """Rows that a column names need not be in the responses' order."""
+    """Refuse a column that seems to name the responses, since its rows may be in another order."""
     names = set(responses)
     n_named = sum(isinstance(label, Hashable) and label in names for label in labels)
     is_text = all(isinstance(label, str) for label in labels)
@@ -113,7 +113,7 @@ def _positions(names: list[Any], responses: Sequence[Hashable], subject: str) ->
 
 
 def read_pairs(pairs: Any, responses: Sequence[Hashable]) -> Ints:
-    """One row for each distinct pair."""
+    """Return the positions of the distinct pairs, as an (n_pairs, 2) array."""
     if isinstance(pairs, pd.DataFrame):
         pairs = pairs.itertuples(index=False, name=None)
     if not is_list(pairs) or isinstance(pairs, Mapping):

@@ -1,4 +1,4 @@
-"""A given tree over the responses."""
+"""Checks a tree over the responses that the user gives."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from mcreg._types import Floats
 
 
 def read_tree(tree: Any, n_responses: int) -> Floats:
-    """A checked copy of a SciPy linkage matrix."""
+    """Return a checked copy of a SciPy linkage matrix, of shape (n_responses - 1, 4)."""
     try:
         merges = np.array(tree, dtype=float)
     except (TypeError, ValueError) as error:

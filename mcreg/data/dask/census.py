@@ -1,4 +1,4 @@
-"""What partitions show of their rows, for the checks that need all of them."""
+"""Counts and sample rows from the partitions of a Dask frame, for checks that need all its rows."""
 
 from collections import Counter
 from typing import Any, NamedTuple
@@ -13,22 +13,22 @@ _MOST_SPACED_WITNESSES = 64
 
 
 class Census(NamedTuple):
-    """Its size does not grow with the rows or the partitions."""
+    """A summary of some partitions, whose size does not grow with their rows or their number."""
 
     n_input: int
     n_usable: int
     n_dropped: int  # for missing values; rows of weight 0 are not among them
-    gaps: Counter[str]
-    sizes: Floats  # the largest of each term and response
-    levels: dict[str, set[Any]]  # that usable rows have
-    witnesses: pd.DataFrame | None  # some usable rows from all over the data
+    gaps: Counter[str]  # missing values by column
+    sizes: Floats  # (p + r,), the largest absolute value of each term and response
+    levels: dict[str, set[Any]]  # of each categorical column, those that usable rows have
+    witnesses: pd.DataFrame | None  # sample rows, on which code is tested for reading other rows
 
     @staticmethod
     def of_counts(n_input: int, n_usable: int, n_dropped: int, gaps: dict[str, int]) -> "Census":
         return Census(n_input, n_usable, n_dropped, +Counter(gaps), np.zeros(1), {}, None)
 
     def with_witnesses(self, frame: pd.DataFrame) -> "Census":
-        """With each column's extremes, since one odd row can move a minimum or a mean."""
+        """Keep evenly spaced rows, and each column's extremes, which can move a minimum or mean."""
         if frame.empty:
             return self
         rows = set(range(0, len(frame), -(-len(frame) // _MOST_SPACED_WITNESSES)))

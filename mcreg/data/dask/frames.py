@@ -8,13 +8,13 @@ import pandas as pd
 
 
 def is_dask_frame(data: object) -> bool:
-    """A Series counts too."""
+    """Whether the data is a Dask DataFrame or Series."""
     kind = type(data)
     return kind.__module__.startswith("dask") and hasattr(kind, "divisions")
 
 
 def refuse_dask_frame(data: object, argument: str) -> None:
-    """Wherever rows are read at once, it would be computed whole."""
+    """Refuse a Dask frame as an argument that is read at once, which would compute all of it."""
     if any(map(is_dask_frame, data.values() if type(data) is dict else [data])):
         raise TypeError(
             f"{argument} is a Dask collection, which is not computed unasked. Only from_formula "
@@ -24,7 +24,7 @@ def refuse_dask_frame(data: object, argument: str) -> None:
 
 
 def named_columns(argument: str, given: object) -> list[str]:
-    """Of weights or an offset beside a Dask frame."""
+    """Return the column names given as weights or an offset: a Dask frame takes only names."""
     parts = list(given.values()) if isinstance(given, Mapping) else given
     names: list[Any] = list(parts) if isinstance(parts, list | tuple | pd.Index) else [parts]
     if not names or not all(isinstance(name, str) for name in names):
@@ -36,26 +36,26 @@ def named_columns(argument: str, given: object) -> list[str]:
 
 
 def without_rows(frame: Any) -> Any:
-    """An empty pandas table with the frame's columns, dtypes and kind of index."""
+    """Return an empty pandas table with the frame's columns, dtypes and kind of index."""
     from dask.dataframe.utils import make_meta
 
     return make_meta(frame)
 
 
 def only_columns(frame: Any, names: Iterable[object]) -> Any:
-    """Those that it has, so that no others are read from a file. Names match as text."""
+    """Keep the named columns, so that no others are read from a file. Names match as text."""
     wanted = set(map(str, names))
     kept = [label for label in frame.columns if str(label) in wanted]
     return frame if len(kept) == len(frame.columns) else frame[kept]
 
 
 def map_partitions(frame: Any, function: Callable[[pd.DataFrame, int], Any], meta: Any) -> Any:
-    """`function` gets each partition with its number, and returns a table like `meta`."""
+    """Apply `function(partition, number)` lazily. Each call must return a table like `meta`."""
     return frame.map_partitions(_Task(function), meta=meta, enforce_metadata=False)
 
 
 class _Task:
-    """Dask would name a function by pickling it, and encoders need not pickle alike twice."""
+    """A function with a random token. Dask would hash its pickle, which varies for an encoder."""
 
     __name__ = "mcreg"
 

@@ -15,7 +15,7 @@ from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.terms import Term
 from mcreg.data.tables.levels import plain_levels
 
-_TRUTH = pd.Index([False, True])
+_BOOLEAN_LEVELS = pd.Index([False, True])
 
 
 def _declared_levels(dtype: Any) -> "pd.Index[Any] | None":
@@ -23,11 +23,11 @@ def _declared_levels(dtype: Any) -> "pd.Index[Any] | None":
         # Dask gives none for a dictionary in a Parquet file that pandas did not write.
         is_known = len(dtype.categories) and UNKNOWN_CATEGORIES not in dtype.categories
         return plain_levels(dtype.categories) if is_known else None
-    return _TRUTH if is_bool_dtype(dtype) else None
+    return _BOOLEAN_LEVELS if is_bool_dtype(dtype) else None
 
 
 def levels_from_dtypes(terms: Sequence[Term], meta: pd.DataFrame) -> dict[str, "pd.Index[Any]"]:
-    """Of the columns that need them. Unknown levels are refused before any row is read."""
+    """Return the declared levels of the terms' categorical columns. Refuse any that are unknown."""
     renaming, dtypes = Renaming.of(terms, meta), meta.dtypes
     needed, listed = set(), set()
     for code in renaming.written:
@@ -73,7 +73,7 @@ def refuse_whole_column_terms(terms: Iterable[str]) -> None:
 
 
 def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Series[Any]") -> None:
-    """Make what it learned from a few rows hold for all, or refuse.
+    """Make what the evaluator learned from the first rows hold for every partition, or refuse.
 
     Those rows had every level of the `declared` columns.
     """
@@ -88,7 +88,7 @@ def settle_terms(evaluator: Evaluator, declared: Collection[str], dtypes: "pd.Se
     for code, found in evaluator.encoding.levels.items():
         argument, lists_levels = _categorical_parts(code, renaming.columns)
         if (column := renaming.columns.get(argument)) is None or column in evaluator.inputs.derived:
-            if not (lists_levels or pd.Index(found).identical(_TRUTH)):
+            if not (lists_levels or pd.Index(found).identical(_BOOLEAN_LEVELS)):
                 raise ValueError(
                     f"The levels of {show(renaming.written[code])} are not known until all of the "
                     "Dask frame has been read. List them, as in C(..., levels=[...])."
@@ -119,7 +119,7 @@ def _factors_that_learned(calculation: Calculation) -> list[str]:
 
 
 def _categorical_parts(code: str, columns: dict[str, str]) -> tuple[str, bool]:
-    """What a factor takes as categories, and whether it lists their levels without the data."""
+    """Return the argument of C(), or else the code, and whether constants list its levels."""
     match ast.parse(code, mode="eval").body:
         case ast.Call(func=ast.Name(id="C"), args=[argument, *_], keywords=keywords):
             given = [list(ast.walk(each.value)) for each in keywords if each.arg == "levels"]

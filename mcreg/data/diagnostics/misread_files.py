@@ -1,4 +1,4 @@
-"""What a frame shows of a file that was read with the wrong settings."""
+"""Recognizes a frame whose file was read with the wrong separator, header or index."""
 
 import re
 from collections.abc import Collection, Hashable
@@ -14,7 +14,7 @@ _REPEATS = (".1", "_duplicated_0")  # what pandas and polars add to a name that 
 
 
 def missing_column(name: Hashable, frame: pd.DataFrame) -> ValueError:
-    """The error for a name that is not a column, with the likeliest reason."""
+    """Return the error for a name that is not a column, with the likeliest reason."""
     return ValueError(f"The data has no column {show(name)}. {_reason(name, frame)}")
 
 
@@ -46,7 +46,7 @@ def _reason(name: Hashable, frame: pd.DataFrame) -> str:
 
 
 def _text_at_the_top(frame: pd.DataFrame) -> list[str]:
-    """Nothing if a column holds numbers, since a header among the rows makes all of them text."""
+    """Return the text in the first rows, or none if a numeric column rules out a header there."""
     top = frame.head(_TOP_ROWS)
     if top.select_dtypes("number").notna().to_numpy().any():
         return []
@@ -68,7 +68,7 @@ def _numbers_the_rows(column: Column) -> bool:
 
 
 def warn_if_shifted(frame: pd.DataFrame) -> None:
-    """Where rows end in a separator and the header does not, each name gets the next column."""
+    """Warn if the names seem shifted by a column, as when only the rows end in a separator."""
     index, last = frame.index, frame.columns[-1:]
     if frame.empty or any(index.names) or index.dtype.kind in "mM" or _is_unnamed(str(last[0])):
         return
@@ -83,14 +83,14 @@ def warn_if_shifted(frame: pd.DataFrame) -> None:
 
 
 def has_row_labels(frame: pd.DataFrame) -> bool:
-    """Whether its index is more than what filtering and shuffling leave of the row numbers."""
+    """Whether the index is more than row numbers, which may have been filtered or shuffled."""
     return not (frame.index.dtype.kind in "iu" and frame.index.is_unique)
 
 
 def warn_of_made_up_names(
     dotted: Collection[str], frame: pd.DataFrame, responses: set[str]
 ) -> None:
-    """Of columns under `.` whose names read_csv made up."""
+    """Warn of columns under `.` whose names read_csv made up, such as 'Unnamed: 0' and 'x.1'."""
     unnamed = [name for name in dotted if _is_unnamed(name)]
     if "" in dotted and _numbers_the_rows(frame[""]):  # polars leaves the name empty
         unnamed.append("")

@@ -25,12 +25,12 @@ _USUAL = np.unique(
     np.array([*_OF_EITHER_SIGN, *np.negative(_OF_EITHER_SIGN), *_NEGATIVE, *_ROUND], np.float32)
 )
 _FILL_VALUE = 1e20  # NetCDF, rasters and masked arrays fill gaps with this size or more
-_PRICES = [(10, 9), (1, 0.99), (1, 0.9)]  # how they end
-_LEAST_OTHERS = 10  # it takes so many other values, zeros aside, to tell what is far
+_PRICES = [(10, 9), (1, 0.99), (1, 0.9)]  # (step, remainder) of prices like 19, 4.99 and 4.90
+_LEAST_OTHERS = 10  # other nonzero values that are needed to tell what is far
 
 
 def warn_of_codes(*tables: NamedColumns) -> None:
-    """One warning for all usual codes that recur in a column, far from its other values."""
+    """Warn once of all usual codes that recur in a column, far from its other values."""
     found: dict[str, dict[Hashable, None]] = defaultdict(dict)
     for table in tables:
         for code, name in _codes(*table):
@@ -44,7 +44,7 @@ def warn_of_codes(*tables: NamedColumns) -> None:
 
 
 def _codes(values: Matrix, names: Sequence[Hashable]) -> Iterator[tuple[float, Hashable]]:
-    """Each with the name of its column."""
+    """Yield each suspected code, with the name of its column."""
     if values.shape[0] <= _LEAST_OTHERS:
         return
     ends_in_code = _is_usual_code(matrices.column_extremes(values)).any(axis=0)
@@ -69,7 +69,7 @@ def _is_usual_code(values: Floats) -> Bools:
 
 
 def _stands_apart(code: float, others: Floats) -> bool:
-    """Whether it lies far beyond the column's `others`, which are distinct and sorted."""
+    """Whether the code lies far beyond the column's `others`, which are distinct and sorted."""
     if others[0] < code < others[-1]:
         return False
     # Beside one other value it makes a dummy, and beside 19 and 29 it is a price.

@@ -1,4 +1,4 @@
-"""Tells text that names categories from text that only stands for something else."""
+"""Tells text that names categories from text that is really numbers, dates or IDs."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -14,11 +14,11 @@ from mcreg._types import OBJECT, Column
 from mcreg.data.diagnostics import text_forms as forms
 from mcreg.data.diagnostics.limits import MOST_LEVELS, check_level_count
 
-# So few levels may be categories though most look like numbers: chromosomes, with X and Y.
+# Up to this many levels may be categories though most are numbers, as chromosomes with X and Y.
 _FEW_LEVELS = 30
-# So many numbers between two labels are a seven-point scale, which may be meant as categories.
+# This many numbers between two labels are a seven-point scale, which may be meant as categories.
 _MOST_SCALE_POINTS = 5
-# So many values, with fewer than so many rows each on average, look like an ID.
+# A column looks like an ID if it has this many values, with fewer rows each on average than this.
 _LEAST_IDS, _ROWS_OF_AN_ID = 20, 2.5
 
 
@@ -28,7 +28,7 @@ def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> N
 
 
 def warn_if_term_is_numbers_as_text(values: Column) -> None:
-    """Of a term such as lag(price), which passes its column's text on."""
+    """Warn if a term such as lag(price) passes on text that looks like numbers."""
     if not isinstance(values.dtype, pd.CategoricalDtype) and forms.are_numbers(
         _commonest(_counts(values))
     ):
@@ -36,14 +36,14 @@ def warn_if_term_is_numbers_as_text(values: Column) -> None:
 
 
 def check_not_computing_with_text(operands: Sequence[Column]) -> None:
-    """Of the operands that are not numeric. A code may be joined to a word."""
+    """Refuse an operation whose text operands all look like numbers. With a word, it joins text."""
     texts = [each for each in operands if types.is_string_dtype(each.dtype)]
     if texts and all(forms.are_numbers(_commonest(_counts(each))) for each in texts):
         check_not_numbers_as_text(texts[0])
 
 
 def check_categories(column: Column, is_under_dot: bool, is_response: bool = False) -> None:
-    """For a column that is not numeric, and would become dummies without being asked to."""
+    """Refuse or warn of a column that would get dummies unasked, but seems to be no category."""
     name, counts = show(column.name), _counts(column)
     leave_out, are_numbers = f"`. - {as_written(column.name)}`", False
     if not isinstance(column.dtype, pd.CategoricalDtype):
@@ -61,7 +61,7 @@ def check_categories(column: Column, is_under_dot: bool, is_response: bool = Fal
         _warn_of_numbers(column)
     elif are_numbers := not is_response and _is_labelled_measurement(column.dtype):
         _warn_of_labelled_measurement(column)
-    if _is_unique(counts) or not are_numbers:  # of numbers, few rows to a value are no news
+    if _is_unique(counts) or not are_numbers:  # numbers are expected to have few rows each
         _check_not_id(column, counts, is_under_dot)
     warn_of_levels(column, has_reference=not is_response)
     if marks := forms.marks_among(counts.index[:MOST_LEVELS].tolist()):
@@ -76,7 +76,7 @@ def holds_times(column: Column) -> bool:
 
 
 def dates_as_numbers(column: Column, is_term: bool = False) -> str:
-    """A term that counts days, whatever unit the column has."""
+    """Return the text of a term that turns the column into days, whatever unit it has."""
     name = str(column.name) if is_term else as_written(column.name)
     if types.infer_dtype(column).startswith("timedelta"):
         return f"I({name} / np.timedelta64(1, 'D'))"
@@ -110,7 +110,7 @@ def _check_not_id(column: Column, counts: "pd.Series[int]", is_under_dot: bool) 
 
 
 def _is_labelled_measurement(dtype: pd.CategoricalDtype) -> bool:
-    """read_stata and read_spss make categories of all numbers in a column if any has a label."""
+    """Whether the levels are a measurement, made categorical by value labels in Stata or SPSS."""
     levels = dtype.categories
     if levels.dtype.kind in "iuf":
         # No labelled code occurs. Whole numbers in no order may well be sites or the like.
@@ -134,7 +134,7 @@ def _warn_of_labelled_measurement(column: Column) -> None:
 
 
 def _counts(column: Column) -> "pd.Series[int]":
-    """Of the values that occur, in the order in which they first do."""
+    """Count each value that occurs, in the order of first occurrence."""
     try:
         codes, values = column.factorize()
     except (TypeError, NotImplementedError):  # lists, for one
@@ -151,7 +151,7 @@ def _neither_numbers_nor_text(column: Column) -> ValueError:
 
 
 def _commonest(counts: "pd.Series[int]") -> Counter[str]:
-    """Enough of the values to judge a column by, as text, without marks of a missing one."""
+    """Count the commonest values as text, leaving out marks of a missing value such as 'n/a'."""
     texts: Counter[str] = Counter()
     for value, count in counts.nlargest(MOST_LEVELS).items():
         if not forms.marks_no_number(text := forms.visible(value).strip()):
@@ -160,7 +160,7 @@ def _commonest(counts: "pd.Series[int]") -> Counter[str]:
 
 
 def _check_not_misread(column: Column, texts: Counter[str], may_be_category: bool) -> None:
-    """As `_check_not_numbers`, but only warns of few levels such as 0, 1 and 2+."""
+    """Refuse numbers that were read as text, but only warn of a few levels such as 0, 1 and 2+."""
     words = [count for text, count in texts.items() if not forms.is_number(text)]
     is_stray = max(words, default=0) < 2
     if len(texts) > _FEW_LEVELS or is_stray or any(map(forms.is_formatted_number, texts)):
@@ -170,7 +170,7 @@ def _check_not_misread(column: Column, texts: Counter[str], may_be_category: boo
 
 
 def _are_many_formatted_numbers(counts: "pd.Series[int]") -> bool:
-    """As where a misread column was made categorical, along with all other text."""
+    """Whether many levels are like '1,5', as when a misread column was then made categorical."""
     is_text = len(counts) > _FEW_LEVELS and counts.index.inferred_type == "string"
     return is_text and forms.mostly(forms.is_formatted_number, _commonest(counts))
 
@@ -203,7 +203,7 @@ def _check_not_numbers(column: Column, texts: Counter[str], may_be_category: boo
 
 
 def _first_unreadable(present: Column) -> int:
-    """Of the values that pandas cannot take for numbers; failing that, of those that are text."""
+    """Return the position of the first text that pandas cannot parse, or else of the first text."""
     codes, values = present.astype(object).factorize()
     is_text = np.array([isinstance(value, str) for value in values])
     unreadable = is_text & np.isnan(pd.to_numeric(np.asarray(values, object), errors="coerce"))
@@ -211,6 +211,7 @@ def _first_unreadable(present: Column) -> int:
 
 
 def warn_of_levels(column: Column, has_reference: bool = True) -> None:
+    """Warn of levels that seem spellings of one, or whose leading spaces decide the reference."""
     levels = _counts(column).index.tolist()
     if len(levels) > MOST_LEVELS:  # they will be refused
         return
@@ -228,7 +229,7 @@ def warn_of_levels(column: Column, has_reference: bool = True) -> None:
 
 
 def warn_of_spellings(labels: Iterable[object], subject: str) -> bool:
-    """Returns whether it did."""
+    """Warn of labels that differ only in case, spaces or the like, and return whether any do."""
     spellings = defaultdict(list)
     for label in dict.fromkeys(labels):
         spellings[forms.spelling(label)].append(label)

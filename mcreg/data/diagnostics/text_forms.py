@@ -1,4 +1,4 @@
-"""What a text looks like: a number, a date, or the mark of a missing value."""
+"""Tells what a text looks like: a number, a date, or the mark of a missing value."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ def is_number(text: str) -> bool:
 
 
 def is_plain_number(level: object) -> bool:
-    """As Python writes one, and so without the leading zeros of a postal code."""
+    """Whether the level is a number as Python writes one, without a postal code's leading zeros."""
     return isinstance(level, str) and bool(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", level))
 
 
@@ -52,7 +52,7 @@ def _marks_no_value(value: object) -> bool:
 
 
 def marks_among(levels: list[object]) -> list[object]:
-    """NA is R's mark, which polars keeps. Among other such codes it is a region or the like."""
+    """Return the levels that mark a gap. R's NA counts, unless beside other codes such as EU."""
     codes = [
         level for level in levels if isinstance(level, str) and re.fullmatch("[A-Z]{2}", level)
     ]
@@ -65,7 +65,7 @@ def marks_no_number(text: str) -> bool:
 
 
 def mostly(test: Callable[[str], object], texts: Counter[str], by_value_too: bool = True) -> bool:
-    """By rows, or by distinct values, in case an unknown mark fills most rows."""
+    """Whether most rows pass, or most distinct values, since an unknown mark may fill the rows."""
     passed = [count for text, count in texts.items() if test(text)]
     return 2 * sum(passed) > texts.total() or (by_value_too and 2 * len(passed) > len(texts))
 
@@ -92,14 +92,14 @@ def is_heading(value: object) -> bool:
 
 
 def sorted_levels(levels: list[str]) -> list[str]:
-    """Words padded to one width sort without the padding. Other spaces may be meant to sort."""
+    """Sort text levels. Leading spaces count, unless they only pad words to one width."""
     is_aligned = len(set(map(len, levels))) == 1
     is_numbered = all(level.lstrip()[:1].isdigit() for level in levels)
     return sorted(levels, key=str.lstrip if is_aligned and not is_numbered else str)
 
 
 def spelling(level: object) -> str:
-    """Without regard to case, spaces, a final full stop, or how Unicode writes a letter."""
+    """Return the level without case, spaces, a final full stop, or Unicode's variant forms."""
     return visible(level).casefold().replace(" ", "").rstrip(".")
 
 

@@ -11,7 +11,7 @@ from mcreg._types import Ints, Matrix
 from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
 from mcreg.data.tables import matrices
 
-# These first rows clear most columns of being tiny.
+# A look at so many rows shows of most columns that they are not tiny.
 _TELLING_ROWS = 16
 
 
@@ -42,7 +42,7 @@ def refuse_values(
     subject: str,
     rule: str,
 ) -> None:
-    """If there are any cells at `rows` and `places`, name the first as breaking the rule."""
+    """Raise for the first of the cells at `rows` and `places`, if any, as breaking the `rule`."""
     if len(rows):
         row, place = int(rows.min()), int(places[np.argmin(rows)])
         raise ValueError(

@@ -1,1 +1,1 @@
-"""Formulas. Importing these modules imports formulaic, which is slow."""
+"""Turns a formula and a frame into matrices. These modules import formulaic, which is slow."""

@@ -1,4 +1,4 @@
-"""Has formulaic turn the values of factors into dummies and their products."""
+"""Turns the values of factors into dummies and their products, through formulaic."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,7 +19,10 @@ from mcreg.data.tables.levels import level_codes
 
 
 class Encoding:
-    """`terms` are products of codes. `states` has each code's kind and levels, once learned."""
+    """The dummy coding of some terms, each a list of the codes of its factors.
+
+    `states` holds each factor's kind and levels. If it is empty, the first `encode` learns them.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class Encoding:
 
     @property
     def levels(self) -> dict[str, list[Any]]:
-        """Of each categorical factor. A hashed one has none."""
+        """The levels of each categorical factor, by its code. A hashed factor has an empty list."""
         return {
             code: list(own.get("categories", ()))
             for code, (kind, own) in self._spec.encoder_state.items()
@@ -53,11 +56,11 @@ class Encoding:
 
     @property
     def names(self) -> list[list[str]]:
-        """The columns of each term, after some rows have been encoded."""
+        """The names of each term's columns. The list is empty until some rows have been encoded."""
         return [names for _, _, names in (self._spec.structure or [])[self.intercept :]]
 
     def as_fitted(self, code: str, values: Any, name: str) -> Any:
-        """A factor's dtype can change with the rows, but not its kind or its levels."""
+        """Return a factor's new values as the kind that it had in the fit. Refuse new levels."""
         if code not in self._spec.encoder_state or np.ndim(unwrapped(values)) != 1:
             return values
         kind, own = self._spec.encoder_state[code]
@@ -71,7 +74,7 @@ class Encoding:
         return values if is_categorical(values) else column.astype(OBJECT)
 
     def encode(self, factors: Mapping[str, Any], n_rows: int) -> Matrix:
-        """Without the intercept's column."""
+        """Return the matrix with `n_rows` rows, without the intercept's column."""
         # With their kind stated, formulaic does not go by dtypes, which differ between versions.
         known = {
             code: FactorValues(values, kind="categorical", spans_intercept=True)
@@ -92,13 +95,13 @@ def _factor(code: str) -> Factor:
 
 
 def _as_floats(cells: "np.ndarray[Any, Any]") -> Floats:
-    """The dummies of nullable or Arrow levels come as objects."""
+    """Convert to floats, even the dummies of nullable or Arrow levels, which come as objects."""
     are_numbers = cells.dtype == object and columns.numeric_columns(pd.DataFrame(cells)).all()
     return cells.astype(float, casting="unsafe" if are_numbers else "same_kind")
 
 
 def _without_contrasts(state: dict[Any, Any]) -> dict[Any, Any]:
-    """formulaic keeps them only to be looked at, and makes them anew from the code."""
+    """Drop the contrast matrices, which formulaic never reads: it makes them anew from the code."""
     return {
         key: _without_contrasts(value) if isinstance(value, dict) else value
         for key, value in state.items()

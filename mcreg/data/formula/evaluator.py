@@ -1,4 +1,4 @@
-"""The columns of a formula's terms, in fitting and in predicting."""
+"""Computes the terms that are more than a numeric column: code, dummies and interactions."""
 
 import copy
 import re
@@ -33,7 +33,7 @@ from mcreg.data.tables.matrices import as_dense
 
 
 class EvaluatorBuilder:
-    """Terms whose rows are yet to be chosen, by the gaps in `table`."""
+    """Terms before a fit's rows are chosen. A row needs a value in every column of `table`."""
 
     def __init__(self, terms: Sequence[Term], frame: pd.DataFrame, scope: Mapping[str, Any]):
         as_written = usage(terms, frame)
@@ -44,7 +44,10 @@ class EvaluatorBuilder:
         self.table = select(derivation.frame, self.inputs.columns)
 
     def learn(self, rows: Ints, intercept: bool, n_beside: int = 0) -> tuple[Matrix, "Evaluator"]:
-        """`n_beside` other columns count towards the limit."""
+        """Return the terms' columns on these rows, and an evaluator that repeats them on others.
+
+        The model has `n_beside` other columns, which count towards the limit on its width.
+        """
         table = self.inputs.learn(self._frame, self.table, rows)
         for name in self._used.plain.intersection(self.inputs.derived):
             if table[name].dtype.kind == "O" and not is_numeric(table[name]):
@@ -69,6 +72,8 @@ class EvaluatorBuilder:
 
 @dataclass
 class Evaluator:
+    """Fitted terms: `inputs` reads the data, `calculation` gives factors, `encoding` columns."""
+
     inputs: Inputs
     calculation: Calculation
     encoding: Encoding
@@ -77,12 +82,12 @@ class Evaluator:
 
     @property
     def calculations(self) -> list[Calculation]:
-        """All that it runs."""
+        """All the code that it runs: that of each derived column, and then that of the terms."""
         return [*(each.calculation for each in self.inputs.derived.values()), self.calculation]
 
     @property
     def names(self) -> list[list[str]]:
-        """The columns of each term."""
+        """The names of each term's columns, as the formula writes them."""
         renaming = self.calculation.renaming
         return [
             [renaming.as_written(name, term) for name in names]
@@ -91,15 +96,19 @@ class Evaluator:
 
     @property
     def is_opaque(self) -> bool:
-        """Whether some of its code may do more than work row by row."""
+        """Whether its code calls anything that is not known to work row by row."""
         return any(each.renaming.opaque for each in self.calculations)
 
     @property
     def reading_other_rows(self) -> list[str]:
+        """The factors and derived columns whose value in a row depends on other rows."""
         return self.inputs.reading("neighbours", "others") + self.row_dependent
 
     def measurements(self, table: pd.DataFrame) -> NamedColumns:
-        """Its numeric inputs, without numbers that name levels, enter logic, or are in its code."""
+        """Return the numeric inputs in which a code such as -999 would be taken for a number.
+
+        Levels and flags are left out, and so is a number that the formula itself mentions.
+        """
         table = table.drop(columns=list(self.calculation.preparation.discrete))
         table = table.loc[:, numeric_columns(table)]
         codes = " ".join(code for each in self.calculations for code in each.renaming.written)
@@ -108,12 +117,12 @@ class Evaluator:
         return np.where(np.isin(np.abs(numbers), written), np.nan, numbers), table.columns.tolist()
 
     def evaluate(self, table: pd.DataFrame) -> Matrix:
-        """Of rows that `inputs` has read, and that have no gaps."""
+        """Return the (n, len(column_names)) matrix, from n complete rows of `inputs.read`."""
         if self.row_dependent:
             warn_of_dependence(self.row_dependent)
         if self.encoding.names:
             return self._evaluate(table)
-        # A saved model has only the states. It must not learn anything from these rows.
+        # A loaded model rebuilds its encoding on first use, and must learn nothing from these rows.
         trial = copy.copy(self)
         trial.calculation, trial.encoding = copy.copy(self.calculation), copy.copy(self.encoding)
         trial.calculation.state = copy.deepcopy(self.calculation.state)
@@ -129,7 +138,7 @@ class Evaluator:
         return values
 
     def row_dependent_on(self, frame: pd.DataFrame) -> list[str]:
-        """The factors and derived columns that depend on the other rows among these."""
+        """Return the factors and derived columns that depend on other rows of this frame."""
         table = self.inputs.extended(frame)
         names = []
         for each in self.calculations:
@@ -152,6 +161,7 @@ class Evaluator:
 
 
 def _factors(calculation: Calculation, table: pd.DataFrame) -> dict[str, Any]:
+    """Return each factor's values by its code. A NaN among them is refused."""
     calculation.preparation.check(table)
     written = calculation.renaming.written
     factors = dict(zip(written, map(in_usual_form, calculation.factors(table)), strict=True))

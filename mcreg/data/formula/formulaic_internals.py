@@ -9,34 +9,34 @@ from formulaic.parser.types import Factor
 
 
 def unwrapped(values: Any) -> Any:
-    """Without the proxy that formulaic puts around the values of factors, and around matrices."""
+    """Remove the proxy that formulaic puts around the values of factors, and around matrices."""
     return getattr(values, "__wrapped__", values)
 
 
 def is_marked_categorical(values: Any) -> bool:
-    """As by C()."""
+    """Whether the values are marked as categorical, as C() marks them."""
     is_wrapped = isinstance(values, FactorValues)
     return is_wrapped and values.__formulaic_metadata__.kind is Factor.Kind.CATEGORICAL
 
 
 def marked_labels(values: Any) -> tuple[Any, ...] | None:
-    """Of the columns of an array, as poly() gives them."""
+    """Return the column labels that a transform such as poly() attached to its array, if any."""
     return values.__formulaic_metadata__.column_names if isinstance(values, FactorValues) else None
 
 
 def is_stateful(function: Any) -> bool:
-    """Whether `stateful_transform` made it."""
+    """Whether the function is a transform that learns from the data, as scale() does."""
     return getattr(function, "__is_stateful_transform__", False) is True
 
 
 def with_quick_merging(materializer: Any) -> Any:
-    """Its own way takes five times as long for each further factor in an interaction."""
+    """Replace formulaic's merging of dummies, whose time grows fivefold with each added factor."""
     materializer._simplify_scoped_terms = _merged
     return materializer
 
 
 def _merged(parts: Iterable[ScopedTerm]) -> list[ScopedTerm]:
-    """A part with some dummies of a factor, and the same without that factor, become one."""
+    """Merge the parts of an interaction: a, and a:b with one dummy less, make a:b with all."""
 
     def key(factors: Iterable[ScopedFactor]) -> frozenset[tuple[str, bool]]:
         return frozenset((each.factor.expr, each.reduced) for each in factors)

@@ -21,6 +21,8 @@ from mcreg.data.tables.frames import select
 
 
 class FormulaResponses:
+    """The responses before a fit's rows are chosen. `absent`, rows by terms, marks their gaps."""
+
     def __init__(
         self,
         terms: list[Term],
@@ -51,7 +53,7 @@ class FormulaResponses:
             columns.as_numbers(frame[name])
         self._builders = {k: EvaluatorBuilder([term], frame, scope) for k, term in computed.items()}
         self._index = frame.index
-        self.measurements: list[NamedColumns] = []  # what each learned expression is computed from
+        self.measurements: list[NamedColumns] = []  # set by `learn`, to be searched for codes
         self.absent: Bools = np.column_stack(
             [
                 ~columns.complete_rows(self._builders[k].table)
@@ -62,7 +64,10 @@ class FormulaResponses:
         )
 
     def learn(self, rows: Ints, wanted: Bools) -> tuple[Floats, ResponseEncoder]:
-        """An expression is NaN in cells that are not `wanted`, where it may well be 0 / 0."""
+        """Return the (len(rows), r) responses, and the encoder that repeats them on new rows.
+
+        An expression is NaN in cells that are not `wanted`, where it may well be 0 / 0.
+        """
         parts, computed = [], {}
         names: list[str] = []
         for k, present in enumerate((wanted & ~self.absent)[rows].T):

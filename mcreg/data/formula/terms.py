@@ -29,7 +29,7 @@ def term_name(term: Term) -> str:
 
 
 def column_of(term: Term) -> str | None:
-    """If the term is a column as it stands."""
+    """Return the column's name if the term is one column as it stands, and otherwise None."""
     return term[0] if len(term) == 1 and isinstance(term[0], str) else None
 
 

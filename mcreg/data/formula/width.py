@@ -1,4 +1,4 @@
-"""How many columns a formula will have, before it has them."""
+"""Counts a formula's columns before they are made, to refuse too many or to store them sparsely."""
 
 import math
 from collections.abc import Sequence
@@ -20,12 +20,12 @@ _MANY_DUMMIES = 50
 
 class Width(NamedTuple):
     factor: str
-    size: int  # of levels, or of numeric columns
+    size: int  # the number of levels, or of numeric columns
     has_levels: bool
 
 
 def width_of(values: Any, factor: str) -> Width:
-    """Of a factor, from what it evaluates to."""
+    """Count a factor's levels or numeric columns, from its values."""
     if isinstance(values, dict):  # a spline
         return Width(factor, len(by_label(values)), False)
     if np.ndim(values) != 1:
@@ -45,7 +45,7 @@ def check_widths(terms: Sequence[Sequence[Width]], n_others: int) -> None:
 
 
 def has_many_dummies(terms: Sequence[Sequence[Width]]) -> bool:
-    """Whether they may outnumber the other columns."""
+    """Whether dummies may outnumber the other columns, so that a sparse matrix pays."""
     total = sum(math.prod(width.size for width in term if width.has_levels) for term in terms)
     return total - len(terms) >= max(_MANY_DUMMIES, len(terms))
 

@@ -18,6 +18,7 @@ _MISSING_TYPES = {type(None), type(pd.NA), type(pd.NaT)}
 
 
 def is_numeric(column: Column) -> bool:
+    """Whether the column holds only real numbers, booleans and gaps, and is not categorical."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
     if _is_real(column.dtype):
@@ -26,7 +27,7 @@ def is_numeric(column: Column) -> bool:
 
 
 def numeric_columns(frame: pd.DataFrame) -> Bools:
-    """`is_numeric` of each."""
+    """Tell of each column whether it `is_numeric`."""
     dtypes = list(frame.dtypes)
     numeric, is_object = _each(_is_real, dtypes), _each(types.is_object_dtype, dtypes)
     for j in np.flatnonzero(~numeric & ~is_object).tolist():
@@ -38,7 +39,7 @@ def numeric_columns(frame: pd.DataFrame) -> Bools:
 
 
 def missing_cells(frame: pd.DataFrame) -> Bools:
-    """pandas does not see a NaN among nullable or Arrow floats as missing."""
+    """Mark the missing cells, with any NaN among nullable or Arrow floats, which pandas misses."""
     missing = frame.isna().to_numpy(dtype=bool, copy=True)
     is_float = _each(lambda d: d.kind == "f" and not isinstance(d, np.dtype), list(frame.dtypes))
     if is_float.any():
@@ -69,7 +70,7 @@ def _are_numbers(cells: Iterable[object]) -> bool:
 
 
 def as_numbers(column: Column, remedy: str = "") -> Floats:
-    """Missing values become NaN."""
+    """Return the column as floats, with NaN for gaps. If it is refused, `remedy` ends the error."""
     if not is_numeric(column):
         _refuse(column, remedy)
     if _is_real(column.dtype):
@@ -78,7 +79,7 @@ def as_numbers(column: Column, remedy: str = "") -> Floats:
 
 
 def as_matrix(frame: pd.DataFrame, remedy: str = "") -> Matrix:
-    """As `as_numbers`, and always a copy. It is sparse if most columns are."""
+    """Copy the frame as floats, with NaN for gaps. The matrix is sparse if most columns are."""
     dtypes = list(frame.dtypes)
     is_real, is_sparse = _each(_is_real, dtypes), _each(_is_sparse_about_zero, dtypes)
     if 2 * is_sparse.sum() > len(dtypes):

@@ -1,4 +1,4 @@
-"""Tables and columns of other libraries, in forms that pandas can work on."""
+"""Converts the tables and columns of other libraries to forms that pandas can work on."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ _ARROW_TIMES = ("timestamp", "duration")
 
 
 def to_pandas(data: Any) -> Any:
-    """A frame if the data is a table with column names, else the data itself."""
+    """Return a frame if the data is a table with column names, and otherwise the data itself."""
     if isinstance(data, Mapping):
         one_row = all(np.ndim(value) == 0 for value in data.values())
         return pd.DataFrame([dict(data)] if one_row else dict(data))
@@ -42,7 +42,7 @@ def as_array(data: Any, argument: str) -> "np.ndarray[Any, Any]":
 
 
 def categorical_of(values: Any) -> Any:
-    """Of one column that has an order of categories; else None."""
+    """Return a pandas categorical or polars Enum column as a Categorical; anything else, None."""
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, pd.CategoricalDtype):
         return pd.Categorical(values)
@@ -61,7 +61,7 @@ def _from_polars(column: Any) -> Any:
 
 
 def _from_arrow(column: Any) -> Any:
-    """A dictionary is only a way to store values, unless it gives text an order."""
+    """Convert an Arrow column. Dictionary encoding makes a category only of ordered text."""
     if _ARROW_NATIVE.fullmatch(kind := str(column.type)) or kind.startswith(_ARROW_TIMES):
         return column.to_pandas().array
     if getattr(column.type, "ordered", False) and "string" in kind:
@@ -81,7 +81,7 @@ def with_native_dtypes(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_foreign(dtype: Any) -> bool:
-    """Whether pandas can hold it, but not work on it."""
+    """Whether pandas can hold the dtype, but not compute with it."""
     if isinstance(dtype, pd.ArrowDtype):
         return not _ARROW_NATIVE.fullmatch(str(dtype.pyarrow_dtype))
     return isinstance(dtype, np.dtype) and (not dtype.isnative or dtype == np.float16)

@@ -1,4 +1,4 @@
-"""Tables in whatever form they come, as pandas frames with distinct column names."""
+"""Reads tables of any form as pandas frames, and selects their columns by name."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from mcreg.data.tables.matrices import is_sparse
 
 @dataclass(frozen=True)
 class Rows:
-    """The input, as an argument with a value for each row must match it."""
+    """The rows of the data, which an argument such as `weights` must match one for one."""
 
     index: "pd.Index[Any]"
     has_index: bool = True  # false where rows have only their positions
@@ -32,7 +32,7 @@ class Rows:
         return self.frame
 
     def check_index(self, values: "pd.Series[Any]", argument: str) -> None:
-        """Rows go by position, so an index that says otherwise must not pass in silence."""
+        """Refuse values whose index differs from the data's, since rows are matched by position."""
         if (
             self.has_index
             and len(values) == len(self.index)
@@ -45,7 +45,10 @@ class Rows:
 
 
 def as_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame | None:
-    """None if the data has no column names. If those `may_repeat`, take columns with `select`."""
+    """Return the data as a pandas frame, or None if it has no column names.
+
+    If names `may_repeat`, take columns with `select`, which refuses a repeat only among those.
+    """
     refuse_dask_frame(data, argument)
     if is_sparse(data):  # a dictionary of keys is a Mapping too
         return None
@@ -78,13 +81,13 @@ def check_same_index(of_endog: "pd.Index[Any]", of_exog: "pd.Index[Any]") -> Non
 
 
 def has_index(data: Any) -> bool:
-    """Whether its rows have labels of their own."""
+    """Whether the data's rows have labels, as those of a pandas object or a dict of them do."""
     columns = data.values() if isinstance(data, Mapping) and not is_sparse(data) else [data]
     return any(isinstance(each, pd.DataFrame | pd.Series) for each in columns)
 
 
 def with_text_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """As a formula writes them."""
+    """Return the frame with its column names as strings, which is how a formula has them."""
     return frame.set_axis(pd.Index(list(map(str, frame.columns.tolist())), dtype=OBJECT), axis=1)
 
 
@@ -100,7 +103,7 @@ def select(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
 
 
 def row_or_column(values: "pd.Series[Any]", needed: Sequence[Hashable]) -> pd.DataFrame:
-    """A Series is one row, labelled by its index, unless it can be the only column needed."""
+    """Return a Series as a frame of one row, unless it can be the only column that is `needed`."""
     if len(needed) == 1 and needed[0] not in values.index:
         is_unnamed_text = values.name is None and values.index.inferred_type == "string"
         if not (is_unnamed_text and loosely(needed[0]) in map(loosely, values.index)):
@@ -115,4 +118,5 @@ def check_distinct(names: Sequence[Hashable], subject: str) -> None:
 
 
 def label_index(names: Iterable[Hashable]) -> "pd.Index[Any]":
+    """Return an index of the names, in which a tuple stays one label."""
     return pd.Index(list(names), tupleize_cols=False)

@@ -13,7 +13,7 @@ _IF_NEW = "Leave out those rows, or merge rare levels before the fit."
 
 
 def levels_of(column: Column) -> pd.CategoricalDtype:
-    """Those that some row has, in the column's own order if it has one, else sorted."""
+    """Return the levels that occur, in the column's own order if it has one, and else sorted."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         present = column.cat.remove_unused_categories()
         return pd.CategoricalDtype(plain_levels(present.cat.categories), present.cat.ordered)
@@ -26,12 +26,12 @@ def levels_of(column: Column) -> pd.CategoricalDtype:
 
 
 def plain_levels(levels: "pd.Index[Any]") -> "pd.Index[Any]":
-    """Nullable or Arrow levels would give nullable dummies, which take five times as long."""
+    """Convert nullable or Arrow levels, whose dummies would take five times as long to make."""
     return levels if isinstance(levels.dtype, np.dtype) else pd.Index(levels.tolist())
 
 
 def level_codes(column: Column, known: "pd.Index[Any]") -> Ints:
-    """The position of each value among the levels that the fit knows, or -1 for a gap."""
+    """Return each value's position among the `known` levels, or -1 for a gap. Refuse new levels."""
     codes: Ints = known.astype(OBJECT).get_indexer(pd.Index(column.astype(OBJECT), dtype=OBJECT))
     if (codes < 0).any() and (is_new := (codes < 0) & column.notna().to_numpy()).any():
         level = column.iloc[int(is_new.argmax())]

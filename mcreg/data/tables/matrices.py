@@ -1,4 +1,4 @@
-"""The few things that are done alike to dense and to sparse tables of numbers."""
+"""Operations that work alike on dense arrays and on sparse (CSC) matrices."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ def is_sparse(data: object) -> bool:
 
 
 def as_sparse(data: Any, argument: str) -> Sparse:
-    """A copy by columns, with each cell stored once and in order."""
+    """Copy a sparse matrix as CSC floats, with sorted indices and no duplicates or stored zeros."""
     if data.ndim > 2:
         raise ValueError(f"{argument} must have 1 or 2 dimensions, not {data.ndim}.")
     if data.dtype.kind not in "biuf":
@@ -31,12 +31,12 @@ def as_dense(values: Matrix) -> Floats:
 
 
 def entries(values: Matrix) -> Floats:
-    """All that is not known to be zero."""
+    """Return the stored values: all of a dense array, and the nonzeros of a sparse matrix."""
     return values if isinstance(values, np.ndarray) else values.data
 
 
 def find(values: Matrix, test: Callable[[Floats], Bools]) -> tuple[Ints, Ints]:
-    """The rows and columns of the cells that pass a test which zero fails."""
+    """Return the rows and columns of the cells that pass `test`, which zero must fail."""
     passed = test(entries(values))
     if not passed.any():
         return np.empty(0, dtype=int), np.empty(0, dtype=int)
@@ -48,14 +48,14 @@ def find(values: Matrix, test: Callable[[Floats], Bools]) -> tuple[Ints, Ints]:
 
 
 def find_missing(values: Matrix) -> tuple[Ints, Ints]:
-    """As `find`, of NaN, without a table of flags where there is none."""
+    """Return the rows and columns of the NaN cells. If there are none, no mask is allocated."""
     if np.isnan(sum_of_squares(entries(values))):
         return find(values, np.isnan)
     return np.empty(0, dtype=int), np.empty(0, dtype=int)
 
 
 def sum_of_squares(values: Floats) -> float:
-    """One quick pass that no NaN or huge value escapes."""
+    """Sum the squares in one BLAS pass, as a quick test for any NaN or huge value."""
     flat = values.ravel(order="K")
     with np.errstate(all="ignore"):
         return float(flat @ flat)
@@ -72,7 +72,7 @@ def without_column(values: Matrix, j: int) -> Matrix:
 
 
 def interleave(first: Matrix, second: Matrix, is_first: Bools) -> Matrix:
-    """The columns of both, those of `first` where `is_first`. It is sparse if either is."""
+    """Merge two matrices' columns, with `first`'s where `is_first`. It is sparse if either is."""
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         table = np.empty((len(first), len(is_first)), order="F")
         table[:, is_first], table[:, ~is_first] = first, second
@@ -83,7 +83,7 @@ def interleave(first: Matrix, second: Matrix, is_first: Bools) -> Matrix:
 
 
 def column_sizes(values: Matrix) -> Floats:
-    """The largest absolute value in each."""
+    """Return the largest absolute value in each column."""
     if isinstance(values, np.ndarray):
         sizes: Floats = np.maximum(values.max(axis=0), -values.min(axis=0))
         return sizes
@@ -91,7 +91,7 @@ def column_sizes(values: Matrix) -> Floats:
 
 
 def column_extremes(values: Matrix) -> Floats:
-    """Two rows: the least and the greatest of each column's `entries`. NaN is ignored."""
+    """Return a (2, p) array of each column's least and greatest stored value, ignoring NaN."""
     if isinstance(values, np.ndarray):
         return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
     ends, filled = np.zeros((2, values.shape[1])), np.flatnonzero(np.diff(values.indptr))
@@ -101,7 +101,7 @@ def column_extremes(values: Matrix) -> Floats:
 
 
 def stored_column(values: Matrix, j: int) -> Floats:
-    """As `column_of`, but with a single 0 for all that a sparse column does not store."""
+    """Return the stored values of column j, with a single 0 for all the unstored ones."""
     if isinstance(values, np.ndarray):
         return values[:, j]
     stored = values.data[values.indptr[j] : values.indptr[j + 1]]
@@ -109,7 +109,7 @@ def stored_column(values: Matrix, j: int) -> Floats:
 
 
 def spread_rows(values: Matrix, present: Bools) -> Matrix:
-    """The rows put in the `present` places of a longer table. The others have a NaN."""
+    """Put the rows at the `present` places of a longer matrix. Every other row has a NaN."""
     if isinstance(values, np.ndarray):
         table = np.full((len(present), values.shape[1]), np.nan)
         table[present] = values

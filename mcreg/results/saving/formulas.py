@@ -1,4 +1,4 @@
-"""What a formula has learned, as plain values."""
+"""Converts what a formula has learned to plain values for a saved file, and back."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -43,7 +43,7 @@ def encoder_from(fields: dict[str, Any], terms: Sequence[str]) -> FormulaEncoder
 def evaluator_fields(evaluator: Evaluator) -> dict[str, Any]:
     calculation, encoding = evaluator.calculation, evaluator.encoding
     return {
-        "scope": {name: _lasting(name, value) for name, value in calculation.scope.items()},
+        "scope": {name: _savable(name, value) for name, value in calculation.scope.items()},
         **_calculation_fields(calculation),
         "derived": {
             name: _calculation_fields(each.calculation)
@@ -120,7 +120,7 @@ def _calculation_from(fields: dict[str, Any], scope: dict[str, Any]) -> Calculat
 
 
 def warn_of_rows(schema: Schema, n_rows: int) -> None:
-    """A constant such as the y of y.mean() would take the data into the file unnoticed."""
+    """Warn if a variable that the formula names, as y in y.mean(), takes the data into the file."""
     scopes = [each.calculation.scope for each in evaluators_of(schema)]
     scope = {name: value for each in scopes for name, value in each.items()}
     if large := [name for name, value in scope.items() if _size(value) >= n_rows]:
@@ -142,8 +142,8 @@ def _remedy(value: Any) -> str:
     return "Make it a plain list, dict or array of numbers or text"
 
 
-def _lasting(name: str, value: Any) -> Any:
-    """A constant as it is, and anything else by the name under which it can be imported."""
+def _savable(name: str, value: Any) -> Any:
+    """Return a constant as it is, and anything else as the name by which it can be imported."""
     try:
         pack(value, {})
     except CannotSave:

@@ -1,4 +1,4 @@
-"""Tells a saved formula that only computes from one that could do anything."""
+"""Tells a saved formula that only does arithmetic from one that could run any code."""
 
 import ast
 from collections.abc import Iterator, Mapping
@@ -31,7 +31,10 @@ _HARMLESS_NAMES = {*FUNCTIONS, "abs", "round"} - {"np", "contr"}
 
 
 def check_trust(schema: Schema, path: Path, trusted: bool | None) -> None:
-    """Goes by the code that runs, since the formula that a summary shows is only a label."""
+    """Warn of code in a saved formula that could do harm, or refuse it if `trusted` is False.
+
+    The code that would run is examined, since the formula that a summary shows is only a label.
+    """
     calculations = [each for owner in evaluators_of(schema) for each in owner.calculations]
     with reporting_damage(path):
         imports = [line for each in calculations for line in _doubtful_imports(each.scope)]
@@ -91,5 +94,5 @@ def _formulaics_transforms() -> list[Import | None]:
 
 
 def _printable(text: str) -> str:
-    """So that no character can hide the rest from a terminal."""
+    """Escape control characters, so that none can hide the rest of the text in a terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

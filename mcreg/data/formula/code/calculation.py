@@ -1,4 +1,4 @@
-"""The values of a formula's factors on some rows."""
+"""Runs the code of a formula's factors on some rows, and explains its failures."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ from mcreg.data.tables.frames import select
 
 @dataclass
 class Calculation:
-    """Its transforms learn from the first rows that it is given."""
+    """The code of some factors. Transforms such as scale() learn from the first rows it gets."""
 
     scope: dict[str, Any]
     preparation: Preparation
@@ -30,7 +30,7 @@ class Calculation:
     state: State = field(default_factory=dict)
 
     def factors(self, frame: pd.DataFrame) -> Iterator[Any]:
-        """In the order of `renaming.written`."""
+        """Yield the values of each factor, in the order of `renaming.written`."""
         ready, codes = self.preparation.apply(frame), self.renaming.written
         scope = {"Q": ready.__getitem__} | resolved(self.scope, codes)
         for code in codes:
@@ -42,7 +42,7 @@ class Calculation:
             yield values
 
     def row_dependent_on(self, frame: pd.DataFrame) -> list[str]:
-        """The factors that give some of these rows other values alone than among the rest."""
+        """Return the factors whose value in a row changes when other rows are left out."""
         return [
             self.renaming.written[code]
             for code in self.renaming.opaque
@@ -50,7 +50,7 @@ class Calculation:
         ]
 
     def _on_rows(self, code: str, frame: pd.DataFrame, rows: Ints) -> Any:
-        """One factor, which does not pay for the columns of the others."""
+        """Compute one factor on these rows, without preparing the columns of the others."""
         needed = [self.renaming.columns[each] for each in self.renaming.identifiers(code)]
         preparation = self.preparation if "Q(" in code else self.preparation.only(needed)
         renaming = replace(self.renaming, written={code: self.renaming.written[code]})
@@ -66,7 +66,7 @@ class Calculation:
         return values.copy()  # the caller's function may change its argument
 
     def refuse(self, error: Exception, codes: Sequence[str], frame: pd.DataFrame) -> NoReturn:
-        """Raise the error as its cause in the data, where that can be found."""
+        """Raise a ValueError for the failed code, with its cause in the data if one is found."""
         used = self.preparation
         for name in used.columns:
             if name not in used.numeric | used.categorical | used.derived.keys():

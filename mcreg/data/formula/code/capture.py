@@ -14,7 +14,7 @@ from mcreg.data.formula.code.usage import Usage
 
 
 def capture(used: Usage, scope: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
-    """The caller's functions and constants that a formula uses."""
+    """Return the caller's functions and constants that a formula uses, by name."""
     captured = {}
     for name in sorted(used.other_names):
         if name in used.wanted_as_data and name not in scope:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mcreg.data.diagnostics.misread_files import missing_column
 
-# A part of these cannot be run by itself.
-HAVE_VARIABLES = (
+# These bind variables of their own, so a part of one cannot be run by itself.
+BIND_VARIABLES = (
     ast.Lambda,
     ast.ListComp,
     ast.SetComp,
@@ -27,7 +27,7 @@ class Expression:
         self.nodes = nodes = list(ast.walk(self.root))
         self.calls = [node for node in nodes if isinstance(node, ast.Call)]
         operations = (node for node in nodes if isinstance(node, ast.BinOp))
-        self.sides = [side for node in operations for side in (node.left, node.right)]
+        self.operands = [each for node in operations for each in (node.left, node.right)]
         names = [node for node in nodes if isinstance(node, ast.Name)]
         local = {node.arg for node in nodes if isinstance(node, ast.arg)}
         local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
@@ -52,12 +52,12 @@ class Expression:
 
     @property
     def as_column(self) -> str | None:
-        """If it is nothing more, as Q('a') and I(a) are."""
+        """The column's name if the code is no more than a column, as Q('a') and I(a) are."""
         return next(iter(self.bare([self.root])), None)
 
     @property
     def is_elementwise(self) -> bool:
-        """Whether it plainly has only operators, and functions such as np.log."""
+        """Whether it surely works row by row, having only operators and functions like np.log."""
         return all(
             ufunc_of(node.func) or getattr(node.func, "id", None) in ("I", "C", "Q")
             if isinstance(node, ast.Call)
@@ -66,7 +66,7 @@ class Expression:
         )
 
     def bare(self, nodes: Iterable[ast.AST]) -> list[str]:
-        """The columns among them."""
+        """Return the names of those nodes that are just a column, with or without I()."""
         names: list[str] = []
         for node in nodes:
             match node:
@@ -77,7 +77,7 @@ class Expression:
         return names
 
     def renamed(self, prefix: str) -> tuple[str, dict[str, str]]:
-        """The code with a new identifier for each column, and the column of each identifier."""
+        """Return the code with a new identifier for each column, and each identifier's column."""
         columns = self.columns
         new = {name: f"{prefix}{j}_" for j, name in enumerate(dict.fromkeys(columns.values()))}
 
@@ -89,7 +89,7 @@ class Expression:
 
 
 def last_name(node: ast.AST) -> str:
-    """log, of np.log as of log. Empty for a node that is no name."""
+    """Return "log" for np.log as for log, and an empty string for a node that is no name."""
     return str(getattr(node, "attr", getattr(node, "id", "")))
 
 
@@ -102,7 +102,7 @@ def ufunc_of(function: ast.AST) -> np.ufunc | None:
 
 
 def _module(call: ast.Call) -> ast.Name | None:
-    """The pd of pd.cut(x), which is no column even where one has that name."""
+    """Return the pd of pd.cut(x), which is the module even where a column has that name."""
     match call.func:
         case ast.Attribute(value=ast.Name(id=name) as owner, attr=member) if name in _MODULES:
             if member in vars(_MODULES[name]) and not hasattr(pd.Series, member):
@@ -111,7 +111,7 @@ def _module(call: ast.Call) -> ast.Name | None:
 
 
 def _column_called(identifier: str, frame: pd.DataFrame) -> str | None:
-    """Python rewrites identifiers: the micro sign becomes a Greek letter, for one."""
+    """Find the column that an identifier names. Python normalizes those, as micro sign to mu."""
     if identifier in frame:
         return identifier
     names = [] if identifier.isascii() else frame.columns.tolist()

@@ -1,4 +1,4 @@
-"""What a factor's code gives: a column, a table, a dict of columns, or formulaic's wrap of one."""
+"""Reads what a factor's code gives: a column, a table or a dict of columns, perhaps in a proxy."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def is_categorical(values: Any) -> bool:
 
 
 def in_usual_form(values: Any) -> Any:
-    """formulaic knows text only as a Series of objects or categories."""
+    """Return a column of text as a Series of objects, the form in which formulaic knows it."""
     is_column = isinstance(values, np.ndarray | pd.Series | pd.Index | list) and not isinstance(
         values, FactorValues
     )
@@ -32,7 +32,7 @@ def in_usual_form(values: Any) -> Any:
 
 
 def by_label(values: Any) -> dict[Any, Any]:
-    """The columns of a factor that has several, under the labels that their names will have."""
+    """Return the columns of a factor that has several, by the labels that end their names."""
     if isinstance(values, dict | pd.DataFrame):
         return {key: each for key, each in values.items() if not str(key).startswith("__")}
     return dict(zip(marked_labels(values) or range(values.shape[1]), cells(values).T, strict=True))
@@ -52,7 +52,7 @@ def missing_rows(values: Any) -> Bools:
 
 
 def as_column(values: Any, n_rows: int) -> "pd.Series[Any] | None":
-    """None unless there is one value for each row. A result of groupby is put back in order."""
+    """Return a Series in row order, even after groupby, or None unless each row has one value."""
     if not isinstance(values, np.ndarray | pd.Series | pd.api.extensions.ExtensionArray):
         return None
     if np.shape(values := unwrapped(values)) != (n_rows,):

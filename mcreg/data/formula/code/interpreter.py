@@ -19,7 +19,7 @@ _WITH_STATE, _POWER = "_mcreg_with_state", "_mcreg_power"
 
 
 def run(code: str, values: Mapping[str, Any], state: State) -> Any:
-    """A transform learns from these `values` unless `state` has what it learned before."""
+    """Evaluate the code. A transform learns from `values` unless `state` has what it learned."""
     names = FUNCTIONS | dict(values)
 
     def with_state(function: Any, call: str) -> Any:
@@ -32,7 +32,7 @@ def run(code: str, values: Mapping[str, Any], state: State) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """Python would work out 9**9**9 to its last digit, but as a float it overflows at once."""
+    """Raise to a power, but overflow at once where Python would work out all of 9**9**9."""
     if type(base) is int and type(exponent) is int and exponent > 0:
         math.pow(base, exponent)
     return base**exponent
@@ -46,7 +46,7 @@ def _compiled(code: str) -> CodeType:
 
 class _Rewriter(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        """f(x) becomes with_state(f, "f(x)")(x)."""
+        """Rewrite f(x) as with_state(f, "f(x)")(x)."""
         text = ast.Constant(ast.unparse(node))
         self.generic_visit(node)
         node.func = ast.Call(ast.Name(_WITH_STATE, ast.Load()), [node.func, text], [])

@@ -1,4 +1,4 @@
-"""Columns in the form that a formula's code gets them, the same in fitting and in predicting."""
+"""Gives a formula's code its columns with the same dtypes and levels in fitting and predicting."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from mcreg.data.tables.levels import level_codes, levels_of
 
 
 class Form(NamedTuple):
-    """What a derived column's code gave, before gaps turned its integers or truths into floats."""
+    """The type that a derived column's code gave, before gaps turned its values into floats."""
 
     type: type | None
     is_array: bool
@@ -25,17 +25,19 @@ class Form(NamedTuple):
 
 @dataclass(frozen=True)
 class Preparation:
+    """The type that each column had in the fit, to which `apply` converts new rows."""
+
     columns: list[str]
     numeric: set[str]
     categorical: set[str]
-    discrete: dict[str, type]  # of the numbers that are not to be floats
+    discrete: dict[str, type]  # bool, int or float, for numbers used as levels or in logic
     levels: dict[str, pd.CategoricalDtype]
     clocks: dict[str, Clock]
     derived: dict[str, Form]
 
     @staticmethod
     def of(used: Usage, frame: pd.DataFrame, forms: Mapping[str, Form]) -> "Preparation":
-        """`forms` tells which columns are derived."""
+        """Learn the types from the frame. `forms` has an entry for each derived column."""
         given = [name for name in used.columns if name not in forms]
         numeric = {name for name in given if columns.is_numeric(frame[name])}
         categorical = (used.categorical | (used.plain - numeric)).intersection(given)
@@ -90,7 +92,7 @@ class Preparation:
 
 
 def _narrowed(column: Column, kind: type) -> Any:
-    """As that type, if no value is lost. Truths among gaps are objects, as pandas has them."""
+    """Convert to `kind` if no value is lost. Booleans with gaps become objects, as in pandas."""
     numbers = columns.as_numbers(column)
     with np.errstate(invalid="ignore"):
         narrowed: Any = numbers.astype(kind)

@@ -1,4 +1,4 @@
-"""Terms as code, with each column under an identifier of our making.
+"""Rewrites terms as code in which each column has a generated identifier, such as _mcreg0_.
 
 A column may have any name, such as `net %`, or that of a function, such as `C`.
 """
@@ -20,10 +20,10 @@ _IDENTIFIER = re.compile(r"_mcreg\d+_(?:\d+_)?")
 @dataclass
 class Renaming:
     terms: list[list[str]] = field(default_factory=list)  # the codes of their factors
-    columns: dict[str, str] = field(default_factory=dict)  # of each identifier
+    columns: dict[str, str] = field(default_factory=dict)  # the column of each identifier
     operands: set[str] = field(default_factory=set)  # identifiers beside a sign such as +
     written: dict[str, str] = field(default_factory=dict)  # each code as the formula has it
-    opaque: list[str] = field(default_factory=list)  # codes that may do more than work row by row
+    opaque: list[str] = field(default_factory=list)  # codes not known to work row by row
 
     @staticmethod
     def of(terms: Sequence[Term], frame: pd.DataFrame) -> "Renaming":
@@ -39,7 +39,10 @@ class Renaming:
             code, self.columns[prefix] = prefix, factor
         elif isinstance(factor, Code):
             expression = Expression(factor.source, frame)
-            operands, is_elementwise = expression.bare(expression.sides), expression.is_elementwise
+            operands, is_elementwise = (
+                expression.bare(expression.operands),
+                expression.is_elementwise,
+            )
             code, columns = expression.renamed(prefix)
             self.columns |= columns
             self.operands |= {new for new, name in columns.items() if name in operands}
@@ -52,10 +55,11 @@ class Renaming:
         return [each for each in _IDENTIFIER.findall(code) if each in self.columns]
 
     def with_names(self, text: str) -> str:
-        """With each identifier as the name of its column."""
+        """Replace each generated identifier in a message by the name of its column."""
         return _IDENTIFIER.sub(lambda found: as_written(self.columns.get(found[0], found[0])), text)
 
     def as_written(self, text: str, codes: Sequence[str]) -> str:
+        """Replace these codes in the text by the factors as the formula writes them."""
         for code in codes:
             text = text.replace(code, self.written[code])
         return text

@@ -16,7 +16,7 @@ _PROBE_ROWS = 7
 
 
 def depends_on_other_rows(evaluate: OnRows, n_rows: int) -> bool:
-    """As `x - x.mean()` does."""
+    """Whether a row's value changes when other rows are left out, as with `x - x.mean()`."""
     rows = np.arange(n_rows)
     # Some code needs several rows; but several may have the maximum or median of all.
     spaced = rows[:: max(2, n_rows // _PROBE_ROWS)]
@@ -24,7 +24,7 @@ def depends_on_other_rows(evaluate: OnRows, n_rows: int) -> bool:
 
 
 def depends_on_order(evaluate: OnRows, n_rows: int) -> bool:
-    """As `x.shift(1)` does."""
+    """Whether a row's value changes when the rows are shuffled, as with `x.shift(1)`."""
     rows = np.arange(n_rows)
     shuffled = np.random.default_rng(0).permutation(rows)
     # A shuffle of few rows may leave them in order.

@@ -13,18 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# The ufuncs of these do not say where they come from.
+# A ufunc has no __module__, so it is looked for in these.
 _HOMES_OF_UFUNCS = ("numpy", "scipy.special")
 
 
 @dataclass(frozen=True)
 class Import:
+    """A module, or a member of one, held by name so that it can be saved."""
+
     module: str
     member: str | None = None
 
     @staticmethod
     def of(value: Any, called: str) -> "Import | None":
-        """From the most public module that has the value. None if no other program could get it."""
+        """Name the value by its most public module. Return None if it cannot be imported."""
         if isinstance(value, ModuleType):
             return Import(value.__name__) if _is_importable(value.__name__) else None
         parts = str(getattr(value, "__module__", None) or "").split(".")
@@ -47,7 +49,7 @@ class Import:
 
 
 def resolved(scope: Mapping[str, Any], codes: Iterable[str]) -> dict[str, Any]:
-    """`codes` may reach submodules, which importing their package leaves out."""
+    """Return the scope with each `Import` carried out, and the submodules that `codes` name."""
     imported = {name: each.resolve() for name, each in scope.items() if isinstance(each, Import)}
     for code in codes if imported else ():
         for node in ast.walk(ast.parse(code, mode="eval")):
@@ -68,7 +70,7 @@ def _import_along(owner: object, members: list[str]) -> None:
 
 
 def snapshot(value: Any) -> Any:
-    """Out of reach of the caller's later changes, if it is a container of a usual kind."""
+    """Copy a container of a usual kind, so that the caller's later changes do not reach it."""
     if type(value) in (list, tuple, set):
         return type(value)(map(snapshot, value))
     if type(value) is dict:
@@ -78,7 +80,7 @@ def snapshot(value: Any) -> Any:
 
 
 def _exporters(package: str, name: str) -> list[str]:
-    """The package's loaded modules that list the name as public, the shortest first."""
+    """Return the package's loaded modules that list the name as public, the shortest first."""
     own = [each for each in list(sys.modules) if each.startswith(f"{package}.")]
     listed = (each for each in own if name in vars(sys.modules[each] or object).get("__all__", ()))
     return sorted(listed, key=lambda each: (len(each), each))

@@ -1,4 +1,4 @@
-"""How a formula writes what R and spreadsheets write otherwise. For messages of refusal."""
+"""Hints for error messages: how a formula writes what R and spreadsheets write otherwise."""
 
 import re
 from collections.abc import Collection
@@ -53,7 +53,7 @@ _SIGNS = {
 
 
 def hint_for_name(name: str, columns: Collection[str] = ()) -> str:
-    """Of a name that is not known: a sentence with a leading space, or nothing."""
+    """Return a hint for an unknown name: a sentence with a leading space, or an empty string."""
     if name.partition(".")[0] in columns and "." in name:
         return f" For an attribute of a column, write I({name})."
     return f" {_BY_NAME[name]}" if name in _BY_NAME else ""
@@ -69,7 +69,7 @@ def hint_for_function(name: str) -> str:
 
 
 def hint_for_code(text: str) -> str:
-    """Of code that cannot be read or evaluated."""
+    """Return the hints for code that cannot be read or evaluated, each with a leading space."""
     hints = [hint_for_name(name) for name in re.findall(r"\b((?:as|is)\.\w+)\(", text)]
     hints += [f" {hint}" for sign, hint in _SIGNS.items() if re.search(sign, text[:1000])]
     return "".join(dict.fromkeys(hints))

@@ -1,4 +1,4 @@
-"""Dates and durations in the unit and zone of the fit, since code may read them as numbers."""
+"""Gives dates and durations the fit's unit and time zone, since code may read them as numbers."""
 
 import ast
 from typing import Any, NamedTuple
@@ -47,5 +47,5 @@ class Clock(NamedTuple):
 
 
 def makes_dates(call: ast.Call) -> bool:
-    """Their unit follows the input's dtype, and the version of pandas."""
+    """Whether the call makes dates or durations, whose unit varies with dtypes and with pandas."""
     return last_name(call.func) in ("to_datetime", "to_timedelta")

@@ -20,7 +20,7 @@ COLUMN_OF_TABLE = "_mcreg_column"
 def _scale(
     data: Any, center: Any = True, scale: Any = True, ddof: float = 1, _state: Any = None
 ) -> Any:
-    """A constant column stays constant, and does not become 0 / 0."""
+    """Standardize as formulaic does, but keep a constant column from becoming 0 / 0."""
     values = TRANSFORMS["scale"](data, center, scale, ddof, _state=_state)
     if _state["scale"] is None or np.all(np.abs(_state["scale"]) > 0):
         return values
@@ -35,7 +35,7 @@ def _standardize(
 
 
 def _categories(data: Any, *args: Any, levels: Any = None, **options: Any) -> Any:
-    """formulaic only warns of a value outside the listed levels, and takes it for the reference."""
+    """Act as C(), but refuse a value outside `levels`, which formulaic takes for the reference."""
     if levels is not None:
         levels = levels if isinstance(levels, Sized) else list(levels)
         values = pd.Series(unwrapped(data)).dropna().unique()
@@ -45,7 +45,7 @@ def _categories(data: Any, *args: Any, levels: Any = None, **options: Any) -> An
 
 
 def _limited(name: str, **limits: int) -> Callable[..., Any]:
-    """The transform, refusing sizes past the `limits` of its arguments before it allocates."""
+    """Wrap a transform, so that it refuses arguments past their `limits` before it allocates."""
     function = TRANSFORMS[name]
     parameters = list(inspect.signature(function).parameters)
 
@@ -62,7 +62,7 @@ def _limited(name: str, **limits: int) -> Callable[..., Any]:
 
 
 def _basis_spline(*args: Any, **options: Any) -> Any:
-    """Names the remedy for values outside the range that was fitted."""
+    """Act as bs(), but name the remedy for values outside the range that was fitted."""
     try:
         return _limited_basis_spline(*args, **options)
     except ValueError:

@@ -18,19 +18,19 @@ _LOGIC = (ast.Invert, ast.BitAnd, ast.BitOr, ast.BitXor)
 
 @dataclass
 class Usage:
-    """Columns by how they are used; dicts serve as ordered sets."""
+    """The names in some terms, grouped by how they are used. A dict serves as an ordered set."""
 
     columns: dict[str, None] = field(default_factory=dict)
-    plain: set[str] = field(default_factory=set)  # as they are, so that text becomes dummies
+    plain: set[str] = field(default_factory=set)  # whole factors, so that text becomes dummies
     categorical: set[str] = field(default_factory=set)  # as the argument of C()
-    # In logic or in the names of levels. Other numbers become floats, which do not overflow.
+    # Used in logic or as levels. All other numbers become floats, which do not overflow.
     discrete: set[str] = field(default_factory=set)
     # The operands of each operation in which text would pass for numbers unnoticed.
     computed: list[list[str]] = field(default_factory=list)
-    other_names: set[str] = field(default_factory=set)
-    unlagged: set[str] = field(default_factory=set)  # whose value in the row itself counts
-    called: set[str] = field(default_factory=set)
-    wanted_as_data: set[str] = field(default_factory=set)  # as arguments or operands
+    other_names: set[str] = field(default_factory=set)  # not columns: functions and constants
+    unlagged: set[str] = field(default_factory=set)  # columns read in the row itself, not lagged
+    called: set[str] = field(default_factory=set)  # other names that are called
+    wanted_as_data: set[str] = field(default_factory=set)  # other names where a column belongs
 
     def add(self, code: Expression) -> None:
         as_category = [call for call in code.calls if getattr(call.func, "id", None) == "C"]
@@ -45,11 +45,11 @@ class Usage:
         self.other_names.update(others.values())
         self.called.update(others[call.func] for call in code.calls if call.func in others)
         firsts = [call.args[0] for call in code.calls if call.args and _takes_data(call.func)]
-        self.wanted_as_data.update(others[n] for n in firsts + code.sides if n in others)
+        self.wanted_as_data.update(others[n] for n in firsts + code.operands if n in others)
         for node in code.nodes:
             if isinstance(node, ast.Compare):
-                if any(map(_is_number, sides := [node.left, *node.comparators])):
-                    self.computed.append(code.bare(sides))
+                if any(map(_is_number, compared := [node.left, *node.comparators])):
+                    self.computed.append(code.bare(compared))
             elif isinstance(node, ast.BinOp) and not as_category and not _is_string(node):
                 self.computed.append(code.bare([node.left, node.right]))
 

@@ -1,1 +1,1 @@
-"""The parts of terms that are tried, and computed, before any row is dropped."""
+"""Derived columns: parts of terms, such as lag(x), that are computed before rows are dropped."""

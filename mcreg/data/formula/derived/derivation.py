@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from mcreg._messages import show, warn
-from mcreg.data.formula.code.expression import HAVE_VARIABLES, Expression, ufunc_of
+from mcreg.data.formula.code.expression import BIND_VARIABLES, Expression, ufunc_of
 from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.code.preparation import Form
 from mcreg.data.formula.code.times import makes_dates
@@ -43,7 +43,7 @@ _MERE_SYNTAX = (ast.Slice, ast.Starred, ast.Tuple, ast.FormattedValue, ast.Joine
 
 
 class Derivation:
-    """In its `terms`, Q('lag(x)') stands for the derived column of that name in its `frame`."""
+    """Rewrites `terms`, so that Q('lag(x)') stands for a derived column of `frame` by that name."""
 
     def __init__(
         self, terms: Sequence[Term], used: Usage, frame: pd.DataFrame, scope: dict[str, Any]
@@ -56,7 +56,7 @@ class Derivation:
         self.terms = [tuple(map(factors.__getitem__, term)) for term in terms]
 
     def inputs(self, columns: list[str]) -> Inputs:
-        """With the derived columns that these need."""
+        """Return a reader of these columns, with just the derived columns that they need."""
         needed = with_their_inputs(columns, self._derived)
         return Inputs(columns, {k: each for k, each in self._derived.items() if k in needed})
 
@@ -68,8 +68,8 @@ class Derivation:
         return Code(factor.name, ast.unparse(self._visit(root, is_root=True)))
 
     def _visit(self, node: ast.expr, is_root: bool = False) -> ast.expr:
-        """What stands for the node, once the parts that need it have been derived."""
-        if isinstance(node, HAVE_VARIABLES) or not any(map(_may_see_gaps, ast.walk(node))):
+        """Return the node with each part that must see all rows replaced by a derived column."""
+        if isinstance(node, BIND_VARIABLES) or not any(map(_may_see_gaps, ast.walk(node))):
             return node
         if isinstance(node, ast.BinOp) and (tests := tested_for_gaps(node)):
             return self._derive(node, optional=self._columns(*tests))
@@ -101,7 +101,7 @@ class Derivation:
     def _derive_on_all_rows(self, node: ast.expr, trial: Trial, is_root: bool) -> ast.expr:
         if is_root and trial.is_table:
             return self._derive_each_column(node, list(by_label(trial.values)))
-        # Code around a result by group expects its index.
+        # Code around the result of a groupby expects its MultiIndex, which a column would lose.
         is_by_group = isinstance(getattr(trial.values, "index", None), pd.MultiIndex)
         if not trial.is_column or (is_by_group and not is_root):
             return node
@@ -116,8 +116,8 @@ class Derivation:
         return node if derived is call else derived
 
     def _derive_argument(self, seen: list[Trial], node: ast.expr) -> ast.expr:
-        """So that it is missing where its columns are. Its trials are added to `seen`."""
-        if isinstance(node, (*HAVE_VARIABLES, ast.Constant)) or self._parsed(node).as_column:
+        """Derive an argument, so that it is missing where its columns are. `seen` gains trials."""
+        if isinstance(node, (*BIND_VARIABLES, ast.Constant)) or self._parsed(node).as_column:
             return node
         seen.append(trial := self._trial(node))
         if trial.is_column and not trial.is_summary:
@@ -133,12 +133,12 @@ class Derivation:
     def _derive(
         self, node: ast.expr, optional: Collection[str] = (), reads: Reads = None
     ) -> ast.expr:
-        """If it is no column, it stays."""
+        """Replace the node by a derived column, unless it does not give one value for each row."""
         trial = self._trial(node)
         return self._add(trial, optional, reads) if trial.is_column else node
 
     def _add(self, trial: Trial, optional: Collection[str] = (), reads: Reads = None) -> ast.expr:
-        """A derived column, which is missing where any but its `optional` columns are."""
+        """Add a derived column, missing where any but its `optional` inputs is; return Q(name)."""
         name, required = trial.name, [each for each in trial.columns if each not in optional]
         while name in self._taken:
             name += " "
@@ -153,7 +153,7 @@ class Derivation:
         return Trial(part, self.frame, self._scope, self._discrete, self.forms)
 
     def _spelt_out(self, node: ast.expr) -> ast.expr:
-        """With the code of each derived column in its place."""
+        """Return the node with each derived column replaced by its code, as messages show it."""
         match node:
             case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
                 return ast.parse(name, mode="eval").body if name in self._derived else node
@@ -170,13 +170,13 @@ class Derivation:
 
 
 def _may_see_gaps(node: ast.AST) -> bool:
-    """Operators alone do not, and a sum of hundreds of columns is too deep to search."""
+    """Whether the node may handle gaps. Operators cannot, and long sums are too deep to search."""
     is_call = isinstance(node, ast.Call) and getattr(node.func, "id", None) != "Q"
     return is_call or isinstance(node, ast.Subscript)
 
 
 def _warn_of_nan(arguments: list[Trial], name: str) -> None:
-    """Or the logarithm of a negative number would pass for a gap in the data."""
+    """Warn where code makes a NaN, as log(-1) does, since it would pass for a gap in the data."""
     for each in arguments:
         if each.is_column and each.kind == "f" and each.first_gap is not None:
             warn(
@@ -186,7 +186,7 @@ def _warn_of_nan(arguments: list[Trial], name: str) -> None:
 
 
 def _with_parts(node: ast.expr, visit: Callable[[ast.expr], ast.expr]) -> ast.expr:
-    """With each of its operands and arguments replaced, in place."""
+    """Replace each operand and argument of the node by the result of `visit`, in place."""
 
     class Parts(ast.NodeTransformer):
         def visit(self, part: ast.AST) -> ast.AST:

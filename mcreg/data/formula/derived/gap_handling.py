@@ -32,7 +32,7 @@ def handles_gaps(call: ast.Call, scope: Mapping[str, Any]) -> bool:
 
 
 def makes_gaps(call: ast.Call) -> bool:
-    """As `x.replace(-999, np.nan)` does."""
+    """Whether the call turns values into missing ones, as `x.replace(-999, np.nan)` does."""
     arguments = [*call.args, *(each.value for each in call.keywords)]
     coerces = any(getattr(each, "value", None) == "coerce" for each in arguments)
     return coerces or (
@@ -41,14 +41,14 @@ def makes_gaps(call: ast.Call) -> bool:
 
 
 def is_selection(call: ast.Call) -> bool:
-    """Such as np.where, which needs a value only where its first argument picks that."""
+    """Whether the call is like np.where, which needs a value only where its condition picks it."""
     return (
         isinstance(call.func, ast.Attribute) and call.func.attr in _SELECTIONS and bool(call.args)
     )
 
 
 def tested_for_gaps(logic: ast.expr) -> list[ast.Call]:
-    """The tests in logic such as `x.isna() | (x > 5)`."""
+    """Return the tests for missing values in a condition such as `x.isna() | (x > 5)`."""
     match logic:
         case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
             return tested_for_gaps(logic.left) + tested_for_gaps(logic.right)
@@ -58,7 +58,7 @@ def tested_for_gaps(logic: ast.expr) -> list[ast.Call]:
 
 
 def _functions(call: ast.Call) -> Iterator[ast.expr]:
-    """What it may call: its own function, and those that it is given, as `apply` is."""
+    """Yield the call's own function, and any that it may be given, as `apply` is."""
     yield call.func
     for each in *call.args, *(keyword.value for keyword in call.keywords):
         if not isinstance(each, ast.Constant) or last_name(call.func) == "transform":
@@ -66,7 +66,7 @@ def _functions(call: ast.Call) -> Iterator[ast.expr]:
 
 
 def _fills(function: ast.expr, scope: Mapping[str, Any]) -> bool:
-    """A mere test is no sign in a function, which may skip gaps for a quantile and then bin all."""
+    """Whether the function fills gaps. One that only tests for them may merely skip them."""
     match function:
         case ast.Lambda(body=ast.IfExp(test=test)) if _TESTS & set(map(last_name, ast.walk(test))):
             return True

@@ -19,7 +19,8 @@ from mcreg.data.formula.code.row_dependence import warn_of_dependence
 from mcreg.data.tables.columns import complete_rows
 from mcreg.data.tables.frames import select
 
-# Which other rows count in a row: those in a certain order, any, or any but only to fill a gap.
+# How a value depends on other rows: by their order, as lag(x); in any order, as x - x.mean(); or
+# only to fill a gap, as x.fillna(x.mean()).
 Reads: TypeAlias = Literal["neighbours", "others", "others in gaps"] | None
 
 
@@ -34,7 +35,7 @@ class DerivedColumn:
         return self.calculation.preparation.columns
 
     def first_values(self, frame: pd.DataFrame) -> Column:
-        """If its code cannot bear gaps, it gets only rows without any from now on."""
+        """Compute the column for the first time. Code that fails on gaps gets none from now on."""
         try:
             if (values := self.on(frame)).count() >= 2:
                 return values
@@ -45,12 +46,13 @@ class DerivedColumn:
         return self.on(frame)
 
     def relearn(self, frame: pd.DataFrame, is_kept: Bools) -> None:
+        """Make transforms such as scale() learn again, from the kept rows alone."""
         if any(self.calculation.state.values()):
             self.calculation.state.clear()
             self.on(frame, is_kept)
 
     def on(self, frame: pd.DataFrame, among: Bools | bool = True) -> Column:
-        """A value for each row, which is missing in those that are not `among` the wanted."""
+        """Compute a value for each row. It is missing outside the rows that `among` marks."""
         if not len(rows := np.flatnonzero(among & complete_rows(select(frame, self.required)))):
             return pd.Series(np.nan, frame.index)
         [values] = self.calculation.factors(frame.iloc[rows])
@@ -62,12 +64,14 @@ class DerivedColumn:
 
 @dataclass
 class Inputs:
+    """Reads the `columns` that some terms need from a frame, and computes the derived ones."""
+
     columns: list[str]
     derived: dict[str, DerivedColumn] = field(default_factory=dict)  # each after those it needs
 
     @property
     def sources(self) -> list[str]:
-        """The columns of the data."""
+        """The columns that the data itself must have."""
         needed = [*self.columns, *(name for each in self.derived.values() for name in each.inputs)]
         return [name for name in dict.fromkeys(needed) if name not in self.derived]
 
@@ -75,14 +79,14 @@ class Inputs:
         return select(self.extended(frame), self.columns) if self.derived else self.extended(frame)
 
     def extended(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The sources, and every derived column."""
+        """Return the frame's `sources`, with every derived column beside them."""
         frame = select(frame, self.sources)
         for name, column in self.derived.items():
             frame = with_column(frame, name, column.on(frame))
         return frame
 
     def learn(self, frame: pd.DataFrame, read: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-        """Those rows of what was `read`, with means, knots and levels from them alone."""
+        """Return those rows of what was `read`, with means, knots and levels from them alone."""
         if len(rows) == len(frame):
             return read
         if not self.derived:
@@ -97,7 +101,7 @@ class Inputs:
 
     def _relearned(self, frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
         is_kept = np.isin(np.arange(len(frame)), rows)
-        # These matter in a dropped row too.
+        # A kept row may lag a dropped one, so these are computed in dropped rows too.
         seen_from_neighbours = with_their_inputs(self.reading("neighbours"), self.derived)
         frame = select(frame, self.sources)
         for name, column in self.derived.items():
@@ -107,10 +111,11 @@ class Inputs:
         return frame
 
     def reading(self, *kinds: str) -> list[str]:
+        """Return the derived columns that depend on other rows in one of these ways (`Reads`)."""
         return [name for name, column in self.derived.items() if column.reads in kinds]
 
     def warn_of_other_rows(self, frame: pd.DataFrame) -> None:
-        """That these new rows stand in for the fit's."""
+        """Warn where a derived column takes from the new rows what it took from the fit's."""
         fillers = self.reading("others in gaps")
         if dependent := self.reading("others"):
             warn_of_dependence(dependent)
@@ -128,7 +133,7 @@ class Inputs:
 
 
 def with_their_inputs(names: Iterable[str], derived: dict[str, DerivedColumn]) -> set[str]:
-    """These columns, and all that they are derived from."""
+    """Return these columns, and all that they are derived from."""
     needed = set(names)
     for name in reversed(derived):
         if name in needed:
@@ -137,7 +142,7 @@ def with_their_inputs(names: Iterable[str], derived: dict[str, DerivedColumn]) -
 
 
 def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:
-    """By position, since labels of rows may repeat."""
+    """Return a shallow copy with that column, set by position since row labels may repeat."""
     frame = frame.copy(deep=False)
     frame[name] = values.array
     return frame

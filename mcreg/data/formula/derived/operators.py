@@ -1,4 +1,4 @@
-"""Corrects, or warns of, Python that means something else than in R or a spreadsheet."""
+"""Corrects, or warns of, operators that mean one thing in Python and another in R or Excel."""
 
 import ast
 import re
@@ -9,49 +9,49 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import show, warn
-from mcreg.data.formula.code.expression import HAVE_VARIABLES, ufunc_of
+from mcreg.data.formula.code.expression import BIND_VARIABLES, ufunc_of
 from mcreg.data.formula.code.factor_values import cells
 from mcreg.data.formula.derived.gap_handling import is_selection
 from mcreg.data.formula.derived.trial import Trial
 
 _LOGIC = (ast.BitAnd, ast.BitOr, ast.BitXor)
-_NEVER_TRUTHS = (ast.Add, ast.Sub, ast.Div, ast.Pow)
+_NEVER_BOOLEAN = (ast.Add, ast.Sub, ast.Div, ast.Pow)
 
 
 def review_operators(
     root: ast.expr, name: str, trial: Callable[[ast.expr], Trial], rows: "pd.Index[Any]"
 ) -> None:
-    """Changes the tree in place. `name` is the factor as written."""
+    """Warn of doubtful operators in the factor `name`, and correct sums of booleans in place."""
     nodes = _parts(root)
-    doubts = list(dict.fromkeys(filter(None, (_doubt(node, trial) for node in nodes))))
+    doubts = list(dict.fromkeys(filter(None, (_warning_for(node, trial) for node in nodes))))
     if any(map(_reads_labels, nodes)) and not rows.equals(pd.RangeIndex(len(rows))):
         doubts.append("rows have their positions, not the data's index. Make that a column.")
     if doubts:
         warn(f"In {show(name)}, {' Also, '.join(doubts)}")
-    _count_truths(nodes, trial)
+    _count_booleans(nodes, trial)
 
 
-def _count_truths(nodes: list[ast.AST], trial: Callable[[ast.expr], Trial]) -> None:
-    """NumPy adds truths by `or`, and pandas negates them by `not`."""
+def _count_booleans(nodes: list[ast.AST], trial: Callable[[ast.expr], Trial]) -> None:
+    """Turn booleans in sums into 0 and 1: NumPy adds them by `or`, and pandas negates by `not`."""
 
-    def is_truth(node: ast.expr) -> bool:
-        is_plain = isinstance(node, ast.BinOp) and isinstance(node.op, _NEVER_TRUTHS)
+    def is_boolean(node: ast.expr) -> bool:
+        is_plain = isinstance(node, ast.BinOp) and isinstance(node.op, _NEVER_BOOLEAN)
         return not (is_plain or isinstance(node, ast.Constant)) and trial(node).kind == "b"
 
     conditions = _conditions(nodes)
     for node in reversed([each for each in nodes if each not in conditions]):
         match node:
             case ast.BinOp(op=ast.Add() | ast.Sub()):
-                if is_truth(node.right) and is_truth(node.left):
-                    node.left = _counted(node.left)
-            case ast.UnaryOp(op=ast.USub()) if is_truth(node.operand):
-                node.operand = _counted(node.operand)
-            case ast.Call(func=ast.Attribute(attr="add"), args=[*_, last]) if is_truth(last):
-                node.args[-1] = _counted(last)
+                if is_boolean(node.right) and is_boolean(node.left):
+                    node.left = _as_number(node.left)
+            case ast.UnaryOp(op=ast.USub()) if is_boolean(node.operand):
+                node.operand = _as_number(node.operand)
+            case ast.Call(func=ast.Attribute(attr="add"), args=[*_, last]) if is_boolean(last):
+                node.args[-1] = _as_number(last)
 
 
 def _conditions(nodes: list[ast.AST]) -> set[ast.AST]:
-    """The parts that serve as truths. There, `or` and `not` are what is meant."""
+    """Return the nodes that serve as conditions, in which `or` and `not` are what is meant."""
     found: set[ast.AST] = set()
     for node in nodes:
         match node:
@@ -74,19 +74,19 @@ def _reads_labels(node: ast.AST) -> bool:
 
 
 def _parts(root: ast.AST) -> list[ast.AST]:
-    """Each node before its parts."""
+    """List the nodes of the tree, each before its children."""
     nodes = [root]
     for node in nodes:
-        if not isinstance(node, HAVE_VARIABLES):
+        if not isinstance(node, BIND_VARIABLES):
             nodes += ast.iter_child_nodes(node)
     return nodes
 
 
-def _counted(truth: ast.expr) -> ast.expr:
-    return ast.BinOp(ast.Constant(1), ast.Mult(), truth)
+def _as_number(boolean: ast.expr) -> ast.expr:
+    return ast.BinOp(ast.Constant(1), ast.Mult(), boolean)
 
 
-def _doubt(node: ast.AST, trial: Callable[[ast.expr], Trial]) -> str | None:
+def _warning_for(node: ast.AST, trial: Callable[[ast.expr], Trial]) -> str | None:
     match node:
         case ast.BinOp(op=ast.BitXor()) if trial(node).values is not None:  # else an error says so
             if not (_is_binary(node.left, trial) and _is_binary(node.right, trial)):
@@ -112,13 +112,13 @@ def _doubt(node: ast.AST, trial: Callable[[ast.expr], Trial]) -> str | None:
 
 
 def _is_binary(node: ast.expr, trial: Callable[[ast.expr], Trial]) -> bool:
-    """Of a constant, 1 flips a bit, and nobody writes the first power."""
+    """Whether the node gives only 0 and 1. Even x ^ 1 is logic: nobody writes a first power."""
     values = node.value if isinstance(node, ast.Constant) else trial(node).values
     return values is not None and bool(np.isin(cells(values), [0, 1]).all())
 
 
 def _has_bare_logic(node: ast.Compare) -> bool:
-    """As `a > 0 & b` has, but not `flags & 4 > 0`, or `(a & b) > 0`."""
+    """Whether & or | lacks brackets: in `a > 0 & b`, but not `flags & 4 > 0` or `(a & b) > 0`."""
 
     def is_logic(side: ast.expr) -> bool:
         return isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr)

@@ -23,14 +23,15 @@ from mcreg.data.tables.frames import select
 
 _ROWS_WITH_GAPS = 300
 _TYPES = {"boolean": bool, "integer": int, "floating": float, "mixed-integer-float": float}
-# Truths are floats unless code needs them as such, and pandas will not fill floats with a truth.
-_FILLS_WITH_TRUTH = re.compile(r"(fillna\(|fill_value=)(True|False)\b")
+# Code usually gets booleans as floats, but pandas will not fill floats with True or False.
+_FILLS_WITH_BOOLEAN = re.compile(r"(fillna\(|fill_value=)(True|False)\b")
 
 
 class Trial:
-    """`values` are those of the rows without gaps; None if the part fails, or uses no column.
+    """A part of a factor, run on the complete rows.
 
-    A failure is not reported here, since the whole factor will meet it again.
+    `values` is None if the part uses no column, or fails. A failure is not reported here, since
+    the whole factor will meet it again.
     """
 
     def __init__(
@@ -42,7 +43,9 @@ class Trial:
         forms: Mapping[str, Form],
     ) -> None:
         used = usage([(part,)], frame)
-        used.discrete |= used.columns.keys() if _FILLS_WITH_TRUTH.search(part.source) else discrete
+        used.discrete |= (
+            used.columns.keys() if _FILLS_WITH_BOOLEAN.search(part.source) else discrete
+        )
         self.name, self.columns = part.name, list(used.columns)
         table = select(frame, self.columns)
         self._complete = table[complete_rows(table)]
@@ -84,7 +87,7 @@ class Trial:
 
     @cached_property
     def is_summary(self) -> bool:
-        """Such as a mean, or one by group, which a row has even if its own value is missing."""
+        """Whether it is like a mean, overall or by group, which a row has even in its own gap."""
         if self.is_column:
             return self.kind not in "biu" and self._holds(depends_on_other_rows, self._complete)
         return self.values is not None and pd.api.types.is_scalar(self.values)
@@ -96,6 +99,7 @@ class Trial:
         return self._complete.index[int(missing.argmax())] if missing.any() else None
 
     def reads(self, required: list[str]) -> Reads:
+        """Tell how its value in a row depends on other rows, if it does."""
         with_gaps = self._with_gaps(required)
         if self.reads_neighbours or self._holds(depends_on_order, with_gaps):
             return "neighbours"
@@ -104,7 +108,7 @@ class Trial:
         return "others in gaps" if self._holds(depends_on_other_rows, with_gaps) else None
 
     def _with_gaps(self, required: list[str]) -> pd.DataFrame:
-        """Some rows with made-up gaps, since new rows may have what these lack."""
+        """Return some rows with made-up gaps, since new rows may have gaps that these lack."""
         if len(required) == len(self.columns):
             return self._complete[:0]
         top = self._complete[:_ROWS_WITH_GAPS]

@@ -1,1 +1,1 @@
-"""A formula's text becomes terms."""
+"""Turns a formula's text into terms."""

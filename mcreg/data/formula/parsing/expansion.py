@@ -1,4 +1,4 @@
-"""One side of a formula as its terms, with a note of each part of it that changes nothing."""
+"""Expands one side of a formula into its terms, and notes each part of it that changes nothing."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")
 
 
 class Expansion:
-    """`dot` has the columns that `.` stands for."""
+    """Expands a tree over the columns of `frame`. `dot` lists those that `.` stands for."""
 
     def __init__(self, frame: pd.DataFrame, dot: Sequence[str]) -> None:
         self._frame, self._dot = frame, dot
@@ -34,8 +34,8 @@ class Expansion:
         self._note_multiples(terms)
         return terms
 
-    def idle_parts(self, terms: Sequence[Term]) -> list[str]:
-        """To remove a column that `.` leaves out anyway, as a response, is no mistake."""
+    def parts_without_effect(self, terms: Sequence[Term]) -> list[str]:
+        """Describe each part that changed nothing, except `. - y` where `.` has no y anyway."""
         used = usage(terms, self._frame).columns if self._idle else {}
         return [
             sentence
@@ -115,7 +115,7 @@ class Expansion:
             self._note(f"'- {text}' removes nothing: no such term precedes it. {remedy}", column)
 
     def _as_column(self, factor: Factor) -> Factor:
-        """Q('a') is the column a."""
+        """Return the column's name if the factor is no more than that, as Q('a') is."""
         if isinstance(factor, Code):
             if factor.name in self._columns:
                 return factor.name
@@ -153,7 +153,7 @@ class Expansion:
         return total
 
     def _note_multiples(self, terms: Sequence[Term]) -> None:
-        """2:a is a in other units."""
+        """Note a term such as 2:a beside a, which is the same predictor in other units."""
         scaled = [term for term in terms if Number in map(type, term)]
         seen = as_sum(term for term in terms if Number not in map(type, term)) if scaled else {}
         for term in scaled:
@@ -181,7 +181,7 @@ def _in_code(tree: Node) -> str:
 
 
 def _summands(tree: Node) -> Iterator[Node]:
-    """a, b and c of (a + (b + c))."""
+    """Yield the operands of nested sums: a, b and c for (a + (b + c))."""
     if tree.kind == "sum" and "-" not in tree.signs:
         for operand in tree.operands:
             yield from _summands(operand)

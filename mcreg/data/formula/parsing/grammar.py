@@ -56,7 +56,7 @@ class _Parser:
         return Node("sum", self._formula[start:end], start, end, signs, operands)
 
     def _is_zero(self) -> bool:
-        """formulaic reads 0 as - 1."""
+        """Whether the next token is 0, which formulaic reads as - 1."""
         return self._tokens[self._at][:2] == ("number", "0")
 
     def _operation(self, least: int) -> Node:

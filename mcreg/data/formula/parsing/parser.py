@@ -1,4 +1,4 @@
-"""A formula's responses and predictors."""
+"""Reads a formula as its responses and predictors, and warns of likely slips."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +27,7 @@ class ParsedFormula:
 
 
 def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
-    """`.` leaves out the responses, and the columns that are `set_aside`."""
+    """Expand both sides into terms. `.` leaves out the responses and the columns `set_aside`."""
     tokens = list(tokens_of(formula))
     left, right = left_and_right(formula, tokens)
     of_left = Expansion(frame, dot=[])
@@ -49,16 +49,16 @@ def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parsed
             f"The formula reads {listing(names)} as operations on terms. For a column of that "
             f"name, use backticks: `{names[0]}`."
         )
-    elif doubt := _doubt_of_left(left, tokens, responses, frame):
+    elif doubt := _warning_for_left_side(left, tokens, responses, frame):
         warn(doubt)
-    if not names and (idle := of_right.idle_parts(predictors)):
+    if not names and (idle := of_right.parts_without_effect(predictors)):
         warn(f"Part of the formula changes nothing. {' '.join(idle[:8])}")
     return ParsedFormula(responses, predictors, len(predictors) < len(terms), dotted)
 
 
 @contextmanager
 def explaining_errors(formula: str, frame: pd.DataFrame) -> Iterator[None]:
-    """Where a formula is refused, a column's name may lack its backticks."""
+    """Add to a formula's error that a column's name lacks its backticks, where one does."""
     try:
         yield
     except RecursionError:
@@ -73,10 +73,10 @@ def _degree(term: Term) -> int:
     return len(term) - list(map(type, term)).count(Number) if len(term) > 1 else 1
 
 
-def _doubt_of_left(
+def _warning_for_left_side(
     left: Node, tokens: list[Node], responses: list[Term], frame: pd.DataFrame
 ) -> str | None:
-    """On the left only + has the meaning that it seems to have."""
+    """Return a warning if the left side has a sign other than +, which looks like arithmetic."""
     own = (each for each in tokens if each.start < left.end and each.kind in ("sign", "number"))
     if all(each.text in "+()[]" for each in own):
         return None
@@ -98,7 +98,7 @@ def _doubt_of_left(
 def _names_read_as_operations(
     formula: str, tokens: Sequence[Node], frame: pd.DataFrame, subtracted: Sequence[Term]
 ) -> list[str]:
-    """Columns such as a-b, which the formula has beside the columns a and b."""
+    """Return columns such as a-b, whose names the formula reads as operations on a and b."""
     if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns))):
         return []
     spans = (
@@ -111,7 +111,7 @@ def _names_read_as_operations(
 
 
 def _unquoted_name(formula: str, frame: pd.DataFrame) -> str | None:
-    """The longest name that the formula has without the backticks that it needs."""
+    """Return the longest column name that the formula writes without the backticks it needs."""
     outside = STRING_OR_QUOTED_NAME.sub("\n", formula)
     is_bare = re.compile(r"(?![0-9.]+$)[\w.]+|`[^`]*`").fullmatch
     found = [

@@ -1,4 +1,4 @@
-"""The products of sums of terms, in formulaic's order. Each is counted before it is made."""
+"""Multiplies sums of terms, in formulaic's order. Each product is counted before it is made."""
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
@@ -13,7 +13,7 @@ Sum: TypeAlias = dict[Hashable, Term]
 
 
 def key(term: Term) -> Hashable:
-    """a:b is b:a."""
+    """Return a key that ignores the order of factors, since a:b is b:a."""
     return term if len(term) < 2 else frozenset(term)
 
 
@@ -29,7 +29,7 @@ def check_count(n_terms: int) -> None:
 
 
 def check_chain(signs: Sequence[str], operands: Sequence[Sum]) -> None:
-    """Of a * b * c or a:b:c, before any step. Operands that share no factor multiply in number."""
+    """Refuse a * b * c or a:b:c before any step, if it is sure to have too many terms."""
     if len(operands) > 2 and set(signs[1:]) in ({"*"}, {":"}):
         is_crossed, count = signs[1] == "*", 1
         seen: set[Factor] = set()

@@ -1,4 +1,4 @@
-"""A formula's text as names, numbers, signs and pieces of Python code."""
+"""Splits a formula's text into names, numbers, signs and pieces of Python code."""
 
 import ast
 import re
@@ -62,7 +62,7 @@ def tokens_of(formula: str) -> Iterator[Node]:
 
 
 def _end_of_calls(formula: str, end: int) -> int:
-    """After a name, any run of brackets and attributes, as in x.clip(0, 1).abs()."""
+    """Return where the brackets and attributes after a name end, as in x.clip(0, 1).abs()."""
     while formula.startswith(("(", "[", "."), end):
         if formula[end] != ".":
             end = _end_of_brackets(formula, end)
@@ -83,7 +83,7 @@ def _end_of_brackets(formula: str, start: int) -> int:
 
 
 def as_code(text: str) -> Code:
-    """Its name does not depend on spacing or on needless brackets. Its source keeps both."""
+    """Read Python code as a factor, whose name does not depend on spacing or needless brackets."""
     aliased = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or _alias(found[2]), text)
     source = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or f"Q({found[2]!r})", text)
     try:
