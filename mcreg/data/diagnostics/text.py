@@ -29,9 +29,8 @@ def check_not_numbers_as_text(column: Column, may_be_category: bool = True) -> N
 
 def warn_if_term_is_numbers_as_text(values: Column) -> None:
     """Warn if a term such as lag(price) passes on text that looks like numbers."""
-    if not isinstance(values.dtype, pd.CategoricalDtype) and forms.are_numbers(
-        _commonest(_counts(values))
-    ):
+    is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    if not is_categorical and forms.are_numbers(_commonest(_counts(values))):
         _warn_of_numbers(values, str(values.name))
 
 

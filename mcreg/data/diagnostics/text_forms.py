@@ -47,16 +47,12 @@ def are_dates(texts: Counter[str]) -> bool:
     return mostly(_DATE.match, texts, by_value_too=False)
 
 
-def _marks_no_value(value: object) -> bool:
-    return bool(_NO_VALUE.fullmatch(visible(value).strip()))
-
-
 def marks_among(levels: list[object]) -> list[object]:
     """Return the levels that mark a gap. R's NA counts, unless beside other codes such as EU."""
     codes = [
         level for level in levels if isinstance(level, str) and re.fullmatch("[A-Z]{2}", level)
     ]
-    marks = [level for level in levels if _marks_no_value(level)]
+    marks = [level for level in levels if _NO_VALUE.fullmatch(visible(level).strip())]
     return [*marks, "NA"] if codes == ["NA"] else marks
 
 

@@ -61,9 +61,8 @@ class EvaluatorBuilder:
         widths = [[known[code] for code in term] for term in renaming.terms]
         check_widths(widths, n_beside)
         output = "sparse" if has_many_dummies(widths) else "numpy"
-        evaluator = Evaluator(
-            self.inputs, calculation, Encoding(renaming.terms, intercept, output, {})
-        )
+        encoding = Encoding(renaming.terms, intercept, output, states={})
+        evaluator = Evaluator(self.inputs, calculation, encoding)
         values = evaluator.encode(factors, table)
         evaluator.column_names = [name for names in evaluator.names for name in names]
         evaluator.row_dependent = calculation.row_dependent_on(table)

@@ -33,11 +33,8 @@ class Rows:
 
     def check_index(self, values: "pd.Series[Any]", argument: str) -> None:
         """Refuse values whose index differs from the data's, since rows are matched by position."""
-        if (
-            self.has_index
-            and len(values) == len(self.index)
-            and not values.index.equals(self.index)
-        ):
+        is_comparable = self.has_index and len(values) == len(self.index)
+        if is_comparable and not values.index.equals(self.index):
             raise ValueError(
                 f"The index of {argument} differs from the data's. Align them, or pass an array "
                 "to match rows by position."

@@ -86,11 +86,8 @@ def _doubtful_imports(scope: Mapping[str, Any]) -> Iterator[str]:
 def _is_harmless(each: Import) -> bool:
     if each.module == "numpy":
         return each.member is None or each.member in _OF_NUMPY
-    return each.module.partition(".")[0] == "formulaic" and each in _formulaics_transforms()
-
-
-def _formulaics_transforms() -> list[Import | None]:
-    return [Import.of(value, name) for name, value in TRANSFORMS.items()]
+    transforms = (Import.of(value, name) for name, value in TRANSFORMS.items())
+    return each.module.partition(".")[0] == "formulaic" and each in transforms
 
 
 def _printable(text: str) -> str:

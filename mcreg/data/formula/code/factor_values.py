@@ -18,10 +18,8 @@ def is_categorical(values: Any) -> bool:
 
 def in_usual_form(values: Any) -> Any:
     """Return a column of text as a Series of objects, the form in which formulaic knows it."""
-    is_column = isinstance(values, np.ndarray | pd.Series | pd.Index | list) and not isinstance(
-        values, FactorValues
-    )
-    if not is_column or np.ndim(values) != 1:
+    is_column = isinstance(values, np.ndarray | pd.Series | pd.Index | list)
+    if not is_column or isinstance(values, FactorValues) or np.ndim(values) != 1:
         return values
     column = pd.Series(values)
     if column.dtype.kind not in "OU" or isinstance(column.dtype, pd.CategoricalDtype):

@@ -1,6 +1,5 @@
 """Gives dates and durations the fit's unit and time zone, since code may read them as numbers."""
 
-import ast
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 
 from mcreg._messages import show, warn
 from mcreg._types import Column
-from mcreg.data.formula.code.expression import last_name
 
 
 class Clock(NamedTuple):
@@ -44,8 +42,3 @@ class Clock(NamedTuple):
             "Make them agree with .dt.tz_localize() or .dt.tz_convert()."
         )
         return column
-
-
-def makes_dates(call: ast.Call) -> bool:
-    """Whether the call makes dates or durations, whose unit varies with dtypes and with pandas."""
-    return last_name(call.func) in ("to_datetime", "to_timedelta")

@@ -15,10 +15,9 @@ from typing import Any
 import pandas as pd
 
 from mcreg._messages import show, warn
-from mcreg.data.formula.code.expression import BIND_VARIABLES, Expression, ufunc_of
+from mcreg.data.formula.code.expression import BIND_VARIABLES, Expression, last_name, ufunc_of
 from mcreg.data.formula.code.factor_values import by_label
 from mcreg.data.formula.code.preparation import Form
-from mcreg.data.formula.code.times import makes_dates
 from mcreg.data.formula.code.transforms import COLUMN_OF_TABLE, FUNCTIONS
 from mcreg.data.formula.code.usage import Usage
 from mcreg.data.formula.derived.gap_handling import (
@@ -40,6 +39,8 @@ from mcreg.data.formula.terms import Code, Factor, Term
 from mcreg.data.tables.frames import select
 
 _MERE_SYNTAX = (ast.Slice, ast.Starred, ast.Tuple, ast.FormattedValue, ast.JoinedStr)
+# Their unit varies with dtypes and with pandas, and only a column can be given the fit's.
+_DATE_MAKERS = ("to_datetime", "to_timedelta")
 
 
 class Derivation:
@@ -77,8 +78,7 @@ class Derivation:
         match node:
             case ast.Call() if is_selection(node) or handles_gaps(node, self._scope):
                 return self._derive_on_all_rows(node, self._trial(node), is_root)
-            # Dates that code makes get the fit's unit only as a column.
-            case ast.Call() if makes_gaps(node) or makes_dates(node):
+            case ast.Call() if makes_gaps(node) or last_name(node.func) in _DATE_MAKERS:
                 return self._derive(node)
             case ast.Call() if self._ignores_order(node.func):
                 return node

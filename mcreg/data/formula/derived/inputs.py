@@ -76,7 +76,7 @@ class Inputs:
         return [name for name in dict.fromkeys(needed) if name not in self.derived]
 
     def read(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return select(self.extended(frame), self.columns) if self.derived else self.extended(frame)
+        return select(self.extended(frame) if self.derived else frame, self.columns)
 
     def extended(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return the frame's `sources`, with every derived column beside them."""

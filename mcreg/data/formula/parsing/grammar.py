@@ -52,8 +52,11 @@ class _Parser:
                 self._at += 1
             signs.append("+" if adds != self._is_zero() else "-")
             operands.append(self._operation(_PRODUCT))
+        return self._joined(_SUM, signs, operands, start)
+
+    def _joined(self, precedence: int, signs: list[str], operands: list[Node], start: int) -> Node:
         end = operands[-1].end if operands else start
-        return Node("sum", self._formula[start:end], start, end, signs, operands)
+        return Node(OPERATIONS[precedence], self._formula[start:end], start, end, signs, operands)
 
     def _is_zero(self) -> bool:
         """Whether the next token is 0, which formulaic reads as - 1."""
@@ -68,9 +71,7 @@ class _Parser:
                 signs.append(self._tokens[self._at].text)
                 self._at += 1
                 operands.append(self._operation(min(precedence + 1, _POWER)))
-            start, end = tree.start, operands[-1].end
-            text = self._formula[start:end]
-            tree = Node(OPERATIONS[precedence], text, start, end, signs, operands)
+            tree = self._joined(precedence, signs, operands, tree.start)
         return tree
 
     def _precedence(self) -> int:

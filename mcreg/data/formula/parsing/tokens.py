@@ -41,24 +41,19 @@ def unreadable(reason: str) -> ValueError:
 def tokens_of(formula: str) -> Iterator[Node]:
     end = 0
     while found := _TOKEN.search(formula, end):
-        text, (start, end) = found[0], found.span()
-        match found.lastgroup:
-            case "number":
-                yield Node("number", text, start, end)
-            case "sign":
-                yield Node("sign", "".join(text.strip("%").split()), start, end)
-            case "code":
-                end = _end_of_brackets(formula, start)
-                yield Node("code", formula[start:end], start, end)
-            case "name":
-                end = _end_of_calls(formula, end)
-                yield Node("name" if end == found.end() else "code", formula[start:end], start, end)
-            case _:
-                rest = formula[start:]
-                raise unreadable(
-                    f"{show(text)} has no meaning between terms, at {show(rest)}. Code goes in "
-                    f"I(), as in I(x > 0).{hint_for_code(rest)}"
-                )
+        kind, (start, end) = found.lastgroup, found.span()
+        if kind is None:
+            rest = formula[start:]
+            raise unreadable(
+                f"{show(found[0])} has no meaning between terms, at {show(rest)}. Code goes in "
+                f"I(), as in I(x > 0).{hint_for_code(rest)}"
+            )
+        if kind == "code":
+            end = _end_of_brackets(formula, start)
+        elif kind == "name" and (end := _end_of_calls(formula, end)) > found.end():
+            kind = "code"
+        text = "".join(found[0].strip("%").split()) if kind == "sign" else formula[start:end]
+        yield Node(kind, text, start, end)
 
 
 def _end_of_calls(formula: str, end: int) -> int:
@@ -92,12 +87,9 @@ def as_code(text: str) -> Code:
     except (SyntaxError, ValueError, MemoryError) as error:
         reason = getattr(error, "msg", error) or "too deeply nested"
         raise unreadable(f"{show(text)} is not Python ({reason}).{hint_for_code(text)}") from None
-    aliases = {_alias(found[2]): found[0] for found in _quoted_names(text)}
+    quoted = (found for found in STRING_OR_QUOTED_NAME.finditer(text) if not found[1])
+    aliases = {_alias(found[2]): found[0] for found in quoted}
     return Code(_ALIAS.sub(lambda found: aliases.get(found[0], found[0]), name), source)
-
-
-def _quoted_names(text: str) -> Iterator[re.Match[str]]:
-    return (found for found in STRING_OR_QUOTED_NAME.finditer(text) if not found[1])
 
 
 def _alias(name: str) -> str:
