@@ -41,7 +41,7 @@ class FormulaPredictors:
 
         # With a name that is computed, Q(name) may want any column among the evaluator's inputs.
         self._is_plain = _are_plain(terms, frame) & ("Q" not in used.other_names)
-        self._plain_names = list(map(term_name, compress(terms, self._is_plain)))
+        self._plain_names = [str(name) for (name,) in compress(terms, self._is_plain)]
         self._others = list(compress(terms, ~self._is_plain))
         self._builder = EvaluatorBuilder(self._others, frame, scope) if self._others else None
         self._plain = columns.as_matrix(select(frame, self._plain_names))
@@ -118,6 +118,7 @@ def _empty_columns(frame: pd.DataFrame, names: list[str]) -> list[str]:
         return []
     # The first row clears most columns, which spares a pass over all cells.
     doubtful = set(frame.columns[pd.isna(frame.iloc[:1].to_numpy(object)[0])])
-    names = [name for name in names if name in doubtful]
+    if not (names := [name for name in names if name in doubtful]):
+        return []
     missing = columns.missing_cells(select(frame, names))
     return [name for j, name in enumerate(names) if missing[:, j].all()]

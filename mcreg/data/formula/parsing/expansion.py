@@ -22,7 +22,7 @@ class Expansion:
 
     def __init__(self, frame: pd.DataFrame, dot: Sequence[str]) -> None:
         self._frame, self._dot = frame, dot
-        self._columns = set(frame.columns)
+        self._columns = set(frame.columns.tolist())
         self.has_dot = False
         self.subtracted: list[Term] = []
         self._idle: list[tuple[str, str | None]] = []  # a sentence, and the column to be removed

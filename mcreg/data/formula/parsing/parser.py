@@ -36,7 +36,7 @@ def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parsed
     check_response_count(len(responses))
     taken = {*usage(responses + of_left.subtracted, frame).columns, *set_aside}
     taken.update(map(term_name, responses))  # a column named log(y) is the response log(y)
-    of_right = Expansion(frame, [name for name in frame.columns if name not in taken])
+    of_right = Expansion(frame, [name for name in frame.columns.tolist() if name not in taken])
     terms = of_right.terms(right, intercept=True)
     predictors = sorted(filter(None, terms), key=_degree)
     dotted: frozenset[str] = frozenset()
@@ -99,7 +99,7 @@ def _names_read_as_operations(
     formula: str, tokens: Sequence[Node], frame: pd.DataFrame, subtracted: Sequence[Term]
 ) -> list[str]:
     """Return columns such as a-b, whose names the formula reads as operations on a and b."""
-    if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns))):
+    if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns.tolist()))):
         return []
     spans = (
         formula[first.start : last.end]
