@@ -21,7 +21,7 @@ from mcreg.data.tables import matrices
 from mcreg.data.tables.columns import as_matrix
 from mcreg.data.tables.conversion import as_array, categorical_of
 from mcreg.data.tables.frames import (
-    Rows,
+    InputRows,
     as_frame,
     check_same_index,
     check_same_length,
@@ -139,7 +139,7 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
     if getattr(endog, "ndim", None) == 2:
         check_response_count(endog.shape[1])
     y, x = _read(endog, "endog", "y", options.family), _read(exog, "exog", "x")
-    given = Rows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
+    given = InputRows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
     if (constant := _constant_position(x)) is not None:

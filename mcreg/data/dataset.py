@@ -20,7 +20,7 @@ from mcreg.data.moments import Moments
 from mcreg.data.responses import check_response_values
 from mcreg.data.row_arguments import RowArgument, cell_weights, check_row_arguments, total_offset
 from mcreg.data.schema import INTERCEPT, Schema
-from mcreg.data.tables.frames import Rows, check_distinct
+from mcreg.data.tables.frames import InputRows, check_distinct
 from mcreg.families import Families, NullModel
 from mcreg.solver.kernels.control import Control
 
@@ -41,7 +41,7 @@ class Dataset:
     endog: Floats  # (n, r), NaN where missing
     exog: Matrix  # (n, p), without the intercept
     row_arguments: Mapping[str, RowArgument]
-    input: Rows  # as the user gave them, usable or not
+    input: InputRows  # as the user gave them, usable or not
     rows: Ints  # (n,) positions in the input
 
     fuse_intercept: bool = False

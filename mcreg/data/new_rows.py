@@ -26,7 +26,7 @@ from mcreg.data.row_arguments import (
 from mcreg.data.schema import Schema
 from mcreg.data.tables.conversion import as_array
 from mcreg.data.tables.frames import (
-    Rows,
+    InputRows,
     as_frame,
     check_same_index,
     check_same_length,
@@ -93,7 +93,7 @@ def new_row_arguments(
         if name != "weights":
             raise ValueError(f"The fit has an {name}, so new rows need one too: {remedy}")
         warn(f"The fit has weights, but the new rows count equally. To say otherwise, {remedy}")
-    return _read(given, Rows(index, has_index(exog) and not is_one_row, frame), schema)
+    return _read(given, InputRows(index, has_index(exog) and not is_one_row, frame), schema)
 
 
 def replaced_offset(data: Dataset, asked: Mapping[str, Any]) -> Floats:
@@ -122,7 +122,7 @@ def _length(values: Any) -> int | None:
     return next(iter(getattr(values, "shape", ())), None)
 
 
-def _read(given: Mapping[str, Any], rows: Rows, schema: Schema) -> dict[str, RowArgument]:
+def _read(given: Mapping[str, Any], rows: InputRows, schema: Schema) -> dict[str, RowArgument]:
     def for_each_row(values: Any) -> Any:
         is_number = isinstance(values, Real) and not isinstance(values, bool)
         return np.full(len(rows.index), float(values)) if is_number else values
@@ -151,14 +151,14 @@ def _endog_and_exog(schema: Schema, data: Any) -> tuple[Any, Any]:
     return data, data
 
 
-def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> Rows:
+def _matching_rows(endog: Any, exog: Any, index: "pd.Index[Any]") -> InputRows:
     """The rows of `endog`, which must match those of `exog`."""
     frame = as_frame(endog, "endog", may_repeat=True)
     table = endog if frame is None else frame
     n_rows = (table if getattr(table, "shape", None) else as_array(table, "endog")).shape[0]
     check_same_length(n_rows, len(index))
     if not has_index(endog):
-        return Rows(index, has_index=False)
+        return InputRows(index, has_index=False)
     if has_index(exog):
         check_same_index(table.index, index)
-    return Rows(table.index)
+    return InputRows(table.index)

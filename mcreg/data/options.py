@@ -7,7 +7,7 @@ from typing import Any
 from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.row_arguments import RowArgument, check_takes_exposure
 from mcreg.data.schema import Schema
-from mcreg.data.tables.frames import Rows
+from mcreg.data.tables.frames import InputRows
 from mcreg.families import Families, Family
 
 
@@ -21,7 +21,7 @@ class DataOptions:
     row_arguments: Mapping[str, Any]  # weights, offset and exposure as given, if they are
 
     def read_row_arguments(
-        self, rows: Rows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]
+        self, rows: InputRows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]
     ) -> dict[str, RowArgument]:
         check_takes_exposure(Families.of([self.family]), self.row_arguments.get("exposure"))
         return read_row_arguments(self.row_arguments, rows, responses, aliases)

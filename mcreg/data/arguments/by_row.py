@@ -14,7 +14,7 @@ from mcreg.data.diagnostics.misread_files import missing_column
 from mcreg.data.row_arguments import RowArgument
 from mcreg.data.tables.columns import as_numbers
 from mcreg.data.tables.conversion import to_pandas
-from mcreg.data.tables.frames import Rows, as_frame, check_distinct
+from mcreg.data.tables.frames import InputRows, as_frame, check_distinct
 from mcreg.data.tables.matrices import is_sparse
 
 
@@ -27,7 +27,7 @@ def frame_columns(given: Any, frame: pd.DataFrame) -> list[str]:
 
 def read_row_arguments(
     given: Mapping[str, Any],
-    rows: Rows,
+    rows: InputRows,
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
 ) -> dict[str, RowArgument]:
@@ -43,7 +43,7 @@ def read_row_arguments(
 def _read_argument(
     given: Any,
     argument: str,
-    rows: Rows,
+    rows: InputRows,
     responses: Sequence[Hashable],
     aliases: Mapping[str, Hashable],
 ) -> RowArgument:
@@ -132,7 +132,7 @@ def _in_order(
     return list(parts.values())
 
 
-def _column(part: Any, argument: str, rows: Rows) -> Column:
+def _column(part: Any, argument: str, rows: InputRows) -> Column:
     if isinstance(part, str):
         frame = rows.named_frame(part, argument)
         if part not in frame.columns:

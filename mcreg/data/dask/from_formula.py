@@ -23,7 +23,7 @@ from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.terms import column_of
 from mcreg.data.options import DataOptions
 from mcreg.data.tables import columns
-from mcreg.data.tables.frames import Rows, select
+from mcreg.data.tables.frames import InputRows, select
 
 _FIRST_ROWS = 200
 
@@ -66,7 +66,7 @@ def dataset_from_dask(
     )
     for evaluator in reader.evaluators:
         settle_terms(evaluator, declared, meta.dtypes)
-    no_rows = replace(head.of_rows(np.arange(0)), input=Rows(meta.index, frame=meta))
+    no_rows = replace(head.of_rows(np.arange(0)), input=InputRows(meta.index, frame=meta))
     # A copy, since assigning a column changes a Dask frame in place.
     return DaskDataset(**vars(no_rows), frame=frame.copy(), reader=reader)
 

@@ -18,7 +18,7 @@ from mcreg.data.formula.encoder import FormulaEncoder, evaluators_of, formula_fr
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.schema import Schema
 from mcreg.data.tables import columns, matrices
-from mcreg.data.tables.frames import Rows, select
+from mcreg.data.tables.frames import InputRows, select
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class PartitionReader:
         with held_warnings():  # of a misread file, which the model has looked for
             exog, endog = schema.encoder.encode(frame)[0], self.responses(frame)
         check_values(endog, schema.responses, frame.index)
-        given = Rows(frame.index, frame=frame)
+        given = InputRows(frame.index, frame=frame)
         by_row = read_row_arguments(self.row_arguments, given, schema.responses, schema.aliases)
         for each in by_row.values():
             each.check(frame.index, schema.families)
@@ -87,8 +87,7 @@ class PartitionReader:
 
     @property
     def _of_predictors(self) -> list[str]:
-        reader = self._encoder.reader
-        return [*reader.plain, *reader.inputs.columns]
+        return self._encoder.required
 
     @property
     def required(self) -> list[str]:

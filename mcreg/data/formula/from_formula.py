@@ -4,30 +4,23 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from mcreg._messages import held_warnings, listing, show, warn
+from mcreg._messages import held_warnings
 from mcreg.data.arguments.by_row import frame_columns
-from mcreg.data.dataset import CONSTANT_NAMES, Dataset, is_all_ones
+from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.misread_files import warn_if_shifted, warn_of_made_up_names
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.text import check_categories, warn_of_levels
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
-from mcreg.data.formula.garbage import without_garbage_collection
-from mcreg.data.formula.parsing.parser import ParsedFormula, explaining_errors, parse
+from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
-from mcreg.data.formula.terms import Term, column_of
 from mcreg.data.missing import usable_rows, wanted_cells
 from mcreg.data.options import DataOptions
-from mcreg.data.schema import INTERCEPT
 from mcreg.data.tables import columns
-from mcreg.data.tables.frames import Rows
+from mcreg.data.tables.frames import InputRows
 
 
-@without_garbage_collection
 def dataset_from_formula(
     formula: str,
     data: Any,
@@ -35,7 +28,7 @@ def dataset_from_formula(
     options: DataOptions,
     are_all_rows: bool = True,
 ) -> Dataset:
-    """The caller checks its values, since the first rows of a Dask frame cannot speak for all."""
+    """Read a frame, or only the first rows of a Dask frame. The caller checks the values."""
     check_is_formula(formula)
     frame = formula_frame(data, "data")
     set_aside = [
@@ -44,32 +37,29 @@ def dataset_from_formula(
     with explaining_errors(formula, frame):
         parsed = parse(formula, frame, set_aside)
         warn_if_shifted(frame)
-        right = FormulaPredictors(parsed.predictors, frame, scope)
-        terms, has_constant = _real_predictors(parsed, right, frame)
-        if len(terms) < len(parsed.predictors):
-            right = FormulaPredictors(terms, frame, scope)
-        sources, used = right.sources, right.used
+        right = FormulaPredictors(parsed, frame, scope)
+        used = right.used
         left = FormulaResponses(parsed.responses, used.unlagged, frame, options.family, scope)
-    intercept = has_constant or (options.intercept and parsed.intercept)
-    for name, column in sources.others.items():
+    intercept = right.has_ones or (options.intercept and parsed.intercept)
+    for name, column in right.inputs.items():
         if name in used.plain and not columns.is_numeric(column):
             check_categories(column, name in parsed.dotted)
         elif name in used.categorical and not columns.is_numeric(column):
             warn_of_levels(column)
     dotted = [name for name in used.columns if name in parsed.dotted]
     warn_of_made_up_names(dotted, frame, set(usage(parsed.responses, frame).columns))
-    given = Rows(frame.index, frame=frame)
+    given = InputRows(frame.index, frame=frame)
     by_row = options.read_row_arguments(given, left.names, left.aliases)
     with nullcontext() if are_all_rows else held_warnings():  # others will count their gaps
         rows = usable_rows(
-            left.absent, left.names, sources.gaps, by_row, frame.index, options.missing
+            left.absent, left.names, right.gaps(), by_row, frame.index, options.missing
         )
 
     endog, response_encoder = left.learn(rows, wanted_cells(by_row, left.absent.shape))
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(each.by_cell for each in by_row.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog, encoder, factors, measurements = right.learn(rows, intercept)
+    exog, encoder = right.learn(rows, intercept)
     dataset = Dataset(
         schema=options.schema(
             responses,
@@ -88,9 +78,9 @@ def dataset_from_formula(
         input=given,
         rows=rows,
         dotted_columns=frozenset(dotted),
-        factors=factors,
+        factors=right.factors(encoder),
     )
-    warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *measurements)
+    warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *right.measurements)
     return dataset
 
 
@@ -100,26 +90,3 @@ def check_is_formula(formula: object) -> None:
             f"formula must be a string such as 'y1 + y2 ~ x1 + x2', not {type(formula).__name__}. "
             "For arrays, call the class: mcreg.MCEN(endog, exog)."
         )
-
-
-def _real_predictors(
-    parsed: ParsedFormula, right: FormulaPredictors, frame: pd.DataFrame
-) -> tuple[list[Term], bool]:
-    """The terms without empty columns and without a column of ones, and whether there was one."""
-    gaps, plain = right.sources.gaps, right.used.plain
-    places, counts = np.unique(gaps.columns, return_counts=True)
-    all_missing = (str(gaps.names[j]) for j in places[counts == len(frame)])
-    if empty := dict.fromkeys(name for name in all_missing if name in parsed.dotted).keys():
-        warn(f"Left out of `.` for being empty: {listing(empty)}.")
-    ones = {
-        name
-        for name in plain.intersection(CONSTANT_NAMES)
-        if columns.is_numeric(frame[name]) and is_all_ones(columns.as_numbers(frame[name]))
-    }
-    if INTERCEPT in plain - ones:
-        raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")
-
-    def is_kept(term: Term) -> bool:
-        return column_of(term) not in ones and empty.isdisjoint(term)
-
-    return list(filter(is_kept, parsed.predictors)), bool(ones)

@@ -1,4 +1,4 @@
-"""What a formula has learned, as plain values."""
+"""Converts what a formula has learned to plain values for a saved file, and back."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -13,7 +13,7 @@ from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.code.scope import Import
 from mcreg.data.formula.code.times import Clock
 from mcreg.data.formula.derived.inputs import DerivedColumn, Inputs
-from mcreg.data.formula.encoder import FormulaEncoder, SourceReader, evaluators_of
+from mcreg.data.formula.encoder import FormulaEncoder, evaluators_of
 from mcreg.data.formula.encoding import Encoding
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.schema import Encoder, Schema
@@ -35,18 +35,15 @@ def encoder_fields(encoder: Encoder) -> dict[str, Any]:
 
 def encoder_from(fields: dict[str, Any], terms: Sequence[str]) -> FormulaEncoder:
     is_plain, evaluator = fields["is_plain"].astype(bool).reshape(len(terms)), None
-    plain, inputs = list(compress(terms, is_plain)), Inputs([])
     if fields["evaluator"] is not None:
         evaluator = evaluator_from(fields["evaluator"], list(compress(terms, ~is_plain)))
-        inputs = evaluator.inputs
-    reader = SourceReader(plain, inputs, list(dict.fromkeys(plain + inputs.sources)))
-    return FormulaEncoder(terms, is_plain, reader, evaluator, fields["had_row_labels"])
+    return FormulaEncoder(terms, is_plain, evaluator, fields["had_row_labels"])
 
 
 def evaluator_fields(evaluator: Evaluator) -> dict[str, Any]:
     calculation, encoding = evaluator.calculation, evaluator.encoding
     return {
-        "scope": {name: _lasting(name, value) for name, value in calculation.scope.items()},
+        "scope": {name: _savable(name, value) for name, value in calculation.scope.items()},
         **_calculation_fields(calculation),
         "derived": {
             name: _calculation_fields(each.calculation)
@@ -123,7 +120,7 @@ def _calculation_from(fields: dict[str, Any], scope: dict[str, Any]) -> Calculat
 
 
 def warn_of_rows(schema: Schema, n_rows: int) -> None:
-    """A constant such as the y of y.mean() would take the data into the file unnoticed."""
+    """Warn if a variable that the formula names, as y in y.mean(), takes the data into the file."""
     scopes = [each.calculation.scope for each in evaluators_of(schema)]
     scope = {name: value for each in scopes for name, value in each.items()}
     if large := [name for name, value in scope.items() if _size(value) >= n_rows]:
@@ -145,8 +142,8 @@ def _remedy(value: Any) -> str:
     return "Make it a plain list, dict or array of numbers or text"
 
 
-def _lasting(name: str, value: Any) -> Any:
-    """A constant as it is, and anything else by the name under which it can be imported."""
+def _savable(name: str, value: Any) -> Any:
+    """Return a constant as it is, and anything else as the name by which it can be imported."""
     try:
         pack(value, {})
     except CannotSave:

@@ -1,4 +1,4 @@
-"""A formula's responses and predictors."""
+"""Reads a formula as its responses and predictors, and warns of likely slips."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,8 +11,8 @@ from mcreg._messages import listing, show, warn
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.parsing.expansion import Expansion
-from mcreg.data.formula.parsing.grammar import Operation, sides_of, wrong_form
-from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Token, tokens_of, unreadable
+from mcreg.data.formula.parsing.grammar import left_and_right, wrong_form
+from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Node, tokens_of, unreadable
 from mcreg.data.formula.terms import Factor, Number, Term, term_name
 
 _MOST_TOKENS_IN_A_NAME = 9
@@ -27,21 +27,21 @@ class ParsedFormula:
 
 
 def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> ParsedFormula:
-    """`.` leaves out the responses, and the columns that are `set_aside`."""
+    """Expand both sides into terms. `.` leaves out the responses and the columns `set_aside`."""
     tokens = list(tokens_of(formula))
-    left, right = sides_of(formula, tokens)
-    of_left = Expansion(formula, frame, dot=[])
+    left, right = left_and_right(formula, tokens)
+    of_left = Expansion(frame, dot=[])
     if not (responses := of_left.terms(left, intercept=False)):
         raise wrong_form(formula)
     check_response_count(len(responses))
     taken = {*usage(responses + of_left.subtracted, frame).columns, *set_aside}
     taken.update(map(term_name, responses))  # a column named log(y) is the response log(y)
-    of_right = Expansion(formula, frame, [name for name in frame.columns if name not in taken])
+    of_right = Expansion(frame, [name for name in frame.columns.tolist() if name not in taken])
     terms = of_right.terms(right, intercept=True)
     predictors = sorted(filter(None, terms), key=_degree)
     dotted: frozenset[str] = frozenset()
     if of_right.has_dot:
-        named = usage(Expansion(formula, frame, dot=[]).terms(right, True), frame).columns
+        named = usage(Expansion(frame, dot=[]).terms(right, True), frame).columns
         dotted = frozenset(usage(predictors, frame).columns).difference(named)
 
     if names := _names_read_as_operations(formula, tokens, frame, of_right.subtracted):
@@ -49,16 +49,16 @@ def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parsed
             f"The formula reads {listing(names)} as operations on terms. For a column of that "
             f"name, use backticks: `{names[0]}`."
         )
-    elif doubt := _doubt_of_left(formula, left, tokens, responses, frame):
+    elif doubt := _warning_for_left_side(left, tokens, responses, frame):
         warn(doubt)
-    if not names and (idle := of_right.idle_parts(predictors)):
+    if not names and (idle := of_right.parts_without_effect(predictors)):
         warn(f"Part of the formula changes nothing. {' '.join(idle[:8])}")
     return ParsedFormula(responses, predictors, len(predictors) < len(terms), dotted)
 
 
 @contextmanager
 def explaining_errors(formula: str, frame: pd.DataFrame) -> Iterator[None]:
-    """Where a formula is refused, a column's name may lack its backticks."""
+    """Add to a formula's error that a column's name lacks its backticks, where one does."""
     try:
         yield
     except RecursionError:
@@ -73,20 +73,20 @@ def _degree(term: Term) -> int:
     return len(term) - list(map(type, term)).count(Number) if len(term) > 1 else 1
 
 
-def _doubt_of_left(
-    formula: str, left: Operation, tokens: list[Token], responses: list[Term], frame: pd.DataFrame
+def _warning_for_left_side(
+    left: Node, tokens: list[Node], responses: list[Term], frame: pd.DataFrame
 ) -> str | None:
-    """On the left only + has the meaning that it seems to have."""
+    """Return a warning if the left side has a sign other than +, which looks like arithmetic."""
     own = (each for each in tokens if each.start < left.end and each.kind in ("sign", "number"))
     if all(each.text in "+()[]" for each in own):
         return None
     doubt = (
-        f"The left side {show(formula[left.start : left.end])} is not arithmetic: the responses "
+        f"The left side {show(left.text)} is not arithmetic: the responses "
         f"are {listing(map(term_name, responses))}. To compute one, write it as I(a - b)."
     )
     columns: list[Factor] = list(frame.columns)
     for ends in responses:
-        if len(ends) == 2 and set(ends) <= set(columns) and ":" in formula[: left.end]:
+        if len(ends) == 2 and set(ends) <= set(columns) and ":" in left.text:
             first, last = sorted(map(columns.index, ends))
             return (
                 f"{doubt} {show(term_name(ends))} is a product, and no range of columns. For "
@@ -96,10 +96,10 @@ def _doubt_of_left(
 
 
 def _names_read_as_operations(
-    formula: str, tokens: Sequence[Token], frame: pd.DataFrame, subtracted: Sequence[Term]
+    formula: str, tokens: Sequence[Node], frame: pd.DataFrame, subtracted: Sequence[Term]
 ) -> list[str]:
-    """Columns such as a-b, which the formula has beside the columns a and b."""
-    if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns))):
+    """Return columns such as a-b, whose names the formula reads as operations on a and b."""
+    if not (awkward := set(filter(re.compile(r"[-+*/^]").search, frame.columns.tolist()))):
         return []
     spans = (
         formula[first.start : last.end]
@@ -111,7 +111,7 @@ def _names_read_as_operations(
 
 
 def _unquoted_name(formula: str, frame: pd.DataFrame) -> str | None:
-    """The longest name that the formula has without the backticks that it needs."""
+    """Return the longest column name that the formula writes without the backticks it needs."""
     outside = STRING_OR_QUOTED_NAME.sub("\n", formula)
     is_bare = re.compile(r"(?![0-9.]+$)[\w.]+|`[^`]*`").fullmatch
     found = [
