@@ -15,7 +15,7 @@ from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("mcreg", "solver", "kernels")
 # Elsewhere, vectorizing would slow the short loops over one row. See also simd.h.
-LONG_LOOPS = {"families", "likelihood", "scaled_columns", "squares"}
+LONG_LOOPS = {"loss.families", "loss.likelihood", "loss.squared_error", "storage.scaling"}
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 SANITIZE = os.environ.get("MCREG_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-g", "-fno-omit-frame-pointer"] * SANITIZE
@@ -37,7 +37,7 @@ class BuildKernels(build_ext):
         if not self.use_openmp(openmp, openmp_link):
             openmp = openmp_link = []
         for extension in self.extensions:
-            has_long_loops = extension.name.rpartition(".")[2] in LONG_LOOPS
+            has_long_loops = extension.name.partition("kernels.")[2] in LONG_LOOPS
             extension.extra_compile_args = (
                 optimize + vectorize * has_long_loops + openmp + SANITIZERS
             )
@@ -67,7 +67,7 @@ class BuildKernels(build_ext):
 setup(
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
-        Extension("*", [str(KERNELS / "*.pyx")], include_dirs=[str(KERNELS)]),
+        Extension("*", [str(KERNELS / "**" / "*.pyx")], include_dirs=[str(KERNELS)]),
         # Cython keeps its C files when only the directives change.
         build_dir="build/checked" if SANITIZE else "build",
         compiler_directives={

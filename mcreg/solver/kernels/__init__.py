@@ -1,1 +1,1 @@
-"""The Cython kernels. Everything below `path.PathSolver.advance` runs without the GIL."""
+"""The Cython engine. docs/engine.md has its objective, its notation and a glossary."""

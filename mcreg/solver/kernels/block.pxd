@@ -5,8 +5,8 @@
 
 from libc.string cimport memcpy
 
+from .cache cimport Memo
 from .linalg cimport add_outer, dots
-from .memo cimport Memo
 
 
 cdef struct Mixing:

@@ -1,0 +1,1 @@
+"""The search for clusters of responses at one alpha."""

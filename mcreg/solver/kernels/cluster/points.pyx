@@ -1,0 +1,88 @@
+"""The points that k-means clusters, known by their inner products."""
+
+import numpy as np
+
+cimport cython
+from libc.string cimport memcpy, memset
+
+from ..control cimport RUNNING
+from ..linalg cimport add_outer, cross_product, dots
+
+cdef enum:
+    CLUSTERS_PER_PASS = 32
+
+# Adding this much of the responses to their fits tells equal fits apart, as at the top of a
+# path, where the order of the columns would otherwise decide.
+cdef double TIE_BREAK = 1e-8
+
+
+@cython.final
+cdef class Points:
+    """The fitted values of each response or, without a fit, the responses themselves.
+
+    Products are found as they are asked for: all of B'GB would cost more than the fit, where
+    responses are many. The fits lie in the solver's `images`, and so last until it next solves.
+    """
+
+    def __init__(self, ConvexSolver solver not None):
+        self.solver = solver
+        self.count = solver.objective.n_responses
+        self.own = np.empty(self.count)
+        width = min(self.count, CLUSTERS_PER_PASS)
+        self.duals = np.empty((solver.objective.storage.image_size, width), order="F")
+
+    cdef bint take(self, const Fit* fit) noexcept nogil:
+        """`fit` may be NULL. False if memory ran out."""
+        cdef size_t length = self.duals.shape[0]
+        cdef double* image
+        cdef int k
+        self.fit = fit
+        for k in range(self.count):
+            self.own[k] = 0
+            if fit != NULL:
+                if not self.solver.pool.provide_image(fit.owner[k]):
+                    return False
+                image = &self.solver.images[0, k]
+                memcpy(
+                    image, fit.owner[k].image + fit.position[k] * length, length * sizeof(double)
+                )
+                self.write_dual(k)
+                dots(length, 1, &self.duals[0, 0], image, &self.own[k])
+            self.own[k] += TIE_BREAK * self.solver.objective.likeness[k, k]
+        return True
+
+    cdef void cluster_products(self, const int* labels, int n_clusters, double* out) noexcept nogil:
+        """out[c, k] = the product of point k with the sum of cluster c."""
+        cdef size_t n = self.count, length = self.duals.shape[0]
+        cdef int k, width, first = 0
+        if self.fit == NULL:
+            memset(out, 0, n_clusters * n * sizeof(double))
+        while self.fit != NULL and first < n_clusters and self.solver.control.status == RUNNING:
+            width = min(<int>CLUSTERS_PER_PASS, n_clusters - first)
+            memset(&self.duals[0, 0], 0, width * length * sizeof(double))
+            for k in range(self.count):
+                if first <= labels[k] < first + width:
+                    self.solver.objective.storage.add_dual(
+                        self.fit.owner[k], self.fit.position[k], &self.duals[0, labels[k] - first]
+                    )
+            cross_product(
+                length, &self.solver.images[0, 0], n, &self.duals[0, 0], width, out + first * n, n
+            )
+            first += width
+        for k in range(self.count):
+            add_outer(n, 1, &self.solver.objective.likeness[k, 0], &TIE_BREAK, out + labels[k] * n)
+
+    cdef void point_products(self, int point, double* out) noexcept nogil:
+        """With every point."""
+        if self.fit == NULL:
+            memset(out, 0, self.count * sizeof(double))
+        else:
+            self.write_dual(point)
+            dots(self.duals.shape[0], self.count, &self.duals[0, 0], &self.solver.images[0, 0], out)
+        add_outer(self.count, 1, &self.solver.objective.likeness[point, 0], &TIE_BREAK, out)
+
+    cdef void write_dual(self, int point) noexcept nogil:
+        memset(&self.duals[0, 0], 0, self.duals.shape[0] * sizeof(double))
+        self.solver.objective.storage.add_dual(
+            self.fit.owner[point], self.fit.position[point], &self.duals[0, 0]
+        )

@@ -1,0 +1,1 @@
+"""The convex problem at one alpha and fixed clusters, split into independent blocks."""

@@ -1,0 +1,200 @@
+"""The blocks that a path has solved lately.
+
+Partitions from different starts and with different numbers of clusters have most clusters in
+common. The pool lets each be solved once per alpha, from its own solution at the alpha before.
+"""
+
+import numpy as np
+
+from libc.limits cimport INT_MAX
+from libc.math cimport sqrt
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcmp, memcpy, memset
+
+from ..block cimport coef_row
+from ..cache cimport forget
+from ..control cimport allocate
+
+cdef enum:
+    CHAINS_PER_RESPONSE = 32
+    # Images are kept up to the larger of these: cells, and copies of all responses.
+    SPARE_IMAGE_CELLS = 4194304
+    IMAGE_COPIES = 4
+    # Memos are kept up to the sum of these.
+    SPARE_MEMO_CELLS = 4194304
+    MEMO_COPIES = 2
+
+
+cdef void free_block(Block* block) noexcept nogil:
+    free(block.members)
+    free(block.bounds)
+    free(block.terms)
+    free(block.coef)
+    free(block.image)
+    free(block.loss)
+    forget(&block.memo)
+    free(block)
+
+
+cdef class Pool:
+    """Owns the blocks, in a hash table."""
+
+    def __init__(self, Objective objective not None, Control control not None):
+        self.objective = objective
+        self.control = control
+        self.slot = np.empty(objective.n_terms, dtype=np.intc)
+        self.chains = <Block**>calloc(CHAINS_PER_RESPONSE * objective.n_responses, sizeof(Block*))
+        if self.chains == NULL:
+            raise MemoryError
+        self.n_chains = CHAINS_PER_RESPONSE * objective.n_responses
+
+    def __dealloc__(self):
+        self.evict(INT_MAX)
+        free(self.chains)
+
+    cdef Block** chain_of(self, const Block* block) noexcept nogil:
+        cdef unsigned long long key
+        cdef int k
+        memcpy(&key, &block.fusion, sizeof(key))
+        for k in range(block.size):
+            key = ((key ^ key >> 32) + block.members[k] + 1) * 0x9E3779B97F4A7C15ULL
+        return self.chains + (key >> 32) % self.n_chains
+
+    cdef Block* find(self, const Block* wanted) noexcept nogil:
+        """The block with these members, clusters and fusion, or NULL."""
+        cdef Block* block = self.chain_of(wanted)[0]
+        while block != NULL and not (
+            block.fusion == wanted.fusion
+            and block.size == wanted.size
+            and block.n_clusters == wanted.n_clusters
+            and memcmp(block.members, wanted.members, block.size * sizeof(int)) == 0
+            and memcmp(block.bounds, wanted.bounds, block.n_clusters * sizeof(int)) == 0
+        ):
+            block = block.next
+        return block
+
+    cdef Block* add(self, const Block* wanted, int n_terms) noexcept nogil:
+        """A new block whose terms and coefficients the caller must fill, or NULL."""
+        cdef size_t size = wanted.size, row_bytes = size * sizeof(double)
+        cdef int k
+        cdef Block* block = <Block*>allocate(sizeof(Block), self.control)
+        if block == NULL:
+            return NULL
+        memset(block, 0, sizeof(Block))
+        block.members = <int*>allocate(size * sizeof(int), self.control)
+        block.bounds = <int*>allocate((wanted.n_clusters + 1) * sizeof(int), self.control)
+        block.terms = <int*>allocate(n_terms * sizeof(int), self.control)
+        block.coef = <double*>allocate(n_terms * row_bytes, self.control)
+        block.loss = <double*>allocate(row_bytes, self.control)
+        if not (block.members and block.bounds and block.terms and block.coef and block.loss):
+            free_block(block)
+            return NULL
+
+        block.size = wanted.size
+        block.n_clusters = wanted.n_clusters
+        block.fusion = wanted.fusion
+        block.mixing = self.objective.mixing
+        block.n_terms = n_terms
+        memcpy(block.members, wanted.members, size * sizeof(int))
+        memcpy(block.bounds, wanted.bounds, (wanted.n_clusters + 1) * sizeof(int))
+        for k in range(block.size):
+            block.spread += self.objective.response_spread[block.members[k]] ** 2
+        block.spread = sqrt(block.spread / size)
+        cdef Block** chain = self.chain_of(block)
+        block.next, chain[0] = chain[0], block
+        return block
+
+    cdef Block* add_from(self, const Block* wanted, const Fit* source) noexcept nogil:
+        """A new block that starts from its members' coefficients in `source`, or NULL."""
+        cdef Block* block = self.add(wanted, self.number_terms(source, wanted.members, wanted.size))
+        if block != NULL:
+            self.copy_coef(source, block.members, block.size, block.terms, block.coef)
+        return block
+
+    cdef int number_terms(self, const Fit* fit, const int* responses, int count) noexcept nogil:
+        """Count the terms that any of the responses uses, in preparation for `copy_coef`."""
+        cdef int i, j, k, n_used = 0
+        cdef const Block* owner
+        memset(&self.slot[0], 0, self.objective.n_terms * sizeof(int))
+        for k in range(count):
+            owner = fit.owner[responses[k]]
+            for i in range(owner.n_terms):
+                if coef_row(owner, i)[fit.position[responses[k]]] != 0:
+                    self.slot[owner.terms[i]] = 1
+        for j in range(self.objective.n_terms):
+            n_used += self.slot[j]
+            self.slot[j] = n_used - 1 if self.slot[j] else -1
+        return n_used
+
+    cdef void copy_coef(
+        self, const Fit* fit, const int* responses, int count, int* terms, double* coef
+    ) noexcept nogil:
+        """Write out the terms just numbered, and their rows of coefficients."""
+        cdef int i, j, k, slot
+        cdef const Block* owner
+        for j in range(self.objective.n_terms):
+            if self.slot[j] >= 0:
+                terms[self.slot[j]] = j
+                memset(coef + <size_t>self.slot[j] * count, 0, count * sizeof(double))
+        for k in range(count):
+            owner = fit.owner[responses[k]]
+            for i in range(owner.n_terms):
+                slot = self.slot[owner.terms[i]]
+                if slot >= 0:
+                    coef[<size_t>slot * count + k] = coef_row(owner, i)[fit.position[responses[k]]]
+
+    cdef bint provide_image(self, Block* block) noexcept nogil:
+        """False if memory ran out."""
+        if block.image == NULL:
+            block.image = <double*>allocate(
+                self.objective.storage.image_size * sizeof(double) * block.size, self.control
+            )
+            if block.image == NULL:
+                return False
+            self.image_columns += block.size
+            if block.slack > 0:  # a new block gets its first in any case
+                self.objective.find_image(block, block.coef, block.image)
+        return True
+
+    cdef void grant_memo(self, Block* block) noexcept nogil:
+        """Decide whether it may outlast the block's next descent."""
+        cdef size_t all_images = self.objective.storage.image_size
+        all_images *= self.objective.n_responses
+        self.memo_cells -= block.memo.room
+        block.memo.room = self.objective.memo_cells(block)
+        if self.memo_cells + block.memo.room > SPARE_MEMO_CELLS + MEMO_COPIES * all_images:
+            block.memo.room = 0
+        self.memo_cells += block.memo.room
+
+    cdef void limit_images(self) noexcept nogil:
+        """Drop them all once they are many: each can be as long as the data."""
+        cdef Block* block
+        cdef int k
+        if (
+            self.image_columns <= <size_t>IMAGE_COPIES * self.objective.n_responses
+            or self.image_columns * self.objective.storage.image_size <= SPARE_IMAGE_CELLS
+        ):
+            return
+        self.image_columns = 0
+        for k in range(self.n_chains):
+            block = self.chains[k]
+            while block != NULL:
+                free(block.image)
+                block.image = NULL
+                block = block.next
+
+    cdef void evict(self, int before_step) noexcept nogil:
+        cdef Block** link
+        cdef Block* block
+        cdef int k
+        for k in range(self.n_chains):
+            link = &self.chains[k]
+            while link[0] != NULL:
+                block = link[0]
+                if block.step < before_step:
+                    link[0] = block.next
+                    self.image_columns -= block.size if block.image else 0
+                    self.memo_cells -= block.memo.room
+                    free_block(block)
+                else:
+                    link = &block.next

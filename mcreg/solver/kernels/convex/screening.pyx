@@ -1,0 +1,166 @@
+"""The optimality conditions of a block over all terms, and its next working set."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from ..block cimport coef_row, is_zero
+from ..control cimport RUNNING, allocate
+from ..linalg cimport larger
+from ..loss.objective cimport Gauge
+
+# Terms that would violate at this share of the next alpha are likely to enter there.
+cdef double LOOK_AHEAD = 0.95
+cdef int LEAST_GROWTH = 16
+
+
+cdef class Screening:
+    """Each thread has its own."""
+
+    def __init__(self, Objective objective not None, Control control not None):
+        self.objective = objective
+        self.control = control
+        self.pull = np.empty(objective.n_responses)
+        self.zeros = np.zeros(objective.n_responses)
+        self.margins = np.empty(objective.n_terms)
+        self.priority = np.empty(objective.n_terms)
+        self.ranking = np.empty(objective.n_terms)
+        self.candidates = np.empty(objective.n_terms, dtype=np.intc)
+
+    cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
+        """`pulls` is in column-major order."""
+        self.examine(block, pulls, goal)
+        self.choose_working_set(block, pulls)
+
+    cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
+        """Measure the block, and list the terms that deserve a place in its working set."""
+        cdef size_t n_terms = self.objective.n_terms
+        cdef int i = 0, j, k, size = block.size
+        cdef Gauge gauge = self.objective.gauge(block)
+        cdef double scale, ahead = 0, violation, excess
+        cdef double* pull = &self.pull[0]
+        cdef const double* row
+        cdef double* margins = &self.margins[0]
+        cdef bint active
+
+        self.n_active = self.n_candidates = self.n_violators = 0
+        block.objective = block.smooth
+        block.optimality = block.excess = block.entry_alpha = 0
+        self.objective.penalty.find_margins(
+            block, 0 if goal.null_fit else LOOK_AHEAD * goal.next_alpha, pulls, margins
+        )
+        for k in range(block.n_terms):
+            margins[block.terms[k]] = INFINITY
+        if self.objective.intercept >= 0:
+            margins[self.objective.intercept] = INFINITY
+        for j in range(<int>n_terms):
+            if margins[j] <= 0:
+                continue
+            if self.control.status != RUNNING:  # a large tree makes each term slow
+                return
+            row = &self.zeros[0]
+            active = j == self.objective.intercept
+            if i < block.n_terms and block.terms[i] == j:
+                row = coef_row(block, i)
+                active |= not is_zero(row, size)
+                i += 1
+            for k in range(size):
+                pull[k] = pulls[k * n_terms + j]
+            if goal.null_fit:
+                block.entry_alpha = larger(
+                    block.entry_alpha, self.objective.penalty.entry_alpha(block, j, pull)
+                )
+
+            if active:
+                block.objective += goal.alpha * self.objective.penalty.value(block, j, row)
+            else:
+                ahead = self.objective.penalty.violation(
+                    block, j, LOOK_AHEAD * goal.next_alpha, row, pull
+                )
+                if ahead <= 0:  # also every constant term, whose pull is zero
+                    continue
+
+            scale = self.objective.term_spread[j] * block.spread
+            violation = self.objective.penalty.violation(block, j, goal.alpha, row, pull)
+            excess = violation / self.objective.allowance(block, j, goal, gauge)
+            block.optimality = larger(block.optimality, violation / scale)
+            block.excess = larger(block.excess, excess)
+            # Active terms first, then today's violators, then tomorrow's.
+            self.candidates[self.n_candidates] = j
+            if active:
+                self.priority[self.n_candidates] = INFINITY
+                self.n_active += 1
+            elif excess > 1:
+                self.priority[self.n_candidates] = excess
+                self.n_violators += 1
+            else:
+                self.priority[self.n_candidates] = ahead / (ahead + scale)
+            self.n_candidates += 1
+
+    cdef void choose_working_set(self, Block* block, const double* pulls) noexcept nogil:
+        cdef int growth = max(LEAST_GROWTH, self.n_active)
+        cdef int count = min(self.n_candidates, self.n_active + growth)
+        cdef int c, j, k, old = 0, kept = 0, ties = count
+        cdef size_t row_bytes = block.size * sizeof(double), n_terms = self.objective.n_terms
+        cdef double cutoff = -INFINITY
+        cdef int* terms = <int*>allocate(count * sizeof(int), self.control)
+        cdef double* coef = <double*>allocate(2 * count * row_bytes, self.control)
+        if terms == NULL or coef == NULL:
+            free(terms)
+            free(coef)
+            return
+
+        if count < self.n_candidates:
+            memcpy(&self.ranking[0], &self.priority[0], self.n_candidates * sizeof(double))
+            cutoff = kth_largest(&self.ranking[0], self.n_candidates, count - 1)
+        for c in range(self.n_candidates):
+            ties -= self.priority[c] > cutoff
+        memset(coef, 0, count * row_bytes)
+        block.pulls = coef + <size_t>count * block.size
+        for c in range(self.n_candidates):
+            if self.priority[c] == cutoff and ties > 0:
+                ties -= 1
+            elif not self.priority[c] > cutoff:
+                continue
+            j = self.candidates[c]
+            while old < block.n_terms and block.terms[old] < j:
+                old += 1
+            if old < block.n_terms and block.terms[old] == j:
+                memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
+            for k in range(block.size):
+                block.pulls[<size_t>kept * block.size + k] = pulls[k * n_terms + j]
+            terms[kept] = j
+            kept += 1
+
+        free(block.terms)
+        free(block.coef)
+        block.terms = terms
+        block.coef = coef
+        block.n_terms = kept
+        # A working set that leaves violators out is not worth solving closely.
+        block.slack = larger(1, 0.1 * block.excess) if self.n_violators > growth else 1
+
+
+cdef double kth_largest(double* values, int count, int k) noexcept nogil:
+    """Quickselect, counting from 0. Reorders `values`."""
+    cdef int low = 0, high = count - 1, left, right
+    cdef double pivot
+    while low < high:
+        pivot = values[k]
+        left, right = low, high
+        while left <= right:
+            while values[left] > pivot:
+                left += 1
+            while values[right] < pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left += 1
+                right -= 1
+        if right < k:
+            low = left
+        if k < left:
+            high = right
+    return values[k]

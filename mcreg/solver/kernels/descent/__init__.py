@@ -1,0 +1,1 @@
+"""The minimization of one block's objective on its working set."""

@@ -1,0 +1,137 @@
+"""`Descent.sweep` for the commonest case: a penalty on cells, and gathered matrices.
+
+A row costs so little there that calls and divisions would take much of the time.
+"""
+
+cimport cython
+from libc.math cimport fabs
+from libc.stdlib cimport free
+
+from ..block cimport Block, is_zero
+from ..control cimport reserve
+from ..linalg cimport BATCH, add_batch, larger, soft_threshold
+from ..penalty.fused_row cimport minimize_fused_row
+from ..penalty.penalties cimport CELL
+
+
+@cython.final
+cdef class CellSweep:
+    """Each thread has its own."""
+
+    def __init__(self, Gathered model not None, Penalty penalty not None, Control control not None):
+        self.model = model
+        self.penalty = penalty
+        self.control = control
+
+    def __dealloc__(self):
+        free(self.space.allocation)
+
+    cdef bint suits(self) noexcept nogil:
+        """Whether it can sweep the model's block."""
+        cdef const Block* block = self.model.block
+        return (
+            self.penalty.reach == CELL and block.mixing == NULL
+            and (block.size == 1 or self.model.is_even)
+        )
+
+    cdef bint prepare(self, double alpha, const double* allowed) noexcept nogil:
+        """False if memory ran out."""
+        cdef const Block* block = self.model.block
+        cdef size_t i, k, size = block.size, count = block.n_terms
+        cdef int j
+        if not reserve(&self.space, (2 * size + 1) * count + size, self.control):
+            return False
+        self.thresholds = self.space.values
+        self.inverses = self.thresholds + count * size
+        self.rates = self.inverses + count * size
+        self.target = self.rates + count
+        for i in range(count):
+            j = block.terms[i]
+            self.rates[i] = self.model.curvatures[i] / allowed[i]
+            for k in range(size):
+                self.thresholds[i * size + k] = alpha * self.penalty.l1[j, block.members[k]]
+                self.inverses[i * size + k] = 1 / (
+                    self.model.curvatures[i] + self.model.couplings[i]
+                    + alpha * self.penalty.l2[j, block.members[k]]
+                )
+        return True
+
+    cdef double sweep_single(self, double* image, double* moves, bint wake) noexcept nogil:
+        """For a block of one response."""
+        cdef const double* matrix = self.model.shared if self.model.is_even else self.model.own
+        cdef const double* columns[BATCH]
+        cdef const double* waiting[BATCH]
+        cdef const int* places = self.model.places
+        cdef const double* pulls = self.model.pulls
+        cdef const double* curvatures = self.model.curvatures
+        cdef double* coef = self.model.block.coef
+        cdef size_t stride = self.model.stride
+        cdef int i, q, n_waiting = 0
+        cdef double target, cell, largest = 0
+        for i in range(self.model.block.n_terms):
+            moves[i] = 0
+            if coef[i] == 0 and not wake:
+                continue
+            target = pulls[i] + curvatures[i] * coef[i] - image[places[i]]
+            for q in range(n_waiting):
+                target -= columns[q][places[i]] * waiting[q][0]
+            cell = soft_threshold(target, self.thresholds[i]) * self.inverses[i]
+            if cell == coef[i]:
+                continue
+            moves[i], coef[i] = cell - coef[i], cell
+            largest = larger(largest, fabs(moves[i]) * self.rates[i])
+            columns[n_waiting], waiting[n_waiting] = matrix + places[i] * stride, moves + i
+            n_waiting += 1
+            if n_waiting == BATCH:
+                add_batch(stride, 1, BATCH, columns, waiting, image)
+                n_waiting = 0
+        add_batch(stride, 1, n_waiting, columns, waiting, image)
+        return largest
+
+    cdef double sweep_fused(self, double* image, double* moves, bint wake) noexcept nogil:
+        """For a block of one cluster."""
+        cdef const Block* block = self.model.block
+        cdef const double* columns[BATCH]
+        cdef const double* waiting[BATCH]
+        cdef size_t i, k, place, size = block.size, stride = self.model.stride
+        cdef int q, n_waiting = 0
+        cdef double stiffness = 1 + 2 * block.fusion, mean_share = 2 * block.fusion / size
+        cdef double own, total, moved, largest = 0
+        cdef double* target = self.target
+        cdef double* row
+        cdef double* move
+        for i in range(<size_t>block.n_terms):
+            row, move = block.coef + i * size, moves + i * size
+            if not wake and is_zero(row, size):
+                for k in range(size):
+                    move[k] = 0
+                continue
+            # The pull on the row if it were zero: see `couple` for how fusion enters.
+            place, total = self.model.places[i], 0
+            for k in range(size):
+                own = self.model.curvatures[i] * row[k] - image[k * stride + place]
+                for q in range(n_waiting):
+                    own -= columns[q][place] * waiting[q][k]
+                total += own
+                target[k] = self.model.pulls[i * size + k] + stiffness * own
+            for k in range(size):
+                target[k] -= mean_share * total
+                move[k] = row[k]
+            minimize_fused_row(
+                size, self.model.couplings[i], self.thresholds + i * size, self.inverses + i * size,
+                target, row,
+            )
+            moved = 0
+            for k in range(size):
+                move[k] = row[k] - move[k]
+                moved = larger(moved, fabs(move[k]))
+            if moved == 0:
+                continue
+            largest = larger(largest, moved * self.rates[i])
+            columns[n_waiting], waiting[n_waiting] = self.model.shared + place * stride, move
+            n_waiting += 1
+            if n_waiting == BATCH:
+                add_batch(stride, size, BATCH, columns, waiting, image)
+                n_waiting = 0
+        add_batch(stride, size, n_waiting, columns, waiting, image)
+        return largest

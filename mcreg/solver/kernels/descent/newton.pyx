@@ -1,0 +1,251 @@
+"""Newton's step on the cells that are free to move.
+
+Coordinate descent finds the signs quickly but can then crawl, as under strong fusion with more
+predictors than rows. This step finishes such a problem, whatever its condition. Cells that a
+penalty has tied move as one variable.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf
+
+from ..block cimport coef_row, mixing_row
+from ..control cimport RUNNING, reserve
+from ..linalg cimport add_outer, larger
+from ..penalty.penalties cimport HELD
+from .quadratic cimport SHARED
+
+cdef enum:
+    MAX_VARIABLES = 2048  # bounds the memory, and the wait for a cancellation
+    MAX_CELLS = 8192
+    MAX_STOPS = 64        # kinks that one step may reach
+
+# Makes a singular Hessian solvable. The step is then long in the flat directions, where the
+# objective is linear and falls until a cell reaches zero.
+cdef double DAMPING = 1e-11
+# A kink that a step overshoots by this share of its distance is a twin of one reached.
+cdef double ROUNDING = 1e-9
+
+
+cdef class Newton:
+    """Each thread has its own."""
+
+    def __init__(self, Penalty penalty not None, Control control not None):
+        self.penalty = penalty
+        self.control = control
+        self.expansion = Expansion(penalty.l1.shape[1])
+        self.cell_row, self.cell_place, self.cell_cluster, self.cell_variable = np.empty(
+            (4, MAX_CELLS), dtype=np.intc
+        )
+        self.row_terms, self.own_variables, self.own_terms, self.stopped = np.empty(
+            (4, MAX_VARIABLES), dtype=np.intc
+        )
+        self.values, self.leap, self.short_leap = np.empty((3, MAX_VARIABLES))
+        self.freedom, self.leaders = np.empty((2, penalty.l1.shape[1]), dtype=np.intc)
+
+    def __dealloc__(self):
+        free(self.space.allocation)
+
+    cdef double survey(self, const Block* block) noexcept nogil:
+        """List the free cells. Return the cost of a step, in updates of one cell by descent."""
+        cdef int i, c, k, first, cell = 0, n = 0
+        cdef int* variable = &self.expansion.variable[0]
+        self.n_rows = 0
+        for i in range(block.n_terms):
+            self.penalty.freedom(block, block.terms[i], coef_row(block, i), &self.freedom[0])
+            self.penalty.find_ties(block, block.terms[i], coef_row(block, i), &self.leaders[0])
+            first = cell
+            for c in range(block.n_clusters):
+                for k in range(block.bounds[c], block.bounds[c + 1]):
+                    if self.freedom[k] == HELD:
+                        continue
+                    if n == MAX_VARIABLES or cell == MAX_CELLS:
+                        return INFINITY
+                    if self.leaders[k] == k:
+                        variable[k] = n
+                        self.values[n] = coef_row(block, i)[k]
+                        n += 1
+                    self.cell_row[cell] = self.n_rows
+                    self.cell_place[cell] = k
+                    self.cell_cluster[cell] = c
+                    self.cell_variable[cell] = variable[self.leaders[k]]
+                    cell += 1
+            if cell > first:
+                self.row_terms[self.n_rows] = i
+                self.n_rows += 1
+        self.n_cells, self.n_variables = cell, n
+        return INFINITY if n == 0 else n * (4 + n * (0.1 + n / 4000.0))
+
+    cdef bint step(
+        self, Quadratic model, const Block* block, double alpha, const double* pulls
+    ) noexcept nogil:
+        """After `survey`: find the step under these rows of pulls. False if there is none."""
+        cdef int a, n = self.n_variables, failed = 0
+        cdef size_t gram_cells = <size_t>self.n_rows * self.n_rows
+        if not reserve(&self.space, gram_cells + <size_t>n * (n + 1 + MAX_STOPS), self.control):
+            return False
+        cdef double* hessian = self.space.values
+        cdef double* direction = hessian + <size_t>n * n
+        cdef double* bends = direction + n
+        cdef double* gram = bends + <size_t>n * MAX_STOPS
+        cdef bint has_ties = n < self.n_cells  # and then the block has no fusion term
+        if has_ties or not (model.is_even or block.fusion):
+            memset(hessian, 0, <size_t>n * n * sizeof(double))
+        elif not self.start_with_gram(model, block, gram, hessian):
+            return False
+        if (has_ties or not model.is_even) and not self.add_losses(model, block, gram, hessian):
+            return False
+        for a in range(n):
+            hessian[<size_t>a * n + a] *= 1 + DAMPING
+            direction[a] = 0
+        for a in range(self.n_cells):
+            direction[self.cell_variable[a]] += pulls[position(self, block, a)]
+        self.expansion.begin(n, alpha, hessian, direction)
+        self.add_penalty(block)
+        dpotrf("L", &n, hessian, &n, &failed)
+        if failed:
+            return False
+        solve_factored(hessian, n, direction)
+        self.walk(hessian, direction, bends)
+        return True
+
+    cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil:
+        """The step as rows of moves: all of it, or as far as its first kink."""
+        cdef const double* moves = &self.short_leap[0] if is_short else &self.leap[0]
+        cdef int a
+        memset(out, 0, <size_t>block.n_terms * block.size * sizeof(double))
+        for a in range(self.n_cells):
+            out[position(self, block, a)] = moves[self.cell_variable[a]]
+
+    cdef bint start_with_gram(
+        self, Quadratic model, const Block* block, double* gram, double* hessian
+    ) noexcept nogil:
+        """The part of the Hessian that is a multiple of G, in the lower triangle."""
+        cdef int a, b, c, k, n = self.n_cells
+        cdef double own = model.is_even + 2 * block.fusion, shared
+        cdef const double* products
+        cdef const double* mixing
+        cdef double* column
+        if not model.gather(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
+            return False
+        for a in range(n):
+            k, c = self.cell_place[a], self.cell_cluster[a]
+            column = hessian + <size_t>a * n
+            products = gram + <size_t>self.cell_row[a] * self.n_rows
+            if block.mixing:
+                mixing = mixing_row(block, k)
+                for b in range(a, n):
+                    column[b] = products[self.cell_row[b]] * mixing[self.cell_place[b]]
+                continue
+            shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
+            for b in range(a, n):
+                column[b] = products[self.cell_row[b]] * (
+                    own * (self.cell_place[b] == k) - shared * (self.cell_cluster[b] == c)
+                )
+        return True
+
+    cdef bint add_losses(
+        self, Quadratic model, const Block* block, double* gram, double* hessian
+    ) noexcept nogil:
+        """Add the Hessian of each response's loss."""
+        cdef int a, b, k, count
+        cdef double* column
+        for k in range(block.size):
+            count = 0
+            for a in range(self.n_cells):
+                if self.cell_place[a] == k:
+                    self.own_variables[count] = self.cell_variable[a]
+                    self.own_terms[count] = self.row_terms[self.cell_row[a]]
+                    count += 1
+            if count and not model.gather(
+                SHARED if model.is_even else k, &self.own_terms[0], count, gram, count
+            ):
+                return False
+            for a in range(count):
+                column = hessian + <size_t>self.own_variables[a] * self.n_variables
+                for b in range(a, count):
+                    column[self.own_variables[b]] += gram[<size_t>a * count + b]
+        return True
+
+    cdef void add_penalty(self, const Block* block) noexcept nogil:
+        cdef int active, k, cell = 0
+        for active in range(self.n_rows):
+            for k in range(block.size):
+                self.expansion.variable[k] = -1
+            while cell < self.n_cells and self.cell_row[cell] == active:
+                self.expansion.variable[self.cell_place[cell]] = self.cell_variable[cell]
+                cell += 1
+            self.expansion.row = coef_row(block, self.row_terms[active])
+            self.penalty.expand(block, block.terms[self.row_terms[active]], self.expansion)
+
+    cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil:
+        """Follow `direction`. At each kink, stay on it and head for the new minimum."""
+        cdef int a, at, s, kink, n = self.n_variables
+        cdef double share, weight
+        cdef double* leap = &self.leap[0]
+        cdef double* bend
+        memset(leap, 0, n * sizeof(double))
+        self.n_stops = 0
+        while True:
+            kink = self.first_kink(direction, &share)
+            add_outer(n, 1, direction, &share, leap)
+            if self.n_stops == 0:
+                memcpy(&self.short_leap[0], leap, n * sizeof(double))
+            if kink < 0:
+                break
+            self.expansion.is_reached[kink] = True
+            self.stopped[self.n_stops] = kink
+            self.n_stops += 1
+            if self.n_stops == MAX_STOPS or self.control.status != RUNNING:
+                break
+
+            # How the minimum moves under a force across this kink, with the earlier ones held.
+            bend = bends + <size_t>(self.n_stops - 1) * n
+            memset(bend, 0, n * sizeof(double))
+            for at in range(self.expansion.starts[kink], self.expansion.starts[kink + 1]):
+                bend[self.expansion.entry_variable[at]] = self.expansion.entry_weight[at]
+            solve_factored(factor, n, bend)
+            for s in range(self.n_stops - 1):
+                weight = -self.expansion.along(self.stopped[s], bend)
+                weight /= self.expansion.along(self.stopped[s], bends + <size_t>s * n)
+                add_outer(n, 1, bends + <size_t>s * n, &weight, bend)
+            if not self.expansion.along(kink, bend) > 0:
+                break
+            for a in range(n):
+                direction[a] *= 1 - share
+            weight = -self.expansion.along(kink, direction) / self.expansion.along(kink, bend)
+            add_outer(n, 1, bend, &weight, direction)
+        for s in range(self.n_stops):
+            at = self.expansion.starts[self.stopped[s]]
+            if self.expansion.starts[self.stopped[s] + 1] == at + 1:
+                a = self.expansion.entry_variable[at]
+                leap[a] = -self.values[a]
+
+    cdef int first_kink(self, const double* direction, double* share) noexcept nogil:
+        """The one that `direction` meets next, or -1. Sets the share of it that leads there."""
+        cdef int kink, first = -1
+        cdef double whole, left, rate
+        share[0] = 1
+        for kink in range(self.expansion.n_kinks):
+            rate = self.expansion.along(kink, direction)
+            if rate < 0 and not self.expansion.is_reached[kink]:
+                whole = self.expansion.along(kink, &self.values[0])
+                left = whole + self.expansion.along(kink, &self.leap[0])
+                if left + share[0] * rate < -ROUNDING * whole:
+                    share[0], first = larger(-left / rate, 0), kink
+        return first
+
+
+cdef inline size_t position(Newton newton, const Block* block, int cell) noexcept nogil:
+    """Of a free cell in `block.coef`."""
+    return <size_t>newton.row_terms[newton.cell_row[cell]] * block.size + newton.cell_place[cell]
+
+
+cdef inline void solve_factored(double* factor, int n, double* values) noexcept nogil:
+    cdef int one = 1
+    dtrsv("L", "N", "N", &n, factor, &n, values, &one)
+    dtrsv("L", "T", "N", &n, factor, &n, values, &one)

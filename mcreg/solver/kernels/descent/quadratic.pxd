@@ -1,0 +1,25 @@
+from ..block cimport Block
+from ..control cimport Control
+
+cdef enum:
+    SHARED = -1  # in place of a response: G itself
+
+
+cdef class Quadratic:
+    cdef Control control
+    cdef const Block* block
+    cdef bint is_even
+    cdef size_t image_cells
+    cdef const double* pulls
+    cdef const double* curvatures
+    cdef const double* couplings
+
+    cdef void add_row(self, int i, const double* move, double* image) noexcept nogil
+    cdef void settle(self, double* image) noexcept nogil
+    cdef void products(self, int i, const double* image, double* out) noexcept nogil
+    cdef bint gather(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil
+    cdef bint gather_columns(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil

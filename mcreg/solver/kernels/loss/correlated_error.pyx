@@ -1,0 +1,59 @@
+"""The squared error of responses whose errors are correlated."""
+
+import numpy as np
+
+from libc.math cimport fabs
+
+from ..block cimport Block, coef_row, mix
+
+
+cdef class MixedError(SquaredError):
+    """Half the objective of `GraphicalLasso` for the residuals' covariance, at a fixed precision.
+
+    Each screening leaves that covariance in `covariance`.
+    """
+
+    def __init__(
+        self, storage, penalty, curvature, xy, yy, double precision_alpha, bint penalize_diagonal
+    ):
+        super().__init__(storage, penalty, curvature, xy, yy)
+        r = self.n_responses
+        self.precision_alpha, self.penalize_diagonal = precision_alpha, penalize_diagonal
+        self.precision = np.diag(1 / (yy.diagonal() + precision_alpha * penalize_diagonal))
+        self.covariance = np.empty((r, r))
+        self.spare, self.row, self.row_sums = np.empty((3, r))
+        self.own_mixing = Mixing(&self.precision[0, 0], &self.spare[0])
+        self.mixing = &self.own_mixing
+        self.stiffness = self.row_sums
+        self.response_spread = np.sqrt(yy.diagonal()) * np.diagonal(self.precision)
+
+    cdef void adopt(self, const double[:, ::1] precision, double penalty) noexcept nogil:
+        cdef int k, other
+        self.precision_penalty = penalty
+        for k in range(self.n_responses):
+            self.row_sums[k] = 0
+            for other in range(self.n_responses):
+                self.precision[k, other] = precision[k, other]
+                self.row_sums[k] += fabs(precision[k, other])
+
+    cdef void after_products(self, Block* block, double* products) noexcept nogil:
+        cdef size_t p = self.n_terms, j
+        cdef int i, k, other, r = block.size
+        cdef const double* row
+        cdef double entry
+        SquaredError.after_products(self, block, products)
+        block.smooth = 0.5 * self.precision_penalty
+        for k in range(r):
+            for other in range(k + 1):
+                entry = self.likeness[k, other]
+                for i in range(block.n_terms):
+                    j, row = block.terms[i], coef_row(block, i)
+                    entry -= row[k] * self.xy[j, other] + row[other] * products[k * p + j]
+                self.covariance[k, other] = self.covariance[other, k] = entry
+                block.smooth += (1 if other < k else 0.5) * entry * self.precision[k, other]
+        for j in range(p):
+            for k in range(r):
+                self.row[k] = products[k * p + j]
+            mix(block, &self.row[0])
+            for k in range(r):
+                products[k * p + j] = self.row[k]

@@ -1,0 +1,21 @@
+from ..block cimport Block
+from ..storage.base cimport RowStorage
+from .families cimport Family
+from .objective cimport Objective
+
+
+cdef class Likelihood(Objective):
+    cdef Family family
+    cdef RowStorage rows
+    cdef const double[::1, :] endog, weights, offset
+    cdef const double[::1] start, least_loss, root, inverse_root
+
+    cdef double evaluate(
+        self, Block* block, const double* image, double* residuals, double* curvatures
+    ) noexcept nogil
+    cdef double find_loss(
+        self, int response, double intercept, const double* fit, double* residual, double* curvature
+    ) noexcept nogil
+    cdef double add_fusion(
+        self, double fusion, int size, const double* fits, double* residuals
+    ) noexcept nogil

@@ -1,0 +1,29 @@
+from mcreg._types import Floats
+
+from ..penalty.penalties import Penalty
+from ..storage.base import RowStorage
+from .families import Family
+from .objective import Objective
+
+class Likelihood(Objective):
+    def __init__(
+        self,
+        storage: RowStorage,
+        penalty: Penalty,
+        curvature: Floats,
+        likeness: Floats,
+        *,
+        family: Family,
+        endog: Floats,
+        weights: Floats,
+        offset: Floats,
+        start: Floats,
+        root: Floats,
+        intercept: bool,
+        fuse_intercept: bool,
+        spread: Floats,
+        null_deviance: Floats,
+        least_loss: Floats,
+        stiffness: Floats,
+        base_size: Floats,
+    ) -> None: ...

@@ -1,0 +1,148 @@
+"""The objective of any family, with a weight for each cell."""
+
+import numpy as np
+
+from libc.string cimport memset
+
+from ..block cimport coef_row
+from ..linalg cimport dots
+from .families cimport ROWS_PER_PASS
+
+
+cdef class Likelihood(Objective):
+    """The linear predictor is  start + offset + Z @ B / root,  for the storage's Z.
+
+    `root` has the roots of the rows' weights; with an `intercept` it is also Z's last column.
+    Each column of `weights` sums to 1. That and `offset` may have one column for all responses.
+    `least_loss` is that of a perfect fit. Any rows of Z beyond those of `endog` have no response:
+    they add half their squared products with B, and so carry a quadratic penalty.
+    """
+
+    def __init__(
+        self, RowStorage storage not None, penalty, curvature, likeness, *,
+        Family family not None, endog, weights, offset, start, root,
+        bint intercept, bint fuse_intercept,
+        spread, null_deviance, least_loss, stiffness, base_size,
+    ):
+        super().__init__(storage, penalty, curvature, likeness)
+        n, r = len(endog), self.n_responses
+        if not (
+            endog.shape == (n, r) and len(root) == n <= storage.n_rows
+            and {weights.shape, offset.shape} <= {(n, 1), (n, r)}
+            and set(map(len, [start, spread, null_deviance, least_loss, stiffness, base_size]))
+            == {r}
+        ):
+            raise ValueError("The parts of the objective differ in shape.")
+        self.rows = storage
+        self.family = family
+        self.endog = endog
+        self.weights = weights
+        self.offset = offset
+        self.start = start
+        self.root = np.append(root, np.zeros(storage.n_rows - n))
+        self.inverse_root = np.reciprocal(root)
+        self.intercept = self.n_terms - 1 if intercept else -1
+        self.has_free_intercept = intercept and not fuse_intercept
+        self.response_spread = spread
+        self.null_deviance = null_deviance
+        self.least_loss = least_loss
+        self.stiffness = stiffness
+        self.base_size = base_size
+
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+        return (<size_t>block.n_terms * block.n_terms + self.rows.image_size) * (block.size + 1)
+
+    cdef void before_products(self, Block* block, double* out) noexcept nogil:
+        block.smooth = self.evaluate(block, block.image, out, NULL)
+
+    cdef double evaluate(
+        self, Block* block, const double* image, double* residuals, double* curvatures
+    ) noexcept nogil:
+        """The smooth part at `image` and the block's intercepts. Sets the block's `loss`.
+
+        The pulls are Z' @ residuals, and the Hessian of response k is Z' diag(curvatures[k]) Z.
+        Both have the shape of an image; `curvatures` may be NULL.
+        """
+        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, at
+        cdef int c, k, first, last = block.n_terms - 1
+        cdef bint has_intercepts = (
+            self.has_free_intercept and last >= 0 and block.terms[last] == self.intercept
+        )
+        cdef double total = 0, loss
+        for k in range(block.size):
+            loss = self.find_loss(
+                block.members[k], coef_row(block, last)[k] if has_intercepts else 0,
+                image + k * length, residuals + k * length,
+                NULL if curvatures == NULL else curvatures + k * length,
+            )
+            memset(residuals + k * length + n, 0, (length - n) * sizeof(double))
+            block.loss[k] = 2 * (loss - self.least_loss[block.members[k]])
+            total += loss
+            for at in range(k * length + self.endog.shape[0], k * length + n):
+                total += 0.5 * image[at] * image[at]
+                residuals[at] = -image[at]
+                if curvatures != NULL:
+                    curvatures[at] = 1
+        for c in range(block.n_clusters if block.fusion else 0):
+            first = block.bounds[c]
+            total += self.add_fusion(
+                block.fusion, block.bounds[c + 1] - first,
+                image + first * length, residuals + first * length,
+            )
+        return total
+
+    cdef double find_loss(
+        self, int response, double intercept, const double* fit, double* residual, double* curvature
+    ) noexcept nogil:
+        cdef const double* weights = &self.weights[0, min(response, self.weights.shape[1] - 1)]
+        cdef const double* offset = &self.offset[0, min(response, self.offset.shape[1] - 1)]
+        cdef const double* inverse = &self.inverse_root[0]
+        cdef double variance[ROWS_PER_PASS]
+        cdef double loss = 0, level = self.start[response] + intercept
+        cdef int i, first = 0, end, n = self.endog.shape[0]
+        while first < n:
+            end = min(first + <int>ROWS_PER_PASS, n)
+            for i in range(first, end):
+                residual[i] = level + offset[i] + fit[i] * inverse[i]
+            loss += self.family.evaluate(
+                end - first, &self.endog[first, response], weights + first, residual + first,
+                variance,
+            )
+            for i in range(first, end):
+                residual[i] *= weights[i] * inverse[i]
+            if curvature != NULL:
+                for i in range(first, end):
+                    curvature[i] = weights[i] * inverse[i] * inverse[i] * variance[i - first]
+            first = end
+        return loss
+
+    cdef double add_fusion(
+        self, double fusion, int size, const double* fits, double* residuals
+    ) noexcept nogil:
+        """For the columns of one cluster."""
+        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, i, k, count, first = 0
+        cdef double means[ROWS_PER_PASS]
+        cdef double deviations[ROWS_PER_PASS]
+        cdef double shift = 0, mean_shift = 0, part, squares = 0, share = 1.0 / size
+        cdef const double* root = &self.root[0]
+        # A sparse storage leaves the fits uncentred, and puts their means after the rows.
+        cdef bint is_shifted = length > n
+        for k in range(<size_t>(size if is_shifted else 0)):
+            mean_shift += fits[k * length + n] / size
+        while first < n:
+            count = min(<size_t>ROWS_PER_PASS, n - first)
+            memset(means, 0, count * sizeof(double))
+            for k in range(<size_t>size):
+                for i in range(count):
+                    means[i] += fits[k * length + first + i]
+            for k in range(<size_t>size):
+                if is_shifted:
+                    shift = fits[k * length + n] - mean_shift
+                for i in range(count):
+                    deviations[i] = fits[k * length + first + i] - share * means[i]
+                    deviations[i] -= root[first + i] * shift
+                    residuals[k * length + first + i] -= 2 * fusion * deviations[i]
+                dots(count, 1, deviations, deviations, &part)
+                squares += part
+            first += count
+        return fusion * squares

@@ -1,0 +1,10 @@
+from mcreg._types import Floats
+
+from ..penalty.penalties import Penalty
+from ..storage.base import Storage
+from .objective import Objective
+
+class SquaredError(Objective):
+    def __init__(
+        self, storage: Storage, penalty: Penalty, curvature: Floats, xy: Floats, yy: Floats
+    ) -> None: ...

@@ -1,0 +1,67 @@
+"""The fast path: Gaussian responses that share their rows and weights.
+
+The smooth part is then one quadratic, which G and two cross-products describe.
+"""
+
+import numpy as np
+
+from libc.string cimport memcpy
+
+from ..block cimport Block, coef_row
+from ..storage.dense cimport GramStorage
+
+
+cdef class SquaredError(Objective):
+    """`xy` is X'WY and `yy` is Y'WY. Centring has taken care of any intercept."""
+
+    def __init__(self, storage, penalty, curvature, xy, yy):
+        super().__init__(storage, penalty, curvature, yy)
+        if xy.shape != (self.n_terms, self.n_responses):
+            raise ValueError("The parts of the objective differ in shape.")
+        self.has_gram = isinstance(storage, GramStorage)
+        self.xy = np.asfortranarray(xy)
+        self.null_deviance = yy.diagonal().copy()
+        self.base_size = np.sqrt(yy.diagonal())
+        self.response_spread = self.base_size
+        self.stiffness = np.ones(self.n_responses)
+
+    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+        if self.storage.repays_kept_gram(block.n_terms):
+            return <size_t>block.n_terms * block.n_terms
+        return 0
+
+    cdef void before_products(self, Block* block, double* out) noexcept nogil:
+        memcpy(out, block.image, self.storage.image_size * sizeof(double) * block.size)
+
+    cdef void after_products(self, Block* block, double* products) noexcept nogil:
+        cdef size_t p = self.n_terms, j
+        cdef int c, i, k, first, end
+        cdef double mean
+        cdef const double* xy
+        cdef double* column
+        for k in range(block.size):
+            column, xy = products + k * p, &self.xy[0, block.members[k]]
+            block.loss[k] = self.null_deviance[block.members[k]]
+            for i in range(block.n_terms):
+                j = block.terms[i]
+                block.loss[k] += coef_row(block, i)[k] * (column[j] - 2 * xy[j])
+
+        for c in range(block.n_clusters if block.fusion else 0):
+            first, end = block.bounds[c], block.bounds[c + 1]
+            for j in range(p):
+                mean = 0
+                for k in range(first, end):
+                    mean += products[k * p + j]
+                mean /= end - first
+                for k in range(first, end):
+                    products[k * p + j] += 2 * block.fusion * (products[k * p + j] - mean)
+
+        block.smooth = 0
+        for k in range(block.size):
+            column, xy = products + k * p, &self.xy[0, block.members[k]]
+            for j in range(p):
+                column[j] = xy[j] - column[j]
+            block.smooth += 0.5 * self.null_deviance[block.members[k]]
+            for i in range(block.n_terms):
+                j = block.terms[i]
+                block.smooth -= 0.5 * coef_row(block, i)[k] * (xy[j] + column[j])

@@ -1,0 +1,1 @@
+"""The loop over alphas, and what it records."""

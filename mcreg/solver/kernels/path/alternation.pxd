@@ -1,0 +1,13 @@
+from ..block cimport Fit
+from ..convex.solver cimport ConvexSolver
+from ..loss.correlated_error cimport MixedError
+from .glasso cimport GraphicalLasso
+
+
+cdef class Alternation:
+    cdef ConvexSolver solver
+    cdef MixedError objective
+    cdef GraphicalLasso glasso
+    cdef double[:, ::1] start
+
+    cdef bint solve(self, Fit* fit, const Fit* source) noexcept nogil

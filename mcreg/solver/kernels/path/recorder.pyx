@@ -1,0 +1,132 @@
+"""Collects the solutions of a path as sparse columns. Variants share their common blocks."""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+from ..block cimport coef_row
+from ..control cimport OUT_OF_MEMORY
+from ..linalg cimport larger, smaller
+from ..loss.objective cimport Objective
+
+# A duplicate of an active term is pulled exactly as hard as its penalty holds it, so rounding gives
+# it a coefficient. Those under a share of their response's largest are recorded as 0. The share is
+# what the tolerance leaves open, within these bounds.
+cdef double LEAST_NOISE = 1e-12
+cdef double MOST_NOISE = 1e-9
+
+
+cdef bint grow(void** items, size_t* capacity, size_t needed, size_t item_size) noexcept nogil:
+    cdef void* moved
+    if needed > capacity[0]:
+        moved = realloc(items[0], 2 * needed * item_size)
+        if moved == NULL:
+            return False
+        items[0] = moved
+        capacity[0] = 2 * needed
+    return True
+
+
+cdef class Recorder:
+    def __init__(
+        self, int max_steps, int n_variants, Objective objective not None, Control control not None
+    ):
+        n_responses = objective.n_responses
+        n_mixed = n_responses if objective.mixing else 0
+        self.control = control
+        self.term_spread = objective.term_spread
+        self.precision = np.empty((max_steps, n_variants, n_mixed, n_mixed))
+        self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
+        self.labels = np.empty((max_steps, n_variants, n_responses), dtype=np.intc)
+        self.objective = np.empty((max_steps, n_variants))
+        self.optimality = np.empty((max_steps, n_variants))
+        self.excess = np.empty((max_steps, n_variants))
+
+    def __dealloc__(self):
+        free(self.cells)
+        free(self.columns)
+
+    cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil:
+        """Keep a variant's solution for the current step. False if memory ran out."""
+        cdef int k, step = self.n_steps
+        cdef double optimality = 0, excess = 0
+        cdef double noise = smaller(larger(goal.tol * goal.alpha, LEAST_NOISE), MOST_NOISE)
+        cdef Block* block
+        for k in range(self.labels.shape[2]):
+            block = fit.owner[k]
+            if block.column < 0 and not self.append(block, noise):
+                self.control.status = OUT_OF_MEMORY
+                return False
+            self.column_of[step, variant, k] = block.column + fit.position[k]
+            self.labels[step, variant, k] = fit.labels[k]
+            optimality = larger(optimality, block.optimality)
+            excess = larger(excess, block.excess)
+        block = fit.owner[0]
+        if block.mixing:
+            memcpy(
+                &self.precision[step, variant, 0, 0], block.mixing.matrix,
+                sizeof(double) * block.size * block.size,
+            )
+        self.objective[step, variant] = fit.objective
+        self.optimality[step, variant] = optimality
+        self.excess[step, variant] = excess
+        return True
+
+    cdef bint append(self, Block* block, double noise) noexcept nogil:
+        cdef size_t most_cells = self.n_cells + <size_t>block.n_terms * block.size
+        cdef size_t n_columns = self.n_columns + block.size
+        cdef int i, k
+        cdef double largest
+        if not (
+            grow(<void**>&self.cells, &self.cell_capacity, most_cells, sizeof(Cell))
+            and grow(<void**>&self.columns, &self.column_capacity, n_columns, sizeof(Column))
+        ):
+            return False
+        block.column = self.n_columns
+        for k in range(block.size):
+            largest = 0
+            for i in range(block.n_terms):
+                largest = larger(largest, effect(self, block, i, k))
+            for i in range(block.n_terms):
+                if not effect(self, block, i, k) <= noise * largest:  # a NaN must show
+                    self.cells[self.n_cells] = Cell(coef_row(block, i)[k], block.terms[i])
+                    self.n_cells += 1
+            self.columns[self.n_columns] = Column(self.n_cells, block.members[k])
+            self.n_columns += 1
+        return True
+
+    cdef dict take(self):
+        """Hand over what has been recorded, and start afresh."""
+        cdef double[::1] values = np.empty(self.n_cells)
+        cdef int[::1] terms = np.empty(self.n_cells, dtype=np.intc)
+        cdef long long[::1] starts = np.zeros(self.n_columns + 1, dtype=np.longlong)
+        cdef int[::1] responses = np.empty(self.n_columns, dtype=np.intc)
+        cdef size_t i
+        with nogil:
+            for i in range(self.n_cells):
+                values[i] = self.cells[i].value
+                terms[i] = self.cells[i].term
+            for i in range(self.n_columns):
+                starts[i + 1] = self.columns[i].end
+                responses[i] = self.columns[i].response
+        n_steps = self.n_steps
+        self.n_cells = self.n_columns = self.n_steps = 0
+        return {
+            "values": np.asarray(values),
+            "terms": np.asarray(terms),
+            "starts": np.asarray(starts),
+            "responses": np.asarray(responses),
+            "column_of": np.array(self.column_of[:n_steps]),
+            "labels": np.array(self.labels[:n_steps]),
+            "precision": np.array(np.asarray(self.precision)[:n_steps]),
+            "objective": np.array(self.objective[:n_steps]),
+            "optimality": np.array(self.optimality[:n_steps]),
+            "excess": np.array(self.excess[:n_steps]),
+        }
+
+
+cdef inline double effect(Recorder recorder, const Block* block, int i, int k) noexcept nogil:
+    """The size of a coefficient, whatever its term's units."""
+    return fabs(coef_row(block, i)[k]) * recorder.term_spread[block.terms[i]]

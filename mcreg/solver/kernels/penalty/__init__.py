@@ -1,0 +1,1 @@
+"""The penalties on one row of coefficients, each with its row update."""

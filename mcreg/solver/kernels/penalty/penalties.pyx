@@ -1,0 +1,270 @@
+"""Penalties on one row of coefficients, each with its row update.
+
+`pull` is as in block.pxd.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.string cimport memcpy
+
+from ..block cimport add_mixed, is_zero, mixing_row
+from ..linalg cimport add_outer, larger, smaller, soft_threshold, squared_norm
+from .fused_row cimport minimize_fused_row
+from .group_row cimport shrink_even, shrink_uneven
+
+cdef enum:
+    MAX_CYCLES = 4
+
+
+cdef class Penalty:
+    """`l1` and `l2` weigh the sparse and the ridge part, by term and response."""
+
+    def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None):
+        self.l1 = l1
+        self.l2 = l2
+        self.least_l1 = np.min(l1 if l1.strides[1] else l1[:, :1], axis=1, initial=np.inf)
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        """The penalty at alpha = 1."""
+        return 0
+
+    cdef double weight(self, const Block* block, int j, double coef) noexcept nogil:
+        """The gentlest slope in the row at a coefficient of this size, for alpha = 1."""
+        cdef double lightest = INFINITY
+        cdef int k
+        for k in range(block.size):
+            lightest = smaller(
+                lightest, self.l1[j, block.members[k]] + coef * self.l2[j, block.members[k]]
+            )
+        return lightest
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        """The distance from `pull` to the subdifferential at `row`."""
+        return 0
+
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        """For every term, a number that is positive if a zero row may have a violation.
+
+        It is a quick first look. `pulls` is in column-major order.
+        """
+        cdef Py_ssize_t j
+        for j in range(self.l1.shape[0]):
+            out[j] = 1
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        """The smallest alpha that holds the row's penalized cells at zero."""
+        return 0
+
+    cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
+        """The Freedom of each cell."""
+        cdef int k, every = HELD if is_zero(row, block.size) else FREE
+        for k in range(block.size):
+            out[k] = every
+
+    cdef void find_ties(
+        self, const Block* block, int j, const double* row, int* leaders
+    ) noexcept nogil:
+        """For each cell, the first of those that it must move with to stay on a kink."""
+        cdef int k
+        for k in range(block.size):
+            leaders[k] = k
+
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
+        """Add the pieces of `value`, at the expansion's row."""
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, Curvature curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        """row = argmin  b' curvature b / 2 - target'b + alpha * penalty(b).
+
+        Where that has no closed form, most of the way there will do.
+        `row` holds a guess on entry; `work` has room for three rows.
+        """
+
+
+cdef class CellPenalty(Penalty):
+    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, or are mixed."""
+
+    def __cinit__(self):
+        self.reach = CELL
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        cdef double total = 0
+        cdef int k
+        for k in range(block.size):
+            total += self.l1[j, block.members[k]] * fabs(row[k])
+            total += 0.5 * self.l2[j, block.members[k]] * row[k] * row[k]
+        return total
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        cdef double threshold, off_zero, worst = 0
+        cdef int k
+        for k in range(block.size):
+            threshold = alpha * self.l1[j, block.members[k]]
+            off_zero = fabs(
+                pull[k] - alpha * self.l2[j, block.members[k]] * row[k]
+                - copysign(threshold, row[k])
+            )
+            worst = larger(worst, fabs(pull[k]) - threshold if row[k] == 0 else off_zero)
+        return worst
+
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        cdef size_t j, k, p = self.l1.shape[0]
+        cdef const double* l1 = &self.least_l1[0]
+        for j in range(p):
+            out[j] = fabs(pulls[j]) - alpha * l1[j]
+        for k in range(1, <size_t>block.size):
+            for j in range(p):
+                out[j] = larger(out[j], fabs(pulls[k * p + j]) - alpha * l1[j])
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        cdef double alpha = 0
+        cdef int k
+        for k in range(block.size):
+            if self.l1[j, block.members[k]] > 0:
+                alpha = larger(alpha, fabs(pull[k]) / self.l1[j, block.members[k]])
+        return alpha
+
+    cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
+        cdef int k
+        for k in range(block.size):
+            out[k] = FREE if self.l1[j, block.members[k]] == 0 else SIGNED if row[k] else HELD
+
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
+        cdef int k
+        for k in range(block.size):
+            expansion.add_size(k, self.l1[j, block.members[k]])
+            expansion.add_square(k, self.l2[j, block.members[k]])
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, Curvature curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        cdef int k, size = block.size
+        cdef double* threshold = work
+        cdef double* inverse = work + size
+        cdef double coupling = curvature.coupling
+        if block.mixing:
+            cycle_cells(self, block, j, alpha, curvature.cells[0], target, row, work)
+            return
+        if coupling == 0:
+            for k in range(size):
+                row[k] = soft_threshold(target[k], alpha * self.l1[j, block.members[k]]) / (
+                    curvature.cells[k * curvature.stride] + alpha * self.l2[j, block.members[k]]
+                )
+            return
+
+        for k in range(size):
+            threshold[k] = alpha * self.l1[j, block.members[k]]
+            inverse[k] = 1 / (
+                curvature.cells[k * curvature.stride] + coupling
+                + alpha * self.l2[j, block.members[k]]
+            )
+        minimize_fused_row(size, coupling, threshold, inverse, target, row)
+
+
+cdef void cycle_cells(
+    Penalty penalty, const Block* block, int j, double alpha, double curvature,
+    const double* target, double* row, double* pull,
+) noexcept nogil:
+    # A mixed row has no closed form, but passes over its cells cost little next to its products.
+    cdef int k, member
+    cdef double own, cell, change, moved, first = 0
+    memcpy(pull, target, block.size * sizeof(double))
+    add_mixed(block, -curvature, row, pull)
+    for _ in range(MAX_CYCLES):
+        moved = 0
+        for k in range(block.size):
+            own, member = curvature * mixing_row(block, k)[k], block.members[k]
+            cell = soft_threshold(pull[k] + own * row[k], alpha * penalty.l1[j, member])
+            cell /= own + alpha * penalty.l2[j, member]
+            if cell != row[k]:
+                change = curvature * (row[k] - cell)
+                add_outer(block.size, 1, mixing_row(block, k), &change, pull)
+                moved = larger(moved, own * fabs(row[k] - cell))
+                row[k] = cell
+        first = larger(first, moved)
+        if moved <= 0.1 * first:
+            return
+
+
+cdef class GroupPenalty(Penalty):
+    """l1 sqrt(m) ||b|| + l2 ||b||^2 / 2  over a cluster's m responses, or over all if `joint`.
+
+    The weights are those of the first response.
+    """
+
+    def __init__(self, l1, l2, bint joint):
+        super().__init__(l1, l2)
+        self.reach = ALL_RESPONSES if joint else CLUSTER
+
+    cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
+        cdef double squares = squared_norm(row, block.size)
+        return self.l1[j, 0] * sqrt(block.size * squares) + 0.5 * self.l2[j, 0] * squares
+
+    cdef double violation(
+        self, const Block* block, int j, double alpha, const double* row, const double* pull
+    ) noexcept nogil:
+        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
+        cdef double squares = squared_norm(row, block.size), rate, total = 0
+        cdef int k
+        if squares == 0:
+            return larger(0, sqrt(squared_norm(pull, block.size)) - threshold)
+        rate = threshold / sqrt(squares) + alpha * self.l2[j, 0]
+        for k in range(block.size):
+            total += (pull[k] - rate * row[k]) * (pull[k] - rate * row[k])
+        return sqrt(total)
+
+    cdef void find_margins(
+        self, const Block* block, double alpha, const double* pulls, double* out
+    ) noexcept nogil:
+        cdef size_t j, k, p = self.l1.shape[0]
+        cdef const double* l1 = &self.least_l1[0]
+        for j in range(p):
+            out[j] = -block.size * (alpha * l1[j]) * (alpha * l1[j])
+        for k in range(<size_t>block.size):
+            for j in range(p):
+                out[j] += pulls[k * p + j] * pulls[k * p + j]
+
+    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+        if self.l1[j, 0] == 0:
+            return 0
+        return sqrt(squared_norm(pull, block.size) / block.size) / self.l1[j, 0]
+
+    cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
+        cdef int k
+        for k in range(block.size):
+            expansion.add_square(k, self.l2[j, 0])
+        if self.l1[j, 0] > 0:
+            expansion.add_norm(NULL, block.size, self.l1[j, 0] * sqrt(block.size))
+            expansion.add_norm_kink(block.size)
+
+    cdef void minimize_row(
+        self, const Block* block, int j, double alpha, Curvature curvature,
+        const double* target, double* row, double* work,
+    ) noexcept nogil:
+        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
+        cdef double ridge = alpha * self.l2[j, 0]
+        cdef double length = sqrt(squared_norm(target, block.size)), keep
+        cdef int k
+        if length <= threshold:
+            for k in range(block.size):
+                row[k] = 0
+        elif curvature.stride:
+            shrink_uneven(block, curvature, ridge, threshold, target, row, work)
+        elif curvature.coupling:
+            shrink_even(block, curvature, ridge, threshold, target, row, work)
+        else:
+            keep = (length - threshold) / ((curvature.cells[0] + ridge) * length)
+            for k in range(block.size):
+                row[k] = keep * target[k]

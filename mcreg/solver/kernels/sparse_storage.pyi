@@ -1,6 +1,0 @@
-from mcreg._types import Floats, Sparse
-
-from .storage import RowStorage
-
-class SparseStorage(RowStorage):
-    def __init__(self, columns: Sparse, shift: Floats) -> None: ...

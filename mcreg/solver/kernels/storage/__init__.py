@@ -1,0 +1,1 @@
+"""The predictors, behind the few matrix products that the solver needs."""

@@ -1,0 +1,192 @@
+"""Predictors that are mostly zero."""
+
+import numpy as np
+
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from ..control cimport RUNNING, Control, Scratch, reserve
+from .base cimport RowStorage
+
+
+cdef extern from "simd.h" nogil:
+    void sparse_dots "mcreg_sparse_dots"(
+        size_t count, const double* values, const int* rows, size_t width, const double* table,
+        double* out,
+    ) noexcept
+
+cdef enum:
+    # Images are multiplied so many at a time, side by side in memory, unless they are too few.
+    PANEL = 12
+    LEAST_PANEL = 3
+
+
+cdef inline size_t panel_width(size_t n_left) noexcept nogil:
+    return min(<size_t>PANEL, (n_left + 3) // 4 * 4)
+
+
+cdef class SparseStorage(RowStorage):
+    """Centres without filling in: G = Z'Z - outer(shift, shift), for the means `shift`.
+
+    A column of an image has one value after the rows, shift @ B.
+    """
+
+    cdef const double[::1] shift, held_values
+    cdef const int[::1] held_rows
+    cdef const long long[::1] starts
+    cdef const double* values
+    cdef const int* rows
+    cdef Scratch panels
+
+    def __init__(self, columns, const double[::1] shift not None):
+        self.n_rows, self.n_terms = columns.shape
+        self.image_size = self.n_rows + 1
+        self.shift = shift
+        self.starts = columns.indptr.astype(np.longlong, copy=False)
+        self.held_values = columns.data
+        self.held_rows = columns.indices.astype(np.intc, copy=False)
+        if columns.nnz:
+            self.values, self.rows = &self.held_values[0], &self.held_rows[0]
+
+    def __dealloc__(self):
+        free(self.panels.allocation)
+
+    cdef inline long long length(self, int j) noexcept nogil:
+        return self.starts[j + 1] - self.starts[j]
+
+    cdef inline double dot(self, int j, const double* column) noexcept nogil:
+        cdef long long at = self.starts[j], end = self.starts[j + 1]
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
+        cdef double even = 0, odd = 0
+        while at + 1 < end:
+            even += values[at] * column[rows[at]]
+            odd += values[at + 1] * column[rows[at + 1]]
+            at += 2
+        if at < end:
+            even += values[at] * column[rows[at]]
+        return even + odd
+
+    cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
+        cdef double* column
+        cdef double move
+        cdef long long at
+        cdef int k
+        for k in range(size):
+            column, move = image + <size_t>k * self.image_size, row[k]
+            if move != 0:
+                for at in range(self.starts[j], self.starts[j + 1]):
+                    column[rows[at]] += move * values[at]
+                column[self.n_rows] += move * self.shift[j]
+
+    cdef void term_products(
+        self, int j, const double* image, int size, double* out
+    ) noexcept nogil:
+        cdef const double* column
+        cdef int k
+        for k in range(size):
+            column = image + <size_t>k * self.image_size
+            out[k] = self.dot(j, column) - self.shift[j] * column[self.n_rows]
+
+    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
+        cdef size_t n = self.n_rows, i, k, width, first = 0
+        cdef double* panel
+        if size < LEAST_PANEL or not reserve(&self.panels, n * (size + 3), control):
+            return
+        while first + LEAST_PANEL <= <size_t>size:
+            panel, width = self.panels.values + first * n, panel_width(size - first)
+            for i in range(n):
+                for k in range(width):
+                    panel[i * width + k] = images[min(first + k, <size_t>size - 1) * (n + 1) + i]
+            first += width
+
+    cdef void products(
+        self, int first, int count, const double* images, int size, double* out
+    ) noexcept nogil:
+        cdef size_t n = self.n_rows, k, width, done = 0
+        cdef double sums[PANEL]
+        cdef int j
+        while done + LEAST_PANEL <= <size_t>size:
+            width = panel_width(size - done)
+            for j in range(first, first + count):
+                sparse_dots(
+                    self.length(j), self.values + self.starts[j], self.rows + self.starts[j],
+                    width, self.panels.values + done * n, sums,
+                )
+                for k in range(done, min(done + width, <size_t>size)):
+                    out[k * self.n_terms + j] = (
+                        sums[k - done] - self.shift[j] * images[k * (n + 1) + n]
+                    )
+            done += width
+        for k in range(done, <size_t>size):
+            for j in range(first, first + count):
+                self.term_products(j, images + k * self.image_size, 1, out + k * self.n_terms + j)
+
+    cdef bint gather_gram(
+        self, const int* terms, int count, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil:
+        cdef int a, b
+        if not self.gather_weighted_gram(terms, count, NULL, out, stride, scratch, control):
+            return False
+        for a in range(count):
+            for b in range(count):
+                out[<size_t>a * stride + b] -= self.shift[terms[a]] * self.shift[terms[b]]
+        return True
+
+    cdef void add_weighted(
+        self, int j, double scale, const double* weights, double plain, double* column
+    ) noexcept nogil:
+        cdef const double* values = self.values
+        cdef const int* rows = self.rows
+        cdef long long at
+        for at in range(self.starts[j], self.starts[j + 1]):
+            column[rows[at]] += values[at] * (scale * weights[rows[at]] + plain)
+        column[self.n_rows] += plain * self.shift[j]
+
+    cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
+        cdef double total = 0
+        cdef long long at
+        for at in range(self.starts[j], self.starts[j + 1]):
+            total += self.values[at] * self.values[at] * weights[self.rows[at]]
+        return total
+
+    cdef bint repays_weighted_gram(
+        self, const int* terms, int count, double sweeps
+    ) noexcept nogil:
+        # A sweep passes twice over the entries; the Gram matrix about count / 2 times.
+        cdef double entries = 0
+        cdef int a
+        for a in range(count):
+            entries += self.length(terms[a])
+        return sweeps * (4 * entries - <double>count * count) > entries * count
+
+    cdef bint gather_weighted_gram(
+        self, const int* terms, int count, const double* weights, double* out, int stride,
+        Scratch* scratch, Control control,
+    ) noexcept nogil:
+        # Each product passes over the shorter of its columns, with the longer one laid out.
+        cdef int a, b, j
+        cdef long long at
+        cdef double* column
+        if not reserve(scratch, self.n_rows, control):
+            return False
+        column = scratch.values
+        memset(column, 0, self.n_rows * sizeof(double))
+        for a in range(count):
+            if control.status != RUNNING:
+                return False
+            j = terms[a]
+            for at in range(self.starts[j], self.starts[j + 1]):
+                column[self.rows[at]] = self.values[at] * (
+                    1 if weights == NULL else weights[self.rows[at]]
+                )
+            for b in range(count):
+                if self.length(terms[b]) < self.length(j) + (b <= a):
+                    out[<size_t>a * stride + b] = self.dot(terms[b], column)
+                    out[<size_t>b * stride + a] = out[<size_t>a * stride + b]
+            for at in range(self.starts[j], self.starts[j + 1]):
+                column[self.rows[at]] = 0
+        return True
