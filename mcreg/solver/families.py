@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from mcreg._types import Bools, Floats
-from mcreg.solver.kernels import families as kernels
-from mcreg.solver.kernels.families import LARGEST_EXPONENT
+from mcreg.solver.kernels.loss import families as kernels
+from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 _TINY = 1e-100
 

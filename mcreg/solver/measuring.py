@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.scaled_columns import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import Source, write_centred
 from mcreg.solver.scaling import Scaling
 
 _BATCH_CELLS = 2**17

@@ -10,7 +10,7 @@ from mcreg._types import Floats, Ints
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
-from mcreg.solver.kernels.scaled_columns import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import Source, write_centred
 
 # Rows are taken a batch at a time, to bound the copy and the wait for a cancellation.
 _BATCH_CELLS = 2**19

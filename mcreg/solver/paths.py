@@ -10,7 +10,7 @@ from scipy import sparse
 from mcreg._types import Floats, Ints
 from mcreg.solver.alphas import Steps, plan_steps
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.path import PathSolver
+from mcreg.solver.kernels.path.solver import PathSolver
 from mcreg.solver.problem import Accuracy, Fusion, Problem
 from mcreg.solver.solution import Stretch
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.solver.kernels import penalties as kernels
+from mcreg.solver.kernels.penalty import penalties as kernels
 from mcreg.solver.sample import Sample
 
 Selection: TypeAlias = Literal["separate", "cluster", "joint"]

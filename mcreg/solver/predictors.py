@@ -9,9 +9,10 @@ from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source
-from mcreg.solver.kernels.sparse_storage import SparseStorage
-from mcreg.solver.kernels.storage import DenseStorage, RowStorage
+from mcreg.solver.kernels.storage.base import RowStorage
+from mcreg.solver.kernels.storage.dense import DenseStorage
+from mcreg.solver.kernels.storage.scaling import ScalingStorage, Source
+from mcreg.solver.kernels.storage.sparse import SparseStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
 from mcreg.solver.products import cross_products, row_batches
 from mcreg.solver.scaling import Scaling

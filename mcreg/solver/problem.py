@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Bools, Ints, Matrix
-from mcreg.solver.kernels.alternation import MixedError
-from mcreg.solver.kernels.objective import LIGHTEST_PENALTY, Objective
+from mcreg.solver.kernels.loss.correlated_error import MixedError
+from mcreg.solver.kernels.loss.objective import LIGHTEST_PENALTY, Objective
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample, SquaresSample

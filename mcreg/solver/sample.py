@@ -8,11 +8,12 @@ import numpy as np
 
 from mcreg._caching import cached_property
 from mcreg._types import Floats
-from mcreg.solver.kernels.likelihood import Likelihood
-from mcreg.solver.kernels.objective import Objective
-from mcreg.solver.kernels.penalties import Penalty
-from mcreg.solver.kernels.squares import SquaredError
-from mcreg.solver.kernels.storage import GramStorage, Storage
+from mcreg.solver.kernels.loss.likelihood import Likelihood
+from mcreg.solver.kernels.loss.objective import Objective
+from mcreg.solver.kernels.loss.squared_error import SquaredError
+from mcreg.solver.kernels.penalty.penalties import Penalty
+from mcreg.solver.kernels.storage.base import Storage
+from mcreg.solver.kernels.storage.dense import GramStorage
 from mcreg.solver.measuring import scale_into
 from mcreg.solver.moments import Moments
 from mcreg.solver.null_model import NullModel, null_model

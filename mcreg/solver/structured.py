@@ -9,9 +9,9 @@ from scipy import sparse
 from mcreg._caching import cached_property
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.graphs import connected_sets
-from mcreg.solver.kernels import structured as kernels
-from mcreg.solver.kernels.flow import Network
-from mcreg.solver.kernels.pairs import Cliques, Pairs
+from mcreg.solver.kernels.penalty import structured as kernels
+from mcreg.solver.kernels.penalty.flow import Network
+from mcreg.solver.kernels.penalty.pairs import Cliques, Pairs
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.sample import Sample
 
