@@ -65,7 +65,7 @@ cdef class Irls(Descent):
 
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil:
         cdef double excess, share
-        cdef double forcing = 0 if self.likelihood.family.is_quadratic else FORCING
+        cdef double forcing = 0 if self.likelihood.is_quadratic(block) else FORCING
         cdef int i, n_steps
         cdef bint is_fresh, has_moved = False
         self.block = block

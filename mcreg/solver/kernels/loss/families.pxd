@@ -3,8 +3,8 @@ cdef enum:
 
 
 cdef class Family:
-    cdef bint is_quadratic
+    cdef bint is_quadratic  # in eta, so that one step of IRLS is exact
 
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* variance
+        self, size_t n, const double* y, const double* weights, double* values, double* curvature
     ) noexcept nogil

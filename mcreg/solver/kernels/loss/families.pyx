@@ -1,4 +1,9 @@
-"""The loss of each family, with its first two derivatives in the linear predictor."""
+"""The loss of each family in the linear predictor eta, with its first two derivatives.
+
+    Gaussian  (y - eta)^2 / 2      Binomial  log(1 + e^eta) - y eta      Poisson  e^eta - y eta
+
+A new family is one subclass of `Family`. Its loss must be convex, but its link may be any.
+"""
 
 from libc.math cimport copysign, fabs
 
@@ -13,18 +18,20 @@ cdef extern from "elementary.h" nogil:
 # Far beyond any count that the data may hold, yet the square of its exponential is finite.
 cdef double LIMIT = 300
 LARGEST_EXPONENT = LIMIT
-# The variance counts as at least this share of the residual. That bounds the step which a badly
+# The curvature counts as at least this share of the slope. That bounds the step which a badly
 # fitted cell asks for, and near a solution it changes the Hessian by about as little.
-cdef double LEAST_VARIANCE = 1e-3
+cdef double LEAST_CURVATURE = 1e-3
 
 
 cdef class Family:
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* variance
+        self, size_t n, const double* y, const double* weights, double* values, double* curvature
     ) noexcept nogil:
-        """Return the weighted loss at the linear predictors `values`, and make them residuals.
+        """Return  weights @ loss(y, eta)  for eta = `values`. All arrays are (n,).
 
-        `n` is at most ROWS_PER_PASS.
+        Overwrite `values` with the negative slope of the loss in eta, and `curvature` with its
+        second derivative or a positive approximation, both unweighted. All must be finite, even
+        where a weight is 0. `n` is at most ROWS_PER_PASS, and threads may share an instance.
         """
         return 0
 
@@ -34,20 +41,20 @@ cdef class Gaussian(Family):
         self.is_quadratic = True
 
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* variance
+        self, size_t n, const double* y, const double* weights, double* values, double* curvature
     ) noexcept nogil:
         cdef double loss = 0
         cdef size_t i
         for i in range(n):
             values[i] = y[i] - values[i]
-            variance[i] = 1
+            curvature[i] = 1
             loss += weights[i] * values[i] * values[i]
         return 0.5 * loss
 
 
 cdef class Binomial(Family):
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* variance
+        self, size_t n, const double* y, const double* weights, double* values, double* curvature
     ) noexcept nogil:
         # In terms of the less likely class, whose chance keeps its digits however small it is.
         cdef double odds[ROWS_PER_PASS]
@@ -64,14 +71,14 @@ cdef class Binomial(Family):
             chance = odds[i] / (1 + odds[i])
             losses[i] += share * fabs(values[i])
             values[i] = sign * (share - chance)
-            variance[i] = larger(chance * (1 - chance), LEAST_VARIANCE * fabs(values[i]))
+            curvature[i] = larger(chance * (1 - chance), LEAST_CURVATURE * fabs(values[i]))
         dots(n, 1, weights, losses, &loss)
         return loss
 
 
 cdef class Poisson(Family):
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* variance
+        self, size_t n, const double* y, const double* weights, double* values, double* curvature
     ) noexcept nogil:
         cdef double means[ROWS_PER_PASS]
         cdef double losses[ROWS_PER_PASS]
@@ -83,6 +90,6 @@ cdef class Poisson(Family):
         for i in range(n):
             losses[i] = means[i] - y[i] * smaller(values[i], LIMIT)
             values[i] = y[i] - means[i]
-            variance[i] = larger(means[i], LEAST_VARIANCE * values[i])
+            curvature[i] = larger(means[i], LEAST_CURVATURE * values[i])
         dots(n, 1, weights, losses, &loss)
         return loss

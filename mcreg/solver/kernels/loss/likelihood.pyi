@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from mcreg._types import Floats
 
 from ..penalty.penalties import Penalty
@@ -13,7 +15,7 @@ class Likelihood(Objective):
         curvature: Floats,
         likeness: Floats,
         *,
-        family: Family,
+        families: Sequence[Family],
         endog: Floats,
         weights: Floats,
         offset: Floats,

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.string cimport memset
 
 from ..block cimport coef_row
 from ..linalg cimport dots
-from .families cimport ROWS_PER_PASS
+from .families cimport ROWS_PER_PASS, Family
 
 
 cdef class Likelihood(Objective):
@@ -20,21 +21,24 @@ cdef class Likelihood(Objective):
 
     def __init__(
         self, RowStorage storage not None, penalty, curvature, likeness, *,
-        Family family not None, endog, weights, offset, start, root,
+        families, endog, weights, offset, start, root,
         bint intercept, bint fuse_intercept,
         spread, null_deviance, least_loss, stiffness, base_size,
     ):
         super().__init__(storage, penalty, curvature, likeness)
         n, r = len(endog), self.n_responses
+        by_response = families, start, spread, null_deviance, least_loss, stiffness, base_size
         if not (
             endog.shape == (n, r) and len(root) == n <= storage.n_rows
             and {weights.shape, offset.shape} <= {(n, 1), (n, r)}
-            and set(map(len, [start, spread, null_deviance, least_loss, stiffness, base_size]))
-            == {r}
+            and set(map(len, by_response)) == {r}
         ):
             raise ValueError("The parts of the objective differ in shape.")
+        if not all(isinstance(family, Family) for family in families):
+            raise TypeError("Each response needs an instance of the kernels' Family.")
         self.rows = storage
-        self.family = family
+        self.families = tuple(families)
+        self.family_of = <void**>PySequence_Fast_ITEMS(self.families)
         self.endog = endog
         self.weights = weights
         self.offset = offset
@@ -54,6 +58,14 @@ cdef class Likelihood(Objective):
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
         block.smooth = self.evaluate(block, block.image, out, NULL)
+
+    cdef bint is_quadratic(self, const Block* block) noexcept nogil:
+        """Whether every response of the block has a quadratic loss."""
+        cdef int k
+        for k in range(block.size):
+            if not (<Family>self.family_of[block.members[k]]).is_quadratic:
+                return False
+        return True
 
     cdef double evaluate(
         self, Block* block, const double* image, double* residuals, double* curvatures
@@ -104,7 +116,7 @@ cdef class Likelihood(Objective):
             end = min(first + <int>ROWS_PER_PASS, n)
             for i in range(first, end):
                 residual[i] = level + offset[i] + fit[i] * inverse[i]
-            loss += self.family.evaluate(
+            loss += (<Family>self.family_of[response]).evaluate(
                 end - first, &self.endog[first, response], weights + first, residual + first,
                 variance,
             )
