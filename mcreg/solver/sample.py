@@ -203,7 +203,7 @@ class LikelihoodSample(Sample):
             penalty,
             curvature,
             likeness if data.is_gaussian else likeness / np.outer(spread, spread),
-            family=data.family.kernel(),
+            families=[data.family.kernel()] * len(varying),
             endog=null.endog,
             weights=null.weights,
             offset=null.offset,
