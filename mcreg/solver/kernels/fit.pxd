@@ -1,4 +1,4 @@
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
 from .block cimport Block, Fit
@@ -16,10 +16,6 @@ cdef inline Fit* new_fits(size_t count, size_t r) except NULL:
         fits[i].labels = numbers + 2 * i * r
         fits[i].position = fits[i].labels + r
     return fits
-
-
-cdef inline void free_fits(Fit* fits) noexcept:
-    free(fits)
 
 
 cdef inline void copy_fit(Fit* to, const Fit* fit, size_t r) noexcept nogil:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy
 
 from ..control cimport RUNNING
-from ..fit cimport copy_fit, free_fits, new_fits
+from ..fit cimport copy_fit, new_fits
 
 cdef enum:
     MAX_PARTITIONS = 60  # tried for one candidate
@@ -32,7 +33,7 @@ cdef class ClusterSearch:
         self.visited = np.empty((MAX_PARTITIONS, r), dtype=np.intc)
 
     def __dealloc__(self):
-        free_fits(self.fits)
+        free(self.fits)
 
     cdef bint begin_step(self, const Fit* unfused) noexcept nogil:
         """Find the starts for this alpha. Here and below, False means the work was stopped."""

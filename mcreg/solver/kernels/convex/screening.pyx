@@ -24,9 +24,7 @@ cdef class Screening:
         self.control = control
         self.pull = np.empty(objective.n_responses)
         self.zeros = np.zeros(objective.n_responses)
-        self.margins = np.empty(objective.n_terms)
-        self.priority = np.empty(objective.n_terms)
-        self.ranking = np.empty(objective.n_terms)
+        self.margins, self.priority, self.ranking = np.empty((3, objective.n_terms))
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
     cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:

@@ -13,7 +13,7 @@ cdef class ConvexSolver:
     cdef double entry_alpha
 
     cdef int n_threads, chunk_width
-    cdef list workers
+    cdef tuple workers  # owns what the next two point to, by thread
     cdef void** descents
     cdef void** screenings
     cdef Block** pending

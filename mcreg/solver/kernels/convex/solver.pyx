@@ -5,6 +5,7 @@ import numpy as np
 from ..descent.irls import Irls
 from ..descent.least_squares import SquaresDescent
 
+from cpython.sequence cimport PySequence_Fast_ITEMS
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
@@ -58,21 +59,17 @@ cdef class ConvexSolver:
 
         self.n_threads = n_threads
         method = Irls if isinstance(objective, Likelihood) else SquaresDescent
-        self.workers = [
-            (method(objective, control), Screening(objective, control)) for _ in range(n_threads)
-        ]
-        self.descents = <void**>calloc(n_threads, sizeof(void*))
-        self.screenings = <void**>calloc(n_threads, sizeof(void*))
+        self.workers = (
+            [method(objective, control) for _ in range(n_threads)],
+            [Screening(objective, control) for _ in range(n_threads)],
+        )
+        self.descents = <void**>PySequence_Fast_ITEMS(self.workers[0])
+        self.screenings = <void**>PySequence_Fast_ITEMS(self.workers[1])
         self.pending = <Block**>calloc(r, sizeof(Block*))
-        if not (self.descents and self.screenings and self.pending):
+        if self.pending == NULL:
             raise MemoryError
-        for thread, (descent, screening) in enumerate(self.workers):
-            self.descents[thread] = <void*>descent
-            self.screenings[thread] = <void*>screening
 
     def __dealloc__(self):
-        free(self.descents)
-        free(self.screenings)
         free(self.pending)
 
     cdef void begin_step(self, double alpha, double next_alpha, double tol) noexcept nogil:

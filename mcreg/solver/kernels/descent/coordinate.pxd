@@ -36,7 +36,7 @@ cdef class Descent:
     cdef void minimize(self, Quadratic model, double slack) noexcept nogil
     cdef bint prepare(self, Quadratic model) noexcept nogil
     cdef double sweep(self, Quadratic model, double* moves, bint wake) noexcept nogil
-    cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil
+    cdef inline void find_pull(self, Quadratic model, int i, double* out) noexcept nogil
     cdef bint is_solved(self, Quadratic model, double slack) noexcept nogil
     cdef void take_newton_step(self, Quadratic model) noexcept nogil
     cdef void extrapolate(self, Quadratic model) noexcept nogil

@@ -157,7 +157,6 @@ cdef class Descent:
         cdef double* row
         cdef double* move
         cdef double* target = self.pull
-        cdef const double* pull
         curvature.stride = stride
         for i in range(block.n_terms):
             row = coef_row(block, i)
@@ -171,10 +170,8 @@ cdef class Descent:
             curvature.cells = model.curvatures + <size_t>i * (size if stride else 1)
             curvature.coupling = model.couplings[i]
             # target = the pull on the row if it were zero
-            pull = model.pulls + <size_t>i * size
-            model.products(i, self.image, target)
+            self.find_pull(model, i, target)
             for k in range(size):
-                target[k] = pull[k] - target[k]
                 move[k] = row[k]
             if is_mixed:
                 add_mixed(block, curvature.cells[0], row, target)
@@ -196,7 +193,7 @@ cdef class Descent:
         model.settle(self.image)
         return largest
 
-    cdef void find_pull(self, Quadratic model, int i, double* out) noexcept nogil:
+    cdef inline void find_pull(self, Quadratic model, int i, double* out) noexcept nogil:
         cdef int k, size = self.block.size
         model.products(i, self.image, out)
         for k in range(size):

@@ -2,9 +2,8 @@ cimport cython
 
 from ..block cimport Block
 from ..cache cimport Memo
-from ..control cimport Scratch
 from ..linalg cimport BATCH
-from .quadratic cimport Quadratic
+from .quadratic cimport ImplicitQuadratic, Quadratic
 
 
 @cython.final
@@ -26,12 +25,11 @@ cdef class Gathered(Quadratic):
     cdef int waiting[BATCH]
     cdef double* shared_moves[BATCH]
     cdef double* own_moves[BATCH]
-    cdef Scratch space
 
     cdef bint match(self, const Block* block, Memo* memo) noexcept nogil
-    cdef bint take(self, Quadratic source, Memo* memo, bint is_reweighed) noexcept nogil
+    cdef bint take(self, ImplicitQuadratic source, Memo* memo, bint is_reweighed) noexcept nogil
     cdef bint update(
-        self, Quadratic source, int response, const double* old, double* matrix
+        self, ImplicitQuadratic source, int response, const double* old, double* matrix
     ) noexcept nogil
     cdef bint view(self, Quadratic source, const double* gram, size_t n_terms) noexcept nogil
     cdef bint stand_in_for(self, Quadratic source) noexcept nogil

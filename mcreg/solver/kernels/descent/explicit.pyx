@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from ..block cimport add_deviations, couple
-from ..control cimport Control, allocate, release, reserve
+from ..control cimport Control, Scratch, allocate, release, reserve
 from ..linalg cimport add_batch, padded
 from .quadratic cimport SHARED
 
@@ -28,9 +28,6 @@ cdef class Gathered(Quadratic):
         self.counting = np.arange(n_terms, dtype=np.intc)
         self.old_rows, self.new_rows = np.empty((2, n_terms), dtype=np.intc)
 
-    def __dealloc__(self):
-        free(self.space.allocation)
-
     cdef bint match(self, const Block* block, Memo* memo) noexcept nogil:
         """Compare the memo's terms with the block's, which then take their place."""
         cdef int i, old = 0
@@ -50,7 +47,7 @@ cdef class Gathered(Quadratic):
             memcpy(memo.terms, block.terms, block.n_terms * sizeof(int))
         return memo.terms != NULL
 
-    cdef bint take(self, Quadratic source, Memo* memo, bint is_reweighed) noexcept nogil:
+    cdef bint take(self, ImplicitQuadratic source, Memo* memo, bint is_reweighed) noexcept nogil:
         """After `match`: bring the memo's matrices up to date, and use them."""
         cdef int count = source.block.n_terms, response
         cdef int first = SHARED if source.is_even or source.block.fusion else 0
@@ -75,7 +72,7 @@ cdef class Gathered(Quadratic):
         return is_done and self.stand_in_for(source)
 
     cdef bint update(
-        self, Quadratic source, int response, const double* old, double* matrix
+        self, ImplicitQuadratic source, int response, const double* old, double* matrix
     ) noexcept nogil:
         """Write one matrix, with what it can use of `old`, which may be NULL."""
         cdef int a, b, count = source.block.n_terms

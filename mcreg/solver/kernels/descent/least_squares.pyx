@@ -1,35 +1,21 @@
 """Descent on the squared error, which is one quadratic."""
 
-import numpy as np
-
-from libc.stdlib cimport free
-
 from ..block cimport Block, Goal, add_deviations, couple, mix
-from ..control cimport Control, Scratch, reserve
+from ..control cimport Control, reserve
 from ..loss.squared_error cimport SquaredError
-from ..storage.base cimport RowStorage, Storage
 from .coordinate cimport Descent
-from .quadratic cimport Quadratic
+from .quadratic cimport ImplicitQuadratic
 
 
-cdef class EvenQuadratic(Quadratic):
+cdef class EvenQuadratic(ImplicitQuadratic):
     """Reads G from the storage as it goes."""
 
     cdef SquaredError objective
-    cdef Storage storage
-    cdef int[::1] terms
-    cdef Scratch space, gather_space
 
     def __init__(self, SquaredError objective not None, Control control not None):
-        super().__init__(control)
+        super().__init__(objective.storage, control)
         self.objective = objective
-        self.storage = objective.storage
         self.is_even = True
-        self.terms = np.empty(objective.n_terms, dtype=np.intc)
-
-    def __dealloc__(self):
-        free(self.space.allocation)
-        free(self.gather_space.allocation)
 
     cdef bint pose(self, const Block* block) noexcept nogil:
         """Describe the objective around the block's coefficients. False if memory ran out."""
@@ -62,24 +48,6 @@ cdef class EvenQuadratic(Quadratic):
         self.storage.term_products(self.block.terms[i], image, self.block.size, out)
         couple(self.block, out)
 
-    cdef bint gather(
-        self, int response, const int* rows, int count, double* out, int stride
-    ) noexcept nogil:
-        cdef int a
-        for a in range(count):
-            self.terms[a] = self.block.terms[rows[a]]
-        return self.storage.gather_gram(
-            &self.terms[0], count, out, stride, &self.gather_space, self.control
-        )
-
-    cdef bint gather_columns(
-        self, int response, const int* rows, int count, double* out, int stride
-    ) noexcept nogil:
-        # Only a storage of rows leaves a memo to update.
-        return (<RowStorage>self.storage).gather_columns(
-            self.block, rows, count, NULL, out, stride, &self.gather_space, self.control
-        )
-
 
 cdef class SquaresDescent(Descent):
     cdef EvenQuadratic model
@@ -102,7 +70,7 @@ cdef class SquaresDescent(Descent):
                 and self.gathered.take(self.model, &block.memo, False)
             ):
                 return
-        elif not (<SquaredError>self.objective).has_gram:
+        elif not self.model.objective.has_gram:
             self.minimize(self.model, block.slack)
             return
         elif not self.gathered.view(

@@ -1,5 +1,6 @@
 from ..block cimport Block
-from ..control cimport Control
+from ..control cimport Control, Scratch
+from ..storage.base cimport Storage
 
 cdef enum:
     SHARED = -1  # in place of a response: G itself
@@ -7,6 +8,7 @@ cdef enum:
 
 cdef class Quadratic:
     cdef Control control
+    cdef Scratch space
     cdef const Block* block
     cdef bint is_even
     cdef size_t image_cells
@@ -20,6 +22,14 @@ cdef class Quadratic:
     cdef bint gather(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil
+
+
+cdef class ImplicitQuadratic(Quadratic):
+    cdef Storage storage
+    cdef int[::1] terms
+    cdef Scratch gather_space
+
+    cdef const double* row_weights(self, int response) noexcept nogil
     cdef bint gather_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil

@@ -1,5 +1,11 @@
 """The quadratic that descent minimizes, with the penalty, on the working set of one block."""
 
+import numpy as np
+
+from libc.stdlib cimport free
+
+from ..storage.base cimport RowStorage
+
 
 cdef class Quadratic:
     """D'HD / 2 - pulls'D  in the change D of the coefficients, with a row for each term.
@@ -11,6 +17,9 @@ cdef class Quadratic:
 
     def __init__(self, Control control not None):
         self.control = control
+
+    def __dealloc__(self):
+        free(self.space.allocation)
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
         """Update the image for D[i] += move. Until `settle`, only `products` can rely on it."""
@@ -27,8 +36,38 @@ cdef class Quadratic:
         """Write a response's Hessian, or G, for some rows. False if the work was stopped."""
         return False
 
+
+cdef class ImplicitQuadratic(Quadratic):
+    """Gets its products with H from the storage, without forming H."""
+
+    def __init__(self, Storage storage not None, Control control not None):
+        super().__init__(control)
+        self.storage = storage
+        self.terms = np.empty(storage.n_terms, dtype=np.intc)
+
+    def __dealloc__(self):
+        free(self.gather_space.allocation)
+
+    cdef const double* row_weights(self, int response) noexcept nogil:
+        """The weights of Z's rows in a response's Hessian, or NULL if that Hessian is G."""
+        return NULL
+
+    cdef bint gather(
+        self, int response, const int* rows, int count, double* out, int stride
+    ) noexcept nogil:
+        cdef int a
+        for a in range(count):
+            self.terms[a] = self.block.terms[rows[a]]
+        return self.storage.gather_gram(
+            &self.terms[0], count, self.row_weights(response), out, stride, &self.gather_space,
+            self.control,
+        )
+
     cdef bint gather_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        """As `gather` for all rows, but only these of its columns."""
-        return False
+        """As `gather` for the whole working set, but only these columns. Needs a `RowStorage`."""
+        return (<RowStorage>self.storage).gather_columns(
+            self.block, rows, count, self.row_weights(response), out, stride, &self.gather_space,
+            self.control,
+        )

@@ -1,17 +1,12 @@
 from ..block cimport Block
 from ..cache cimport Memo
-from ..control cimport Scratch
 from ..loss.likelihood cimport Likelihood
-from ..storage.base cimport RowStorage
-from .quadratic cimport Quadratic
+from .quadratic cimport ImplicitQuadratic
 
 
-cdef class WeightedQuadratic(Quadratic):
+cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef Likelihood objective
-    cdef RowStorage storage
-    cdef int[::1] terms
     cdef double[::1] deviations
-    cdef Scratch space, gather_space
     # These lead into the memo.
     cdef double* weights
     cdef double* totals

@@ -3,11 +3,10 @@
 import numpy as np
 
 from libc.math cimport fabs
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from ..block cimport add_deviations
-from ..control cimport Control, release, reserve
+from ..control cimport Control, Scratch, release, reserve
 from ..linalg cimport dots, larger, multiply
 from .quadratic cimport SHARED
 
@@ -15,7 +14,7 @@ from .quadratic cimport SHARED
 cdef double LEAST_CURVATURE = 1e-11
 
 
-cdef class WeightedQuadratic(Quadratic):
+cdef class WeightedQuadratic(ImplicitQuadratic):
     """Each response weighs the rows in its own way.
 
     A free intercept is no row of this quadratic: it is always at its best for the others. That
@@ -24,15 +23,9 @@ cdef class WeightedQuadratic(Quadratic):
     """
 
     def __init__(self, Likelihood objective not None, Control control not None):
-        super().__init__(control)
+        super().__init__(objective.rows, control)
         self.objective = objective
-        self.storage = objective.rows
-        self.terms = np.empty(objective.n_terms, dtype=np.intc)
         self.deviations = np.zeros(objective.n_responses)
-
-    def __dealloc__(self):
-        free(self.space.allocation)
-        free(self.gather_space.allocation)
 
     cdef bint weigh(
         self, const Block* block, Memo* memo, const double* curvatures, const int* old_rows,
@@ -42,7 +35,7 @@ cdef class WeightedQuadratic(Quadratic):
 
         The last two arguments are from `Gathered.match`. False if memory ran out.
         """
-        cdef size_t length = self.storage.image_size, n = self.storage.n_rows
+        cdef size_t length = self.storage.image_size, n = self.objective.rows.n_rows
         cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k, cell
         cdef Scratch sums = Scratch(NULL, NULL, 0)
         cdef bint is_centred = self.objective.has_free_intercept
@@ -83,7 +76,7 @@ cdef class WeightedQuadratic(Quadratic):
                     if is_centred:
                         self.storage.term_products(block.terms[i], column, 1, self.means + cell)
                         self.means[cell] /= self.totals[k]
-                    squares[cell] = self.storage.weighted_squares(
+                    squares[cell] = self.objective.rows.weighted_squares(
                         block.terms[i], self.weights + k * length
                     )
                 self.floors[cell] = LEAST_CURVATURE * (
@@ -127,7 +120,7 @@ cdef class WeightedQuadratic(Quadratic):
         add_deviations(self.block, 2 * self.block.fusion, move, &self.deviations[0])
         for k in range(size):
             if move[k] != 0 or self.deviations[k] != 0:
-                self.storage.add_weighted(
+                self.objective.rows.add_weighted(
                     self.block.terms[i], move[k], self.weights + k * length, self.deviations[k],
                     image + k * length,
                 )
@@ -139,6 +132,10 @@ cdef class WeightedQuadratic(Quadratic):
         for k in range(size):
             out[k] -= self.totals[k] * self.means[i * size + k] * image[size * length + k]
 
+    cdef const double* row_weights(self, int response) noexcept nogil:
+        cdef size_t length = self.storage.image_size
+        return NULL if response == SHARED else self.weights + response * length
+
     cdef bint gather(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
@@ -146,18 +143,9 @@ cdef class WeightedQuadratic(Quadratic):
         cdef int a, b
         cdef double lever
         cdef double* column
-        for a in range(count):
-            self.terms[a] = self.block.terms[rows[a]]
-        if response == SHARED:
-            return self.storage.gather_gram(
-                &self.terms[0], count, out, stride, &self.gather_space, self.control
-            )
-        if not self.storage.gather_weighted_gram(
-            &self.terms[0], count, self.weights + <size_t>response * self.storage.image_size,
-            out, stride, &self.gather_space, self.control,
-        ):
+        if not ImplicitQuadratic.gather(self, response, rows, count, out, stride):
             return False
-        for a in range(count):
+        for a in range(0 if response == SHARED else count):
             column = out + <size_t>a * stride
             lever = self.totals[response] * self.means[rows[a] * size + response]
             for b in range(count):
@@ -168,15 +156,11 @@ cdef class WeightedQuadratic(Quadratic):
     cdef bint gather_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        cdef size_t size = self.block.size, length = self.storage.image_size
+        cdef size_t size = self.block.size
         cdef int a, b
         cdef double lever
         cdef double* column
-        if not self.storage.gather_columns(
-            self.block, rows, count,
-            NULL if response == SHARED else self.weights + response * length,
-            out, stride, &self.gather_space, self.control,
-        ):
+        if not ImplicitQuadratic.gather_columns(self, response, rows, count, out, stride):
             return False
         for a in range(0 if response == SHARED else count):
             column = out + <size_t>rows[a] * stride

@@ -40,9 +40,7 @@ cdef class Recorder:
         self.precision = np.empty((max_steps, n_variants, n_mixed, n_mixed))
         self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
         self.labels = np.empty((max_steps, n_variants, n_responses), dtype=np.intc)
-        self.objective = np.empty((max_steps, n_variants))
-        self.optimality = np.empty((max_steps, n_variants))
-        self.excess = np.empty((max_steps, n_variants))
+        self.objective, self.optimality, self.excess = np.empty((3, max_steps, n_variants))
 
     def __dealloc__(self):
         free(self.cells)

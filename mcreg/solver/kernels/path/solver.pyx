@@ -3,13 +3,14 @@
 import numpy as np
 
 from libc.math cimport fabs
+from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from ..block cimport Block, Fit
 from ..cluster.search cimport ClusterSearch
 from ..control cimport RUNNING, Control
 from ..convex.solver cimport ConvexSolver
-from ..fit cimport copy_fit, free_fits, new_fits
+from ..fit cimport copy_fit, new_fits
 from ..loss.objective cimport Objective
 from .alternation cimport Alternation
 from .recorder cimport Recorder
@@ -77,7 +78,7 @@ cdef class PathSolver:
             self.seed(variant, np.empty(0, dtype=np.intc), np.empty((0, self.r)))
 
     def __dealloc__(self):
-        free_fits(self.fits)
+        free(self.fits)
 
     def seed(self, int variant, const int[::1] terms, const double[:, ::1] coef):
         """Start a variant from these rows of coefficients."""

@@ -24,7 +24,7 @@ cdef class Storage:
     cdef bint repays_kept_gram(self, int count) noexcept nogil
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil
     cdef bint gather_gram(
-        self, const int* terms, int count, double* out, int stride,
+        self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil
 
@@ -38,10 +38,6 @@ cdef class RowStorage(Storage):
     cdef double weighted_squares(self, int j, const double* weights) noexcept nogil
     cdef bint repays_weighted_gram(
         self, const int* terms, int count, double sweeps
-    ) noexcept nogil
-    cdef bint gather_weighted_gram(
-        self, const int* terms, int count, const double* weights, double* out, int stride,
-        Scratch* scratch, Control control,
     ) noexcept nogil
     cdef bint gather_columns(
         self, const Block* block, const int* rows, int count, const double* weights,

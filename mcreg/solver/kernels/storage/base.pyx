@@ -75,10 +75,13 @@ cdef class Storage:
         return False
 
     cdef bint gather_gram(
-        self, const int* terms, int count, double* out, int stride,
+        self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
-        """out[:count, :count] = G[terms][:, terms]. False if the work was stopped."""
+        """out[:count, :count] = G[terms][:, terms]. False if the work was stopped.
+
+        `weights` is NULL, or asks a `RowStorage` for Z' diag(weights) Z in place of G.
+        """
         return False
 
 
@@ -108,13 +111,6 @@ cdef class RowStorage(Storage):
         self, const int* terms, int count, double sweeps
     ) noexcept nogil:
         """Whether so many sweeps are faster on a Gram matrix that serves one response only."""
-        return False
-
-    cdef bint gather_weighted_gram(
-        self, const int* terms, int count, const double* weights, double* out, int stride,
-        Scratch* scratch, Control control,
-    ) noexcept nogil:
-        """As `gather_gram`, for Z' diag(weights) Z. NULL stands for weights of 1."""
         return False
 
     cdef bint gather_columns(

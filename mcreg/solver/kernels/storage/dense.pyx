@@ -53,7 +53,7 @@ cdef class GramStorage(Storage):
         return sweeps * (self.n_terms - count) > SWEEPS_PER_GATHER * count
 
     cdef bint gather_gram(
-        self, const int* terms, int count, double* out, int stride,
+        self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
         cdef int a, b
@@ -96,9 +96,18 @@ cdef class DenseStorage(RowStorage):
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil:
-        dense_products(
-            self.n_rows, &self.columns[0, first], count, images, size, out + first, self.n_terms
-        )
+        cdef const double* x[3]
+        cdef int a, j, n = self.n_rows, i = first, end = first + count
+        # out[first:end] = Z[:, first:end].T @ images
+        if count < 3 or size > MOST_UNPACKED_IMAGES or <size_t>n * size > MOST_UNPACKED_CELLS:
+            cross_product(n, &self.columns[0, i], count, images, size, out + i, self.n_terms)
+            return
+        while i < end:
+            j = min(i, end - 3)  # the last three may overlap those before
+            for a in range(3):
+                x[a] = &self.columns[0, j + a]
+            triple_dots(n, size, x, images, out + j, 1, self.n_terms)
+            i += 3
 
     cdef bint repays_kept_gram(self, int count) noexcept nogil:
         # A sweep on the rows reads them for every term, and one on the matrix only for those that
@@ -107,12 +116,6 @@ cdef class DenseStorage(RowStorage):
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         return sweeps * (1 - 0.5 * count / self.n_rows) * TERMS_PER_SWEEP > count
-
-    cdef bint gather_gram(
-        self, const int* terms, int count, double* out, int stride,
-        Scratch* scratch, Control control,
-    ) noexcept nogil:
-        return self.gather_weighted_gram(terms, count, NULL, out, stride, scratch, control)
 
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
@@ -127,7 +130,7 @@ cdef class DenseStorage(RowStorage):
     ) noexcept nogil:
         return sweeps * (1 - <double>count / self.n_rows) * TERMS_PER_SWEEP > count
 
-    cdef bint gather_weighted_gram(
+    cdef bint gather_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
@@ -154,20 +157,3 @@ cdef class DenseStorage(RowStorage):
             for b in range(a):
                 out[<size_t>b * stride + a] = out[<size_t>a * stride + b]
         return True
-
-
-cdef void dense_products(
-    int n, const double* columns, int count, const double* images, int size, double* out, int stride
-) noexcept nogil:
-    """As `cross_product`."""
-    cdef const double* x[3]
-    cdef int a, j, i = 0
-    if count < 3 or size > MOST_UNPACKED_IMAGES or <size_t>n * size > MOST_UNPACKED_CELLS:
-        cross_product(n, columns, count, images, size, out, stride)
-        return
-    while i < count:
-        j = min(i, count - 3)  # the last three may overlap those before
-        for a in range(3):
-            x[a] = columns + <size_t>(j + a) * n
-        triple_dots(n, size, x, images, out + j, 1, stride)
-        i += 3

@@ -124,18 +124,6 @@ cdef class SparseStorage(RowStorage):
             for j in range(first, first + count):
                 self.term_products(j, images + k * self.image_size, 1, out + k * self.n_terms + j)
 
-    cdef bint gather_gram(
-        self, const int* terms, int count, double* out, int stride,
-        Scratch* scratch, Control control,
-    ) noexcept nogil:
-        cdef int a, b
-        if not self.gather_weighted_gram(terms, count, NULL, out, stride, scratch, control):
-            return False
-        for a in range(count):
-            for b in range(count):
-                out[<size_t>a * stride + b] -= self.shift[terms[a]] * self.shift[terms[b]]
-        return True
-
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column
     ) noexcept nogil:
@@ -163,13 +151,14 @@ cdef class SparseStorage(RowStorage):
             entries += self.length(terms[a])
         return sweeps * (4 * entries - <double>count * count) > entries * count
 
-    cdef bint gather_weighted_gram(
+    cdef bint gather_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
         # Each product passes over the shorter of its columns, with the longer one laid out.
         cdef int a, b, j
         cdef long long at
+        cdef double product
         cdef double* column
         if not reserve(scratch, self.n_rows, control):
             return False
@@ -185,8 +174,10 @@ cdef class SparseStorage(RowStorage):
                 )
             for b in range(count):
                 if self.length(terms[b]) < self.length(j) + (b <= a):
-                    out[<size_t>a * stride + b] = self.dot(terms[b], column)
-                    out[<size_t>b * stride + a] = out[<size_t>a * stride + b]
+                    product = self.dot(terms[b], column)
+                    if weights == NULL:
+                        product -= self.shift[j] * self.shift[terms[b]]
+                    out[<size_t>a * stride + b] = out[<size_t>b * stride + a] = product
             for at in range(self.starts[j], self.starts[j + 1]):
                 column[self.rows[at]] = 0
         return True
