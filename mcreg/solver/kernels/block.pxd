@@ -1,15 +1,15 @@
 # A block is a set of responses whose coefficients can be solved without the others.
 #
 # Its smooth part is the loss plus  fusion * tr(B'GBP),  where G = X'WX for the rows' weights W,
-# and P takes each cluster's mean off a row of B. A `pull` is minus the smooth part's gradient.
+# and P takes each cluster's mean off a row of B. A `score` is minus the smooth part's gradient.
 
 from libc.string cimport memcpy
 
-from .cache cimport Memo
+from .cache cimport Cache
 from .linalg cimport add_outer, dots
 
 
-cdef struct Mixing:
+cdef struct Precision:
     # The loss is tr(S @ matrix) / 2 for the residuals' covariance S, and has no fusion term.
     const double* matrix
     double* spare  # room for one row
@@ -22,7 +22,7 @@ cdef struct Block:
     int n_clusters
     int* bounds
     double fusion
-    Mixing* mixing      # NULL where each response has a loss of its own
+    Precision* precision      # NULL where each response has a loss of its own
     double spread       # root mean square of the members' residuals in the null model
 
     # The working set, ascending, and one row of `size` coefficients for each of its terms.
@@ -30,16 +30,16 @@ cdef struct Block:
     int* terms
     double* coef
     double* image       # see Storage; NULL until the pool provides it
-    Memo memo
+    Cache cache
 
     # What the last screening found.
     double* loss        # mean deviance of each member
-    double* pulls       # like `coef`, and allocated with it
+    double* scores       # like `coef`, and allocated with it
     double smooth       # the objective without its penalty
     double objective
     double optimality
-    double excess       # largest violation over its allowance: at most 1 at a solution
-    double slack        # the excess at which the next descent may stop; 0 before any screening
+    double excess       # largest violation over its tolerance: at most 1 at a solution
+    double max_excess        # the excess at which the next descent may stop; 0 before any screening
     double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
 
     int image_age       # updates of the image since it was built
@@ -70,7 +70,7 @@ cdef struct Goal:
 
 cdef struct Curvature:
     # The smooth part's Hessian within one row:  diag(cells[::stride]) + coupling * P,
-    # or in a block with mixing, cells[0] times its matrix.
+    # or in a block with precision, cells[0] times its matrix.
     const double* cells
     int stride          # 0 where all cells have the same
     double coupling
@@ -93,11 +93,11 @@ cdef inline void add_deviations(
             out[k] += weight * (row[k] - mean)
 
 
-cdef inline const double* mixing_row(const Block* block, int k) noexcept nogil:
-    return block.mixing.matrix + <size_t>k * block.size
+cdef inline const double* precision_row(const Block* block, int k) noexcept nogil:
+    return block.precision.matrix + <size_t>k * block.size
 
 
-cdef inline void add_mixed(
+cdef inline void add_precision_product(
     const Block* block, double weight, const double* row, double* out
 ) noexcept nogil:
     # out += weight * matrix @ row
@@ -105,19 +105,19 @@ cdef inline void add_mixed(
     cdef double share
     for k in range(block.size):
         share = weight * row[k]
-        add_outer(block.size, 1, mixing_row(block, k), &share, out)
+        add_outer(block.size, 1, precision_row(block, k), &share, out)
 
 
-cdef inline void mix(const Block* block, double* row) noexcept nogil:
-    if block.mixing:
-        dots(block.size, block.size, row, block.mixing.matrix, block.mixing.spare)
-        memcpy(row, block.mixing.spare, block.size * sizeof(double))
+cdef inline void apply_precision(const Block* block, double* row) noexcept nogil:
+    if block.precision:
+        dots(block.size, block.size, row, block.precision.matrix, block.precision.spare)
+        memcpy(row, block.precision.spare, block.size * sizeof(double))
 
 
-cdef inline void couple(const Block* block, double* row) noexcept nogil:
+cdef inline void apply_coupling(const Block* block, double* row) noexcept nogil:
     # From a row of G @ D to that of H @ D, for the Hessian H of squared error and fusion.
     add_deviations(block, 2 * block.fusion, row, row)
-    mix(block, row)
+    apply_precision(block, row)
 
 
 cdef inline double* coef_row(const Block* block, int i) noexcept nogil:

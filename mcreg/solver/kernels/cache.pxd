@@ -5,10 +5,10 @@ from libc.stdlib cimport free
 from .control cimport Scratch, release
 
 
-cdef struct Memo:
+cdef struct Cache:
     int n_terms
     int* terms
-    Scratch matrices  # see Gathered
+    Scratch matrices  # see ExplicitQuadratic
     Scratch weights   # this and the next, see WeightedQuadratic
     Scratch sums
     double excess     # before the last step under these weights, at this alpha; else 0
@@ -16,10 +16,10 @@ cdef struct Memo:
     size_t room       # the cells that the pool grants it; without any, it lasts for one descent
 
 
-cdef inline void forget(Memo* memo) noexcept nogil:
-    free(memo.terms)
-    memo.terms = NULL
-    memo.n_terms = 0
-    release(&memo.matrices)
-    release(&memo.weights)
-    release(&memo.sums)
+cdef inline void clear_cache(Cache* cache) noexcept nogil:
+    free(cache.terms)
+    cache.terms = NULL
+    cache.n_terms = 0
+    release(&cache.matrices)
+    release(&cache.weights)
+    release(&cache.sums)

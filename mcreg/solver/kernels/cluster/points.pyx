@@ -48,7 +48,7 @@ cdef class Points:
                 )
                 self.write_dual(k)
                 dots(length, 1, &self.duals[0, 0], image, &self.own[k])
-            self.own[k] += TIE_BREAK * self.solver.objective.likeness[k, k]
+            self.own[k] += TIE_BREAK * self.solver.objective.yy[k, k]
         return True
 
     cdef void cluster_products(self, const int* labels, int n_clusters, double* out) noexcept nogil:
@@ -70,7 +70,7 @@ cdef class Points:
             )
             first += width
         for k in range(self.count):
-            add_outer(n, 1, &self.solver.objective.likeness[k, 0], &TIE_BREAK, out + labels[k] * n)
+            add_outer(n, 1, &self.solver.objective.yy[k, 0], &TIE_BREAK, out + labels[k] * n)
 
     cdef void point_products(self, int point, double* out) noexcept nogil:
         """With every point."""
@@ -79,7 +79,7 @@ cdef class Points:
         else:
             self.write_dual(point)
             dots(self.duals.shape[0], self.count, &self.duals[0, 0], &self.solver.images[0, 0], out)
-        add_outer(self.count, 1, &self.solver.objective.likeness[point, 0], &TIE_BREAK, out)
+        add_outer(self.count, 1, &self.solver.objective.yy[point, 0], &TIE_BREAK, out)
 
     cdef void write_dual(self, int point) noexcept nogil:
         memset(&self.duals[0, 0], 0, self.duals.shape[0] * sizeof(double))

@@ -9,7 +9,7 @@ cdef class Pool:
     cdef Block** chains
     cdef int n_chains
     cdef int[::1] slot
-    cdef size_t image_columns, memo_cells
+    cdef size_t image_columns, cache_cells
 
     cdef Block** chain_of(self, const Block* block) noexcept nogil
     cdef Block* find(self, const Block* wanted) noexcept nogil
@@ -20,6 +20,6 @@ cdef class Pool:
         self, const Fit* fit, const int* responses, int count, int* terms, double* coef
     ) noexcept nogil
     cdef bint provide_image(self, Block* block) noexcept nogil
-    cdef void grant_memo(self, Block* block) noexcept nogil
+    cdef void grant_cache(self, Block* block) noexcept nogil
     cdef void limit_images(self) noexcept nogil
     cdef void evict(self, int before_step) noexcept nogil

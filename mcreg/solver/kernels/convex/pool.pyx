@@ -12,7 +12,7 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy, memset
 
 from ..block cimport coef_row
-from ..cache cimport forget
+from ..cache cimport clear_cache
 from ..control cimport allocate
 
 cdef enum:
@@ -20,9 +20,9 @@ cdef enum:
     # Images are kept up to the larger of these: cells, and copies of all responses.
     SPARE_IMAGE_CELLS = 4194304
     IMAGE_COPIES = 4
-    # Memos are kept up to the sum of these.
-    SPARE_MEMO_CELLS = 4194304
-    MEMO_COPIES = 2
+    # Caches are kept up to the sum of these.
+    SPARE_CACHE_CELLS = 4194304
+    CACHE_COPIES = 2
 
 
 cdef void free_block(Block* block) noexcept nogil:
@@ -32,7 +32,7 @@ cdef void free_block(Block* block) noexcept nogil:
     free(block.coef)
     free(block.image)
     free(block.loss)
-    forget(&block.memo)
+    clear_cache(&block.cache)
     free(block)
 
 
@@ -93,7 +93,7 @@ cdef class Pool:
         block.size = wanted.size
         block.n_clusters = wanted.n_clusters
         block.fusion = wanted.fusion
-        block.mixing = self.objective.mixing
+        block.precision = self.objective.precision
         block.n_terms = n_terms
         memcpy(block.members, wanted.members, size * sizeof(int))
         memcpy(block.bounds, wanted.bounds, (wanted.n_clusters + 1) * sizeof(int))
@@ -152,19 +152,19 @@ cdef class Pool:
             if block.image == NULL:
                 return False
             self.image_columns += block.size
-            if block.slack > 0:  # a new block gets its first in any case
+            if block.max_excess > 0:  # a new block gets its first in any case
                 self.objective.find_image(block, block.coef, block.image)
         return True
 
-    cdef void grant_memo(self, Block* block) noexcept nogil:
+    cdef void grant_cache(self, Block* block) noexcept nogil:
         """Decide whether it may outlast the block's next descent."""
         cdef size_t all_images = self.objective.storage.image_size
         all_images *= self.objective.n_responses
-        self.memo_cells -= block.memo.room
-        block.memo.room = self.objective.memo_cells(block)
-        if self.memo_cells + block.memo.room > SPARE_MEMO_CELLS + MEMO_COPIES * all_images:
-            block.memo.room = 0
-        self.memo_cells += block.memo.room
+        self.cache_cells -= block.cache.room
+        block.cache.room = self.objective.cache_cells(block)
+        if self.cache_cells + block.cache.room > SPARE_CACHE_CELLS + CACHE_COPIES * all_images:
+            block.cache.room = 0
+        self.cache_cells += block.cache.room
 
     cdef void limit_images(self) noexcept nogil:
         """Drop them all once they are many: each can be as long as the data."""
@@ -194,7 +194,7 @@ cdef class Pool:
                 if block.step < before_step:
                     link[0] = block.next
                     self.image_columns -= block.size if block.image else 0
-                    self.memo_cells -= block.memo.room
+                    self.cache_cells -= block.cache.room
                     free_block(block)
                 else:
                     link = &block.next

@@ -6,10 +6,10 @@ from ..loss.objective cimport Objective
 cdef class Screening:
     cdef Objective objective
     cdef Control control
-    cdef double[::1] pull, zeros, margins, priority, ranking
+    cdef double[::1] score, zeros, margins, priority, ranking
     cdef int[::1] candidates
     cdef int n_active, n_candidates, n_violators
 
-    cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil
-    cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil
-    cdef void choose_working_set(self, Block* block, const double* pulls) noexcept nogil
+    cdef void run(self, Block* block, const double* scores, const Goal* goal) noexcept nogil
+    cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil
+    cdef void choose_working_set(self, Block* block, const double* scores) noexcept nogil

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from ..block cimport coef_row, is_zero
 from ..control cimport RUNNING, allocate
 from ..linalg cimport larger
-from ..loss.objective cimport Gauge
+from ..loss.objective cimport Scales
 
 # Terms that would violate at this share of the next alpha are likely to enter there.
 cdef double LOOK_AHEAD = 0.95
@@ -22,23 +22,23 @@ cdef class Screening:
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
-        self.pull = np.empty(objective.n_responses)
+        self.score = np.empty(objective.n_responses)
         self.zeros = np.zeros(objective.n_responses)
         self.margins, self.priority, self.ranking = np.empty((3, objective.n_terms))
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
-    cdef void run(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
-        """`pulls` is in column-major order."""
-        self.examine(block, pulls, goal)
-        self.choose_working_set(block, pulls)
+    cdef void run(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
+        """`scores` is in column-major order."""
+        self.examine(block, scores, goal)
+        self.choose_working_set(block, scores)
 
-    cdef void examine(self, Block* block, const double* pulls, const Goal* goal) noexcept nogil:
+    cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
         """Measure the block, and list the terms that deserve a place in its working set."""
         cdef size_t n_terms = self.objective.n_terms
         cdef int i = 0, j, k, size = block.size
-        cdef Gauge gauge = self.objective.gauge(block)
+        cdef Scales scales = self.objective.scales(block)
         cdef double scale, ahead = 0, violation, excess
-        cdef double* pull = &self.pull[0]
+        cdef double* score = &self.score[0]
         cdef const double* row
         cdef double* margins = &self.margins[0]
         cdef bint active
@@ -47,7 +47,7 @@ cdef class Screening:
         block.objective = block.smooth
         block.optimality = block.excess = block.entry_alpha = 0
         self.objective.penalty.find_margins(
-            block, 0 if goal.null_fit else LOOK_AHEAD * goal.next_alpha, pulls, margins
+            block, 0 if goal.null_fit else LOOK_AHEAD * goal.next_alpha, scores, margins
         )
         for k in range(block.n_terms):
             margins[block.terms[k]] = INFINITY
@@ -65,24 +65,24 @@ cdef class Screening:
                 active |= not is_zero(row, size)
                 i += 1
             for k in range(size):
-                pull[k] = pulls[k * n_terms + j]
+                score[k] = scores[k * n_terms + j]
             if goal.null_fit:
                 block.entry_alpha = larger(
-                    block.entry_alpha, self.objective.penalty.entry_alpha(block, j, pull)
+                    block.entry_alpha, self.objective.penalty.entry_alpha(block, j, score)
                 )
 
             if active:
                 block.objective += goal.alpha * self.objective.penalty.value(block, j, row)
             else:
                 ahead = self.objective.penalty.violation(
-                    block, j, LOOK_AHEAD * goal.next_alpha, row, pull
+                    block, j, LOOK_AHEAD * goal.next_alpha, row, score
                 )
-                if ahead <= 0:  # also every constant term, whose pull is zero
+                if ahead <= 0:  # also every constant term, whose score is zero
                     continue
 
             scale = self.objective.term_spread[j] * block.spread
-            violation = self.objective.penalty.violation(block, j, goal.alpha, row, pull)
-            excess = violation / self.objective.allowance(block, j, goal, gauge)
+            violation = self.objective.penalty.violation(block, j, goal.alpha, row, score)
+            excess = violation / self.objective.tolerance(block, j, goal, scales)
             block.optimality = larger(block.optimality, violation / scale)
             block.excess = larger(block.excess, excess)
             # Active terms first, then today's violators, then tomorrow's.
@@ -97,7 +97,7 @@ cdef class Screening:
                 self.priority[self.n_candidates] = ahead / (ahead + scale)
             self.n_candidates += 1
 
-    cdef void choose_working_set(self, Block* block, const double* pulls) noexcept nogil:
+    cdef void choose_working_set(self, Block* block, const double* scores) noexcept nogil:
         cdef int growth = max(LEAST_GROWTH, self.n_active)
         cdef int count = min(self.n_candidates, self.n_active + growth)
         cdef int c, j, k, old = 0, kept = 0, ties = count
@@ -116,7 +116,7 @@ cdef class Screening:
         for c in range(self.n_candidates):
             ties -= self.priority[c] > cutoff
         memset(coef, 0, count * row_bytes)
-        block.pulls = coef + <size_t>count * block.size
+        block.scores = coef + <size_t>count * block.size
         for c in range(self.n_candidates):
             if self.priority[c] == cutoff and ties > 0:
                 ties -= 1
@@ -128,7 +128,7 @@ cdef class Screening:
             if old < block.n_terms and block.terms[old] == j:
                 memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
             for k in range(block.size):
-                block.pulls[<size_t>kept * block.size + k] = pulls[k * n_terms + j]
+                block.scores[<size_t>kept * block.size + k] = scores[k * n_terms + j]
             terms[kept] = j
             kept += 1
 
@@ -138,7 +138,7 @@ cdef class Screening:
         block.coef = coef
         block.n_terms = kept
         # A working set that leaves violators out is not worth solving closely.
-        block.slack = larger(1, 0.1 * block.excess) if self.n_violators > growth else 1
+        block.max_excess = larger(1, 0.1 * block.excess) if self.n_violators > growth else 1
 
 
 cdef double kth_largest(double* values, int count, int k) noexcept nogil:

@@ -25,7 +25,7 @@ cdef class ConvexSolver:
     cdef bint solve(self, Fit* fit, double fusion, const Fit* source) noexcept nogil
     cdef void resume(self, Block* block, bint only_screens) noexcept nogil
     cdef int sort_by_cluster(self, const int* labels, bint singletons) noexcept nogil
-    cdef bint enlist(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil
+    cdef bint enqueue(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil
     cdef void run_round(self) noexcept nogil
     cdef void descend(self, int b, int thread) noexcept nogil
     cdef void multiply(self, int chunk) noexcept nogil

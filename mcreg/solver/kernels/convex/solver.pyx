@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..descent.irls import Irls
-from ..descent.least_squares import SquaresDescent
+from ..descent.least_squares import LeastSquares
 
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from cython.parallel cimport prange, threadid
@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from ..cache cimport forget
+from ..cache cimport clear_cache
 from ..control cimport RUNNING
 from ..descent.coordinate cimport Descent
 from ..linalg cimport larger
@@ -58,7 +58,7 @@ cdef class ConvexSolver:
         self.chunk_width = min(max(width // NARROW_CHUNK, 1) * NARROW_CHUNK, WIDE_CHUNK)
 
         self.n_threads = n_threads
-        method = Irls if isinstance(objective, Likelihood) else SquaresDescent
+        method = Irls if isinstance(objective, Likelihood) else LeastSquares
         self.workers = (
             [method(objective, control) for _ in range(n_threads)],
             [Screening(objective, control) for _ in range(n_threads)],
@@ -88,20 +88,20 @@ cdef class ConvexSolver:
         False if the work was stopped.
         """
         cdef int c, k, r = self.objective.n_responses
-        cdef int reach = ALL_RESPONSES if self.objective.mixing else self.objective.penalty.reach
-        cdef int n_clusters = self.sort_by_cluster(fit.labels, fusion == 0 and reach != CLUSTER)
+        cdef int scope = ALL_RESPONSES if self.objective.precision else self.objective.penalty.scope
+        cdef int n_clusters = self.sort_by_cluster(fit.labels, fusion == 0 and scope != CLUSTER)
         cdef int one_cluster[2]
         cdef Block wanted
 
         self.pool.limit_images()
         self.n_pending = 0
-        if reach == ALL_RESPONSES:
+        if scope == ALL_RESPONSES:
             wanted.size = r
             wanted.members = &self.members[0]
             wanted.n_clusters = n_clusters
             wanted.bounds = &self.bounds[0]
             wanted.fusion = fusion if n_clusters < r else 0
-            if not self.enlist(&wanted, fit, source):
+            if not self.enqueue(&wanted, fit, source):
                 return False
         else:
             for c in range(n_clusters):
@@ -111,7 +111,7 @@ cdef class ConvexSolver:
                 wanted.n_clusters = 1
                 wanted.bounds = one_cluster
                 wanted.fusion = fusion if wanted.size > 1 else 0
-                if not self.enlist(&wanted, fit, source):
+                if not self.enqueue(&wanted, fit, source):
                     return False
 
         while self.n_pending and self.control.status == RUNNING:
@@ -125,7 +125,7 @@ cdef class ConvexSolver:
 
     cdef void resume(self, Block* block, bint only_screens) noexcept nogil:
         """Take a block of this step up again, after its objective or the goal has changed."""
-        block.slack = 0 if only_screens else 1
+        block.max_excess = 0 if only_screens else 1
         self.pending[0] = block
         self.n_pending = 1
         self.run_round()
@@ -148,7 +148,7 @@ cdef class ConvexSolver:
             self.bounds[c + 1] += 1
         return n_clusters
 
-    cdef bint enlist(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil:
+    cdef bint enqueue(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil:
         cdef Block* block = self.pool.find(wanted)
         cdef int k
         if block == NULL:
@@ -162,7 +162,7 @@ cdef class ConvexSolver:
             block.rounds = 0
             block.sweeps_before = block.sweeps
             block.sweeps = 0
-            block.spent = block.memo.excess = 0
+            block.spent = block.cache.excess = 0
             block.column = -1
             self.pending[self.n_pending] = block
             self.n_pending += 1
@@ -179,8 +179,8 @@ cdef class ConvexSolver:
         self.first_column[0] = 0
         for b in range(self.n_pending):
             block = self.pending[b]
-            self.objective.storage.hold(block.terms, block.n_terms, self.control)
-            self.pool.grant_memo(block)
+            self.objective.storage.load_terms(block.terms, block.n_terms, self.control)
+            self.pool.grant_cache(block)
             self.first_column[b + 1] = self.first_column[b] + block.size
             work += block.size * (
                 <double>block.n_terms * block.n_terms + self.objective.n_terms
@@ -191,7 +191,7 @@ cdef class ConvexSolver:
         if self.n_threads > 1 and work >= LEAST_PARALLEL_WORK:
             for b in prange(self.n_pending, num_threads=self.n_threads, schedule="dynamic"):
                 self.descend(b, threadid())
-            self.objective.storage.arrange(&self.images[0, 0], n_columns, self.control)
+            self.objective.storage.lay_out(&self.images[0, 0], n_columns, self.control)
             for chunk in prange(n_chunks, num_threads=self.n_threads, schedule="dynamic"):
                 self.multiply(chunk)
             for b in prange(self.n_pending, num_threads=self.n_threads, schedule="dynamic"):
@@ -199,7 +199,7 @@ cdef class ConvexSolver:
         else:
             for b in range(self.n_pending):
                 self.descend(b, 0)
-            self.objective.storage.arrange(&self.images[0, 0], n_columns, self.control)
+            self.objective.storage.lay_out(&self.images[0, 0], n_columns, self.control)
             for chunk in range(n_chunks):
                 self.multiply(chunk)
             for b in range(self.n_pending):
@@ -217,11 +217,11 @@ cdef class ConvexSolver:
         cdef Block* block = self.pending[b]
         if self.control.status != RUNNING:
             return
-        if block.slack > 0:
+        if block.max_excess > 0:
             (<Descent>self.descents[thread]).run(block, &self.goal)
         (<Descent>self.descents[thread]).finish(block, &self.images[0, self.first_column[b]])
-        if block.memo.room == 0:
-            forget(&block.memo)
+        if block.cache.room == 0:
+            clear_cache(&block.cache)
 
     cdef void multiply(self, int chunk) noexcept nogil:
         cdef int first = chunk * self.chunk_width
@@ -232,7 +232,7 @@ cdef class ConvexSolver:
             )
 
     cdef void screen(self, int b, int thread) noexcept nogil:
-        cdef double* pulls = &self.products[0, self.first_column[b]]
+        cdef double* scores = &self.products[0, self.first_column[b]]
         if self.control.status == RUNNING:
-            self.objective.after_products(self.pending[b], pulls)
-            (<Screening>self.screenings[thread]).run(self.pending[b], pulls, &self.goal)
+            self.objective.after_products(self.pending[b], scores)
+            (<Screening>self.screenings[thread]).run(self.pending[b], scores, &self.goal)

@@ -1,4 +1,4 @@
-# Anderson extrapolation: a leap to the mix of the last iterates whose move would be least.
+# Anderson extrapolation: a out to the weights of the last iterates whose move would be least.
 
 from libc.string cimport memset
 from scipy.linalg.cython_lapack cimport dposv
@@ -9,7 +9,7 @@ cdef enum:
     DEPTH = 5  # sweeps between extrapolations
 
 
-cdef inline bint find_mix(size_t length, const double* moves, double* mix) noexcept nogil:
+cdef inline bint find_weights(size_t length, const double* moves, double* weights) noexcept nogil:
     # `moves` holds the changes made by the last DEPTH sweeps. False if they are dependent.
     cdef double products[DEPTH * DEPTH]
     cdef double total = 0
@@ -17,24 +17,24 @@ cdef inline bint find_mix(size_t length, const double* moves, double* mix) noexc
     for a in range(DEPTH):
         dots(length, a + 1, moves + a * length, moves, products + a * DEPTH)
         products[a * DEPTH + a] *= 1 + 1e-12
-        mix[a] = 1
-    dposv("U", &depth, &one, products, &depth, mix, &depth, &failed)
+        weights[a] = 1
+    dposv("U", &depth, &one, products, &depth, weights, &depth, &failed)
     for a in range(DEPTH):
-        total += mix[a]
+        total += weights[a]
     if failed or not total > 0:
         return False
     for a in range(DEPTH):
-        mix[a] /= total
+        weights[a] /= total
     return True
 
 
-cdef inline void write_leap(
-    size_t length, const double* moves, const double* mix, double* leap
+cdef inline void write_extrapolation(
+    size_t length, const double* moves, const double* weights, double* out
 ) noexcept nogil:
-    # The way from the last iterate to the mix. Being linear, it serves the moves' images too.
+    # The way from the last iterate to the weights. Being linear, it serves the moves' images too.
     cdef double back = 0
     cdef int a
-    memset(leap, 0, length * sizeof(double))
+    memset(out, 0, length * sizeof(double))
     for a in range(1, DEPTH):
-        back -= mix[a - 1]
-        add_outer(length, 1, moves + a * length, &back, leap)
+        back -= weights[a - 1]
+        add_outer(length, 1, moves + a * length, &back, out)

@@ -18,10 +18,9 @@ from ..penalty.penalties cimport CELL
 cdef class CellSweep:
     """Each thread has its own."""
 
-    def __init__(self, Gathered model not None, Penalty penalty not None, Control control not None):
+    def __init__(self, ExplicitQuadratic model not None, Penalty penalty not None):
         self.model = model
         self.penalty = penalty
-        self.control = control
 
     def __dealloc__(self):
         free(self.space.allocation)
@@ -30,7 +29,7 @@ cdef class CellSweep:
         """Whether it can sweep the model's block."""
         cdef const Block* block = self.model.block
         return (
-            self.penalty.reach == CELL and block.mixing == NULL
+            self.penalty.scope == CELL and block.precision == NULL
             and (block.size == 1 or self.model.is_even)
         )
 
@@ -39,7 +38,7 @@ cdef class CellSweep:
         cdef const Block* block = self.model.block
         cdef size_t i, k, size = block.size, count = block.n_terms
         cdef int j
-        if not reserve(&self.space, (2 * size + 1) * count + size, self.control):
+        if not reserve(&self.space, (2 * size + 1) * count + size, self.model.control):
             return False
         self.thresholds = self.space.values
         self.inverses = self.thresholds + count * size
@@ -56,13 +55,13 @@ cdef class CellSweep:
                 )
         return True
 
-    cdef double sweep_single(self, double* image, double* moves, bint wake) noexcept nogil:
+    cdef double sweep_single(self, double* image, double* moves, bint visit_zeros) noexcept nogil:
         """For a block of one response."""
         cdef const double* matrix = self.model.shared if self.model.is_even else self.model.own
         cdef const double* columns[BATCH]
         cdef const double* waiting[BATCH]
         cdef const int* places = self.model.places
-        cdef const double* pulls = self.model.pulls
+        cdef const double* scores = self.model.scores
         cdef const double* curvatures = self.model.curvatures
         cdef double* coef = self.model.block.coef
         cdef size_t stride = self.model.stride
@@ -70,9 +69,9 @@ cdef class CellSweep:
         cdef double target, cell, largest = 0
         for i in range(self.model.block.n_terms):
             moves[i] = 0
-            if coef[i] == 0 and not wake:
+            if coef[i] == 0 and not visit_zeros:
                 continue
-            target = pulls[i] + curvatures[i] * coef[i] - image[places[i]]
+            target = scores[i] + curvatures[i] * coef[i] - image[places[i]]
             for q in range(n_waiting):
                 target -= columns[q][places[i]] * waiting[q][0]
             cell = soft_threshold(target, self.thresholds[i]) * self.inverses[i]
@@ -88,7 +87,7 @@ cdef class CellSweep:
         add_batch(stride, 1, n_waiting, columns, waiting, image)
         return largest
 
-    cdef double sweep_fused(self, double* image, double* moves, bint wake) noexcept nogil:
+    cdef double sweep_fused(self, double* image, double* moves, bint visit_zeros) noexcept nogil:
         """For a block of one cluster."""
         cdef const Block* block = self.model.block
         cdef const double* columns[BATCH]
@@ -102,18 +101,18 @@ cdef class CellSweep:
         cdef double* move
         for i in range(<size_t>block.n_terms):
             row, move = block.coef + i * size, moves + i * size
-            if not wake and is_zero(row, size):
+            if not visit_zeros and is_zero(row, size):
                 for k in range(size):
                     move[k] = 0
                 continue
-            # The pull on the row if it were zero: see `couple` for how fusion enters.
+            # The score on the row if it were zero: see `apply_coupling` for how fusion enters.
             place, total = self.model.places[i], 0
             for k in range(size):
                 own = self.model.curvatures[i] * row[k] - image[k * stride + place]
                 for q in range(n_waiting):
                     own -= columns[q][place] * waiting[q][k]
                 total += own
-                target[k] = self.model.pulls[i * size + k] + stiffness * own
+                target[k] = self.model.scores[i * size + k] + stiffness * own
             for k in range(size):
                 target[k] -= mean_share * total
                 move[k] = row[k]

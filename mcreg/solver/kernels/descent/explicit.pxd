@@ -1,16 +1,16 @@
 cimport cython
 
 from ..block cimport Block
-from ..cache cimport Memo
+from ..cache cimport Cache
 from ..linalg cimport BATCH
 from .quadratic cimport ImplicitQuadratic, Quadratic
 
 
 @cython.final
-cdef class Gathered(Quadratic):
+cdef class ExplicitQuadratic(Quadratic):
     cdef int[::1] counting
 
-    # How the working set differs from the memo's: each row's place there or -1, and the new rows.
+    # How the working set differs from the cache's: each row's place there or -1, and the new rows.
     cdef int[::1] old_rows, new_rows
     cdef int n_old, n_new
 
@@ -26,8 +26,8 @@ cdef class Gathered(Quadratic):
     cdef double* shared_moves[BATCH]
     cdef double* own_moves[BATCH]
 
-    cdef bint match(self, const Block* block, Memo* memo) noexcept nogil
-    cdef bint take(self, ImplicitQuadratic source, Memo* memo, bint is_reweighed) noexcept nogil
+    cdef bint match(self, const Block* block, Cache* cache) noexcept nogil
+    cdef bint take(self, ImplicitQuadratic source, Cache* cache, bint is_reweighed) noexcept nogil
     cdef bint update(
         self, ImplicitQuadratic source, int response, const double* old, double* matrix
     ) noexcept nogil

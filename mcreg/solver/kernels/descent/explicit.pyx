@@ -6,7 +6,7 @@ cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from ..block cimport add_deviations, couple
+from ..block cimport add_deviations, apply_coupling
 from ..control cimport Control, Scratch, allocate, release, reserve
 from ..linalg cimport add_batch, padded
 from .quadratic cimport SHARED
@@ -17,7 +17,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Gathered(Quadratic):
+cdef class ExplicitQuadratic(Quadratic):
     """Moves reach the image a batch at a time, which saves most of the traffic to memory.
 
     Here, False means that the work was stopped.
@@ -28,47 +28,47 @@ cdef class Gathered(Quadratic):
         self.counting = np.arange(n_terms, dtype=np.intc)
         self.old_rows, self.new_rows = np.empty((2, n_terms), dtype=np.intc)
 
-    cdef bint match(self, const Block* block, Memo* memo) noexcept nogil:
-        """Compare the memo's terms with the block's, which then take their place."""
+    cdef bint match(self, const Block* block, Cache* cache) noexcept nogil:
+        """Compare the cache's terms with the block's, which then take their place."""
         cdef int i, old = 0
-        self.n_old, self.n_new = memo.n_terms, 0
+        self.n_old, self.n_new = cache.n_terms, 0
         for i in range(block.n_terms):
-            while old < memo.n_terms and memo.terms[old] < block.terms[i]:
+            while old < cache.n_terms and cache.terms[old] < block.terms[i]:
                 old += 1
             self.old_rows[i] = old
-            if old == memo.n_terms or memo.terms[old] != block.terms[i]:
+            if old == cache.n_terms or cache.terms[old] != block.terms[i]:
                 self.old_rows[i] = -1
                 self.new_rows[self.n_new] = i
                 self.n_new += 1
-        free(memo.terms)
-        memo.n_terms = block.n_terms
-        memo.terms = <int*>allocate(block.n_terms * sizeof(int), self.control)
-        if memo.terms != NULL:
-            memcpy(memo.terms, block.terms, block.n_terms * sizeof(int))
-        return memo.terms != NULL
+        free(cache.terms)
+        cache.n_terms = block.n_terms
+        cache.terms = <int*>allocate(block.n_terms * sizeof(int), self.control)
+        if cache.terms != NULL:
+            memcpy(cache.terms, block.terms, block.n_terms * sizeof(int))
+        return cache.terms != NULL
 
-    cdef bint take(self, ImplicitQuadratic source, Memo* memo, bint is_reweighed) noexcept nogil:
-        """After `match`: bring the memo's matrices up to date, and use them."""
+    cdef bint take(self, ImplicitQuadratic source, Cache* cache, bint is_reweighed) noexcept nogil:
+        """After `match`: bring the cache's matrices up to date, and use them."""
         cdef int count = source.block.n_terms, response
         cdef int first = SHARED if source.is_even or source.block.fusion else 0
         cdef int end = 0 if source.is_even else source.block.size
         cdef size_t cells = padded(count) * count, old_cells = padded(self.n_old) * self.n_old
-        cdef Scratch old = memo.matrices
+        cdef Scratch old = cache.matrices
         cdef bint is_known, is_done = True
         if old.allocation == NULL or is_reweighed or self.n_new or count != self.n_old:
-            memo.matrices = Scratch(NULL, NULL, 0)
-            is_done = reserve(&memo.matrices, cells * (end - first), self.control)
+            cache.matrices = Scratch(NULL, NULL, 0)
+            is_done = reserve(&cache.matrices, cells * (end - first), self.control)
             for response in range(first, end):
                 is_known = old.allocation != NULL and (response == SHARED or not is_reweighed)
                 is_done = is_done and self.update(
                     source, response,
                     old.values + (response - first) * old_cells if is_known else NULL,
-                    memo.matrices.values + (response - first) * cells,
+                    cache.matrices.values + (response - first) * cells,
                 )
             release(&old)
         self.places, self.stride = &self.counting[0], padded(count)
-        self.shared = memo.matrices.values if first == SHARED else NULL
-        self.own = NULL if source.is_even else memo.matrices.values - first * cells
+        self.shared = cache.matrices.values if first == SHARED else NULL
+        self.own = NULL if source.is_even else cache.matrices.values - first * cells
         return is_done and self.stand_in_for(source)
 
     cdef bint update(
@@ -84,8 +84,8 @@ cdef class Gathered(Quadratic):
         for a in range(count):
             memset(matrix + (a + 1) * stride - 8, 0, 8 * sizeof(double))
         if old == NULL or self.n_new * TERMS_PER_NEW > count:
-            return source.gather(response, &self.counting[0], count, matrix, stride)
-        if not source.gather_columns(response, new_rows, self.n_new, matrix, stride):
+            return source.write_hessian(response, &self.counting[0], count, matrix, stride)
+        if not source.write_columns(response, new_rows, self.n_new, matrix, stride):
             return False
         for a in range(count):
             if old_rows[a] < 0:
@@ -107,7 +107,7 @@ cdef class Gathered(Quadratic):
         cdef size_t q, size = source.block.size
         self.block = source.block
         self.is_even = source.is_even
-        self.pulls = source.pulls
+        self.scores = source.scores
         self.curvatures = source.curvatures
         self.couplings = source.couplings
         self.image_cells = self.stride * size
@@ -135,9 +135,9 @@ cdef class Gathered(Quadratic):
         self.waiting[self.n_waiting] = i
         self.n_waiting += 1
         if self.n_waiting == BATCH:
-            self.settle(image)
+            self.flush(image)
 
-    cdef void settle(self, double* image) noexcept nogil:
+    cdef void flush(self, double* image) noexcept nogil:
         cdef const double* columns[BATCH]
         cdef const double* moves[BATCH]
         cdef int k, q, count = self.n_waiting
@@ -164,9 +164,9 @@ cdef class Gathered(Quadratic):
             for k in range(0 if self.is_even else size):
                 out[k] += self.column(k, self.waiting[q])[place] * self.own_moves[q][k]
         if self.is_even:
-            couple(self.block, out)
+            apply_coupling(self.block, out)
 
-    cdef bint gather(
+    cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
         cdef int a, b

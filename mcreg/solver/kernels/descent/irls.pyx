@@ -5,7 +5,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from ..block cimport Block, Goal
-from ..cache cimport Memo
+from ..cache cimport Cache
 from ..control cimport RUNNING, Control, Scratch, release, reserve
 from ..linalg cimport add_outer, larger, smaller
 from ..loss.likelihood cimport Likelihood
@@ -15,14 +15,14 @@ from .weighted cimport WeightedQuadratic
 cdef enum:
     STEPS_PER_RUN = 25
     MAX_BACKTRACKS = 60
-    MAX_GATHERED_CELLS = 4194304
+    MAX_EXPLICIT_CELLS = 4194304
     MAX_IMAGE_AGE = 16
-    # Gathered matrices serve about this many steps of a path.
+    # ExplicitQuadratic matrices serve about this many steps of a path.
     LIFETIME = 4
-    # To gather the matrices of this many terms costs as much as one step of IRLS.
+    # To write_hessian the matrices of this many terms costs as much as one step of IRLS.
     TERMS_PER_STEP = 30
     # With no more than this many terms to each of the working set, screening is the cheaper way
-    # to the next pulls: it serves all blocks in one matrix product.
+    # to the next scores: it serves all blocks in one matrix product.
     TERMS_PER_WORKING = 3
 
 # Each quadratic is solved until this share of the excess is left: beyond, its own error dominates.
@@ -43,7 +43,7 @@ cdef class Irls(Descent):
 
     # The run in progress. The pointers lead into `own_space`.
     cdef Block slopes     # the block without a free intercept, as the model sees it
-    cdef bint is_gathered
+    cdef bint is_explicit
     cdef bint is_evaluated  # `residuals` and `curvatures` are those of the coefficients
     cdef double smooth
     cdef double rounding  # of `smooth`, even where its parts cancel
@@ -51,7 +51,7 @@ cdef class Irls(Descent):
     cdef double* curvatures
     cdef double* step_image
     cdef double* trial_image
-    cdef double* pulls
+    cdef double* scores
     cdef double* origin
     cdef double* step
 
@@ -75,38 +75,38 @@ cdef class Irls(Descent):
         self.slopes = block[0]
         self.slopes.n_terms -= self.objective.has_free_intercept
         self.smooth = block.smooth
-        memcpy(self.pulls, block.pulls, block.n_terms * sizeof(double) * block.size)
+        memcpy(self.scores, block.scores, block.n_terms * sizeof(double) * block.size)
         self.rounding = 0
         for i in range(block.size):
             self.rounding += 1e-14 * (
-                self.objective.stiffness[block.members[i]]
+                self.objective.max_curvature[block.members[i]]
                 * self.objective.base_size[block.members[i]] ** 2
             )
 
         for n_steps in range(STEPS_PER_RUN):
-            excess = self.measure_excess(self.pulls)
-            if excess <= block.slack and (n_steps or block.rounds == 0):
+            excess = self.measure_excess(self.scores)
+            if excess <= block.max_excess and (n_steps or block.rounds == 0):
                 return
             is_fresh = self.repays_reweighing(excess)
-            if (is_fresh or n_steps == 0) and not self.pose(is_fresh):
+            if (is_fresh or n_steps == 0) and not self.set_up(is_fresh):
                 return
-            self.find_step(larger(0.5 * block.slack, forcing * excess))
+            self.find_step(larger(0.5 * block.max_excess, forcing * excess))
             share = self.search_line()
             has_moved |= share > 0
             if share < 1:
-                block.memo.waste = INFINITY
+                block.cache.waste = INFINITY
             if share == 0 and is_fresh:
                 if block.rounds and not has_moved:  # another round would fail in the same way
                     block.sweeps = goal.max_sweeps
                 return
             if block.sweeps >= goal.max_sweeps or self.control.status != RUNNING:
                 return
-            if share > 0 and block.memo.room and (
+            if share > 0 and block.cache.room and (
                 self.objective.n_terms <= TERMS_PER_WORKING * block.n_terms
             ):
                 return
             self.objective.storage.listed_products(
-                block.terms, block.n_terms, self.residuals, block.size, self.pulls
+                block.terms, block.n_terms, self.residuals, block.size, self.scores
             )
 
     cdef void finish(self, Block* block, double* out) noexcept nogil:
@@ -128,58 +128,58 @@ cdef class Irls(Descent):
         self.curvatures = self.residuals + image_cells
         self.step_image = self.curvatures + image_cells
         self.trial_image = self.step_image + image_cells
-        self.pulls = self.trial_image + image_cells
-        self.origin = self.pulls + cells
+        self.scores = self.trial_image + image_cells
+        self.origin = self.scores + cells
         self.step = self.origin + cells
         return True
 
-    cdef bint repays_gathering(self) noexcept nogil:
+    cdef bint repays_explicit(self) noexcept nogil:
         """A step of the path takes about as many sweeps as the one before."""
         cdef int count = self.slopes.n_terms
         cdef double sweeps = max(self.block.sweeps, self.block.sweeps_before)
-        if self.block.memo.room:  # and all the more so if it is paid for
-            sweeps *= LIFETIME * (1 + (self.block.memo.matrices.allocation != NULL))
+        if self.block.cache.room:  # and all the more so if it is paid for
+            sweeps *= LIFETIME * (1 + (self.block.cache.matrices.allocation != NULL))
         return (
             count > 0
-            and <double>count * count * self.slopes.size <= MAX_GATHERED_CELLS
+            and <double>count * count * self.slopes.size <= MAX_EXPLICIT_CELLS
             and self.likelihood.rows.repays_weighted_gram(self.slopes.terms, count, sweeps)
         )
 
     cdef bint repays_reweighing(self, double excess) noexcept nogil:
         """Old weights are kept until they have wasted as much as new ones cost."""
-        cdef Memo* memo = &self.block.memo
+        cdef Cache* cache = &self.block.cache
         cdef double cost = LEAST_COST
-        if memo.excess > 0 and excess > FORCING * memo.excess:
-            memo.waste += smaller(1, 1 - log(excess / memo.excess) / log(FORCING))
-        memo.excess = excess
-        if memo.matrices.allocation != NULL:
+        if cache.excess > 0 and excess > FORCING * cache.excess:
+            cache.waste += smaller(1, 1 - log(excess / cache.excess) / log(FORCING))
+        cache.excess = excess
+        if cache.matrices.allocation != NULL:
             cost += <double>self.slopes.n_terms / TERMS_PER_STEP
-        elif self.repays_gathering():
+        elif self.repays_explicit():
             return True
-        return memo.weights.allocation == NULL or memo.waste > cost
+        return cache.weights.allocation == NULL or cache.waste > cost
 
-    cdef bint pose(self, bint reweigh) noexcept nogil:
+    cdef bint set_up(self, bint reweigh) noexcept nogil:
         """The quadratic of the working set. False if the work was stopped."""
         cdef Block* block = self.block
         if reweigh:
-            block.memo.waste = 0
+            block.cache.waste = 0
             if not self.is_evaluated:
                 self.smooth = self.likelihood.evaluate(
                     block, block.image, self.residuals, self.curvatures
                 )
-        self.is_gathered = self.repays_gathering()
-        if not self.is_gathered:
-            release(&block.memo.matrices)
+        self.is_explicit = self.repays_explicit()
+        if not self.is_explicit:
+            release(&block.cache.matrices)
         return (
-            self.gathered.match(&self.slopes, &block.memo)
+            self.explicit.match(&self.slopes, &block.cache)
             and self.model.weigh(
-                &self.slopes, &block.memo, self.curvatures if reweigh else NULL,
-                &self.gathered.old_rows[0], self.gathered.n_old,
+                &self.slopes, &block.cache, self.curvatures if reweigh else NULL,
+                &self.explicit.old_rows[0], self.explicit.n_old,
             )
-            and (not self.is_gathered or self.gathered.take(self.model, &block.memo, reweigh))
+            and (not self.is_explicit or self.explicit.take(self.model, &block.cache, reweigh))
         )
 
-    cdef void find_step(self, double slack) noexcept nogil:
+    cdef void find_step(self, double max_excess) noexcept nogil:
         """Move the coefficients from `origin` by `step`, to the minimum of the model."""
         cdef Block* block = self.block
         cdef size_t cell, size = block.size, cells = self.slopes.n_terms * size
@@ -187,12 +187,12 @@ cdef class Irls(Descent):
         cdef double negligible
         cdef bint is_tied
         memcpy(self.origin, block.coef, n_terms * size * sizeof(double))
-        self.model.set_pulls(self.pulls)
+        self.model.set_scores(self.scores)
         block.n_terms = self.slopes.n_terms
-        if self.is_gathered:
-            self.minimize(self.gathered, slack)
+        if self.is_explicit:
+            self.minimize(self.explicit, max_excess)
         else:
-            self.minimize(self.model, slack)
+            self.minimize(self.model, max_excess)
         block.n_terms = n_terms
         for cell in range(cells):
             negligible = 0.1 * self.allowed[cell // size]
@@ -203,7 +203,7 @@ cdef class Irls(Descent):
                 block.coef[cell] = 0
             self.step[cell] = block.coef[cell] - self.origin[cell]
         if self.objective.has_free_intercept:
-            self.model.find_intercept_moves(self.pulls, self.step)
+            self.model.find_intercept_moves(self.scores, self.step)
             for cell in range(cells, cells + size):
                 block.coef[cell] += self.step[cell]
 
@@ -217,7 +217,7 @@ cdef class Irls(Descent):
         cdef double promise = alpha * (after - before)
         cdef double rounding = self.rounding + 1e-13 * (fabs(self.smooth) + alpha * before)
         for cell in range(cells):
-            promise -= self.pulls[cell] * self.step[cell]
+            promise -= self.scores[cell] * self.step[cell]
         self.objective.find_image(block, self.step, self.step_image)
         self.is_evaluated = True
         block.image_age += 1

@@ -1,6 +1,6 @@
 """Descent on the squared error, which is one quadratic."""
 
-from ..block cimport Block, Goal, add_deviations, couple, mix
+from ..block cimport Block, Goal, add_deviations, apply_coupling, apply_precision
 from ..control cimport Control, reserve
 from ..loss.squared_error cimport SquaredError
 from .coordinate cimport Descent
@@ -17,7 +17,7 @@ cdef class EvenQuadratic(ImplicitQuadratic):
         self.objective = objective
         self.is_even = True
 
-    cdef bint pose(self, const Block* block) noexcept nogil:
+    cdef bint set_up(self, const Block* block) noexcept nogil:
         """Describe the objective around the block's coefficients. False if memory ran out."""
         cdef size_t count = block.n_terms, size = block.size, i
         cdef int j, k
@@ -25,20 +25,20 @@ cdef class EvenQuadratic(ImplicitQuadratic):
             return False
         cdef double* curvatures = self.space.values
         cdef double* couplings = curvatures + count
-        cdef double* pull = couplings + count
+        cdef double* score = couplings + count
         self.block = block
         self.image_cells = self.storage.image_size * size
-        self.curvatures, self.couplings, self.pulls = curvatures, couplings, pull
-        self.storage.listed_products(block.terms, count, block.image, size, pull)
+        self.curvatures, self.couplings, self.scores = curvatures, couplings, score
+        self.storage.listed_products(block.terms, count, block.image, size, score)
         for i in range(count):
             j = block.terms[i]
-            curvatures[i] = self.objective.curvature[j]
+            curvatures[i] = self.objective.gram_diagonal[j]
             couplings[i] = 2 * block.fusion * curvatures[i]
-            add_deviations(block, 2 * block.fusion, pull, pull)
+            add_deviations(block, 2 * block.fusion, score, score)
             for k in range(block.size):
-                pull[k] = self.objective.xy[j, block.members[k]] - pull[k]
-            mix(block, pull)
-            pull += size
+                score[k] = self.objective.xy[j, block.members[k]] - score[k]
+            apply_precision(block, score)
+            score += size
         return True
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
@@ -46,10 +46,10 @@ cdef class EvenQuadratic(ImplicitQuadratic):
 
     cdef void products(self, int i, const double* image, double* out) noexcept nogil:
         self.storage.term_products(self.block.terms[i], image, self.block.size, out)
-        couple(self.block, out)
+        apply_coupling(self.block, out)
 
 
-cdef class SquaresDescent(Descent):
+cdef class LeastSquares(Descent):
     cdef EvenQuadratic model
 
     def __init__(self, SquaredError objective not None, Control control not None):
@@ -59,22 +59,22 @@ cdef class SquaresDescent(Descent):
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil:
         self.block = block
         self.goal = goal
-        if block.n_terms == 0 or not self.model.pose(block):
+        if block.n_terms == 0 or not self.model.set_up(block):
             return
-        if self.measure_excess(self.model.pulls) <= block.slack and block.rounds == 0:
+        if self.measure_excess(self.model.scores) <= block.max_excess and block.rounds == 0:
             return
         cdef double sweeps = max(block.sweeps, block.sweeps_before) * block.size
-        if block.memo.room or self.objective.storage.repays_gram(block.n_terms, sweeps):
+        if block.cache.room or self.objective.storage.repays_gram(block.n_terms, sweeps):
             if not (
-                self.gathered.match(block, &block.memo)
-                and self.gathered.take(self.model, &block.memo, False)
+                self.explicit.match(block, &block.cache)
+                and self.explicit.take(self.model, &block.cache, False)
             ):
                 return
         elif not self.model.objective.has_gram:
-            self.minimize(self.model, block.slack)
+            self.minimize(self.model, block.max_excess)
             return
-        elif not self.gathered.view(
+        elif not self.explicit.view(
             self.model, self.objective.storage.column(0), self.objective.n_terms
         ):
             return
-        self.minimize(self.gathered, block.slack)
+        self.minimize(self.explicit, block.max_excess)

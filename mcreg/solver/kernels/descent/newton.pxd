@@ -16,15 +16,15 @@ cdef class Newton:
     cdef int[::1] cell_row, cell_place, cell_cluster, cell_variable
     cdef int[::1] row_terms  # each active row's place in the working set
     # For each variable: its value, and its moves in the whole step and up to the first kink.
-    cdef double[::1] values, leap, short_leap
+    cdef double[::1] values, full_step, short_step
     cdef int n_stops
     # The variables of one response, and their places in the working set.
     cdef int[::1] own_variables, own_terms
     cdef int[::1] freedom, leaders, stopped
 
-    cdef double survey(self, const Block* block) noexcept nogil
-    cdef bint step(
-        self, Quadratic model, const Block* block, double alpha, const double* pulls
+    cdef double list_free_cells(self, const Block* block) noexcept nogil
+    cdef bint find_step(
+        self, Quadratic model, const Block* block, double alpha, const double* scores
     ) noexcept nogil
     cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil
     cdef bint start_with_gram(
@@ -34,5 +34,5 @@ cdef class Newton:
         self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil
     cdef void add_penalty(self, const Block* block) noexcept nogil
-    cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil
+    cdef void walk(self, double* factor, double* direction, double* shifts) noexcept nogil
     cdef int first_kink(self, const double* direction, double* share) noexcept nogil

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from ..block cimport coef_row, mixing_row
+from ..block cimport coef_row, precision_row
 from ..control cimport RUNNING, reserve
 from ..linalg cimport add_outer, larger
 from ..penalty.penalties cimport HELD
@@ -44,13 +44,13 @@ cdef class Newton:
         self.row_terms, self.own_variables, self.own_terms, self.stopped = np.empty(
             (4, MAX_VARIABLES), dtype=np.intc
         )
-        self.values, self.leap, self.short_leap = np.empty((3, MAX_VARIABLES))
+        self.values, self.full_step, self.short_step = np.empty((3, MAX_VARIABLES))
         self.freedom, self.leaders = np.empty((2, penalty.l1.shape[1]), dtype=np.intc)
 
     def __dealloc__(self):
         free(self.space.allocation)
 
-    cdef double survey(self, const Block* block) noexcept nogil:
+    cdef double list_free_cells(self, const Block* block) noexcept nogil:
         """List the free cells. Return the cost of a step, in updates of one cell by descent."""
         cdef int i, c, k, first, cell = 0, n = 0
         cdef int* variable = &self.expansion.variable[0]
@@ -80,18 +80,18 @@ cdef class Newton:
         self.n_cells, self.n_variables = cell, n
         return INFINITY if n == 0 else n * (4 + n * (0.1 + n / 4000.0))
 
-    cdef bint step(
-        self, Quadratic model, const Block* block, double alpha, const double* pulls
+    cdef bint find_step(
+        self, Quadratic model, const Block* block, double alpha, const double* scores
     ) noexcept nogil:
-        """After `survey`: find the step under these rows of pulls. False if there is none."""
+        """After `list_free_cells`: find the step for these scores. False if there is none."""
         cdef int a, n = self.n_variables, failed = 0
         cdef size_t gram_cells = <size_t>self.n_rows * self.n_rows
         if not reserve(&self.space, gram_cells + <size_t>n * (n + 1 + MAX_STOPS), self.control):
             return False
         cdef double* hessian = self.space.values
         cdef double* direction = hessian + <size_t>n * n
-        cdef double* bends = direction + n
-        cdef double* gram = bends + <size_t>n * MAX_STOPS
+        cdef double* shifts = direction + n
+        cdef double* gram = shifts + <size_t>n * MAX_STOPS
         cdef bint has_ties = n < self.n_cells  # and then the block has no fusion term
         if has_ties or not (model.is_even or block.fusion):
             memset(hessian, 0, <size_t>n * n * sizeof(double))
@@ -103,19 +103,19 @@ cdef class Newton:
             hessian[<size_t>a * n + a] *= 1 + DAMPING
             direction[a] = 0
         for a in range(self.n_cells):
-            direction[self.cell_variable[a]] += pulls[position(self, block, a)]
+            direction[self.cell_variable[a]] += scores[position(self, block, a)]
         self.expansion.begin(n, alpha, hessian, direction)
         self.add_penalty(block)
         dpotrf("L", &n, hessian, &n, &failed)
         if failed:
             return False
         solve_factored(hessian, n, direction)
-        self.walk(hessian, direction, bends)
+        self.walk(hessian, direction, shifts)
         return True
 
     cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil:
         """The step as rows of moves: all of it, or as far as its first kink."""
-        cdef const double* moves = &self.short_leap[0] if is_short else &self.leap[0]
+        cdef const double* moves = &self.short_step[0] if is_short else &self.full_step[0]
         cdef int a
         memset(out, 0, <size_t>block.n_terms * block.size * sizeof(double))
         for a in range(self.n_cells):
@@ -128,18 +128,18 @@ cdef class Newton:
         cdef int a, b, c, k, n = self.n_cells
         cdef double own = model.is_even + 2 * block.fusion, shared
         cdef const double* products
-        cdef const double* mixing
+        cdef const double* precision
         cdef double* column
-        if not model.gather(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
+        if not model.write_hessian(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
             return False
         for a in range(n):
             k, c = self.cell_place[a], self.cell_cluster[a]
             column = hessian + <size_t>a * n
             products = gram + <size_t>self.cell_row[a] * self.n_rows
-            if block.mixing:
-                mixing = mixing_row(block, k)
+            if block.precision:
+                precision = precision_row(block, k)
                 for b in range(a, n):
-                    column[b] = products[self.cell_row[b]] * mixing[self.cell_place[b]]
+                    column[b] = products[self.cell_row[b]] * precision[self.cell_place[b]]
                 continue
             shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
             for b in range(a, n):
@@ -161,7 +161,7 @@ cdef class Newton:
                     self.own_variables[count] = self.cell_variable[a]
                     self.own_terms[count] = self.row_terms[self.cell_row[a]]
                     count += 1
-            if count and not model.gather(
+            if count and not model.write_hessian(
                 SHARED if model.is_even else k, &self.own_terms[0], count, gram, count
             ):
                 return False
@@ -182,19 +182,19 @@ cdef class Newton:
             self.expansion.row = coef_row(block, self.row_terms[active])
             self.penalty.expand(block, block.terms[self.row_terms[active]], self.expansion)
 
-    cdef void walk(self, double* factor, double* direction, double* bends) noexcept nogil:
+    cdef void walk(self, double* factor, double* direction, double* shifts) noexcept nogil:
         """Follow `direction`. At each kink, stay on it and head for the new minimum."""
         cdef int a, at, s, kink, n = self.n_variables
         cdef double share, weight
-        cdef double* leap = &self.leap[0]
-        cdef double* bend
-        memset(leap, 0, n * sizeof(double))
+        cdef double* full_step = &self.full_step[0]
+        cdef double* shift
+        memset(full_step, 0, n * sizeof(double))
         self.n_stops = 0
         while True:
             kink = self.first_kink(direction, &share)
-            add_outer(n, 1, direction, &share, leap)
+            add_outer(n, 1, direction, &share, full_step)
             if self.n_stops == 0:
-                memcpy(&self.short_leap[0], leap, n * sizeof(double))
+                memcpy(&self.short_step[0], full_step, n * sizeof(double))
             if kink < 0:
                 break
             self.expansion.is_reached[kink] = True
@@ -204,26 +204,26 @@ cdef class Newton:
                 break
 
             # How the minimum moves under a force across this kink, with the earlier ones held.
-            bend = bends + <size_t>(self.n_stops - 1) * n
-            memset(bend, 0, n * sizeof(double))
+            shift = shifts + <size_t>(self.n_stops - 1) * n
+            memset(shift, 0, n * sizeof(double))
             for at in range(self.expansion.starts[kink], self.expansion.starts[kink + 1]):
-                bend[self.expansion.entry_variable[at]] = self.expansion.entry_weight[at]
-            solve_factored(factor, n, bend)
+                shift[self.expansion.entry_variable[at]] = self.expansion.entry_weight[at]
+            solve_factored(factor, n, shift)
             for s in range(self.n_stops - 1):
-                weight = -self.expansion.along(self.stopped[s], bend)
-                weight /= self.expansion.along(self.stopped[s], bends + <size_t>s * n)
-                add_outer(n, 1, bends + <size_t>s * n, &weight, bend)
-            if not self.expansion.along(kink, bend) > 0:
+                weight = -self.expansion.along(self.stopped[s], shift)
+                weight /= self.expansion.along(self.stopped[s], shifts + <size_t>s * n)
+                add_outer(n, 1, shifts + <size_t>s * n, &weight, shift)
+            if not self.expansion.along(kink, shift) > 0:
                 break
             for a in range(n):
                 direction[a] *= 1 - share
-            weight = -self.expansion.along(kink, direction) / self.expansion.along(kink, bend)
-            add_outer(n, 1, bend, &weight, direction)
+            weight = -self.expansion.along(kink, direction) / self.expansion.along(kink, shift)
+            add_outer(n, 1, shift, &weight, direction)
         for s in range(self.n_stops):
             at = self.expansion.starts[self.stopped[s]]
             if self.expansion.starts[self.stopped[s] + 1] == at + 1:
                 a = self.expansion.entry_variable[at]
-                leap[a] = -self.values[a]
+                full_step[a] = -self.values[a]
 
     cdef int first_kink(self, const double* direction, double* share) noexcept nogil:
         """The one that `direction` meets next, or -1. Sets the share of it that leads there."""
@@ -234,7 +234,7 @@ cdef class Newton:
             rate = self.expansion.along(kink, direction)
             if rate < 0 and not self.expansion.is_reached[kink]:
                 whole = self.expansion.along(kink, &self.values[0])
-                left = whole + self.expansion.along(kink, &self.leap[0])
+                left = whole + self.expansion.along(kink, &self.full_step[0])
                 if left + share[0] * rate < -ROUNDING * whole:
                     share[0], first = larger(-left / rate, 0), kink
         return first

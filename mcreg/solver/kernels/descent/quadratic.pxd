@@ -12,14 +12,14 @@ cdef class Quadratic:
     cdef const Block* block
     cdef bint is_even
     cdef size_t image_cells
-    cdef const double* pulls
+    cdef const double* scores
     cdef const double* curvatures
     cdef const double* couplings
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil
-    cdef void settle(self, double* image) noexcept nogil
+    cdef void flush(self, double* image) noexcept nogil
     cdef void products(self, int i, const double* image, double* out) noexcept nogil
-    cdef bint gather(
+    cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil
 
@@ -27,9 +27,9 @@ cdef class Quadratic:
 cdef class ImplicitQuadratic(Quadratic):
     cdef Storage storage
     cdef int[::1] terms
-    cdef Scratch gather_space
+    cdef Scratch gram_space
 
     cdef const double* row_weights(self, int response) noexcept nogil
-    cdef bint gather_columns(
+    cdef bint write_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil

@@ -8,7 +8,7 @@ from ..storage.base cimport RowStorage
 
 
 cdef class Quadratic:
-    """D'HD / 2 - pulls'D  in the change D of the coefficients, with a row for each term.
+    """D'HD / 2 - scores'D  in the change D of the coefficients, with a row for each term.
 
     H has the fusion term's Hessian and each response's own. It `is_even` if that is G for all of
     them. `curvatures` has the diagonal of the responses' Hessians, by row if even and else by
@@ -22,15 +22,15 @@ cdef class Quadratic:
         free(self.space.allocation)
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
-        """Update the image for D[i] += move. Until `settle`, only `products` can rely on it."""
+        """Update the image for D[i] += move. Until `flush`, only `products` can rely on it."""
 
-    cdef void settle(self, double* image) noexcept nogil:
+    cdef void flush(self, double* image) noexcept nogil:
         pass
 
     cdef void products(self, int i, const double* image, double* out) noexcept nogil:
         """out = (H @ D)[i]"""
 
-    cdef bint gather(
+    cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
         """Write a response's Hessian, or G, for some rows. False if the work was stopped."""
@@ -46,28 +46,28 @@ cdef class ImplicitQuadratic(Quadratic):
         self.terms = np.empty(storage.n_terms, dtype=np.intc)
 
     def __dealloc__(self):
-        free(self.gather_space.allocation)
+        free(self.gram_space.allocation)
 
     cdef const double* row_weights(self, int response) noexcept nogil:
         """The weights of Z's rows in a response's Hessian, or NULL if that Hessian is G."""
         return NULL
 
-    cdef bint gather(
+    cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
         cdef int a
         for a in range(count):
             self.terms[a] = self.block.terms[rows[a]]
-        return self.storage.gather_gram(
-            &self.terms[0], count, self.row_weights(response), out, stride, &self.gather_space,
+        return self.storage.write_gram(
+            &self.terms[0], count, self.row_weights(response), out, stride, &self.gram_space,
             self.control,
         )
 
-    cdef bint gather_columns(
+    cdef bint write_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        """As `gather` for the whole working set, but only these columns. Needs a `RowStorage`."""
-        return (<RowStorage>self.storage).gather_columns(
-            self.block, rows, count, self.row_weights(response), out, stride, &self.gather_space,
+        """Write only these columns of the working set's Hessian. Needs a `RowStorage`."""
+        return (<RowStorage>self.storage).write_columns(
+            self.block, rows, count, self.row_weights(response), out, stride, &self.gram_space,
             self.control,
         )

@@ -28,12 +28,12 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         self.deviations = np.zeros(objective.n_responses)
 
     cdef bint weigh(
-        self, const Block* block, Memo* memo, const double* curvatures, const int* old_rows,
+        self, const Block* block, Cache* cache, const double* curvatures, const int* old_rows,
         size_t n_old,
     ) noexcept nogil:
-        """Take the weights from `Likelihood.evaluate`, or keep the memo's if those are NULL.
+        """Take the weights from `Likelihood.evaluate`, or keep the cache's if those are NULL.
 
-        The last two arguments are from `Gathered.match`. False if memory ran out.
+        The last two arguments are from `ExplicitQuadratic.match`. False if memory ran out.
         """
         cdef size_t length = self.storage.image_size, n = self.objective.rows.n_rows
         cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k, cell
@@ -41,37 +41,37 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         cdef bint is_centred = self.objective.has_free_intercept
         if not (
             reserve(&self.space, length + 3 * cells + count, self.control)
-            and reserve(&memo.weights, (length + 1) * size, self.control)
+            and reserve(&cache.weights, (length + 1) * size, self.control)
             and reserve(&sums, 2 * cells, self.control)
         ):
             return False
-        self.weights = memo.weights.values
+        self.weights = cache.weights.values
         self.totals = self.weights + length * size
         self.means = sums.values
         cdef double* squares = self.means + cells
         cdef double* column = self.space.values
-        self.own_pulls = column + length
-        self.floors = self.own_pulls + cells
+        self.own_scores = column + length
+        self.floors = self.own_scores + cells
         cdef double* diagonal = self.floors + cells
         cdef double* couplings = diagonal + cells
         self.block = block
         self.image_cells = (length + 1) * size
-        self.pulls, self.curvatures, self.couplings = self.own_pulls, diagonal, couplings
+        self.scores, self.curvatures, self.couplings = self.own_scores, diagonal, couplings
 
         if curvatures != NULL:
             memcpy(self.weights, curvatures, length * size * sizeof(double))
         memset(column + n, 0, (length - n) * sizeof(double))
         memset(self.means, 0, cells * sizeof(double))
         for i in range(count):
-            couplings[i] = 2 * block.fusion * self.objective.curvature[block.terms[i]]
+            couplings[i] = 2 * block.fusion * self.objective.gram_diagonal[block.terms[i]]
         for k in range(size):
             multiply(n, self.weights + k * length, &self.objective.root[0], column)
             dots(n, 1, column, &self.objective.root[0], &self.totals[k])
             for i in range(count):
                 cell = i * size + k
                 if curvatures == NULL and old_rows[i] >= 0:
-                    self.means[cell] = memo.sums.values[old_rows[i] * size + k]
-                    squares[cell] = memo.sums.values[(n_old + old_rows[i]) * size + k]
+                    self.means[cell] = cache.sums.values[old_rows[i] * size + k]
+                    squares[cell] = cache.sums.values[(n_old + old_rows[i]) * size + k]
                 else:
                     if is_centred:
                         self.storage.term_products(block.terms[i], column, 1, self.means + cell)
@@ -81,13 +81,13 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                     )
                 self.floors[cell] = LEAST_CURVATURE * (
                     squares[cell] + couplings[i]
-                    + self.totals[k] * self.objective.curvature[block.terms[i]]
+                    + self.totals[k] * self.objective.gram_diagonal[block.terms[i]]
                 )
                 diagonal[cell] = larger(
                     squares[cell] - self.totals[k] * self.means[cell] ** 2, self.floors[cell]
                 )
-        release(&memo.sums)
-        memo.sums = sums
+        release(&cache.sums)
+        cache.sums = sums
         return True
 
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil:
@@ -95,22 +95,22 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         return (
             self.block.fusion == 0
             and self.curvatures[cell] == self.floors[cell]
-            and fabs(self.pulls[cell]) <= negligible
+            and fabs(self.scores[cell]) <= negligible
         )
 
-    cdef void set_pulls(self, const double* pulls) noexcept nogil:
-        """`pulls` has the row of a free intercept after the others."""
+    cdef void set_scores(self, const double* scores) noexcept nogil:
+        """`scores` has the row of a free intercept after the others."""
         cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
-        memcpy(self.own_pulls, pulls, cells * sizeof(double))
+        memcpy(self.own_scores, scores, cells * sizeof(double))
         for i in range(<size_t>self.block.n_terms if self.objective.has_free_intercept else 0):
             for k in range(size):
-                self.own_pulls[i * size + k] -= self.means[i * size + k] * pulls[cells + k]
+                self.own_scores[i * size + k] -= self.means[i * size + k] * scores[cells + k]
 
-    cdef void find_intercept_moves(self, const double* pulls, double* moves) noexcept nogil:
+    cdef void find_intercept_moves(self, const double* scores, double* moves) noexcept nogil:
         """Fill the row of a free intercept, which comes after the others in both arguments."""
         cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
         for k in range(size):
-            moves[cells + k] = pulls[cells + k] / self.totals[k]
+            moves[cells + k] = scores[cells + k] / self.totals[k]
             for i in range(<size_t>self.block.n_terms):
                 moves[cells + k] -= self.means[i * size + k] * moves[i * size + k]
 
@@ -136,36 +136,36 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         cdef size_t length = self.storage.image_size
         return NULL if response == SHARED else self.weights + response * length
 
-    cdef bint gather(
+    cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
         cdef size_t size = self.block.size
         cdef int a, b
-        cdef double lever
+        cdef double factor
         cdef double* column
-        if not ImplicitQuadratic.gather(self, response, rows, count, out, stride):
+        if not ImplicitQuadratic.write_hessian(self, response, rows, count, out, stride):
             return False
         for a in range(0 if response == SHARED else count):
             column = out + <size_t>a * stride
-            lever = self.totals[response] * self.means[rows[a] * size + response]
+            factor = self.totals[response] * self.means[rows[a] * size + response]
             for b in range(count):
-                column[b] -= lever * self.means[rows[b] * size + response]
+                column[b] -= factor * self.means[rows[b] * size + response]
             column[a] = self.curvatures[rows[a] * size + response]
         return True
 
-    cdef bint gather_columns(
+    cdef bint write_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
         cdef size_t size = self.block.size
         cdef int a, b
-        cdef double lever
+        cdef double factor
         cdef double* column
-        if not ImplicitQuadratic.gather_columns(self, response, rows, count, out, stride):
+        if not ImplicitQuadratic.write_columns(self, response, rows, count, out, stride):
             return False
         for a in range(0 if response == SHARED else count):
             column = out + <size_t>rows[a] * stride
-            lever = self.totals[response] * self.means[rows[a] * size + response]
+            factor = self.totals[response] * self.means[rows[a] * size + response]
             for b in range(self.block.n_terms):
-                column[b] -= lever * self.means[b * size + response]
+                column[b] -= factor * self.means[b * size + response]
             column[rows[a]] = self.curvatures[rows[a] * size + response]
         return True

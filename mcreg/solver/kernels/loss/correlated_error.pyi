@@ -4,12 +4,12 @@ from ..penalty.penalties import Penalty
 from ..storage.base import Storage
 from .squared_error import SquaredError
 
-class MixedError(SquaredError):
+class CorrelatedError(SquaredError):
     def __init__(
         self,
         storage: Storage,
         penalty: Penalty,
-        curvature: Floats,
+        gram_diagonal: Floats,
         xy: Floats,
         yy: Floats,
         precision_alpha: float,

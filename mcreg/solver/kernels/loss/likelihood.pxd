@@ -15,8 +15,8 @@ cdef class Likelihood(Objective):
         self, Block* block, const double* image, double* residuals, double* curvatures
     ) noexcept nogil
     cdef double find_loss(
-        self, int response, double intercept, const double* fit, double* residual, double* curvature
+        self, int k, double intercept, const double* fitted, double* residual, double* curvature
     ) noexcept nogil
     cdef double add_fusion(
-        self, double fusion, int size, const double* fits, double* residuals
+        self, double fusion, int size, const double* fitted, double* residuals
     ) noexcept nogil

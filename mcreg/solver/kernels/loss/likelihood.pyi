@@ -12,8 +12,8 @@ class Likelihood(Objective):
         self,
         storage: RowStorage,
         penalty: Penalty,
-        curvature: Floats,
-        likeness: Floats,
+        gram_diagonal: Floats,
+        yy: Floats,
         *,
         families: Sequence[Family],
         endog: Floats,
@@ -26,6 +26,6 @@ class Likelihood(Objective):
         spread: Floats,
         null_deviance: Floats,
         least_loss: Floats,
-        stiffness: Floats,
+        max_curvature: Floats,
         base_size: Floats,
     ) -> None: ...

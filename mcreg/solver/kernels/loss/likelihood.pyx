@@ -20,14 +20,14 @@ cdef class Likelihood(Objective):
     """
 
     def __init__(
-        self, RowStorage storage not None, penalty, curvature, likeness, *,
+        self, RowStorage storage not None, penalty, gram_diagonal, yy, *,
         families, endog, weights, offset, start, root,
         bint intercept, bint fuse_intercept,
-        spread, null_deviance, least_loss, stiffness, base_size,
+        spread, null_deviance, least_loss, max_curvature, base_size,
     ):
-        super().__init__(storage, penalty, curvature, likeness)
+        super().__init__(storage, penalty, gram_diagonal, yy)
         n, r = len(endog), self.n_responses
-        by_response = families, start, spread, null_deviance, least_loss, stiffness, base_size
+        by_response = families, start, spread, null_deviance, least_loss, max_curvature, base_size
         if not (
             endog.shape == (n, r) and len(root) == n <= storage.n_rows
             and {weights.shape, offset.shape} <= {(n, 1), (n, r)}
@@ -50,10 +50,10 @@ cdef class Likelihood(Objective):
         self.response_spread = spread
         self.null_deviance = null_deviance
         self.least_loss = least_loss
-        self.stiffness = stiffness
+        self.max_curvature = max_curvature
         self.base_size = base_size
 
-    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+    cdef size_t cache_cells(self, const Block* block) noexcept nogil:
         return (<size_t>block.n_terms * block.n_terms + self.rows.image_size) * (block.size + 1)
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
@@ -72,7 +72,7 @@ cdef class Likelihood(Objective):
     ) noexcept nogil:
         """The smooth part at `image` and the block's intercepts. Sets the block's `loss`.
 
-        The pulls are Z' @ residuals, and the Hessian of response k is Z' diag(curvatures[k]) Z.
+        The scores are Z' @ residuals, and the Hessian of response k is Z' diag(curvatures[k]) Z.
         Both have the shape of an image; `curvatures` may be NULL.
         """
         cdef size_t length = self.rows.image_size, n = self.rows.n_rows, at
@@ -104,27 +104,26 @@ cdef class Likelihood(Objective):
         return total
 
     cdef double find_loss(
-        self, int response, double intercept, const double* fit, double* residual, double* curvature
+        self, int k, double intercept, const double* fitted, double* residual, double* curvature
     ) noexcept nogil:
-        cdef const double* weights = &self.weights[0, min(response, self.weights.shape[1] - 1)]
-        cdef const double* offset = &self.offset[0, min(response, self.offset.shape[1] - 1)]
+        cdef const double* weights = &self.weights[0, min(k, self.weights.shape[1] - 1)]
+        cdef const double* offset = &self.offset[0, min(k, self.offset.shape[1] - 1)]
         cdef const double* inverse = &self.inverse_root[0]
-        cdef double variance[ROWS_PER_PASS]
-        cdef double loss = 0, level = self.start[response] + intercept
+        cdef double unweighted[ROWS_PER_PASS]
+        cdef double loss = 0, level = self.start[k] + intercept
         cdef int i, first = 0, end, n = self.endog.shape[0]
         while first < n:
             end = min(first + <int>ROWS_PER_PASS, n)
             for i in range(first, end):
-                residual[i] = level + offset[i] + fit[i] * inverse[i]
-            loss += (<Family>self.family_of[response]).evaluate(
-                end - first, &self.endog[first, response], weights + first, residual + first,
-                variance,
+                residual[i] = level + offset[i] + fitted[i] * inverse[i]
+            loss += (<Family>self.family_of[k]).evaluate(
+                end - first, &self.endog[first, k], weights + first, residual + first, unweighted
             )
             for i in range(first, end):
                 residual[i] *= weights[i] * inverse[i]
             if curvature != NULL:
                 for i in range(first, end):
-                    curvature[i] = weights[i] * inverse[i] * inverse[i] * variance[i - first]
+                    curvature[i] = weights[i] * inverse[i] * inverse[i] * unweighted[i - first]
             first = end
         return loss
 

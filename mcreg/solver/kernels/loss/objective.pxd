@@ -1,9 +1,9 @@
-from ..block cimport Block, Goal, Mixing
+from ..block cimport Block, Goal, Precision
 from ..penalty.penalties cimport Penalty
 from ..storage.base cimport Storage
 
 
-cdef struct Gauge:
+cdef struct Scales:
     # Of a block's present coefficients, for a term of unit spread.
     double rounding  # how far rounding alone can move the gradient
     double typical   # the size of a coefficient
@@ -12,25 +12,25 @@ cdef struct Gauge:
 cdef class Objective:
     cdef Storage storage
     cdef Penalty penalty
-    cdef Mixing* mixing  # of every block, or NULL
+    cdef Precision* precision  # of every block, or NULL
     cdef int n_terms
     cdef int n_responses
     # The term that is the intercept, or -1. It is the last one, and in every working set.
     cdef int intercept
     cdef bint has_free_intercept  # it takes no part in fusion, and none in images
-    cdef const double[::1] curvature
-    cdef const double[::1] root_curvature, term_spread  # the second without a quadratic penalty
-    cdef const double[:, ::1] likeness
+    cdef const double[::1] gram_diagonal
+    cdef const double[::1] root_diagonal, term_spread  # the second without a quadratic penalty
+    cdef const double[:, ::1] yy
     cdef const double[::1] response_spread, null_deviance
     # For each response, the sizes that bound rounding: of the loss's second derivative, and of
     # the linear predictor before any term enters.
-    cdef const double[::1] stiffness, base_size
+    cdef const double[::1] max_curvature, base_size
 
     cdef void find_image(self, const Block* block, const double* coef, double* image) noexcept nogil
-    cdef size_t memo_cells(self, const Block* block) noexcept nogil
+    cdef size_t cache_cells(self, const Block* block) noexcept nogil
     cdef void before_products(self, Block* block, double* out) noexcept nogil
     cdef void after_products(self, Block* block, double* products) noexcept nogil
-    cdef Gauge gauge(self, const Block* block) noexcept nogil
-    cdef double allowance(
-        self, const Block* block, int j, const Goal* goal, Gauge gauge
+    cdef Scales scales(self, const Block* block) noexcept nogil
+    cdef double tolerance(
+        self, const Block* block, int j, const Goal* goal, Scales scales
     ) noexcept nogil

@@ -15,17 +15,17 @@ LIGHTEST_PENALTY = LIGHTEST
 
 
 cdef class Objective:
-    """`curvature` is the diagonal of G, and `likeness` the inner products of the responses.
+    """`gram_diagonal` is the diagonal of G, and `yy` the inner products of the responses.
 
-    The pulls on all terms take one pass over the storage, which serves many blocks at once. A
+    The scores on all terms take one pass over the storage, which serves many blocks at once. A
     subclass says what comes before and after it; between them these also set the block's `loss`
     and `smooth`.
     """
 
-    def __init__(self, Storage storage not None, Penalty penalty not None, curvature, likeness):
-        p, r = storage.n_terms, len(likeness)
+    def __init__(self, Storage storage not None, Penalty penalty not None, gram_diagonal, yy):
+        p, r = storage.n_terms, len(yy)
         shapes = [
-            (len(curvature), likeness.shape[1]),
+            (len(gram_diagonal), yy.shape[1]),
             (penalty.l1.shape[0], penalty.l1.shape[1]), (penalty.l2.shape[0], penalty.l2.shape[1]),
         ]
         if p == 0 or r == 0 or any(shape != (p, r) for shape in shapes):
@@ -35,11 +35,11 @@ cdef class Objective:
         self.n_terms = p
         self.n_responses = r
         self.intercept = -1
-        self.curvature = curvature
-        self.root_curvature = self.term_spread = np.sqrt(curvature)
-        self.likeness = np.ascontiguousarray(likeness)
+        self.gram_diagonal = gram_diagonal
+        self.root_diagonal = self.term_spread = np.sqrt(gram_diagonal)
+        self.yy = np.ascontiguousarray(yy)
 
-    def measure_by(self, term_spread):
+    def set_term_spread(self, term_spread):
         """For a G that holds a penalty too, which must not loosen the tolerance."""
         if len(term_spread) != self.n_terms:
             raise ValueError("There must be one spread for each term.")
@@ -55,45 +55,45 @@ cdef class Objective:
         memset(image, 0, self.storage.image_size * sizeof(double) * block.size)
         self.storage.add_terms(block.terms, count, coef, block.size, image)
 
-    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
-        """About the size of the block's memo, or 0 if that is not worth keeping."""
+    cdef size_t cache_cells(self, const Block* block) noexcept nogil:
+        """About the size of the block's cache, or 0 if that is not worth keeping."""
         return 0
 
     cdef void before_products(self, Block* block, double* out) noexcept nogil:
         """Write what the storage must multiply, in the shape of the block's image."""
 
     cdef void after_products(self, Block* block, double* products) noexcept nogil:
-        """Turn the column-major products into pulls."""
+        """Turn the column-major products into scores."""
 
-    cdef Gauge gauge(self, const Block* block) noexcept nogil:
-        cdef double total = 0, largest, stiffness = 0, base_size = 0
+    cdef Scales scales(self, const Block* block) noexcept nogil:
+        cdef double total = 0, largest, max_curvature = 0, base_size = 0
         cdef int i, k
         for k in range(block.size):
-            stiffness = larger(stiffness, self.stiffness[block.members[k]])
+            max_curvature = larger(max_curvature, self.max_curvature[block.members[k]])
             base_size = larger(base_size, self.base_size[block.members[k]])
         for i in range(block.n_terms):
             largest = 0
             for k in range(block.size):
                 largest = larger(largest, fabs(coef_row(block, i)[k]))
-            total += largest * self.root_curvature[block.terms[i]]
+            total += largest * self.root_diagonal[block.terms[i]]
         # An estimate, so it grows with the effort spent: a descent that it holds up must end.
         cdef double ulps = 8 + 0.05 * block.sweeps
-        return Gauge(
-            ulps * DBL_EPSILON * (stiffness + 2 * block.fusion) * (base_size + total),
+        return Scales(
+            ulps * DBL_EPSILON * (max_curvature + 2 * block.fusion) * (base_size + total),
             total / max(block.n_terms, 1),
         )
 
-    cdef double allowance(
-        self, const Block* block, int j, const Goal* goal, Gauge gauge
+    cdef double tolerance(
+        self, const Block* block, int j, const Goal* goal, Scales scales
     ) noexcept nogil:
         """The violation that term j may keep: `tol` times the slope of its penalty.
 
         A tolerance that ignored alpha would be wasteful at the top of a path and too loose at
         its end, where the objective itself is small.
         """
-        cdef double root = self.root_curvature[j], scale = self.term_spread[j] * block.spread
-        cdef double level = goal.alpha * self.penalty.weight(block, j, gauge.typical / root)
+        cdef double root = self.root_diagonal[j], scale = self.term_spread[j] * block.spread
+        cdef double level = goal.alpha * self.penalty.weight(block, j, scales.typical / root)
         if j == self.intercept and not goal.null_fit:
             level = goal.alpha
         level = smaller(larger(level, LIGHTEST * scale), scale)
-        return larger(goal.tol * level, gauge.rounding * root)
+        return larger(goal.tol * level, scales.rounding * root)

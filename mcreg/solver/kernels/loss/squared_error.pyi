@@ -6,5 +6,5 @@ from .objective import Objective
 
 class SquaredError(Objective):
     def __init__(
-        self, storage: Storage, penalty: Penalty, curvature: Floats, xy: Floats, yy: Floats
+        self, storage: Storage, penalty: Penalty, gram_diagonal: Floats, xy: Floats, yy: Floats
     ) -> None: ...

@@ -14,8 +14,8 @@ from ..storage.dense cimport GramStorage
 cdef class SquaredError(Objective):
     """`xy` is X'WY and `yy` is Y'WY. Centring has taken care of any intercept."""
 
-    def __init__(self, storage, penalty, curvature, xy, yy):
-        super().__init__(storage, penalty, curvature, yy)
+    def __init__(self, storage, penalty, gram_diagonal, xy, yy):
+        super().__init__(storage, penalty, gram_diagonal, yy)
         if xy.shape != (self.n_terms, self.n_responses):
             raise ValueError("The parts of the objective differ in shape.")
         self.has_gram = isinstance(storage, GramStorage)
@@ -23,9 +23,9 @@ cdef class SquaredError(Objective):
         self.null_deviance = yy.diagonal().copy()
         self.base_size = np.sqrt(yy.diagonal())
         self.response_spread = self.base_size
-        self.stiffness = np.ones(self.n_responses)
+        self.max_curvature = np.ones(self.n_responses)
 
-    cdef size_t memo_cells(self, const Block* block) noexcept nogil:
+    cdef size_t cache_cells(self, const Block* block) noexcept nogil:
         if self.storage.repays_kept_gram(block.n_terms):
             return <size_t>block.n_terms * block.n_terms
         return 0

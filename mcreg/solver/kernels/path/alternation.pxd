@@ -1,12 +1,12 @@
 from ..block cimport Fit
 from ..convex.solver cimport ConvexSolver
-from ..loss.correlated_error cimport MixedError
+from ..loss.correlated_error cimport CorrelatedError
 from .glasso cimport GraphicalLasso
 
 
 cdef class Alternation:
     cdef ConvexSolver solver
-    cdef MixedError objective
+    cdef CorrelatedError objective
     cdef GraphicalLasso glasso
     cdef double[:, ::1] start
 

@@ -29,7 +29,7 @@ cdef class Alternation:
             self.objective.n_responses, self.objective.precision_alpha,
             self.objective.penalize_diagonal, solver.control,
         )
-        self.start = np.array(self.objective.precision)
+        self.start = np.array(self.objective.omega)
 
     cdef bint solve(self, Fit* fit, const Fit* source) noexcept nogil:
         """As `ConvexSolver.solve`."""
@@ -37,7 +37,7 @@ cdef class Alternation:
         cdef double precision_tol = larger(PRECISION_SHARE_OF_TOL * tol, LEAST_PRECISION_TOL)
         cdef size_t r = self.objective.n_responses
         cdef bint has_precision
-        self.objective.adopt(self.start, 0)
+        self.objective.set_precision(self.start, 0)
         self.solver.goal.tol = larger(tol, FIRST_TOL)
         if not self.solver.solve(fit, 0, source):
             return False
@@ -48,7 +48,7 @@ cdef class Alternation:
             )
             block.sweeps += self.glasso.n_passes
             if has_precision:
-                self.objective.adopt(self.glasso.precision, self.glasso.penalty())
+                self.objective.set_precision(self.glasso.precision, self.glasso.penalty())
             self.solver.goal.tol = tol
             self.solver.resume(block, True)
             if not has_precision:
@@ -59,7 +59,7 @@ cdef class Alternation:
             self.solver.goal.tol = tol * larger(1, FORCING * block.excess)
             self.solver.resume(block, False)
         if self.solver.goal.null_fit:
-            memcpy(&self.start[0, 0], &self.objective.precision[0, 0], r * r * sizeof(double))
+            memcpy(&self.start[0, 0], &self.objective.omega[0, 0], r * r * sizeof(double))
         fit.objective = block.objective
         self.solver.entry_alpha = block.entry_alpha
         return self.solver.control.status == RUNNING

@@ -21,7 +21,7 @@ cdef class Recorder:
     cdef int n_steps
     cdef long long[:, :, ::1] column_of
     cdef int[:, :, ::1] labels
-    cdef double[:, :, :, ::1] precision  # 0 by 0 without mixing
+    cdef double[:, :, :, ::1] precision  # 0 by 0 without precision
     cdef double[:, ::1] objective, optimality, excess
 
     cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil

@@ -11,8 +11,8 @@ from ..control cimport OUT_OF_MEMORY
 from ..linalg cimport larger, smaller
 from ..loss.objective cimport Objective
 
-# A duplicate of an active term is pulled exactly as hard as its penalty holds it, so rounding gives
-# it a coefficient. Those under a share of their response's largest are recorded as 0. The share is
+# A duplicate of an active term has a score exactly at its penalty's threshold, so rounding gives it
+# a coefficient. Those under a share of their response's largest are recorded as 0. The share is
 # what the tolerance leaves open, within these bounds.
 cdef double LEAST_NOISE = 1e-12
 cdef double MOST_NOISE = 1e-9
@@ -34,10 +34,10 @@ cdef class Recorder:
         self, int max_steps, int n_variants, Objective objective not None, Control control not None
     ):
         n_responses = objective.n_responses
-        n_mixed = n_responses if objective.mixing else 0
+        n_correlated = n_responses if objective.precision else 0
         self.control = control
         self.term_spread = objective.term_spread
-        self.precision = np.empty((max_steps, n_variants, n_mixed, n_mixed))
+        self.precision = np.empty((max_steps, n_variants, n_correlated, n_correlated))
         self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
         self.labels = np.empty((max_steps, n_variants, n_responses), dtype=np.intc)
         self.objective, self.optimality, self.excess = np.empty((3, max_steps, n_variants))
@@ -62,9 +62,9 @@ cdef class Recorder:
             optimality = larger(optimality, block.optimality)
             excess = larger(excess, block.excess)
         block = fit.owner[0]
-        if block.mixing:
+        if block.precision:
             memcpy(
-                &self.precision[step, variant, 0, 0], block.mixing.matrix,
+                &self.precision[step, variant, 0, 0], block.precision.matrix,
                 sizeof(double) * block.size * block.size,
             )
         self.objective[step, variant] = fit.objective

@@ -70,7 +70,7 @@ cdef class PathSolver:
         self.estimates = any(counts)
         if self.estimates:
             self.search = ClusterSearch(self.solver, [count for count in counts if count])
-        if objective.mixing:
+        if objective.precision:
             self.alternation = Alternation(self.solver)
         self.recorder = Recorder(sum(wanted), self.n_variants, objective, control)
         self.fits = new_fits(self.n_variants + 1, self.r)

@@ -2,7 +2,7 @@ cdef class Expansion:
     cdef int n_variables
     cdef double alpha
     cdef double* hessian  # its lower triangle
-    cdef double* pull
+    cdef double* score
     # The row being added, and the variable of each of its cells; -1 for one that is held.
     cdef const double* row
     cdef int[::1] variable
@@ -13,10 +13,10 @@ cdef class Expansion:
     cdef int[::1] starts, entry_variable, is_reached
     cdef double[::1] entry_weight
 
-    cdef void begin(self, int n, double alpha, double* hessian, double* pull) noexcept nogil
+    cdef void begin(self, int n, double alpha, double* hessian, double* score) noexcept nogil
     cdef void add_square(self, int k, double weight) noexcept nogil
-    cdef void add_size(self, int k, double weight) noexcept nogil
-    cdef void add_gap(self, int k, int other, double weight) noexcept nogil
+    cdef void add_abs(self, int k, double weight) noexcept nogil
+    cdef void add_difference(self, int k, int other, double weight) noexcept nogil
     cdef void add_norm(self, const int* cells, int count, double weight) noexcept nogil
     cdef void add_norm_kink(self, int count) noexcept nogil
     cdef int open_kink(self, int n_entries) noexcept nogil

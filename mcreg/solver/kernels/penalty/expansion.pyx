@@ -18,12 +18,12 @@ cdef class Expansion:
         self.entry_variable, self.is_reached = np.empty((2, MAX_ENTRIES), dtype=np.intc)
         self.entry_weight = np.empty(MAX_ENTRIES)
 
-    cdef void begin(self, int n, double alpha, double* hessian, double* pull) noexcept nogil:
+    cdef void begin(self, int n, double alpha, double* hessian, double* score) noexcept nogil:
         """Start from the smooth part's system in n variables."""
         self.n_variables = n
         self.alpha = alpha
         self.hessian = hessian
-        self.pull = pull
+        self.score = score
         self.n_kinks = self.starts[0] = 0
 
     cdef void add_square(self, int k, double weight) noexcept nogil:
@@ -31,29 +31,29 @@ cdef class Expansion:
         cdef int a = self.variable[k]
         if a >= 0:
             self.hessian[<size_t>a * self.n_variables + a] += self.alpha * weight
-            self.pull[a] -= self.alpha * weight * self.row[k]
+            self.score[a] -= self.alpha * weight * self.row[k]
 
-    cdef void add_size(self, int k, double weight) noexcept nogil:
+    cdef void add_abs(self, int k, double weight) noexcept nogil:
         """weight * |b[k]|"""
         cdef int at, a = self.variable[k]
         if a < 0 or weight == 0:
             return
-        self.pull[a] -= self.alpha * copysign(weight, self.row[k])
+        self.score[a] -= self.alpha * copysign(weight, self.row[k])
         at = self.open_kink(1)
         if at >= 0:
             self.entry_variable[at], self.entry_weight[at] = a, self.row[k]
 
-    cdef void add_gap(self, int k, int other, double weight) noexcept nogil:
+    cdef void add_difference(self, int k, int other, double weight) noexcept nogil:
         """weight * |b[k] - b[other]|"""
         cdef int at, a = self.variable[k], b = self.variable[other]
         cdef double gap = self.row[k] - self.row[other]
         if gap == 0 or weight == 0:
             return
         if a < 0 or b < 0:  # the held one is zero
-            self.add_size(k if b < 0 else other, weight)
+            self.add_abs(k if b < 0 else other, weight)
             return
-        self.pull[a] -= self.alpha * copysign(weight, gap)
-        self.pull[b] += self.alpha * copysign(weight, gap)
+        self.score[a] -= self.alpha * copysign(weight, gap)
+        self.score[b] += self.alpha * copysign(weight, gap)
         at = self.open_kink(2)
         if at >= 0:
             self.entry_variable[at], self.entry_weight[at] = a, gap
@@ -62,7 +62,7 @@ cdef class Expansion:
     cdef void add_norm(self, const int* cells, int count, double weight) noexcept nogil:
         """weight * ||b[cells]||, without its kink. NULL stands for the first `count` cells."""
         cdef int i, j, k, other, a
-        cdef double squares = 0, rate, lever
+        cdef double squares = 0, rate, factor
         cdef double* column
         for i in range(count):
             squares += self.row[cells[i] if cells else i] ** 2
@@ -76,11 +76,11 @@ cdef class Expansion:
                 continue
             self.add_square(k, rate)
             column = self.hessian + <size_t>a * self.n_variables
-            lever = self.alpha * rate * self.row[k] / squares
+            factor = self.alpha * rate * self.row[k] / squares
             for j in range(count):
                 other = cells[j] if cells else j
                 if self.variable[other] >= a:
-                    column[self.variable[other]] -= lever * self.row[other]
+                    column[self.variable[other]] -= factor * self.row[other]
 
     cdef void add_norm_kink(self, int count) noexcept nogil:
         """That of a norm of the whole row, whose cells are all free.

@@ -19,7 +19,7 @@ cdef enum:
     OUTSIDE, ABOVE, UNSEEN
 
 
-cdef class Network(Pairs):
+cdef class FlowNetwork(Pairs):
     # Arcs 2e and 2e + 1 run along pair e, from its first and its second end.
     cdef const int[::1] arc_starts, arcs, heads
     cdef double[::1] room, surplus

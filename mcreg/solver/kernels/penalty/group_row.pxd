@@ -44,10 +44,10 @@ cdef inline void shrink_uneven(
     cdef double* diagonal = work
     cdef double* bent = work + size
     cdef double* inverse = work + 2 * size
-    cdef double stiffest = 0, least, norm, squares, slope, step
+    cdef double highest = 0, least, norm, squares, slope, step
     for k in range(size):
-        stiffest = larger(stiffest, curvature.cells[k] + ridge + curvature.coupling)
-    least = (sqrt(squared_norm(target, size)) - threshold) / stiffest
+        highest = larger(highest, curvature.cells[k] + ridge + curvature.coupling)
+    least = (sqrt(squared_norm(target, size)) - threshold) / highest
     norm = larger(least, sqrt(squared_norm(row, size)))
     for _ in range(MAX_ROOT_STEPS):
         for k in range(size):

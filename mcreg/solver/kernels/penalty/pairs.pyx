@@ -76,18 +76,18 @@ cdef class Cliques(Pairs):
     ) noexcept nogil:
         cdef int c, i, run, first, count, n_runs
         cdef int* order = &self.order[0]
-        cdef double total, value, pull = level * pair_weights[0]
+        cdef double total, value, force = level * pair_weights[0]
         for c in range(self.n_sets):
             count = self.bounds[c + 1] - self.bounds[c]
             for i in range(count):
                 order[i] = self.members[self.bounds[c] + i]
             sort_by(target, order, count)
-            # Pool adjacent violators. Each cell above a run pulls it up, each one below down.
+            # Pool adjacent violators. Each cell above a run draws it up, each one below down.
             n_runs = 0
             for i in range(count):
                 first, total = i, target[order[i]]
                 while True:
-                    value = total / (i + 1 - first) + pull * (count - 1 - i - first)
+                    value = total / (i + 1 - first) + force * (count - 1 - i - first)
                     if n_runs == 0 or self.run_values[n_runs - 1] < value:
                         break
                     n_runs -= 1

@@ -2,7 +2,7 @@ from ..block cimport Block, Curvature
 from .expansion cimport Expansion
 
 
-cdef enum Reach:
+cdef enum Scope:
     # The responses that a penalty ties together.
     CELL, CLUSTER, ALL_RESPONSES
 
@@ -13,8 +13,8 @@ cdef enum Freedom:
 
 
 cdef class Penalty:
-    cdef Reach reach
-    cdef bint has_pairs  # it pulls cells towards each other, and so can tie them
+    cdef Scope scope
+    cdef bint has_pairs  # it penalizes differences of cells, and so can make cells equal
     cdef double tol      # of the fit, for a row update that is not exact
     cdef const double[:, :] l1
     cdef const double[:, :] l2
@@ -23,12 +23,12 @@ cdef class Penalty:
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil
     cdef double weight(self, const Block* block, int j, double coef) noexcept nogil
     cdef double violation(
-        self, const Block* block, int j, double alpha, const double* row, const double* pull
+        self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil
     cdef void find_margins(
-        self, const Block* block, double alpha, const double* pulls, double* out
+        self, const Block* block, double alpha, const double* scores, double* out
     ) noexcept nogil
-    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil
+    cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil
     cdef void find_ties(
         self, const Block* block, int j, const double* row, int* leaders

@@ -1,6 +1,6 @@
 """Penalties on one row of coefficients, each with its row update.
 
-`pull` is as in block.pxd.
+`score` is as in block.pxd.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy
 
-from ..block cimport add_mixed, is_zero, mixing_row
+from ..block cimport add_precision_product, is_zero, precision_row
 from ..linalg cimport add_outer, larger, smaller, soft_threshold, squared_norm
 from .fused_row cimport minimize_fused_row
 from .group_row cimport shrink_even, shrink_uneven
@@ -40,23 +40,23 @@ cdef class Penalty:
         return lightest
 
     cdef double violation(
-        self, const Block* block, int j, double alpha, const double* row, const double* pull
+        self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
-        """The distance from `pull` to the subdifferential at `row`."""
+        """The distance from `score` to the subdifferential at `row`."""
         return 0
 
     cdef void find_margins(
-        self, const Block* block, double alpha, const double* pulls, double* out
+        self, const Block* block, double alpha, const double* scores, double* out
     ) noexcept nogil:
         """For every term, a number that is positive if a zero row may have a violation.
 
-        It is a quick first look. `pulls` is in column-major order.
+        It is a quick first look. `scores` is in column-major order.
         """
         cdef Py_ssize_t j
         for j in range(self.l1.shape[0]):
             out[j] = 1
 
-    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+    cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
         """The smallest alpha that holds the row's penalized cells at zero."""
         return 0
 
@@ -92,7 +92,7 @@ cdef class CellPenalty(Penalty):
     """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, or are mixed."""
 
     def __cinit__(self):
-        self.reach = CELL
+        self.scope = CELL
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         cdef double total = 0
@@ -103,36 +103,36 @@ cdef class CellPenalty(Penalty):
         return total
 
     cdef double violation(
-        self, const Block* block, int j, double alpha, const double* row, const double* pull
+        self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
         cdef double threshold, off_zero, worst = 0
         cdef int k
         for k in range(block.size):
             threshold = alpha * self.l1[j, block.members[k]]
             off_zero = fabs(
-                pull[k] - alpha * self.l2[j, block.members[k]] * row[k]
+                score[k] - alpha * self.l2[j, block.members[k]] * row[k]
                 - copysign(threshold, row[k])
             )
-            worst = larger(worst, fabs(pull[k]) - threshold if row[k] == 0 else off_zero)
+            worst = larger(worst, fabs(score[k]) - threshold if row[k] == 0 else off_zero)
         return worst
 
     cdef void find_margins(
-        self, const Block* block, double alpha, const double* pulls, double* out
+        self, const Block* block, double alpha, const double* scores, double* out
     ) noexcept nogil:
         cdef size_t j, k, p = self.l1.shape[0]
         cdef const double* l1 = &self.least_l1[0]
         for j in range(p):
-            out[j] = fabs(pulls[j]) - alpha * l1[j]
+            out[j] = fabs(scores[j]) - alpha * l1[j]
         for k in range(1, <size_t>block.size):
             for j in range(p):
-                out[j] = larger(out[j], fabs(pulls[k * p + j]) - alpha * l1[j])
+                out[j] = larger(out[j], fabs(scores[k * p + j]) - alpha * l1[j])
 
-    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+    cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
         cdef double alpha = 0
         cdef int k
         for k in range(block.size):
             if self.l1[j, block.members[k]] > 0:
-                alpha = larger(alpha, fabs(pull[k]) / self.l1[j, block.members[k]])
+                alpha = larger(alpha, fabs(score[k]) / self.l1[j, block.members[k]])
         return alpha
 
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
@@ -143,7 +143,7 @@ cdef class CellPenalty(Penalty):
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
         cdef int k
         for k in range(block.size):
-            expansion.add_size(k, self.l1[j, block.members[k]])
+            expansion.add_abs(k, self.l1[j, block.members[k]])
             expansion.add_square(k, self.l2[j, block.members[k]])
 
     cdef void minimize_row(
@@ -154,7 +154,7 @@ cdef class CellPenalty(Penalty):
         cdef double* threshold = work
         cdef double* inverse = work + size
         cdef double coupling = curvature.coupling
-        if block.mixing:
+        if block.precision:
             cycle_cells(self, block, j, alpha, curvature.cells[0], target, row, work)
             return
         if coupling == 0:
@@ -175,22 +175,22 @@ cdef class CellPenalty(Penalty):
 
 cdef void cycle_cells(
     Penalty penalty, const Block* block, int j, double alpha, double curvature,
-    const double* target, double* row, double* pull,
+    const double* target, double* row, double* score,
 ) noexcept nogil:
     # A mixed row has no closed form, but passes over its cells cost little next to its products.
     cdef int k, member
     cdef double own, cell, change, moved, first = 0
-    memcpy(pull, target, block.size * sizeof(double))
-    add_mixed(block, -curvature, row, pull)
+    memcpy(score, target, block.size * sizeof(double))
+    add_precision_product(block, -curvature, row, score)
     for _ in range(MAX_CYCLES):
         moved = 0
         for k in range(block.size):
-            own, member = curvature * mixing_row(block, k)[k], block.members[k]
-            cell = soft_threshold(pull[k] + own * row[k], alpha * penalty.l1[j, member])
+            own, member = curvature * precision_row(block, k)[k], block.members[k]
+            cell = soft_threshold(score[k] + own * row[k], alpha * penalty.l1[j, member])
             cell /= own + alpha * penalty.l2[j, member]
             if cell != row[k]:
                 change = curvature * (row[k] - cell)
-                add_outer(block.size, 1, mixing_row(block, k), &change, pull)
+                add_outer(block.size, 1, precision_row(block, k), &change, score)
                 moved = larger(moved, own * fabs(row[k] - cell))
                 row[k] = cell
         first = larger(first, moved)
@@ -206,27 +206,27 @@ cdef class GroupPenalty(Penalty):
 
     def __init__(self, l1, l2, bint joint):
         super().__init__(l1, l2)
-        self.reach = ALL_RESPONSES if joint else CLUSTER
+        self.scope = ALL_RESPONSES if joint else CLUSTER
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         cdef double squares = squared_norm(row, block.size)
         return self.l1[j, 0] * sqrt(block.size * squares) + 0.5 * self.l2[j, 0] * squares
 
     cdef double violation(
-        self, const Block* block, int j, double alpha, const double* row, const double* pull
+        self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
         cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
         cdef double squares = squared_norm(row, block.size), rate, total = 0
         cdef int k
         if squares == 0:
-            return larger(0, sqrt(squared_norm(pull, block.size)) - threshold)
+            return larger(0, sqrt(squared_norm(score, block.size)) - threshold)
         rate = threshold / sqrt(squares) + alpha * self.l2[j, 0]
         for k in range(block.size):
-            total += (pull[k] - rate * row[k]) * (pull[k] - rate * row[k])
+            total += (score[k] - rate * row[k]) * (score[k] - rate * row[k])
         return sqrt(total)
 
     cdef void find_margins(
-        self, const Block* block, double alpha, const double* pulls, double* out
+        self, const Block* block, double alpha, const double* scores, double* out
     ) noexcept nogil:
         cdef size_t j, k, p = self.l1.shape[0]
         cdef const double* l1 = &self.least_l1[0]
@@ -234,12 +234,12 @@ cdef class GroupPenalty(Penalty):
             out[j] = -block.size * (alpha * l1[j]) * (alpha * l1[j])
         for k in range(<size_t>block.size):
             for j in range(p):
-                out[j] += pulls[k * p + j] * pulls[k * p + j]
+                out[j] += scores[k * p + j] * scores[k * p + j]
 
-    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
+    cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
         if self.l1[j, 0] == 0:
             return 0
-        return sqrt(squared_norm(pull, block.size) / block.size) / self.l1[j, 0]
+        return sqrt(squared_norm(score, block.size) / block.size) / self.l1[j, 0]
 
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
         cdef int k

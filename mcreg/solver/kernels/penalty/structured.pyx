@@ -52,7 +52,7 @@ cdef class StructuredPenalty(Penalty):
     ):
         shape = len(factor), pairs.size
         super().__init__(np.broadcast_to(slope[:, None], shape), np.broadcast_to(0.0, shape))
-        self.reach = ALL_RESPONSES
+        self.scope = ALL_RESPONSES
         self.has_pairs = pairs.n_pairs > 0
         self.size, self.n_groups, self.n_tangled = pairs.size, len(groups), n_tangled
         self.members = np.concatenate([[], *groups]).astype(np.intc)
@@ -83,34 +83,34 @@ cdef class StructuredPenalty(Penalty):
         return self.factor[j] * total
 
     cdef double violation(
-        self, const Block* block, int j, double alpha, const double* row, const double* pull
+        self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
-        # How far a proximal step would move the row, in units of the pull. For a row of zeros that
+        # How far a proximal step would move the row, in units of the score. For a row of zeros that
         # is the distance to the subdifferential, and otherwise it vanishes with it.
         cdef double total = 0
         cdef int k
         for k in range(self.size):
             self.guess[k] = self.curvature[j] * row[k]
-            self.point[k] = self.guess[k] + pull[k]
+            self.point[k] = self.guess[k] + score[k]
         self.shrink(j, alpha, self.tol)
         for k in range(self.size):
             total += (self.shrunk[k] - self.guess[k]) ** 2
         return sqrt(total)
 
-    cdef double entry_alpha(self, const Block* block, int j, const double* pull) noexcept nogil:
-        # The largest  pull'b / penalty(b).  The row that an alpha leaves gives a higher one, and
+    cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
+        # The largest  score'b / penalty(b).  The row that an alpha leaves gives a higher one, and
         # this is Newton's method on a convex function, from below (Dinkelbach, 1967).
         cdef double alpha = 0, gain, cost
         cdef int k
         if self.factor[j] == 0:
             return 0
-        memcpy(&self.point[0], pull, self.size * sizeof(double))
+        memcpy(&self.point[0], score, self.size * sizeof(double))
         memset(&self.guess[0], 0, self.size * sizeof(double))
         for _ in range(MAX_ENTRY_STEPS):
             self.shrink(j, alpha, 1e-10)
             gain, cost = 0, self.value(block, j, &self.shrunk[0])
             for k in range(self.size):
-                gain += pull[k] * self.shrunk[k]
+                gain += score[k] * self.shrunk[k]
             if not (cost > 0 and gain > alpha * cost * (1 + 1e-13)):
                 break
             alpha = gain / cost
@@ -138,9 +138,9 @@ cdef class StructuredPenalty(Penalty):
         if factor == 0:
             return
         for k in range(self.size):
-            expansion.add_size(k, factor * of_term(self.cell_weights, j)[k])
+            expansion.add_abs(k, factor * of_term(self.cell_weights, j)[k])
         for e in range(self.pairs.n_pairs):
-            expansion.add_gap(
+            expansion.add_difference(
                 self.pairs.ends[e, 0], self.pairs.ends[e, 1],
                 factor * of_term(self.pair_weights, j)[e],
             )
@@ -155,39 +155,39 @@ cdef class StructuredPenalty(Penalty):
         const double* target, double* row, double* work,
     ) noexcept nogil:
         # Proximal steps under the largest curvature. If all cells have it, one step is exact.
-        cdef double stiffest = curvature.cells[0], softest = stiffest, moved, first = 0
+        cdef double highest = curvature.cells[0], lowest = highest, moved, first = 0
         cdef int k, step
         if self.factor[j] == 0:
             for k in range(self.size):
                 row[k] = target[k] / curvature.cells[k * curvature.stride]
             return
         for k in range(self.size * curvature.stride):
-            stiffest = larger(stiffest, curvature.cells[k])
-            softest = smaller(softest, curvature.cells[k])
+            highest = larger(highest, curvature.cells[k])
+            lowest = smaller(lowest, curvature.cells[k])
         for step in range(MAX_UNEVEN_STEPS if curvature.stride else 1):
-            if step and stiffest > NEARLY_EVEN * softest:
-                self.slide(j, alpha * self.factor[j], curvature.cells, target, row)
+            if step and highest > NEARLY_EVEN * lowest:
+                self.move_tied_cells(j, alpha * self.factor[j], curvature.cells, target, row)
             for k in range(self.size):
-                self.guess[k] = stiffest * row[k]
+                self.guess[k] = highest * row[k]
                 self.point[k] = target[k] + row[k] * (
-                    stiffest - curvature.cells[k * curvature.stride]
+                    highest - curvature.cells[k * curvature.stride]
                 )
             self.shrink(j, alpha, self.tol)
             moved = 0
             for k in range(self.size):
                 moved = larger(moved, fabs(self.shrunk[k] - self.guess[k]))
-                row[k] = self.shrunk[k] / stiffest
+                row[k] = self.shrunk[k] / highest
             first = larger(first, moved)
             if moved <= 0.1 * first:
                 return
 
-    cdef void slide(
+    cdef void move_tied_cells(
         self, int j, double level, const double* curvatures, const double* target, double* row
     ) noexcept nogil:
         """Move each set of tied nonzero cells under its own curvature, up to the next kink.
 
         Between kinks the cells and pairs are linear, and a norm lies under a separable quadratic.
-        Without this, a soft cell would creep at the pace of the stiffest.
+        Without this, a soft cell would creep at the pace of the highest.
         """
         cdef int* leaders = &self.leaders[0]
         cdef int at, e, g, k, upper, lower
@@ -242,7 +242,7 @@ cdef class StructuredPenalty(Penalty):
             if is_zero(out, self.size):
                 return
         if self.n_tangled:
-            self.ascend(j, level, tol * alpha * self.l1[j, 0], tol)
+            self.ascend_dual(j, level, tol * alpha * self.l1[j, 0], tol)
         else:
             self.shrink_pairs(j, level, &self.point[0], out)
         self.shrink_groups(j, level, self.n_tangled, out)
@@ -263,7 +263,7 @@ cdef class StructuredPenalty(Penalty):
             for at in range(self.bounds[g], self.bounds[g + 1]):
                 row[self.members[at]] *= keep
 
-    cdef void ascend(self, int j, double level, double allowed, double tol) noexcept nogil:
+    cdef void ascend_dual(self, int j, double level, double allowed, double tol) noexcept nogil:
         """Leave in `shrunk` the proximal map of the cells, the pairs and the tangled groups."""
         cdef size_t row_bytes = self.size * sizeof(double)
         cdef double* out = &self.shrunk[0]

@@ -17,7 +17,7 @@ cdef class Storage:
         """The image of B[j] = 1, if it is stored as such."""
         return NULL
 
-    cdef void hold(self, const int* terms, int count, Control control) noexcept nogil:
+    cdef void load_terms(self, const int* terms, int count, Control control) noexcept nogil:
         """Get ready to work on these terms, while no other thread runs."""
 
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
@@ -55,7 +55,7 @@ cdef class Storage:
         for i in range(count):
             self.term_products(terms[i], image, size, out + <size_t>i * size)
 
-    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
+    cdef void lay_out(self, const double* images, int size, Control control) noexcept nogil:
         """Comes once before the calls of `products` on these images, which may be parallel."""
 
     cdef void products(
@@ -74,7 +74,7 @@ cdef class Storage:
         """Whether so many sweeps of one response are faster on the Gram matrix of `count` terms."""
         return False
 
-    cdef bint gather_gram(
+    cdef bint write_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
@@ -113,7 +113,7 @@ cdef class RowStorage(Storage):
         """Whether so many sweeps are faster on a Gram matrix that serves one response only."""
         return False
 
-    cdef bint gather_columns(
+    cdef bint write_columns(
         self, const Block* block, const int* rows, int count, const double* weights,
         double* out, int stride, Scratch* scratch, Control control,
     ) noexcept nogil:

@@ -13,7 +13,7 @@ cdef enum:
     # The Gram matrix of this many terms costs as much as one sweep over their rows.
     TERMS_PER_SWEEP = 12
     # To copy a part of G takes as long as this many sweeps of one response over that part.
-    SWEEPS_PER_GATHER = 5
+    SWEEPS_PER_COPY = 5
     # Against so few images, which stay in the cache, BLAS spends too long on repacking the terms.
     MOST_UNPACKED_IMAGES = 24
     MOST_UNPACKED_CELLS = 65536
@@ -50,9 +50,9 @@ cdef class GramStorage(Storage):
             out[block.terms[i]] += coef_row(block, i)[k]
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
-        return sweeps * (self.n_terms - count) > SWEEPS_PER_GATHER * count
+        return sweeps * (self.n_terms - count) > SWEEPS_PER_COPY * count
 
-    cdef bint gather_gram(
+    cdef bint write_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
@@ -130,7 +130,7 @@ cdef class DenseStorage(RowStorage):
     ) noexcept nogil:
         return sweeps * (1 - <double>count / self.n_rows) * TERMS_PER_SWEEP > count
 
-    cdef bint gather_gram(
+    cdef bint write_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:

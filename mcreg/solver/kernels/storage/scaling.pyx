@@ -23,7 +23,7 @@ cdef enum:
     CACHE_LINE = 8
 
 
-cdef class Source:
+cdef class RowSubset:
     """Some rows of a table in any layout."""
 
     cdef const double[:, :] values
@@ -69,7 +69,7 @@ cdef inline double value_at(const char* address) noexcept nogil:
 
 
 def write_centred(
-    Source source not None, size_t first, const double[::1] roots not None, bint centre,
+    RowSubset source not None, size_t first, const double[::1] roots not None, bint centre,
     double[:, :] out not None, int n_threads=1,
 ):
     """Fill `out` with the columns from `first` on, less their means if `centre`, times `roots`.
@@ -96,7 +96,7 @@ def write_centred(
 
 
 cdef void centre_tile(
-    Source source, size_t first, size_t start, const double[::1] roots, bint centre,
+    RowSubset source, size_t first, size_t start, const double[::1] roots, bint centre,
     double[:, :] out, double[::1] means, double[::1] squares,
 ) noexcept nogil:
     cdef size_t j, n = out.shape[0], end = min(start + CACHE_LINE, <size_t>out.shape[1])
@@ -127,11 +127,11 @@ cdef class ScalingStorage(DenseStorage):
     It keeps only the columns that some working set has had, and so is no second copy of the data.
     """
 
-    cdef Source source
+    cdef RowSubset source
     cdef const double[::1] origin, multiplier, root
     cdef double** held
 
-    def __init__(self, Source source not None, origin, multiplier, root, bint add_constant):
+    def __init__(self, RowSubset source not None, origin, multiplier, root, bint add_constant):
         p = source.values.shape[1]
         if not (len(origin) == len(multiplier) == p and len(root) == len(source.rows)):
             raise ValueError("The scaling does not match the table.")
@@ -160,7 +160,7 @@ cdef class ScalingStorage(DenseStorage):
     cdef const double* column(self, int j) noexcept nogil:
         return self.held[j]
 
-    cdef void hold(self, const int* terms, int count, Control control) noexcept nogil:
+    cdef void load_terms(self, const int* terms, int count, Control control) noexcept nogil:
         cdef int a, i, j
         for a in range(count):
             j = terms[a]

@@ -90,7 +90,7 @@ cdef class SparseStorage(RowStorage):
             column = image + <size_t>k * self.image_size
             out[k] = self.dot(j, column) - self.shift[j] * column[self.n_rows]
 
-    cdef void arrange(self, const double* images, int size, Control control) noexcept nogil:
+    cdef void lay_out(self, const double* images, int size, Control control) noexcept nogil:
         cdef size_t n = self.n_rows, i, k, width, first = 0
         cdef double* panel
         if size < LEAST_PANEL or not reserve(&self.panels, n * (size + 3), control):
@@ -151,7 +151,7 @@ cdef class SparseStorage(RowStorage):
             entries += self.length(terms[a])
         return sweeps * (4 * entries - <double>count * count) > entries * count
 
-    cdef bint gather_gram(
+    cdef bint write_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
