@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.storage.scaling import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
 from mcreg.solver.scaling import Scaling
 
 _BATCH_CELLS = 2**17
@@ -21,7 +21,7 @@ def scale_into(
     control: Control,
 ) -> Scaling:
     """The rows' scaling. Write them to `out` on that scale, times the roots of their shares."""
-    source, root = Source(values, rows), np.sqrt(shares)
+    source, root = RowSubset(values, rows), np.sqrt(shares)
     origin, mean_square = np.empty((2, values.shape[1]))
     for batch in column_batches(len(rows), values.shape[1]):
         control.raise_if_stopped()

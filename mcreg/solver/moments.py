@@ -10,7 +10,7 @@ from mcreg._types import Floats, Ints
 from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
-from mcreg.solver.kernels.storage.scaling import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
 
 # Rows are taken a batch at a time, to bound the copy and the wait for a cancellation.
 _BATCH_CELLS = 2**19
@@ -39,7 +39,7 @@ class Moments:
             values = room[: (len(taken) + 1) * width].reshape(width, -1).T
             weights = data.row_weights[taken]
             means = [
-                write_centred(Source(table, taken), 0, np.sqrt(weights), True, out, n_threads)[0]
+                write_centred(RowSubset(table, taken), 0, np.sqrt(weights), True, out, n_threads)[0]
                 for table, out in ((exog, values[:-1, :p]), (endog, values[:-1, p:]))
             ]
             weight, mean, values[-1] = _pooled(weight, mean, weights.sum(), np.concatenate(means))

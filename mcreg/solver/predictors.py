@@ -11,7 +11,7 @@ from mcreg.solver.data import Data
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.storage.base import RowStorage
 from mcreg.solver.kernels.storage.dense import DenseStorage
-from mcreg.solver.kernels.storage.scaling import ScalingStorage, Source
+from mcreg.solver.kernels.storage.scaling import RowSubset, ScalingStorage
 from mcreg.solver.kernels.storage.sparse import SparseStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
 from mcreg.solver.products import cross_products, row_batches
@@ -153,7 +153,7 @@ class _UncopiedRows(ScaledRows):
         return matrix
 
     def storage(self) -> ScalingStorage:
-        source, x = Source(self._values, self._rows), self._x
+        source, x = RowSubset(self._values, self._rows), self._x
         return ScalingStorage(source, x.origin, x.multiplier, self.root, self._add_constant)
 
     def products(self, columns: Floats) -> Floats:

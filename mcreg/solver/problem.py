@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Bools, Ints, Matrix
-from mcreg.solver.kernels.loss.correlated_error import MixedError
+from mcreg.solver.kernels.loss.correlated_error import CorrelatedError
 from mcreg.solver.kernels.loss.objective import LIGHTEST_PENALTY, Objective
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.rebased import Rebasing
@@ -67,11 +67,11 @@ class Problem:
         if self.precision is None:
             objective = sample.objective(penalty, self.term_fusion)
             if self.term_fusion is not None:
-                objective.measure_by(sample.term_spreads)
+                objective.set_term_spread(sample.term_spreads)
             return objective
         assert isinstance(sample, SquaresSample)
         parts = sample.storage(), penalty, sample.x.spread**2, sample.xy, sample.yy
-        return MixedError(*parts, self.precision.alpha, self.precision.penalize_diagonal)
+        return CorrelatedError(*parts, self.precision.alpha, self.precision.penalize_diagonal)
 
     def free_cells(self, alpha: float, tol: float, clusters: Ints) -> list[tuple[Bools, Ints]]:
         """By term and response, where the penalty is too light for the solver to notice.

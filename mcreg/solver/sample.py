@@ -214,6 +214,6 @@ class LikelihoodSample(Sample):
             spread=spread,
             null_deviance=self.y.null_deviance[varying],
             least_loss=np.sum(null.weights * data.family.least_loss(null.endog), axis=0),
-            stiffness=null.stiffness,
+            max_curvature=null.stiffness,
             base_size=null.base_size,
         )

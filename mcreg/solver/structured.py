@@ -10,7 +10,7 @@ from mcreg._caching import cached_property
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.graphs import connected_sets
 from mcreg.solver.kernels.penalty import structured as kernels
-from mcreg.solver.kernels.penalty.flow import Network
+from mcreg.solver.kernels.penalty.flow import FlowNetwork
 from mcreg.solver.kernels.penalty.pairs import Cliques, Pairs
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.sample import Sample
@@ -147,7 +147,7 @@ class StructuredPenalty(Penalty):
         is_even = not (np.ptp(self.cell_weights) or np.ptp(self.pair_weights))
         if is_even and 2 * len(pairs) == counts @ (counts - 1):
             return Cliques(pairs, linked)
-        return Network(pairs, linked)
+        return FlowNetwork(pairs, linked)
 
 
 def _with_a_column(weights: Floats) -> Floats:
