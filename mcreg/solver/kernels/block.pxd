@@ -76,23 +76,6 @@ cdef struct Curvature:
     double coupling
 
 
-cdef inline void add_deviations(
-    const Block* block, double weight, const double* row, double* out
-) noexcept nogil:
-    # out += weight * P @ row, where `out` may be `row`
-    cdef int c, k
-    cdef double mean
-    if weight == 0:
-        return
-    for c in range(block.n_clusters):
-        mean = 0
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            mean += row[k]
-        mean /= block.bounds[c + 1] - block.bounds[c]
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            out[k] += weight * (row[k] - mean)
-
-
 cdef inline const double* precision_row(const Block* block, int k) noexcept nogil:
     return block.precision.matrix + <size_t>k * block.size
 
@@ -112,12 +95,6 @@ cdef inline void apply_precision(const Block* block, double* row) noexcept nogil
     if block.precision:
         dots(block.size, block.size, row, block.precision.matrix, block.precision.spare)
         memcpy(row, block.precision.spare, block.size * sizeof(double))
-
-
-cdef inline void apply_coupling(const Block* block, double* row) noexcept nogil:
-    # From a row of G @ D to that of H @ D, for the Hessian H of squared error and fusion.
-    add_deviations(block, 2 * block.fusion, row, row)
-    apply_precision(block, row)
 
 
 cdef inline double* coef_row(const Block* block, int i) noexcept nogil:

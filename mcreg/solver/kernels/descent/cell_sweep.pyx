@@ -8,6 +8,7 @@ from libc.math cimport fabs
 from libc.stdlib cimport free
 
 from ..block cimport Block, is_zero
+from ..centring cimport add_deviations
 from ..control cimport reserve
 from ..linalg cimport BATCH, add_batch, larger, soft_threshold
 from ..penalty.fused_row cimport minimize_fused_row
@@ -94,8 +95,7 @@ cdef class CellSweep:
         cdef const double* waiting[BATCH]
         cdef size_t i, k, place, size = block.size, stride = self.model.stride
         cdef int q, n_waiting = 0
-        cdef double stiffness = 1 + 2 * block.fusion, mean_share = 2 * block.fusion / size
-        cdef double own, total, moved, largest = 0
+        cdef double own, moved, largest = 0
         cdef double* target = self.target
         cdef double* row
         cdef double* move
@@ -105,16 +105,16 @@ cdef class CellSweep:
                 for k in range(size):
                     move[k] = 0
                 continue
-            # The score on the row if it were zero: see `apply_coupling` for how fusion enters.
-            place, total = self.model.places[i], 0
+            # target = the row's score if its coefficients were zero
+            place = self.model.places[i]
             for k in range(size):
                 own = self.model.curvatures[i] * row[k] - image[k * stride + place]
                 for q in range(n_waiting):
                     own -= columns[q][place] * waiting[q][k]
-                total += own
-                target[k] = self.model.scores[i * size + k] + stiffness * own
+                target[k] = own
+            add_deviations(block, 2 * block.fusion, target, target)
             for k in range(size):
-                target[k] -= mean_share * total
+                target[k] += self.model.scores[i * size + k]
                 move[k] = row[k]
             minimize_fused_row(
                 size, self.model.couplings[i], self.thresholds + i * size, self.inverses + i * size,

@@ -6,9 +6,8 @@ from libc.math cimport fabs
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from ..block cimport (
-    Curvature, add_deviations, add_precision_product, coef_row, is_zero, precision_row,
-)
+from ..block cimport Curvature, add_precision_product, coef_row, is_zero, precision_row
+from ..centring cimport add_deviations
 from ..control cimport RUNNING, reserve
 from ..linalg cimport add_outer, larger, padded, subtract_from
 from ..loss.objective cimport Scales

@@ -6,7 +6,7 @@ cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from ..block cimport add_deviations, apply_coupling
+from ..centring cimport add_deviations, apply_coupling
 from ..control cimport Control, Scratch, allocate, release, reserve
 from ..linalg cimport add_batch, padded
 from .quadratic cimport SHARED

@@ -1,6 +1,7 @@
 """Descent on the squared error, which is one quadratic."""
 
-from ..block cimport Block, Goal, add_deviations, apply_coupling, apply_precision
+from ..block cimport Block, Goal, apply_precision
+from ..centring cimport add_deviations, apply_coupling
 from ..control cimport Control, reserve
 from ..loss.squared_error cimport SquaredError
 from .coordinate cimport Descent

@@ -11,9 +11,8 @@ cdef class Newton:
     cdef Expansion expansion
     cdef Scratch space
     cdef int n_cells, n_variables, n_rows
-    # For each free cell: its row among the active ones, its place in the block, its response's
-    # cluster, and its variable.
-    cdef int[::1] cell_row, cell_place, cell_cluster, cell_variable
+    # For each free cell: its row among the active ones, its response in the block, its variable.
+    cdef int[::1] cell_row, cell_place, cell_variable
     cdef int[::1] row_terms  # each active row's place in the working set
     # For each variable: its value, and its moves in the whole step and up to the first kink.
     cdef double[::1] values, full_step, short_step
@@ -21,6 +20,7 @@ cdef class Newton:
     # The variables of one response, and their places in the working set.
     cdef int[::1] own_variables, own_terms
     cdef int[::1] freedom, leaders, stopped
+    cdef double[::1] factors
 
     cdef double list_free_cells(self, const Block* block) noexcept nogil
     cdef bint find_step(

@@ -14,6 +14,7 @@ from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from ..block cimport coef_row, precision_row
+from ..centring cimport add_deviations
 from ..control cimport RUNNING, reserve
 from ..linalg cimport add_outer, larger
 from ..penalty.penalties cimport HELD
@@ -38,42 +39,39 @@ cdef class Newton:
         self.penalty = penalty
         self.control = control
         self.expansion = Expansion(penalty.l1.shape[1])
-        self.cell_row, self.cell_place, self.cell_cluster, self.cell_variable = np.empty(
-            (4, MAX_CELLS), dtype=np.intc
-        )
+        self.cell_row, self.cell_place, self.cell_variable = np.empty((3, MAX_CELLS), dtype=np.intc)
         self.row_terms, self.own_variables, self.own_terms, self.stopped = np.empty(
             (4, MAX_VARIABLES), dtype=np.intc
         )
         self.values, self.full_step, self.short_step = np.empty((3, MAX_VARIABLES))
         self.freedom, self.leaders = np.empty((2, penalty.l1.shape[1]), dtype=np.intc)
+        self.factors = np.empty(penalty.l1.shape[1])
 
     def __dealloc__(self):
         free(self.space.allocation)
 
     cdef double list_free_cells(self, const Block* block) noexcept nogil:
         """List the free cells. Return the cost of a step, in updates of one cell by descent."""
-        cdef int i, c, k, first, cell = 0, n = 0
+        cdef int i, k, first, cell = 0, n = 0
         cdef int* variable = &self.expansion.variable[0]
         self.n_rows = 0
         for i in range(block.n_terms):
             self.penalty.freedom(block, block.terms[i], coef_row(block, i), &self.freedom[0])
             self.penalty.find_ties(block, block.terms[i], coef_row(block, i), &self.leaders[0])
             first = cell
-            for c in range(block.n_clusters):
-                for k in range(block.bounds[c], block.bounds[c + 1]):
-                    if self.freedom[k] == HELD:
-                        continue
-                    if n == MAX_VARIABLES or cell == MAX_CELLS:
-                        return INFINITY
-                    if self.leaders[k] == k:
-                        variable[k] = n
-                        self.values[n] = coef_row(block, i)[k]
-                        n += 1
-                    self.cell_row[cell] = self.n_rows
-                    self.cell_place[cell] = k
-                    self.cell_cluster[cell] = c
-                    self.cell_variable[cell] = variable[self.leaders[k]]
-                    cell += 1
+            for k in range(block.size):
+                if self.freedom[k] == HELD:
+                    continue
+                if n == MAX_VARIABLES or cell == MAX_CELLS:
+                    return INFINITY
+                if self.leaders[k] == k:
+                    variable[k] = n
+                    self.values[n] = coef_row(block, i)[k]
+                    n += 1
+                self.cell_row[cell] = self.n_rows
+                self.cell_place[cell] = k
+                self.cell_variable[cell] = variable[self.leaders[k]]
+                cell += 1
             if cell > first:
                 self.row_terms[self.n_rows] = i
                 self.n_rows += 1
@@ -125,27 +123,26 @@ cdef class Newton:
         self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil:
         """The part of the Hessian that is a multiple of G, in the lower triangle."""
-        cdef int a, b, c, k, n = self.n_cells
-        cdef double own = model.is_even + 2 * block.fusion, shared
+        cdef int a, b, k, n = self.n_cells
         cdef const double* products
-        cdef const double* precision
         cdef double* column
+        cdef double* factors = &self.factors[0]
         if not model.write_hessian(SHARED, &self.row_terms[0], self.n_rows, gram, self.n_rows):
             return False
         for a in range(n):
-            k, c = self.cell_place[a], self.cell_cluster[a]
+            # factors = row k of the precision, or of  is_even * I + 2 * fusion * P
+            k = self.cell_place[a]
+            if block.precision:
+                memcpy(factors, precision_row(block, k), block.size * sizeof(double))
+            else:
+                memset(factors, 0, block.size * sizeof(double))
+                factors[k] = 1
+                add_deviations(block, 2 * block.fusion, factors, factors)
+                factors[k] -= not model.is_even
             column = hessian + <size_t>a * n
             products = gram + <size_t>self.cell_row[a] * self.n_rows
-            if block.precision:
-                precision = precision_row(block, k)
-                for b in range(a, n):
-                    column[b] = products[self.cell_row[b]] * precision[self.cell_place[b]]
-                continue
-            shared = 2 * block.fusion / (block.bounds[c + 1] - block.bounds[c])
             for b in range(a, n):
-                column[b] = products[self.cell_row[b]] * (
-                    own * (self.cell_place[b] == k) - shared * (self.cell_cluster[b] == c)
-                )
+                column[b] = products[self.cell_row[b]] * factors[self.cell_place[b]]
         return True
 
     cdef bint add_losses(

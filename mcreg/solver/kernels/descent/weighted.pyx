@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from ..block cimport add_deviations
+from ..centring cimport add_deviations
 from ..control cimport Control, Scratch, release, reserve
 from ..linalg cimport dots, larger, multiply
 from .quadratic cimport SHARED

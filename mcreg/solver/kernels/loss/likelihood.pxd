@@ -17,6 +17,3 @@ cdef class Likelihood(Objective):
     cdef double find_loss(
         self, int k, double intercept, const double* fitted, double* residual, double* curvature
     ) noexcept nogil
-    cdef double add_fusion(
-        self, double fusion, int size, const double* fitted, double* residuals
-    ) noexcept nogil

@@ -6,7 +6,7 @@ from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.string cimport memset
 
 from ..block cimport coef_row
-from ..linalg cimport dots
+from ..centring cimport add_column_deviations
 from .families cimport ROWS_PER_PASS, Family
 
 
@@ -76,7 +76,7 @@ cdef class Likelihood(Objective):
         Both have the shape of an image; `curvatures` may be NULL.
         """
         cdef size_t length = self.rows.image_size, n = self.rows.n_rows, at
-        cdef int c, k, first, last = block.n_terms - 1
+        cdef int k, last = block.n_terms - 1
         cdef bint has_intercepts = (
             self.has_free_intercept and last >= 0 and block.terms[last] == self.intercept
         )
@@ -95,13 +95,11 @@ cdef class Likelihood(Objective):
                 residuals[at] = -image[at]
                 if curvatures != NULL:
                     curvatures[at] = 1
-        for c in range(block.n_clusters if block.fusion else 0):
-            first = block.bounds[c]
-            total += self.add_fusion(
-                block.fusion, block.bounds[c + 1] - first,
-                image + first * length, residuals + first * length,
-            )
-        return total
+        # A sparse storage leaves the fitted values uncentred, and puts their means after the rows.
+        return total + block.fusion * add_column_deviations(
+            block, -2 * block.fusion, image, n, length, &self.root[0] if length > n else NULL,
+            residuals,
+        )
 
     cdef double find_loss(
         self, int k, double intercept, const double* fitted, double* residual, double* curvature
@@ -126,34 +124,3 @@ cdef class Likelihood(Objective):
                     curvature[i] = weights[i] * inverse[i] * inverse[i] * unweighted[i - first]
             first = end
         return loss
-
-    cdef double add_fusion(
-        self, double fusion, int size, const double* fits, double* residuals
-    ) noexcept nogil:
-        """For the columns of one cluster."""
-        cdef size_t length = self.rows.image_size, n = self.rows.n_rows, i, k, count, first = 0
-        cdef double means[ROWS_PER_PASS]
-        cdef double deviations[ROWS_PER_PASS]
-        cdef double shift = 0, mean_shift = 0, part, squares = 0, share = 1.0 / size
-        cdef const double* root = &self.root[0]
-        # A sparse storage leaves the fits uncentred, and puts their means after the rows.
-        cdef bint is_shifted = length > n
-        for k in range(<size_t>(size if is_shifted else 0)):
-            mean_shift += fits[k * length + n] / size
-        while first < n:
-            count = min(<size_t>ROWS_PER_PASS, n - first)
-            memset(means, 0, count * sizeof(double))
-            for k in range(<size_t>size):
-                for i in range(count):
-                    means[i] += fits[k * length + first + i]
-            for k in range(<size_t>size):
-                if is_shifted:
-                    shift = fits[k * length + n] - mean_shift
-                for i in range(count):
-                    deviations[i] = fits[k * length + first + i] - share * means[i]
-                    deviations[i] -= root[first + i] * shift
-                    residuals[k * length + first + i] -= 2 * fusion * deviations[i]
-                dots(count, 1, deviations, deviations, &part)
-                squares += part
-            first += count
-        return fusion * squares

@@ -8,6 +8,7 @@ import numpy as np
 from libc.string cimport memcpy
 
 from ..block cimport Block, coef_row
+from ..centring cimport add_column_deviations
 from ..storage.dense cimport GramStorage
 
 
@@ -35,8 +36,7 @@ cdef class SquaredError(Objective):
 
     cdef void after_products(self, Block* block, double* products) noexcept nogil:
         cdef size_t p = self.n_terms, j
-        cdef int c, i, k, first, end
-        cdef double mean
+        cdef int i, k
         cdef const double* xy
         cdef double* column
         for k in range(block.size):
@@ -46,16 +46,7 @@ cdef class SquaredError(Objective):
                 j = block.terms[i]
                 block.loss[k] += coef_row(block, i)[k] * (column[j] - 2 * xy[j])
 
-        for c in range(block.n_clusters if block.fusion else 0):
-            first, end = block.bounds[c], block.bounds[c + 1]
-            for j in range(p):
-                mean = 0
-                for k in range(first, end):
-                    mean += products[k * p + j]
-                mean /= end - first
-                for k in range(first, end):
-                    products[k * p + j] += 2 * block.fusion * (products[k * p + j] - mean)
-
+        add_column_deviations(block, 2 * block.fusion, products, p, p, NULL, products)
         block.smooth = 0
         for k in range(block.size):
             column, xy = products + k * p, &self.xy[0, block.members[k]]

@@ -3,7 +3,8 @@
 
 from libc.math cimport fabs, sqrt
 
-from ..block cimport Block, Curvature, add_deviations
+from ..block cimport Block, Curvature
+from ..centring cimport add_deviations, solve_coupled, write_means
 from ..linalg cimport larger, squared_norm
 from .fused_row cimport MAX_ROOT_STEPS
 
@@ -15,18 +16,12 @@ cdef inline void shrink_even(
     # The curvature has one eigenvalue for the cluster means and one for the deviations from
     # them, so each of these two parts of the target shrinks by a factor of its own.
     cdef double soft = curvature.cells[0] + ridge, stiff = soft + curvature.coupling
-    cdef double mean, of_means = 0, of_deviations = 0, norm, keep_mean, keep_deviation
-    cdef int c, k
-    for c in range(block.n_clusters):
-        mean = 0
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            mean += target[k]
-        mean /= block.bounds[c + 1] - block.bounds[c]
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            means[k] = mean
-            of_means += mean * mean
-            of_deviations += (target[k] - mean) * (target[k] - mean)
-    norm = solve_norm(of_means, soft, of_deviations, stiff, threshold)
+    cdef double of_deviations = 0, norm, keep_mean, keep_deviation
+    cdef int k
+    write_means(block, target, means)
+    for k in range(block.size):
+        of_deviations += (target[k] - means[k]) * (target[k] - means[k])
+    norm = solve_norm(squared_norm(means, block.size), soft, of_deviations, stiff, threshold)
     keep_mean = norm / (soft * norm + threshold)
     keep_deviation = norm / (stiff * norm + threshold)
     for k in range(block.size):
@@ -69,23 +64,6 @@ cdef inline void shrink_uneven(
         norm += step
     for k in range(size):
         row[k] = (norm + step) * (row[k] - step * bent[k])
-
-
-cdef inline void solve_coupled(
-    const Block* block, const double* diagonal, const double* inverse, double coupling,
-    double* values,
-) noexcept nogil:
-    # values = (diag(diagonal) + coupling * P)^-1 values, given 1 / (diagonal + coupling).
-    cdef int c, k
-    cdef double total, share, lift
-    for c in range(block.n_clusters):
-        total = share = 0
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            total += inverse[k] * values[k]
-            share += inverse[k] * diagonal[k]
-        lift = coupling * total / share
-        for k in range(block.bounds[c], block.bounds[c + 1]):
-            values[k] = inverse[k] * (values[k] + lift)
 
 
 cdef inline double solve_norm(
