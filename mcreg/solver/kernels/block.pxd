@@ -1,7 +1,9 @@
-# A block is a set of responses whose coefficients can be solved without the others.
+# A block is a set of m responses whose coefficients B (p, m) can be solved without the others:
 #
-# Its smooth part is the loss plus  fusion * tr(B'GBP),  where G = X'WX for the rows' weights W,
-# and P takes each cluster's mean off a row of B. A `score` is minus the smooth part's gradient.
+#     minimize  loss(B) + fusion * tr(B'GBP) + alpha * sum_j penalty(B[j])
+#
+# G = X'WX (p, p) for the rows' weights W, and P (m, m) centres within clusters. The first two
+# terms are the smooth part, and the scores are minus its gradient. The working set has q terms.
 
 from libc.string cimport memcpy
 
@@ -10,46 +12,46 @@ from .linalg cimport add_outer, dots
 
 
 cdef struct Precision:
-    # The loss is tr(S @ matrix) / 2 for the residuals' covariance S, and has no fusion term.
-    const double* matrix
-    double* spare  # room for one row
+    # MRCE's loss is tr(S @ matrix) / 2 for the residuals' covariance S. It has no fusion term.
+    const double* matrix  # (m, m)
+    double* spare         # (m,)
 
 
 cdef struct Block:
-    # What is solved. Cluster c is members[bounds[c]:bounds[c + 1]].
+    # The m = `size` responses. Cluster c is members[bounds[c]:bounds[c + 1]].
     int size
     int* members
     int n_clusters
     int* bounds
     double fusion
-    Precision* precision      # NULL where each response has a loss of its own
-    double spread       # root mean square of the members' residuals in the null model
+    Precision* precision  # NULL where each response has a loss of its own
+    double spread         # root mean square of the members' residuals in the null model
 
-    # The working set, ascending, and one row of `size` coefficients for each of its terms.
+    # The working set. All other rows of B are zero.
     int n_terms
-    int* terms
-    double* coef
-    double* image       # see Storage; NULL until the pool provides it
+    int* terms            # (q,), ascending
+    double* coef          # (q, m), row-major
+    double* image         # of `coef`, see Storage; NULL until the pool provides it
     Cache cache
 
     # What the last screening found.
-    double* loss        # mean deviance of each member
-    double* scores       # like `coef`, and allocated with it
-    double smooth       # the objective without its penalty
+    double* loss          # (m,) mean deviances
+    double* scores        # (q, m), allocated with `coef`
+    double smooth         # the objective without its penalty
     double objective
-    double optimality
-    double excess       # largest violation over its tolerance: at most 1 at a solution
-    double max_excess        # the excess at which the next descent may stop; 0 before any screening
-    double entry_alpha  # in a null fit, the alpha below which a penalized cell enters
+    double optimality     # largest violation, relative to the spreads of term and responses
+    double excess         # largest violation over its tolerance: at most 1 at a solution
+    double max_excess     # at which the next descent may stop; 0 before any screening
+    double entry_alpha    # in a null fit, the alpha below which a penalized cell enters
 
-    int image_age       # updates of the image since it was built
-    int rounds          # in the current step
-    long long sweeps    # in the current step
+    int image_age         # updates of the image since it was built
+    int rounds            # at the current alpha
+    long long sweeps      # at the current alpha
     long long sweeps_before
-    double spent        # updates of a cell in this step, since the last Newton step
-    int step            # the last step of the path that used the block
-    long long column    # where the recorder holds this step's solution, or -1
-    Block* next
+    double spent          # updates of a cell at this alpha, since the last Newton step
+    int step              # the last step of the path that used the block
+    long long column      # where the recorder holds this step's solution, or -1
+    Block* next           # in the pool's hash chain
 
 
 cdef struct Fit:
@@ -62,15 +64,15 @@ cdef struct Fit:
 
 cdef struct Goal:
     double alpha
-    double next_alpha
+    double next_alpha     # of the path, for which screening prepares the working set
     double tol
     long long max_sweeps
-    bint null_fit
+    bint null_fit         # only the unpenalized cells are fitted
 
 
 cdef struct Curvature:
     # The smooth part's Hessian within one row:  diag(cells[::stride]) + coupling * P,
-    # or in a block with precision, cells[0] times its matrix.
+    # or in a block with a precision, cells[0] times that matrix.
     const double* cells
     int stride          # 0 where all cells have the same
     double coupling

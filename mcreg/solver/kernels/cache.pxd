@@ -9,11 +9,11 @@ cdef struct Cache:
     int n_terms
     int* terms
     Scratch matrices  # see ExplicitQuadratic
-    Scratch weights   # this and the next, see WeightedQuadratic
-    Scratch sums
+    Scratch weights   # see WeightedQuadratic
+    Scratch sums      # likewise
     double excess     # before the last step under these weights, at this alpha; else 0
-    double waste      # steps that newer weights would have saved
-    size_t room       # the cells that the pool grants it; without any, it lasts for one descent
+    double waste      # IRLS steps that newer weights would have saved
+    size_t room       # doubles that the pool grants it; without any, it lasts for one descent
 
 
 cdef inline void clear_cache(Cache* cache) noexcept nogil:

@@ -1,4 +1,4 @@
-"""The products of a table's columns with each other, gathered in place and in parallel."""
+"""The Gram matrix  values.T @ values  (p, p) of a table (n, p), summed in place, in parallel."""
 
 from cython.parallel cimport prange
 from scipy.linalg.cython_blas cimport dgemm, dsyrk
@@ -37,6 +37,7 @@ cdef void add_pair(
     cdef int first = b * width // n_panels, count = (b + 1) * width // n_panels - first
     cdef double* left = <double*>&values[0, top]
     cdef double one = 1
+    # out[panel a, panel b] += values[:, panel a].T @ values[:, panel b]
     if a == b:
         dsyrk("U", "T", &count, &n, &one, left, &n, &one, &out[top, first], &width)
     else:

@@ -1,4 +1,7 @@
-"""Distance correlations in n log n steps and linear memory, after Huo and Székely (2016)."""
+"""Distance correlations in n log n steps and linear memory, after Huo and Székely (2016).
+
+    dCov(x, y)^2 = E[ab] - 2 E[E(a | row) E(b | row)] + E[a] E[b],   a = |x - x'|,  b = |y - y'|
+"""
 
 import numpy as np
 
@@ -10,7 +13,10 @@ from .linalg cimport larger, smaller
 
 
 def distance_correlations(values, roots, Control control not None):
-    """Between all columns. For a pair of them, a row weighs the product of its two `roots`."""
+    """The (r, r) correlations of `values` (n, r). `roots` (n, r or 1) weigh its cells.
+
+    For a pair of columns, a row's weight is the product of its two roots.
+    """
     cdef Columns columns = Columns(values, roots)
     cdef double[:, ::1] out = np.eye(values.shape[1])
     cdef int k, other
@@ -83,7 +89,7 @@ cdef class Columns:
         return squares if squares > 1e-12 * size else 0  # constant on the rows that count
 
     cdef double mean_product(self, int k, int other) noexcept nogil:
-        """Of the two distances, over pairs of rows.
+        """E[ab], the mean product of the two columns' distances over pairs of rows.
 
         Rows are taken in the order of x. A Fenwick tree over the ranks of y has the sums of
         (1, x, y, xy) so far, which count plus below a row's y and minus above it.

@@ -1,4 +1,4 @@
-"""The stages of LAPACK's dsyevd, the symmetric eigenproblem, cut into steps that Ctrl-C can end."""
+"""matrix (n, n) = V diag(w) V', by the stages of LAPACK's dsyevd, in steps that Ctrl-C can end."""
 
 import numpy as np
 

@@ -1,3 +1,5 @@
+# Arrays of `Fit` for r responses, each array one allocation that the caller frees.
+
 from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 

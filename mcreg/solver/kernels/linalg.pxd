@@ -1,3 +1,5 @@
+# Dense products on column-major arrays. simd.h gives the NumPy line of each external one.
+
 from scipy.linalg.cython_blas cimport dgemm
 
 
@@ -30,14 +32,14 @@ cdef enum:
 
 
 cdef inline size_t padded(size_t count) noexcept nogil:
-    # To whole vector registers.
+    # The count, rounded up to whole vector registers.
     return (count + 7) // 8 * 8
 
 
 cdef inline void add_batch(
     size_t n, int m, int count, const double** x, const double** weights, double* columns
 ) noexcept nogil:
-    # `add_outer` of up to BATCH pairs
+    # columns (n, m) += sum(outer(x[q], weights[q]) for q in range(count)),  for count <= BATCH
     cdef int q
     if count == BATCH:
         add_four(n, m, x, weights, columns)

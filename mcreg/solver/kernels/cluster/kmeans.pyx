@@ -1,4 +1,6 @@
-"""k-means from the inner products of the points alone.
+"""k-means of r points from their inner products alone. It finds the labels (r,) that
+
+    minimize  sum_k ||point_k - (the mean of its cluster)||^2.
 
 Ward's tree gives the start, and Hartigan's moves refine it. Both always take the best step on
 offer, so the result depends neither on chance nor on the order of the points.

@@ -10,7 +10,7 @@ cdef class Points:
     cdef int count
     cdef const Fit* fit
     cdef double[::1] own  # each point's product with itself
-    cdef double[::1, :] duals
+    cdef double[::1, :] duals  # see Storage.add_dual
 
     cdef bint take(self, const Fit* fit) noexcept nogil
     cdef void cluster_products(self, const int* labels, int n_clusters, double* out) noexcept nogil

@@ -1,4 +1,10 @@
-"""The points that k-means clusters, known by their inner products."""
+"""The r points that k-means clusters: each response's fitted values, or else the responses.
+
+    products = B'GB + TIE_BREAK * yy,  (r, r),  for coefficients B (p, r) and G = X'WX
+
+Its parts are found as they are asked for: with many responses, all would cost more than the fit.
+The points lie in the solver's `images`, and so last until it next solves.
+"""
 
 import numpy as np
 
@@ -18,12 +24,6 @@ cdef double TIE_BREAK = 1e-8
 
 @cython.final
 cdef class Points:
-    """The fitted values of each response or, without a fit, the responses themselves.
-
-    Products are found as they are asked for: all of B'GB would cost more than the fit, where
-    responses are many. The fits lie in the solver's `images`, and so last until it next solves.
-    """
-
     def __init__(self, ConvexSolver solver not None):
         self.solver = solver
         self.count = solver.objective.n_responses
@@ -32,7 +32,7 @@ cdef class Points:
         self.duals = np.empty((solver.objective.storage.image_size, width), order="F")
 
     cdef bint take(self, const Fit* fit) noexcept nogil:
-        """`fit` may be NULL. False if memory ran out."""
+        """Use the fitted values of `fit`, or the responses if NULL. False if memory ran out."""
         cdef size_t length = self.duals.shape[0]
         cdef double* image
         cdef int k
@@ -73,7 +73,7 @@ cdef class Points:
             add_outer(n, 1, &self.solver.objective.yy[k, 0], &TIE_BREAK, out + labels[k] * n)
 
     cdef void point_products(self, int point, double* out) noexcept nogil:
-        """With every point."""
+        """out = products[point]"""
         if self.fit == NULL:
             memset(out, 0, self.count * sizeof(double))
         else:

@@ -1,4 +1,8 @@
-"""Estimated clusters at one alpha: several starts, each alternated with the convex problem."""
+"""Estimated clusters at one alpha: the objective is minimized over the labels (r,) as well as B.
+
+From each start, the convex solver and k-means on the fitted values take turns. The starts are the
+clusters of the unfused fit, of the path's last anchor, and of the responses themselves.
+"""
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from ..fit cimport copy_fit, new_fits
 cdef enum:
     MAX_PARTITIONS = 60  # tried for one candidate
     # With more responses, k-means seldom leads two starts to the same clusters, which the pool
-    # could share. A start is then followed only while it leads.
+    # could share. A start is then followed only while it is the best so far.
     MANY_RESPONSES = 60
 
 
@@ -63,7 +67,7 @@ cdef class ClusterSearch:
         while self.counts[i] != n_clusters:
             i += 1
         if previous != NULL:
-            # Its blocks are in the pool, and once solved they warm the other starts best.
+            # The previous clusters are in the pool. Solved first, they are the best warm start.
             memcpy(self.fits[0].labels, previous, self.r * sizeof(int))
             if not self.solver.solve(&self.fits[0], fusion, fit):
                 return False
@@ -71,7 +75,7 @@ cdef class ClusterSearch:
         fit.objective = INFINITY
         self.n_visited = 0
         if previous != NULL and self.r > MANY_RESPONSES:
-            # It is the likeliest to lead, and so to spare the others their alternation.
+            # They are the likeliest to be best, and so to spare the other starts their turns.
             if not self.alternate(fit, fusion, n_clusters, previous):
                 return False
             previous = NULL
@@ -106,7 +110,7 @@ cdef class ClusterSearch:
         return self.solver.control.status == RUNNING
 
     cdef bint visit(self, const int* labels) noexcept nogil:
-        """Note a partition. False if it has been tried already."""
+        """Note a partition. False if it has been tried already, or too many have."""
         cdef int i
         if self.n_visited == MAX_PARTITIONS:
             return False
@@ -119,5 +123,5 @@ cdef class ClusterSearch:
 
 
 cdef inline bint is_lower(double objective, double other) noexcept nogil:
-    """Whether it is lower by more than rounding, so that ties go to the earlier start."""
+    """Whether `objective` is lower by more than rounding, so that ties go to the earlier start."""
     return other == INFINITY or objective + 1e-12 * fabs(objective) < other

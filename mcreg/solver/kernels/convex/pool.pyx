@@ -1,4 +1,4 @@
-"""The blocks that a path has solved lately.
+"""The blocks that a path has solved lately, in a hash table by members, clusters and fusion.
 
 Partitions from different starts and with different numbers of clusters have most clusters in
 common. The pool lets each be solved once per alpha, from its own solution at the alpha before.
@@ -17,10 +17,10 @@ from ..control cimport allocate
 
 cdef enum:
     CHAINS_PER_RESPONSE = 32
-    # Images are kept up to the larger of these: cells, and copies of all responses.
+    # Images are kept up to the larger of so many doubles and so many images of all responses.
     SPARE_IMAGE_CELLS = 4194304
     IMAGE_COPIES = 4
-    # Caches are kept up to the sum of these.
+    # Caches are kept up to the sum of two such limits.
     SPARE_CACHE_CELLS = 4194304
     CACHE_COPIES = 2
 
@@ -37,8 +37,6 @@ cdef void free_block(Block* block) noexcept nogil:
 
 
 cdef class Pool:
-    """Owns the blocks, in a hash table."""
-
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
@@ -144,7 +142,7 @@ cdef class Pool:
                     coef[<size_t>slot * count + k] = coef_row(owner, i)[fit.position[responses[k]]]
 
     cdef bint provide_image(self, Block* block) noexcept nogil:
-        """False if memory ran out."""
+        """Give the block its image, if it has none. False if memory ran out."""
         if block.image == NULL:
             block.image = <double*>allocate(
                 self.objective.storage.image_size * sizeof(double) * block.size, self.control
@@ -152,12 +150,12 @@ cdef class Pool:
             if block.image == NULL:
                 return False
             self.image_columns += block.size
-            if block.max_excess > 0:  # a new block gets its first in any case
+            if block.max_excess > 0:  # a new block gets its image before its first screening
                 self.objective.find_image(block, block.coef, block.image)
         return True
 
     cdef void grant_cache(self, Block* block) noexcept nogil:
-        """Decide whether it may outlast the block's next descent."""
+        """Decide whether the block's cache may outlast its next descent."""
         cdef size_t all_images = self.objective.storage.image_size
         all_images *= self.objective.n_responses
         self.cache_cells -= block.cache.room
@@ -167,7 +165,7 @@ cdef class Pool:
         self.cache_cells += block.cache.room
 
     cdef void limit_images(self) noexcept nogil:
-        """Drop them all once they are many: each can be as long as the data."""
+        """Drop all images once they are many: each can be as long as the data."""
         cdef Block* block
         cdef int k
         if (

@@ -1,4 +1,9 @@
-"""The optimality conditions of a block over all terms, and its next working set."""
+"""Checks a block's optimality (KKT) conditions on all p terms, and picks its next working set.
+
+    violation[j] = the distance from scores[j] to the subdifferential of alpha * penalty at B[j]
+
+`scores` is (p, m), column-major. The block is solved when no violation exceeds its tolerance.
+"""
 
 import numpy as np
 
@@ -17,8 +22,6 @@ cdef int LEAST_GROWTH = 16
 
 
 cdef class Screening:
-    """Each thread has its own."""
-
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
@@ -28,12 +31,11 @@ cdef class Screening:
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
     cdef void run(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
-        """`scores` is in column-major order."""
         self.examine(block, scores, goal)
         self.choose_working_set(block, scores)
 
     cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
-        """Measure the block, and list the terms that deserve a place in its working set."""
+        """Set the block's objective and excess, and list the candidates for its working set."""
         cdef size_t n_terms = self.objective.n_terms
         cdef int i = 0, j, k, size = block.size
         cdef Scales scales = self.objective.scales(block)
@@ -85,7 +87,7 @@ cdef class Screening:
             excess = violation / self.objective.tolerance(block, j, goal, scales)
             block.optimality = larger(block.optimality, violation / scale)
             block.excess = larger(block.excess, excess)
-            # Active terms first, then today's violators, then tomorrow's.
+            # Active terms first, then violators at this alpha, then those at the next.
             self.candidates[self.n_candidates] = j
             if active:
                 self.priority[self.n_candidates] = INFINITY

@@ -1,4 +1,11 @@
-"""The convex problem at one alpha with the clusters held fixed."""
+"""The convex problem at one alpha, with the clusters held fixed. Over B (p, r),
+
+    minimize  loss(B) + fusion * tr(B'GBP) + alpha * sum_j penalty(B[j]).
+
+The responses split into independent blocks (see block.pxd), which are solved in rounds. In a round
+each unsolved block descends on its working set, one pass over the predictors gives the scores of
+them all, and each is screened.
+"""
 
 import numpy as np
 
@@ -34,12 +41,6 @@ cdef double HUGE_ALPHA = 1e200
 
 
 cdef class ConvexSolver:
-    """Splits the responses into independent blocks, and solves those in rounds.
-
-    In a round each unsolved block descends on its working set, one pass over the predictors
-    gives the gradients of them all, and each is screened.
-    """
-
     def __init__(
         self, Objective objective not None, Control control not None,
         long long max_sweeps, int n_threads,

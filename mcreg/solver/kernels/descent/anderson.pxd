@@ -1,4 +1,8 @@
-# Anderson extrapolation: a out to the weights of the last iterates whose move would be least.
+# Anderson extrapolation: jump to the weighted sum of the last DEPTH iterates, where
+#
+#     weights = argmin ||weights @ moves||  subject to  sum(weights) = 1.
+#
+# `moves` (DEPTH, length) holds the changes that the last sweeps made.
 
 from libc.string cimport memset
 from scipy.linalg.cython_lapack cimport dposv
@@ -10,7 +14,7 @@ cdef enum:
 
 
 cdef inline bint find_weights(size_t length, const double* moves, double* weights) noexcept nogil:
-    # `moves` holds the changes made by the last DEPTH sweeps. False if they are dependent.
+    # False if the moves are linearly dependent.
     cdef double products[DEPTH * DEPTH]
     cdef double total = 0
     cdef int a, depth = DEPTH, one = 1, failed = 0
@@ -18,6 +22,7 @@ cdef inline bint find_weights(size_t length, const double* moves, double* weight
         dots(length, a + 1, moves + a * length, moves, products + a * DEPTH)
         products[a * DEPTH + a] *= 1 + 1e-12
         weights[a] = 1
+    # weights = solve(moves @ moves.T, ones)
     dposv("U", &depth, &one, products, &depth, weights, &depth, &failed)
     for a in range(DEPTH):
         total += weights[a]
@@ -31,7 +36,7 @@ cdef inline bint find_weights(size_t length, const double* moves, double* weight
 cdef inline void write_extrapolation(
     size_t length, const double* moves, const double* weights, double* out
 ) noexcept nogil:
-    # The way from the last iterate to the weights. Being linear, it serves the moves' images too.
+    # out = the weighted sum less the last iterate. Being linear, it serves the moves' images too.
     cdef double back = 0
     cdef int a
     memset(out, 0, length * sizeof(double))

@@ -11,11 +11,11 @@ cdef class CellSweep:
     cdef Penalty penalty
     cdef Scratch space
 
-    # These lead into `space`.
-    cdef double* thresholds  # by cell
-    cdef double* inverses    # of each cell's curvature, with its ridge and its row's coupling
-    cdef double* rates       # by row: the violation that a move of 1 mends, over its tolerance
-    cdef double* target      # room for one row
+    # These point into `space`.
+    cdef double* thresholds  # (q, m)
+    cdef double* inverses    # (q, m): 1 / (curvature + ridge + coupling)
+    cdef double* rates       # (q,): the violation that a move of 1 mends, over its tolerance
+    cdef double* target      # (m,)
 
     cdef bint suits(self) noexcept nogil
     cdef bint prepare(self, double alpha, const double* allowed) noexcept nogil

@@ -1,6 +1,8 @@
-"""`Descent.sweep` for the commonest case: a penalty on cells, and gathered matrices.
+"""`Descent.sweep` for the commonest case: the elastic net on an explicit quadratic.
 
-A row costs so little there that calls and divisions would take much of the time.
+    b = soft_threshold(target, alpha * l1) / (curvature + alpha * l2),  for a cell without fusion
+
+`moves` is (q, m). A row costs so little that calls and divisions would take much of the time.
 """
 
 cimport cython
@@ -17,8 +19,6 @@ from ..penalty.penalties cimport CELL
 
 @cython.final
 cdef class CellSweep:
-    """Each thread has its own."""
-
     def __init__(self, ExplicitQuadratic model not None, Penalty penalty not None):
         self.model = model
         self.penalty = penalty
@@ -35,7 +35,7 @@ cdef class CellSweep:
         )
 
     cdef bint prepare(self, double alpha, const double* allowed) noexcept nogil:
-        """False if memory ran out."""
+        """Tabulate the thresholds and inverses at this alpha. False if memory ran out."""
         cdef const Block* block = self.model.block
         cdef size_t i, k, size = block.size, count = block.n_terms
         cdef int j
@@ -57,7 +57,7 @@ cdef class CellSweep:
         return True
 
     cdef double sweep_single(self, double* image, double* moves, bint visit_zeros) noexcept nogil:
-        """For a block of one response."""
+        """Sweep a block of one response."""
         cdef const double* matrix = self.model.shared if self.model.is_even else self.model.own
         cdef const double* columns[BATCH]
         cdef const double* waiting[BATCH]
@@ -89,7 +89,7 @@ cdef class CellSweep:
         return largest
 
     cdef double sweep_fused(self, double* image, double* moves, bint visit_zeros) noexcept nogil:
-        """For a block of one cluster."""
+        """Sweep a block of one cluster."""
         cdef const Block* block = self.model.block
         cdef const double* columns[BATCH]
         cdef const double* waiting[BATCH]

@@ -17,7 +17,7 @@ cdef class Descent:
     cdef double[::1] allowed
     cdef Scratch space
 
-    # The run in progress. The pointers after the first two lead into `space`.
+    # The run in progress. The pointers after the first two point into `space`.
     cdef Block* block
     cdef const Goal* goal
     cdef double* image

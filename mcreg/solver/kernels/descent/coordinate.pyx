@@ -1,4 +1,10 @@
-"""Block coordinate descent on the working set of one block."""
+"""Block coordinate descent on a working set. Over the change D (q, m) of its coefficients B,
+
+    minimize  vec(D)' H vec(D) / 2 - sum(scores * D) + alpha * sum_i penalty(B[i] + D[i]).
+
+A `Quadratic` gives H and the scores. A sweep updates each row in turn. Every few sweeps, Anderson's
+extrapolation or Newton's method proposes a longer step, which is taken if it lowers the objective.
+"""
 
 import numpy as np
 
@@ -15,21 +21,18 @@ from ..penalty.penalties cimport HELD, SIGNED
 from .anderson cimport DEPTH, find_weights, write_extrapolation
 
 cdef enum:
-    # Then the scores are found afresh, which clears the rounding that the image has gathered.
+    # After so many sweeps the scores are found afresh, which clears the image's rounding errors.
     SWEEPS_PER_RUN = 200
-    ATTEMPTS = 4
-    # A move shows the violation before it, and a sweep may well lower that so many times.
+    ATTEMPTS = 4  # to shorten a proposal
+    # A move measures the violation before it, which the sweep may well have cut by this factor.
     LIKELY_PROGRESS = 3
 
-# Of a `CellSweep`, as a share of what `Newton.list_free_cells` takes a sweep to cost.
+# The cost of a `CellSweep`, as a share of that of a general sweep.
 cdef double CELL_SWEEP_COST = 0.2
 
 
 cdef class Descent:
-    """Cycles row updates, with a proposal ahead every few sweeps. Each thread has its own.
-
-    A subclass poses the quadratics of its kind of objective.
-    """
+    """A subclass sets up the quadratics of its kind of loss. Each thread has its own instance."""
 
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
@@ -56,7 +59,7 @@ cdef class Descent:
         self.objective.before_products(block, out)
 
     cdef double measure_excess(self, const double* scores) noexcept nogil:
-        """The excess on the working set under these rows of scores. Sets `allowed`."""
+        """The largest violation over its tolerance. Leaves each row's tolerance in `allowed`."""
         cdef Block* block = self.block
         cdef Scales scales = self.objective.scales(block)
         cdef double violation, excess = 0
@@ -71,7 +74,7 @@ cdef class Descent:
         return excess
 
     cdef double total_penalty(self, const double* coef) noexcept nogil:
-        """Of these rows, at alpha = 1."""
+        """The penalty of the working set's rows `coef` (q, m), at alpha = 1."""
         cdef Block* block = self.block
         cdef double total = 0
         cdef int i
@@ -170,7 +173,7 @@ cdef class Descent:
                 break
             curvature.cells = model.curvatures + <size_t>i * (size if stride else 1)
             curvature.coupling = model.couplings[i]
-            # target = the score on the row if it were zero
+            # target = the row's score if its coefficients were zero
             self.find_score(model, i, target)
             for k in range(size):
                 move[k] = row[k]

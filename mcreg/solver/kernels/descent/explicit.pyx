@@ -1,4 +1,10 @@
-"""A quadratic with its matrices written out, so that a sweep need not read the data."""
+"""A `Quadratic` with its (q, q) matrices written out, so that a sweep need not read the data.
+
+    image = H @ D,  (q, m),  or  G @ D  if the quadratic is even
+
+The matrices stay in the block's cache, and are updated from one alpha to the next. Moves reach the
+image in batches, which saves most of the traffic to memory. False means that the work was stopped.
+"""
 
 import numpy as np
 
@@ -12,17 +18,12 @@ from ..linalg cimport add_batch, padded
 from .quadratic cimport SHARED
 
 cdef enum:
-    # Once one term in this many is new, a matrix is gathered faster than it is updated.
+    # Once one term in this many is new, a matrix is written anew faster than it is updated.
     TERMS_PER_NEW = 5
 
 
 @cython.final
 cdef class ExplicitQuadratic(Quadratic):
-    """Moves reach the image a batch at a time, which saves most of the traffic to memory.
-
-    Here, False means that the work was stopped.
-    """
-
     def __init__(self, int n_terms, Control control not None):
         super().__init__(control)
         self.counting = np.arange(n_terms, dtype=np.intc)
@@ -74,7 +75,7 @@ cdef class ExplicitQuadratic(Quadratic):
     cdef bint update(
         self, ImplicitQuadratic source, int response, const double* old, double* matrix
     ) noexcept nogil:
-        """Write one matrix, with what it can use of `old`, which may be NULL."""
+        """Write one matrix, reusing the entries of the cached one, `old`, unless that is NULL."""
         cdef int a, b, count = source.block.n_terms
         cdef size_t stride = padded(count)
         cdef const int* old_rows = &self.old_rows[0]
@@ -98,7 +99,7 @@ cdef class ExplicitQuadratic(Quadratic):
         return True
 
     cdef bint view(self, Quadratic source, const double* gram, size_t n_terms) noexcept nogil:
-        """Use the whole of G where it lies, for an even source."""
+        """Use the storage's own (p, p) matrix G without a copy. The source must be even."""
         self.places, self.stride = source.block.terms, n_terms
         self.shared, self.own = gram, NULL
         return self.stand_in_for(source)

@@ -1,4 +1,11 @@
-"""Iteratively reweighted least squares on the working set of one block."""
+"""Iteratively reweighted least squares: a `Likelihood` minimized on one block's working set.
+
+Descent on a quadratic model gives a step D (q, m). Armijo's rule then takes the first share t with
+
+    F(B + t D) - F(B) <= LEAST_DECREASE * t * (alpha * (change of the penalty) - sum(scores * D)),
+
+for the true objective F. The model's weights are kept over many steps, while they serve.
+"""
 
 from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
@@ -17,11 +24,11 @@ cdef enum:
     MAX_BACKTRACKS = 60
     MAX_EXPLICIT_CELLS = 4194304
     MAX_IMAGE_AGE = 16
-    # ExplicitQuadratic matrices serve about this many steps of a path.
+    # Explicit matrices serve about this many steps of a path.
     LIFETIME = 4
-    # To write_hessian the matrices of this many terms costs as much as one step of IRLS.
+    # To write out the matrices of this many terms costs as much as one step of IRLS.
     TERMS_PER_STEP = 30
-    # With no more than this many terms to each of the working set, screening is the cheaper way
+    # While p is at most this many times the working set's size, screening is the cheaper way
     # to the next scores: it serves all blocks in one matrix product.
     TERMS_PER_WORKING = 3
 
@@ -29,19 +36,16 @@ cdef enum:
 cdef double FORCING = 0.05
 # Without matrices, new weights cost about this share of a step.
 cdef double LEAST_COST = 0.5
-# Armijo's rule: the share of its slope's promise that a step must keep.
 cdef double LEAST_DECREASE = 1e-2
 cdef double BACKTRACK = 0.4
 
 
 cdef class Irls(Descent):
-    """Minimizes a quadratic model, searches the line to its minimum, and repeats."""
-
     cdef Likelihood likelihood
     cdef WeightedQuadratic model
     cdef Scratch own_space
 
-    # The run in progress. The pointers lead into `own_space`.
+    # The run in progress. The pointers point into `own_space`.
     cdef Block slopes     # the block without a free intercept, as the model sees it
     cdef bint is_explicit
     cdef bint is_evaluated  # `residuals` and `curvatures` are those of the coefficients
@@ -134,10 +138,10 @@ cdef class Irls(Descent):
         return True
 
     cdef bint repays_explicit(self) noexcept nogil:
-        """A step of the path takes about as many sweeps as the one before."""
+        """Whether to write out the Hessians, expecting as many sweeps as at the last alpha."""
         cdef int count = self.slopes.n_terms
         cdef double sweeps = max(self.block.sweeps, self.block.sweeps_before)
-        if self.block.cache.room:  # and all the more so if it is paid for
+        if self.block.cache.room:  # they will last, and count double if they exist
             sweeps *= LIFETIME * (1 + (self.block.cache.matrices.allocation != NULL))
         return (
             count > 0
@@ -146,7 +150,7 @@ cdef class Irls(Descent):
         )
 
     cdef bint repays_reweighing(self, double excess) noexcept nogil:
-        """Old weights are kept until they have wasted as much as new ones cost."""
+        """Whether the old weights have wasted as many steps as new ones would cost."""
         cdef Cache* cache = &self.block.cache
         cdef double cost = LEAST_COST
         if cache.excess > 0 and excess > FORCING * cache.excess:
@@ -159,7 +163,7 @@ cdef class Irls(Descent):
         return cache.weights.allocation == NULL or cache.waste > cost
 
     cdef bint set_up(self, bint reweigh) noexcept nogil:
-        """The quadratic of the working set. False if the work was stopped."""
+        """Set up the quadratic model of the working set. False if the work was stopped."""
         cdef Block* block = self.block
         if reweigh:
             block.cache.waste = 0

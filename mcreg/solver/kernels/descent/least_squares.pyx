@@ -1,4 +1,9 @@
-"""Descent on the squared error, which is one quadratic."""
+"""Descent on a `SquaredError`, which is one quadratic. On the working set, for B (q, m):
+
+    H @ D = G @ D @ A,   scores = xy - G @ B @ A,   where  A = I + 2 * fusion * P.
+
+In MRCE, A is the errors' precision, and multiplies `xy` too.
+"""
 
 from ..block cimport Block, Goal, apply_precision
 from ..centring cimport add_deviations, apply_coupling
@@ -9,8 +14,6 @@ from .quadratic cimport ImplicitQuadratic
 
 
 cdef class EvenQuadratic(ImplicitQuadratic):
-    """Reads G from the storage as it goes."""
-
     cdef SquaredError objective
 
     def __init__(self, SquaredError objective not None, Control control not None):

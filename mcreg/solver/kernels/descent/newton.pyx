@@ -1,8 +1,10 @@
-"""Newton's step on the cells that are free to move.
+"""Newton's step on the cells that are free to move: those not held at a kink of the penalty.
 
+    step = solve(H + alpha * (the penalty's Hessian), scores - alpha * (the penalty's gradient))
+
+Each free cell of B (q, m) is a variable; cells that the penalty has made equal count as one.
 Coordinate descent finds the signs quickly but can then crawl, as under strong fusion with more
-predictors than rows. This step finishes such a problem, whatever its condition. Cells that a
-penalty has tied move as one variable.
+predictors than rows. This step finishes such a problem, whatever its condition.
 """
 
 import numpy as np
@@ -28,13 +30,11 @@ cdef enum:
 # Makes a singular Hessian solvable. The step is then long in the flat directions, where the
 # objective is linear and falls until a cell reaches zero.
 cdef double DAMPING = 1e-11
-# A kink that a step overshoots by this share of its distance is a twin of one reached.
+# A kink that a step overshoots by this share of its distance duplicates one that it has reached.
 cdef double ROUNDING = 1e-9
 
 
 cdef class Newton:
-    """Each thread has its own."""
-
     def __init__(self, Penalty penalty not None, Control control not None):
         self.penalty = penalty
         self.control = control
@@ -104,6 +104,7 @@ cdef class Newton:
             direction[self.cell_variable[a]] += scores[position(self, block, a)]
         self.expansion.begin(n, alpha, hessian, direction)
         self.add_penalty(block)
+        # direction = solve(hessian, direction), by way of hessian = cholesky(hessian)
         dpotrf("L", &n, hessian, &n, &failed)
         if failed:
             return False
@@ -112,7 +113,7 @@ cdef class Newton:
         return True
 
     cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil:
-        """The step as rows of moves: all of it, or as far as its first kink."""
+        """Write the step to `out` (q, m): all of it, or as far as its first kink."""
         cdef const double* moves = &self.short_step[0] if is_short else &self.full_step[0]
         cdef int a
         memset(out, 0, <size_t>block.n_terms * block.size * sizeof(double))
@@ -122,7 +123,7 @@ cdef class Newton:
     cdef bint start_with_gram(
         self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil:
-        """The part of the Hessian that is a multiple of G, in the lower triangle."""
+        """Write the lower triangle of kron(G, factors), the part of H that all responses share."""
         cdef int a, b, k, n = self.n_cells
         cdef const double* products
         cdef double* column
@@ -223,7 +224,7 @@ cdef class Newton:
                 full_step[a] = -self.values[a]
 
     cdef int first_kink(self, const double* direction, double* share) noexcept nogil:
-        """The one that `direction` meets next, or -1. Sets the share of it that leads there."""
+        """The next kink along `direction`, or -1. Sets the share of it that leads there."""
         cdef int kink, first = -1
         cdef double whole, left, rate
         share[0] = 1
@@ -238,11 +239,12 @@ cdef class Newton:
 
 
 cdef inline size_t position(Newton newton, const Block* block, int cell) noexcept nogil:
-    """Of a free cell in `block.coef`."""
+    """The index of a free cell in `block.coef`."""
     return <size_t>newton.row_terms[newton.cell_row[cell]] * block.size + newton.cell_place[cell]
 
 
 cdef inline void solve_factored(double* factor, int n, double* values) noexcept nogil:
+    # values = solve(factor @ factor.T, values)
     cdef int one = 1
     dtrsv("L", "N", "N", &n, factor, &n, values, &one)
     dtrsv("L", "T", "N", &n, factor, &n, values, &one)

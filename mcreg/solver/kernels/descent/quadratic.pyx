@@ -1,4 +1,12 @@
-"""The quadratic that descent minimizes, with the penalty, on the working set of one block."""
+"""The smooth part that descent minimizes, in the change D (q, m) of a working set's coefficients:
+
+    vec(D)' H vec(D) / 2 - sum(scores * D)
+    (H @ D)[:, k] = H_k @ D[:, k] + 2 * fusion * (G @ D @ P)[:, k]
+
+H_k (q, q) is the Hessian of response k's loss. The quadratic `is_even` if every H_k is G.
+`curvatures` has their diagonals, (q,) if even and else (q, m), and `couplings` (q,) that of
+2 fusion G. An image is a linear function of D from which any row of H @ D can be read.
+"""
 
 import numpy as np
 
@@ -8,13 +16,6 @@ from ..storage.base cimport RowStorage
 
 
 cdef class Quadratic:
-    """D'HD / 2 - scores'D  in the change D of the coefficients, with a row for each term.
-
-    H has the fusion term's Hessian and each response's own. It `is_even` if that is G for all of
-    them. `curvatures` has the diagonal of the responses' Hessians, by row if even and else by
-    cell, and `couplings` the diagonal of 2 fusion G. An image is linear in D, and zero with it.
-    """
-
     def __init__(self, Control control not None):
         self.control = control
 
@@ -25,7 +26,7 @@ cdef class Quadratic:
         """Update the image for D[i] += move. Until `flush`, only `products` can rely on it."""
 
     cdef void flush(self, double* image) noexcept nogil:
-        pass
+        """Complete the image, if `add_row` has put off any work."""
 
     cdef void products(self, int i, const double* image, double* out) noexcept nogil:
         """out = (H @ D)[i]"""
@@ -33,7 +34,7 @@ cdef class Quadratic:
     cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        """Write a response's Hessian, or G, for some rows. False if the work was stopped."""
+        """out = H_response[rows][:, rows], or that of G if SHARED. False if it was stopped."""
         return False
 
 

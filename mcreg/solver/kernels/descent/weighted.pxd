@@ -7,11 +7,11 @@ from .quadratic cimport ImplicitQuadratic
 cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef Likelihood objective
     cdef double[::1] deviations
-    # These lead into the cache.
+    # These point into the cache.
     cdef double* weights
     cdef double* totals
     cdef double* means
-    # These lead into `space`.
+    # These point into `space`.
     cdef double* own_scores
     cdef double* floors  # of the curvatures
 

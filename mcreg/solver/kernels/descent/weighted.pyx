@@ -1,4 +1,12 @@
-"""The quadratic of one step of iteratively reweighted least squares."""
+"""The `Quadratic` of one step of IRLS, in which each response weighs the rows in its own way.
+
+    H_k = Z' diag(weights[:, k]) Z - totals[k] * outer(means[:, k], means[:, k])
+
+Z (n, q) has the storage's columns, `weights` is (n, m), `totals` (m,) and `means` (q, m). The last
+term eliminates a free intercept. That centres each term at its weighted mean, so descent does not
+crawl when a few rows have most of the weight. An image is the storage's, of the weighted fitted
+values, followed by  (means * D).sum(axis=0).
+"""
 
 import numpy as np
 
@@ -10,18 +18,11 @@ from ..control cimport Control, Scratch, release, reserve
 from ..linalg cimport dots, larger, multiply
 from .quadratic cimport SHARED
 
-# A term that is constant on a response's weighty rows has no curvature there but rounding.
+# A term that is constant where a response has weight has no curvature there but rounding.
 cdef double LEAST_CURVATURE = 1e-11
 
 
 cdef class WeightedQuadratic(ImplicitQuadratic):
-    """Each response weighs the rows in its own way.
-
-    A free intercept is no row of this quadratic: it is always at its best for the others. That
-    centres each term at its weighted mean, so that descent does not crawl when a few rows have
-    most of the weight. An image is the storage's, of the weighted fits, and then `means` @ D.
-    """
-
     def __init__(self, Likelihood objective not None, Control control not None):
         super().__init__(objective.rows, control)
         self.objective = objective
@@ -99,7 +100,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         )
 
     cdef void set_scores(self, const double* scores) noexcept nogil:
-        """`scores` has the row of a free intercept after the others."""
+        """Take the scores, and eliminate a free intercept, whose row comes after the others."""
         cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
         memcpy(self.own_scores, scores, cells * sizeof(double))
         for i in range(<size_t>self.block.n_terms if self.objective.has_free_intercept else 0):

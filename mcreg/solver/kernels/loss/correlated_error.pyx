@@ -1,4 +1,9 @@
-"""The squared error of responses whose errors are correlated."""
+"""MRCE's loss, at a fixed precision `omega` (r, r) of the errors. For B (p, r),
+
+    smooth = (tr(S @ omega) + precision_penalty) / 2,   S = yy - B'xy - xy'B + B'GB.
+
+The arrays are those of `SquaredError`. Each screening leaves S in `covariance`.
+"""
 
 import numpy as np
 
@@ -8,11 +13,6 @@ from ..block cimport Block, apply_precision, coef_row
 
 
 cdef class CorrelatedError(SquaredError):
-    """Half the objective of `GraphicalLasso` for the residuals' covariance, at a fixed precision.
-
-    Each screening leaves that covariance in `covariance`.
-    """
-
     def __init__(
         self, storage, penalty, gram_diagonal, xy, yy, precision_alpha, bint penalize_diagonal
     ):

@@ -1,4 +1,12 @@
-"""The objective of any family, with a weight for each cell."""
+"""The loss of any families, one for each response, with a weight for each cell. For B (p, m),
+
+    smooth = sum_ik weights[i, k] * loss_k(endog[i, k], eta[i, k]) + fusion * ||Z @ B @ P||^2
+    eta = start + offset + Z @ B / root
+
+Z (n, p) is the storage's: X times `root` (n,), the roots of the rows' weights. An `intercept` is
+Z's last column, equal to `root`. Any rows of Z beyond n have no response: they add
+||Z[n:] @ B||^2 / 2, and so carry a quadratic penalty.
+"""
 
 import numpy as np
 
@@ -11,12 +19,10 @@ from .families cimport ROWS_PER_PASS, Family
 
 
 cdef class Likelihood(Objective):
-    """The linear predictor is  start + offset + Z @ B / root,  for the storage's Z.
+    """`endog` is (n, r). `weights`, whose columns sum to 1, and `offset` are (n, r) or (n, 1).
 
-    `root` has the roots of the rows' weights; with an `intercept` it is also Z's last column.
-    Each column of `weights` sums to 1. That and `offset` may have one column for all responses.
-    `least_loss` is that of a perfect fit. Any rows of Z beyond those of `endog` have no response:
-    they add half their squared products with B, and so carry a quadratic penalty.
+    `families`, `start` and the last five arguments have an entry for each response. `spread` is the
+    root mean square of the null model's slopes, and `least_loss` the loss of a perfect fit.
     """
 
     def __init__(

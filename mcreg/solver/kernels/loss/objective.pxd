@@ -4,7 +4,7 @@ from ..storage.base cimport Storage
 
 
 cdef struct Scales:
-    # Of a block's present coefficients, for a term of unit spread.
+    # Two sizes at a block's present coefficients, for a term of unit spread.
     double rounding  # how far rounding alone can move the gradient
     double typical   # the size of a coefficient
 
@@ -19,7 +19,7 @@ cdef class Objective:
     cdef int intercept
     cdef bint has_free_intercept  # it takes no part in fusion, and none in images
     cdef const double[::1] gram_diagonal
-    cdef const double[::1] root_diagonal, term_spread  # the second without a quadratic penalty
+    cdef const double[::1] root_diagonal, term_spread  # the same, unless G has a penalty
     cdef const double[:, ::1] yy
     cdef const double[::1] response_spread, null_deviance
     # For each response, the sizes that bound rounding: of the loss's second derivative, and of

@@ -1,4 +1,9 @@
-"""The data and the penalty of a problem, and how closely it must be solved."""
+"""A problem's loss and penalty, and how closely it must be solved: for every term j,
+
+    violation[j] <= tol * alpha * (the slope of j's penalty),  within the bounds of `tolerance`.
+
+`gram_diagonal` (p,) is the diagonal of G = X'WX, and `yy` (r, r) the responses' inner products.
+"""
 
 import numpy as np
 
@@ -15,11 +20,9 @@ LIGHTEST_PENALTY = LIGHTEST
 
 
 cdef class Objective:
-    """`gram_diagonal` is the diagonal of G, and `yy` the inner products of the responses.
+    """The scores of all terms take one pass over the storage, which serves many blocks at once.
 
-    The scores on all terms take one pass over the storage, which serves many blocks at once. A
-    subclass says what comes before and after it; between them these also set the block's `loss`
-    and `smooth`.
+    A subclass writes what comes before and after it, and there sets a block's `loss` and `smooth`.
     """
 
     def __init__(self, Storage storage not None, Penalty penalty not None, gram_diagonal, yy):
@@ -40,7 +43,7 @@ cdef class Objective:
         self.yy = np.ascontiguousarray(yy)
 
     def set_term_spread(self, term_spread):
-        """For a G that holds a penalty too, which must not loosen the tolerance."""
+        """Give the terms' own spreads (p,), lest a quadratic penalty in G loosen the tolerance."""
         if len(term_spread) != self.n_terms:
             raise ValueError("There must be one spread for each term.")
         self.term_spread = term_spread
@@ -48,7 +51,7 @@ cdef class Objective:
     cdef void find_image(
         self, const Block* block, const double* coef, double* image
     ) noexcept nogil:
-        """Of one row of `coef` for each term of the working set."""
+        """Write the storage's image of `coef` (q, m), without any free intercept."""
         cdef int count = block.n_terms
         if self.has_free_intercept and count and block.terms[count - 1] == self.intercept:
             count -= 1
@@ -63,7 +66,7 @@ cdef class Objective:
         """Write what the storage must multiply, in the shape of the block's image."""
 
     cdef void after_products(self, Block* block, double* products) noexcept nogil:
-        """Turn the column-major products into scores."""
+        """Turn the storage's products (p, m), column-major, into scores."""
 
     cdef Scales scales(self, const Block* block) noexcept nogil:
         cdef double total = 0, largest, max_curvature = 0, base_size = 0

@@ -1,6 +1,8 @@
-"""The fast path: Gaussian responses that share their rows and weights.
+"""The fast path: Gaussian responses that share their rows and weights W. For B (p, m),
 
-The smooth part is then one quadratic, which G and two cross-products describe.
+    smooth = tr(yy - 2 B'xy + B'GB) / 2 + fusion * tr(B'GBP),
+
+where G = X'WX, xy = X'WY (p, r) and yy = Y'WY (r, r). Centring has removed any intercept.
 """
 
 import numpy as np
@@ -13,8 +15,6 @@ from ..storage.dense cimport GramStorage
 
 
 cdef class SquaredError(Objective):
-    """`xy` is X'WY and `yy` is Y'WY. Centring has taken care of any intercept."""
-
     def __init__(self, storage, penalty, gram_diagonal, xy, yy):
         super().__init__(storage, penalty, gram_diagonal, yy)
         if xy.shape != (self.n_terms, self.n_responses):

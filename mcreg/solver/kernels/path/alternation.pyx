@@ -1,4 +1,10 @@
-"""Coefficients and the precision of their errors, each in turn at its best for the other."""
+"""MRCE: the coefficients B (p, r) and the errors' precision Omega (r, r), minimized in turn.
+
+    (tr(S Omega) - log det Omega + precision_alpha * sum |Omega_kl|) / 2 + alpha * penalty(B)
+
+S is the covariance of B's residuals. The problem is not convex, so a solution would depend on the
+alphas before it. Hence each starts from the precision of the null fit, the path's first step.
+"""
 
 import numpy as np
 
@@ -9,7 +15,7 @@ from ..block cimport Block
 from ..control cimport RUNNING
 from ..linalg cimport larger
 
-# The coefficients are solved only as closely as the next precision will leave them.
+# The coefficients are solved loosely while the next precision will still move them.
 cdef double FIRST_TOL = 1e-2
 cdef double FORCING = 0.1
 cdef double PRECISION_SHARE_OF_TOL = 1e-3
@@ -17,11 +23,6 @@ cdef double LEAST_PRECISION_TOL = 1e-14
 
 
 cdef class Alternation:
-    """Every alpha starts from the precision of the null fit, which must be the path's first step.
-
-    The problem is not convex, and so a solution would otherwise depend on the alphas before it.
-    """
-
     def __init__(self, ConvexSolver solver not None):
         self.solver = solver
         self.objective = solver.objective
@@ -32,7 +33,7 @@ cdef class Alternation:
         self.start = np.array(self.objective.omega)
 
     cdef bint solve(self, Fit* fit, const Fit* source) noexcept nogil:
-        """As `ConvexSolver.solve`."""
+        """Fill `fit` at the current alpha, starting from `source`. False if it was stopped."""
         cdef double tol = self.solver.goal.tol
         cdef double precision_tol = larger(PRECISION_SHARE_OF_TOL * tol, LEAST_PRECISION_TOL)
         cdef size_t r = self.objective.n_responses

@@ -1,4 +1,9 @@
-"""The graphical lasso, by the block ascent of Friedman, Hastie and Tibshirani (2008)."""
+"""The graphical lasso, by the block ascent of Friedman, Hastie and Tibshirani (2008).
+
+    precision = argmin  tr(S Omega) - log det Omega + strength * sum |Omega_kl|
+
+S and Omega are (r, r). The sum is over k != l, or over all if `penalize_diagonal`.
+"""
 
 import numpy as np
 
@@ -16,18 +21,15 @@ cdef enum:
 
 
 cdef class GraphicalLasso:
-    """precision = argmin  tr(S P) - log det P + strength * sum |P_kl|,  for covariances S.
-
-    The sum is over k != l, or over all if `penalize_diagonal`. Each solution starts the next.
-    """
+    """Each solution is the start of the next."""
 
     def __init__(self, int size, double strength, bint penalize_diagonal, Control control not None):
         self.control = control
         self.size = size
         self.strength = strength
         self.ridge = strength * penalize_diagonal
-        # `inverse` is that of the precision, and `shifts` that less S. Row k of `slopes` is the
-        # lasso of response k on the others.
+        # inverse = inv(precision), and shifts = inverse - S. Row k of `slopes` is the lasso of
+        # response k on the others.
         self.precision, self.inverse, self.shifts, self.slopes, self.factor = np.zeros(
             (5, size, size)
         )
@@ -37,7 +39,7 @@ cdef class GraphicalLasso:
     cdef bint solve(
         self, const double[:, ::1] covariance, double tol, long long max_passes
     ) noexcept nogil:
-        """To about the relative error `tol`. False if there is no solution, or no time."""
+        """Find `precision` to a relative error near `tol`. False if none is found in time."""
         cdef int k, other, failed = 0
         cdef double change = 1, inflation = 1
         self.n_passes = 0
@@ -48,6 +50,7 @@ cdef class GraphicalLasso:
             inflation = larger(inflation, self.precision[k, k] * self.inverse[k, k])
         tol /= inflation
         if self.strength == 0:
+            # precision = inv(S)
             dpotri("U", &self.size, &self.factor[0, 0], &self.size, &failed)
             for k in range(self.size):
                 for other in range(k + 1):
@@ -120,7 +123,7 @@ cdef class GraphicalLasso:
             if moved <= larger(tol * self.scale[k], rounding) or self.control.status != RUNNING:
                 break
             waited += 1
-            # It waits until the cycles have cost about as much.
+            # Newton's step waits until the cycles have cost about as much as it will.
             if waited >= LEAST_CYCLES_PER_NEWTON_STEP + n_active * n_active // (8 * self.size):
                 waited = 0
                 while self.take_newton_step(k, covariances) and self.control.status == RUNNING:
@@ -134,7 +137,7 @@ cdef class GraphicalLasso:
         return (change - 4 * rounding) / self.scale[k]
 
     cdef bint take_newton_step(self, int k, const double* covariances) noexcept nogil:
-        """On the nonzero slopes, for errors that are much alike. True if one stopped it at 0."""
+        """Solve for the nonzero slopes at once. True if the step ended where one reached 0."""
         cdef double* slopes = &self.slopes[k, 0]
         cdef double share = 1
         cdef int a, b, other, n = 0, one = 1, failed = 0, stopped = -1
@@ -148,6 +151,7 @@ cdef class GraphicalLasso:
         for a in range(n):
             for b in range(a + 1):
                 self.factor[a, b] = self.inverse[self.active[a], self.active[b]]
+        # newton = solve(inverse[active][:, active], newton)
         dposv("U", &n, &one, &self.factor[0, 0], &self.size, &self.newton[0], &self.size, &failed)
         if failed:
             return False
@@ -178,14 +182,14 @@ cdef class GraphicalLasso:
                 self.precision[other, k] = self.precision[k, other]
 
     cdef bint factorize(self, const double[:, ::1] matrix) noexcept nogil:
-        """Leave its Cholesky factor in `factor`. False if it is not positive definite."""
+        """factor = cholesky(matrix). False if the matrix is not positive definite."""
         cdef int failed = 0
         memcpy(&self.factor[0, 0], &matrix[0, 0], sizeof(double) * self.size * self.size)
         dpotrf("U", &self.size, &self.factor[0, 0], &self.size, &failed)
         return failed == 0
 
     cdef double penalty(self) noexcept nogil:
-        """The objective at the solution, less tr(S P)."""
+        """The objective at the solution, less tr(S Omega)."""
         cdef double total = -self.log_determinant
         cdef int k, other
         for k in range(self.size):

@@ -8,7 +8,7 @@ cdef struct Cell:
 
 
 cdef struct Column:
-    long long end  # of its cells
+    long long end  # where its cells end
     int response
 
 
@@ -21,7 +21,7 @@ cdef class Recorder:
     cdef int n_steps
     cdef long long[:, :, ::1] column_of
     cdef int[:, :, ::1] labels
-    cdef double[:, :, :, ::1] precision  # 0 by 0 without precision
+    cdef double[:, :, :, ::1] precision  # its matrices are 0 by 0 except in MRCE
     cdef double[:, ::1] objective, optimality, excess
 
     cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil

@@ -1,4 +1,8 @@
-"""Collects the solutions of a path as sparse columns. Variants share their common blocks."""
+"""Collects the solutions of a path as sparse columns. Variants share their common blocks.
+
+`values`, `terms` and `starts` form a CSC matrix (p, n_columns). At step s, variant v has the
+coefficients  columns[:, column_of[s, v]]  (p, r).
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The path loop: every model's solutions come from here."""
+"""The path loop: every model's solutions come from here.
+
+For each of `alphas` (n_steps,) and each variant v, it finds the coefficients B (p, r) that
+
+    minimize  loss(B) + fusions[v] * tr(B'GBP) + alpha * sum_j penalty(B[j]).
+
+G = X'WX, and P (r, r) centres within clusters. Below `advance`, nothing holds the GIL.
+"""
 
 import numpy as np
 
@@ -15,18 +22,18 @@ from ..loss.objective cimport Objective
 from .alternation cimport Alternation
 from .recorder cimport Recorder
 
-# A response is saturated when this little of it is unexplained, or a step changes that little.
+# A response is saturated when this share of its deviance is left, or a step changes it so little.
 cdef double LEAST_UNEXPLAINED = 1e-3
 cdef double LEAST_CHANGE = 1e-5
 cdef double WARM_START_TOL = 1e-2
 
 
 cdef class PathSolver:
-    """Solves several variants of one objective side by side along descending alphas.
+    """Solves several settings of the fusion term, its variants, along descending alphas.
 
-    Variant v has the strength `fusions[v]`. It estimates `counts[v]` clusters or, if that is 0,
-    keeps `labels[v]`, numbered from 0 without gaps. If any variant estimates its clusters, the
-    last one must be unfused: its fits give the others a start.
+    Variant v estimates `counts[v]` clusters or, if that is 0, keeps `labels[v]` (r,), numbered
+    from 0 without gaps. If any variant estimates its clusters, the last one must be unfused: its
+    fits give the others a start.
 
     Only steps that are `wanted` are recorded. The partition found at an `anchor` step is a start
     for all steps up to the next anchor, so that a solution does not depend on which other alphas
@@ -81,7 +88,7 @@ cdef class PathSolver:
         free(self.fits)
 
     def seed(self, int variant, const int[::1] terms, const double[:, ::1] coef):
-        """Start a variant from these rows of coefficients."""
+        """Start a variant from the coefficients `coef` (q, r) of the ascending `terms` (q,)."""
         cdef int[::1] everyone = np.arange(self.r, dtype=np.intc)
         cdef int[2] bounds = [0, self.r]
         cdef Block wanted

@@ -1,4 +1,9 @@
-"""Newton's system, to which a penalty adds its pieces one row at a time."""
+"""The penalty's second-order expansion, added to Newton's system in n variables, a row at a time:
+
+    hessian (n, n) += alpha * (its Hessian),   score (n,) -= alpha * (its gradient).
+
+It also lists the kinks, beyond which the expansion does not hold.
+"""
 
 import numpy as np
 
@@ -83,17 +88,17 @@ cdef class Expansion:
                     column[self.variable[other]] -= factor * self.row[other]
 
     cdef void add_norm_kink(self, int count) noexcept nogil:
-        """That of a norm of the whole row, whose cells are all free.
+        """Add the kink at zero of the whole row's norm. All the row's cells must be free.
 
-        It is reached when nothing is left of them along their present values. What is left across
-        those stays: it may matter far more to the loss than to the penalty.
+        It counts as reached when the new row is orthogonal to the present one. That orthogonal
+        part is kept: it may matter far more to the loss than to the penalty.
         """
         cdef int k, at = self.open_kink(count)
         for k in range(count if at >= 0 else 0):
             self.entry_variable[at + k], self.entry_weight[at + k] = self.variable[k], self.row[k]
 
     cdef int open_kink(self, int n_entries) noexcept nogil:
-        """Where the caller must write its entries, or -1 if there is no room."""
+        """Start a kink. Return where its entries go, or -1 if there is no room."""
         cdef int at = self.starts[self.n_kinks]
         if at + n_entries > MAX_ENTRIES:
             return -1

@@ -1,6 +1,6 @@
-"""Fusion over any pairs with any weights, by minimum cuts.
+"""The proximal map of pairs.pyx on a row (r,), for any pairs and weights, by minimum cuts.
 
-Let each cell have its target less a level as a surplus, which flows along pairs up to their
+At a level t, each cell has the surplus  target - t,  which flows along pairs up to their
 weights. The cells that the remaining surplus can reach are those whose answer is above that level
 (Hochbaum, 2001). A first cut finds the cells of one sign; cuts at the mean then split a set until
 it is all one value.
@@ -140,7 +140,7 @@ cdef class FlowNetwork(Pairs):
             self.state[self.queue[at]] = ABOVE
 
     cdef void send(self, int source, int sink) noexcept nogil:
-        """As much as the way found can take."""
+        """Move as much surplus from source to sink as the path just found can carry."""
         cdef double amount = smaller(self.surplus[source], -self.surplus[sink])
         cdef int arc, cell = sink
         while cell != source:

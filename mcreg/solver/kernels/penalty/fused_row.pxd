@@ -1,3 +1,11 @@
+# The elastic net's row update for one cluster under fusion. With all arrays (m,), it solves
+#
+#     row = soft_threshold(target + coupling * mean(row), thresholds) * inverses,
+#
+# where inverses = 1 / (curvature + ridge + coupling). The mean is the root of a monotone function
+# with one linear piece for each pattern of signs. Newton's step finds a piece's root, which is the
+# answer if it has that pattern; a bracket prevents cycles.
+
 from libc.math cimport INFINITY, copysign
 
 from ..linalg cimport soft_threshold
@@ -10,17 +18,11 @@ cdef inline void minimize_fused_row(
     int size, double coupling, const double* thresholds, const double* inverses,
     const double* target, double* row,
 ) noexcept nogil:
-    # `CellPenalty.minimize_row` for one cluster. `inverses` are of each cell's curvature, with its
-    # ridge and the coupling.
-    #
-    # Given the row's mean, each cell is a soft threshold. The mean is therefore the root of
-    # a monotone function with one linear piece for each pattern of signs. Newton's step finds
-    # a piece's root, which is the answer if it has that pattern; a bracket prevents cycles.
     cdef int k
     cdef double low = -INFINITY, high = INFINITY, total = 0, slope = 0, mean, root, cell
     cdef bint is_newton = True, changed
 
-    # The guess's signs are the first pattern, and are usually right.
+    # The signs of the row on entry are the first pattern, and are usually right.
     for k in range(size):
         cell = (row[k] != 0) * inverses[k]
         total += cell * (target[k] - copysign(thresholds[k], row[k]))

@@ -1,5 +1,6 @@
-# `GroupPenalty.minimize_row` where the curvature is no multiple of the identity, for a target that
-# is longer than the threshold. P is as in block.pxd.
+# The group lasso's row update, where the curvature A (m, m) is no multiple of the identity:
+#
+#     row = argmin  b'(A + ridge) b / 2 - target'b + threshold * ||b||,  for ||target|| > threshold.
 
 from libc.math cimport fabs, sqrt
 

@@ -1,4 +1,7 @@
-"""The lasso of a row's cells, and of the gaps within pairs of them."""
+"""The proximal map of the fused lasso on one row b (r,), over given pairs (k, l) of its cells:
+
+    argmin  ||b - target||^2 / 2 + level * (sum_k w_k |b_k| + sum_pairs w_kl |b_k - b_l|)
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from ..linalg cimport soft_threshold
 
 
 cdef class Pairs:
-    """`ends` has the two cells of each pair, and `labels` numbers the sets that they connect.
+    """`ends` (n_pairs, 2) has the pairs, and `labels` (r,) numbers the sets that they connect.
 
     This class shrinks as if there were no pairs; its subclasses fuse them.
     """
@@ -23,10 +26,7 @@ cdef class Pairs:
         self, const double* target, double level, const double* cell_weights,
         const double* pair_weights, double* out,
     ) noexcept nogil:
-        """out = argmin  ||b - target||^2 / 2 + level * (weighted sizes + weighted gaps).
-
-        It is exact, and fused cells are copies of one number.
-        """
+        """Write the proximal map to `out`. It is exact: fused cells are copies of one number."""
         cdef int k
         for k in range(self.size):
             out[k] = soft_threshold(target[k], level * cell_weights[k])
@@ -56,7 +56,7 @@ cdef class Pairs:
 
 
 cdef class Cliques(Pairs):
-    """Every set has all its pairs. All pairs weigh the same, and so do all cells.
+    """For sets in which every two cells are a pair, with one weight for pairs and one for cells.
 
     The cells then keep their order, in which the gaps are linear: the answer is an isotonic
     regression, soft-thresholded.

@@ -8,7 +8,7 @@ cdef enum Scope:
 
 
 cdef enum Freedom:
-    # How a cell can move without meeting a kink of the penalty.
+    # How a cell can move without meeting a kink: not at all, on its side of 0, or anywhere.
     HELD, SIGNED, FREE
 
 

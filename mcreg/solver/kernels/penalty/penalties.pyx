@@ -1,6 +1,7 @@
-"""Penalties on one row of coefficients, each with its row update.
+"""The interface of a penalty on one row b = B[j] (m,) of a block, and the two elastic nets.
 
-`score` is as in block.pxd.
+`l1` and `l2` (p, r) weigh the sparse and the ridge part. A `score` is (m,): minus the gradient of
+the smooth part in b.
 """
 
 import numpy as np
@@ -18,8 +19,6 @@ cdef enum:
 
 
 cdef class Penalty:
-    """`l1` and `l2` weigh the sparse and the ridge part, by term and response."""
-
     def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None):
         self.l1 = l1
         self.l2 = l2
@@ -50,7 +49,7 @@ cdef class Penalty:
     ) noexcept nogil:
         """For every term, a number that is positive if a zero row may have a violation.
 
-        It is a quick first look. `scores` is in column-major order.
+        It spares most terms a call of `violation`. `scores` is (p, m), column-major.
         """
         cdef Py_ssize_t j
         for j in range(self.l1.shape[0]):
@@ -61,7 +60,7 @@ cdef class Penalty:
         return 0
 
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
-        """The Freedom of each cell."""
+        """Write how each cell can move without meeting a kink: see `Freedom`."""
         cdef int k, every = HELD if is_zero(row, block.size) else FREE
         for k in range(block.size):
             out[k] = every
@@ -75,7 +74,7 @@ cdef class Penalty:
             leaders[k] = k
 
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
-        """Add the pieces of `value`, at the expansion's row."""
+        """Add the derivatives and kinks of `value`, at the expansion's row, to Newton's system."""
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
@@ -89,7 +88,7 @@ cdef class Penalty:
 
 
 cdef class CellPenalty(Penalty):
-    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, or are mixed."""
+    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, except in MRCE."""
 
     def __cinit__(self):
         self.scope = CELL
@@ -177,7 +176,7 @@ cdef void cycle_cells(
     Penalty penalty, const Block* block, int j, double alpha, double curvature,
     const double* target, double* row, double* score,
 ) noexcept nogil:
-    # A mixed row has no closed form, but passes over its cells cost little next to its products.
+    # Under a precision the row has no closed form, but cycles cost little next to its products.
     cdef int k, member
     cdef double own, cell, change, moved, first = 0
     memcpy(score, target, block.size * sizeof(double))

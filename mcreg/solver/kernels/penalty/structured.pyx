@@ -1,8 +1,10 @@
-"""The penalty on groups and pairs of responses, which everything here reduces to its proximal map.
+"""The penalty on groups G and pairs (k, l) of responses. For the row b = B[j] (r,), it is
 
-That map shrinks the cells and pairs, and then each group from the smallest up. This is exact for a
-group that splits no pair and no other group (Jenatton and others, 2011). The rest are tangled, and
-take turns with the pairs in a block ascent on the dual.
+    factor[j] * (sum_k w_k |b_k| + sum_G w_G ||b_G|| + sum_pairs w_kl |b_k - b_l|).
+
+All methods use its proximal map, which shrinks the cells and pairs, and then each group from the
+smallest up. This is exact for a group that splits no pair and no other group (Jenatton and others,
+2011). The rest are "tangled", and take turns with the pairs in a block ascent on the dual.
 """
 
 import numpy as np
@@ -30,11 +32,10 @@ cdef double NEARLY_EVEN = 2
 
 
 cdef class StructuredPenalty(Penalty):
-    """factor * (sum_k w_k |b_k| + sum_G w_G ||b_G|| + sum_pairs w_kl |b_k - b_l|)
+    """Its one block has all responses in order, so one thread uses it at a time.
 
-    The tangled `groups` come first, and each kind ascends in size. The weights have a row for each
-    term, or one for all. For each term, `slope` is the penalty's gentlest and `curvature` is about
-    the loss's. Its one block has all responses in order, so one thread uses it at a time.
+    The tangled `groups` come first, and each kind ascends in size. The weights have p rows, or one.
+    `slope` (p,) is the penalty's gentlest slope, and `curvature` (p,) about the loss's.
     """
 
     cdef int size, n_groups, n_tangled
@@ -187,7 +188,7 @@ cdef class StructuredPenalty(Penalty):
         """Move each set of tied nonzero cells under its own curvature, up to the next kink.
 
         Between kinks the cells and pairs are linear, and a norm lies under a separable quadratic.
-        Without this, a soft cell would creep at the pace of the highest.
+        Without this, a cell of low curvature would creep at the pace of the highest.
         """
         cdef int* leaders = &self.leaders[0]
         cdef int at, e, g, k, upper, lower
@@ -255,7 +256,7 @@ cdef class StructuredPenalty(Penalty):
         )
 
     cdef void shrink_groups(self, int j, double level, int first, double* row) noexcept nogil:
-        """Those from `first` on."""
+        """Soft-threshold the norm of each group from `first` on."""
         cdef int g, at
         cdef double keep
         for g in range(first, self.n_groups):
@@ -299,7 +300,7 @@ cdef class StructuredPenalty(Penalty):
             out[k] = self.fused[k] if fabs(self.fused[k]) > error else 0
 
     cdef void start_duals(self, int j, double level) noexcept nogil:
-        """From the gradients of the norms at `guess`. `rest` is `point` less all duals."""
+        """Start the duals at the norms' gradients at `guess`. `rest` is `point` less all duals."""
         cdef int g, at
         cdef double norm, rate
         memcpy(&self.rest[0], &self.point[0], self.size * sizeof(double))

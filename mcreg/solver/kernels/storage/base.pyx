@@ -1,4 +1,8 @@
-"""The predictors, behind the few products with G = X'WX that the solver needs."""
+"""The interface to the predictors X (n, p): products with G = X'WX, for the rows' weights W.
+
+A storage maps coefficients B (p, m) to an image (image_size, m), column-major and linear in B,
+from which any row of G @ B can be read. In the methods, `size` is m.
+"""
 
 from libc.string cimport memset
 
@@ -8,11 +12,6 @@ from ..linalg cimport BATCH, add_batch, add_outer
 
 
 cdef class Storage:
-    """Maps coefficients B to an image, linear in B, from which any row of G @ B can be read.
-
-    An image has one contiguous column of `image_size` values for each response.
-    """
-
     cdef const double* column(self, int j) noexcept nogil:
         """The image of B[j] = 1, if it is stored as such."""
         return NULL
@@ -56,7 +55,7 @@ cdef class Storage:
             self.term_products(terms[i], image, size, out + <size_t>i * size)
 
     cdef void lay_out(self, const double* images, int size, Control control) noexcept nogil:
-        """Comes once before the calls of `products` on these images, which may be parallel."""
+        """Prepare these images, once, for the calls of `products`, which may be parallel."""
 
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
@@ -86,9 +85,9 @@ cdef class Storage:
 
 
 cdef class RowStorage(Storage):
-    """Holds Z, the rows times the roots of their weights. An image starts with Z @ B.
+    """Holds Z = sqrt(W) X, (n, p). An image starts with the weighted fitted values Z @ B.
 
-    So its rows can be weighted anew, as `Likelihood` needs. `weights` has a value for each.
+    So its rows can be weighted anew, as `Likelihood` needs. `weights` is (n,).
     """
 
     cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
@@ -96,7 +95,7 @@ cdef class RowStorage(Storage):
         cdef double one = 1
         cdef int i
         add_outer(self.n_rows, 1, image, &one, out)
-        for i in range(self.n_rows, self.image_size):  # a mean, which the rows have not lost
+        for i in range(self.n_rows, self.image_size):  # the mean of uncentred columns
             out[i] -= image[i]
 
     cdef void add_weighted(
@@ -105,6 +104,7 @@ cdef class RowStorage(Storage):
         """Add scale * weights * Z[:, j] to one column of an image, and then B[j] += plain."""
 
     cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
+        """weights @ Z[:, j]**2"""
         return 0
 
     cdef bint repays_weighted_gram(
@@ -117,7 +117,7 @@ cdef class RowStorage(Storage):
         self, const Block* block, const int* rows, int count, const double* weights,
         double* out, int stride, Scratch* scratch, Control control,
     ) noexcept nogil:
-        """These columns of the working set's G or, with `weights`, of its weighted Gram matrix."""
+        """Write the columns `rows` of what `write_gram` would give for the working set."""
         cdef size_t length = self.image_size
         cdef int a, b, j, size, first = 0
         cdef double one = 1

@@ -1,4 +1,4 @@
-"""Predictors in a dense array: their Gram matrix, or their rows."""
+"""Predictors in a dense column-major array: G = X'WX (p, p), or Z = sqrt(W) X (n, p)."""
 
 from libc.math cimport sqrt
 from libc.string cimport memcpy
@@ -66,7 +66,7 @@ cdef class GramStorage(Storage):
 
 
 cdef class DenseStorage(RowStorage):
-    """G = Z'Z."""
+    """Holds Z, so that G = Z'Z. The image is Z @ B."""
 
     def __init__(self, const double[::1, :] columns not None):
         self.columns = columns

@@ -1,4 +1,7 @@
-"""Dense columns on the fitting scale, made from the data as it lies in memory."""
+"""Dense columns on the fitting scale, made in tiles from the data as it lies in memory:
+
+    Z (n, p) = (values[rows] - origin) * multiplier * root[:, None]
+"""
 
 import numpy as np
 
@@ -24,7 +27,7 @@ cdef enum:
 
 
 cdef class RowSubset:
-    """Some rows of a table in any layout."""
+    """values[rows], without a copy, for a table in any memory layout."""
 
     cdef const double[:, :] values
     cdef const Py_ssize_t[::1] rows
@@ -122,10 +125,7 @@ cdef void centre_tile(
 
 
 cdef class ScalingStorage(DenseStorage):
-    """Z = (source - origin) * multiplier * root, then `root` itself if there is a constant.
-
-    It keeps only the columns that some working set has had, and so is no second copy of the data.
-    """
+    """Stores only the columns of Z that a working set has had. A constant, `root`, comes last."""
 
     cdef RowSubset source
     cdef const double[::1] origin, multiplier, root
@@ -175,7 +175,7 @@ cdef class ScalingStorage(DenseStorage):
     cdef void write(
         self, size_t top, size_t height, size_t first, size_t width, double* out
     ) noexcept nogil:
-        """A tile of Z, but for the multipliers."""
+        """Write a tile of Z, without the multipliers."""
         cdef size_t i, n_read = min(width, self.origin.shape[0] - first)
         cdef const double* root = &self.root[top]
         if n_read:
@@ -194,6 +194,7 @@ cdef class ScalingStorage(DenseStorage):
             while top < self.n_rows:
                 height = min(<int>TILE_ROWS, self.n_rows - top)
                 self.write(top, height, first, width, tile)
+                # out[first:first + width] = keep * that + tile.T @ images[top:top + height]
                 dgemm(
                     "T", "N", &width, &size, &height, &one, tile, &height, <double*>images + top,
                     &self.n_rows, &keep, out + first, &self.n_terms,

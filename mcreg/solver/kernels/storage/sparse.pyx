@@ -1,4 +1,7 @@
-"""Predictors that are mostly zero."""
+"""Sparse predictors Z (n, p) in CSC form, centred without filling them in:
+
+    G = Z'Z - outer(shift, shift),  image = vstack([Z @ B, shift @ B]),  for the means `shift` (p,)
+"""
 
 import numpy as np
 
@@ -26,11 +29,6 @@ cdef inline size_t panel_width(size_t n_left) noexcept nogil:
 
 
 cdef class SparseStorage(RowStorage):
-    """Centres without filling in: G = Z'Z - outer(shift, shift), for the means `shift`.
-
-    A column of an image has one value after the rows, shift @ B.
-    """
-
     cdef const double[::1] shift, held_values
     cdef const int[::1] held_rows
     cdef const long long[::1] starts
