@@ -17,6 +17,11 @@ cdef struct Scratch:
     size_t capacity
 
 
+cdef class Worker:
+    cdef Control control
+    cdef Scratch space
+
+
 cdef inline void* allocate(size_t n_bytes, Control control) noexcept nogil:
     # A failure stops the work as a cancellation does, so that no kernel needs the GIL to raise.
     cdef void* memory = malloc(n_bytes + 1)

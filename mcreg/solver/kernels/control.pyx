@@ -38,3 +38,10 @@ cdef class Control:
     def __reduce__(self):
         # Another process cannot share the flag, and gets its own.
         return Control, ()
+
+
+cdef class Worker:
+    """A kernel that belongs to one thread, with scratch space that grows as it needs."""
+
+    def __dealloc__(self):
+        release(&self.space)

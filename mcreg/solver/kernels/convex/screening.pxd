@@ -10,6 +10,5 @@ cdef class Screening:
     cdef int[::1] candidates
     cdef int n_active, n_candidates, n_violators
 
-    cdef void run(self, Block* block, const double* scores, const Goal* goal) noexcept nogil
     cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil
     cdef void choose_working_set(self, Block* block, const double* scores) noexcept nogil

@@ -30,10 +30,6 @@ cdef class Screening:
         self.margins, self.priority, self.ranking = np.empty((3, objective.n_terms))
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
-    cdef void run(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
-        self.examine(block, scores, goal)
-        self.choose_working_set(block, scores)
-
     cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
         """Set the block's objective and excess, and list the candidates for its working set."""
         cdef size_t n_terms = self.objective.n_terms

@@ -236,4 +236,5 @@ cdef class ConvexSolver:
         cdef double* scores = &self.products[0, self.first_column[b]]
         if self.control.status == RUNNING:
             self.objective.after_products(self.pending[b], scores)
-            (<Screening>self.screenings[thread]).run(self.pending[b], scores, &self.goal)
+            (<Screening>self.screenings[thread]).examine(self.pending[b], scores, &self.goal)
+            (<Screening>self.screenings[thread]).choose_working_set(self.pending[b], scores)

@@ -1,15 +1,14 @@
 cimport cython
 
-from ..control cimport Scratch
+from ..control cimport Worker
 from ..penalty.penalties cimport Penalty
 from .explicit cimport ExplicitQuadratic
 
 
 @cython.final
-cdef class CellSweep:
+cdef class CellSweep(Worker):
     cdef ExplicitQuadratic model
     cdef Penalty penalty
-    cdef Scratch space
 
     # These point into `space`.
     cdef double* thresholds  # (q, m)

@@ -7,7 +7,6 @@
 
 cimport cython
 from libc.math cimport fabs
-from libc.stdlib cimport free
 
 from ..block cimport Block, is_zero
 from ..centring cimport add_deviations
@@ -18,13 +17,11 @@ from ..penalty.penalties cimport CELL
 
 
 @cython.final
-cdef class CellSweep:
+cdef class CellSweep(Worker):
     def __init__(self, ExplicitQuadratic model not None, Penalty penalty not None):
+        self.control = model.control
         self.model = model
         self.penalty = penalty
-
-    def __dealloc__(self):
-        free(self.space.allocation)
 
     cdef bint suits(self) noexcept nogil:
         """Whether it can sweep the model's block."""
@@ -39,7 +36,7 @@ cdef class CellSweep:
         cdef const Block* block = self.model.block
         cdef size_t i, k, size = block.size, count = block.n_terms
         cdef int j
-        if not reserve(&self.space, (2 * size + 1) * count + size, self.model.control):
+        if not reserve(&self.space, (2 * size + 1) * count + size, self.control):
             return False
         self.thresholds = self.space.values
         self.inverses = self.thresholds + count * size

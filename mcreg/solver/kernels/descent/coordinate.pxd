@@ -1,5 +1,5 @@
 from ..block cimport Block, Goal
-from ..control cimport Control, Scratch
+from ..control cimport Worker
 from ..loss.objective cimport Objective
 from .cell_sweep cimport CellSweep
 from .explicit cimport ExplicitQuadratic
@@ -7,15 +7,13 @@ from .newton cimport Newton
 from .quadratic cimport Quadratic
 
 
-cdef class Descent:
+cdef class Descent(Worker):
     cdef Objective objective
-    cdef Control control
     cdef ExplicitQuadratic explicit
     cdef CellSweep cell_sweep
     cdef Newton newton
     cdef int[::1] freedom, leaders
     cdef double[::1] allowed
-    cdef Scratch space
 
     # The run in progress. The pointers after the first two point into `space`.
     cdef Block* block

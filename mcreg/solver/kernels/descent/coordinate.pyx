@@ -9,12 +9,11 @@ extrapolation or Newton's method proposes a longer step, which is taken if it lo
 import numpy as np
 
 from libc.math cimport fabs
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from ..block cimport Curvature, add_precision_product, coef_row, is_zero, precision_row
 from ..centring cimport add_deviations
-from ..control cimport RUNNING, reserve
+from ..control cimport RUNNING, Control, reserve
 from ..linalg cimport add_outer, larger, padded, subtract_from
 from ..loss.objective cimport Scales
 from ..penalty.penalties cimport HELD, SIGNED
@@ -31,8 +30,8 @@ cdef enum:
 cdef double CELL_SWEEP_COST = 0.2
 
 
-cdef class Descent:
-    """A subclass sets up the quadratics of its kind of loss. Each thread has its own instance."""
+cdef class Descent(Worker):
+    """A subclass sets up the quadratics of its kind of loss."""
 
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
@@ -42,9 +41,6 @@ cdef class Descent:
         self.newton = Newton(objective.penalty, control)
         self.freedom, self.leaders = np.empty((2, objective.n_responses), dtype=np.intc)
         self.allowed = np.empty(objective.n_terms)
-
-    def __dealloc__(self):
-        free(self.space.allocation)
 
     cdef void run(self, Block* block, const Goal* goal) noexcept nogil:
         """Improve `block.coef` until its excess on the working set is `block.max_excess`.

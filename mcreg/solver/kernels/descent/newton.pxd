@@ -1,15 +1,13 @@
 from ..block cimport Block
-from ..control cimport Control, Scratch
+from ..control cimport Worker
 from ..penalty.expansion cimport Expansion
 from ..penalty.penalties cimport Penalty
 from .quadratic cimport Quadratic
 
 
-cdef class Newton:
+cdef class Newton(Worker):
     cdef Penalty penalty
-    cdef Control control
     cdef Expansion expansion
-    cdef Scratch space
     cdef int n_cells, n_variables, n_rows
     # For each free cell: its row among the active ones, its response in the block, its variable.
     cdef int[::1] cell_row, cell_place, cell_variable

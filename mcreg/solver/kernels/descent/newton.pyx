@@ -10,14 +10,13 @@ predictors than rows. This step finishes such a problem, whatever its condition.
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from ..block cimport coef_row, precision_row
 from ..centring cimport add_deviations
-from ..control cimport RUNNING, reserve
+from ..control cimport RUNNING, Control, reserve
 from ..linalg cimport add_outer, larger
 from ..penalty.penalties cimport HELD
 from .quadratic cimport SHARED
@@ -34,7 +33,7 @@ cdef double DAMPING = 1e-11
 cdef double ROUNDING = 1e-9
 
 
-cdef class Newton:
+cdef class Newton(Worker):
     def __init__(self, Penalty penalty not None, Control control not None):
         self.penalty = penalty
         self.control = control
@@ -46,9 +45,6 @@ cdef class Newton:
         self.values, self.full_step, self.short_step = np.empty((3, MAX_VARIABLES))
         self.freedom, self.leaders = np.empty((2, penalty.l1.shape[1]), dtype=np.intc)
         self.factors = np.empty(penalty.l1.shape[1])
-
-    def __dealloc__(self):
-        free(self.space.allocation)
 
     cdef double list_free_cells(self, const Block* block) noexcept nogil:
         """List the free cells. Return the cost of a step, in updates of one cell by descent."""

@@ -1,14 +1,12 @@
 from ..block cimport Block
-from ..control cimport Control, Scratch
+from ..control cimport Scratch, Worker
 from ..storage.base cimport Storage
 
 cdef enum:
     SHARED = -1  # in place of a response: G itself
 
 
-cdef class Quadratic:
-    cdef Control control
-    cdef Scratch space
+cdef class Quadratic(Worker):
     cdef const Block* block
     cdef bint is_even
     cdef size_t image_cells

@@ -12,15 +12,13 @@ import numpy as np
 
 from libc.stdlib cimport free
 
+from ..control cimport Control
 from ..storage.base cimport RowStorage
 
 
-cdef class Quadratic:
+cdef class Quadratic(Worker):
     def __init__(self, Control control not None):
         self.control = control
-
-    def __dealloc__(self):
-        free(self.space.allocation)
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
         """Update the image for D[i] += move. Until `flush`, only `products` can rely on it."""
