@@ -2,7 +2,8 @@
 #
 #     (P b)[k] = b[k] - (the mean of b over k's cluster),  for a row b of a block's m responses.
 #
-# Only one other kernel knows P's form: penalty/fused_row.pxd, whose unknown is a cluster's mean.
+# Elsewhere only the elastic net's fused row update knows P's form: penalty/fused_row.pxd solves for
+# a cluster's mean, and `CellSweep.sweep_fused` sums the cluster within its own loop, for speed.
 
 from .block cimport Block, apply_precision
 from .linalg cimport add_outer, dots

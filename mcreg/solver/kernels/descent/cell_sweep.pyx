@@ -9,7 +9,6 @@ cimport cython
 from libc.math cimport fabs
 
 from ..block cimport Block, is_zero
-from ..centring cimport add_deviations
 from ..control cimport reserve
 from ..linalg cimport BATCH, add_batch, larger, soft_threshold
 from ..penalty.fused_row cimport minimize_fused_row
@@ -92,7 +91,8 @@ cdef class CellSweep(Worker):
         cdef const double* waiting[BATCH]
         cdef size_t i, k, place, size = block.size, stride = self.model.stride
         cdef int q, n_waiting = 0
-        cdef double own, moved, largest = 0
+        cdef double own_share = 1 + 2 * block.fusion, mean_share = 2 * block.fusion / size
+        cdef double own, total, moved, largest = 0
         cdef double* target = self.target
         cdef double* row
         cdef double* move
@@ -102,16 +102,17 @@ cdef class CellSweep(Worker):
                 for k in range(size):
                     move[k] = 0
                 continue
-            # target = the row's score if its coefficients were zero
-            place = self.model.places[i]
+            # target = scores[i] + (I + 2 * fusion * P) @ own,  the row's score if it were zero.
+            # The cluster is summed on the way: `add_deviations` would slow a path by 5%.
+            place, total = self.model.places[i], 0
             for k in range(size):
                 own = self.model.curvatures[i] * row[k] - image[k * stride + place]
                 for q in range(n_waiting):
                     own -= columns[q][place] * waiting[q][k]
-                target[k] = own
-            add_deviations(block, 2 * block.fusion, target, target)
+                total += own
+                target[k] = self.model.scores[i * size + k] + own_share * own
             for k in range(size):
-                target[k] += self.model.scores[i * size + k]
+                target[k] -= mean_share * total
                 move[k] = row[k]
             minimize_fused_row(
                 size, self.model.couplings[i], self.thresholds + i * size, self.inverses + i * size,
