@@ -10,7 +10,7 @@ from mcreg._batches import batches
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
-from mcreg.solver.kernels.scaled_columns import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,16 @@ class Moments:
         for taken in (rows[part] for part in parts):
             control.raise_if_stopped()
             if isinstance(by_row, np.ndarray):
-                terms = Source(by_row, taken)
+                terms = RowSubset(by_row, taken)
             else:
-                terms = Source(by_row[taken].toarray(), np.arange(len(taken)))
+                terms = RowSubset(by_row[taken].toarray(), np.arange(len(taken)))
             values = room[: (len(taken) + 1) * width].reshape(width, -1).T
             own = weights[taken]
             means = [
                 write_centred(source, 0, np.sqrt(own), True, out, n_threads)[0]
                 for source, out in (
                     (terms, values[:-1, :p]),
-                    (Source(endog, taken), values[:-1, p:]),
+                    (RowSubset(endog, taken), values[:-1, p:]),
                 )
             ]
             weight, mean, values[-1] = _pooled(weight, mean, own.sum(), np.concatenate(means))

@@ -8,8 +8,8 @@ import numpy as np
 from mcreg._scaling import weighted_means
 from mcreg._types import Bools, Floats
 from mcreg.families.null_model import NullModel
-from mcreg.solver.kernels import families as kernels
-from mcreg.solver.kernels.families import LARGEST_EXPONENT
+from mcreg.solver.kernels.loss import families as kernels
+from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 TINY = 1e-100  # stands in for 0 under a logarithm
 # Residuals this small next to the means are the rounding of a link and its inverse.

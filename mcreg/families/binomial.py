@@ -4,7 +4,7 @@ import numpy as np
 
 from mcreg._types import Floats
 from mcreg.families.base import TINY, Family, bounded_exp, x_log_x
-from mcreg.solver.kernels import families as kernels
+from mcreg.solver.kernels.loss import families as kernels
 
 
 class Binomial(Family):

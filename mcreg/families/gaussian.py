@@ -6,7 +6,7 @@ from mcreg._scaling import Scaling
 from mcreg._types import Floats
 from mcreg.families.base import Family
 from mcreg.families.null_model import NullModel
-from mcreg.solver.kernels import families as kernels
+from mcreg.solver.kernels.loss import families as kernels
 
 
 class Gaussian(Family):

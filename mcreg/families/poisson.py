@@ -5,8 +5,8 @@ import numpy as np
 from mcreg._scaling import weighted_means
 from mcreg._types import Floats
 from mcreg.families.base import TINY, Family, bounded_exp, x_log_x
-from mcreg.solver.kernels import families as kernels
-from mcreg.solver.kernels.families import LARGEST_EXPONENT
+from mcreg.solver.kernels.loss import families as kernels
+from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 
 class Poisson(Family):

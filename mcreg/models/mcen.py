@@ -19,6 +19,7 @@ from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.results.path import PathResults
 from mcreg.results.results import Results
 from mcreg.solver.graphs import sets_of
+from mcreg.solver.kernels.cluster.search import MANY_RESPONSES
 from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
@@ -26,8 +27,6 @@ from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
-# With more, every count at every fusion would take minutes, so the two are searched in turn.
-_MANY_RESPONSES = 60
 _FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
 # Fusion multiplies the rounding error of the gradient; much beyond this, nothing converges.
 _LARGEST_FUSION = 1e8
@@ -169,7 +168,8 @@ class MCEN(PenalizedModel):
         r = len(self._responses)
         axes = {}
         unit = fusion_unit(self._data)
-        is_coarse = self._codes is None and n_clusters is None and r > _MANY_RESPONSES
+        # Every count at every fusion would then take minutes, so the two are searched in turn.
+        is_coarse = self._codes is None and n_clusters is None and r > MANY_RESPONSES
         if fusion is None:
             first = (1 / 4,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
             fusions = [unit * each for each in first]

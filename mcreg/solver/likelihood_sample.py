@@ -13,9 +13,9 @@ from mcreg.data.dataset import Dataset
 from mcreg.families import NullModel
 from mcreg.families.base import of_responses
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.likelihood import Likelihood
-from mcreg.solver.kernels.objective import Objective
-from mcreg.solver.kernels.penalties import Penalty
+from mcreg.solver.kernels.loss.likelihood import Likelihood
+from mcreg.solver.kernels.loss.objective import Objective
+from mcreg.solver.kernels.penalty.penalties import Penalty
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
 from mcreg.solver.sample import Sample
 from mcreg.solver.term_fusion import TermFusion
@@ -99,7 +99,7 @@ class LikelihoodSample(Sample):
         return self.predictors.products(self.residuals)[: self.n_terms]
 
     @property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         return float(self.curvatures.max())
 
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
@@ -119,7 +119,7 @@ class LikelihoodSample(Sample):
             penalty,
             curvature,
             self.residuals.T @ self.residuals / np.outer(units, units),
-            family=next(iter(families)).kernel(),
+            families=[family.kernel() for family in families],
             endog=self.endog,
             weights=self.weights,
             offset=self.offset,
@@ -130,7 +130,7 @@ class LikelihoodSample(Sample):
             spread=spread,
             null_deviance=self.y.null_deviance[varying],
             least_loss=np.sum(self.weights * families.least_loss(self.endog), axis=0),
-            stiffness=self.curvatures,
+            max_curvature=self.curvatures,
             base_size=self.sizes,
         )
 

@@ -9,7 +9,7 @@ from mcreg._batches import batches
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.scaled_columns import Source, write_centred
+from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
 
 
 def scale_into(
@@ -22,7 +22,7 @@ def scale_into(
     control: Control,
 ) -> Scaling:
     """Find the scaling of these rows, and write sqrt(shares) times the scaled rows to `out`."""
-    source, root = Source(values, rows), np.sqrt(shares)
+    source, root = RowSubset(values, rows), np.sqrt(shares)
     origin, mean_square = np.empty((2, values.shape[1]))
     for batch in column_batches(len(rows), values.shape[1]):
         control.raise_if_stopped()

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.alphas import waypoints
-from mcreg.solver.kernels.path import PathSolver
+from mcreg.solver.kernels.path.solver import PathSolver
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.solution import PathSegment
 

@@ -11,9 +11,10 @@ from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.dataset import Dataset
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.scaled_columns import ScalingStorage, Source
-from mcreg.solver.kernels.sparse_storage import SparseStorage
-from mcreg.solver.kernels.storage import DenseStorage, RowStorage
+from mcreg.solver.kernels.storage.base import RowStorage
+from mcreg.solver.kernels.storage.dense import DenseStorage
+from mcreg.solver.kernels.storage.scaling import RowSubset, ScalingStorage
+from mcreg.solver.kernels.storage.sparse import SparseStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
 from mcreg.solver.products import cross_products, row_batches
 
@@ -153,7 +154,7 @@ class _UncopiedRows(ScaledRows):
         return matrix
 
     def storage(self) -> ScalingStorage:
-        source, x = Source(self._values, self._rows), self._x
+        source, x = RowSubset(self._values, self._rows), self._x
         return ScalingStorage(source, x.origin, x.multiplier, self.root, self._add_constant)
 
     def products(self, columns: Floats) -> Floats:

@@ -11,8 +11,8 @@ from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.families import Families, NullModel
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.objective import Objective
-from mcreg.solver.kernels.penalties import Penalty
+from mcreg.solver.kernels.loss.objective import Objective
+from mcreg.solver.kernels.penalty.penalties import Penalty
 from mcreg.solver.term_fusion import TermFusion
 
 T = TypeVar("T")
@@ -84,7 +84,7 @@ class Sample:
         raise NotImplementedError
 
     @property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         """About the largest second derivative of the loss."""
         return 1.0
 

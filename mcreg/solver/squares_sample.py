@@ -13,10 +13,11 @@ from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.families import NullModel
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.objective import Objective
-from mcreg.solver.kernels.penalties import Penalty
-from mcreg.solver.kernels.squares import SquaredError
-from mcreg.solver.kernels.storage import GramStorage, Storage
+from mcreg.solver.kernels.loss.objective import Objective
+from mcreg.solver.kernels.loss.squared_error import SquaredError
+from mcreg.solver.kernels.penalty.penalties import Penalty
+from mcreg.solver.kernels.storage.base import Storage
+from mcreg.solver.kernels.storage.dense import GramStorage
 from mcreg.solver.measuring import scale_into
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
 from mcreg.solver.products import row_batches

@@ -9,9 +9,9 @@ from scipy import sparse
 from mcreg._caching import cached_property
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.graphs import connected_sets
-from mcreg.solver.kernels import structured as kernels
-from mcreg.solver.kernels.flow import Network
-from mcreg.solver.kernels.pairs import Cliques, Pairs
+from mcreg.solver.kernels.penalty import structured as kernels
+from mcreg.solver.kernels.penalty.flow import FlowNetwork
+from mcreg.solver.kernels.penalty.pairs import Cliques, Pairs
 from mcreg.solver.penalties import Penalty
 from mcreg.solver.sample import Sample
 
@@ -109,7 +109,7 @@ class StructuredPenalty(Penalty):
             pair_weights=_with_a_column(self.pair_weights),
             factor=by_term(self.factor[:, 0]),
             slope=by_term(self._slopes),
-            curvature=sample.term_spreads**2 * sample.stiffness,
+            curvature=sample.term_spreads**2 * sample.max_curvature,
         )
 
     def emptying(self) -> "StructuredPenalty":
@@ -147,7 +147,7 @@ class StructuredPenalty(Penalty):
         is_even = not (np.ptp(self.cell_weights) or np.ptp(self.pair_weights))
         if is_even and 2 * len(pairs) == counts @ (counts - 1):
             return Cliques(pairs, linked)
-        return Network(pairs, linked)
+        return FlowNetwork(pairs, linked)
 
 
 def _with_a_column(weights: Floats) -> Floats:

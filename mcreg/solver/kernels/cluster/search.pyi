@@ -1,0 +1,1 @@
+MANY_RESPONSES: int

@@ -1,3 +1,0 @@
-from .pairs import Pairs
-
-class Network(Pairs): ...

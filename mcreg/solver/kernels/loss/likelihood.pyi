@@ -1,0 +1,31 @@
+from collections.abc import Sequence
+
+from mcreg._types import Floats
+
+from ..penalty.penalties import Penalty
+from ..storage.base import RowStorage
+from .families import Family
+from .objective import Objective
+
+class Likelihood(Objective):
+    def __init__(
+        self,
+        storage: RowStorage,
+        penalty: Penalty,
+        gram_diagonal: Floats,
+        yy: Floats,
+        *,
+        families: Sequence[Family],
+        endog: Floats,
+        weights: Floats,
+        offset: Floats,
+        start: Floats,
+        root: Floats,
+        intercept: bool,
+        fuse_intercept: bool,
+        spread: Floats,
+        null_deviance: Floats,
+        least_loss: Floats,
+        max_curvature: Floats,
+        base_size: Floats,
+    ) -> None: ...
