@@ -5,15 +5,18 @@ import re
 from collections.abc import Iterable
 
 _PARAMETERS = re.compile(r"(?<=Parameters\n-{10}\n).*?(?=\n\n|\Z)", re.DOTALL)
+_RETURNS = re.compile(r"\n\nReturns\n-{7}\n.*?(?=\n\n|\Z)", re.DOTALL)
 
 
 def completed(docstring: str | None, names: Iterable[str], source: str | None) -> str | None:
-    """Return `docstring` with `names` as its Parameters, taking missing entries from `source`."""
+    """Give `docstring` the Parameters `names`, with missing entries and Returns from `source`."""
     if docstring is None or source is None:  # as under python -OO
         return docstring
     entries = _entries(source) | _entries(docstring)
     section = "\n".join(dict.fromkeys(entries[name] for name in names if name in entries))
-    return _PARAMETERS.sub(lambda _: section, inspect.cleandoc(docstring), count=1)
+    if not _RETURNS.search(docstring := inspect.cleandoc(docstring)):
+        section += "".join(_RETURNS.findall(inspect.cleandoc(source)))
+    return _PARAMETERS.sub(lambda _: section, docstring, count=1)
 
 
 def _entries(docstring: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """The usable rows of some data, as checked numbers in their own units."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import compress
 from typing import Any, Self
 
@@ -29,7 +29,7 @@ CONSTANT_NAMES = ("const", INTERCEPT)
 _ALL = slice(None)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """n rows of p terms and r responses: those of a model, or new ones to score or refit on.
 
@@ -44,6 +44,7 @@ class Dataset:
     input: InputRows  # as the user gave them, usable or not
     rows: Ints  # (n,) positions in the input
 
+    _: KW_ONLY
     fuse_intercept: bool = False
     constant_position: int | None = None  # of the intercept among the given columns
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`

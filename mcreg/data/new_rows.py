@@ -61,14 +61,7 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
             "predictor, weight, offset or exposure."
         )
     warn_of_codes((np.where(used, responses, np.nan), schema.responses))
-    every = Dataset(
-        schema=schema,
-        endog=responses,
-        exog=values,
-        row_arguments=by_row,
-        input=given,
-        rows=np.arange(len(index)),
-    )
+    every = Dataset(schema, responses, values, by_row, given, np.arange(len(index)))
     return every if len(rows) == len(index) else every.of_rows(rows)
 
 

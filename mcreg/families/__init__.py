@@ -1,10 +1,9 @@
 """The distributions of the responses. No code outside this package asks for a family's name."""
 
-from mcreg.families.base import Family
+from mcreg.families.base import Family, NullModel
 from mcreg.families.binomial import Binomial
 from mcreg.families.by_response import Families
 from mcreg.families.gaussian import Gaussian
-from mcreg.families.null_model import NullModel
 from mcreg.families.poisson import Poisson
 
 __all__ = ["FAMILIES", "Families", "Family", "NullModel"]

@@ -1,19 +1,35 @@
-"""What a family must tell the rest of mcreg."""
+"""What a family must tell the rest of mcreg, and the model without terms that it fits."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from mcreg._scaling import weighted_means
+from mcreg._scaling import Scaling, weighted_means
 from mcreg._types import Bools, Floats
-from mcreg.families.null_model import NullModel
 from mcreg.solver.kernels.loss import families as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 TINY = 1e-100  # stands in for 0 under a logarithm
 # Residuals this small next to the means are the rounding of a link and its inverse.
 _ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class NullModel(Scaling):
+    """The responses' scaling, and their fit by intercept and offset alone. Arrays are by response.
+
+    A linear predictor is  origin + scale * (start + X B) + offset.  Only the responses of a linear
+    family have an origin or a scale. `spread` is the root mean square of the null residuals, and
+    is 0 for a response that has nothing to fit.
+    """
+
+    start: Floats
+    null_deviance: Floats  # the mean over the rows, on the fitting scale
+
+    @staticmethod
+    def of_least_squares(y: Scaling) -> "NullModel":
+        return NullModel(y.origin, y.scale, y.spread, np.zeros(len(y.scale)), y.spread**2)
 
 
 @dataclass(frozen=True)

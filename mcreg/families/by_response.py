@@ -6,8 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from mcreg._types import Bools, Floats, Ints
-from mcreg.families.base import Family, of_responses
-from mcreg.families.null_model import NullModel
+from mcreg.families.base import Family, NullModel, of_responses
 
 
 class Families:

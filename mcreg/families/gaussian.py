@@ -4,8 +4,7 @@ import numpy as np
 
 from mcreg._scaling import Scaling
 from mcreg._types import Floats
-from mcreg.families.base import Family
-from mcreg.families.null_model import NullModel
+from mcreg.families.base import Family, NullModel
 from mcreg.solver.kernels.loss import families as kernels
 
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypedDict, TypeVar
 
 from mcreg._arguments import flag, one_of
 from mcreg._docstrings import completed
-from mcreg._keywords import explains_keywords, spell_out_options
+from mcreg._keywords import explains_keywords, forwards_to, spell_out_options
 from mcreg._messages import calling_frame, counted
 from mcreg.data.arguments.penalty_factors import penalty_factors
 from mcreg.data.arrays import dataset_from_arrays
@@ -186,6 +186,8 @@ M = TypeVar("M", bound=type[Model])
 
 def documented(model: M) -> M:
     """Make `help` describe every argument of this model, and of its `from_formula`."""
+    if "__init__" in vars(model):
+        model.__init__ = forwards_to(Model.__init__)(model.__init__)  # type: ignore[method-assign]
     model.__doc__ = completed(model.__doc__, inspect.signature(model).parameters, Model.__doc__)
     shared = vars(Model)["from_formula"].__func__
 

@@ -6,19 +6,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from mcreg._arguments import number, warn_ignored
-from mcreg._keywords import forwards_to
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.arguments.by_name import term_codes
 from mcreg.data.arguments.term_structure import read_structure
 from mcreg.data.tables.matrices import as_dense
-from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
 from mcreg.models.learned.term_clusters import least_significant, thresholded_spectrum
-from mcreg.results.findings import Findings
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.basis import Spectrum
 from mcreg.solver.penalties import ElasticPenalty
@@ -57,7 +56,6 @@ class ClusteringLasso(PenalizedModel):
 
     _title = "Clustering Lasso"
 
-    @forwards_to(Model.__init__)
     def __init__(
         self,
         endog: Any,
@@ -105,11 +103,6 @@ class ClusteringLasso(PenalizedModel):
             and 0.05. With a given `structure`, None means 0 for both.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         grid = self._grid(min_corr, min_share)
         return self._fit(alpha, grid, **options)
@@ -131,11 +124,6 @@ class ClusteringLasso(PenalizedModel):
             One value of each, as in `fit`. Required unless the model has a given `structure`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         grid = self._grid(min_corr, min_share)
         return self._fit_path(alpha, grid, **options)

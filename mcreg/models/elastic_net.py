@@ -57,11 +57,6 @@ class ElasticNet(PenalizedModel):
             Let each response choose its own `alpha` and `l1_ratio`.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         per_response = flag(per_response, "per_response")
         grid = self._grid(alpha, l1_ratio, selection, per_response)
@@ -85,11 +80,6 @@ class ElasticNet(PenalizedModel):
             One value of each, as in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         grid = self._grid(None, l1_ratio, selection, per_response=False)
         return self._fit_path(alpha, grid, **options)

@@ -20,10 +20,9 @@ from mcreg.models.fit_warnings import warn_of_convergence, warn_of_responses, wa
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
 from mcreg.parallel.workers import worker_pool
-from mcreg.results.findings import Findings
 from mcreg.results.fit_call import FitCall, NothingToFit
 from mcreg.results.path import PathResults
-from mcreg.results.record import Record
+from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
@@ -112,6 +111,11 @@ class PenalizedModel(Model):
             The number of cores; all by default. It does not change the result.
         progress : bool, optional
             Show a progress bar. By default a terminal or notebook does after two seconds.
+
+        Returns
+        -------
+        Results
+            The fit on all rows, at the chosen values.
         """
         alphas, rng = alpha_candidates(alpha), generator(random_state)
         options = FitOptions.of(
@@ -144,6 +148,11 @@ class PenalizedModel(Model):
             default.
         maxiter, n_jobs, progress
             The limit on sweeps, the number of cores and the progress bar, as in ``fit``.
+
+        Returns
+        -------
+        PathResults
+            The fits, from the largest `alpha` down.
         """
         alphas = alpha_candidates(alpha)
         options = FitOptions.of(self._data.families, tol, maxiter, n_jobs, progress)

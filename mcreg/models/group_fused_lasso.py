@@ -7,18 +7,17 @@ import numpy as np
 
 from mcreg._arguments import flag, number, one_of, warn_ignored
 from mcreg._caching import cached_property
-from mcreg._keywords import forwards_to
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.arguments.response_groups import Groups, read_groups, read_pairs
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.models.base import CommonKeywords, Model, documented
+from mcreg.models.base import CommonKeywords, documented
 from mcreg.models.candidates import number_candidates, partition_axis
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.adaptive import adaptive_weights, lacks_rows
 from mcreg.models.learned.grouping import derived_groups, finest, pairs_within
-from mcreg.results.findings import Findings
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
@@ -61,7 +60,6 @@ class GroupFusedLasso(PenalizedModel):
     _title = "Overlapping Group and Fused Lasso"
     _takes_dask = True
 
-    @forwards_to(Model.__init__)
     def __init__(
         self,
         endog: Any,
@@ -123,11 +121,6 @@ class GroupFusedLasso(PenalizedModel):
             training fold has no more rows than terms.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
         return self._fit(alpha, grid, **options)
@@ -154,11 +147,6 @@ class GroupFusedLasso(PenalizedModel):
             As in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
         return self._fit_path(alpha, grid, **options)

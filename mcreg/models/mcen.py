@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mcreg._arguments import flag, warn_ignored
-from mcreg._keywords import forwards_to
 from mcreg._types import Ints
 from mcreg.data.arguments.by_name import by_response, label_codes
 from mcreg.data.dask.dataset import DaskDataset
-from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
 from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
@@ -51,7 +50,6 @@ class MCEN(PenalizedModel):
     _title = "Multivariate Cluster Elastic Net"
     _takes_dask = True
 
-    @forwards_to(Model.__init__)
     def __init__(
         self,
         endog: Any,
@@ -114,11 +112,6 @@ class MCEN(PenalizedModel):
             Whether a term is selected for each response, for each cluster, or for all at once.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
         return self._fit(alpha, grid, **options)
@@ -146,11 +139,6 @@ class MCEN(PenalizedModel):
             One value of each, as in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
         return self._fit_path(alpha, grid, **options)

@@ -7,15 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from mcreg._arguments import flag
-from mcreg._keywords import forwards_to
 from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.families.by_name import read_family
-from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
-from mcreg.results.findings import Findings
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Precision, Problem
@@ -53,7 +52,6 @@ class MRCE(PenalizedModel):
 
     _title = "Multivariate Regression with Covariance Estimation"
 
-    @forwards_to(Model.__init__)
     def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
         if "family" in options and not (family := read_family(options["family"])).is_linear:
             raise ValueError(f"MRCE is for Gaussian responses only, not family={family.name!r}.")
@@ -94,11 +92,6 @@ class MRCE(PenalizedModel):
             otherwise have no minimum, as when some training fold has no more rows than terms.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
         return self._fit(alpha, grid, **options)
@@ -122,11 +115,6 @@ class MRCE(PenalizedModel):
             As in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
         return self._fit_path(alpha, grid, **options)

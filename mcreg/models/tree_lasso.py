@@ -6,14 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._keywords import forwards_to
 from mcreg._types import Floats, Ints
 from mcreg.data.arguments.response_tree import read_tree
-from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import response_correlations
-from mcreg.results.findings import Findings
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
@@ -40,7 +39,6 @@ class TreeLasso(PenalizedModel):
 
     _title = "Tree-Guided Group Lasso"
 
-    @forwards_to(Model.__init__)
     def __init__(
         self, endog: Any, exog: Any, *, tree: Any = None, **options: Unpack[ModelKeywords]
     ) -> None:
@@ -59,11 +57,6 @@ class TreeLasso(PenalizedModel):
             searches a default grid.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen value.
         """
         return self._fit(alpha, Grid({}), **options)
 
@@ -75,11 +68,6 @@ class TreeLasso(PenalizedModel):
         ----------
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         return self._fit_path(alpha, Grid({}), **options)
 

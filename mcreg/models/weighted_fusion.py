@@ -5,9 +5,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mcreg._keywords import forwards_to
 from mcreg.data.diagnostics.limits import check_square_limit
-from mcreg.models.base import Model, ModelKeywords, documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, fusion_unit, number_candidates
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
@@ -41,7 +40,6 @@ class WeightedFusion(PenalizedModel):
 
     _title = "Weighted Fusion"
 
-    @forwards_to(Model.__init__)
     def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
         super().__init__(endog, exog, **options)
         check_square_limit(len(self._data.schema.terms), "WeightedFusion", "Screen them first.")
@@ -70,11 +68,6 @@ class WeightedFusion(PenalizedModel):
             Two predictors with the correlation r are pulled by ``|r| ** power / (1 - |r|)``.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
-
-        Returns
-        -------
-        Results
-            The fit on all rows, at the chosen values.
         """
         return self._fit(alpha, self._grid(fusion, power), **options)
 
@@ -97,11 +90,6 @@ class WeightedFusion(PenalizedModel):
             As in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
-
-        Returns
-        -------
-        PathResults
-            The fits, from the largest `alpha` down.
         """
         return self._fit_path(alpha, self._grid(fusion, power), **options)
 

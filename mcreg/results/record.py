@@ -1,6 +1,6 @@
 """All that is known of a fit without its rows."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +10,25 @@ from scipy import sparse
 from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
-from mcreg.results.findings import Findings
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.report import SearchReport
 
 MOST_RESPONSES = 100  # in a summary
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a model learned besides the coefficients, if anything. Responses go by position."""
+
+    groups: Mapping[Hashable, Ints] | None = None
+    groups_title: str = ""
+    neighbours: Sequence[Ints] = ()  # responses to show side by side; these sets may overlap
+    pairs: Ints | None = None  # (k, 2) the responses that may be fused
+    term_clusters: Ints | None = None  # (p,) labels from 1
+    notes: Sequence[str] = ()  # for the summary
+    warning: str | None = None
 
 
 @dataclass(frozen=True)

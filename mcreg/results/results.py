@@ -366,12 +366,7 @@ class Results:
 
     @explains_keywords
     def plot_roc(
-        self,
-        data: Any = None,
-        ax: "Axes | None" = None,
-        *,
-        weights: Any = None,
-        offset: Any = None,
+        self, data: Any = None, ax: "Axes | None" = None, *, weights: Any = None, offset: Any = None
     ) -> "Figure":
         """The ROC curve of each binary response.
 

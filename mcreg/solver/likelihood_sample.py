@@ -1,9 +1,8 @@
 """A sample for any families and any weights by cell, whose loss is summed row by row."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,11 +16,11 @@ from mcreg.solver.kernels.loss.likelihood import Likelihood
 from mcreg.solver.kernels.loss.objective import Objective
 from mcreg.solver.kernels.penalty.penalties import Penalty
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
-from mcreg.solver.sample import Sample
+from mcreg.solver.sample import Memory, Sample
 from mcreg.solver.term_fusion import TermFusion
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LikelihoodSample(Sample):
     """The tables are column-major, for the v responses that vary."""
 
@@ -36,9 +35,7 @@ class LikelihoodSample(Sample):
     sizes: Floats
 
     @classmethod
-    def of_rows(
-        cls, data: Dataset, rows: Ints, control: Control, memory: dict[Hashable, Any]
-    ) -> Self:
+    def of_rows(cls, data: Dataset, rows: Ints, control: Control, memory: Memory) -> Self:
         predictors, x = scaled_predictors(data, rows, control, add_constant=data.schema.intercept)
         y = data.null_model(rows)
         families, varies = data.families.take(y.varying), y.spread > 0
@@ -57,27 +54,12 @@ class LikelihoodSample(Sample):
             y, endog = _from_one_level(y, endog, data.families.is_linear)
         # A fitted mean lies between the null model's and the response; a chance peaks at a half.
         means = np.minimum(endog, families.bounds[1] / 2), families.mean(linear)
-        curvatures = np.maximum(*map(families.curvature, means))
-        return cls(
-            data=data,
-            rows=rows,
-            n_rows=len(rows),
-            x=x,
-            y=y,
-            control=control,
-            memory=memory,
-            predictors=predictors,
-            endog=endog,
-            weights=weights,
-            offset=offset,
-            residuals=residuals,
-            curvatures=np.linalg.norm(relative_weights * curvatures, axis=0),
-            sizes=np.where(
-                families.is_linear,
-                np.sqrt(np.sum(weights * endog**2, axis=0)),
-                1 + np.abs(linear).max(axis=0),
-            ),
-        )
+        largest = relative_weights * np.maximum(*map(families.curvature, means))
+        curvatures = np.linalg.norm(largest, axis=0)
+        sizes = np.sqrt(np.sum(weights * endog**2, axis=0))
+        sizes = np.where(families.is_linear, sizes, 1 + np.abs(linear).max(axis=0))
+        tables = endog, weights, offset, residuals, curvatures, sizes
+        return cls(data, rows, control, memory, len(rows), x, y, predictors, *tables)
 
     @property
     def has_intercept_term(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from mcreg.solver.kernels.penalty.penalties import Penalty
 from mcreg.solver.term_fusion import TermFusion
 
 T = TypeVar("T")
+Memory: TypeAlias = dict[Hashable, Any]
 
 _MOST_BYTES_KEPT = 2**25  # every fold keeps what it learns for the whole search
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Sample:
     """The rows that one fit trains on: a fold's, or all.
 
@@ -29,11 +30,11 @@ class Sample:
 
     data: Dataset
     rows: Ints  # positions in `data`; none if that is a Dask frame
+    control: Control  # stops the work on Ctrl-C
+    memory: Memory  # a search hands a fold the same one each time
     n_rows: int
     x: Scaling
     y: NullModel
-    control: Control  # stops the work on Ctrl-C
-    memory: dict[Hashable, Any]  # a search hands a fold the same one each time
 
     def learned(self, key: Hashable, learn: Callable[[], T]) -> T:
         """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""

@@ -1,9 +1,8 @@
 """A sample for least squares with one weight a row, where cross-products replace the responses."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,11 +20,11 @@ from mcreg.solver.kernels.storage.dense import GramStorage
 from mcreg.solver.measuring import scale_into
 from mcreg.solver.predictors import ScaledRows, scaled_predictors
 from mcreg.solver.products import row_batches
-from mcreg.solver.sample import Sample
+from mcreg.solver.sample import Memory, Sample
 from mcreg.solver.term_fusion import TermFusion
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SquaresSample(Sample):
     """X and Y are on the fitting scale, and W has the rows' weights, which sum to 1."""
 
@@ -34,38 +33,21 @@ class SquaresSample(Sample):
     yy: Floats  # (v, v) Y'WY
 
     @classmethod
-    def of_rows(
-        cls, data: Dataset, rows: Ints, control: Control, memory: dict[Hashable, Any]
-    ) -> Self:
+    def of_rows(cls, data: Dataset, rows: Ints, control: Control, memory: Memory) -> Self:
         schema, shares = data.schema, data.row_shares(rows)
         predictors, x = scaled_predictors(data, rows, control)
         endog = np.empty((len(rows), len(schema.responses)), order="F")
         y = scale_into(
             endog, data.net_endog, rows, shares, schema.intercept, schema.standardize_endog, control
         )
-        endog = endog[:, y.varying]
-        gram = predictors.small_gram(control)
-        return cls(
-            data=data,
-            rows=rows,
-            n_rows=len(rows),
-            x=x,
-            y=NullModel.of_least_squares(y),
-            control=control,
-            memory=memory,
-            predictors=predictors if gram is None else gram,
-            xy=predictors.products(endog),
-            yy=endog.T @ endog,
-        )
+        endog, null = endog[:, y.varying], NullModel.of_least_squares(y)
+        xy, yy, gram = predictors.products(endog), endog.T @ endog, predictors.small_gram(control)
+        held = predictors if gram is None else gram
+        return cls(data, rows, control, memory, len(rows), x, null, held, xy, yy)
 
     @classmethod
     def of_moments(
-        cls,
-        moments: Moments,
-        data: Dataset,
-        rows: Ints,
-        control: Control,
-        memory: dict[Hashable, Any],
+        cls, moments: Moments, data: Dataset, rows: Ints, control: Control, memory: Memory
     ) -> Self:
         schema, p = data.schema, len(data.schema.terms)
         origin = moments.mean if schema.intercept else np.zeros_like(moments.mean)
@@ -73,18 +55,10 @@ class SquaresSample(Sample):
         x = Scaling.of(origin[terms], squares[terms], schema.standardize)
         y = Scaling.of(origin[responses], squares[responses], schema.standardize_endog)
         products = partial(moments.mean_products, origin, np.append(x.multiplier, y.multiplier))
-        return cls(
-            data=data,
-            rows=rows,
-            n_rows=moments.n_rows,
-            x=x,
-            y=NullModel.of_least_squares(y),
-            control=control,
-            memory=memory,
-            predictors=products(terms, terms),
-            xy=products(terms, responses)[:, y.varying],
-            yy=products(responses, responses)[np.ix_(y.varying, y.varying)],
-        )
+        xx, xy = products(terms, terms), products(terms, responses)[:, y.varying]
+        yy = products(responses, responses)[np.ix_(y.varying, y.varying)]
+        null = NullModel.of_least_squares(y)
+        return cls(data, rows, control, memory, moments.n_rows, x, null, xx, xy, yy)
 
     @property
     def null_scores(self) -> Floats:

@@ -1,9 +1,8 @@
 """The rows that each fold trains and is scored on."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
-from mcreg.solver.sample import Sample
+from mcreg.solver.sample import Memory, Sample
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
@@ -35,7 +34,7 @@ class Fold:
     test: Ints
     train_moments: Sequence[Moments] = ()  # in parts, to be merged
     test_moments: Moments | None = None
-    memory: dict[Hashable, Any] = field(default_factory=dict)  # see `Sample.learned`
+    memory: Memory = field(default_factory=dict)  # see `Sample.learned`
     _kept: Sample | None = None
 
     @staticmethod

@@ -67,15 +67,7 @@ class PartitionReader:
                 sizes=np.append(matrices.column_sizes(exog), matrices.column_sizes(endog)),
                 levels={name: set(frame[name].unique().tolist()) for name in self.levels},
             ).with_witnesses(select(frame, self._doubtful))
-        data = Dataset(
-            schema=schema,
-            endog=endog,
-            exog=exog,
-            row_arguments=by_row,
-            input=given,
-            rows=np.arange(len(frame)),
-        )
-        return data, census
+        return Dataset(schema, endog, exog, by_row, given, np.arange(len(frame))), census
 
     @property
     def _encoder(self) -> FormulaEncoder:

@@ -14,8 +14,7 @@ from scipy import sparse
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
 from mcreg.families import NullModel
-from mcreg.results.findings import Findings
-from mcreg.results.record import Record
+from mcreg.results.record import Findings, Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
 from mcreg.results.saving.field_types import check_types
 from mcreg.results.saving.migrations import migrate

@@ -9,12 +9,7 @@ from mcreg._messages import counted, listing
 from mcreg.data.schema import INTERCEPT
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
-from mcreg.results.summary.phrases import (
-    loss_name,
-    tuning_entries,
-    tuning_value,
-    two_columns,
-)
+from mcreg.results.summary.phrases import loss_name, tuning_entries, tuning_value, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
 from mcreg.results.summary.structure import shared_effects, structure_tables
 
