@@ -1,6 +1,6 @@
 """Saves one fit of each model in the current version of the format, with what it must tell.
 
-    PYTHONPATH=tests python tests/saved/make.py
+    python -m tests.saved.make
 
 Run it once for each new version. The files of earlier ones never change.
 """
@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from problems import of_family
-from saved_members import members
 
 import mcreg
 from mcreg.results.saving.archive import FORMAT_VERSION
+from tests.helpers.datasets import of_family
+from tests.helpers.saved_members import members
 
 KNOTS, SHIFT = [-0.5, 0.5], np.float32(0.1)
 SIZES = pd.DataFrame({"x4": [0.0, 2.0]}, ["mean", "std"])

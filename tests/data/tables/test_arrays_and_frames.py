@@ -1,0 +1,174 @@
+"""Data that must give the same fit as its clean form."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from statsmodels.genmod.families import Gaussian
+from statsmodels.tools import add_constant
+
+import mcreg
+from tests.helpers.datasets import clustered, table
+
+
+def params(formula, data, **options):
+    return mcreg.elastic_net(formula, data, **options).fit(0.02, tol=1e-10).params
+
+
+def test_formula_frames_and_arrays_agree():
+    data = table()
+    exog = pd.get_dummies(data.iloc[:, 3:], drop_first=True)
+    exog = exog[["x1", "x2", "dose", "site_south", "site_west", "grade"]]
+    expected = params("a + b + c ~ .", data)
+    assert list(expected.index[3:6]) == ["dose", "site[T.south]", "site[T.west]"]
+    array = exog.to_numpy(float)
+    for x in exog, array, array.tolist(), array.astype(">f8"), np.repeat(array, 2, axis=1)[:, ::2]:
+        model = mcreg.ElasticNet(data[["a", "b", "c"]], x, family=Gaussian())
+        assert_allclose(model.fit(0.02, tol=1e-10).params, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"site": lambda d: d["site"].astype(object)},
+        {"site": lambda d: d["site"].astype("string")},
+        {"site": lambda d: pd.Categorical(d["site"], ["east", "north", "south", "west"])},
+        {"grade": lambda d: d["grade"].astype("Int64")},
+        {"grade": lambda d: d["grade"].astype("int8")},
+        {"grade": lambda d: d["grade"].astype(float)},
+        {"grade": lambda d: d["grade"].astype(object)},
+        {"x1": lambda d: d["x1"].map(Decimal), "a": lambda d: d["a"].astype("Float64")},
+    ],
+)
+def test_dtypes(change):
+    formula = "a + b ~ x1 + site + I(100 * grade) + C(grade):x2"
+    assert_frame_equal(params(formula, table().assign(**change)), params(formula, table()))
+
+
+def test_responses_keep_their_order_and_stay_out_of_the_dot():
+    data = table()
+    found = params("c + scale(b) + np.abs(a) ~ .", data)
+    assert list(found) == ["c", "scale(b)", "np.abs(a)"]
+    assert not {"a", "b", "c"} & set(found.index)
+
+
+def test_awkward_names():
+    names = {"a": "net %", "x1": "a.b", "x2": "lambda", "dose": "print('x') [mg]", "grade": 7}
+    found = params("`net %` + b + c ~ .", table().rename(columns=names))
+    assert_allclose(found, params("a + b + c ~ .", table()))
+    assert {"a.b", "lambda", "print('x') [mg]", "7"} < set(found.index)
+
+
+def test_a_formula_sees_the_callers_functions_and_constants():
+    def halve(values):
+        return values / 2
+
+    data, limit = table(), 0.5
+    model = mcreg.elastic_net("a + b ~ halve(x1) + I(x2 > limit)", data)
+    expected = params("a + b ~ u + v", data.assign(u=halve(data["x1"]), v=data["x2"] > limit))
+    assert_allclose(model.fit(0.02, tol=1e-10).params, expected)
+
+
+def test_booleans_serve_in_logic_and_in_sums_and_integers_name_levels():
+    data = table().assign(u=lambda d: d["x1"] > 0, v=lambda d: d["x2"] > 0, w=lambda d: d["c"] > 0)
+    found = params("a + b ~ I(~u & (dose > 1)) + I(v + w) + C(grade // 2)", data)
+    plain = data.assign(p=~data["u"] & (data["dose"] > 1), q=1 * data["v"] + 1 * data["w"])
+    assert_allclose(found, params("a + b ~ p + q + I(grade > 1)", plain))
+    assert found.index[-1] == "C(grade // 2)[T.1]"
+
+
+def test_three_ways_to_remove_the_intercept():
+    expected = params("a + b ~ 0 + site + x1", table())
+    assert list(expected.index) == ["site[north]", "site[south]", "site[west]", "x1"]
+    assert_frame_equal(params("a + b ~ site + x1 - 1", table()), expected)
+    assert_frame_equal(params("a + b ~ site + x1", table(), intercept=False), expected)
+
+
+@pytest.mark.parametrize("prepend", [True, False])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_add_constant_is_the_intercept(prepend, intercept):
+    y, x, _ = clustered(0)
+    frame = pd.DataFrame(x).rename(columns=lambda j: f"x{j + 1}")
+    expected = mcreg.ElasticNet(y, x).fit(0.1)
+    for exog in add_constant(x, prepend), add_constant(frame, prepend):
+        results = mcreg.ElasticNet(y, exog, intercept=intercept).fit(0.1)
+        assert_frame_equal(results.params, expected.params)
+        assert_frame_equal(results.predict(exog), expected.fittedvalues)
+    data = table()
+    found = params("a + b ~ .", data.assign(const=1.0), intercept=intercept)
+    assert_frame_equal(found, params("a + b ~ .", data))
+
+
+@pytest.mark.parametrize("shape", [(60, 8), (15, 30)])
+def test_a_constant_predictor_gets_zero(shape):
+    y, x, _ = clustered(0, *shape)
+    nearly = np.where(np.arange(len(x)) % 2, 0.1 + 0.2, 0.3)
+    factors = [0, 0] + [1] * shape[1]
+    exog = np.column_stack([np.full(len(x), 0.1), nearly, x])
+    found = mcreg.ElasticNet(y, exog, penalty_factor=factors).fit(0.1, tol=1e-10).params
+    assert not found.iloc[1:3].to_numpy().any()
+    expected = mcreg.ElasticNet(y, x).fit(0.1, tol=1e-10).params
+    assert_allclose(found.drop(["x1", "x2"]), expected, atol=1e-8)
+
+
+def test_only_rows_with_gaps_are_dropped_with_one_warning():
+    data = table().set_axis([0] * 80)
+    data.iloc[[1, 2], 3] = np.nan
+    data.iloc[5, 6] = None
+    data.iloc[9, :2] = np.nan
+    formula = "a + b ~ scale(x1) + site"
+    with pytest.warns(mcreg.DataWarning, match="4 of 80 rows.*'x1': 2, 'site': 1") as caught:
+        found = params(formula, data)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_frame_equal(found, params(formula, data.dropna()))
+
+
+def test_masked_cells_are_missing():
+    y, x, _ = clustered(0)
+    masked = np.ma.array(x)
+    masked[4, 2] = np.ma.masked
+    with pytest.warns(mcreg.DataWarning, match="'x3': 1"):
+        results = mcreg.ElasticNet(y, masked).fit(0.1)
+    assert list(results.resid.index) == [i for i in range(60) if i != 4]
+
+
+def test_an_empty_column_does_not_cost_the_rows():
+    with pytest.warns(mcreg.DataWarning, match="empty: 'Unnamed: 8'"):
+        found = params("a + b ~ .", table().assign(**{"Unnamed: 8": np.nan}))
+    assert_frame_equal(found, params("a + b ~ .", table()))
+
+
+@pytest.mark.parametrize(
+    "spelling", ["West", " west", "west.", "\uff57est", "west\t", "we\u200bst"]
+)
+def test_levels_that_look_alike_are_named(spelling):
+    data = table()
+    data.loc[0, "site"] = spelling
+    with pytest.warns(mcreg.DataWarning, match=re.escape(f"one: {spelling!r}, 'west'")):
+        mcreg.mcen("a + b ~ site", data)
+
+
+def test_fusing_unlike_spreads_is_named():
+    data = table().assign(b=lambda d: 100 * d["b"])
+    with pytest.warns(mcreg.DataWarning, match="'b'.*standardize_endog"):
+        mcreg.mcen("a + b ~ x1", data, standardize_endog=False).fit(0.1, fusion=1, n_clusters=1)
+
+
+def test_penalty_factors_by_name():
+    formula = "a + b ~ x1 + site + C(grade) + x2"
+    by_position = [1, 0, 5, 3, 3, 1]
+    expected = params(formula, table(), penalty_factor=by_position)
+    for named in (
+        {"site[T.west]": 5, "site": 0, "C(grade)": 3},
+        {"grade": 3, "site[T.south]": 0, "site[T.west]": 5, "Intercept": 0},
+        pd.Series(by_position, expected.index[1:])[::-1],
+    ):
+        assert_frame_equal(params(formula, table(), penalty_factor=named), expected)
+    cells = pd.DataFrame({"b": by_position, "a": 1}, expected.index[1:])[::-1]
+    found = params(formula, table(), penalty_factor=cells)
+    assert_allclose(found["b"], expected["b"], atol=1e-8)
+    assert_allclose(found["a"], params(formula, table())["a"], atol=1e-8)

@@ -1,0 +1,162 @@
+"""Changes of form never change a fit, and no shape of data gets an obscure error."""
+
+import random
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+import mcreg
+from tests.data.tables.test_containers import INDEXES, columns, decimals, numpy, recast
+from tests.data.tables.test_names import NAMES
+from tests.helpers.datasets import FAMILIES, FIXED, every_model, family_table, fixed_fit
+
+FLOATS = [float, "Float64", "double[pyarrow]", object, decimals, numpy(">f8")]
+INTEGERS = [*FLOATS, "int8", "uint16", "Int64", "float32", "int64[pyarrow]"]
+DTYPES = {
+    **dict.fromkeys(["a", "b", "c", "x1", "x2", "size"], FLOATS),
+    "w": INTEGERS,
+    "flag": [bool, "boolean", *INTEGERS],
+    "site": [object, "string", "string[pyarrow]", "category"],
+}
+SAME_FOR_ALL = [(kind, family) for kind in FIXED for family in FAMILIES]
+SAME_FOR_ALL = [
+    (k, family) for k, family in SAME_FOR_ALL if k is not mcreg.MRCE or family[0] == "g"
+]
+
+UNITS = [(1, 0), (1e-8, 0), (1e8, 0), (-3, 7), (1, 1e9)]
+
+
+@pytest.mark.parametrize(("kind", "family"), SAME_FOR_ALL)
+@pytest.mark.parametrize("repeat", range(4))
+def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, repeat):
+    rng = random.Random(f"{kind.__name__} {family} {repeat}")
+    clean = family_table(family, rng.randrange(100)).reset_index(drop=True)
+    clean = clean.assign(flag=np.arange(80) % 3 == 0)
+    responses, options = ["a", "b", "c"], {"family": family, "standardize_endog": True}
+    scales = {
+        name: rng.choice(UNITS) for name in ["x1", "x2", "size"] + responses * (family[0] == "g")
+    }
+    # Fusion pulls coefficients together, so a response's sign matters.
+    scales |= {name: (abs(scales[name][0]), scales[name][1]) for name in scales.keys() & responses}
+    frame = clean.assign(**{name: clean[name] * k + shift for name, (k, shift) in scales.items()})
+    for name, choices in DTYPES.items():
+        frame = recast(frame, name, rng.choice(choices))
+    new = rng.sample(list({str(name): name for name in NAMES}.values()), len(DTYPES))
+    names, index = dict(zip(DTYPES, new, strict=True)), rng.choice([*INDEXES.values()])
+    frame = (
+        columns(frame, rng.sample(list(frame), frame.shape[1]))
+        .rename(columns=names)
+        .set_axis(index)
+    )
+
+    if repeat % 2:
+        left = " + ".join(f"`{names[name]}`" for name in responses)
+        model = kind.from_formula(f"{left} ~ .", frame, **options)
+        expected = fixed_fit(kind.from_formula("a + b + c ~ .", clean, **options))
+    else:
+        endog = [names[name] for name in responses]
+        exog = [name for name in frame if name not in [*endog, names["site"]]]
+        model = kind(columns(frame, endog), columns(frame, exog), **options)
+        plain = clean[responses], clean.drop(columns=[*responses, "site"])
+        expected = fixed_fit(kind(*plain, **options))
+    results = fixed_fit(model)
+    factor, shift = np.transpose([scales.get(name, (1, 0)) for name in responses])
+    for found in results.fittedvalues, results.predict(columns(frame, list(frame)[::-1])):
+        assert found.index.equals(index)
+        # A shift by 1e9 rounds the data to 1e-7.
+        assert_allclose((found - shift) / factor, expected.fittedvalues, rtol=1e-5, atol=1e-5)
+
+
+def filled(values, columns, value):
+    values[:, columns] = value
+
+
+# Rows, predictors, responses, what is done to the predictors and the responses, and the error.
+ANY = np.s_[:]
+SHAPES = {
+    "no rows": (0, 3, 2, None, "0 usable rows"),
+    "one row": (1, 3, 2, None, "1 usable row"),
+    "two rows": (2, 3, 2, None, None),
+    "one predictor": (12, 1, 2, None, None),
+    "one response": (12, 3, 1, None, None),
+    "no predictors": (12, 0, 2, None, "no predictors"),
+    "constant predictors": (12, 3, 2, lambda x, y: filled(x, ANY, 2), None),
+    "zero predictors": (12, 3, 2, lambda x, y: filled(x, ANY, 0), None),
+    "equal predictors": (12, 3, 2, lambda x, y: filled(x, ANY, x[:, :1].copy()), None),
+    "missing predictors": (12, 3, 2, lambda x, y: filled(x, ANY, np.nan), "no predictors|0 usable"),
+    "constant responses": (12, 3, 2, lambda x, y: filled(y, ANY, 1), "Every response is constant"),
+    "equal responses": (12, 3, 2, lambda x, y: filled(y, ANY, y[:, :1].copy()), None),
+    "missing responses": (12, 3, 2, lambda x, y: filled(y, ANY, np.nan), "0 usable rows"),
+    "a missing response": (12, 3, 2, lambda x, y: filled(y, 1, np.nan), "No usable row.*'y1'"),
+    "far more predictors": (5, 200, 2, None, None),
+    "more responses than rows": (5, 3, 8, None, None),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "family"),
+    [(kind, "gaussian") for kind in FIXED]
+    + [(mcreg.MCEN, "binomial"), (mcreg.GroupFusedLasso, "poisson")],
+)
+@pytest.mark.parametrize(("n", "p", "r", "change", "error"), SHAPES.values(), ids=SHAPES)
+def test_degenerate_shapes(kind, family, n, p, r, change, error):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(n, p)), rng.permuted(np.tile(np.arange(n) % 2.0, (r, 1)), axis=1).T
+    y = y + rng.normal(size=y.shape) if family == "gaussian" else y
+    if change:
+        change(x, y)
+    exog, endog = pd.DataFrame(x).add_prefix("x"), pd.DataFrame(y).add_prefix("y")
+    formula, data = " + ".join(endog) + " ~ .", endog.join(exog)
+    warnings.simplefilter("ignore", mcreg.DataWarning)
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    for attempt in (
+        lambda: fixed_fit(kind(endog, exog, family=family)),
+        lambda: kind.from_formula(formula, data, family=family).fit(
+            **FIXED[kind] | ({"alpha": None, "cv": 2} if n > 2 else {})
+        ),
+    ):
+        if error:
+            with pytest.raises(ValueError, match=error):
+                attempt()
+            continue
+        results = attempt()
+        assert np.isfinite(results.params).all(axis=None)
+        assert_allclose(results.predict(exog), results.fittedvalues, atol=1e-9)
+        if np.all(x == x[:1]):
+            assert_allclose(np.reshape(results.fittedvalues, (n, r))[0], y.mean(axis=0), atol=1e-5)
+        assert re.search(r"\by0\b", results.summary().as_text())
+
+
+@every_model
+def test_a_predictor_that_varies_in_one_fold_alone(kind):
+    data, folds = family_table("gaussian"), np.arange(80) % 2
+    rare = np.where(folds == 0, np.arange(80), 5.0)
+    tuning = FIXED[kind] | {"alpha": [0.1, 0.03], "tol": 1e-10}
+    split = [(np.flatnonzero(folds == 1), np.flatnonzero(folds == 0))]
+    found, expected = (
+        kind.from_formula("a + b ~ x1 + x2 + k", data.assign(k=k)).fit(**tuning, cv=split)
+        for k in (rare, 5.0)
+    )
+    assert_allclose(found.cv_results["score"], expected.cv_results["score"], rtol=1e-8)
+    assert not expected.params.loc["k"].any()
+
+
+@every_model
+def test_rows_to_predict_in_any_shape(kind):
+    data = family_table("gaussian")
+    results = fixed_fit(kind.from_formula("b + np.abs(a) ~ x1 + site + scale(x2)", data))
+    assert list(results.params) == ["b", "np.abs(a)"]
+    expected, new = results.fittedvalues, data.drop(columns=["a", "b"]).assign(extra=[[1]] * 80)
+    row = new.drop(columns="extra").iloc[3]
+    for one in new[3:4], row, row.to_dict(), [row.to_dict()], new[3:4].to_dict("list"):
+        assert_allclose(results.predict(one), expected[3:4])
+    for name in "x1", "site", "x2":
+        assert results.predict(row.to_dict() | {name: None}).isna().all(axis=None)
+    assert results.predict(new[:0]).shape == (0, 2)
+    with pytest.raises(TypeError, match=r"no argument 'newdata'. Did you mean 'exog'"):
+        results.predict(newdata=new)

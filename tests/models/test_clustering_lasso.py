@@ -1,0 +1,206 @@
+"""ClusteringLasso and WeightedFusion, which relate the predictors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.linalg import block_diag
+from sklearn.linear_model import Lasso
+
+import mcreg
+from mcreg.simulate import clustering_lasso_example
+from tests.helpers import other_objectives
+from tests.helpers.datasets import FAMILIES, clustered, of_family, table, with_holes
+from tests.helpers.mcen_objective import assert_optimal
+from tests.helpers.other_objectives import root_matrix
+
+CL1 = {"min_corr": 0, "min_share": 0}
+CASES = [(family, n, p, False) for family in FAMILIES for n, p in [(50, 7), (20, 24)]]
+CASES += [("gaussian", 50, 7, True), ("gaussian", 20, 24, True)]
+
+
+def draw(family, n, p, holes):
+    rng = np.random.default_rng(0)
+    options = {"weights": rng.uniform(0.3, 3, n), "offset": rng.normal(0, 0.3, n)}
+    options |= {"family": family, "penalty_factor": rng.uniform(0.5, 2, p)}
+    y, x, _ = of_family(family, 0, n, p, r=2, density=0.8)
+    return with_holes(y, 0) if holes else y, x, options
+
+
+@pytest.mark.parametrize(("family", "n", "p", "holes"), CASES)
+def test_weighted_fusion_reaches_cvxpys_optimum(family, n, p, holes):
+    y, x, options = draw(family, n, p, holes)
+    x[:, 1] = -2 * x[:, 0]  # a correlation that the cap holds
+    options["penalty_factor"][2] = 0
+    oracle = other_objectives.weighted_fusion(y, x, alpha=0.02, fusion=0.3, power=2, **options)
+    for exog in (x, sparse.csc_array(x)):
+        results = mcreg.WeightedFusion(y, exog, **options).fit(0.02, fusion=0.3, power=2, tol=1e-9)
+        assert_optimal(results, oracle)
+
+
+@pytest.mark.parametrize(("family", "n", "p", "holes"), CASES)
+def test_the_clustering_lasso_reaches_cvxpys_optimum(family, n, p, holes):
+    y, x, options = draw(family, n, p, holes)
+    tuning = {"alpha": 0.03, "min_corr": 0.3, "min_share": 0.5 / p}
+    oracle, to_slopes = other_objectives.clustering_lasso(y, x, **tuning, **options)
+    minimum = oracle.minimum()
+    for exog in (x, sparse.csc_array(x)):
+        results = mcreg.ClusteringLasso(y, exog, **options).fit(**tuning, tol=1e-9)
+        assert results.objective == pytest.approx(minimum, rel=1e-7)
+        slopes = to_slopes @ oracle.coef.value * oracle.y_scale
+        np.testing.assert_allclose(results.params[1:], slopes, atol=1e-4)
+
+
+@pytest.mark.parametrize("example", [2, 3, 4])
+@pytest.mark.parametrize(("min_corr", "min_share"), [(0, 0), (0, 0.05), (0, 0.0005), (0.5, 0.05)])
+def test_the_four_variants_follow_algorithm_1(example, min_corr, min_share):
+    x = clustering_lasso_example(example)[0]
+    y = x.pop("y")
+    root = root_matrix(x.corr().to_numpy(), min_corr, min_share, len(x))
+    scaled = ((x - x.mean()) / x.std(ddof=0)).to_numpy()
+    lasso = Lasso(0.1 * y.std(ddof=0), tol=1e-12, max_iter=10**6).fit(scaled @ root, y)
+    results = mcreg.ClusteringLasso(y, x).fit(
+        0.1, min_corr=min_corr, min_share=min_share, tol=1e-10
+    )
+    np.testing.assert_allclose(results.params[1:] * x.std(ddof=0), root @ lasso.coef_, atol=1e-6)
+
+
+def test_the_search_covers_the_papers_grid():
+    frame, truth = clustering_lasso_example(4)
+    tried = mcreg.clustering_lasso(truth.formula, frame).fit(cv=3).cv_results
+    assert set(zip(tried.min_corr, tried.min_share, strict=True)) == {
+        (m, share) for m in (0, 0.5) for share in (0, 0.01 / 20, 0.05)
+    }
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "options", [{"structure": np.eye(8)}, {"structure": sparse.eye(8)}, {"blocks": range(8)}]
+)
+def test_an_identity_structure_is_the_lasso(family, options):
+    y, x, _ = of_family(family, 1)
+    tuning = CL1 if "blocks" in options else {}
+    results = mcreg.ClusteringLasso(y, x, family=family, **options).fit(0.03, **tuning, tol=1e-10)
+    lasso = mcreg.ElasticNet(y, x, family=family).fit(0.03, tol=1e-10)
+    np.testing.assert_allclose(results.params, lasso.params, atol=1e-9)
+    np.testing.assert_array_equal(results.params == 0, lasso.params == 0)
+    assert list(results.term_clusters) == list(range(1, 9))
+
+
+def test_an_indefinite_structure_goes_by_name_and_is_cut_by_blocks_and_min_corr():
+    y, x, _ = clustered(2, p=5, r=1)
+    names = [f"x{j}" for j in range(1, 6)]
+    kept = block_diag([[1, 0.9, 0], [0.9, 1, -0.9], [0, -0.9, 1]], np.eye(2))
+    given = pd.DataFrame(kept, names, names, copy=True)
+    given.loc["x4", "x5"] = given.loc["x5", "x4"] = 0.1
+    given.loc["x1", "x5"] = given.loc["x5", "x1"] = 0.8
+    model = mcreg.ClusteringLasso(
+        y, x, structure=given.iloc[::-1, [1, 0, 3, 2, 4]], blocks=[*"aaabb"]
+    )
+    results = model.fit(0.05, min_corr=0.2, tol=1e-10)
+    root = root_matrix(kept)
+    lasso = Lasso(0.05 * y.std(), tol=1e-12).fit((x - x.mean(axis=0)) / x.std(axis=0) @ root, y)
+    np.testing.assert_allclose(results.params.y1[1:] * x.std(axis=0), root @ lasso.coef_, atol=1e-8)
+    assert results.term_clusters.to_dict() == dict(zip(names, [1, 1, 1, 2, 3], strict=True))
+
+
+def test_clusters_are_selected_whole_and_the_rest_are_exactly_zero():
+    frame, truth = clustering_lasso_example(5)
+    results = mcreg.clustering_lasso(truth.formula, frame).fit(0.05, min_corr=0.5, min_share=0.05)
+    assert list(results.term_clusters) == [1, 1, 1, 2, 2, 2, 3, 3, 3]
+    np.testing.assert_array_equal(np.sign(results.params[1:]), np.sign(truth.params[1:]))
+    assert "x4, x5, x6" in results.summary().as_text()
+
+
+def test_blocks_go_by_factor_and_an_unpenalized_term_stays_alone():
+    blocks = {"x1": "a", "x2": "a", "dose": "a", "site": "b"}
+    options = {"blocks": blocks, "corr_pvalue": 1, "penalty_factor": {"x2": 0}}
+    model = mcreg.clustering_lasso("a ~ x1 + x2 + dose + site", table(), **options)
+    results = model.fit(100, min_corr=0, min_share=0.22)
+    assert list(results.term_clusters) == [1, 2, 1, 3, 3]
+    assert results.params["x2"] == pytest.approx(np.polyfit(table().x2, table().a, 1)[0])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_zero_below_cuts_standardized_coefficients_and_keeps_the_mean_fit(family):
+    y, x, _ = of_family(family, 3, density=0.4)
+    options = {"family": family, "standardize": False, "standardize_endog": False}
+    whole = mcreg.ClusteringLasso(y, x, corr_pvalue=0.5, **options).fit(0.02, **CL1, tol=1e-10)
+    sizes = whole.params[1:].abs() * x.std(axis=0)[:, None]
+    is_kept = sizes >= 0.05 * (y.std(axis=0) if family == "gaussian" else 1)
+    assert (~is_kept & (sizes > 0)).any(axis=None)
+    for exog in (x, sparse.csc_array(x)):
+        model = mcreg.ClusteringLasso(y, exog, corr_pvalue=0.5, zero_below=0.05, **options)
+        cut = model.fit(0.02, **CL1, tol=1e-10)
+        np.testing.assert_allclose(cut.params[1:], whole.params[1:] * is_kept, atol=1e-8)
+        means = [fit.predict(which="linear").mean() for fit in (cut, whole)]
+        np.testing.assert_allclose(*means, atol=1e-8)
+
+
+def test_a_min_share_that_leaves_few_eigenvalues_or_none_warns():
+    y, x, _ = clustered(4, p=40, rho=0)
+    with pytest.warns(mcreg.DataWarning, match="min_share=0.05 keeps none of 40 eigenvalues"):
+        results = mcreg.ClusteringLasso(y, x).fit(min_corr=0.5, min_share=0.05, cv=3)
+    np.testing.assert_allclose(results.params, np.vstack([y.mean(axis=0), np.zeros((40, 6))]))
+    x[:, 1:3] = x[:, :1]
+    with pytest.warns(mcreg.DataWarning, match=r"keeps 1 of 40 eigenvalues, with [78]%"):
+        mcreg.ClusteringLasso(y, x).fit(0.1, min_corr=0.5, min_share=0.05)
+
+
+def test_small_clusters_are_found_among_more_terms_than_one_batch_holds():
+    rng = np.random.default_rng(0)
+    x = np.tile(rng.standard_normal((60, 1000)), 3) + 0.1 * rng.standard_normal((60, 3000))
+    results = mcreg.ClusteringLasso(x[:, 0], x).fit(0.5, min_corr=0.9, min_share=0)
+    np.testing.assert_array_equal(results.term_clusters, np.tile(np.arange(1, 1001), 3))
+    assert list(results.tidy().term) == ["Intercept", "x1", "x1001", "x2001"]
+
+
+def test_too_many_related_predictors_are_refused():
+    x = np.random.default_rng(0).standard_normal((10, 20_001))
+    with pytest.raises(ValueError, match="limit is 20,000"):
+        mcreg.WeightedFusion(x[:, 0], x)
+    with pytest.raises(ValueError, match=r"limit is 20,000.*min_corr, or give blocks"):
+        mcreg.ClusteringLasso(x[:, 0], x, corr_pvalue=0.5).fit(0.1, **CL1)
+
+
+def test_weighted_fusion_cannot_hold_a_separation_along_its_fused_terms():
+    x = clustered(0, p=3, rho=0.8)[1]
+    scaled = (x - x.mean(axis=0)) / x.std(axis=0)
+    with pytest.warns(Warning, match="Separation in 'y1'"):
+        mcreg.WeightedFusion(scaled.sum(axis=1) > 0, x, family="binomial").fit(0, fusion=1)
+    model = mcreg.WeightedFusion(scaled[:, 0] > 0, x, family="binomial")
+    assert model.fit(0, fusion=1e-5).converged
+
+
+def test_a_separation_along_a_dropped_eigenvector_is_out_of_reach():
+    rng = np.random.default_rng(0)
+    x = 30 * rng.standard_normal((400, 1)) + rng.standard_normal((400, 2))
+    y = x[:, 0] + x[:, 1] + 12 * (x[:, 0] - x[:, 1]) > 0
+    results = mcreg.ClusteringLasso(y, x, family="binomial").fit(0, min_corr=0, min_share=0.1)
+    assert results.converged
+    assert results.fittedvalues.min() < 1e-4
+
+
+def test_fusion_beyond_the_reach_of_rounding_is_not_called_converged():
+    y, x, _ = clustered(0, p=3, rho=0.8)
+    with pytest.warns(Warning, match="stopped before reaching tol"):
+        assert not mcreg.WeightedFusion(y, x).fit(0.01, fusion=1e18).converged
+
+
+def test_orthogonal_terms_are_not_fused_at_any_power():
+    x = np.stack(np.meshgrid([0.1, 0.7], [0, 0.3, 0.6], [0, 1.1, 1.7]), axis=-1).reshape(-1, 3)
+    y = x @ [1, 2, 3] + np.random.default_rng(0).standard_normal(len(x))
+    fused = mcreg.WeightedFusion(y, x).fit(0.01, fusion=1, power=0)
+    np.testing.assert_allclose(fused.params, mcreg.ElasticNet(y, x).fit(0.01).params, atol=1e-8)
+
+
+def test_constant_terms_do_not_count_towards_a_share():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(60, 20))
+    y = x[:, 0] + rng.normal(size=60)
+    plain, padded = (
+        mcreg.ClusteringLasso(y, each).fit(0.05, min_corr=0.9, min_share=0.05)
+        for each in (x, np.column_stack([x, np.full(60, 7)]))
+    )
+    assert plain.params["x1"] > 0.5
+    np.testing.assert_allclose(padded.params[:-1], plain.params)

@@ -1,0 +1,1 @@
+"""The project as a whole: its manual, docstrings, examples and complete analyses."""
