@@ -89,18 +89,6 @@ def test_a_default_fit_finds_the_clusters_on_any_number_of_cores(family):
     assert_frame_equal(model.fit(**results.tuning).params, results.params, check_exact=True)
 
 
-def test_a_search_on_rows_too_many_to_keep_every_fit_of():
-    """Repeating every row changes no score, but makes the solver drop and rebuild fitted values."""
-    y, x, _ = of_family("gaussian", 0, n=40, p=3, r=8)
-    y, folds = with_holes(y, 0), np.arange(40) % 2
-    tuning = {"alpha": 0.25, "fusion": np.geomspace(0.1, 10, 16), "n_clusters": 3, "tol": 1e-8}
-    few, many = (
-        mcreg.MCEN(y[rows], x[rows]).fit(cv=folds[rows], **tuning)
-        for rows in (np.arange(40), np.arange(48_000) % 40)
-    )
-    assert_frame_equal(many.cv_results, few.cv_results)
-
-
 @each_family
 def test_each_response_can_be_tuned_by_itself(family):
     y, x, _ = of_family(family, 1, r=2)

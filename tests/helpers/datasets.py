@@ -2,25 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
-
-import mcreg
-
-# Every model, with a value for each tuning argument.
-FIXED = {
-    mcreg.MCEN: {"alpha": 0.03, "fusion": 0.5, "n_clusters": 1},
-    mcreg.ElasticNet: {"alpha": 0.03},
-    mcreg.GroupFusedLasso: {"alpha": 0.03, "fusion_ratio": 0.2, "n_groups": 1},
-    mcreg.TreeLasso: {"alpha": 0.03},
-    mcreg.MRCE: {"alpha": 0.03, "precision_alpha": 0.1},
-    mcreg.ClusteringLasso: {"alpha": 0.03, "min_corr": 0.3, "min_share": 0},
-    mcreg.WeightedFusion: {"alpha": 0.03, "fusion": 0.5},
-}
-every_model = pytest.mark.parametrize("kind", FIXED)
-
-
-def fixed_fit(model):
-    return model.fit(**FIXED[type(model)], tol=1e-10)
 
 
 def clustered(seed, n=60, p=8, r=6, n_clusters=2, noise=1.0, rho=0.5):
@@ -100,3 +81,18 @@ def family_table(family, seed=0, n=80):
     data = pd.DataFrame(np.hstack([y, x]), columns=["a", "b", "c", "x1", "x2"])
     data = data.assign(site=rng.choice(["north", "south", "west"], n), size=size)
     return data.assign(w=rng.integers(1, 4, n)).set_axis(np.arange(n)[::-1] + 100)
+
+
+# Arguments of `weighted_case`: tall and wide data of each family, and with missing cells.
+WEIGHTED_CASES = [(family, n, p, False) for family in FAMILIES for n, p in [(50, 7), (20, 24)]]
+
+WEIGHTED_CASES += [("gaussian", 50, 7, True), ("gaussian", 20, 24, True)]
+
+
+def weighted_case(family, n, p, holes):
+    """Two responses, their predictors, and options with weights, offsets and penalty factors."""
+    rng = np.random.default_rng(0)
+    options = {"weights": rng.uniform(0.3, 3, n), "offset": rng.normal(0, 0.3, n)}
+    options |= {"family": family, "penalty_factor": rng.uniform(0.5, 2, p)}
+    y, x, _ = of_family(family, 0, n, p, r=2, density=0.8)
+    return with_holes(y, 0) if holes else y, x, options

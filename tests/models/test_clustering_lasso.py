@@ -1,8 +1,9 @@
-"""ClusteringLasso and WeightedFusion, which relate the predictors."""
+"""ClusteringLasso: its optimum, its structure matrix and its clusters of terms."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.linalg import block_diag
 from sklearn.linear_model import Lasso
@@ -10,37 +11,22 @@ from sklearn.linear_model import Lasso
 import mcreg
 from mcreg.simulate import clustering_lasso_example
 from tests.helpers import other_objectives
-from tests.helpers.datasets import FAMILIES, clustered, of_family, table, with_holes
-from tests.helpers.mcen_objective import assert_optimal
+from tests.helpers.datasets import (
+    FAMILIES,
+    WEIGHTED_CASES,
+    clustered,
+    of_family,
+    table,
+    weighted_case,
+)
 from tests.helpers.other_objectives import root_matrix
 
 CL1 = {"min_corr": 0, "min_share": 0}
-CASES = [(family, n, p, False) for family in FAMILIES for n, p in [(50, 7), (20, 24)]]
-CASES += [("gaussian", 50, 7, True), ("gaussian", 20, 24, True)]
 
 
-def draw(family, n, p, holes):
-    rng = np.random.default_rng(0)
-    options = {"weights": rng.uniform(0.3, 3, n), "offset": rng.normal(0, 0.3, n)}
-    options |= {"family": family, "penalty_factor": rng.uniform(0.5, 2, p)}
-    y, x, _ = of_family(family, 0, n, p, r=2, density=0.8)
-    return with_holes(y, 0) if holes else y, x, options
-
-
-@pytest.mark.parametrize(("family", "n", "p", "holes"), CASES)
-def test_weighted_fusion_reaches_cvxpys_optimum(family, n, p, holes):
-    y, x, options = draw(family, n, p, holes)
-    x[:, 1] = -2 * x[:, 0]  # a correlation that the cap holds
-    options["penalty_factor"][2] = 0
-    oracle = other_objectives.weighted_fusion(y, x, alpha=0.02, fusion=0.3, power=2, **options)
-    for exog in (x, sparse.csc_array(x)):
-        results = mcreg.WeightedFusion(y, exog, **options).fit(0.02, fusion=0.3, power=2, tol=1e-9)
-        assert_optimal(results, oracle)
-
-
-@pytest.mark.parametrize(("family", "n", "p", "holes"), CASES)
+@pytest.mark.parametrize(("family", "n", "p", "holes"), WEIGHTED_CASES)
 def test_the_clustering_lasso_reaches_cvxpys_optimum(family, n, p, holes):
-    y, x, options = draw(family, n, p, holes)
+    y, x, options = weighted_case(family, n, p, holes)
     tuning = {"alpha": 0.03, "min_corr": 0.3, "min_share": 0.5 / p}
     oracle, to_slopes = other_objectives.clustering_lasso(y, x, **tuning, **options)
     minimum = oracle.minimum()
@@ -163,15 +149,6 @@ def test_too_many_related_predictors_are_refused():
         mcreg.ClusteringLasso(x[:, 0], x, corr_pvalue=0.5).fit(0.1, **CL1)
 
 
-def test_weighted_fusion_cannot_hold_a_separation_along_its_fused_terms():
-    x = clustered(0, p=3, rho=0.8)[1]
-    scaled = (x - x.mean(axis=0)) / x.std(axis=0)
-    with pytest.warns(Warning, match="Separation in 'y1'"):
-        mcreg.WeightedFusion(scaled.sum(axis=1) > 0, x, family="binomial").fit(0, fusion=1)
-    model = mcreg.WeightedFusion(scaled[:, 0] > 0, x, family="binomial")
-    assert model.fit(0, fusion=1e-5).converged
-
-
 def test_a_separation_along_a_dropped_eigenvector_is_out_of_reach():
     rng = np.random.default_rng(0)
     x = 30 * rng.standard_normal((400, 1)) + rng.standard_normal((400, 2))
@@ -179,19 +156,6 @@ def test_a_separation_along_a_dropped_eigenvector_is_out_of_reach():
     results = mcreg.ClusteringLasso(y, x, family="binomial").fit(0, min_corr=0, min_share=0.1)
     assert results.converged
     assert results.fittedvalues.min() < 1e-4
-
-
-def test_fusion_beyond_the_reach_of_rounding_is_not_called_converged():
-    y, x, _ = clustered(0, p=3, rho=0.8)
-    with pytest.warns(Warning, match="stopped before reaching tol"):
-        assert not mcreg.WeightedFusion(y, x).fit(0.01, fusion=1e18).converged
-
-
-def test_orthogonal_terms_are_not_fused_at_any_power():
-    x = np.stack(np.meshgrid([0.1, 0.7], [0, 0.3, 0.6], [0, 1.1, 1.7]), axis=-1).reshape(-1, 3)
-    y = x @ [1, 2, 3] + np.random.default_rng(0).standard_normal(len(x))
-    fused = mcreg.WeightedFusion(y, x).fit(0.01, fusion=1, power=0)
-    np.testing.assert_allclose(fused.params, mcreg.ElasticNet(y, x).fit(0.01).params, atol=1e-8)
 
 
 def test_constant_terms_do_not_count_towards_a_share():
@@ -204,3 +168,18 @@ def test_constant_terms_do_not_count_towards_a_share():
     )
     assert plain.params["x1"] > 0.5
     np.testing.assert_allclose(padded.params[:-1], plain.params)
+
+
+def test_the_p_value_of_the_clustering_lasso_counts_rows_and_not_weights():
+    y, x, _ = of_family("gaussian", 0, n=20, r=1)
+    rows = np.repeat(np.arange(20), 10)
+
+    def fits(**options):
+        weighted = mcreg.ClusteringLasso(y, x, weights=np.full(20, 10), **options)
+        repeated = mcreg.ClusteringLasso(y[rows], x[rows], **options)
+        return (
+            m.fit(0.05, min_corr=0, min_share=0, tol=1e-10).params for m in (weighted, repeated)
+        )
+
+    assert_allclose(*fits(corr_pvalue=1), atol=1e-7)
+    assert not np.allclose(*fits(), atol=1e-2)

@@ -1,4 +1,4 @@
-"""What docs/coming-from.md says gives the fits of statsmodels, and of glmnet without intercept."""
+"""ElasticNet: values by response, and the conversions that docs/coming-from.md gives."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import mcreg
+from tests.helpers.datasets import clustered
 from tests.helpers.locations import REFERENCE
 
 DATA = pd.read_csv(REFERENCE / "data.csv")
@@ -50,3 +51,12 @@ def test_fit_regularized_of_statsmodels(family, share, penalizes_constant):
     else:
         model = mcreg.ElasticNet(y, x, **options)
     assert_allclose(model.fit(0.01, l1_ratio=share, tol=1e-10).params, expected, atol=1e-5)
+
+
+def test_values_by_response_go_by_name():
+    y, x, _ = clustered(0, r=3)
+    alpha, l1_ratio = {"y3": 0.3, "y1": 0.0, "y2": 0.05}, {"y2": 0, "y1": 1, "y3": 0.5}
+    results = mcreg.ElasticNet(y, x).fit(pd.Series(alpha), l1_ratio=l1_ratio, tol=1e-9)
+    for k, name in enumerate(results.params):
+        alone = mcreg.ElasticNet(y[:, k], x).fit(alpha[name], l1_ratio=l1_ratio[name], tol=1e-9)
+        assert_allclose(results.params[name], alone.params, atol=1e-7)

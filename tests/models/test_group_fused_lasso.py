@@ -9,10 +9,9 @@ from scipy.spatial.distance import squareform
 
 import mcreg
 from mcreg.results.render import rounded
-from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.distance import distance_correlations
 from tests.helpers import other_objectives
 from tests.helpers.datasets import FAMILIES, clustered, of_family, same_partition, with_holes
+from tests.helpers.distance_correlation import distance_correlation
 from tests.helpers.mcen_objective import assert_optimal
 from tests.helpers.other_objectives import within
 
@@ -185,33 +184,6 @@ def test_every_form_of_groups_gives_the_same_fit():
         ("half", 0): names[::2],
         ("half", 1): names[1::2],
     }
-
-
-def distance_correlation(a, b, weights):
-    """From its definition, with n by n matrices."""
-    weights = weights / weights.sum()
-
-    def centred(values):
-        gaps = np.abs(values[:, None] - values)
-        return gaps - (gaps @ weights)[:, None] - gaps @ weights + weights @ gaps @ weights
-
-    def covariance(first, second):
-        return weights @ (centred(first) * centred(second)) @ weights
-
-    return np.sqrt(covariance(a, b) / np.sqrt(covariance(a, a) * covariance(b, b)))
-
-
-@pytest.mark.parametrize("n_weights", [1, 4])
-def test_distance_correlations_match_their_definition(n_weights):
-    rng = np.random.default_rng(0)
-    z = rng.standard_normal(70)
-    values = np.stack([z, z**2, np.round(z + rng.standard_normal(70)), z > 0.5], axis=1)
-    roots = rng.uniform(0.5, 2, (70, n_weights)) * (rng.random((70, n_weights)) < 0.8)
-    columns = list(zip(values.T, np.broadcast_to(roots, values.shape).T, strict=True))
-    expected = [[distance_correlation(a, b, u * v) for a, u in columns] for b, v in columns]
-    np.testing.assert_allclose(
-        distance_correlations(values, roots, Control()), expected, rtol=1e-10
-    )
 
 
 @pytest.mark.parametrize("n_groups", range(1, 8))

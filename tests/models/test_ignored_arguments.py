@@ -6,7 +6,8 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 import mcreg
-from tests.helpers.datasets import FIXED, clustered, every_model, fixed_fit
+from tests.helpers.datasets import clustered
+from tests.helpers.models import FIXED, every_model, fixed_fit
 
 Y, X, _ = clustered(0, r=3)
 

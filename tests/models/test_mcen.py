@@ -1,4 +1,4 @@
-"""Properties that hold for every data set."""
+"""MCEN: identities that hold for every data set, and the clusters that it reports."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from sklearn.linear_model import Lasso, MultiTaskLasso
 
 import mcreg
 from tests.helpers.cross_validation import held_out_errors
-from tests.helpers.datasets import clustered, same_partition
+from tests.helpers.datasets import clustered, same_partition, table
 
 seeds = st.integers(0, 10**6)
 shapes = st.sampled_from([(50, 8), (18, 30)])
@@ -110,15 +110,41 @@ def test_a_folds_test_rows_never_reach_its_fit(seed, shape, tuning, intercept):
         assert score == pytest.approx(errors.mean(), rel=1e-6)
 
 
-@pytest.mark.all_cores
-@pytest.mark.parametrize("shape", [(400, 120), (40, 700)])
-def test_n_jobs_changes_nothing(shape):
-    y, x, _ = clustered(0, *shape, r=9, n_clusters=3)
-    model = mcreg.MCEN(y, x)
-    one, *others = (model.fit(n_clusters=[2, 3], cv=3, n_jobs=n) for n in (1, 2, 3, None))
-    paths = [model.fit_path(fusion=1, n_clusters=3, n_jobs=n) for n in (1, 2)]
-    for other in others:
-        pd.testing.assert_frame_equal(other.cv_results, one.cv_results, check_exact=True)
-        pd.testing.assert_frame_equal(other.params, one.params, check_exact=True)
-    for serial, parallel in zip(*paths, strict=True):
-        assert_array_equal(serial.params, parallel.params)
+def test_fusing_unlike_spreads_warns():
+    data = table().assign(b=lambda d: 100 * d["b"])
+    with pytest.warns(mcreg.DataWarning, match="'b'.*standardize_endog"):
+        mcreg.mcen("a + b ~ x1", data, standardize_endog=False).fit(0.1, fusion=1, n_clusters=1)
+
+
+def test_clusters_are_numbered_by_first_appearance():
+    y, x, _ = clustered(0, n=200, n_clusters=3, noise=0.3)
+    results = mcreg.MCEN(y[:, [2, 5, 1, 0, 4, 3]], x).fit(0.02, fusion=1, n_clusters=3)
+    assert results.clusters.to_dict() == {"y1": 1, "y2": 1, "y3": 2, "y4": 3, "y5": 2, "y6": 3}
+
+
+def test_an_empty_model_leaves_each_response_alone():
+    y, x, _ = clustered(0)
+    assert list(mcreg.MCEN(y, x).fit(2, fusion=1, n_clusters=2).clusters) == [1, 2, 3, 4, 5, 6]
+
+
+def test_given_labels_go_by_name_and_come_back_as_given():
+    y, x, labels = clustered(0)
+    named = {f"y{k + 1}": ["low", "high"][label] for k, label in reversed(list(enumerate(labels)))}
+    expected = mcreg.MCEN(y, x, clusters=labels).fit(0.05, fusion=2)
+    for clusters in named, pd.Series(named), pd.Series(named, dtype="category"):
+        results = mcreg.MCEN(y, x, clusters=clusters).fit(0.05, fusion=2)
+        assert results.clusters.to_dict() == named
+        pd.testing.assert_frame_equal(results.params, expected.params)
+
+
+@pytest.mark.parametrize("selection", ["separate", "joint"])
+def test_a_constant_response_is_alone_and_disturbs_nothing(selection):
+    y, x, _ = clustered(0)
+    arguments = {"fusion": [0.5, 4], "n_clusters": 2, "selection": selection, "cv": 4}
+    expected = mcreg.MCEN(y, x).fit(**arguments)
+    with pytest.warns(mcreg.DataWarning, match="Constant.*'y3'"):
+        results = mcreg.MCEN(np.insert(y, 2, 0.1, axis=1), x).fit(**arguments)
+    assert list(results.params["y3"]) == [0.1] + [0] * 8
+    assert list(results.clusters) == [1, 2, 3, 1, 2, 1, 2]
+    np.testing.assert_allclose(results.params.drop(columns="y3"), expected.params, atol=1e-9)
+    np.testing.assert_allclose(results.cv_results["score"], expected.cv_results["score"])

@@ -162,3 +162,20 @@ def test_errors_that_are_much_alike_take_few_sweeps(noise, strength, tol):
     gaps = np.linalg.inv(precision) - (results.resid / spread).cov(ddof=0).to_numpy()
     bounds = strength * (1 - np.eye(10))
     assert np.all(np.abs(gaps - bounds * np.sign(precision)) <= (precision == 0) * bounds + 1e-7)
+
+
+Y, X, _ = clustered(0, n=30, p=3, r=3)
+
+
+@pytest.mark.parametrize(
+    ("endog", "options", "message"),
+    [
+        (Y, {"family": "poisson"}, "Gaussian responses only"),
+        (Y, {"weights": np.ones(30)}, "MRCE takes no weights"),
+        (Y, {"offset": np.ones(30)}, "MRCE takes no offset"),
+        (np.where(Y[4, 1] == Y, np.nan, Y), {}, "'y2' is missing in row 4"),
+    ],
+)
+def test_what_mrce_refuses(endog, options, message):
+    with pytest.raises(ValueError, match=message):
+        mcreg.MRCE(endog, X, **options)

@@ -18,10 +18,10 @@ from pandas.testing import assert_frame_equal
 import mcreg
 from mcreg.solver.backend import active_backend
 from tests.helpers.datasets import table
+from tests.helpers.subprocesses import HANG, posix_only
 
 # Not under the suite's default of one job.
 pytestmark = pytest.mark.all_cores
-HANG = 120  # seconds; only what would never happen takes this long
 FORMULA = "a + b + c ~ x1 + x2 + dose"
 SEARCH = {"fusion": [0.5, 2], "n_clusters": 2, "cv": 4}
 
@@ -196,7 +196,7 @@ def test_an_error_in_a_worker_ends_the_call(client, tmp_path):
     assert len(noted(log, "posed")) < 100
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@posix_only
 def test_ctrl_c_stops_the_kernels_of_the_workers(client, tmp_path):
     # Nearly collinear predictors and a tiny alpha: hours of work in single calls of the kernel.
     log, rng = tmp_path / "log", np.random.default_rng(0)

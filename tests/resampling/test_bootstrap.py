@@ -1,3 +1,5 @@
+"""`bootstrap`, against fits of resampled rows."""
+
 import pickle
 
 import joblib
@@ -9,7 +11,8 @@ from scipy import sparse
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
-from tests.helpers.datasets import FAMILIES, FIXED, clustered, family_table, of_family, with_holes
+from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
+from tests.helpers.models import FIXED
 
 
 def resamples(n_rows, n, random_state=0):

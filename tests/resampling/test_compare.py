@@ -1,3 +1,5 @@
+"""`compare`, against nested cross-validation written out."""
+
 import pickle
 
 import joblib
@@ -11,7 +13,8 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import KFold, PredefinedSplit, TimeSeriesSplit
 
 import mcreg
-from tests.helpers.datasets import FAMILIES, FIXED, clustered, family_table, of_family, with_holes
+from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
+from tests.helpers.models import FIXED
 
 OUTER = np.arange(60) % 3
 

@@ -1,3 +1,5 @@
+"""What a `Results` reports."""
+
 import pickle
 
 import numpy as np
@@ -50,50 +52,6 @@ def test_tidy_lists_the_nonzero_params():
     assert 6 < len(expected) < results.params.size
     assert list(results.tidy()) == ["response", "cluster", "term", "estimate"]
     assert list(results.tidy().itertuples(index=False, name=None)) == expected
-
-
-@pytest.mark.parametrize("from_formula", [True, False])
-def test_predict_goes_by_name_in_any_container(from_formula):
-    data = table()
-    model = (
-        mcreg.mcen("a + b ~ x1 + x2 + dose", data)
-        if from_formula
-        else mcreg.MCEN(data[["a", "b"]], data[["x1", "x2", "dose"]])
-    )
-    results = model.fit(0.05, fusion=1, n_clusters=1)
-    expected = results.fittedvalues
-    assert_frame_equal(results.predict(data.iloc[::-1, ::-1]), expected.iloc[::-1])
-    assert_frame_equal(results.predict(data.to_dict("list"), which="linear"), expected)
-    assert_allclose(results.predict(data.iloc[5].to_dict()), expected.iloc[[5]])
-    assert_frame_equal(results.predict(data.iloc[5]), expected.iloc[[5]])
-    assert results.predict(data.iloc[:0]).shape == (0, 2)
-    gappy = results.predict(data.assign(dose=data["dose"].mask(data.index == 3)))
-    assert gappy.loc[3].isna().all()
-    assert_frame_equal(gappy.drop(3), expected.drop(3))
-
-
-def test_a_series_can_be_the_only_predictor():
-    data = table()
-    for model in mcreg.elastic_net("a ~ x1", data), mcreg.ElasticNet(data["a"], data["x1"]):
-        results = model.fit(0.01)
-        assert_series_equal(results.predict(data["x1"]), results.fittedvalues)
-
-
-def test_predict_from_arrays_goes_by_position():
-    y, x, _ = clustered(0)
-    results = mcreg.ElasticNet(y, x).fit(0.1)
-    expected = np.column_stack([np.ones(len(x)), x]) @ results.params.to_numpy()
-    assert_allclose(results.predict(x), expected)
-    assert_allclose(results.predict(x[7]), expected[[7]])
-
-
-def test_predict_reuses_what_transforms_and_factors_learned():
-    data = table()
-    results = mcreg.elastic_net("a + b ~ scale(x1) + bs(x2, df=4) + site + C(grade)", data).fit(
-        0.01
-    )
-    some = data[(data["site"] == "west") & (data["grade"] == 2)].astype({"grade": float})
-    assert_frame_equal(results.predict(some), results.fittedvalues.loc[some.index])
 
 
 def test_results_pickle_with_the_modules_that_their_formula_uses():

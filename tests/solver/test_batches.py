@@ -9,7 +9,8 @@ from mcreg.solver.kernels.control import Cancelled, Control
 from mcreg.solver.kernels.eigen import eigh
 from mcreg.solver.products import cross_products
 from mcreg.solver.term_fusion import TermGraph
-from tests.helpers.datasets import FIXED, clustered
+from tests.helpers.datasets import clustered
+from tests.helpers.models import FIXED
 
 X = clustered(0, n=30, p=70)[1]
 
@@ -45,16 +46,6 @@ def test_work_that_has_begun_can_be_stopped(monkeypatch, name):
     use_small_batches(monkeypatch)
     with pytest.raises(Cancelled):
         STEPS[name](StopsMidway())
-
-
-@pytest.mark.parametrize("size", [1, 2, 32, 33, 65, 300])
-def test_eigenvectors_agree_with_numpys(size):
-    x = np.random.default_rng(size).normal(size=(40, size))
-    matrix = x.T @ x - np.eye(size)
-    values, vectors = eigh(np.array(matrix, order="F"), Control())
-    np.testing.assert_allclose(values, np.linalg.eigvalsh(matrix), atol=1e-10)
-    np.testing.assert_allclose(vectors * values @ vectors.T, matrix, atol=1e-10)
-    np.testing.assert_allclose(vectors.T @ vectors, np.eye(size), atol=1e-12)
 
 
 def test_the_root_of_a_singular_graph(monkeypatch):

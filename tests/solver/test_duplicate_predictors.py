@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 import mcreg
-from tests.helpers.datasets import FIXED, clustered
+from tests.helpers.datasets import clustered
+from tests.helpers.models import FIXED
 
 SELECTING = [mcreg.ElasticNet, mcreg.MCEN, mcreg.GroupFusedLasso, mcreg.TreeLasso, mcreg.MRCE]
 CASES = [(kind, FIXED[kind], "gaussian") for kind in SELECTING] + [

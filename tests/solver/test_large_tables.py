@@ -9,15 +9,8 @@ from sklearn.linear_model import Lasso
 
 import mcreg
 from mcreg.solver import predictors
-from tests.helpers.datasets import (
-    FAMILIES,
-    FIXED,
-    clustered,
-    every_model,
-    fixed_fit,
-    of_family,
-    with_holes,
-)
+from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
+from tests.helpers.models import FIXED, every_model, fixed_fit
 
 
 @pytest.fixture
@@ -138,3 +131,15 @@ def test_cross_products_in_batches_and_panels(n, p):
     one, two = (plain_lasso(y, x).fit(0.05, tol=1e-10, n_jobs=n_jobs) for n_jobs in (1, 2))
     assert_array_equal(one.params, two.params)
     assert_allclose(one.params[1:], lasso_slopes(y, x, 0.05), atol=1e-7)
+
+
+def test_a_search_on_rows_too_many_to_keep_every_fit_of():
+    """Repeating every row changes no score, but makes the solver drop and rebuild fitted values."""
+    y, x, _ = of_family("gaussian", 0, n=40, p=3, r=8)
+    y, folds = with_holes(y, 0), np.arange(40) % 2
+    tuning = {"alpha": 0.25, "fusion": np.geomspace(0.1, 10, 16), "n_clusters": 3, "tol": 1e-8}
+    few, many = (
+        mcreg.MCEN(y[rows], x[rows]).fit(cv=folds[rows], **tuning)
+        for rows in (np.arange(40), np.arange(48_000) % 40)
+    )
+    assert_frame_equal(many.cv_results, few.cv_results)

@@ -1,3 +1,5 @@
+"""`fit_path`: where a path starts and ends, and that its fits are the single ones."""
+
 import numpy as np
 import pandas as pd
 import pytest

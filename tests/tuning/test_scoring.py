@@ -1,14 +1,13 @@
-"""Held-out losses of every family, and the folds that they are measured on."""
+"""Held-out losses of every family."""
 
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 from sklearn import metrics
-from sklearn.model_selection import StratifiedKFold
 
 import mcreg
-from mcreg.tuning.strata import deal
-from tests.helpers.datasets import FAMILIES, of_family, with_holes
+from tests.helpers.cross_validation import held_out_errors
+from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
 
 LOSSES = {
     ("gaussian", "deviance"): metrics.mean_squared_error,
@@ -82,40 +81,10 @@ def test_a_response_that_no_fold_can_score_is_named():
         mcreg.ElasticNet(y, x, family="binomial").fit(cv=np.arange(60) // 15, scoring="auc")
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(4))
-def test_default_folds_leave_every_training_set_some_of_each_rare_kind(family, seed):
-    """Any fold that held all of a response's few events would bring a warning."""
-    rng = np.random.default_rng(seed)
-    y = np.full((200, 24), np.nan if family == "gaussian" else 0.0)
-    y[:, 0] = rng.random(200) < 0.5
-    for k, rows in enumerate(rng.permutation(200)[:92].reshape(23, 4), start=1):
-        y[rows[: 4 if family == "gaussian" else 2], k] = rng.uniform(0.5, 1) if k % 2 else 1
-        y[rows, k] += rng.random(4) * (family == "gaussian")
-    if family == "binomial":
-        y[:, ::2] = 1 - y[:, ::2]
-    model = mcreg.ElasticNet(y, rng.standard_normal((200, 2)), family=family)
-    assert np.isfinite(model.fit([1, 0.5], cv=2, random_state=seed).cv_results["score"]).all()
-    with pytest.warns(mcreg.DataWarning, match="Constant"):
-        model.fit([1, 0.5], cv=np.arange(200) % 2)
-
-
-@pytest.mark.parametrize("n_folds", [2, 7, 10])
-@pytest.mark.parametrize("seed", range(5))
-def test_dealing_is_even_in_size_and_in_kinds(seed, n_folds):
-    kinds = np.random.default_rng(seed).random((303, 6)) < [0.01, 0.02, 0.03, 0.05, 0.1, 0.3]
-    folds = deal(kinds, n_folds, np.random.default_rng(seed))
-    assert np.ptp(np.bincount(folds, minlength=n_folds)) <= 1
-    spans = [np.ptp(np.bincount(folds[kind], minlength=n_folds)) for kind in kinds.T]
-    assert max(spans) <= 2
-    assert np.array_equal(folds, deal(kinds[:, ::-1], n_folds, np.random.default_rng(seed)))
-    assert not np.array_equal(folds, deal(kinds, n_folds, np.random.default_rng(seed + 1)))
-
-
-def test_a_splitter_can_stratify_a_single_binary_response():
-    y, x, _ = of_family("binomial", 0, r=1)
-    model, splitter = mcreg.ElasticNet(y, x, family="binomial"), StratifiedKFold(4)
-    by_splitter, by_pairs = (
-        model.fit([0.1, 0.05], cv=cv) for cv in (splitter, splitter.split(x, y))
-    )
-    assert_frame_equal(by_splitter.cv_results, by_pairs.cv_results)
+def test_absolute_error_with_folds_of_unequal_size():
+    y, x, _ = clustered(0)
+    folds = np.repeat([0, 1, 2], [10, 20, 30])
+    results = mcreg.ElasticNet(y, x).fit([0.1, 0.2], cv=folds, scoring="mae", tol=1e-10)
+    errors = held_out_errors(mcreg.ElasticNet, y, x, folds, alpha=0.2, tol=1e-10)
+    errors = np.abs(errors) / y.std(axis=0)
+    assert results.cv_results["score"][0] == pytest.approx(errors.mean())

@@ -9,7 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
-from tests.helpers.datasets import fixed_fit, table
+from tests.helpers.datasets import table
+from tests.helpers.models import fixed_fit
 
 DATA = table()
 

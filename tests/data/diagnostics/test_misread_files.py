@@ -10,8 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
-from tests.helpers.datasets import fixed_fit, table
+from tests.helpers.datasets import table
 from tests.helpers.locations import REAL_DATA, needs_real_data
+from tests.helpers.models import fixed_fit
 
 
 @pytest.fixture(scope="module", params=["simulated", pytest.param("grades", marks=needs_real_data)])

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import mcreg
-from tests.helpers.datasets import FIXED, every_model
+from tests.helpers.models import FIXED, every_model
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.uniform(1, 20, size=(200, 4)).round(1), columns=list("yabc"))

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit, table
+from tests.helpers.datasets import table
+from tests.helpers.models import every_model, fixed_fit
 
 DATA = table()
 DAYS = pd.Series(pd.date_range("2020-01-31", periods=4).repeat(20))
@@ -228,3 +229,13 @@ def test_codes_among_words_are_no_numbers_in_any_batch():
 def test_spellings_of_one_label_are_named():
     with pytest.warns(mcreg.DataWarning, match="clusters has labels.*'mat', 'Mat '"):
         mcreg.mcen("a + b + c ~ x1", DATA, clusters=["mat", "Mat ", "por"])
+
+
+@pytest.mark.parametrize(
+    "spelling", ["West", " west", "west.", "\uff57est", "west\t", "we\u200bst"]
+)
+def test_levels_that_look_alike_are_named(spelling):
+    data = table()
+    data.loc[0, "site"] = spelling
+    with pytest.warns(mcreg.DataWarning, match=re.escape(f"one: {spelling!r}, 'west'")):
+        mcreg.mcen("a + b ~ site", data)

@@ -9,7 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit, table
+from tests.helpers.datasets import table
+from tests.helpers.models import every_model, fixed_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:Dropped|The value of .* depends on the other rows")
 

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit, table
+from tests.helpers.datasets import table
+from tests.helpers.models import every_model, fixed_fit
 
 DATA = table().astype({"site": object})
 
@@ -120,3 +121,39 @@ def test_categories_of_text_join_as_text_does():
 def test_a_term_that_is_no_column():
     with pytest.raises(ValueError, match="cannot be evaluated"):
         mcreg.mcen("a ~ C(np.arange(len(x1))) + I(3)", DATA)
+
+
+def params(formula, data, **options):
+    return mcreg.elastic_net(formula, data, **options).fit(0.02, tol=1e-10).params
+
+
+def test_responses_keep_their_order_and_stay_out_of_the_dot():
+    data = table()
+    found = params("c + scale(b) + np.abs(a) ~ .", data)
+    assert list(found) == ["c", "scale(b)", "np.abs(a)"]
+    assert not {"a", "b", "c"} & set(found.index)
+
+
+def test_a_formula_sees_the_callers_functions_and_constants():
+    def halve(values):
+        return values / 2
+
+    data, limit = table(), 0.5
+    model = mcreg.elastic_net("a + b ~ halve(x1) + I(x2 > limit)", data)
+    expected = params("a + b ~ u + v", data.assign(u=halve(data["x1"]), v=data["x2"] > limit))
+    assert_allclose(model.fit(0.02, tol=1e-10).params, expected)
+
+
+def test_booleans_serve_in_logic_and_in_sums_and_integers_name_levels():
+    data = table().assign(u=lambda d: d["x1"] > 0, v=lambda d: d["x2"] > 0, w=lambda d: d["c"] > 0)
+    found = params("a + b ~ I(~u & (dose > 1)) + I(v + w) + C(grade // 2)", data)
+    plain = data.assign(p=~data["u"] & (data["dose"] > 1), q=1 * data["v"] + 1 * data["w"])
+    assert_allclose(found, params("a + b ~ p + q + I(grade > 1)", plain))
+    assert found.index[-1] == "C(grade // 2)[T.1]"
+
+
+def test_three_ways_to_remove_the_intercept():
+    expected = params("a + b ~ 0 + site + x1", table())
+    assert list(expected.index) == ["site[north]", "site[south]", "site[west]", "x1"]
+    assert_frame_equal(params("a + b ~ site + x1 - 1", table()), expected)
+    assert_frame_equal(params("a + b ~ site + x1", table(), intercept=False), expected)

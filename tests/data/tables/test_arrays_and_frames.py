@@ -1,6 +1,5 @@
-"""Data that must give the same fit as its clean form."""
+"""Formulas, frames and arrays give the same fit, with constants and penalty factors too."""
 
-import re
 from decimal import Decimal
 
 import numpy as np
@@ -49,43 +48,11 @@ def test_dtypes(change):
     assert_frame_equal(params(formula, table().assign(**change)), params(formula, table()))
 
 
-def test_responses_keep_their_order_and_stay_out_of_the_dot():
-    data = table()
-    found = params("c + scale(b) + np.abs(a) ~ .", data)
-    assert list(found) == ["c", "scale(b)", "np.abs(a)"]
-    assert not {"a", "b", "c"} & set(found.index)
-
-
 def test_awkward_names():
     names = {"a": "net %", "x1": "a.b", "x2": "lambda", "dose": "print('x') [mg]", "grade": 7}
     found = params("`net %` + b + c ~ .", table().rename(columns=names))
     assert_allclose(found, params("a + b + c ~ .", table()))
     assert {"a.b", "lambda", "print('x') [mg]", "7"} < set(found.index)
-
-
-def test_a_formula_sees_the_callers_functions_and_constants():
-    def halve(values):
-        return values / 2
-
-    data, limit = table(), 0.5
-    model = mcreg.elastic_net("a + b ~ halve(x1) + I(x2 > limit)", data)
-    expected = params("a + b ~ u + v", data.assign(u=halve(data["x1"]), v=data["x2"] > limit))
-    assert_allclose(model.fit(0.02, tol=1e-10).params, expected)
-
-
-def test_booleans_serve_in_logic_and_in_sums_and_integers_name_levels():
-    data = table().assign(u=lambda d: d["x1"] > 0, v=lambda d: d["x2"] > 0, w=lambda d: d["c"] > 0)
-    found = params("a + b ~ I(~u & (dose > 1)) + I(v + w) + C(grade // 2)", data)
-    plain = data.assign(p=~data["u"] & (data["dose"] > 1), q=1 * data["v"] + 1 * data["w"])
-    assert_allclose(found, params("a + b ~ p + q + I(grade > 1)", plain))
-    assert found.index[-1] == "C(grade // 2)[T.1]"
-
-
-def test_three_ways_to_remove_the_intercept():
-    expected = params("a + b ~ 0 + site + x1", table())
-    assert list(expected.index) == ["site[north]", "site[south]", "site[west]", "x1"]
-    assert_frame_equal(params("a + b ~ site + x1 - 1", table()), expected)
-    assert_frame_equal(params("a + b ~ site + x1", table(), intercept=False), expected)
 
 
 @pytest.mark.parametrize("prepend", [True, False])
@@ -113,49 +80,6 @@ def test_a_constant_predictor_gets_zero(shape):
     assert not found.iloc[1:3].to_numpy().any()
     expected = mcreg.ElasticNet(y, x).fit(0.1, tol=1e-10).params
     assert_allclose(found.drop(["x1", "x2"]), expected, atol=1e-8)
-
-
-def test_only_rows_with_gaps_are_dropped_with_one_warning():
-    data = table().set_axis([0] * 80)
-    data.iloc[[1, 2], 3] = np.nan
-    data.iloc[5, 6] = None
-    data.iloc[9, :2] = np.nan
-    formula = "a + b ~ scale(x1) + site"
-    with pytest.warns(mcreg.DataWarning, match="4 of 80 rows.*'x1': 2, 'site': 1") as caught:
-        found = params(formula, data)
-    assert [warning.filename for warning in caught] == [__file__]
-    assert_frame_equal(found, params(formula, data.dropna()))
-
-
-def test_masked_cells_are_missing():
-    y, x, _ = clustered(0)
-    masked = np.ma.array(x)
-    masked[4, 2] = np.ma.masked
-    with pytest.warns(mcreg.DataWarning, match="'x3': 1"):
-        results = mcreg.ElasticNet(y, masked).fit(0.1)
-    assert list(results.resid.index) == [i for i in range(60) if i != 4]
-
-
-def test_an_empty_column_does_not_cost_the_rows():
-    with pytest.warns(mcreg.DataWarning, match="empty: 'Unnamed: 8'"):
-        found = params("a + b ~ .", table().assign(**{"Unnamed: 8": np.nan}))
-    assert_frame_equal(found, params("a + b ~ .", table()))
-
-
-@pytest.mark.parametrize(
-    "spelling", ["West", " west", "west.", "\uff57est", "west\t", "we\u200bst"]
-)
-def test_levels_that_look_alike_are_named(spelling):
-    data = table()
-    data.loc[0, "site"] = spelling
-    with pytest.warns(mcreg.DataWarning, match=re.escape(f"one: {spelling!r}, 'west'")):
-        mcreg.mcen("a + b ~ site", data)
-
-
-def test_fusing_unlike_spreads_is_named():
-    data = table().assign(b=lambda d: 100 * d["b"])
-    with pytest.warns(mcreg.DataWarning, match="'b'.*standardize_endog"):
-        mcreg.mcen("a + b ~ x1", data, standardize_endog=False).fit(0.1, fusion=1, n_clusters=1)
 
 
 def test_penalty_factors_by_name():

@@ -1,6 +1,5 @@
 """The same values give the same fit and predictions, whatever holds them."""
 
-from decimal import Decimal
 from functools import cache
 
 import numpy as np
@@ -12,7 +11,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit, table
+from tests.helpers.column_forms import INDEXES, columns, decimals, numpy, recast
+from tests.helpers.datasets import table
+from tests.helpers.models import every_model, fixed_fit
 
 # Values that every dtype below holds exactly.
 DATA = table().assign(x1=lambda d: (8 * d["x1"]).round() / 8, flag=lambda d: 1.0 * (d["x2"] > 0))
@@ -24,14 +25,6 @@ FORMULAS = "a + b ~ x1 + grade + flag + site", "a + b ~ scale(x1) + C(grade) + f
 
 def arrow(kind):
     return lambda column: pd.Series(pa.array(column.tolist()).cast(kind), dtype=pd.ArrowDtype(kind))
-
-
-def numpy(kind):
-    return lambda column: column.to_numpy().astype(kind)
-
-
-def decimals(column):
-    return column.map(Decimal)
 
 
 DTYPES = [
@@ -50,16 +43,6 @@ DTYPES = [
     ("site", arrow(pa.dictionary(pa.int32(), pa.string()))),
     ("site", pd.CategoricalDtype(["east", "north", "south", "up", "west"])),
 ]
-
-
-def recast(data, name, kind):
-    is_function = callable(kind) and not isinstance(kind, type)
-    return data.assign(**{name: kind(data[name]) if is_function else data[name].astype(kind)})
-
-
-def columns(data, names):
-    """As data[names], which pandas 2 cannot do with big-endian columns."""
-    return pd.DataFrame({name: data[name] for name in names}, copy=False)
 
 
 WITH_A_GAP = DATA.assign(b=DATA["b"].mask(DATA.index == 2))
@@ -189,15 +172,6 @@ def test_the_callers_data_is_never_changed(kind):
     assert_frame_equal(data, before)
     plain = fixed_fit(kind.from_formula("a + b ~ . + I(2 * dose):x1", data))
     assert_allclose(results.params, plain.params)
-
-
-INDEXES = {
-    "duplicate": pd.Index([7, 8] * 40),
-    "shuffled": pd.Index(np.random.default_rng(0).permutation(80)),
-    "dates": pd.date_range("2020", periods=80)[::-1].where(np.arange(80) > 3),
-    "text with gaps": pd.Index(["p", None] * 40),
-    "multi": pd.MultiIndex.from_arrays([[1, np.nan] * 40, [*"ab"] * 40]),
-}
 
 
 @every_model

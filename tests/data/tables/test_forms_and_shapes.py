@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
-from tests.data.tables.test_containers import INDEXES, columns, decimals, numpy, recast
-from tests.data.tables.test_names import NAMES
-from tests.helpers.datasets import FAMILIES, FIXED, every_model, family_table, fixed_fit
+from tests.helpers.column_forms import INDEXES, NAMES, columns, decimals, numpy, recast
+from tests.helpers.datasets import FAMILIES, family_table
+from tests.helpers.models import FIXED, fixed_fit
 
 FLOATS = [float, "Float64", "double[pyarrow]", object, decimals, numpy(">f8")]
 INTEGERS = [*FLOATS, "int8", "uint16", "Int64", "float32", "int64[pyarrow]"]
@@ -130,33 +130,3 @@ def test_degenerate_shapes(kind, family, n, p, r, change, error):
         if np.all(x == x[:1]):
             assert_allclose(np.reshape(results.fittedvalues, (n, r))[0], y.mean(axis=0), atol=1e-5)
         assert re.search(r"\by0\b", results.summary().as_text())
-
-
-@every_model
-def test_a_predictor_that_varies_in_one_fold_alone(kind):
-    data, folds = family_table("gaussian"), np.arange(80) % 2
-    rare = np.where(folds == 0, np.arange(80), 5.0)
-    tuning = FIXED[kind] | {"alpha": [0.1, 0.03], "tol": 1e-10}
-    split = [(np.flatnonzero(folds == 1), np.flatnonzero(folds == 0))]
-    found, expected = (
-        kind.from_formula("a + b ~ x1 + x2 + k", data.assign(k=k)).fit(**tuning, cv=split)
-        for k in (rare, 5.0)
-    )
-    assert_allclose(found.cv_results["score"], expected.cv_results["score"], rtol=1e-8)
-    assert not expected.params.loc["k"].any()
-
-
-@every_model
-def test_rows_to_predict_in_any_shape(kind):
-    data = family_table("gaussian")
-    results = fixed_fit(kind.from_formula("b + np.abs(a) ~ x1 + site + scale(x2)", data))
-    assert list(results.params) == ["b", "np.abs(a)"]
-    expected, new = results.fittedvalues, data.drop(columns=["a", "b"]).assign(extra=[[1]] * 80)
-    row = new.drop(columns="extra").iloc[3]
-    for one in new[3:4], row, row.to_dict(), [row.to_dict()], new[3:4].to_dict("list"):
-        assert_allclose(results.predict(one), expected[3:4])
-    for name in "x1", "site", "x2":
-        assert results.predict(row.to_dict() | {name: None}).isna().all(axis=None)
-    assert results.predict(new[:0]).shape == (0, 2)
-    with pytest.raises(TypeError, match=r"no argument 'newdata'. Did you mean 'exog'"):
-        results.predict(newdata=new)

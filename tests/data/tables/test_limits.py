@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit
+from tests.helpers.models import every_model, fixed_fit
 
 RNG = np.random.default_rng(0)
 WIDE = pd.DataFrame(RNG.normal(size=(12, 5002))).add_prefix("x")

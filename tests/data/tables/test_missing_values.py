@@ -1,11 +1,14 @@
-"""The warning of dropped rows names the columns that cost them."""
+"""Rows with missing values are dropped, and the warning names the columns that cost them."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 import mcreg
 from mcreg.data.missing import describe_counts
+from tests.helpers.bad_input import with_cell
+from tests.helpers.datasets import clustered, table
 
 
 @pytest.fixture
@@ -28,7 +31,7 @@ def test_a_response_costs_a_row_only_with_all_the_others(data):
         mcreg.ElasticNet(data[["x0", "x1"]], data[["x2", "x3"]])
 
 
-def test_so_does_the_offset_of_a_cell(data):
+def test_a_missing_offset_of_one_response_costs_only_that_cell(data):
     data.loc[:49, "x4"] = data.loc[:19, "x2"] = np.nan
     with pytest.warns(mcreg.DataWarning, match=r"\('x2': 20\)\. Left out 30 .*\('x4': 30\)"):
         mcreg.elastic_net("x0 + x1 ~ x2", data, offset=["x4", "x5"])
@@ -42,3 +45,42 @@ def test_many_responses_do_not_hide_a_predictor(data):
 
 def test_the_counts_of_a_dask_frame_are_ranked_too():
     assert describe_counts({"a": 1, "b": 2000, "c": 1}) == "'b': 2,000, 'a': 1, 'c': 1"
+
+
+def params(formula, data, **options):
+    return mcreg.elastic_net(formula, data, **options).fit(0.02, tol=1e-10).params
+
+
+def test_only_rows_with_gaps_are_dropped_with_one_warning():
+    data = table().set_axis([0] * 80)
+    data.iloc[[1, 2], 3] = np.nan
+    data.iloc[5, 6] = None
+    data.iloc[9, :2] = np.nan
+    formula = "a + b ~ scale(x1) + site"
+    with pytest.warns(mcreg.DataWarning, match="4 of 80 rows.*'x1': 2, 'site': 1") as caught:
+        found = params(formula, data)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_frame_equal(found, params(formula, data.dropna()))
+
+
+def test_masked_cells_are_missing():
+    y, x, _ = clustered(0)
+    masked = np.ma.array(x)
+    masked[4, 2] = np.ma.masked
+    with pytest.warns(mcreg.DataWarning, match="'x3': 1"):
+        results = mcreg.ElasticNet(y, masked).fit(0.1)
+    assert list(results.resid.index) == [i for i in range(60) if i != 4]
+
+
+def test_an_empty_column_does_not_cost_the_rows():
+    with pytest.warns(mcreg.DataWarning, match="empty: 'Unnamed: 8'"):
+        found = params("a + b ~ .", table().assign(**{"Unnamed: 8": np.nan}))
+    assert_frame_equal(found, params("a + b ~ .", table()))
+
+
+def test_missing_raise_names_the_column_and_the_row():
+    y, x, _ = clustered(0)
+    with pytest.raises(ValueError, match=r"'x2': 1.*row 3"):
+        mcreg.MCEN(y, with_cell(x, np.nan), missing="raise")
+    with pytest.raises(ValueError, match=r"'y2': 1.*row 3"):
+        mcreg.MCEN(with_cell(y, np.nan), x, missing="raise")

@@ -9,14 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
-from tests.helpers.datasets import every_model, fixed_fit, table
+from tests.helpers.column_forms import NAMES
+from tests.helpers.datasets import table
+from tests.helpers.models import every_model, fixed_fit
 
 DATA = table()
-NAMES = [
-    *["net income", "a.b", "rate %", "mass [kg]", "(x", "é", "e\u0301", "\xb5g", "lambda", "None"],
-    *["x-1", "u + v", "u ~ v", "u:v", "it's", 'say "', "back\\", "{x}", " padded ", "line\nbreak"],
-    *["C", "I", "Q", "scale", "np.log(dose)", "1/0", ".", "1", "0", "", 0, 1, -3, 2.5],
-]
 
 
 def fit(formula, data):

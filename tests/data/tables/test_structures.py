@@ -1,4 +1,4 @@
-"""Malformed groups, pairs, trees, structure matrices and blocks, and what goes with them."""
+"""Groups, pairs, trees, structure matrices and blocks: how they are read, and what is refused."""
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def identity_with(row, column, value):
         ({"penalty_factor": np.eye(3)}, "one value per term, not one for each cell"),
     ],
 )
-def test_groups_and_pairs(options, message):
+def test_bad_groups_and_pairs(options, message):
     with pytest.raises(BAD, match=message):
         mcreg.GroupFusedLasso(Y, X, **options)
 
@@ -80,7 +80,7 @@ def test_groups_and_pairs(options, message):
         ([[0, 1, 1, 2], [2, 3, 1, 2]], "Row 1 of tree counts 2 leaves, but merges 3"),
     ],
 )
-def test_trees(tree, message):
+def test_bad_trees(tree, message):
     with pytest.raises(BAD, match=message):
         mcreg.TreeLasso(Y, X, tree=tree)
 
@@ -110,48 +110,9 @@ def test_trees(tree, message):
         ({"zero_below": -1}, "zero_below must be between 0"),
     ],
 )
-def test_structures_and_blocks(options, message):
+def test_bad_structures_and_blocks(options, message):
     with pytest.raises(BAD, match=message):
         mcreg.ClusteringLasso(Y, X, **options)
-
-
-@pytest.mark.parametrize(
-    ("endog", "options", "message"),
-    [
-        (Y, {"family": "poisson"}, "Gaussian responses only"),
-        (Y, {"weights": np.ones(30)}, "MRCE takes no weights"),
-        (Y, {"offset": np.ones(30)}, "MRCE takes no offset"),
-        (np.where(Y[4, 1] == Y, np.nan, Y), {}, "'y2' is missing in row 4"),
-    ],
-)
-def test_what_mrce_refuses(endog, options, message):
-    with pytest.raises(ValueError, match=message):
-        mcreg.MRCE(endog, X, **options)
-
-
-@pytest.mark.parametrize(
-    ("model", "tuning", "message"),
-    [
-        (mcreg.GroupFusedLasso(Y, X), {"fusion_ratio": [0.5, 1]}, "fusion_ratio=1.*Give alpha"),
-        (mcreg.GroupFusedLasso(Y, X), {"fusion_ratio": 1.5}, "between 0 and 1"),
-        (mcreg.GroupFusedLasso(Y, X), {"n_groups": 4}, "more groups than the 3 responses"),
-        (mcreg.GroupFusedLasso(Y, X), {"marginal": True}, "needs adaptive=True"),
-        (mcreg.GroupFusedLasso(Y, X, groups=[1, 1, 2]), {"n_groups": 2}, "groups are given"),
-        (mcreg.GroupFusedLasso(Y, X), {"L1_wt": 1}, "MCEN and ElasticNet have an l1_ratio"),
-        (mcreg.GroupFusedLasso(Y, X), {"groups": [1, 1, 2]}, "Give groups when you make the model"),
-        (mcreg.MRCE(Y, X), {"precision_alpha": np.nan}, "precision_alpha must be between"),
-        (mcreg.ClusteringLasso(Y, X), {"min_corr": 2}, "min_corr must be between 0 and 1"),
-        (mcreg.WeightedFusion(Y, X), {"power": -1}, "power must be between"),
-    ],
-)
-def test_tuning_values(model, tuning, message):
-    with pytest.raises(BAD, match=message):
-        model.fit(**tuning)
-
-
-def test_a_path_names_every_argument_that_needs_a_value():
-    with pytest.raises(ValueError, match="one value of fusion_ratio and of n_groups"):
-        mcreg.GroupFusedLasso(Y, X).fit_path()
 
 
 @pytest.mark.parametrize("kind", [bool, int])
@@ -159,3 +120,33 @@ def test_levels_that_look_like_a_table_of_members_warn(kind):
     levels = pd.DataFrame({"a": [1, 1, 0], "b": [0, 1, 1]}, RESPONSES).astype(kind)
     with pytest.warns(mcreg.DataWarning, match="its zeros form a group too"):
         mcreg.GroupFusedLasso(Y, X, groups=levels)
+
+
+# As HDF5 files and NumPy's `S` arrays give labels.
+BYTES = np.array([b"a", b"a", b"b", b"b"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "argument", "labels", "tuning"),
+    [
+        (mcreg.MCEN, "clusters", BYTES, {"fusion": 1}),
+        (mcreg.GroupFusedLasso, "groups", BYTES, {"fusion_ratio": 0.5}),
+        (mcreg.ClusteringLasso, "blocks", BYTES, {"min_corr": 0, "min_share": 0}),
+        (
+            mcreg.ClusteringLasso,
+            "blocks",
+            dict(zip(["x1", "x2", "x3", "x4"], BYTES, strict=True)),
+            {"min_corr": 0, "min_share": 0},
+        ),
+    ],
+)
+def test_bytes_are_labels_as_text_is(kind, argument, labels, tuning):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(40, 4)) + rng.normal(size=(40, 1))
+    y = x + rng.normal(size=(40, 4))
+
+    def params(given):
+        return kind(y, x, **{argument: given}).fit(0.05, **tuning).params
+
+    assert params(labels).equals(params(list("aabb")))
+    assert not params(labels).equals(params(list("abab")))

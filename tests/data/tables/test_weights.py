@@ -204,18 +204,3 @@ def test_no_printed_statistic_depends_on_the_scale_of_the_weights(family):
         return texts, results.objective, results.score((y, x), weights=factor * weights).tolist()
 
     assert reports(1) == reports(2**20)
-
-
-def test_the_p_value_of_the_clustering_lasso_counts_rows_and_not_weights():
-    y, x, _ = of_family("gaussian", 0, n=20, r=1)
-    rows = np.repeat(np.arange(20), 10)
-
-    def fits(**options):
-        weighted = mcreg.ClusteringLasso(y, x, weights=np.full(20, 10), **options)
-        repeated = mcreg.ClusteringLasso(y[rows], x[rows], **options)
-        return (
-            m.fit(0.05, min_corr=0, min_share=0, tol=1e-10).params for m in (weighted, repeated)
-        )
-
-    assert_allclose(*fits(corr_pvalue=1), atol=1e-7)
-    assert not np.allclose(*fits(), atol=1e-2)

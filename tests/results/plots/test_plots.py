@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import roc_auc_score, roc_curve
 
 import mcreg
-from tests.helpers.datasets import FAMILIES, FIXED, clustered, fixed_fit, of_family, with_holes
+from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
+from tests.helpers.models import FIXED, fixed_fit
 
 
 @pytest.fixture(autouse=True)

@@ -13,15 +13,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
 from mcreg.results.inference.inverse import _SparseInverse
-from tests.helpers.datasets import (
-    FAMILIES,
-    FIXED,
-    clustered,
-    family_table,
-    fixed_fit,
-    of_family,
-    with_holes,
-)
+from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
+from tests.helpers.models import FIXED, fixed_fit
 
 GLMS = {"binomial": sm.families.Binomial(), "poisson": sm.families.Poisson()}
 

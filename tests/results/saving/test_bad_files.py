@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 import pickle
 import stat
 import tracemalloc
@@ -13,9 +12,9 @@ import pytest
 
 import mcreg
 from mcreg.results.saving.values import pack, unpack
-from tests.helpers.datasets import fixed_fit, table
-
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and limits")
+from tests.helpers.datasets import table
+from tests.helpers.models import fixed_fit
+from tests.helpers.subprocesses import posix_only
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 
 import mcreg
 from mcreg.results.saving.archive import FORMAT_VERSION
-from tests.helpers.datasets import FIXED
 from tests.helpers.locations import SAVED
+from tests.helpers.models import FIXED
 from tests.helpers.saved_members import assert_same_members, members
 
 FILES = sorted(SAVED.glob("v*/*.mcreg"))

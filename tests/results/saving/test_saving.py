@@ -20,7 +20,8 @@ from scipy.special import expit  # noqa: F401 (a formula uses it)
 
 import mcreg
 from mcreg.results.saving.values import pack, unpack
-from tests.helpers.datasets import FAMILIES, FIXED, clustered, family_table, fixed_fit, table
+from tests.helpers.datasets import FAMILIES, clustered, family_table, table
+from tests.helpers.models import FIXED, fixed_fit
 from tests.helpers.saved_members import assert_same_members, members
 
 

@@ -1,3 +1,5 @@
+"""The summary as text, HTML and LaTeX."""
+
 import html
 import re
 from xml.etree import ElementTree
@@ -7,7 +9,8 @@ import pandas as pd
 import pytest
 
 import mcreg
-from tests.helpers.datasets import clustered, every_model, fixed_fit, table
+from tests.helpers.datasets import clustered, table
+from tests.helpers.models import every_model, fixed_fit
 
 
 def html_tables(summary):
