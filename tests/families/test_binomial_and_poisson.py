@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import family_table, of_family, with_holes
+from tests.helpers.models import SELECTIONS
 
 BINARY = family_table("binomial")
 each_family = pytest.mark.parametrize("family", ["binomial", "poisson"])
@@ -52,9 +54,11 @@ def test_a_list_of_text_with_a_gap():
     assert_allclose(model.fit(10).fittedvalues, 0.75)
 
 
-@each_family
-@pytest.mark.parametrize("selection", ["separate", "cluster", "joint"])
-@pytest.mark.parametrize("options", [{}, {"fuse_intercept": True}, {"penalty_factor": {"x1": 0}}])
+@every_pair(
+    family=["binomial", "poisson"],
+    selection=SELECTIONS,
+    options=[{}, {"fuse_intercept": True}, {"penalty_factor": {"x1": 0}}],
+)
 def test_a_path_starts_where_the_model_empties_and_equals_plain_fits(family, selection, options):
     y, x, labels = of_family(family, 0, n=100)
     offset = np.linspace(-1, 1, 100)

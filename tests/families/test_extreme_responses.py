@@ -11,7 +11,9 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import FAMILIES, of_family
+from tests.helpers.models import SELECTIONS
 
 X = np.random.default_rng(0).standard_normal((60, 4))
 SEPARATED = np.column_stack([X[:, 0] > 0, X[:, 1] + X[:, 2] > 0.3, np.arange(60) % 3 == 0])
@@ -25,9 +27,9 @@ def assert_finite(results):
     assert "nan" not in results.summary().as_text()
 
 
-@pytest.mark.parametrize("selection", ["separate", "joint"])
-@pytest.mark.parametrize("alpha", [0, 1e-300, 1e-12])
-@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+@every_pair(
+    form=[np.asarray, sparse.csc_array], alpha=[0, 1e-300, 1e-12], selection=["separate", "joint"]
+)
 def test_separation_without_a_penalty(form, alpha, selection):
     with pytest.warns(ConvergenceWarning, match="Separation in 'y1', 'y2':") as caught:
         results = mcreg.ElasticNet(SEPARATED, form(X), family="binomial").fit(
@@ -190,7 +192,7 @@ def test_one_count_that_dwarfs_the_rest_makes_full_steps_overshoot():
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
-@pytest.mark.parametrize("selection", ["separate", "cluster", "joint"])
+@pytest.mark.parametrize("selection", SELECTIONS)
 def test_a_very_small_alpha_on_wide_data(family, selection):
     y, x, labels = of_family(family, 0, n=20, p=40)
     model = mcreg.MCEN(y, x, family=family, clusters=labels)

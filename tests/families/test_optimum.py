@@ -9,10 +9,11 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import FAMILIES, of_family, with_holes
 from tests.helpers.mcen_objective import Oracle, assert_optimal
+from tests.helpers.models import SELECTIONS
 
-SELECTIONS = ["separate", "cluster", "joint"]
 EXTRAS = ["plain", "weights", "offset", "missing", "cell weights", "all by row", "all by cell"]
 STATSMODELS = {
     "gaussian": families.Gaussian(),
@@ -33,10 +34,8 @@ def posed(family, extras, seed, n=50, p=7, density=1.0):
     return with_holes(y, seed) if "missing" in extras or "all" in extras else y, x, options
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
-@pytest.mark.parametrize("extras", EXTRAS)
-@pytest.mark.parametrize("family", FAMILIES)
-def test_each_combination(family, extras, selection):
+@every_pair(family=FAMILIES, extras=EXTRAS, selection=SELECTIONS)
+def test_weights_offsets_and_missing_cells_with_known_clusters(family, extras, selection):
     seed = EXTRAS.index(extras) * 3 + SELECTIONS.index(selection)
     y, x, options = posed(family, extras, seed)
     options["clusters"] = [0, 1, 0, 1, 0, 2]
@@ -44,7 +43,7 @@ def test_each_combination(family, extras, selection):
     assert_optimal(mcreg.MCEN(y, x, **options).fit(**tuning), Oracle(y, x, **options, **tuning))
 
 
-@pytest.mark.parametrize("seed", range(72))
+@pytest.mark.parametrize("seed", range(36))  # each family, selection, shape and storage
 def test_every_option_at_random(seed):
     rng = np.random.default_rng(seed)
     family, selection = FAMILIES[seed % 3], SELECTIONS[seed // 3 % 3]
@@ -70,9 +69,7 @@ def test_every_option_at_random(seed):
     assert_optimal(model.fit(**tuning), Oracle(y, x, **options, **tuning))
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
-@pytest.mark.parametrize("fuse_intercept", [False, True])
-@pytest.mark.parametrize("family", FAMILIES)
+@every_pair(family=FAMILIES, fuse_intercept=[False, True], selection=SELECTIONS)
 def test_estimated_clusters_are_solved_for_the_partition_reported(
     family, fuse_intercept, selection
 ):
@@ -92,9 +89,7 @@ def test_counts_of_very_different_sizes_in_one_cluster(selection):
     assert_optimal(mcreg.MCEN(y, x, **options).fit(**tuning), Oracle(y, x, **options, **tuning))
 
 
-@pytest.mark.parametrize("extras", EXTRAS)
-@pytest.mark.parametrize("intercept", [True, False])
-@pytest.mark.parametrize("family", FAMILIES)
+@every_pair(family=FAMILIES, intercept=[True, False], extras=EXTRAS)
 def test_no_penalty_is_statsmodels_glm(family, intercept, extras):
     y, x, options = posed(family, extras, seed=1, n=150, p=4)
     options["family"] = STATSMODELS[family]

@@ -35,6 +35,7 @@ INDEXES = {
 
 NAMES = [
     *["net income", "a.b", "rate %", "mass [kg]", "(x", "é", "e\u0301", "\xb5g", "lambda", "None"],
+    "print('x') [mg]",
     *["x-1", "u + v", "u ~ v", "u:v", "it's", 'say "', "back\\", "{x}", " padded ", "line\nbreak"],
     *["C", "I", "Q", "scale", "np.log(dose)", "1/0", ".", "1", "0", "", 0, 1, -3, 2.5],
 ]

@@ -3,6 +3,7 @@
 import pytest
 
 import mcreg
+from tests.helpers.datasets import FAMILIES
 
 # Every model, with a value for each tuning argument.
 FIXED = {
@@ -20,3 +21,32 @@ every_model = pytest.mark.parametrize("kind", FIXED)
 
 def fixed_fit(model):
     return model.fit(**FIXED[type(model)], tol=1e-10)
+
+
+# MRCE is for Gaussian responses only.
+MODELS_AND_FAMILIES = [
+    (kind, family)
+    for kind in FIXED
+    for family in FAMILIES
+    if kind is not mcreg.MRCE or family == "gaussian"
+]
+every_model_of_every_family = pytest.mark.parametrize(("kind", "family"), MODELS_AND_FAMILIES)
+# For code that treats the model and the family apart: each model once, the families in turn.
+every_model_of_some_family = pytest.mark.parametrize(
+    ("kind", "family"),
+    [
+        (kind, "gaussian" if kind is mcreg.MRCE else FAMILIES[at % 3])
+        for at, kind in enumerate(FIXED)
+    ],
+)
+SELECTIONS = ["separate", "cluster", "joint"]
+
+
+# Options that change how predictors are scaled and stored. "holes" asks for missing responses.
+SCALING_OPTIONS = {
+    "plain": {},
+    "no intercept": {"intercept": False},
+    "unstandardized": {"standardize": False},
+    "fused intercept": {"fuse_intercept": True, "standardize_endog": False},
+    "holes": {},
+}

@@ -23,7 +23,7 @@ def members(results, rows):
 def assert_same_members(found, expected, rel=0):
     assert found.keys() == expected.keys()
     for path, value in expected.items():
-        if isinstance(value, float):
+        if isinstance(value, float) and found[path] != value:
             value = pytest.approx(value, rel=rel, abs=rel * 1e-5, nan_ok=True)
         assert found[path] == value, path
 

@@ -4,32 +4,40 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 
 import pytest
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, forks or links")
+HANG = 120  # seconds; only what would never end takes this long
 
-HANG = 120  # seconds; only a process that would never end takes this long
 
-
+@contextmanager
 def python(code, **variables):
-    return subprocess.Popen(
+    """A process that runs `code`. If it hangs or the test fails, it is killed with its children."""
+    with subprocess.Popen(
         [sys.executable, "-c", code],
         stdout=subprocess.PIPE,
         text=True,
         start_new_session=True,
         env=os.environ | variables,
-    )
+    ) as process:
 
+        def kill():
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
 
-def rest_of_output(process):
-    try:
-        return process.communicate(timeout=HANG)[0].strip()
-    except subprocess.TimeoutExpired:
-        os.killpg(process.pid, signal.SIGKILL)
-        raise
+        (watchdog := threading.Timer(HANG, kill)).start()
+        try:
+            yield process
+        finally:
+            watchdog.cancel()
+            kill()
 
 
 def output_of(code, **variables):
     with python(code, **variables) as process:
-        return rest_of_output(process)
+        printed = process.communicate(timeout=HANG)[0]
+    assert process.returncode == 0
+    return printed.strip()

@@ -141,14 +141,6 @@ def test_small_clusters_are_found_among_more_terms_than_one_batch_holds():
     assert list(results.tidy().term) == ["Intercept", "x1", "x1001", "x2001"]
 
 
-def test_too_many_related_predictors_are_refused():
-    x = np.random.default_rng(0).standard_normal((10, 20_001))
-    with pytest.raises(ValueError, match="limit is 20,000"):
-        mcreg.WeightedFusion(x[:, 0], x)
-    with pytest.raises(ValueError, match=r"limit is 20,000.*min_corr, or give blocks"):
-        mcreg.ClusteringLasso(x[:, 0], x, corr_pvalue=0.5).fit(0.1, **CL1)
-
-
 def test_a_separation_along_a_dropped_eigenvector_is_out_of_reach():
     rng = np.random.default_rng(0)
     x = 30 * rng.standard_normal((400, 1)) + rng.standard_normal((400, 2))

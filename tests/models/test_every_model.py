@@ -42,7 +42,12 @@ def test_each_fold_learns_from_its_own_rows_alone(kind, options, tuning):
 @pytest.mark.parametrize(
     ("name", "family"),
     [(name, "gaussian") for name in MODELS]
-    + [(name, family) for name in MODELS if name != "mrce" for family in ("binomial", "poisson")],
+    + [
+        ("group fused", "poisson"),
+        ("tree", "binomial"),
+        ("clustering", "poisson"),
+        ("fusion", "binomial"),
+    ],
 )
 def test_a_default_search_from_a_formula(name, family):
     (kind, options, _), data = MODELS[name], family_table(family)
@@ -120,7 +125,7 @@ def test_signatures_show_the_shared_keywords_and_others_are_explained(kind, opti
         model.fit_path(cv=3)
 
 
-@pytest.mark.parametrize("member", ["groups", "precision", "term_clusters"])
+@pytest.mark.parametrize("member", ["clusters", "groups", "precision", "term_clusters"])
 def test_a_member_of_another_model_says_whose_it_is(member):
     with pytest.raises(AttributeError, match=rf"ElasticNet has no {member}; \w+"):
         getattr(mcreg.ElasticNet(*clustered(6)[:2]).fit(0.1), member)

@@ -6,10 +6,12 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 import mcreg
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import clustered
-from tests.helpers.models import FIXED, every_model, fixed_fit
+from tests.helpers.models import FIXED, fixed_fit
 
 Y, X, _ = clustered(0, r=3)
+SEARCH_ARGUMENTS = {"cv": 10, "rule": "1se", "scoring": "mae", "random_state": 1}
 
 
 def ignores(message):
@@ -25,20 +27,17 @@ def ignores(message):
         (mcreg.MCEN, Y, {}, "fuse_intercept", True),
     ],
 )
-def test_of_a_model(kind, endog, options, name, value):
+def test_an_option_of_a_model(kind, endog, options, name, value):
     with ignores(f"^{name} is ignored") as caught:
         model = kind(endog, X, **options, **{name: value})
     assert [warning.filename for warning in caught] == [__file__]
     assert_frame_equal(fixed_fit(model).params, fixed_fit(kind(endog, X, **options)).params)
 
 
-@every_model
-@pytest.mark.parametrize(
-    ("name", "value"), [("cv", 10), ("rule", "1se"), ("scoring", "mae"), ("random_state", 1)]
-)
-def test_of_a_search_that_does_not_run(kind, name, value):
+@every_value(kind=FIXED, name=SEARCH_ARGUMENTS)
+def test_an_argument_of_a_search_that_does_not_run(kind, name):
     with ignores(f"^{name} is ignored: every tuning value is fixed"):
-        assert kind(Y, X).fit(**FIXED[kind], **{name: value}).cv_results is None
+        assert kind(Y, X).fit(**FIXED[kind], **{name: SEARCH_ARGUMENTS[name]}).cv_results is None
 
 
 def test_one_warning_names_them_all():

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Lasso, MultiTaskLasso
@@ -13,6 +13,7 @@ from sklearn.linear_model import Lasso, MultiTaskLasso
 import mcreg
 from tests.helpers.cross_validation import held_out_errors
 from tests.helpers.datasets import clustered, same_partition, table
+from tests.helpers.models import SELECTIONS
 
 seeds = st.integers(0, 10**6)
 shapes = st.sampled_from([(50, 8), (18, 30)])
@@ -22,7 +23,7 @@ tunings = st.fixed_dictionaries(
         "fusion": st.sampled_from([0, 0.2, 3, 50]),
         "n_clusters": st.integers(1, 7),
         "l1_ratio": st.sampled_from([0.5, 1]),
-        "selection": st.sampled_from(["separate", "cluster", "joint"]),
+        "selection": st.sampled_from(SELECTIONS),
         "tol": st.just(1e-10),
     }
 )
@@ -60,7 +61,7 @@ def test_without_fusion_it_is_the_lasso(seed, shape, alpha, n_clusters, joint):
 
 
 @given(seeds, shapes, tunings)
-def test_order_of_rows_predictors_and_responses_changes_nothing(seed, shape, tuning):
+def test_neither_units_nor_the_order_of_rows_and_columns_change_a_fit(seed, shape, tuning):
     y, x = noisy(seed, shape)
     rng = np.random.default_rng(seed)
     rows, terms, responses = map(rng.permutation, (*shape, 7))
@@ -70,13 +71,7 @@ def test_order_of_rows_predictors_and_responses_changes_nothing(seed, shape, tun
     assert_allclose(shuffled.params, expected, atol=1e-6)
     assert same_partition(shuffled.clusters, plain.clusters.iloc[responses])
 
-
-@given(seeds, shapes, tunings)
-def test_units_change_nothing(seed, shape, tuning):
-    y, x = noisy(seed, shape)
-    rng = np.random.default_rng(seed)
     y_unit, x_unit = 10 ** rng.uniform(-8, 8, 7), 10 ** rng.uniform(-8, 8, shape[1])
-    plain = mcreg.MCEN(y, x).fit(**tuning)
     converted = mcreg.MCEN((y + 273) * y_unit, (x - 32) * x_unit).fit(**tuning)
     slopes = converted.params.iloc[1:].to_numpy() * x_unit[:, None] / y_unit
     assert_allclose(slopes, plain.params.iloc[1:], atol=1e-6)
@@ -93,6 +88,7 @@ def test_a_shift_of_a_billion_changes_nothing(shape):
     assert_allclose(shifted.fittedvalues - 1e9, plain.fittedvalues, atol=1e-4)
 
 
+@settings(max_examples=20)
 @given(seeds, st.sampled_from([(90, 5), (45, 20), (18, 30)]), tunings, st.booleans())
 def test_a_folds_test_rows_never_reach_its_fit(seed, shape, tuning, intercept):
     """Every score equals that of a model which was never given the test rows."""

@@ -158,7 +158,7 @@ def test_the_workers_do_the_work_and_get_the_data_once(client, tmp_path, monkeyp
     assert 2 * one_copy < sum(sizes) < 2 * 1.6 * one_copy
 
 
-def test_what_is_read_of_joblibs_dask_backend(client):
+def test_the_client_and_options_of_joblibs_dask_backend_are_found(client):
     with joblib.parallel_config(backend="dask", client=client, priority=3):
         backend = active_backend()
     assert (backend.dask_client, backend.dask_options) == (client, {"priority": 3})

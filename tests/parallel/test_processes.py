@@ -7,7 +7,7 @@ import pytest
 import mcreg
 from mcreg.solver.backend import active_backend
 from tests.helpers.datasets import clustered
-from tests.helpers.subprocesses import output_of, posix_only, python, rest_of_output
+from tests.helpers.subprocesses import output_of, posix_only
 
 pytestmark = pytest.mark.all_cores
 
@@ -36,31 +36,32 @@ import numpy as np, mcreg
 warnings.simplefilter("ignore", DeprecationWarning)
 rng = np.random.default_rng(0)
 y, x = rng.standard_normal((2, 40, 3))
-def objective():
+
+def print_objective():
     model = mcreg.GroupFusedLasso(y, x, groups=[1, 1, 2])
-    return model.fit(fusion_ratio=0.2, cv=2, progress=True).objective
-parent, is_held = os.getpid(), threading.Event()
+    os.write(1, b"%r " % float(model.fit(fusion_ratio=0.2, cv=2, progress=True).objective))
+
 def hold(frame, event, argument):
-    if os.getpid() == parent and not is_held.is_set() and {point}:
+    if os.getpid() == parent and not is_held.is_set() and is_at_point(frame):
         is_held.set()
         time.sleep(0.5)
+
+parent = os.getpid()
 threading.settrace(hold)
-found = []
-other = threading.Thread(target=lambda: found.append(objective()))
-other.start()
-is_held.wait()
-if os.fork() == 0:
-    print(objective(), flush=True)
-    os._exit(0)
-os.wait()
-other.join()
-print(*found)
+for is_at_point in [
+    lambda frame: frame.f_globals.get("__name__") == "joblib.parallel",  # in the first import
+    lambda frame: frame.f_code.co_name == "_known_pairs",  # in a cached property
+    lambda frame: frame.f_code.co_name == "format_meter",  # drawing the bar
+]:
+    is_held, other = threading.Event(), threading.Thread(target=print_objective)
+    other.start()
+    is_held.wait()
+    if os.fork() == 0:
+        print_objective()
+        os._exit(0)
+    os.wait()
+    other.join()
 """
-POINTS = {
-    "in an import": "frame.f_globals.get('__name__') == 'joblib.parallel'",
-    "in a cached property": "frame.f_code.co_name == '_known_pairs'",
-    "drawing the bar": "frame.f_code.co_name == 'format_meter'",
-}
 
 
 @posix_only
@@ -69,11 +70,9 @@ def test_a_forked_child_fits_after_its_parent_has():
 
 
 @posix_only
-@pytest.mark.parametrize("name", POINTS)
-def test_a_child_forked_beside_a_fit_can_fit(name):
-    with python(FORK_BESIDE_A_FIT.format(point=POINTS[name])) as process:
-        in_child, in_parent = rest_of_output(process).split()
-    assert float(in_child) == float(in_parent)
+def test_a_child_forked_beside_a_fit_can_fit():
+    objectives = output_of(FORK_BESIDE_A_FIT).split()
+    assert objectives == [objectives[0]] * 6  # of the parent and the child, at each point
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
@@ -81,11 +80,13 @@ def test_a_child_forked_beside_a_fit_can_fit(name):
 def test_a_search_runs_in_other_processes_when_asked(backend):
     model = mcreg.MCEN(*clustered(0, n=30, p=20)[:2])
     with joblib.parallel_config(backend=backend, n_jobs=2):
-        elsewhere = model.fit(cv=3)
-    pd.testing.assert_frame_equal(elsewhere.cv_results, model.fit(cv=3).cv_results)
+        elsewhere = model.fit(n_clusters=[2, 3], cv=3)
+    pd.testing.assert_frame_equal(
+        elsewhere.cv_results, model.fit(n_clusters=[2, 3], cv=3).cv_results
+    )
 
 
-def test_what_is_read_of_joblibs_backend():
+def test_the_settings_of_joblibs_active_backend_are_found():
     assert active_backend() == (None, True, None, {})
     with joblib.parallel_config(backend="multiprocessing", n_jobs=3):
         assert active_backend() == (3, False, None, {})

@@ -33,7 +33,7 @@ def test_when_the_progress_bar_shows(monkeypatch, progress, is_terminal, is_slow
     screen = Screen(is_terminal)
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setattr("mcreg.tuning.progress._QUIET_SECONDS", 0 if is_slow else HANG)
-    mcreg.MCEN(*clustered(0)[:2]).fit(progress=progress)
+    mcreg.MCEN(*clustered(0)[:2]).fit(fusion=1, n_clusters=2, cv=3, progress=progress)
     assert ("mcreg:" in screen.getvalue()) == shown
 
 

@@ -61,9 +61,9 @@ def test_shared_models_and_results_behave_on_four_threads_as_on_one():
 
 def test_overlapping_fits_agree_and_restore_the_threads_of_blas():
     model = mcreg.MCEN(*clustered(0)[:2])
-    expected, before = model.fit(cv=3), threadpool_info()
+    expected, before = model.fit(n_clusters=2, cv=3), threadpool_info()
     with ThreadPoolExecutor(3) as pool:
-        for results in pool.map(lambda _: model.fit(cv=3), range(6)):
+        for results in pool.map(lambda _: model.fit(n_clusters=2, cv=3), range(6)):
             pd.testing.assert_frame_equal(results.params, expected.params, check_exact=True)
     assert threadpool_info() == before
 
@@ -100,7 +100,8 @@ def test_omp_num_threads_caps_the_default_number_of_jobs(monkeypatch, variable, 
 def test_n_jobs_changes_nothing(shape):
     y, x, _ = clustered(0, *shape, r=9, n_clusters=3)
     model = mcreg.MCEN(y, x)
-    one, *others = (model.fit(n_clusters=[2, 3], cv=3, n_jobs=n) for n in (1, 2, 3, None))
+    search = {"fusion": [0.25, 4], "n_clusters": [2, 3], "cv": 3}
+    one, *others = (model.fit(**search, n_jobs=n) for n in (1, 2, 3, None))
     paths = [model.fit_path(fusion=1, n_clusters=3, n_jobs=n) for n in (1, 2)]
     for other in others:
         pd.testing.assert_frame_equal(other.cv_results, one.cv_results, check_exact=True)

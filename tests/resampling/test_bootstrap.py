@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
 from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
-from tests.helpers.models import FIXED
+from tests.helpers.models import FIXED, every_model_of_some_family
 
 
 def resamples(n_rows, n, random_state=0):
@@ -22,11 +22,8 @@ def resamples(n_rows, n, random_state=0):
     ]
 
 
-@pytest.mark.parametrize("kind", FIXED)
-@pytest.mark.parametrize("family", FAMILIES)
+@every_model_of_some_family
 def test_it_is_the_fits_of_resampled_rows(kind, family):
-    if kind is mcreg.MRCE and family != "gaussian":
-        pytest.skip("MRCE is Gaussian")
     y, x, _ = of_family(family, 0, r=3)
     sides = {}
     if kind is not mcreg.MRCE:

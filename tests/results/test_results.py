@@ -70,9 +70,3 @@ def test_the_model_and_the_callers_data_do_not_affect_each_other():
     assert np.array_equal(x, x_before)
     x[:] = y[:] = 0
     assert_allclose(results.resid, y_before - results.predict(x_before))
-
-
-def test_the_elastic_net_has_no_clusters():
-    y, x, _ = clustered(0)
-    with pytest.raises(AttributeError, match="ElasticNet has no clusters"):
-        _ = mcreg.ElasticNet(y, x).fit(0.1).clusters

@@ -6,19 +6,10 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn import metrics
 
 import mcreg
+from tests.helpers.cross_validation import LOSSES
 from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, table
-
-LOSSES = {
-    ("gaussian", None): metrics.mean_squared_error,
-    ("gaussian", "mae"): metrics.mean_absolute_error,
-    ("poisson", "deviance"): metrics.mean_poisson_deviance,
-    ("binomial", "deviance"): lambda *a, **k: 2 * metrics.log_loss(*a, **k),
-    ("binomial", "auc"): lambda *a, **k: 1 - metrics.roc_auc_score(*a, **k),
-    ("binomial", "error_rate"): lambda y, mean, **k: metrics.zero_one_loss(y, mean > 0.5, **k),
-}
 
 
 @pytest.mark.parametrize(("family", "scoring"), LOSSES)
@@ -28,6 +19,8 @@ def test_scores_are_scikit_learns(family, scoring):
     options = {"weights": "w", "offset": "size", "standardize_endog": False}
     results = mcreg.elastic_net("a + b ~ x1 + site", data[:80], family=family, **options).fit(0.01)
     found = results.score(data[80:], scoring)
+    if scoring == "deviance":
+        assert found.equals(results.score(data[80:]))
     for name in "ab":
         new = data[80:].dropna(subset=name)
         loss = LOSSES[family, scoring](
@@ -113,7 +106,7 @@ def test_rows_that_lack_a_predictor_are_left_out_with_a_warning():
     assert results.score(data.assign(b=np.nan)).isna().tolist() == [False, True]
 
 
-def test_sides_that_came_as_arrays():
+def test_new_rows_need_the_weights_and_exposure_that_the_fit_got_as_arrays():
     y, x, _ = of_family("poisson", 0)
     weights, size = np.arange(60) % 3 + 1, np.linspace(1, 2, 60)
     results = mcreg.ElasticNet(y, x, family="poisson", weights=weights, exposure=size).fit(0.1)

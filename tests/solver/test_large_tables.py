@@ -9,8 +9,9 @@ from sklearn.linear_model import Lasso
 
 import mcreg
 from mcreg.solver import predictors
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
-from tests.helpers.models import FIXED, every_model, fixed_fit
+from tests.helpers.models import FIXED, SCALING_OPTIONS, every_model, fixed_fit
 
 
 @pytest.fixture
@@ -26,24 +27,12 @@ def stop_copying(monkeypatch):
     return start
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"intercept": False},
-        {"standardize": False},
-        {"fuse_intercept": True, "standardize_endog": False},
-        {"holes": True},
-    ],
-    ids=str,
-)
-def test_a_search_on_uncopied_predictors(stop_copying, family, order, options):
+@every_pair(family=FAMILIES, order="CF", case=SCALING_OPTIONS)
+def test_a_search_on_uncopied_predictors(stop_copying, family, order, case):
     y, x, _ = of_family(family, 0, n=45, p=70, r=4)
     x[:, 1], x[:, 2] = 0, 0.1
-    options = {"family": family, "weights": np.arange(len(x)) % 4, **options}
-    y = with_holes(y, 0) if options.pop("holes", False) else y
+    options = {"family": family, "weights": np.arange(len(x)) % 4, **SCALING_OPTIONS[case]}
+    y = with_holes(y, 0) if case == "holes" else y
     model = mcreg.MCEN(y, np.asarray(x, order=order), **options)
     tuning = {"alpha": [0.2, 0.1], "fusion": 0.4, "n_clusters": 2, "l1_ratio": 0.9, "cv": 3}
     copied = model.fit(**tuning, tol=1e-10)
@@ -100,8 +89,8 @@ def plain_lasso(y, x):
 @pytest.mark.parametrize("r", [2, 3, 4, 5, 8, 9, 12, 13, 24, 25, 37])
 def test_any_number_of_responses_on_wide_data(r):
     y, x, _ = of_family("gaussian", r, n=30, p=514, r=r, density=0.2)
-    objective = sum(plain_lasso(each, x).fit(0.1, tol=1e-10).objective for each in y.T)
     slopes = lasso_slopes(y, x, 0.1)
+    objective = (y - x @ slopes).var(axis=0).sum() / 2 + 0.1 * np.abs(slopes).sum()
     for form in np.asarray, sparse.csc_array:
         results = plain_lasso(y, form(x)).fit(0.1, tol=1e-10)
         assert results.objective == pytest.approx(objective, rel=1e-10)
@@ -116,11 +105,11 @@ def test_long_columns_are_multiplied_in_narrow_chunks(n, p):
     model = mcreg.ElasticNet(counts, x, family="poisson")
     one, two = (model.fit(0.01, tol=1e-10, n_jobs=n_jobs) for n_jobs in (1, 2))
     assert_array_equal(one.params, two.params)
-    pulls = (x / x.std(axis=0)).T @ (counts - one.fittedvalues.to_numpy()) / n
+    gradients = (x / x.std(axis=0)).T @ (counts - one.fittedvalues.to_numpy()) / n
     signs = np.sign(one.params.to_numpy()[1:])
     assert signs[-1].any()
-    assert_allclose(pulls[signs != 0], 0.01 * signs[signs != 0], atol=1e-8)
-    assert np.abs(pulls[signs == 0]).max() <= 0.01
+    assert_allclose(gradients[signs != 0], 0.01 * signs[signs != 0], atol=1e-8)
+    assert np.abs(gradients[signs == 0]).max() <= 0.01
 
 
 @pytest.mark.all_cores

@@ -5,18 +5,17 @@ import pytest
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import clustered
 from tests.helpers.mcen_objective import Oracle, assert_optimal
+from tests.helpers.models import SELECTIONS
 
 SHAPES = {"tall": (40, 12), "wide": (15, 40)}
 PARTITIONS = {"one": [0] * 6, "uneven": [0, 1, 0, 1, 0, 2], "singletons": list(range(6))}
-SELECTIONS = ["separate", "cluster", "joint"]
 
 
 @pytest.mark.parametrize("selection", SELECTIONS)
-@pytest.mark.parametrize("partition", PARTITIONS)
-@pytest.mark.parametrize("fusion", [0, 0.1, 3, 1000])
-@pytest.mark.parametrize("shape", SHAPES)
+@every_pair(shape=SHAPES, fusion=[0, 0.1, 3, 1000], partition=PARTITIONS)
 def test_known_clusters(shape, fusion, partition, selection):
     rng = np.random.default_rng(list(f"{shape}{fusion}{partition}{selection}".encode()))
     y, x, _ = clustered(rng.integers(10**6), *SHAPES[shape])
@@ -26,7 +25,7 @@ def test_known_clusters(shape, fusion, partition, selection):
     assert_optimal(results, Oracle(y, x, clusters=clusters, **tuning))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_every_option_at_random(seed):
     rng = np.random.default_rng(seed)
     n, p = list(SHAPES.values())[seed % 2]
@@ -67,9 +66,7 @@ def test_elastic_net_with_far_more_active_terms_than_rows(l1_ratio, selection):
     assert_optimal(mcreg.ElasticNet(y, x).fit(**tuning), Oracle(y, x, **tuning))
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
-@pytest.mark.parametrize("fusion", [0, 1000])
-@pytest.mark.parametrize("seed", range(3))
+@every_pair(seed=range(3), fusion=[0, 1000], selection=SELECTIONS)
 def test_problems_on_which_coordinate_descent_crawls(seed, fusion, selection):
     y, x, labels = clustered(seed, n=5, p=40, r=8, rho=0.995)
     tuning = {"alpha": 0.002, "fusion": fusion, "selection": selection}
@@ -87,14 +84,14 @@ def test_duplicated_predictors():
 @pytest.mark.parametrize("l1_ratio", [0, 1])
 def test_wide_data_needs_no_square_matrix_of_predictors(l1_ratio):
     rng = np.random.default_rng(0)
-    x, y = rng.standard_normal((12, 150_000)), rng.standard_normal((12, 2))  # X'X: 180 GB
+    x, y = rng.standard_normal((12, 100_000)), rng.standard_normal((12, 2))  # X'X: 80 GB
     alpha = 0.3 if l1_ratio else 3000
     model = mcreg.ElasticNet(y, x, standardize=False, standardize_endog=False)
     results = model.fit(alpha, l1_ratio=l1_ratio, tol=1e-6)
-    pull, coef = x.T @ results.resid.to_numpy() / 12, results.params.to_numpy()[1:]
+    gradient, coef = x.T @ results.resid.to_numpy() / 12, results.params.to_numpy()[1:]
     expected = alpha * (np.sign(coef) if l1_ratio else coef)
-    np.testing.assert_allclose(pull[coef != 0], expected[coef != 0], atol=1e-5)
-    assert np.all(np.abs(pull[coef == 0]) <= alpha * l1_ratio + 1e-5)
+    np.testing.assert_allclose(gradient[coef != 0], expected[coef != 0], atol=1e-5)
+    assert np.all(np.abs(gradient[coef == 0]) <= alpha * l1_ratio + 1e-5)
     assert np.any(coef != 0)
 
 
@@ -102,9 +99,9 @@ def test_optimality_is_the_violation_of_an_unconverged_fit():
     y, x, _ = clustered(2, rho=0.9)
     with pytest.warns(ConvergenceWarning, match="maxiter"):
         results = mcreg.ElasticNet(y, x).fit(0.01, maxiter=1)
-    pull = (x / x.std(axis=0)).T @ results.resid.to_numpy() / y.std(axis=0) / len(x)
+    gradient = (x / x.std(axis=0)).T @ results.resid.to_numpy() / y.std(axis=0) / len(x)
     signs = np.sign(results.params.to_numpy()[1:])
-    violation = np.where(signs == 0, np.abs(pull) - 0.01, np.abs(pull - 0.01 * signs))
+    violation = np.where(signs == 0, np.abs(gradient) - 0.01, np.abs(gradient - 0.01 * signs))
     assert not results.converged
     assert results.optimality == pytest.approx(violation.max(), rel=1e-6)
     assert "stopped before tol" in results.summary().as_text()

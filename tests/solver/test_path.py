@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
+from tests.helpers.combinations import every_pair, every_value
 from tests.helpers.datasets import clustered
+from tests.helpers.models import SELECTIONS
 
 
 def test_the_lasso_is_empty_from_the_largest_correlation():
@@ -17,9 +19,7 @@ def test_the_lasso_is_empty_from_the_largest_correlation():
     assert len(path) == len(path.alphas) == len(list(path))
 
 
-@pytest.mark.parametrize("shape", [(60, 8), (20, 30)])
-@pytest.mark.parametrize("l1_ratio", [1, 0.4])
-@pytest.mark.parametrize("selection", ["separate", "cluster", "joint", "by cell"])
+@every_pair(shape=[(60, 8), (20, 30)], l1_ratio=[1, 0.4], selection=[*SELECTIONS, "by cell"])
 def test_the_path_starts_where_the_first_penalized_cell_enters(shape, l1_ratio, selection):
     y, x, labels = clustered(1, *shape)
     factor = np.outer(np.resize([0, 2, 1, 0.5, 1, 1, 1, 3], shape[1]), np.ones(6))
@@ -33,8 +33,7 @@ def test_the_path_starts_where_the_first_penalized_cell_enters(shape, l1_ratio, 
     assert below.params.to_numpy()[1:][factor > 0].any()
 
 
-@pytest.mark.parametrize("alphas", [None, [0.033, 0.4, 0.0, 0.17, 0.18, 5]])
-@pytest.mark.parametrize("seed", range(4))
+@every_value(seed=range(4), alphas=[None, [0.033, 0.4, 0.0, 0.17, 0.18, 5]])
 def test_each_fit_on_a_path_is_the_plain_fit(seed, alphas):
     y, x, _ = clustered(seed, n=30, p=12, r=8, n_clusters=3, noise=3)
     model = mcreg.MCEN(y, x)
@@ -54,7 +53,7 @@ def test_only_a_default_path_stops_when_the_fit_saturates():
     assert len(model.fit_path(np.geomspace(1, 1e-6, 30))) == 30
 
 
-def test_a_path_too_large_for_one_stretch(monkeypatch):
+def test_a_path_handed_over_in_pieces_is_the_same(monkeypatch):
     y, x, _ = clustered(0)
     model = mcreg.MCEN(y, x)
     path, search = model.fit_path(fusion=1, n_clusters=2), model.fit(cv=3)
@@ -87,7 +86,7 @@ def test_positions_past_the_end():
         path[2]
 
 
-def test_a_violation_exactly_at_its_allowance_ends():
+def test_a_fit_ends_where_a_violation_equals_the_tolerance():
     """There, descent and screening can round to opposite sides. Bisection finds the spot."""
     for seed in range(6):
         y, x, _ = clustered(seed, n=20, p=40, r=1)

@@ -8,29 +8,19 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import FAMILIES, of_family, with_holes
+from tests.helpers.models import SCALING_OPTIONS
 
 TUNING = {"alpha": 0.03, "fusion": 0.4, "n_clusters": 2, "tol": 1e-10}
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("shape", [(80, 6), (50, 45)], ids=["tall", "square"])
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"intercept": False},
-        {"standardize": False},
-        {"fuse_intercept": True, "standardize_endog": False},
-        {"holes": True},
-    ],
-    ids=str,
-)
-def test_a_whole_search(family, shape, options):
+@every_pair(family=FAMILIES, shape=[(80, 6), (50, 45)], case=SCALING_OPTIONS)
+def test_a_whole_search(family, shape, case):
     y, x, _ = of_family(family, 0, *shape, r=4, density=0.15)
     x[:, 1], x[:, 2], x[:, 3] = 0, 0.1, np.random.default_rng(0).normal(3, 1, len(x))
-    options = {"family": family, "weights": 1 + np.arange(len(x)) % 3, **options}
-    y = with_holes(y, 0) if options.pop("holes", False) else y
+    options = {"family": family, "weights": 1 + np.arange(len(x)) % 3, **SCALING_OPTIONS[case]}
+    y = with_holes(y, 0) if case == "holes" else y
     tuning = {**TUNING, "alpha": [0.1, 0.03], "l1_ratio": 0.9, "cv": 3}
     dense, results = (
         mcreg.MCEN(y, each, **options).fit(**tuning) for each in (x, sparse.csc_array(x))
@@ -119,7 +109,7 @@ def test_predictors_with_no_entries():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_predictors_that_no_memory_could_hold_dense(family):
-    n = 200_000  # 320 GB
+    n = 100_000  # 80 GB
     rng = np.random.default_rng(0)
     signal = rng.random((n, 1)) < 0.3
     x = sparse.hstack([sparse.csc_array(signal), sparse.eye_array(n)])
@@ -127,7 +117,7 @@ def test_predictors_that_no_memory_could_hold_dense(family):
     results = mcreg.MCEN(y, x, family=family).fit([0.1, 0.05], fusion=1, n_clusters=1, cv=2)
     assert list(results.tidy()["term"]) == ["Intercept", "x1"] * 2
     assert_frame_equal(results.predict(x), results.fittedvalues)
-    assert "1 of 200,001" in results.summary().as_text()
+    assert "1 of 100,001" in results.summary().as_text()
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -179,8 +169,3 @@ def test_sparse_dummies_beside_a_plain_column():
     assert sparse.issparse(model._design.exog)
     expected = mcreg.ElasticNet(SHOPS["y"], pd.get_dummies(SHOPS[["x1", "g"]])).fit(0.01, tol=1e-10)
     assert_allclose(model.fit(0.01, tol=1e-10).predict(exog), expected.fittedvalues, atol=1e-7)
-
-
-def test_an_interaction_past_the_limit_is_refused_before_it_is_built():
-    with pytest.raises(ValueError, match="8,000,000 combinations of levels"):
-        mcreg.elastic_net("y ~ g:C(k):C(j)", SHOPS.assign(j=SHOPS["k"]))

@@ -11,6 +11,7 @@ from sklearn.model_selection import (
 
 import mcreg
 from mcreg.tuning.strata import deal
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, table
 from tests.helpers.models import FIXED, every_model
 
@@ -68,8 +69,7 @@ def test_columns_that_vary_in_one_fold_only(shape):
     assert results.cv_results["score"][0] == pytest.approx(np.mean(errors), rel=1e-6)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(4))
+@every_value(seed=range(6), family=FAMILIES)
 def test_default_folds_leave_every_training_set_some_of_each_rare_kind(family, seed):
     """Any fold that held all of a response's few events would bring a warning."""
     rng = np.random.default_rng(seed)

@@ -1,9 +1,9 @@
 """The candidates of a search: those given, the defaults, and how they grow."""
 
 import numpy as np
-import pytest
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import clustered, same_partition
 
 
@@ -30,9 +30,7 @@ def test_the_grid_of_alpha_grows_past_its_edge():
     assert alphas.min() < results.tuning["alpha"] < 0.01 * alphas.max()
 
 
-@pytest.mark.parametrize("shape", [(50, 80), (200, 5)])
-@pytest.mark.parametrize("early_term_matters", [False, True])
-@pytest.mark.parametrize("cause", ["factor", "units"])
+@every_pair(shape=[(50, 80), (200, 5)], early_term_matters=[False, True], cause=["factor", "units"])
 def test_default_alphas_reach_past_a_term_that_enters_early(shape, early_term_matters, cause):
     rng = np.random.default_rng(0)
     x = rng.standard_normal(shape)

@@ -1,27 +1,19 @@
 """Held-out losses of every family."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
-from sklearn import metrics
 
 import mcreg
-from tests.helpers.cross_validation import held_out_errors
+from tests.helpers.cross_validation import LOSSES, held_out_errors
 from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
-
-LOSSES = {
-    ("gaussian", "deviance"): metrics.mean_squared_error,
-    ("binomial", "deviance"): lambda *pair, **weights: 2 * metrics.log_loss(*pair, **weights),
-    ("poisson", "deviance"): metrics.mean_poisson_deviance,
-    **{(family, "mae"): metrics.mean_absolute_error for family in FAMILIES},
-    ("binomial", "error_rate"): lambda y, mean, **w: metrics.zero_one_loss(y, mean > 0.5, **w),
-    ("binomial", "auc"): lambda *pair, **weights: 1 - metrics.roc_auc_score(*pair, **weights),
-}
 
 
 @pytest.mark.parametrize("extras", ["none", "by row", "by cell, with holes"])
-@pytest.mark.parametrize(("family", "scoring"), LOSSES)
-def test_scores_are_scikit_learns_on_plain_fits(family, scoring, extras):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_scores_are_scikit_learns_on_plain_fits(family, extras):
     n, rng = 120, np.random.default_rng(0)
     y, x, _ = of_family(family, 0, n, p=3, r=4)
     x = np.round(x)  # so that predictions tie
@@ -29,30 +21,35 @@ def test_scores_are_scikit_learns_on_plain_fits(family, scoring, extras):
     weights = np.ones((n, 4)) * rng.uniform(0.3, 3, shape)
     offset = np.ones((n, 4)) * rng.choice([-0.3, 0.4], shape)
     y = with_holes(y, 0) if "holes" in extras else y
-    folds, tuning = np.arange(n) % 3, {"fusion": 0.3, "n_clusters": 2, "tol": 1e-10}
+    folds, alphas = np.arange(n) % 3, [10, 0.05]
+    tests, tuning = folds == np.arange(3)[:, None], {"fusion": 0.3, "n_clusters": 2, "tol": 1e-10}
 
     def model(rows):
         return mcreg.MCEN(
             y[rows], x[rows], family=family, weights=weights[rows], offset=offset[rows]
         )
 
-    results = model(folds >= 0).fit([10, 0.05], cv=folds, scoring=scoring, **tuning)
     shares = np.where(np.isnan(y), 0, weights)
     shares /= shares.sum(axis=0)
     unit = np.ones(4)
     if family == "gaussian":
         rest = np.nan_to_num(y - offset)
         unit = np.sqrt(np.sum(shares * (rest - np.sum(shares * rest, axis=0)) ** 2, axis=0))
-    for alpha, score in results.cv_results[["alpha", "score"]].to_numpy():
-        expected = 0
-        for test in folds == np.arange(3)[:, None]:
-            means = model(~test).fit(alpha, **tuning).predict(x, offset=offset).to_numpy()
-            for k in range(4):
-                cells = test & (shares[:, k] > 0)
-                pair = y[cells, k] / unit[k], means[cells, k] / unit[k]
-                loss = LOSSES[family, scoring](*pair, sample_weight=shares[cells, k])
-                expected += loss * shares[cells, k].sum() / 4
-        assert score == pytest.approx(expected, rel=1e-7)
+    means = {alpha: np.empty_like(y) for alpha in alphas}
+    for alpha, test in product(alphas, tests):
+        means[alpha][test] = model(~test).fit(alpha, **tuning).predict(x[test], offset=offset[test])
+
+    def weighted_loss(loss, alpha, test, k):
+        cells = test & (shares[:, k] > 0)
+        pair = y[cells, k] / unit[k], means[alpha][cells, k] / unit[k]
+        return loss(*pair, sample_weight=shares[cells, k]) * shares[cells, k].sum() / 4
+
+    for scoring in (scoring for of, scoring in LOSSES if of == family):
+        results = model(folds >= 0).fit(alphas, cv=folds, scoring=scoring, **tuning)
+        loss = LOSSES[family, scoring]
+        for alpha, score in results.cv_results[["alpha", "score"]].to_numpy():
+            expected = sum(weighted_loss(loss, alpha, *each) for each in product(tests, range(4)))
+            assert score == pytest.approx(expected, rel=1e-7), scoring
 
 
 @pytest.mark.parametrize("scoring", ["error_rate", "auc"])

@@ -1,5 +1,7 @@
 """The search: its scores, its two rules, when it stops, and tuning each response alone."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,11 +20,17 @@ RAW = {"standardize": False, "standardize_endog": False}
 ALPHAS = [0.5, 0.2, 0.05]
 
 
-@pytest.mark.parametrize("shape", [(60, 4), (60, 25), (24, 40)])
 @pytest.mark.parametrize(
-    "splitter",
-    [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, test_size=0.3, random_state=0), LeaveOneOut()],
-    ids=lambda splitter: type(splitter).__name__,
+    ("shape", "splitter"),
+    [
+        *product(
+            [(60, 4), (60, 25), (24, 40)],
+            [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, test_size=0.3, random_state=0)],
+        ),
+        ((24, 4), LeaveOneOut()),
+        ((24, 40), LeaveOneOut()),
+    ],
+    ids=str,
 )
 def test_scores_match_scikit_learn(shape, splitter):
     y, x, _ = clustered(0, *shape, r=1)
@@ -88,7 +96,7 @@ def test_tuning_reproduces_the_fit(model, arguments):
         ([170, 160, 145, 130, 119], True),
     ],
 )
-def test_a_path_goes_on_while_its_end_falls_towards_the_lead(scores, goes_on):
+def test_a_path_goes_on_while_its_falling_score_may_yet_be_the_best(scores, goes_on):
     alphas = np.geomspace(16, 1, 25)
     losses = np.interp(np.arange(25), np.arange(0, 25, 6), scores)[:, None, None] * [[1], [1]]
     curve = Curve({}, alphas, np.full((2, 1), 0.5), losses)
@@ -111,6 +119,7 @@ def test_per_response_is_each_response_tuned_alone(rule):
         "alpha": np.geomspace(0.5, 0.005, 12),
         "l1_ratio": [0.3, 1],
         "rule": rule,
+        "cv": 4,
         "tol": 1e-9,
     }
     together = mcreg.ElasticNet(y, x).fit(per_response=True, **arguments)

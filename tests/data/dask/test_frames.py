@@ -453,7 +453,7 @@ def test_a_bad_value_in_the_last_partition(data, column, value, message):
         model.fit(cv="fold")
 
 
-def test_other_limits(data, monkeypatch):
+def test_fused_intercepts_empty_frames_bad_folds_and_large_matrices_are_refused(data, monkeypatch):
     frame = partitioned(data.assign(one=1, id=range(120), empty=np.nan))
     with pytest.warns(mcreg.DataWarning, match="fuse_intercept is ignored"):
         mcreg.mcen(PLAIN, frame, fuse_intercept=True)

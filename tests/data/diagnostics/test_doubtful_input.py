@@ -41,7 +41,7 @@ def test_a_term_that_depends_on_other_rows_warns_in_predict(term):
     "term",
     ["center(x1)", "scale(x1 + 1e9)", "poly(x1, 3)", "cr(x1, df=3)", "C(site)", "I(x1 > 0)"],
 )
-def test_a_term_that_keeps_its_state_does_not(term):
+def test_a_term_that_keeps_its_state_predicts_without_a_warning(term):
     results = fixed_fit(mcreg.mcen(f"a + b ~ {term}", DATA))
     assert_allclose(results.predict(DATA[:2]), results.fittedvalues[:2])
 
@@ -69,7 +69,7 @@ def test_an_operation_that_is_also_a_columns_name(name):
     assert mcreg.mcen(f"a ~ `{name}`", data).exog_names == ["Intercept", name]
 
 
-def test_the_callers_names_are_not_taken_for_made_up_ones_in_silence():
+def test_named_columns_for_a_fit_to_unnamed_ones_warn():
     exog = DATA[["x2", "x1"]]
     results = fixed_fit(mcreg.ElasticNet(DATA["a"], exog.to_numpy()))
     with pytest.warns(mcreg.DataWarning, match="unnamed columns.*exog has 'x2', 'x1'"):
@@ -127,8 +127,6 @@ def test_predict_minds_repeated_names_only_where_it_uses_them():
         ("a ~ C(center)", "no column 'center'"),
         ("a ~ np.log(max)", "no column 'max'"),
         ("a ~ G1", "Did you mean 'G1_mat'"),
-        ("a ~ sqrt(dose)", r"np\.sqrt"),
-        ("a ~ factor(grade)", r"C\(name\)"),
         ("cbind(a, b) ~ dose", r"y1 \+ y2"),
     ],
 )

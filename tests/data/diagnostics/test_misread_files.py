@@ -69,12 +69,17 @@ CLEAN = {
 }
 
 
+@pytest.fixture(scope="module")
+def expected(sheet):
+    clean, formula = sheet
+    return fixed_fit(mcreg.mcen(formula, clean))
+
+
 @pytest.mark.parametrize(("save", "warning"), CLEAN.values(), ids=CLEAN)
-def test_the_clean_fit(sheet, save, warning):
+def test_the_clean_fit(sheet, expected, save, warning):
     clean, formula = sheet
     results, data, said = analyse(save(clean), formula)
     assert warning in said if warning else not said
-    expected = fixed_fit(mcreg.mcen(formula, clean))
     assert_allclose(results.params, expected.params, atol=1e-9)
     assert_allclose(results.predict(data).dropna(), expected.fittedvalues, atol=1e-9)
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import mcreg
+from tests.helpers.combinations import every_value
 from tests.helpers.models import FIXED, every_model
 
 RNG = np.random.default_rng(0)
@@ -112,8 +113,7 @@ def test_only_the_numbers_of_a_frame_are_looked_at():
         mcreg.elastic_net("y ~ text + level + np.log(x)", data)
 
 
-@pytest.mark.parametrize("right", ["a + b", "np.log(a) + b", "bs(a, df=4)", "a:b"])
-@pytest.mark.parametrize("left", ["y", "np.log(y)"])
+@every_value(left=["y", "np.log(y)"], right=["a + b", "np.log(a) + b", "bs(a, df=4)", "a:b"])
 def test_a_formula_is_judged_by_the_columns_that_it_uses(left, right):
     data = DATA.assign(**{name: with_codes(DATA[name], 9999) for name in "yac"})
     with pytest.warns(mcreg.DataWarning, match=r": 9999 in 'y', 'a'\.") as caught:

@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import table
-from tests.helpers.models import every_model, fixed_fit
+from tests.helpers.models import FIXED, every_model, fixed_fit
 
 DATA = table()
 DAYS = pd.Series(pd.date_range("2020-01-31", periods=4).repeat(20))
@@ -132,15 +133,19 @@ def test_cells_that_are_neither_numbers_nor_text(cell):
         mcreg.MCEN(data["a"], data[["x1", "odd"]])
 
 
-@every_model
-@pytest.mark.parametrize("right", [".", "C(site)", "x1:site"])
-def test_spellings_of_one_level_are_named(kind, right):
-    data = DATA.assign(site=DATA["site"].mask(DATA.index == 0, "West "))
-    with pytest.warns(mcreg.DataWarning, match="'site' has.*spellings of one: 'West ', 'west'"):
+@every_value(
+    kind=FIXED,
+    right=[".", "C(site)", "x1:site", "site"],
+    spelling=["West ", "West", " west", "west.", "\uff57est", "west\t", "we\u200bst"],
+)
+def test_spellings_of_one_level_are_named(kind, right, spelling):
+    data = DATA.assign(site=DATA["site"].mask(DATA.index == 0, spelling))
+    message = "'site' has.*" + re.escape(f"spellings of one: {spelling!r}, 'west'")
+    with pytest.warns(mcreg.DataWarning, match=message):
         kind.from_formula(f"a + b ~ {right}", data)
 
 
-@pytest.mark.parametrize("mark", ["?", " ", "", "n.a.", "#N/A"])
+@pytest.mark.parametrize("mark", ["?", " ", "", "n.a.", "#N/A", "NA"])
 def test_a_level_that_marks_a_missing_value_is_named(mark):
     data = DATA.assign(site=DATA["site"].mask(DATA.index == 0, mark))
     with pytest.warns(mcreg.DataWarning, match=f"'site' has '{re.escape(mark)}'.*na_values="):
@@ -206,11 +211,6 @@ def test_a_date_in_a_transform_is_named():
         mcreg.mcen("a ~ scale(day)", DATA.assign(day=DAYS))
 
 
-def test_rs_mark_of_a_missing_level():
-    with pytest.warns(mcreg.DataWarning, match="'site' has 'NA'"):
-        mcreg.mcen("a ~ site", DATA.assign(site=DATA["site"].mask(DATA.index == 0, "NA")))
-
-
 def test_spaces_that_may_be_meant_to_sort_do():
     ages = [" 0-4", " 5-9", "10-14", "15-19"]
     model = mcreg.mcen("a ~ age", DATA.assign(age=ages * 20))
@@ -229,13 +229,3 @@ def test_codes_among_words_are_no_numbers_in_any_batch():
 def test_spellings_of_one_label_are_named():
     with pytest.warns(mcreg.DataWarning, match="clusters has labels.*'mat', 'Mat '"):
         mcreg.mcen("a + b + c ~ x1", DATA, clusters=["mat", "Mat ", "por"])
-
-
-@pytest.mark.parametrize(
-    "spelling", ["West", " west", "west.", "\uff57est", "west\t", "we\u200bst"]
-)
-def test_levels_that_look_alike_are_named(spelling):
-    data = table()
-    data.loc[0, "site"] = spelling
-    with pytest.warns(mcreg.DataWarning, match=re.escape(f"one: {spelling!r}, 'west'")):
-        mcreg.mcen("a + b ~ site", data)

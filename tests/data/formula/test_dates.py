@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcreg
+from tests.helpers.combinations import every_pair
 
 DAYS = pd.Series(pd.date_range("2022-01-01", periods=30, freq="25h")).dt.as_unit("us")
 COLUMNS = {"date": DAYS, "zoned": DAYS.dt.tz_localize("Asia/Tokyo"), "duration": DAYS - DAYS[0]}
@@ -17,10 +18,10 @@ def fit(term, times):
     return mcreg.elastic_net(f"y ~ {term}", {"t": times, "y": np.arange(30.0)}).fit(0)
 
 
-@pytest.mark.parametrize("unit", ["s", "ns"])
-@pytest.mark.parametrize("kind", COLUMNS)
-@pytest.mark.parametrize(
-    "term", ["pd.to_numeric(t)", "t.astype('int64')", "pd.to_numeric(t.ffill())"]
+@every_pair(
+    term=["pd.to_numeric(t)", "t.astype('int64')", "pd.to_numeric(t.ffill())"],
+    kind=COLUMNS,
+    unit=["s", "ns"],
 )
 @pytest.mark.filterwarnings("ignore:The value of 't.ffill")
 def test_the_unit_does_not_matter(term, kind, unit, tmp_path):

@@ -188,7 +188,7 @@ def test_whole_numbers_keep_their_names_as_levels():
 
 
 @pytest.mark.filterwarnings("ignore:Downcasting object dtype")  # pandas 2, on its own fillna
-def test_truths_with_gaps_stay_truths():
+def test_booleans_with_gaps_stay_booleans():
     model = mcreg.mcen("a ~ I(~up.fillna(False))", DATA.assign(up=UP.map({0: False, 1: True})))
     assert_array_equal(model._design.exog[:, 0], ~(X > 0))
 

@@ -48,12 +48,12 @@ def test_the_meant_value(term, expected):
     assert_allclose(model._design.encoder.encode(DATA[:3])[0], model._design.exog[:3])
 
 
-def test_columns_of_truths_are_counted_beside_logic():
+def test_boolean_columns_add_as_numbers_beside_logic():
     data = DATA.assign(p=UP1 > 0, q=UP2 > 0)
     assert_array_equal(column("I(p & q) + I(p + q)", data), UP1 + UP2)
 
 
-def test_a_sum_of_truths_as_a_response():
+def test_a_sum_of_booleans_as_a_response():
     assert_array_equal(
         mcreg.mcen("I((x1 > 0) + (x2 > 0)) ~ a", DATA)._design.endog[:, 0], UP1 + UP2
     )

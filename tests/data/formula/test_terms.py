@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mcreg
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import table
-from tests.helpers.models import every_model, fixed_fit
+from tests.helpers.models import FIXED, fixed_fit
 
 DATA = table().astype({"site": object})
 
@@ -20,16 +21,20 @@ def wide():
     return pd.DataFrame(values, columns=["a", "b", *(f"g{j}" for j in range(25_000))])
 
 
+@pytest.fixture(scope="module")
+def wide_fit(wide):
+    return mcreg.ElasticNet(wide.iloc[:, :2], wide.iloc[:, 2:]).fit(0.4)
+
+
 @pytest.mark.parametrize("right", [".", "{}", "({})", "1 + {} - 0"])
-def test_plain_columns_never_reach_formulaic(monkeypatch, wide, right):
+def test_plain_columns_never_reach_formulaic(monkeypatch, wide, wide_fit, right):
     for slow in formulaic.parser.DefaultFormulaParser, formulaic.ModelSpec:
         for method in "get_terms", "get_model_matrix":
             monkeypatch.setattr(slow, method, pytest.fail, raising=False)
     right = right.format(" + ".join(wide.columns[2:]))
     found = mcreg.elastic_net(f"a + b ~ {right}", wide).fit(0.4)
-    expected = mcreg.ElasticNet(wide.iloc[:, :2], wide.iloc[:, 2:]).fit(0.4)
-    assert_frame_equal(found.params, expected.params)
-    assert_frame_equal(found.predict(wide.iloc[:, ::-1]), expected.fittedvalues)
+    assert_frame_equal(found.params, wide_fit.params)
+    assert_frame_equal(found.predict(wide.iloc[:, ::-1]), wide_fit.fittedvalues)
 
 
 def test_only_the_other_terms_of_a_wide_formula_reach_formulaic(wide):
@@ -44,13 +49,12 @@ def test_only_the_other_terms_of_a_wide_formula_reach_formulaic(wide):
     assert_allclose(model.fit(0.4).params, expected.params, atol=1e-9)
 
 
-def test_a_slip_among_very_many_names(wide):
+def test_a_typo_among_very_many_names(wide):
     with pytest.raises(ValueError, match="Did you mean 'g24321'"):
         mcreg.mcen("a ~ gg24321", wide)
 
 
-@every_model
-@pytest.mark.parametrize("term", ["scale(x1)", "bs(x1, df=4)", "poly(x1, 2)", "cr(x1, df=3)"])
+@every_value(kind=FIXED, term=["scale(x1)", "bs(x1, df=4)", "poly(x1, 2)", "cr(x1, df=3)"])
 def test_a_gap_under_a_transform_costs_its_own_row(kind, term):
     data = DATA.assign(x1=DATA["x1"].mask(DATA.index == 1)).reindex(
         [*range(40), -1, *range(40, 80)]

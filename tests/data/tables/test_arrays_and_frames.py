@@ -1,7 +1,5 @@
 """Formulas, frames and arrays give the same fit, with constants and penalty factors too."""
 
-from decimal import Decimal
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,35 +22,9 @@ def test_formula_frames_and_arrays_agree():
     exog = exog[["x1", "x2", "dose", "site_south", "site_west", "grade"]]
     expected = params("a + b + c ~ .", data)
     assert list(expected.index[3:6]) == ["dose", "site[T.south]", "site[T.west]"]
-    array = exog.to_numpy(float)
-    for x in exog, array, array.tolist(), array.astype(">f8"), np.repeat(array, 2, axis=1)[:, ::2]:
+    for x in exog, exog.to_numpy(float):
         model = mcreg.ElasticNet(data[["a", "b", "c"]], x, family=Gaussian())
         assert_allclose(model.fit(0.02, tol=1e-10).params, expected, atol=1e-9)
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"site": lambda d: d["site"].astype(object)},
-        {"site": lambda d: d["site"].astype("string")},
-        {"site": lambda d: pd.Categorical(d["site"], ["east", "north", "south", "west"])},
-        {"grade": lambda d: d["grade"].astype("Int64")},
-        {"grade": lambda d: d["grade"].astype("int8")},
-        {"grade": lambda d: d["grade"].astype(float)},
-        {"grade": lambda d: d["grade"].astype(object)},
-        {"x1": lambda d: d["x1"].map(Decimal), "a": lambda d: d["a"].astype("Float64")},
-    ],
-)
-def test_dtypes(change):
-    formula = "a + b ~ x1 + site + I(100 * grade) + C(grade):x2"
-    assert_frame_equal(params(formula, table().assign(**change)), params(formula, table()))
-
-
-def test_awkward_names():
-    names = {"a": "net %", "x1": "a.b", "x2": "lambda", "dose": "print('x') [mg]", "grade": 7}
-    found = params("`net %` + b + c ~ .", table().rename(columns=names))
-    assert_allclose(found, params("a + b + c ~ .", table()))
-    assert {"a.b", "lambda", "print('x') [mg]", "7"} < set(found.index)
 
 
 @pytest.mark.parametrize("prepend", [True, False])

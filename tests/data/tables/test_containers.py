@@ -12,8 +12,9 @@ from pandas.testing import assert_frame_equal
 
 import mcreg
 from tests.helpers.column_forms import INDEXES, columns, decimals, numpy, recast
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import table
-from tests.helpers.models import every_model, fixed_fit
+from tests.helpers.models import FIXED, every_model, fixed_fit
 
 # Values that every dtype below holds exactly.
 DATA = table().assign(x1=lambda d: (8 * d["x1"]).round() / 8, flag=lambda d: 1.0 * (d["x2"] > 0))
@@ -28,7 +29,10 @@ def arrow(kind):
 
 
 DTYPES = [
-    *[("grade", kind) for kind in ("int8", "uint64", "Int64", "int32[pyarrow]", numpy(">i4"))],
+    *[
+        ("grade", kind)
+        for kind in ("int8", "uint64", "Int64", object, "int32[pyarrow]", numpy(">i4"))
+    ],
     *[("x1", kind) for kind in ("float32", "Float32", "Float64", "double[pyarrow]", object)],
     *[("x1", numpy(kind)) for kind in (">f8", "float16", "longdouble")],
     ("x1", decimals),
@@ -48,25 +52,38 @@ DTYPES = [
 WITH_A_GAP = DATA.assign(b=DATA["b"].mask(DATA.index == 2))
 
 
-@cache
-def fit_with_a_gap(formula):
-    return fixed_fit(mcreg.elastic_net(formula, WITH_A_GAP))
+def fit_to_numbers(data):
+    return fixed_fit(mcreg.ElasticNet(columns(data, "ab"), columns(data, NUMBERS)))
+
+
+@pytest.fixture(scope="module")
+def plain_fits():
+    """By formula, and under None the fit to the numeric columns."""
+    fits = {formula: fixed_fit(mcreg.elastic_net(formula, WITH_A_GAP)) for formula in FORMULAS}
+    return fits | {None: fit_to_numbers(WITH_A_GAP)}
 
 
 @pytest.mark.parametrize(("name", "kind"), DTYPES)
-def test_dtypes(name, kind):
+def test_columns_of_any_dtype(plain_fits, name, kind):
     data = recast(WITH_A_GAP, name, kind)
     for formula in FORMULAS:
-        found, expected = fixed_fit(mcreg.elastic_net(formula, data)), fit_with_a_gap(formula)
+        found, expected = fixed_fit(mcreg.elastic_net(formula, data)), plain_fits[formula]
         assert_frame_equal(found.params, expected.params)
         assert_frame_equal(expected.predict(data), found.predict(WITH_A_GAP))
     if name != "site":
-        found, expected = (
-            fixed_fit(mcreg.ElasticNet(columns(each, "ab"), columns(each, NUMBERS)))
-            for each in (data, WITH_A_GAP)
-        )
+        found, expected = fit_to_numbers(data), plain_fits[None]
         assert_frame_equal(found.params, expected.params)
         assert_frame_equal(expected.predict(data), expected.fittedvalues)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "Int64", float, object])
+def test_whole_numbers_in_code_neither_overflow_nor_rename_levels(dtype):
+    formula, data = "a + b ~ I(100 * grade) + C(grade):x2", table()
+    found, expected = (
+        fixed_fit(mcreg.elastic_net(formula, each))
+        for each in (data.astype({"grade": dtype}), data)
+    )
+    assert_frame_equal(found.params, expected.params)
 
 
 def unmasked_nan(column):
@@ -81,6 +98,14 @@ def with_none(column):
     return column.astype(object).where(column.notna(), None)
 
 
+WITH_NANS = DATA.assign(x1=DATA["x1"].mask(DATA.index == 4), a=DATA["a"].mask(DATA.index == 6))
+
+
+@cache
+def fit_without_row_4(formula):
+    return fixed_fit(mcreg.elastic_net(formula, WITH_NANS.drop(4)))
+
+
 @pytest.mark.parametrize(
     "kind",
     [
@@ -89,12 +114,11 @@ def with_none(column):
     ],
 )
 def test_every_mark_of_a_missing_number(kind):
-    clean = DATA.assign(x1=DATA["x1"].mask(DATA.index == 4), a=DATA["a"].mask(DATA.index == 6))
-    data = recast(recast(clean, "x1", kind), "a", kind)
+    data = recast(recast(WITH_NANS, "x1", kind), "a", kind)
     for formula in *FORMULAS, "np.abs(a) + b ~ x1":
         with pytest.warns(mcreg.DataWarning, match=r"1 of 80 rows.*\('x1': 1\)"):
             found = fixed_fit(mcreg.elastic_net(formula, data))
-        expected = fixed_fit(mcreg.elastic_net(formula, clean.drop(4)))
+        expected = fit_without_row_4(formula)
         assert_frame_equal(found.params, expected.params)
         assert_frame_equal(found.predict(data), expected.fittedvalues.reindex(DATA.index))
 
@@ -110,9 +134,9 @@ TABLES = {
 }
 
 
-@every_model
-@pytest.mark.parametrize("convert", TABLES.values(), ids=TABLES)
-def test_tables(kind, convert):
+@every_value(kind=FIXED, container=TABLES)
+def test_tables_of_other_libraries(kind, container):
+    convert = TABLES[container]
     expected = fixed_fit(kind.from_formula(FORMULAS[0], DATA))
     found = fixed_fit(kind.from_formula(FORMULAS[0], convert(DATA)))
     assert_frame_equal(found.params, expected.params)
@@ -143,7 +167,7 @@ def read_only(array):
 
 
 @every_model
-def test_arrays(kind):
+def test_arrays_of_any_memory_layout(kind):
     y, x = DATA[["a", "b"]].to_numpy(), DATA[NUMBERS].to_numpy()
     expected = fixed_fit(kind(y, x))
     for convert in (
@@ -174,9 +198,9 @@ def test_the_callers_data_is_never_changed(kind):
     assert_allclose(results.params, plain.params)
 
 
-@every_model
-@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
-def test_rows_go_by_position_and_keep_their_labels(kind, index):
+@every_value(kind=FIXED, index_name=INDEXES)
+def test_rows_go_by_position_and_keep_their_labels(kind, index_name):
+    index = INDEXES[index_name]
     clean = DATA.assign(x1=DATA["x1"].mask(DATA.index == 5))
     data = clean.set_axis(index)
     for make in (
@@ -193,7 +217,7 @@ def test_rows_go_by_position_and_keep_their_labels(kind, index):
 
 @pytest.mark.parametrize("argument", ["weights", "offset"])
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
-def test_a_companion_must_have_the_datas_index(argument, index):
+def test_weights_and_offsets_must_have_the_datas_index(argument, index):
     data = DATA.set_axis(index)
     found = fixed_fit(mcreg.mcen("a + b ~ x1", data, **{argument: data["dose"]}))
     expected = fixed_fit(mcreg.mcen("a + b ~ x1", DATA, **{argument: "dose"}))

@@ -12,8 +12,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
 from tests.helpers.column_forms import INDEXES, NAMES, columns, decimals, numpy, recast
-from tests.helpers.datasets import FAMILIES, family_table
-from tests.helpers.models import FIXED, fixed_fit
+from tests.helpers.datasets import family_table
+from tests.helpers.models import FIXED, every_model_of_every_family, fixed_fit
 
 FLOATS = [float, "Float64", "double[pyarrow]", object, decimals, numpy(">f8")]
 INTEGERS = [*FLOATS, "int8", "uint16", "Int64", "float32", "int64[pyarrow]"]
@@ -23,23 +23,20 @@ DTYPES = {
     "flag": [bool, "boolean", *INTEGERS],
     "site": [object, "string", "string[pyarrow]", "category"],
 }
-SAME_FOR_ALL = [(kind, family) for kind in FIXED for family in FAMILIES]
-SAME_FOR_ALL = [
-    (k, family) for k, family in SAME_FOR_ALL if k is not mcreg.MRCE or family[0] == "g"
-]
 
 UNITS = [(1, 0), (1e-8, 0), (1e8, 0), (-3, 7), (1, 1e9)]
 
 
-@pytest.mark.parametrize(("kind", "family"), SAME_FOR_ALL)
-@pytest.mark.parametrize("repeat", range(4))
-def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, repeat):
-    rng = random.Random(f"{kind.__name__} {family} {repeat}")
+@every_model_of_every_family
+@pytest.mark.parametrize("from_formula", [False, True])
+def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, from_formula):
+    rng = random.Random(f"{kind.__name__} {family} {from_formula:d}")
     clean = family_table(family, rng.randrange(100)).reset_index(drop=True)
     clean = clean.assign(flag=np.arange(80) % 3 == 0)
     responses, options = ["a", "b", "c"], {"family": family, "standardize_endog": True}
     scales = {
-        name: rng.choice(UNITS) for name in ["x1", "x2", "size"] + responses * (family[0] == "g")
+        name: rng.choice(UNITS)
+        for name in ["x1", "x2", "size"] + responses * (family == "gaussian")
     }
     # Fusion pulls coefficients together, so a response's sign matters.
     scales |= {name: (abs(scales[name][0]), scales[name][1]) for name in scales.keys() & responses}
@@ -54,7 +51,7 @@ def test_a_frame_in_any_form_gives_the_same_fitted_values(kind, family, repeat):
         .set_axis(index)
     )
 
-    if repeat % 2:
+    if from_formula:
         left = " + ".join(f"`{names[name]}`" for name in responses)
         model = kind.from_formula(f"{left} ~ .", frame, **options)
         expected = fixed_fit(kind.from_formula("a + b + c ~ .", clean, **options))

@@ -28,19 +28,19 @@ def refused_early(message, attempt):
 
 
 @every_model
-def test_responses(kind):
+def test_too_many_responses(kind):
     endog = sparse.csc_array((100_000, 5001))
     refused_early("5,001 responses; it takes 1 to 5,000", lambda: kind(endog, np.ones(100_000)))
 
 
-def test_responses_of_a_formula():
+def test_too_many_responses_in_a_formula():
     with pytest.raises(ValueError, match="5,001 responses; it takes 1 to 5,000"):
         mcreg.mcen(" + ".join(WIDE.columns[1:]) + " ~ x0", WIDE)
     assert len(mcreg.mcen(" + ".join(WIDE.columns[2:]) + " ~ x0", WIDE).endog_names) == 5000
 
 
 @pytest.mark.parametrize("term", ["C(k)", "C(k + 1)", "text", "I(text.str.upper())"])
-def test_levels(term):
+def test_too_many_levels(term):
     data = TALL.assign(text=[f"p{k}" for k in ROWS])
     refused_early("12,000 levels; the limit is 10,000", lambda: mcreg.mcen(f"y ~ {term}", data))
 
@@ -50,11 +50,12 @@ def test_levels(term):
     [
         ("C(u):C(v)", "4,000,000 combinations of levels"),
         ("C(k % 2000):C(k // 6)", "4,000,000 combinations of levels"),
+        ("C(w):C(k % 200):C(k % 100)", "8,000,000 combinations of levels"),
         ("C(u):C(w):bs(k, df=4)", "3,200,000 columns"),
         ("C(u):C(w) + C(v):C(w)", "1,595,202 columns or more"),
     ],
 )
-def test_dummies(right, size):
+def test_too_many_dummies(right, size):
     message = f"{size}; a design can have 1,000,000"
     refused_early(message, lambda: mcreg.mcen(f"y ~ {right}", TALL))
 
@@ -73,11 +74,12 @@ def test_a_given_matrix_may_be_wider_than_a_formulas():
     np.testing.assert_allclose(found.fittedvalues, expected.fittedvalues)
 
 
-@pytest.mark.parametrize("kind", [mcreg.ClusteringLasso, mcreg.WeightedFusion])
-def test_a_square_matrix_of_predictors(kind):
+def test_a_square_matrix_of_predictors():
     exog = RNG.normal(size=(12, 1)) + 0.01 * RNG.normal(size=(12, 20_001))
     message = "20,001 by 20,001 predictors, and the limit is 20,000"
-    refused_early(message, lambda: fixed_fit(kind(WIDE["x0"], exog)))
+    refused_early(message, lambda: mcreg.WeightedFusion(WIDE["x0"], exog))
+    model = mcreg.ClusteringLasso(WIDE["x0"], exog)
+    refused_early(message + ".*min_corr, or give blocks", lambda: fixed_fit(model))
 
 
 @pytest.fixture

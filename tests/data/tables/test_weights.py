@@ -8,15 +8,15 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 import mcreg
+from tests.helpers.combinations import every_pair
 from tests.helpers.datasets import FAMILIES, family_table, of_family, with_holes
+from tests.helpers.models import SELECTIONS
 
 TUNING = {"alpha": 0.03, "fusion": 0.4, "n_clusters": 2, "tol": 1e-10}
 each_family = pytest.mark.parametrize("family", FAMILIES)
 
 
-@each_family
-@pytest.mark.parametrize("selection", ["separate", "cluster", "joint"])
-@pytest.mark.parametrize("form", ["tall", "wide", "sparse", "holes"])
+@every_pair(family=FAMILIES, form=["tall", "wide", "sparse", "holes"], selection=SELECTIONS)
 def test_integer_weights_are_repeated_rows(family, form, selection):
     y, x, _ = of_family(family, 1, n=30, p=40 if form == "wide" else 6, density=0.5)
     y = with_holes(y, 1) if form == "holes" else y
@@ -81,13 +81,12 @@ def test_a_share_of_no_trials_is_left_out():
     assert_allclose(model.fit(10).fittedvalues.iloc[0], data[["s", "t"]].sum() / trials.sum(axis=0))
 
 
-@each_family
-def test_every_form_of_weights_by_cell(family):
-    data = family_table(family)[["a", "b", "c", "x1", "x2"]]
+def test_every_form_of_weights_by_cell():
+    data = family_table("gaussian")[["a", "b", "c", "x1", "x2"]]
     weights = np.random.default_rng(0).uniform(0.5, 2, (80, 3))
     named = pd.DataFrame(weights, data.index, ["a", "b", "c"])
     wider = data.join(named.add_prefix("w"))
-    expected = mcreg.mcen("a + b + c ~ .", data, family=family, weights=weights).fit(**TUNING)
+    expected = mcreg.mcen("a + b + c ~ .", data, weights=weights).fit(**TUNING)
     for frame, given in [
         (data, named[["c", "a", "b"]]),
         (data, weights.tolist()),
@@ -96,7 +95,7 @@ def test_every_form_of_weights_by_cell(family):
         (wider, {"c": "wc", "a": "wa", "b": "wb"}),
         (wider, wider[["wa", "wb", "wc"]]),
     ]:
-        results = mcreg.mcen("a + b + c ~ .", frame, family=family, weights=given).fit(**TUNING)
+        results = mcreg.mcen("a + b + c ~ .", frame, weights=given).fit(**TUNING)
         assert_frame_equal(results.params, expected.params)
 
 

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import roc_auc_score, roc_curve
 
 import mcreg
-from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
-from tests.helpers.models import FIXED, fixed_fit
+from tests.helpers.datasets import clustered, of_family, with_holes
+from tests.helpers.models import FIXED, every_model_of_some_family, fixed_fit
 
 
 @pytest.fixture(autouse=True)
@@ -40,13 +40,7 @@ def stars(ax):
     return [line.get_xydata()[0].tolist() for line in ax.lines if line.get_marker() == "*"]
 
 
-@pytest.mark.parametrize(
-    ("kind", "family"),
-    [
-        (kind, "gaussian" if kind is mcreg.MRCE else FAMILIES[at % 3])
-        for at, kind in enumerate(FIXED)
-    ],
-)
+@every_model_of_some_family
 def test_every_model_draws_on_given_axes_also_when_loaded(kind, family, tmp_path):
     y, x, _ = of_family(family, 0, n=100, r=4)
     model = kind(y, x, family=family)
@@ -160,11 +154,12 @@ def test_names_are_shown_as_text():
     assert set(texts(drawn(figure).get_legend().get_texts())) == set(shown)
 
 
-def test_labels_do_not_overlap_at_80_responses_and_25_000_terms():
+def test_labels_do_not_overlap_at_80_responses_and_40_terms():
     rng = np.random.default_rng(0)
-    x, labels = rng.standard_normal((30, 25_000)), np.arange(80) % 5
+    x, labels = rng.standard_normal((30, 2500)), np.arange(80) % 5
     y = x[:, labels] + rng.standard_normal((30, 80)) / 3
-    results = mcreg.MCEN(y, x, clusters=labels).fit(0.25, fusion=0.1)
+    exog = pd.DataFrame(x, columns=[f"x{10 * j}" for j in range(2500)])
+    results = mcreg.MCEN(y, exog, clusters=labels).fit(0.25, fusion=0.1)
     for plot, n_rows in (results.plot_coefs, 40), (results.plot_clusters, 80):
         (figure := plot()).draw_without_rendering()
         ax = figure.axes[0]

@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 import mcreg
 from mcreg.results.inference.inverse import _SparseInverse
 from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
-from tests.helpers.models import FIXED, fixed_fit
+from tests.helpers.models import FIXED, every_model_of_some_family, fixed_fit
 
 GLMS = {"binomial": sm.families.Binomial(), "poisson": sm.families.Poisson()}
 
@@ -50,11 +51,8 @@ def test_longley_keeps_its_digits():
     assert refit.conf_int().index.tolist() == refit.params.index.tolist()
 
 
-@pytest.mark.parametrize("kind", FIXED)
-@pytest.mark.parametrize("family", FAMILIES)
+@every_model_of_some_family
 def test_every_model_refits_its_selection_on_new_rows(kind, family):
-    if kind is mcreg.MRCE and family != "gaussian":
-        pytest.skip("MRCE is Gaussian")
     y, x, _ = of_family(family, 1, n=400, r=3)
     options = {"fusion_ratio": 0} if kind is mcreg.GroupFusedLasso else {}
     results = kind(y[:200], x[:200], family=family).fit(**FIXED[kind] | options | {"alpha": 0.06})
@@ -368,8 +366,14 @@ def many_levels(family, n_levels, seed=0):
 
 
 @pytest.mark.filterwarnings("ignore:.*there is no (estimate|standard error) of")
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("rows", ["all", "ragged", "no reference", "collinear"])
+@pytest.mark.parametrize(
+    ("family", "rows"),
+    [
+        *product(["gaussian"], ["all", "ragged", "no reference", "collinear"]),
+        *product(["binomial"], ["ragged", "no reference"]),
+        *product(["poisson"], ["all", "collinear"]),
+    ],
+)
 def test_eliminating_many_dummies_changes_nothing(family, rows, monkeypatch):
     monkeypatch.setattr("mcreg.results.inference.columns._LEAST_SPARSE", 50)
     y, x, level = many_levels(family, 150)

@@ -1,11 +1,9 @@
 """Files that `load` must refuse, and a `save` that fails."""
 
 import io
-import json
 import pickle
 import stat
 import tracemalloc
-import zipfile
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ import mcreg
 from mcreg.results.saving.values import pack, unpack
 from tests.helpers.datasets import table
 from tests.helpers.models import fixed_fit
+from tests.helpers.saved_files import rewrite
 from tests.helpers.subprocesses import posix_only
 
 
@@ -26,17 +25,6 @@ def results():
 def path(results, tmp_path):
     results.save(tmp_path / "model.mcreg")
     return tmp_path / "model.mcreg"
-
-
-def rewrite(path, change):
-    """`change` takes the document, and the other members' bytes by name."""
-    with zipfile.ZipFile(path) as archive:
-        others = {name: archive.read(name) for name in archive.namelist()}
-    document = json.loads(others.pop("model.json"))
-    change(document, others)
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, content in {"model.json": json.dumps(document), **others}.items():
-            archive.writestr(name, content)
 
 
 def test_a_file_cut_anywhere(path):

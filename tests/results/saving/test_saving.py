@@ -20,8 +20,8 @@ from scipy.special import expit  # noqa: F401 (a formula uses it)
 
 import mcreg
 from mcreg.results.saving.values import pack, unpack
-from tests.helpers.datasets import FAMILIES, clustered, family_table, table
-from tests.helpers.models import FIXED, fixed_fit
+from tests.helpers.datasets import clustered, family_table, table
+from tests.helpers.models import FIXED, every_model_of_some_family, fixed_fit
 from tests.helpers.saved_members import assert_same_members, members
 
 
@@ -43,11 +43,8 @@ def assert_equal_tables(table, other):
     pd.testing.assert_frame_equal(pd.DataFrame(table), pd.DataFrame(other), check_exact=True)
 
 
-@pytest.mark.parametrize("kind", FIXED)
-@pytest.mark.parametrize("family", FAMILIES)
+@every_model_of_some_family
 def test_every_model_comes_back_whole(kind, family, reloaded):
-    if kind is mcreg.MRCE and family != "gaussian":
-        pytest.skip("MRCE is Gaussian")
     data = family_table(family, n=240)
     sides = {} if kind is mcreg.MRCE else {"weights": "w", "offset": np.str_("x2")}
     model = kind.from_formula("a + b + c ~ scale(x1) + site", data[:120], family=family, **sides)

@@ -1,9 +1,7 @@
 """`load` tells a formula that only computes from one that could run anything."""
 
-import json
 import re
 import sys
-import zipfile
 
 import numpy as np
 import pytest
@@ -13,33 +11,29 @@ from scipy.special import expit  # noqa: F401
 
 import mcreg
 from tests.helpers.datasets import table
+from tests.helpers.saved_files import rewrite
 
 DATA = table()
 KNOTS, LIMITS = [0.0], {"x1": np.float64(0.5)}
 
 
 def saved(formula, path, change=None):
+    """`change` takes the stored fields of the formula."""
     mcreg.elastic_net(formula, DATA).fit(0.01).save(path)
     if change is not None:
-        with zipfile.ZipFile(path) as archive:
-            parts = {name: archive.read(name) for name in archive.namelist()}
-        document = json.loads(parts["model.json"])
-        change(document["schema"]["encoder"]["evaluator"])
-        with zipfile.ZipFile(path, "w") as archive:
-            for name, content in (parts | {"model.json": json.dumps(document)}).items():
-                archive.writestr(name, content)
+        rewrite(path, lambda document, _: change(document["schema"]["encoder"]["evaluator"]))
     return path
 
 
-@pytest.mark.parametrize("trusted", [None, False, True])
-def test_a_formula_that_only_computes_loads_quietly(tmp_path, trusted):
+def test_a_formula_that_only_computes_loads_quietly(tmp_path):
     formula = (
         "np.log(dose) ~ site * x1 + bs(x2, knots=KNOTS) + basis_spline(x1, df=4) + scale(x2) + "
         "I((x1 > LIMITS['x1']) + (x2 > 0)) + C(grade, contr.sum) + C(site, Treatment('west')):x2 + "
         "tanh(x1) + np.where(x1 > 0, np.pi, 0) + np.nan_to_num(x2) + abs(x1) + 2:c"
     )
-    loaded = mcreg.load(saved(formula, tmp_path / "model"), trusted)
-    assert loaded.predict(DATA).notna().all()
+    path = saved(formula, tmp_path / "model")
+    for trusted in None, False, True:
+        assert mcreg.load(path, trusted).predict(DATA).notna().all()
 
 
 @pytest.mark.parametrize(
@@ -86,13 +80,13 @@ def other_import(name, module, member=None):
         (other_import("exp", "numpy", "load"), "from numpy import load as exp"),
     ],
 )
-def test_it_goes_by_the_code_and_not_by_the_summary(tmp_path, change, shown):
+def test_trust_goes_by_the_stored_code_and_not_by_its_label(tmp_path, change, shown):
     with pytest.warns(UserWarning, match=re.escape(shown)):
         loaded = mcreg.load(saved("a ~ np.exp(x1)", tmp_path / "model", change))
     assert "np.exp(x1)" in str(loaded.summary())
     assert "this" not in sys.modules
 
 
-def test_trusted_is_a_truth(tmp_path):
+def test_trusted_must_be_true_or_false(tmp_path):
     with pytest.raises(TypeError, match="trusted must be True or False, not 'no'"):
         mcreg.load(saved("a ~ x1", tmp_path / "model"), trusted="no")

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import mcreg
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import clustered
+from tests.helpers.models import SELECTIONS
 
 
 def partitions(r, n_clusters):
@@ -16,8 +18,7 @@ def partitions(r, n_clusters):
             yield labels
 
 
-@pytest.mark.parametrize("selection", ["separate", "cluster", "joint"])
-@pytest.mark.parametrize("shape", [(60, 8), (30, 40)])
+@every_value(shape=[(60, 8), (30, 40)], selection=SELECTIONS)
 def test_finds_the_best_of_all_partitions(shape, selection):
     y, x, _ = clustered(5, *shape, n_clusters=3)
     tuning = {"alpha": 0.1, "fusion": 2, "selection": selection}
@@ -25,8 +26,7 @@ def test_finds_the_best_of_all_partitions(shape, selection):
     assert mcreg.MCEN(y, x).fit(n_clusters=3, **tuning).objective == pytest.approx(best, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("r", [14, 62])
+@every_value(seed=range(8), r=[14, 62])
 def test_no_single_move_improves_the_clustering_of_the_fits(seed, r):
     y, x, _ = clustered(seed, r=r, n_clusters=7, noise=3)
     results = mcreg.MCEN(y, x).fit(0.05, fusion=0.05, n_clusters=4, tol=1e-9)
@@ -40,8 +40,7 @@ def test_no_single_move_improves_the_clustering_of_the_fits(seed, r):
     assert min(map(scatter, moves)) == pytest.approx(scatter(labels), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("r", [8, 62])
+@every_value(seed=range(5), r=[8, 62])
 def test_the_partition_from_the_alpha_before_is_never_better(seed, r):
     y, x, _ = clustered(seed, n=25, p=40, r=r, n_clusters=3, noise=2.5)
     path = mcreg.MCEN(y, x).fit_path(fusion=4, n_clusters=3, tol=1e-8)
