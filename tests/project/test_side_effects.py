@@ -3,30 +3,25 @@
 from tests.helpers.subprocesses import output_of
 
 
-def test_importing_leaves_the_slow_libraries_for_later():
+def test_slow_libraries_load_late_and_the_first_warning_still_obeys_the_users_filters():
     slow = {"statsmodels", "formulaic", "joblib", "matplotlib", "dask", "distributed"}
     code = f"""
-import sys, mcreg
+import sys, warnings, mcreg
 names = set(dir(mcreg))
 print("scipy" in sys.modules, hasattr(mcreg, "no_such_name"), names >= set(mcreg.__all__))
 from mcreg import *
 print({slow} & set(sys.modules), mcen == MCEN.from_formula, simulate.__name__)
-"""
-    lines = output_of(code).splitlines()
-    assert lines == ["False False True", "set() True mcreg.simulate"]
 
-
-def test_the_first_convergence_warning_obeys_the_users_filters():
-    code = """
-import warnings, numpy as np, mcreg
+import numpy as np
 warnings.simplefilter("error")
 x = np.vander(np.linspace(1, 2, 20), 6)
 try:
-    mcreg.ElasticNet(np.sin(9 * x[:, 0]), x).fit(0, maxiter=1)
+    ElasticNet(np.sin(9 * x[:, 0]), x).fit(0, maxiter=1)
 except Warning as warning:
     print(type(warning).__name__)
 """
-    assert output_of(code) == "ConvergenceWarning"
+    expected = ["False False True", "set() True mcreg.simulate", "ConvergenceWarning"]
+    assert output_of(code).splitlines() == expected
 
 
 def test_no_fit_changes_the_warning_filters():

@@ -8,8 +8,9 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import mcreg
 from tests.helpers.bad_input import refused, table_with
+from tests.helpers.combinations import every_value
 from tests.helpers.datasets import clustered, family_table, table
-from tests.helpers.models import every_model, fixed_fit
+from tests.helpers.models import FIXED, fixed_fit
 
 Y, X, _ = clustered(0)
 
@@ -54,26 +55,6 @@ def test_labelled_input_to_predict_never_goes_by_position():
         results.predict(ForeignTable())
 
 
-@pytest.mark.parametrize("from_formula", [True, False])
-def test_predict_goes_by_name_in_any_container(from_formula):
-    data = table()
-    model = (
-        mcreg.mcen("a + b ~ x1 + x2 + dose", data)
-        if from_formula
-        else mcreg.MCEN(data[["a", "b"]], data[["x1", "x2", "dose"]])
-    )
-    results = model.fit(0.05, fusion=1, n_clusters=1)
-    expected = results.fittedvalues
-    assert_frame_equal(results.predict(data.iloc[::-1, ::-1]), expected.iloc[::-1])
-    assert_frame_equal(results.predict(data.to_dict("list"), which="linear"), expected)
-    assert_allclose(results.predict(data.iloc[5].to_dict()), expected.iloc[[5]])
-    assert_frame_equal(results.predict(data.iloc[5]), expected.iloc[[5]])
-    assert results.predict(data.iloc[:0]).shape == (0, 2)
-    gappy = results.predict(data.assign(dose=data["dose"].mask(data.index == 3)))
-    assert gappy.loc[3].isna().all()
-    assert_frame_equal(gappy.drop(3), expected.drop(3))
-
-
 def test_a_series_can_be_the_only_predictor():
     data = table()
     for model in mcreg.elastic_net("a ~ x1", data), mcreg.ElasticNet(data["a"], data["x1"]):
@@ -98,17 +79,29 @@ def test_predict_reuses_what_transforms_and_factors_learned():
     assert_frame_equal(results.predict(some), results.fittedvalues.loc[some.index])
 
 
-@every_model
-def test_rows_to_predict_in_any_shape(kind):
+@every_value(kind=FIXED, from_formula=[True, False])
+def test_new_rows_go_by_name_in_any_shape(kind, from_formula):
     data = family_table("gaussian")
-    results = fixed_fit(kind.from_formula("b + np.abs(a) ~ x1 + site + scale(x2)", data))
-    assert list(results.params) == ["b", "np.abs(a)"]
+    if from_formula:
+        model = kind.from_formula("b + np.abs(a) ~ x1 + site + scale(x2)", data)
+        responses, used = ["b", "np.abs(a)"], ["x1", "site", "x2"]
+    else:
+        responses, used = ["b", "a"], ["x1", "size", "x2"]
+        model = kind(data[responses], data[used])
+    results = fixed_fit(model)
+    assert list(results.params) == responses
     expected, new = results.fittedvalues, data.drop(columns=["a", "b"]).assign(extra=[[1]] * 80)
+    assert_frame_equal(results.predict(new.iloc[::-1, ::-1]), expected.iloc[::-1])
+    linear = results.predict(new.drop(columns="extra").to_dict("list"), which="linear")
+    assert_frame_equal(linear, expected.reset_index(drop=True))
     row = new.drop(columns="extra").iloc[3]
-    for one in new[3:4], row, row.to_dict(), [row.to_dict()], new[3:4].to_dict("list"):
+    assert_frame_equal(results.predict(row), expected[3:4])
+    for one in new[3:4], row.to_dict(), [row.to_dict()], new[3:4].to_dict("list"):
         assert_allclose(results.predict(one), expected[3:4])
-    for name in "x1", "site", "x2":
+    for name in used:
         assert results.predict(row.to_dict() | {name: None}).isna().all(axis=None)
+    gappy = results.predict(new.assign(x1=new["x1"].mask(new.index == row.name)))
+    assert_frame_equal(gappy, expected.drop(row.name).reindex(new.index))
     assert results.predict(new[:0]).shape == (0, 2)
     with pytest.raises(TypeError, match=r"no argument 'newdata'. Did you mean 'exog'"):
         results.predict(newdata=new)

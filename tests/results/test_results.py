@@ -31,14 +31,14 @@ def test_without_a_penalty_everything_matches_statsmodels(right):
 def test_a_single_response_gives_series():
     data = table()
     exog = data[["x1", "x2"]]
-    expected = mcreg.MCEN(data[["a"]], exog).fit()
+    expected = mcreg.MCEN(data[["a"]], exog).fit(cv=3)
     assert expected.params.shape == (3, 1)
     for model in mcreg.MCEN(data["a"], exog), mcreg.mcen("a ~ x1 + x2", data):
-        results = model.fit()
+        results = model.fit(cv=3)
         assert_series_equal(results.params, expected.params["a"])
         assert_series_equal(results.predict(exog), expected.fittedvalues["a"])
         assert results.rsquared == pytest.approx(expected.rsquared["a"])
-    assert mcreg.MCEN(data["a"].to_numpy(), exog).fit().resid.name == "y1"
+    assert mcreg.MCEN(data["a"].to_numpy(), exog).fit(cv=3).resid.name == "y1"
 
 
 def test_tidy_lists_the_nonzero_params():
@@ -56,7 +56,9 @@ def test_tidy_lists_the_nonzero_params():
 
 def test_results_pickle_with_the_modules_that_their_formula_uses():
     data = table()
-    results = mcreg.mcen("a + b + c ~ special.expit(dose) + scale(x1) + site", data).fit(cv=3)
+    results = mcreg.mcen("a + b + c ~ special.expit(dose) + scale(x1) + site", data).fit(
+        fusion=1, n_clusters=2, cv=3
+    )
     loaded = pickle.loads(pickle.dumps(results))
     assert_frame_equal(loaded.predict(data), results.fittedvalues)
     assert loaded.summary().as_text() == results.summary().as_text()

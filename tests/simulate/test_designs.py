@@ -59,6 +59,17 @@ def assert_covariance(values, expected):
     assert_allclose(np.atleast_2d(np.cov(values.T)) / scale, expected / scale, atol=0.04)
 
 
+ERROR_COVARIANCES = {
+    "mcen_gaussian": np.eye(15),
+    "fused_gaussian": 4 * decaying(8),
+    "example_1": [[9]],
+    "example_2": [[225]],
+    "example_3": [[225]],
+    "example_4": [[1.056]],  # 1.108 if the predictors' noise had a variance of 0.5
+    "example_5": [[1.022]],
+}
+
+
 @every_design
 def test_a_large_sample_agrees_with_its_truth(name):
     frame, truth = DESIGNS[name](n=N)
@@ -68,27 +79,10 @@ def test_a_large_sample_agrees_with_its_truth(name):
     estimates, errors = least_squares(y - mean, x)
     assert np.abs(estimates / errors).max() < 4.5
     if name not in ("mcen_binary", "fused_likert"):
+        assert_covariance(y - mean, np.array(ERROR_COVARIANCES[name]))
         estimates, errors = least_squares(y, x)
         params = truth.params.to_numpy().reshape(estimates.shape)
         assert np.abs((estimates - params) / errors).max() < 4.5
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("mcen_gaussian", np.eye(15)),
-        ("fused_gaussian", 4 * decaying(8)),
-        ("example_1", [[9]]),
-        ("example_2", [[225]]),
-        ("example_3", [[225]]),
-        ("example_4", [[1.056]]),  # 1.108 if the predictors' noise had a variance of 0.5
-        ("example_5", [[1.022]]),
-    ],
-)
-def test_errors_have_the_papers_covariance(name, expected):
-    frame, truth = DESIGNS[name](n=N)
-    y, _ = arrays(frame)
-    assert_covariance(y - truth.mean.to_numpy().reshape(y.shape), np.array(expected))
 
 
 @pytest.mark.parametrize(

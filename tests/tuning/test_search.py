@@ -141,5 +141,5 @@ def test_per_response_serves_responses_on_very_different_scales():
 @pytest.mark.all_cores
 def test_one_warning_covers_all_folds():
     with pytest.warns(ConvergenceWarning, match="cross-validation fits") as caught:
-        mcreg.MCEN(*clustered(0, rho=0.9)[:2]).fit(maxiter=1)
+        mcreg.MCEN(*clustered(0, rho=0.9)[:2]).fit(maxiter=1, cv=3)
     assert [warning.filename for warning in caught] == [__file__]

@@ -66,6 +66,8 @@ def test_an_operation_that_is_also_a_columns_name(name):
     data = DATA.assign(**{name: DATA["dose"]})
     with pytest.warns(mcreg.DataWarning, match=f"use backticks: `{name}`"):
         mcreg.mcen(f"a ~ {name}", data)
+    with pytest.warns(mcreg.DataWarning, match=f"use backticks: `{name}`"):
+        mcreg.mcen(f"a ~ . - {name}", data)
     assert mcreg.mcen(f"a ~ `{name}`", data).exog_names == ["Intercept", name]
 
 

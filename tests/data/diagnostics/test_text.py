@@ -93,6 +93,10 @@ def test_a_formula_may_convert_text_itself():
     assert_allclose(fixed_fit(mcreg.mcen(formula, data)).params, expected.params)
 
 
+DATE_FORMS = ["%d.%m.%y", "%Y-%m-%dT%H:%M", "%d-%b-%Y", "%b %d, %Y", "%A, %d %B %Y", "%d %b %y"]
+DATE_FORMS += ["%d-%b", "%B %dth, %Y", "%Y\u5e74%m\u6708%d\u65e5"]
+
+
 @pytest.mark.parametrize(
     "days",
     [
@@ -104,10 +108,7 @@ def test_a_formula_may_convert_text_itself():
         DAYS - DAYS[0],
         DAYS.astype("timestamp[s][pyarrow]"),
         DAYS.dt.strftime("%d/%m/%Y").mask(DAYS.index == 9, "?"),
-        *[
-            DAYS.dt.strftime(form)
-            for form in ("%d.%m.%y", "%Y-%m-%dT%H:%M", "%d-%b-%Y", "%b %d, %Y", "%A, %d %B %Y")
-        ],
+        *([day.strftime(form) for day in DAYS] for form in DATE_FORMS),
     ],
 )
 def test_dates_under_the_dot(days):
@@ -162,16 +163,19 @@ def test_padding_chooses_neither_the_reference_level_nor_the_event():
     assert_allclose(found.params, expected.params)
 
 
-@pytest.mark.parametrize("form", ["SEK {}.50", "Rs. 1,2{:02}", "${}.5k", "$({}.50)", "<{}.5"])
-def test_more_ways_to_write_an_amount(form):
-    with pytest.raises(ValueError, match="'x1' holds numbers as text"):
-        mcreg.mcen("a ~ x1", DATA.assign(x1=written(form)))
-
-
-def test_amounts_in_thousands_and_millions():
-    amounts = [f"{k}.5{'KM'[k % 2]}" for k in range(40)] * 2
-    with pytest.raises(ValueError, match=r"numbers as text, such as '0\.5K'"):
-        mcreg.mcen("a ~ x1", DATA.assign(x1=amounts))
+@pytest.mark.parametrize(
+    "values",
+    [
+        *map(written, ["SEK {}.50", "Rs. 1,2{:02}", "${}.5k", "$({}.50)", "<{}.5"]),
+        [f"{k}.5{'KM'[k % 2]}" for k in range(40)] * 2,
+        ["1,5", "2,5", "3,5", "k.A."] * 20,  # a repeated word does not make them categories
+    ],
+    ids=lambda values: values[0],
+)
+def test_more_ways_to_write_an_amount(values):
+    message = re.escape(f"'x1' holds numbers as text, such as {values[0]!r}")
+    with pytest.raises(ValueError, match=message):
+        mcreg.mcen("a ~ x1", DATA.assign(x1=values))
 
 
 @pytest.mark.parametrize(
@@ -190,20 +194,9 @@ def test_categories_that_may_be_numbers_are_fitted_with_a_warning(levels):
     assert_allclose(found.params, fixed_fit(mcreg.mcen("a ~ C(s)", data)).params)
 
 
-def test_a_repeated_word_does_not_excuse_decimal_commas():
-    with pytest.raises(ValueError, match="numbers as text, such as '1,5'"):
-        mcreg.mcen("a ~ s", DATA.assign(s=["1,5", "2,5", "3,5", "k.A."] * 20))
-
-
 def test_a_named_column_with_a_value_per_row():
     with pytest.warns(mcreg.DataWarning, match="'id' has 80 different values.*gets a dummy"):
         mcreg.mcen("a ~ id", DATA.assign(id=[f"p{k}" for k in range(80)]))
-
-
-@pytest.mark.parametrize("form", ["%d %b %y", "%d-%b", "%B %dth, %Y", "%Y\u5e74%m\u6708%d\u65e5"])
-def test_dates_in_short_and_spoken_forms(form):
-    with pytest.raises(ValueError, match="'day' holds dates"):
-        mcreg.mcen("a ~ .", DATA.assign(day=[day.strftime(form) for day in DAYS]))
 
 
 def test_a_date_in_a_transform_is_named():

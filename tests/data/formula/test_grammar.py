@@ -157,11 +157,6 @@ def test_a_part_that_changes_nothing_is_pointed_out(priced, right, advice):
     assert len(caught) == 1
 
 
-def test_a_name_that_reads_as_an_operation_is_pointed_out(priced):
-    with pytest.warns(mcreg.DataWarning, match="use backticks: `x1-x2`"):
-        mcreg.elastic_net("a ~ . - x1-x2", priced)
-
-
 @pytest.mark.parametrize(
     "right",
     [

@@ -188,7 +188,7 @@ def test_complete_gaussian_data_needs_no_reweighting(monkeypatch):
     data = family_table("gaussian")
     with pytest.warns(mcreg.DataWarning, match="fuse_intercept is ignored"):
         model = mcreg.mcen("a + b + c ~ .", data, weights="w", offset="size", fuse_intercept=True)
-    assert model.fit(cv=3).converged
+    assert model.fit(n_clusters=2, cv=3).converged
 
 
 @each_family

@@ -206,6 +206,8 @@ def test_bad_paths(results, tmp_path):
         results.save(tmp_path / "missing" / "model")
     with pytest.raises(IsADirectoryError, match="it is a folder"):
         results.save(tmp_path)
+    with pytest.raises(IsADirectoryError, match="Name a file"):
+        results.save(f"{tmp_path}/new/")
     with pytest.raises(FileNotFoundError, match="missing"):
         mcreg.load(tmp_path / "missing")
     for action in results.save, mcreg.load:

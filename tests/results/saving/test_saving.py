@@ -216,23 +216,18 @@ def test_remove_data_lets_go_of_the_rows_and_leaves_the_model_alone():
     assert [reference() is None for reference in references] == [True, True]
 
 
-@pytest.mark.parametrize(
-    "action",
-    [
-        lambda results: results.fittedvalues,
-        lambda results: results.resid,
-        lambda results: results.predict(),
-        lambda results: results.bootstrap(),
-        lambda results: results.refit(),
-        lambda results: results.plot_roc(),
-        lambda results: results.model.fit(),
-        lambda results: mcreg.compare({"loaded": results}),
-    ],
-)
-def test_what_needs_the_rows_says_so(action, reloaded):
+def test_what_needs_the_rows_says_so(reloaded):
     model = mcreg.mcen("a + b ~ x1", family_table("binomial"), family="binomial")
-    with pytest.raises(ValueError, match=r"loaded from a file, or remove_data\(\) was called"):
-        action(reloaded(fixed_fit(model)))
+    loaded = reloaded(fixed_fit(model))
+    for action in [
+        *[loaded.predict, loaded.bootstrap, loaded.refit, loaded.plot_roc],
+        lambda: loaded.fittedvalues,
+        lambda: loaded.resid,
+        lambda: loaded.model.fit(),
+        lambda: mcreg.compare({"loaded": loaded}),
+    ]:
+        with pytest.raises(ValueError, match=r"loaded from a file, or remove_data\(\) was called"):
+            action()
 
 
 SITES = ["north", "south", "west"]
@@ -320,8 +315,3 @@ def test_a_state_that_formulaic_would_learn_anew_is_refused(tmp_path):
             new.writestr(name, old.read(name).replace(b'"center"', b'"middle"'))
     with pytest.raises(ValueError, match="does not give the terms that it gave in the fit"):
         mcreg.load(tmp_path / "new").predict(table()[:5])
-
-
-def test_a_name_that_ends_like_a_folder_is_refused(tmp_path):
-    with pytest.raises(IsADirectoryError, match="Name a file"):
-        fixed_fit(mcreg.mcen("a + b ~ x1", table())).save(f"{tmp_path}/new/")

@@ -50,7 +50,7 @@ def test_the_tables_hold_the_results_ordered_by_cluster():
 
 def test_all_forms_say_the_same():
     y, x, _ = clustered(0)
-    summary = mcreg.ElasticNet(y, x).fit(per_response=True).summary()
+    summary = mcreg.ElasticNet(y, x).fit(per_response=True, cv=3).summary()
     assert str(summary) == repr(summary) == summary.as_text()
     assert summary._repr_html_() == summary.as_html()
     text = [line.split() for line in summary.as_text().splitlines()]
