@@ -1,10 +1,11 @@
-"""Running code in a fresh Python process."""
+"""Running code in a fresh Python process, and waiting for other processes and threads."""
 
 import os
 import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -41,3 +42,10 @@ def output_of(code, **variables):
         printed = process.communicate(timeout=HANG)[0]
     assert process.returncode == 0
     return printed.strip()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + HANG
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

@@ -18,7 +18,7 @@ from pandas.testing import assert_frame_equal
 import mcreg
 from mcreg.solver.backend import active_backend
 from tests.helpers.datasets import table
-from tests.helpers.subprocesses import HANG, posix_only
+from tests.helpers.subprocesses import posix_only, wait_until
 
 # Not under the suite's default of one job.
 pytestmark = pytest.mark.all_cores
@@ -67,13 +67,6 @@ def client(cluster_client):
 
 def on(client):
     return joblib.parallel_config(backend="dask", client=client)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + HANG
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def watched(log, before_posing=lambda: None):

@@ -6,9 +6,11 @@ import sys
 import pytest
 
 import mcreg
+from mcreg.solver.kernels.control import Control
 from mcreg.tuning.bar import Bar
+from mcreg.tuning.progress import Progress
 from tests.helpers.datasets import clustered
-from tests.helpers.subprocesses import HANG, output_of
+from tests.helpers.subprocesses import HANG, output_of, wait_until
 
 pytestmark = pytest.mark.all_cores
 
@@ -50,3 +52,13 @@ print(mcreg.MCEN(x[:, :2], x[:, 2:]).fit(cv=2, progress=True).converged)
 def test_the_bar_counts_the_time_before_it_appeared(capsys):
     with Bar(1, 4, delay=3600):
         assert "1/4 fits [1:00:" in capsys.readouterr().err
+
+
+def test_the_bar_is_redrawn_as_fits_return(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", screen := Screen(is_terminal=False))
+    progress = Progress(True, Control())
+    progress.expected = 4
+    with progress:
+        wait_until(lambda: "0/4 fits" in screen.getvalue())
+        progress.returned = 3
+        wait_until(lambda: "3/4 fits" in screen.getvalue())
