@@ -26,7 +26,7 @@ FORMULA = "a + b + c ~ x1 + x2 + dose"
 SEARCH = {"fusion": [0.5, 2], "n_clusters": 2, "cv": 4}
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle cluster still takes a tenth of a core
 def cluster_client():
     # The memory manager drops spare copies of data; here it gets the chance at once.
     settings = {
