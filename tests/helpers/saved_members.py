@@ -1,0 +1,38 @@
+"""Everything that results without their rows can tell, as plain values that can be compared."""
+
+import pandas as pd
+import pytest
+
+_ATTRIBUTES = ["params", "nobs", "rsquared", "tuning", "cv_results", "converged", "optimality"]
+_ATTRIBUTES += ["objective", "clusters", "groups", "precision", "term_clusters"]
+
+
+def members(results, rows):
+    """A flat dict from a path to a number or text. `rows` is a frame with the responses too."""
+    found = {name: getattr(results, name) for name in _ATTRIBUTES if hasattr(results, name)}
+    refit = results.refit(rows)
+    found |= {
+        "tidy": results.tidy(),
+        "predict": results.predict(rows.head(4)),
+        "score": results.score(rows),
+        "refit": {"params": refit.params, "bse": refit.bse},
+    }
+    return dict(_flattened("", found))
+
+
+def assert_same_members(found, expected, rel=0):
+    assert found.keys() == expected.keys()
+    for path, value in expected.items():
+        if isinstance(value, float) and found[path] != value:
+            value = pytest.approx(value, rel=rel, abs=rel * 1e-5, nan_ok=True)
+        assert found[path] == value, path
+
+
+def _flattened(path, value):
+    if isinstance(value, pd.DataFrame | pd.Series | dict):
+        for key, each in value.items():
+            yield from _flattened(f"{path}/{key}", each)
+    elif isinstance(value, list):
+        yield from _flattened(path, dict(enumerate(value)))
+    else:
+        yield path, value.item() if hasattr(value, "item") else value
