@@ -12,6 +12,8 @@ from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
 from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
 
+_LEAST_ROWS = 256  # of a batch, to repay adding its products to a large matrix
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -33,7 +35,7 @@ class Moments:
     ) -> "Moments":
         p, width = exog.shape[1], exog.shape[1] + endog.shape[1]
         by_row = exog if isinstance(exog, np.ndarray) else exog.tocsr()
-        parts = list(batches(len(rows), width, least=256, scale=1 / 2))
+        parts = list(batches(len(rows), width, least=_LEAST_ROWS, scale=1 / 2))
         room = np.empty((parts[0].stop + 1) * width)
         weight, mean, products = 0.0, np.zeros(width), np.zeros((width, width), order="F")
         for taken in (rows[part] for part in parts):

@@ -43,7 +43,7 @@ def test_weights_offsets_and_missing_cells_with_known_clusters(family, extras, s
     assert_optimal(mcreg.MCEN(y, x, **options).fit(**tuning), Oracle(y, x, **options, **tuning))
 
 
-@pytest.mark.parametrize("seed", range(36))  # each family, selection, shape and storage
+@pytest.mark.parametrize("seed", range(72))  # each family, selection, shape and storage twice
 def test_every_option_at_random(seed):
     rng = np.random.default_rng(seed)
     family, selection = FAMILIES[seed % 3], SELECTIONS[seed // 3 % 3]

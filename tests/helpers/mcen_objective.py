@@ -44,10 +44,12 @@ class Oracle:
         y, offset = np.nan_to_num(y), _table(offset, n, r)
         x, self.x_mean, self.x_scale = _scaled(x, row_weights, intercept, standardize)
         self.y_mean, self.y_scale = np.zeros(r), np.ones(r)
-        if family == "gaussian":
-            y, offset = y - offset, 0
-            if standardize_endog:
-                y, self.y_mean, self.y_scale = _scaled(y, weights, intercept, True)
+        families = np.broadcast_to(family, r)
+        own = families == "gaussian"
+        y, offset = y - own * offset, ~own * offset
+        if standardize_endog:
+            scaled = _scaled(y[:, own], weights[:, own], intercept, True)
+            y[:, own], self.y_mean[own], self.y_scale[own] = scaled
         labels = np.arange(r) if clusters is None else np.asarray(clusters)
         members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         factor = _table(penalty_factor, p, r)
@@ -57,7 +59,11 @@ class Oracle:
         self.coef = coef = cp.Variable((p, r))
         self.level = cp.Variable((1, r))
         linear = x @ coef + np.full((n, 1), float(intercept)) @ self.level
-        value = cp.sum(cp.multiply(weights, LOSSES[family](y, linear + offset)))
+        value = 0
+        for name in dict.fromkeys(families):
+            own = np.flatnonzero(families == name)
+            losses = LOSSES[name](y[:, own], (linear + offset)[:, own])
+            value += cp.sum(cp.multiply(weights[:, own], losses))
         fused = cp.multiply(np.sqrt(row_weights), linear if fuse_intercept else x @ coef)
         for cluster in members:
             if fusion and len(cluster) > 1:

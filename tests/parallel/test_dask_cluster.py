@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import mcreg
-from mcreg.solver.backend import active_backend
+from mcreg.parallel.threads import joblib_backend
 from tests.helpers.datasets import table
 from tests.helpers.subprocesses import posix_only, wait_until
 
@@ -153,8 +153,8 @@ def test_the_workers_do_the_work_and_get_the_data_once(client, tmp_path, monkeyp
 
 def test_the_client_and_options_of_joblibs_dask_backend_are_found(client):
     with joblib.parallel_config(backend="dask", client=client, priority=3):
-        backend = active_backend()
-    assert (backend.dask_client, backend.dask_options) == (client, {"priority": 3})
+        backend, _ = joblib_backend(None)
+    assert (backend.client, backend.submit_kwargs) == (client, {"priority": 3})
 
 
 def test_compared_models_share_their_copy_of_equal_data(client, monkeypatch):

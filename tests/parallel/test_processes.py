@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mcreg
-from mcreg.solver.backend import active_backend
+from mcreg.parallel.threads import joblib_backend
 from tests.helpers.datasets import clustered
 from tests.helpers.subprocesses import output_of, posix_only
 
@@ -87,6 +87,8 @@ def test_a_search_runs_in_other_processes_when_asked(backend):
 
 
 def test_the_settings_of_joblibs_active_backend_are_found():
-    assert active_backend() == (None, True, None, {})
+    backend, n_jobs = joblib_backend(2)
+    assert (backend.supports_return_generator, n_jobs) == (True, 2)
     with joblib.parallel_config(backend="multiprocessing", n_jobs=3):
-        assert active_backend() == (3, False, None, {})
+        backend, n_jobs = joblib_backend(None)
+    assert (backend.supports_return_generator, n_jobs) == (False, 3)

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 import mcreg
+from mcreg.parallel.bar import Bar
+from mcreg.parallel.progress import Progress
 from mcreg.solver.kernels.control import Control
-from mcreg.tuning.bar import Bar
-from mcreg.tuning.progress import Progress
 from tests.helpers.datasets import clustered
 from tests.helpers.subprocesses import HANG, output_of, wait_until
 
@@ -34,7 +34,7 @@ class Screen(io.StringIO):
 def test_when_the_progress_bar_shows(monkeypatch, progress, is_terminal, is_slow, shown):
     screen = Screen(is_terminal)
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr("mcreg.tuning.progress._QUIET_SECONDS", 0 if is_slow else HANG)
+    monkeypatch.setattr("mcreg.parallel.progress._QUIET_SECONDS", 0 if is_slow else HANG)
     mcreg.MCEN(*clustered(0)[:2]).fit(fusion=1, n_clusters=2, cv=3, progress=progress)
     assert ("mcreg:" in screen.getvalue()) == shown
 

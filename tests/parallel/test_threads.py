@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info
 
 import mcreg
+from mcreg.parallel.threads import kernel_threads
 from mcreg.solver.kernels.control import HAS_OPENMP
-from mcreg.solver.threads import kernel_threads
 from tests.helpers.datasets import clustered
 from tests.helpers.models import FIXED
 from tests.helpers.subprocesses import output_of

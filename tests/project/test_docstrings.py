@@ -7,14 +7,12 @@ from functools import cached_property
 import pytest
 
 import mcreg
-from mcreg.results.inference.bootstrap import Bootstrap
-from mcreg.results.inference.refit import Refit
-from mcreg.results.path import Path
-from mcreg.results.render import Summary
-from mcreg.results.results import Results
+from mcreg.resampling.bootstrap import Bootstrap
+from mcreg.results.refit.refit import Refit
+from mcreg.results.summary.render import Summary
 
 # Users do not make these, so their constructors are private.
-RETURNED = [Results, Path, Bootstrap, Refit, Summary, mcreg.simulate.Truth]
+RETURNED = [mcreg.Results, mcreg.PathResults, Bootstrap, Refit, Summary, mcreg.simulate.Truth]
 
 
 def public_objects():

@@ -72,3 +72,12 @@ def test_the_model_and_the_callers_data_do_not_affect_each_other():
     assert np.array_equal(x, x_before)
     x[:] = y[:] = 0
     assert_allclose(results.resid, y_before - results.predict(x_before))
+
+
+def test_the_classes_of_results_are_public(tmp_path):
+    model = mcreg.elastic_net("a + b ~ x1 + x2", table())
+    path = model.fit_path([0.3, 0.1])
+    path[0].save(tmp_path / "model")
+    assert isinstance(path, mcreg.PathResults)
+    for results in model.fit(0.1), path[1], mcreg.load(tmp_path / "model"):
+        assert isinstance(results, mcreg.Results)

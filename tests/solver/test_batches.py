@@ -16,8 +16,8 @@ X = clustered(0, n=30, p=70)[1]
 
 
 def use_small_batches(monkeypatch):
-    monkeypatch.setattr("mcreg.solver.products._BATCH_CELLS", 1)
-    monkeypatch.setattr("mcreg.solver.products._LEAST_BATCH", 3)
+    monkeypatch.setattr("mcreg._batches._BATCH_CELLS", 0)
+    monkeypatch.setattr("mcreg.solver.products._LEAST_ROWS", 3)
 
 
 class StopsMidway(Control):

@@ -25,7 +25,7 @@ def test_known_clusters(shape, fusion, partition, selection):
     assert_optimal(results, Oracle(y, x, clusters=clusters, **tuning))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_option_at_random(seed):
     rng = np.random.default_rng(seed)
     n, p = list(SHAPES.values())[seed % 2]

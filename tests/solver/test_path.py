@@ -57,7 +57,7 @@ def test_a_path_handed_over_in_pieces_is_the_same(monkeypatch):
     y, x, _ = clustered(0)
     model = mcreg.MCEN(y, x)
     path, search = model.fit_path(fusion=1, n_clusters=2), model.fit(n_clusters=[2, 3], cv=3)
-    monkeypatch.setattr("mcreg.solver.paths._STRETCH_CELLS", 20)
+    monkeypatch.setattr("mcreg.solver.paths._SEGMENT_CELLS", 20)
     for whole, pieced in zip(path, model.fit_path(fusion=1, n_clusters=2), strict=True):
         pd.testing.assert_frame_equal(whole.params, pieced.params)
     pd.testing.assert_frame_equal(model.fit(n_clusters=[2, 3], cv=3).cv_results, search.cv_results)

@@ -128,7 +128,7 @@ def test_a_formula_with_many_levels_equals_its_dummies(family):
     exog = pd.concat([np.exp(data["x"]), dummies, dummies.mul(data["x"], axis=0)], axis=1)
     formula = "a + b ~ np.exp(x) + C(shop) + I(x * (shop > 0)):C(shop)"
     model = mcreg.elastic_net(formula, data, family=family)
-    assert sparse.issparse(model._design.exog)
+    assert sparse.issparse(model._data.exog)
     results = model.fit(0.02, l1_ratio=0.5, tol=1e-10)
     dense = mcreg.ElasticNet(y, exog.to_numpy(float), family=family)
     expected = dense.fit(0.02, l1_ratio=0.5, tol=1e-10).fittedvalues.to_numpy(copy=True)
@@ -158,7 +158,7 @@ SHOPS = SHOPS.assign(
 )
 def test_which_formulas_stay_sparse(right, is_sparse):
     model = mcreg.elastic_net(f"y ~ {right}", SHOPS)
-    assert sparse.issparse(model._design.exog) == is_sparse
+    assert sparse.issparse(model._data.exog) == is_sparse
     results = model.fit(0.01)
     assert_allclose(results.predict(SHOPS[:3]), results.fittedvalues[:3])
 
@@ -166,6 +166,6 @@ def test_which_formulas_stay_sparse(right, is_sparse):
 def test_sparse_dummies_beside_a_plain_column():
     exog = pd.get_dummies(SHOPS[["x1", "g"]], sparse=True)
     model = mcreg.ElasticNet(SHOPS["y"], exog)
-    assert sparse.issparse(model._design.exog)
+    assert sparse.issparse(model._data.exog)
     expected = mcreg.ElasticNet(SHOPS["y"], pd.get_dummies(SHOPS[["x1", "g"]])).fit(0.01, tol=1e-10)
     assert_allclose(model.fit(0.01, tol=1e-10).predict(exog), expected.fittedvalues, atol=1e-7)

@@ -1,6 +1,6 @@
 """The type of each field of a saved model, so that damage shows when it is loaded, not later."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Set
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -28,7 +28,7 @@ _FIELDS = {
     "clusters": _Maybe([Hashable]),
     "similarity_root": _FLOATS,
     "schema": {
-        "family": set(FAMILIES),
+        "family": FAMILIES.keys(),
         "responses": [Hashable],
         "terms": [Hashable],
         **dict.fromkeys(("intercept", "single_response"), _FLAG),
@@ -90,7 +90,7 @@ def check_types(value: Any, expected: Any = _FIELDS, place: str = "model") -> No
 
 
 def _is_like(value: Any, expected: Any) -> bool:
-    if isinstance(expected, set):
+    if isinstance(expected, Set):
         return isinstance(value, str) and value in expected
     if expected in (_FLOATS, _INTS):
         return isinstance(value, np.ndarray) and np.issubdtype(value.dtype, expected)

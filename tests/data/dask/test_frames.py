@@ -130,7 +130,8 @@ def test_terms_that_work_row_by_row(data, formula):
 
 
 def test_many_dummies_and_more_terms_than_rows(data, monkeypatch):
-    monkeypatch.setattr("mcreg.tuning.gathering._BATCH_CELLS", 4000)
+    monkeypatch.setattr("mcreg.data.moments._LEAST_ROWS", 4)
+    monkeypatch.setattr("mcreg._batches._BATCH_CELLS", 1000)
     data["cell"] = pd.Categorical(np.arange(120) % 60)
     search = {"l1_ratio": 0.5, "cv": "fold", "tol": 1e-11}  # the lasso would have many optima
     found, expected = (
@@ -465,7 +466,7 @@ def test_fused_intercepts_empty_frames_bad_folds_and_large_matrices_are_refused(
     for cv, message in {"one": "all usable rows in one fold", "id": "over 100 folds"}.items():
         with pytest.raises(ValueError, match=message):
             model.fit(cv=cv)
-    monkeypatch.setattr("mcreg.data.limits._MOST_MOMENT_CELLS", 100)
+    monkeypatch.setattr("mcreg.data.diagnostics.limits._MOST_MOMENT_CELLS", 100)
     with pytest.raises(ValueError, match="6 by 6 terms and responses for each of 3 folds"):
         model.fit(cv=3)
     with pytest.raises(ValueError, match="needs a matrix of 11 by 11"):

@@ -58,7 +58,7 @@ def test_arithmetic_on_the_left(left, responses):
 
 def test_arithmetic_in_code_computes():
     model = mcreg.mcen("I(a - b) + {a / dose} + np.exp(-(c * 2)) ~ x1", DATA)
-    assert_allclose(model._design.endog[:, 0], DATA["a"] - DATA["b"])
+    assert_allclose(model._data.endog[:, 0], DATA["a"] - DATA["b"])
 
 
 @pytest.mark.parametrize("name", ["x1-x2", "x1/x2"])
@@ -115,7 +115,7 @@ def test_predict_minds_repeated_names_only_where_it_uses_them():
     ):
         results = fixed_fit(model)
         assert_allclose(results.predict(pd.concat([DATA, DATA["a"]], axis=1)), results.fittedvalues)
-        for name in ("x1", "dose") if model._design.sides else ("x1",):
+        for name in ("x1", "dose") if model._data.row_arguments else ("x1",):
             with pytest.raises(ValueError, match=f"duplicate column names: '{name}'"):
                 results.predict(pd.concat([DATA, DATA[name]], axis=1))
         with pytest.raises(ValueError, match="duplicate column names: 'x2'"):

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import mcreg
 from mcreg.data.formula.parsing import products
+from mcreg.data.tables.matrices import as_dense
 from tests.helpers.datasets import table
 
 DATA = table().astype({"site": object})
@@ -51,8 +52,9 @@ def test_any_formula_gives_formulaics_columns(pieces):
         return
     model = mcreg.mcen(formula, DATA)
     assert model.exog_names == list(expected)
-    assert_allclose(model._design.exog, expected.drop(columns="Intercept", errors="ignore"))
-    assert_allclose(model._design.encoder.encode(DATA[:3])[0], model._design.exog[:3], atol=1e-12)
+    exog = as_dense(model._data.exog)  # many dummies make it sparse
+    assert_allclose(exog, expected.drop(columns="Intercept", errors="ignore"))
+    assert_allclose(as_dense(model._data.schema.encoder.encode(DATA[:3])[0]), exog[:3], atol=1e-12)
 
 
 PIECES = [
@@ -73,7 +75,7 @@ PIECES = [
 @given(st.sampled_from(["", "a ~ ", "a ~ x1 + "]), st.lists(st.sampled_from(PIECES), max_size=9))
 def test_any_text_gives_a_model_or_a_plain_error(start, pieces):
     with contextlib.suppress(ValueError, TypeError):
-        assert np.isfinite(mcreg.elastic_net(start + "".join(pieces), DATA)._design.exog).all()
+        assert np.isfinite(mcreg.elastic_net(start + "".join(pieces), DATA)._data.exog).all()
 
 
 @pytest.mark.parametrize("right", ["(" * 5000 + "x1" + ")" * 5000, "I(" + "-" * 5000 + "x1)"])
@@ -85,7 +87,7 @@ def test_deep_nesting_is_refused(right):
 def test_a_sum_of_hundreds_of_columns():
     items = pd.DataFrame(np.random.default_rng(0).normal(size=(5, 271))).add_prefix("x")
     model = mcreg.elastic_net(f"x0 ~ I({' + '.join(items.columns[1:])})", items)
-    assert_allclose(model._design.exog[:, 0], items.iloc[:, 1:].sum(axis=1))
+    assert_allclose(model._data.exog[:, 0], items.iloc[:, 1:].sum(axis=1))
 
 
 def test_a_tower_of_powers_is_refused():

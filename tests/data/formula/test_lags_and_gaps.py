@@ -83,8 +83,8 @@ def test_a_term_is_the_column_made_beforehand(term, tmp_path):
     expected = pd.Series(TERMS[term], dtype=float)
     rows = np.flatnonzero(IS_KEPT & expected.notna())
     model = mcreg.elastic_net(f"a ~ x2 + {term}", DATA.set_axis([0] * len(DATA)))
-    assert_array_equal(model._design.rows, rows)
-    assert_allclose(model._design.exog[:, -1], expected[rows])
+    assert_array_equal(model._data.rows, rows)
+    assert_allclose(model._data.exog[:, -1], expected[rows])
     results = model.fit(0.01)
     results.save(tmp_path / "model")
     for each in results, mcreg.load(tmp_path / "model", trusted=True):
@@ -123,7 +123,7 @@ def test_a_response_may_lead_its_predictor():
 def test_code_that_fails_on_gaps_says_so_and_gets_none():
     with pytest.warns(mcreg.DataWarning, match=r"'running_total\(x1\)' fails on gaps.*please"):
         model = mcreg.mcen("a ~ running_total(x1)", DATA)
-    assert_allclose(model._design.exog[:, 0], X.dropna().cumsum())
+    assert_allclose(model._data.exog[:, 0], X.dropna().cumsum())
 
 
 @pytest.mark.parametrize("term", ["np.log(x1).diff()", "np.where(grade > 1, np.log(x1), 0)"])
@@ -162,7 +162,7 @@ LAGGED = DOSE.shift(1)[IS_KEPT].dropna()
     ],
 )
 def test_means_are_those_of_the_kept_rows(term, expected):
-    assert_allclose(mcreg.elastic_net(f"a ~ x2 + {term}", DATA)._design.exog[:, -1], expected)
+    assert_allclose(mcreg.elastic_net(f"a ~ x2 + {term}", DATA)._data.exog[:, -1], expected)
 
 
 @pytest.mark.parametrize("dtype", [object, "category"])
@@ -190,7 +190,7 @@ def test_whole_numbers_keep_their_names_as_levels():
 @pytest.mark.filterwarnings("ignore:Downcasting object dtype")  # pandas 2, on its own fillna
 def test_booleans_with_gaps_stay_booleans():
     model = mcreg.mcen("a ~ I(~up.fillna(False))", DATA.assign(up=UP.map({0: False, 1: True})))
-    assert_array_equal(model._design.exog[:, 0], ~(X > 0))
+    assert_array_equal(model._data.exog[:, 0], ~(X > 0))
 
 
 def test_the_warning_of_dropped_rows_names_the_term():

@@ -16,7 +16,7 @@ UP1, UP2 = 1 * (DATA["x1"] > 0), 1 * (DATA["x2"] > 0)
 
 
 def column(term, data=DATA):
-    return mcreg.elastic_net(f"a ~ {term}", data)._design.exog[:, -1]
+    return mcreg.elastic_net(f"a ~ {term}", data)._data.exog[:, -1]
 
 
 @pytest.mark.parametrize(
@@ -44,8 +44,8 @@ def column(term, data=DATA):
 def test_the_meant_value(term, expected):
     model = mcreg.elastic_net(f"a ~ {term}", DATA)
     if expected is not None:
-        assert_allclose(model._design.exog[:, -1], expected)
-    assert_allclose(model._design.encoder.encode(DATA[:3])[0], model._design.exog[:3])
+        assert_allclose(model._data.exog[:, -1], expected)
+    assert_allclose(model._data.schema.encoder.encode(DATA[:3])[0], model._data.exog[:3])
 
 
 def test_boolean_columns_add_as_numbers_beside_logic():
@@ -54,9 +54,7 @@ def test_boolean_columns_add_as_numbers_beside_logic():
 
 
 def test_a_sum_of_booleans_as_a_response():
-    assert_array_equal(
-        mcreg.mcen("I((x1 > 0) + (x2 > 0)) ~ a", DATA)._design.endog[:, 0], UP1 + UP2
-    )
+    assert_array_equal(mcreg.mcen("I((x1 > 0) + (x2 > 0)) ~ a", DATA)._data.endog[:, 0], UP1 + UP2)
 
 
 def test_a_column_named_like_its_function():

@@ -41,7 +41,7 @@ def test_only_the_other_terms_of_a_wide_formula_reach_formulaic(wide):
     data = wide.assign(site=["u", "v"] * 10, g7=wide["g7"].mask(wide.index == 3))
     with pytest.warns(mcreg.DataWarning, match=r"1 of 20 rows.*\('g7': 1\)"):
         model = mcreg.elastic_net("a + b ~ np.abs(g7) + . - g0", data)
-    assert len(model._design.encoder.evaluator.calculation.renaming.terms) == 2
+    assert len(model._data.schema.encoder.evaluator.calculation.renaming.terms) == 2
     exog = pd.concat(
         [data["g7"].abs().rename("abs"), data.iloc[:, 3:-1], data["site"] == "v"], axis=1
     )
@@ -76,7 +76,7 @@ def test_a_constant_stays_one_under_a_transform(term):
 
 
 def test_exp10_is_a_power_of_ten():
-    assert_allclose(mcreg.mcen("a ~ exp10(x1)", DATA)._design.exog[:, 0], 10 ** DATA["x1"])
+    assert_allclose(mcreg.mcen("a ~ exp10(x1)", DATA)._data.exog[:, 0], 10 ** DATA["x1"])
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
@@ -103,16 +103,16 @@ def test_other_spellings_give_formulaics_columns(right):
     expected = formulaic.model_matrix(right, DATA, context={"name": name})
     model = mcreg.mcen(f"a ~ {right}", DATA)
     assert model.exog_names == list(expected)
-    assert_allclose(model._design.exog, expected.drop(columns="Intercept"))
+    assert_allclose(model._data.exog, expected.drop(columns="Intercept"))
 
 
 @pytest.mark.parametrize("dtype", ["string[python]", "string[pyarrow]", "large_string[pyarrow]"])
 def test_levels_of_a_nullable_dtype(dtype):
     levels = pd.Index(["west", "north", "south"], dtype=dtype)
     data = DATA.astype({"site": pd.CategoricalDtype(levels)})
-    expected = mcreg.mcen("a ~ x1 * C(site, levels=['west', 'north', 'south'])", DATA)._design.exog
-    assert_allclose(mcreg.mcen("a ~ x1 * site", data)._design.exog, expected)
-    assert_allclose(mcreg.mcen("a ~ x1 * C(site, levels=levels)", DATA)._design.exog, expected)
+    expected = mcreg.mcen("a ~ x1 * C(site, levels=['west', 'north', 'south'])", DATA)._data.exog
+    assert_allclose(mcreg.mcen("a ~ x1 * site", data)._data.exog, expected)
+    assert_allclose(mcreg.mcen("a ~ x1 * C(site, levels=levels)", DATA)._data.exog, expected)
 
 
 def test_categories_of_text_join_as_text_does():

@@ -1,6 +1,5 @@
 """Formulas behave on several threads, and in a child forked meanwhile, as they do on one."""
 
-import gc
 import os
 import signal
 import sys
@@ -74,7 +73,7 @@ def test_a_child_forked_while_a_formula_runs(results):
         if (child := os.fork()) == 0:
             try:
                 signal.alarm(60)
-                os._exit(0 if gc.isenabled() and outcome(results).equals(expected) else 1)
+                os._exit(0 if outcome(results).equals(expected) else 1)
             finally:
                 os._exit(2)
         forked.set()

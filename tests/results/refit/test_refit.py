@@ -13,7 +13,7 @@ from scipy import sparse, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
-from mcreg.results.inference.inverse import _SparseInverse
+from mcreg.results.refit.inverse import _SparseInverse
 from tests.helpers.datasets import FAMILIES, clustered, family_table, of_family, with_holes
 from tests.helpers.models import FIXED, every_model_of_some_family, fixed_fit
 
@@ -185,7 +185,7 @@ def test_rows_in_several_batches(monkeypatch):
         0.1, fusion_ratio=0.7
     )
     whole = results.refit().cov_params()
-    monkeypatch.setattr("mcreg.results.inference.columns._BATCH_CELLS", 333)
+    monkeypatch.setattr("mcreg._batches._BATCH_CELLS", 333)
     assert_allclose(results.refit().cov_params(), whole, rtol=1e-8, atol=1e-14)
 
 
@@ -375,7 +375,7 @@ def many_levels(family, n_levels, seed=0):
     ],
 )
 def test_eliminating_many_dummies_changes_nothing(family, rows, monkeypatch):
-    monkeypatch.setattr("mcreg.results.inference.columns._LEAST_SPARSE", 50)
+    monkeypatch.setattr("mcreg.results.refit.columns._LEAST_SPARSE", 50)
     y, x, level = many_levels(family, 150)
     model = mcreg.GroupFusedLasso(y, x, family=family, groups=[1, 1])
     results = model.fit(0.002, fusion_ratio=0.7)
@@ -388,7 +388,7 @@ def test_eliminating_many_dummies_changes_nothing(family, rows, monkeypatch):
     elif rows == "collinear":
         x = sparse.csr_array(sparse.hstack([level[:, None] == 7, x[:, 1:]]))
     thin, dense = (results.refit((y[kept], v[kept]), weights=weights) for v in (x, x.toarray()))
-    assert isinstance(thin._fit._blocks[0].estimate.inverse_hessian, _SparseInverse)
+    assert isinstance(thin._fit._systems[0].estimate.inverse_hessian, _SparseInverse)
     assert "Tied with" in str(thin.summary())
     assert thin._fit.faults == dense._fit.faults
     assert rows == "all" or thin._fit.faults

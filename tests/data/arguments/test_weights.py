@@ -184,7 +184,9 @@ def test_missing_weights_and_offsets_are_counted():
 
 
 def test_complete_gaussian_data_needs_no_reweighting(monkeypatch):
-    monkeypatch.setattr("mcreg.solver.sample.Likelihood", lambda *_, **__: pytest.fail("IRLS ran."))
+    monkeypatch.setattr(
+        "mcreg.solver.likelihood_sample.Likelihood", lambda *_, **__: pytest.fail("IRLS ran.")
+    )
     data = family_table("gaussian")
     with pytest.warns(mcreg.DataWarning, match="fuse_intercept is ignored"):
         model = mcreg.mcen("a + b + c ~ .", data, weights="w", offset="size", fuse_intercept=True)

@@ -7,8 +7,8 @@ from scipy import sparse
 import mcreg
 from mcreg.solver import least_squares
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.sample import Sample
-from mcreg.solver.training import Training
+from mcreg.solver.unpenalized import unpenalized_fit
+from mcreg.tuning.folds import Fold
 from tests.helpers.datasets import of_family, with_holes
 
 
@@ -24,7 +24,7 @@ def test_collinear_terms_get_the_shortest_solution(
     x[:, 1], x[:, 2] = 3 * x[:, 0], x[:, 3] - x[:, 4]
     y, weights = with_holes(y, 0, holes), np.random.default_rng(0).uniform(0.5, 2, 80)
     data = mcreg.GroupFusedLasso(y, form(x), weights=weights, intercept=intercept)._data
-    found = least_squares.least_squares(Sample.of(Training(data, data.all_rows, Control())))
+    found = unpenalized_fit(Fold.final(data).sample(data, Control()))
 
     def centred(values, rows):
         return values[rows] - intercept * np.average(values[rows], 0, weights[rows])

@@ -89,7 +89,7 @@ def no_memory(monkeypatch):
     def fail(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("mcreg.solver.sample.Sample.of", fail)
+    monkeypatch.setattr("mcreg.tuning.folds.Fold.sample", fail)
 
 
 @pytest.mark.parametrize(
