@@ -1,5 +1,6 @@
 """The usable rows of some data, as checked numbers in their own units."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import compress
@@ -48,7 +49,8 @@ class Dataset:
     fuse_intercept: bool = False
     constant_position: int | None = None  # of the intercept among the given columns
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
-    factors: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a name's dummies
+    dummies: Mapping[str, Sequence[int]] = field(default_factory=dict)  # terms, by their factor
+    moments: Moments | None = None  # in place of rows that are not in memory; see `DaskDataset`
 
     @property
     def families(self) -> Families:
@@ -56,7 +58,7 @@ class Dataset:
 
     @property
     def n_rows(self) -> int:
-        return len(self.rows)
+        return len(self.rows) if self.moments is None else self.moments.n_rows
 
     @property
     def n_input(self) -> int:
@@ -104,13 +106,14 @@ class Dataset:
     @cached_property
     def net_endog(self) -> Floats:
         """(n, r) the responses to fit. Those of a linear family have their offset subtracted."""
-        if "offset" not in self.row_arguments:
-            return self.zero_filled(self.endog)
-        return self.zero_filled(self.endog - np.where(self.families.is_linear, self.offset, 0))
+        endog, is_linear = self.endog, self.families.is_linear
+        if "offset" in self.row_arguments and is_linear.any():
+            endog = np.subtract(endog, self.offset, out=endog.copy(order="K"), where=is_linear)
+        return self.zero_filled(endog)
 
     @cached_property
     def net_offset(self) -> Floats:
-        """(n, 1) or (n, r), what `net_endog` leaves of the offset."""
+        """(n, 1) or (n, r), the offset to fit: 0 for the responses of a linear family."""
         offset, is_linear = self.offset, self.families.is_linear
         if is_linear.all() or not offset.any():
             return np.zeros((len(offset), 1))
@@ -142,7 +145,10 @@ class Dataset:
 
     def response_spreads(self) -> Floats:
         """(r,) the standard deviations of `net_endog`."""
-        return Scaling.of_table(self.net_endog, self.shares(), True, standardize=False).spread
+        if (moments := self.moments) is None:
+            return Scaling.of_table(self.net_endog, self.shares(), True, standardize=False).spread
+        scaling = Scaling.of(moments.mean, moments.mean_squares(moments.mean), standardize=False)
+        return scaling.spread[self.exog.shape[1] :]
 
     def of_rows(self, rows: Ints) -> Self:
         """The dataset as if the other rows had been dropped. Rows may repeat."""
@@ -156,7 +162,9 @@ class Dataset:
 
     def portable(self) -> Self:
         """For workers: without the formula's frame, which holds the numbers a second time."""
-        return replace(self, input=replace(self.input, frame=None))
+        portable = copy.copy(self)  # unlike `replace`, this shares what has been cached
+        vars(portable)["input"] = replace(self.input, frame=None)
+        return portable
 
     def input_column(self, name: str, argument: str) -> Column:
         """A column of the data that an argument names, and that the model must not use itself."""

@@ -29,7 +29,7 @@ class DataOptions:
     def schema(
         self, responses: Sequence[Hashable], by_row: Mapping[str, RowArgument], **found: Any
     ) -> Schema:
-        """Complete the fields that were `found` in the data. Each response gets its family here."""
+        """The schema, from these options and what was `found`. Each response gets its family."""
         return Schema(
             responses=responses,
             families=Families.of([self.family] * len(responses)),

@@ -31,5 +31,5 @@ class Gaussian(Family):
     def null_model(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, standardize: bool
     ) -> NullModel:
-        y = Scaling.of_table(endog - offset, weights, intercept, standardize)
-        return NullModel.of_least_squares(y)
+        net = endog - offset if offset.any() else endog
+        return NullModel.of_least_squares(Scaling.of_table(net, weights, intercept, standardize))

@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 from collections import ChainMap
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypedDict, TypeVar
 
@@ -103,10 +103,10 @@ class Model:
             missing=one_of(missing, "missing", ("drop", "raise")),
             row_arguments={name: given for name, given in by_row.items() if given is not None},
         )
-        self._data = self._read(endog, exog, options)
-        self._factor = penalty_factors(penalty_factor, self._data)
+        self._data = self._read_dataset(endog, exog, options)
+        self._penalty_factor = penalty_factors(penalty_factor, self._data)
 
-    def _read(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
+    def _read_dataset(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
         if not isinstance(endog, _Formula):
             return dataset_from_arrays(endog, exog, options)
         if not is_dask_frame(exog):
@@ -150,7 +150,7 @@ class Model:
     @property
     def endog_names(self) -> list[Hashable]:
         """The responses, in the order of the columns of `params`."""
-        return list(self._responses)
+        return list(self._data.schema.responses)
 
     @property
     def exog_names(self) -> list[Hashable]:
@@ -158,14 +158,10 @@ class Model:
         return self._data.schema.param_names
 
     def __repr__(self) -> str:
-        (n, p), r = self._data.exog.shape, len(self._responses)
+        (n, p), r = self._data.exog.shape, len(self.endog_names)
         is_dask = isinstance(self._data, DaskDataset)
         rows = "the rows of a Dask frame" if is_dask else counted(n, "row")
         return f"<{type(self).__name__}: {counted(r, 'response')}, {counted(p, 'term')}, {rows}>"
-
-    @property
-    def _responses(self) -> Sequence[Hashable]:
-        return self._data.schema.responses
 
     def _with_data(self, data: Dataset) -> Self:
         """The same model on other rows of the same columns."""
@@ -174,7 +170,7 @@ class Model:
         return model
 
     def _refuse_factors_by_cell(self) -> None:
-        if self._factor.shape[1] > 1:
+        if self._penalty_factor.shape[1] > 1:
             raise ValueError(
                 f"{type(self).__name__} penalizes responses together, so penalty_factor takes one "
                 "value per term, not one for each cell."

@@ -47,7 +47,7 @@ def alpha_candidates(alpha: Any) -> Floats | None:
 
 
 def partition_axis(
-    given: Any, name: str, n_responses: int, *, shared: bool, is_coarse: bool = False
+    given: Any, name: str, n_responses: int, *, of_variants: bool, is_coarse: bool = False
 ) -> Axis:
     """The candidates for the number of clusters or groups of responses."""
 
@@ -61,8 +61,8 @@ def partition_axis(
         return count
 
     if given is None:
-        return count_axis(n_responses, shared=shared, is_coarse=is_coarse)
-    return Axis(candidates(given, name, check), shared=shared)
+        return count_axis(n_responses, of_variants=of_variants, is_coarse=is_coarse)
+    return Axis(candidates(given, name, check), of_variants=of_variants)
 
 
 def fusion_unit(data: Dataset, term_spread: float = 1.0) -> float:

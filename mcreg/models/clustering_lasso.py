@@ -76,7 +76,7 @@ class ClusteringLasso(PenalizedModel):
         if corr_pvalue is not None and structure is not None:
             warn_ignored(["corr_pvalue"], "a given structure has no p-values. Use min_corr.")
         self._zero_below = number(zero_below, "zero_below", LARGEST_STRENGTH)
-        self._is_unpenalized: Bools = np.broadcast_to(np.any(self._factor == 0, axis=1), p)
+        self._is_unpenalized: Bools = np.broadcast_to(np.any(self._penalty_factor == 0, axis=1), p)
 
     @fit_method
     def fit(
@@ -105,7 +105,7 @@ class ClusteringLasso(PenalizedModel):
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
         grid = self._grid(min_corr, min_share)
-        return self._fit(alpha, grid, **options)
+        return self._fit_grid(alpha, grid, **options)
 
     @path_method
     def fit_path(
@@ -126,7 +126,7 @@ class ClusteringLasso(PenalizedModel):
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
         grid = self._grid(min_corr, min_share)
-        return self._fit_path(alpha, grid, **options)
+        return self._fit_grid_path(alpha, grid, **options)
 
     def _grid(self, min_corr: Any, min_share: Any) -> Grid:
         def axis(given: Any, name: str, searched: Sequence[float]) -> Axis:
@@ -162,7 +162,9 @@ class ClusteringLasso(PenalizedModel):
         exempt = self._is_unpenalized | ~varies
         basis = spectrum.root(min_share * varies.sum(), exempt, sample.control)
         rebasing = Rebasing(sample, basis, self._zero_below)
-        return Problem(rebasing.sample(), ElasticPenalty.lasso(self._factor), rebasing=rebasing)
+        return Problem(
+            rebasing.sample(), ElasticPenalty.lasso(self._penalty_factor), rebasing=rebasing
+        )
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None

@@ -61,7 +61,7 @@ class ElasticNet(PenalizedModel):
         per_response = flag(per_response, "per_response")
         grid = self._grid(alpha, l1_ratio, selection, per_response)
         # An alpha for each response is in the grid, and becomes the penalty's weights.
-        return self._fit(1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
+        return self._fit_grid(1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
 
     @path_method
     def fit_path(
@@ -82,7 +82,7 @@ class ElasticNet(PenalizedModel):
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
         grid = self._grid(None, l1_ratio, selection, per_response=False)
-        return self._fit_path(alpha, grid, **options)
+        return self._fit_grid_path(alpha, grid, **options)
 
     def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
         axes = {}
@@ -95,7 +95,7 @@ class ElasticNet(PenalizedModel):
         apart = per_response or is_by_name(alpha) or is_by_name(l1_ratio)
         if apart and selection is None:
             selection = "separate"
-        axes["selection"] = selection_axis(selection, ("separate", "joint"), self._factor)
+        axes["selection"] = selection_axis(selection, ("separate", "joint"), self._penalty_factor)
         if apart and "joint" in axes["selection"].values:
             raise ValueError(
                 "selection='joint' penalizes the responses together, so they cannot have tuning "
@@ -104,9 +104,9 @@ class ElasticNet(PenalizedModel):
         return Grid(axes)
 
     def _by_response(self, given: Any, name: str, most: float) -> dict[Hashable, float]:
-        responses = self._responses
+        responses = self.endog_names
         values = (number(value, name, most) for value in by_response(given, responses, name))
         return dict(zip(responses, values, strict=True))
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        return Problem(sample, elastic_penalty(settings[0], self._factor))
+        return Problem(sample, elastic_penalty(settings[0], self._penalty_factor))

@@ -41,12 +41,14 @@ P = ParamSpec("P")
 
 
 class PenalizedModel(Model):
-    # A subclass turns its tuning arguments into a `Grid`, and calls `_fit` or `_fit_path`. Those
-    # ask it for the rest through the first six methods, of which only `_pose` is required.
+    """A model that the solver fits.
+
+    A subclass's `fit` turns its tuning arguments into a `Grid`, and calls `_fit_grid`. It must also
+    write `_pose`. The other methods above `_fit_grid` are optional.
+    """
 
     _title: ClassVar[str]
     fit: Callable[..., Results]
-    fit_path: Callable[..., PathResults]
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         """The problem on these training rows, with one variant for each setting."""
@@ -61,7 +63,7 @@ class PenalizedModel(Model):
         return []
 
     def _forced_by(self, samples: Iterable[Sample]) -> Setting:
-        """Values that a default must take to suit all these samples, which are made on demand."""
+        """Settings that all fits must share because one of these samples is too small."""
         return {}
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
@@ -72,7 +74,7 @@ class PenalizedModel(Model):
         """The cluster of each response, if the model has clusters."""
         return None
 
-    def _fit(
+    def _fit_grid(
         self,
         alpha: Any,
         grid: Grid,
@@ -123,11 +125,15 @@ class PenalizedModel(Model):
         )
         has_one_alpha = alphas is not None and len(alphas) == 1
         searches = not has_one_alpha or len(grid.settings()) > 1
-        data, folds = _folds(self._data, cv, rng, options) if searches else (_read(self._data), [])
+        data, folds = (
+            _folds(self._data, cv, rng, options)
+            if searches
+            else (_with_dask_moments(self._data), [])
+        )
         options.warn_of_ignored(cv, scoring, random_state, searches, has_one_alpha)
-        return self._solve(data, folds, grid, alphas, options)[0]
+        return self._search_and_fit(data, folds, grid, alphas, options)[0]
 
-    def _fit_path(
+    def _fit_grid_path(
         self,
         alpha: Any,
         grid: Grid,
@@ -158,9 +164,9 @@ class PenalizedModel(Model):
         options = FitOptions.of(self._data.families, tol, maxiter, n_jobs, progress)
         if names := " and of ".join(grid.varied()):
             raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
-        return self._solve(_read(self._data), [], grid, alphas, options)
+        return self._search_and_fit(_with_dask_moments(self._data), [], grid, alphas, options)
 
-    def _solve(
+    def _search_and_fit(
         self,
         data: Dataset,
         folds: list[Fold],
@@ -179,12 +185,12 @@ class PenalizedModel(Model):
             sample = interruptibly(partial(final.sample, data, control, n_threads), control)
             if not sample.n_varying:
                 raise NothingToFit(
-                    f"Every response is constant ({listing(self._responses)}), so there is "
+                    f"Every response is constant ({listing(self.endog_names)}), so there is "
                     "nothing to fit."
                 )
             search, setting = None, grid.settings()[0]
             if folds:
-                search = self._search(sample, folds, grid, alphas, options, progress)
+                search = self._run_search(sample, folds, grid, alphas, options, progress)
                 setting = search.report.tuning
                 # An alpha for each response is part of the penalty's weights.
                 alphas = np.array([1.0 if isinstance(setting["alpha"], dict) else setting["alpha"]])
@@ -200,11 +206,11 @@ class PenalizedModel(Model):
             fit, findings, separated = interruptibly(fit_all_rows, control)
         warn_of_responses(data.schema, fit, search, findings.warning)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
-        record = partial(self._record, findings, search.report if search else None)
+        record = partial(self._make_record, findings, search.report if search else None)
         call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter})
         return PathResults(call, record, setting, fit.alphas, fit.segments)
 
-    def _search(
+    def _run_search(
         self,
         whole: Sample,
         folds: list[Fold],
@@ -228,7 +234,7 @@ class PenalizedModel(Model):
             search.run()
         return search
 
-    def _record(
+    def _make_record(
         self, findings: Findings, search: SearchReport | None, solution: Solution, tuning: Setting
     ) -> Record:
         kind, clusters = type(self).__name__, self._name_clusters(solution)
@@ -251,7 +257,7 @@ class PenalizedModel(Model):
 def _folds(
     data: Dataset, cv: Any, rng: np.random.Generator, options: FitOptions
 ) -> tuple[Dataset, list[Fold]]:
-    """The folds of a search, and the dataset as `_read` leaves it."""
+    """The folds of a search, and the dataset as `_with_dask_moments` leaves it."""
     if isinstance(data, DaskDataset):
         return read_folds(data, cv, options.scoring, rng)
     folds = make_folds(cv, data, rng)
@@ -260,7 +266,7 @@ def _folds(
     return data, folds
 
 
-def _read(data: Dataset) -> Dataset:
+def _with_dask_moments(data: Dataset) -> Dataset:
     """The dataset with the moments of its rows, if those are in a Dask frame."""
     return read_moments(data) if isinstance(data, DaskDataset) else data
 
@@ -283,9 +289,9 @@ def fit_method(method: Callable[P, Results]) -> Callable[P, Results]:
             results._call = results._call.with_arguments(arguments.pop("options", {}) | arguments)
         return results
 
-    return forwards_to(PenalizedModel._fit)(recording)
+    return forwards_to(PenalizedModel._fit_grid)(recording)
 
 
 def path_method(method: Callable[P, PathResults]) -> Callable[P, PathResults]:
     """Decorates a model's `fit_path`, to show all keywords in `help`."""
-    return forwards_to(PenalizedModel._fit_path)(method)
+    return forwards_to(PenalizedModel._fit_grid_path)(method)

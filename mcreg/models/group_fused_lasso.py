@@ -79,7 +79,7 @@ class GroupFusedLasso(PenalizedModel):
             )
         super().__init__(endog, exog, standardize_endog=standardize_endog, **options)
         self._refuse_factors_by_cell()
-        responses = self._responses
+        responses = self.endog_names
         self._groups = None if groups is None else read_groups(groups, responses)
         self._pairs: Ints | None = None  # those within the finest groups
         if not isinstance(fuse, str):
@@ -123,7 +123,7 @@ class GroupFusedLasso(PenalizedModel):
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return self._fit(alpha, grid, **options)
+        return self._fit_grid(alpha, grid, **options)
 
     @path_method
     def fit_path(
@@ -149,10 +149,10 @@ class GroupFusedLasso(PenalizedModel):
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
         grid = self._grid(alpha, fusion_ratio, n_groups, marginal)
-        return self._fit_path(alpha, grid, **options)
+        return self._fit_grid_path(alpha, grid, **options)
 
     def _grid(self, alpha: Any, fusion_ratio: Any, n_groups: Any, marginal: bool | None) -> Grid:
-        r = len(self._responses)
+        r = len(self.endog_names)
         if fusion_ratio is None:
             ratios = stepped_axis(_FIRST_RATIOS, _RATIOS)
         else:
@@ -164,7 +164,7 @@ class GroupFusedLasso(PenalizedModel):
             )
         axes = {"fusion_ratio": ratios}
         if self._groups is None:
-            axes["n_groups"] = partition_axis(n_groups, "n_groups", r, shared=False)
+            axes["n_groups"] = partition_axis(n_groups, "n_groups", r, of_variants=False)
         elif n_groups is not None:
             raise ValueError("n_groups cannot be set when the model's groups are given.")
         if marginal is not None:
@@ -185,14 +185,14 @@ class GroupFusedLasso(PenalizedModel):
         return Grid(axes, simplify)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
-        r = len(self._responses)
+        r = len(self.endog_names)
         has_pairs = self._known_pairs is not None or min(grid.axes["n_groups"].values) < r
         fuses = has_pairs and any(grid.axes["fusion_ratio"].values)
         return sets_of(self._linked()) if fuses else []
 
     def _linked(self) -> Ints:
         """A label for each set of responses that pairs may connect."""
-        known, r = self._known_pairs, len(self._responses)
+        known, r = self._known_pairs, len(self.endog_names)
         return np.zeros(r, dtype=int) if known is None else connected_sets(r, *known.T)
 
     def _warn_of_idle_groups(self) -> None:
@@ -244,7 +244,7 @@ class GroupFusedLasso(PenalizedModel):
                 sample, structure, self._power, self._is_marginal(sample, setting)
             )
         weights = (1 - ratio) * of_cells, (1 - ratio) * of_groups, ratio * of_pairs
-        return Problem(sample, StructuredPenalty(structure, self._factor, *weights))
+        return Problem(sample, StructuredPenalty(structure, self._penalty_factor, *weights))
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         sample, penalty = problem.sample, problem.penalty

@@ -77,10 +77,10 @@ class MCEN(PenalizedModel):
                 )
             else:
                 self._data = replace(data, fuse_intercept=True)
-        self._labels: list[Hashable] | None = None
-        self._codes: Ints | None = None
+        self._cluster_names: list[Hashable] | None = None
+        self._given_clusters: Ints | None = None
         if clusters is not None:
-            self._labels, self._codes = self._read_clusters(clusters)
+            self._cluster_names, self._given_clusters = self._read_clusters(clusters)
 
     @fit_method
     def fit(
@@ -114,7 +114,7 @@ class MCEN(PenalizedModel):
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return self._fit(alpha, grid, **options)
+        return self._fit_grid(alpha, grid, **options)
 
     @path_method
     def fit_path(
@@ -141,7 +141,7 @@ class MCEN(PenalizedModel):
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
         grid = self._grid(fusion, n_clusters, l1_ratio, selection)
-        return self._fit_path(alpha, grid, **options)
+        return self._fit_grid_path(alpha, grid, **options)
 
     def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
         if isinstance(clusters, int | np.integer):
@@ -149,56 +149,59 @@ class MCEN(PenalizedModel):
                 "clusters takes one label per response. To estimate a number of clusters, "
                 f"use fit(n_clusters={clusters})."
             )
-        labels = by_response(clusters, self._responses, "clusters")
-        return labels, label_codes(labels, self._responses, "clusters")
+        labels = by_response(clusters, self.endog_names, "clusters")
+        return labels, label_codes(labels, self.endog_names, "clusters")
 
     def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
-        r = len(self._responses)
+        r, given = len(self.endog_names), self._given_clusters
         axes = {}
         unit = fusion_unit(self._data)
         # Every count at every fusion would then take minutes, so the two are searched in turn.
-        is_coarse = self._codes is None and n_clusters is None and r > MANY_RESPONSES
+        is_coarse = given is None and n_clusters is None and r > MANY_RESPONSES
         if fusion is None:
-            first = (1 / 4,) if is_coarse else (0.0,) * (self._codes is not None) + _FUSIONS
+            first: Sequence[float] = (1 / 4,) if is_coarse else _FUSIONS
+            if given is not None:  # otherwise n_clusters=r is the candidate without fusion
+                first = (0.0, *first)
             fusions = [unit * each for each in first]
-            axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, shared=True)
+            axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, of_variants=True)
         else:
             fusions = number_candidates(fusion, "fusion", _LARGEST_FUSION * max(unit, 1))
-            axes["fusion"] = Axis(fusions, shared=True)
-        if self._codes is None:
+            axes["fusion"] = Axis(fusions, of_variants=True)
+        if given is None:
             axes["n_clusters"] = partition_axis(
-                n_clusters, "n_clusters", r, shared=True, is_coarse=is_coarse
+                n_clusters, "n_clusters", r, of_variants=True, is_coarse=is_coarse
             )
         elif n_clusters is not None:
             raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
-        axes["selection"] = selection_axis(selection, get_args(Selection), self._factor)
+        axes["selection"] = selection_axis(selection, get_args(Selection), self._penalty_factor)
 
         def simplify(setting: Setting) -> Setting:
             """A default grid does not vary a value that cannot change the fit."""
-            count = setting["n_clusters"] if self._codes is None else self._codes.max() + 1
+            count = setting["n_clusters"] if given is None else given.max() + 1
             if fusion is None and count == r:
                 return {**setting, "fusion": 0.0}
             is_idle = setting["fusion"] == 0 and setting["selection"] != "cluster"
-            if self._codes is None and n_clusters is None and is_idle:
+            if given is None and n_clusters is None and is_idle:
                 return {**setting, "n_clusters": r}
             return setting
 
-        return Grid(axes, simplify, apart="fusion" if is_coarse and fusion is None else None)
+        return Grid(axes, simplify, in_turn="fusion" if is_coarse and fusion is None else None)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
         if not any(grid.axes["fusion"].values):
             return []
-        r = len(self._responses)
-        return sets_of(np.zeros(r, dtype=int) if self._codes is None else self._codes)
+        r, given = len(self.endog_names), self._given_clusters
+        return sets_of(np.zeros(r, dtype=int) if given is None else given)
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        variants = (Fusion(s["fusion"], s.get("n_clusters", self._codes)) for s in settings)
-        return Problem(sample, elastic_penalty(settings[0], self._factor), tuple(variants))
+        given = self._given_clusters
+        variants = (Fusion(s["fusion"], s.get("n_clusters", given)) for s in settings)
+        return Problem(sample, elastic_penalty(settings[0], self._penalty_factor), tuple(variants))
 
     def _name_clusters(self, solution: Solution) -> list[Hashable]:
-        if self._labels is not None:
-            return self._labels
+        if self._cluster_names is not None:
+            return self._cluster_names
         if solution.labels is None or not (solution.coef.nnz or self._data.fuse_intercept):
-            return list(range(1, len(self._responses) + 1))
+            return list(range(1, len(self.endog_names) + 1))
         return list(pd.factorize(solution.labels)[0] + 1)

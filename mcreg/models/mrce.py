@@ -17,7 +17,7 @@ from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.penalties import ElasticPenalty
-from mcreg.solver.problem import Precision, Problem
+from mcreg.solver.problem import PrecisionPenalty, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.solver.unpenalized import unpenalized_fit
@@ -62,7 +62,7 @@ class MRCE(PenalizedModel):
         if len(holes := np.argwhere(np.isnan(self._data.endog))):
             row, k = holes[0]
             raise ValueError(
-                f"MRCE takes no missing response cells, and {show(self._responses[k])} is "
+                f"MRCE takes no missing response cells, and {show(self.endog_names[k])} is "
                 f"missing in row {show(self._data.index[row])}. Drop such rows, or use another "
                 "model."
             )
@@ -94,7 +94,7 @@ class MRCE(PenalizedModel):
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return self._fit(alpha, grid, **options)
+        return self._fit_grid(alpha, grid, **options)
 
     @path_method
     def fit_path(
@@ -117,7 +117,7 @@ class MRCE(PenalizedModel):
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
         grid = self._grid(precision_alpha, penalize_diagonal)
-        return self._fit_path(alpha, grid, **options)
+        return self._fit_grid_path(alpha, grid, **options)
 
     def _grid(self, precision_alpha: Any, penalize_diagonal: bool | None) -> Grid:
         if precision_alpha is None:
@@ -127,7 +127,7 @@ class MRCE(PenalizedModel):
                 powers = np.log2(spreads[spreads > 0])
                 unit, highest = 4.0 ** round(powers.mean()), 4.0 ** math.ceil(powers.max())
             values = [unit * each for each in _PRECISION_ALPHAS]
-            axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=highest, shared=False)
+            axis = geometric_axis(values, 4, lowest=unit / 4**5, highest=highest, of_variants=False)
         else:
             axis = Axis(number_candidates(precision_alpha, "precision_alpha", LARGEST_STRENGTH))
         axes = {"precision_alpha": axis}
@@ -136,7 +136,7 @@ class MRCE(PenalizedModel):
         return Grid(axes)
 
     def _cost(self, grid: Grid) -> str | None:
-        r = len(self._responses)
+        r = len(self.endog_names)
         if r < (_SLOW_SEARCH if len(grid.settings()) > 1 else _SLOW_FIT):
             return None
         return (
@@ -159,8 +159,8 @@ class MRCE(PenalizedModel):
                 "singular: there are too few rows for the terms and responses, or some responses "
                 "are collinear or fitted exactly."
             )
-        precision = Precision(strength, setting.get("penalize_diagonal", errors is None))
-        return Problem(sample, ElasticPenalty.lasso(self._factor), precision=precision)
+        precision = PrecisionPenalty(strength, setting.get("penalize_diagonal", errors is None))
+        return Problem(sample, ElasticPenalty.lasso(self._penalty_factor), precision=precision)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.precision is not None

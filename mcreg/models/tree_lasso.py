@@ -44,7 +44,7 @@ class TreeLasso(PenalizedModel):
     ) -> None:
         super().__init__(endog, exog, **options)
         self._refuse_factors_by_cell()
-        self._tree = None if tree is None else read_tree(tree, len(self._responses))
+        self._tree = None if tree is None else read_tree(tree, len(self.endog_names))
 
     @fit_method
     def fit(self, alpha: Any = None, **options: Unpack[FitKeywords]) -> Results:
@@ -58,7 +58,7 @@ class TreeLasso(PenalizedModel):
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
-        return self._fit(alpha, Grid({}), **options)
+        return self._fit_grid(alpha, Grid({}), **options)
 
     @path_method
     def fit_path(self, alpha: Any = None, **options: Unpack[PathKeywords]) -> PathResults:
@@ -69,7 +69,7 @@ class TreeLasso(PenalizedModel):
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
-        return self._fit_path(alpha, Grid({}), **options)
+        return self._fit_grid_path(alpha, Grid({}), **options)
 
     def _tree_of(self, sample: Sample) -> tuple[Floats, Ints]:
         """The tree, and the response at each leaf."""
@@ -88,7 +88,7 @@ class TreeLasso(PenalizedModel):
         groups = sorted((group for group in totals if len(group) > 1 and totals[group]), key=len)
         penalty = StructuredPenalty(
             Structure(varying, [np.array(group) for group in groups], 0, NO_PAIRS),
-            self._factor,
+            self._penalty_factor,
             cell_weights=np.array([[totals[k,] for k in range(len(varying))]]),
             group_weights=np.array([[totals[group] for group in groups]]),
             pair_weights=np.empty((1, 0)),

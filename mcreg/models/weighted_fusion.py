@@ -69,7 +69,7 @@ class WeightedFusion(PenalizedModel):
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
-        return self._fit(alpha, self._grid(fusion, power), **options)
+        return self._fit_grid(alpha, self._grid(fusion, power), **options)
 
     @path_method
     def fit_path(
@@ -91,7 +91,7 @@ class WeightedFusion(PenalizedModel):
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
-        return self._fit_path(alpha, self._grid(fusion, power), **options)
+        return self._fit_grid_path(alpha, self._grid(fusion, power), **options)
 
     def _grid(self, fusion: Any, power: Any) -> Grid:
         if fusion is None:
@@ -99,7 +99,7 @@ class WeightedFusion(PenalizedModel):
             spread = 1.0 if data.schema.standardize else term_scaling(data).typical_spread
             unit = fusion_unit(data, spread)
             values = [unit * each for each in _FUSIONS]
-            fusions = geometric_axis(values, 4, unit / 4**6, unit * 4**5, shared=False)
+            fusions = geometric_axis(values, 4, unit / 4**6, unit * 4**5, of_variants=False)
         else:
             fusions = Axis(number_candidates(fusion, "fusion", LARGEST_STRENGTH))
         powers = Axis(
@@ -123,7 +123,7 @@ class WeightedFusion(PenalizedModel):
         )
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        (setting,), lasso = settings, ElasticPenalty.lasso(self._factor)
+        (setting,), lasso = settings, ElasticPenalty.lasso(self._penalty_factor)
         if setting["fusion"] == 0:
             return Problem(sample, lasso)
 

@@ -31,7 +31,7 @@ class _Draw(NamedTuple):
 
 
 class Bootstrap:
-    """The fits of resampled rows. `Results.bootstrap` makes it."""
+    """The fits of resampled rows. `mcreg.Results.bootstrap` makes it."""
 
     def __init__(self, record: Record, draws: list[_Draw]) -> None:
         self._record, self._schema, self._n = record, record.schema, len(draws)
@@ -140,7 +140,7 @@ class Bootstrap:
         if max(record.tuning.get(name) or 1 for name in ("n_clusters", "n_groups")) == 1:
             return
         rows = []
-        for number, members in enumerate(record.members, start=1):
+        for number, members in enumerate(record.display_sets, start=1):
             others = np.setdiff1d(record.order, members)
             for k in filter(record.shown.__contains__, members):
                 mates = [mate for mate in members if mate != k]
@@ -201,7 +201,9 @@ def _draw(call: FitCall, seed: int) -> _Draw:
     except ValueError as error:
         raise ValueError(f"A resample, in which rows repeat, cannot be fitted. {error}") from error
     else:
-        draw = _Draw(record.solution.slopes(), record.solution.intercepts(), record.together or [])
+        draw = _Draw(
+            record.solution.slopes(), record.solution.intercepts(), record.clusters_or_groups or []
+        )
     return draw._replace(intercepts=np.where(data.n_observed(rows), draw.intercepts, np.nan))
 
 

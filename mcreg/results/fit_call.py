@@ -2,7 +2,7 @@
 
 import copy
 import pickle
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
@@ -15,19 +15,13 @@ from mcreg.tuning.grid import Setting
 from mcreg.tuning.splits import as_labels, has_pairs, is_splitter, run_splitter, within_usable_rows
 
 if TYPE_CHECKING:  # results have a model, whose fit gives results
-    from mcreg.results.path import PathResults
     from mcreg.results.results import Results
 
 
 class Estimator(Protocol):
     """All that results know of a model."""
 
-    @property
-    def endog_names(self) -> list[Hashable]: ...
-    @property
-    def exog_names(self) -> list[Hashable]: ...
     def fit(self, *args: Any, **kwargs: Any) -> "Results": ...
-    def fit_path(self, *args: Any, **kwargs: Any) -> "PathResults": ...
     def _with_data(self, data: Dataset) -> Self: ...
 
 

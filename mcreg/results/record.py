@@ -33,7 +33,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Record:
-    """Only the first four fields are required: any coefficients can be made into results."""
+    """Any coefficients make a record: it needs only a `solution`, its `schema` and names."""
 
     kind: str  # the name of the model's class
     title: str
@@ -57,16 +57,16 @@ class Record:
         return sparse.csc_array(sparse.vstack([intercepts, slopes], format="csc"))
 
     @property
-    def together(self) -> list[list[int]] | None:
+    def clusters_or_groups(self) -> list[list[int]] | None:
         """The clusters, or the finest groups, which may overlap. None if the model has neither."""
         if self.clusters is not None:
-            return self.members
+            return self.display_sets
         if self.findings.pairs is None:
             return None
         return [group.tolist() for group in self.findings.neighbours]
 
     @cached_property
-    def members(self) -> list[list[int]]:
+    def display_sets(self) -> list[list[int]]:
         """Each response once, in sets to show side by side: its cluster, or its first group."""
         if self.clusters is None:
             unplaced, sets = dict.fromkeys(range(self.n_responses), True), []
@@ -79,7 +79,7 @@ class Record:
     @property
     def order(self) -> list[int]:
         """The responses in the order in which they are shown."""
-        return [k for members in self.members for k in members]
+        return [k for members in self.display_sets for k in members]
 
     @cached_property
     def shown(self) -> list[int]:

@@ -24,7 +24,7 @@ from mcreg.data.tables.frames import label_index
 from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.results import lazy, plots
-from mcreg.results.fit_call import Estimator, FitCall
+from mcreg.results.fit_call import FitCall
 from mcreg.results.record import Record
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import Statistics, losses_on, similarity_root
@@ -50,7 +50,7 @@ class Results:
         self._call = call
 
     @property
-    def model(self) -> Estimator | ModelWithoutData:
+    def model(self) -> Any:  # so that callers may treat it as the class that they fitted
         """The model that was fitted. Without its data, it has only the names."""
         return ModelWithoutData(self._record) if self._call is None else self._call.model
 
@@ -109,7 +109,7 @@ class Results:
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted means of the rows used; lazy, if those are in a Dask frame."""
-        if not isinstance(self._data, DaskDataset):
+        if self._call is None:
             self._call_in_memory("fittedvalues")
         return self.predict()
 

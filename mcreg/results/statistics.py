@@ -1,11 +1,10 @@
-"""Measures of a solution on some rows. Results keep the first two once their rows are gone."""
+"""How well a solution fits some rows, and how alike its responses' fits are."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.solver.solution import Solution
@@ -24,7 +23,7 @@ class Statistics:
 
     @staticmethod
     def of(data: Dataset, solution: Solution) -> "Statistics":
-        if isinstance(data, DaskDataset):
+        if data.moments is not None:
             deviance = _mean_squared_errors(data.moments, solution)
             n_observed = np.full(len(deviance), data.n_rows)
         else:
@@ -53,7 +52,7 @@ def similarity_root(data: Dataset, solution: Solution) -> Floats:
     """
     if not len(used := solution.selected):
         return np.zeros((0, solution.coef.shape[1]))
-    if not isinstance(data, DaskDataset):
+    if data.moments is None:
         shares, fits = data.row_shares(), solution.linear(data.exog)
         return _correlation_root((fits - shares @ fits) * np.sqrt(shares)[:, None], solution)
     products = data.moments.products[np.ix_(used, used)]

@@ -45,16 +45,16 @@ def _term_entry_ratio(problem: Problem) -> float:
     """
     sample = problem.sample
     spread = sample.x.spread
-    ease = spread / problem.penalty.term_weights
-    if len(terms := np.flatnonzero(ease)) == 0 or np.ptp(ease[terms]) == 0:
+    readiness = spread / problem.penalty.term_weights
+    if len(terms := np.flatnonzero(readiness)) == 0 or np.ptp(readiness[terms]) == 0:
         return 1.0
-    ease = ease[terms]
+    readiness = readiness[terms]
     scores = sample.null_scores
     correlation = np.abs(scores / sample.y.spread[sample.y.varying]).max(axis=1)[terms]
     correlation /= spread[terms]
     chance = min(math.sqrt(2 * math.log(scores.size) / sample.n_rows), correlation.max())
-    slowest = min(np.median(ease), ease[correlation >= chance].min())
-    return min(float(slowest / ease[np.argmax(ease * correlation)]), 1.0)
+    slowest = min(np.median(readiness), readiness[correlation >= chance].min())
+    return min(float(slowest / readiness[np.argmax(readiness * correlation)]), 1.0)
 
 
 def path_depth(sample: Sample) -> float:
@@ -63,7 +63,7 @@ def path_depth(sample: Sample) -> float:
 
 
 def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
-    """The rungs from `top`, which empties the model, to `depth` times a lasso's entry point."""
+    """The rungs from `top`, which empties the model, to `depth` times where typical terms enter."""
     unit = problem.sample.alpha_unit
     if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
         return np.array([unit])

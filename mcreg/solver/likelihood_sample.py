@@ -31,8 +31,8 @@ class LikelihoodSample(Sample):
     residuals: Floats  # (n, v) of the null model, weighted so that X' residuals is `null_scores`
     # (v,) about the largest curvature of the loss, and the size of the linear predictor. The
     # kernel judges from them what precision rounding allows.
-    curvatures: Floats
-    sizes: Floats
+    max_curvatures: Floats
+    base_sizes: Floats
 
     @classmethod
     def of_rows(cls, data: Dataset, rows: Ints, control: Control, memory: Memory) -> Self:
@@ -51,11 +51,11 @@ class LikelihoodSample(Sample):
         relative_weights = weights / predictors.root[:, None]  # the predictors carry the rest
         residuals = relative_weights * families.score(endog, linear)
         if data.fuse_intercept and varies.any() and not data.schema.standardize_endog:
-            y, endog = _from_one_level(y, endog, data.families.is_linear)
-        # A fitted mean lies between the null model's and the response; a chance peaks at a half.
-        means = np.minimum(endog, families.bounds[1] / 2), families.mean(linear)
-        largest = relative_weights * np.maximum(*map(families.curvature, means))
-        curvatures = np.linalg.norm(largest, axis=0)
+            y, endog = _with_common_intercept(y, endog, data.families.is_linear)
+        # A fitted mean lies between the null model's and y. The binomial's curvature peaks at 1/2.
+        curvatures = families.curvature(np.minimum(endog, families.bounds[1] / 2))
+        curvatures = np.maximum(curvatures, families.curvature(families.mean(linear)))
+        curvatures = np.linalg.norm(relative_weights * curvatures, axis=0)
         sizes = np.sqrt(np.sum(weights * endog**2, axis=0))
         sizes = np.where(families.is_linear, sizes, 1 + np.abs(linear).max(axis=0))
         tables = endog, weights, offset, residuals, curvatures, sizes
@@ -66,8 +66,8 @@ class LikelihoodSample(Sample):
         return self.data.schema.intercept
 
     @property
-    def information(self) -> float:
-        # Where events are rare, it is they that count.
+    def effective_rows(self) -> float:
+        # With rare events, this is about their number.
         spreads = np.where(self.families.is_linear, 1, self.y.spread[self.y.varying])
         return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
 
@@ -82,7 +82,7 @@ class LikelihoodSample(Sample):
 
     @property
     def max_curvature(self) -> float:
-        return float(self.curvatures.max())
+        return float(self.max_curvatures.max())
 
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         data, families, varying = self.data, self.families, self.y.varying
@@ -112,12 +112,14 @@ class LikelihoodSample(Sample):
             spread=spread,
             null_deviance=self.y.null_deviance[varying],
             least_loss=np.sum(self.weights * families.least_loss(self.endog), axis=0),
-            max_curvature=self.curvatures,
-            base_size=self.sizes,
+            max_curvature=self.max_curvatures,
+            base_size=self.base_sizes,
         )
 
 
-def _from_one_level(y: NullModel, endog: Floats, is_linear: Bools) -> tuple[NullModel, Floats]:
+def _with_common_intercept(
+    y: NullModel, endog: Floats, is_linear: Bools
+) -> tuple[NullModel, Floats]:
     """Measure all intercepts from their common mean, since fusion is to compare them."""
     levels = (y.origin + y.start)[y.varying]
     apart = np.zeros(len(y.scale))

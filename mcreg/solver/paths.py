@@ -46,8 +46,10 @@ def solve_path(
     extra = waypoints(problem, alphas, below=start[0].alpha)
     steps = np.union1d(alphas, extra)[::-1]
     wanted, anchor = np.isin(steps, alphas), np.isin(steps, extra)
-    seeds = [*start, start[0].unfused or start[0]] if problem.estimates_clusters else start
-    solver = _kernel(problem, steps, wanted, anchor, seeds, tol, maxiter, n_threads, may_stop_below)
+    starts = [*start, start[0].unfused or start[0]] if problem.estimates_clusters else start
+    solver = _kernel(
+        problem, steps, wanted, anchor, starts, tol, maxiter, n_threads, may_stop_below
+    )
     while not solver.finished:
         receive(_next_segment(solver, problem, tol))
     return _warm_starts(solver, problem, min(float(alphas[-1]), start[0].alpha))
@@ -55,7 +57,7 @@ def solve_path(
 
 def null_fit(problem: Problem, tol: float, maxiter: int) -> list[WarmStart]:
     """The start of every path: the unpenalized terms alone, at the least alpha that keeps it so."""
-    emptied = replace(problem, penalty=problem.penalty.emptying())
+    emptied = replace(problem, penalty=problem.penalty.for_null_fit())
     no = np.array([False])
     solver = _kernel(emptied, np.array([np.inf]), no, no, [], tol, maxiter)
     solver.advance(_SEGMENT_CELLS)
@@ -67,7 +69,7 @@ def _kernel(
     alphas: Floats,
     wanted: Bools,
     anchor: Bools,
-    seeds: Sequence[WarmStart],
+    starts: Sequence[WarmStart],
     tol: float,
     maxiter: int,
     n_threads: int = 1,
@@ -76,7 +78,7 @@ def _kernel(
     sample = problem.sample
     variants = (*problem.variants, Fusion()) if problem.estimates_clusters else problem.variants
     labels = [
-        seeds[v].labels if seeds and variant.count(sample) else variant.initial_labels(sample)
+        starts[v].labels if starts and variant.count(sample) else variant.initial_labels(sample)
         for v, variant in enumerate(variants)
     ]
     solver = PathSolver(
@@ -93,8 +95,8 @@ def _kernel(
         n_threads=n_threads,
         may_stop_below=may_stop_below,
     )
-    for variant, seed in enumerate(seeds):
-        solver.seed(variant, seed.terms, seed.coef)
+    for variant, start in enumerate(starts):
+        solver.seed(variant, start.terms, start.coef)
     return solver
 
 

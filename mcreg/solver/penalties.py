@@ -21,13 +21,13 @@ class Penalty:
     def kernel(self, sample: Sample) -> kernels.Penalty:
         raise NotImplementedError
 
-    def emptying(self) -> "Penalty":
+    def for_null_fit(self) -> "Penalty":
         """The nearest penalty under which a large alpha leaves only the unpenalized cells."""
         return self
 
     @property
     def sparse_share(self) -> float:
-        """The alpha that empties the model under `emptying`, over the one that does here."""
+        """The least share of the penalty that selects terms: an elastic net's `l1_ratio`."""
         return 1.0
 
     @property
@@ -35,7 +35,7 @@ class Penalty:
         """The relative strength of each term's penalty. It is infinite for an unpenalized term."""
         raise NotImplementedError
 
-    def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
+    def growth_rates(self, alpha: float) -> tuple[Floats, Ints | None]:
         """(p, r) how steeply the penalty rises as each coefficient grows.
 
         If responses can grow together at no cost, there are also labels for them.
@@ -65,7 +65,7 @@ class ElasticPenalty(Penalty):
             return kernels.CellPenalty(l1, l2)
         return kernels.GroupPenalty(l1, l2, joint=self.selection == "joint")
 
-    def emptying(self) -> "ElasticPenalty":
+    def for_null_fit(self) -> "ElasticPenalty":
         return ElasticPenalty(self.selection, self.factor, self.l1 + self.l2, np.zeros(1))
 
     @property
@@ -78,7 +78,7 @@ class ElasticPenalty(Penalty):
         weights: Floats = np.where(self.factor > 0, self.factor, np.inf).min(axis=1)
         return weights
 
-    def restraint(self, alpha: float) -> tuple[Floats, None]:
+    def growth_rates(self, alpha: float) -> tuple[Floats, None]:
         return alpha * self.factor * (self.l1 + self.l2), None
 
 

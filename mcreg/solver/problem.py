@@ -41,7 +41,7 @@ class Fusion:
 
 
 @dataclass(frozen=True)
-class Precision:
+class PrecisionPenalty:
     """Asks for the errors' precision matrix too, under a lasso penalty of its own."""
 
     alpha: float
@@ -52,15 +52,15 @@ class Precision:
 class Problem:
     """Minimize  loss(sample) + alpha * penalty + fusion,  once for each of the `variants`.
 
-    They share the rest, and are cheaper solved together. A problem has at most one of the last
-    three fields, and then no fusion of responses. With a `rebasing`, `sample` is the rebased one.
+    Variants are cheaper solved together. At most one of `term_fusion`, `precision` and `rebasing`
+    is set, and then responses are not fused. With a `rebasing`, `sample` is the rebased one.
     """
 
     sample: Sample
     penalty: Penalty
     variants: tuple[Fusion, ...] = (Fusion(),)
     term_fusion: TermFusion | None = None
-    precision: Precision | None = None
+    precision: PrecisionPenalty | None = None
     rebasing: Rebasing | None = None
 
     @property
@@ -84,7 +84,7 @@ class Problem:
         Each is a (p, r) mask of those coefficients, with a label for each response. Responses of
         one label can only move together, given the fit's `clusters`.
         """
-        sample, (slope, linked) = self.sample, self.penalty.restraint(alpha)
+        sample, (slope, linked) = self.sample, self.penalty.growth_rates(alpha)
         scale = np.outer(sample.x.spread, sample.y.spread)
         labels = clusters if self.variants[0].strength else np.arange(len(clusters))
         found = [((slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0), labels)]

@@ -70,8 +70,8 @@ class Sample:
         return np.append(self.x.spread, [1.0] * self.has_intercept_term)
 
     @property
-    def information(self) -> float:
-        """About how many coefficients a typical response can tell apart."""
+    def effective_rows(self) -> float:
+        """The number of rows, less what rare events or small counts take from their worth."""
         return self.n_rows
 
     @property

@@ -112,7 +112,7 @@ class StructuredPenalty(Penalty):
             curvature=sample.term_spreads**2 * sample.max_curvature,
         )
 
-    def emptying(self) -> "StructuredPenalty":
+    def for_null_fit(self) -> "StructuredPenalty":
         if self._only_fuses:
             return replace(self, cell_weights=np.ones((1, self.structure.size)))
         return self
@@ -121,7 +121,7 @@ class StructuredPenalty(Penalty):
     def term_weights(self) -> Floats:
         return np.where(self._slopes > 0, self._slopes, np.inf)
 
-    def restraint(self, alpha: float) -> tuple[Floats, Ints | None]:
+    def growth_rates(self, alpha: float) -> tuple[Floats, Ints | None]:
         return alpha * self._slopes[:, None], self.structure.linked if self._only_fuses else None
 
     @property

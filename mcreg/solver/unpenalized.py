@@ -7,8 +7,8 @@ import numpy as np
 
 from mcreg._types import Floats
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.least_squares import shortest_solution, solve_normal_equations
 from mcreg.solver.likelihood_sample import LikelihoodSample
+from mcreg.solver.normal_equations import shortest_solution, solve_normal_equations
 from mcreg.solver.paths import WarmStart, solve_path
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows

@@ -1,7 +1,7 @@
 """The one pass over a Dask frame, which finds the moments of each fold."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -116,7 +116,7 @@ def _read(data: DaskDataset, assign: _Assign, *columns: str) -> tuple[DaskDatase
     totals: _Totals = level[0].compute().iloc[0]
     data.review(totals.census)
     parts = list(totals.by_fold.values())
-    return data.with_moments(Moments.merge(parts), totals.census), parts
+    return replace(data, moments=Moments.merge(parts), n_read=totals.census.n_input), parts
 
 
 def _check_size(n_folds: int, width: int) -> None:

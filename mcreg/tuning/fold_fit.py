@@ -27,7 +27,7 @@ Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
 
 @dataclass
 class FoldFit:
-    """The last three lists have one item for each segment of the path, or are empty."""
+    """`segments`, `losses` and `predictions` have an item for each segment, if they are kept."""
 
     alphas: Floats
     constant: Bools  # (r,) the responses that are constant in the training rows

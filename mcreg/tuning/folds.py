@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
@@ -40,7 +39,7 @@ class Fold:
     @staticmethod
     def final(data: Dataset) -> "Fold":
         every = np.arange(len(data.rows))
-        return Fold(every, every[:0], [data.moments] if isinstance(data, DaskDataset) else [])
+        return Fold(every, every[:0], [data.moments] if data.moments else [])
 
     @property
     def is_final(self) -> bool:
@@ -66,15 +65,14 @@ class Fold:
     def scorer(self, sample: Sample, scoring: Scoring) -> Scorer:
         data, rows = sample.data, self.test
         is_cheaper = scoring == "deviance" and data.suits_moments(len(rows) - 1)
-        if is_cheaper or isinstance(data, DaskDataset):
+        if is_cheaper or not len(rows):
             return MomentScorer(sample, self.test_moments or data.moments_of(rows, sample.control))
         return RowScorer(sample, scoring, rows)
 
 
 def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
     """(folds, r) the share of each response's weight that is in each fold's test rows."""
-    if isinstance(data, DaskDataset):
-        weights = [fold.test_moments.weight for fold in folds if fold.test_moments]
+    if weights := [fold.test_moments.weight for fold in folds if fold.test_moments]:
         by_fold = np.array(weights)[:, None] / sum(weights)
     else:
         shares = data.shares()

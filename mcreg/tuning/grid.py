@@ -14,25 +14,25 @@ _ALL_COUNTS = 8  # up to here, counts are not thinned
 class Axis:
     """The candidates for one argument. `near(best, tried)` offers more around the best.
 
-    The values of a `shared` axis are variants of one problem, and are solved together.
+    The values of an axis `of_variants` belong to one `Problem`, and are solved together.
     """
 
     values: Sequence[Any]
     near: Callable[[Any, Sequence[Any]], Iterable[Any]] | None = None
-    shared: bool = False
+    of_variants: bool = False
 
 
 @dataclass(frozen=True)
 class Grid:
     """All combinations of the axes' values. `simplify` maps settings that fit alike to one.
 
-    The axis named `apart` grows in turns with the others. Where its value is 0 they have no
-    effect, so the grid grows around the best of the other settings.
+    The axis named `in_turn` is searched in turn with the others, as fusion is with the number of
+    clusters. Those do not matter where its value is 0, so the grid never grows from there.
     """
 
     axes: dict[str, Axis]
     simplify: Callable[[Setting], Setting] = dict
-    apart: str | None = None
+    in_turn: str | None = None
 
     def settings(self) -> list[Setting]:
         combinations = itertools.product(*(axis.values for axis in self.axes.values()))
@@ -44,7 +44,7 @@ class Grid:
         return [name for name in self.axes if any(each[name] != first[name] for each in others)]
 
     def can_grow_from(self, setting: Setting) -> bool:
-        return self.apart is None or setting[self.apart] != 0
+        return self.in_turn is None or setting[self.in_turn] != 0
 
     def around(self, best: Setting, tried: list[Setting], names: Sequence[str]) -> list[Setting]:
         """The untried settings that differ from the best in one of these values."""
@@ -61,9 +61,9 @@ class Grid:
         fixed = {name: Axis([value]) for name, value in setting.items() if name not in self.axes}
         return replace(self, axes=self.axes | fixed)
 
-    def problem_of(self, setting: Setting) -> str:
+    def problem_key(self, setting: Setting) -> str:
         """A key that is equal for the settings that are variants of one problem."""
-        return repr([setting[name] for name, axis in self.axes.items() if not axis.shared])
+        return repr([setting[name] for name, axis in self.axes.items() if not axis.of_variants])
 
     def _new(self, offers: Iterable[Setting], tried: list[Setting]) -> list[Setting]:
         settings = []
@@ -74,14 +74,14 @@ class Grid:
 
 
 def geometric_axis(
-    values: Sequence[float], step: float, lowest: float, highest: float, *, shared: bool
+    values: Sequence[float], step: float, lowest: float, highest: float, *, of_variants: bool
 ) -> Axis:
     """An axis that grows by `step` wherever the best value has no neighbour."""
 
     def near(best: float, tried: Sequence[float]) -> list[float]:
         return [value for value in (best / step, best * step) if lowest <= value <= highest]
 
-    return Axis(values, near, shared)
+    return Axis(values, near, of_variants)
 
 
 def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
@@ -94,7 +94,7 @@ def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
     return Axis(values, near)
 
 
-def count_axis(most: int, *, shared: bool, is_coarse: bool = False) -> Axis:
+def count_axis(most: int, *, of_variants: bool, is_coarse: bool = False) -> Axis:
     """An axis over 1..most. Large counts are thinned, then filled in around the best."""
     values = list(range(1, most + 1))
     if is_coarse:
@@ -112,4 +112,4 @@ def count_axis(most: int, *, shared: bool, is_coarse: bool = False) -> Axis:
         # A coarse grid has not tried every count with each value of the other axes.
         return between + list(neighbours) * is_coarse
 
-    return Axis(values, near, shared)
+    return Axis(values, near, of_variants)

@@ -59,10 +59,10 @@ class Search:
         """Score the candidates, and leave the choice in `report`."""
         settings = self.grid.settings()
         self._follow([self._new_curve(setting, settings) for setting in settings])
-        apart = self.grid.apart
-        others = [name for name in self.grid.axes if name != apart]
+        in_turn = self.grid.in_turn
+        others = [name for name in self.grid.axes if name != in_turn]
         self._grow(others)
-        while apart and self._grow([apart]) and self._grow(others):
+        while in_turn and self._grow([in_turn]) and self._grow(others):
             pass
         if np.isnan(self._curves[0].losses[0]).all():
             raise ValueError(
@@ -115,9 +115,9 @@ class Search:
         return new
 
     def _new_curve(self, setting: Setting, settings: list[Setting]) -> Curve:
-        key = self.grid.problem_of(setting)
+        key = self.grid.problem_key(setting)
         if key not in self._paths:
-            variants = [each for each in settings if self.grid.problem_of(each) == key]
+            variants = [each for each in settings if self.grid.problem_key(each) == key]
             self._paths[key] = interruptibly(partial(self._path, variants), self.whole.control)
         alphas, end = self._paths[key]
         return Curve(setting, alphas, self._shares, np.empty((0, *self._shares.shape)), end)
@@ -128,7 +128,7 @@ class Search:
             return self.alphas, len(self.alphas)
         problem = self.pose(self.whole, variants)
         start = null_fit(problem, self.options.fold_tol, self.options.maxiter)
-        if self.whole.information > 2 * self.whole.n_terms:
+        if self.whole.effective_rows > 2 * self.whole.n_terms:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters or problem.precision else 0.02
@@ -149,7 +149,7 @@ class Search:
         """Score each curve up to its `end`. Variants of one problem share a task on each fold."""
         groups: dict[tuple[str, int, int], list[Curve]] = defaultdict(list)
         for curve in curves:
-            groups[self.grid.problem_of(curve.setting), len(curve.losses), curve.end].append(curve)
+            groups[self.grid.problem_key(curve.setting), len(curve.losses), curve.end].append(curve)
             self.progress.expected += len(self.folds) * (curve.end - len(curve.losses))
         tasks = [
             partial(

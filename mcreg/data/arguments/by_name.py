@@ -88,7 +88,7 @@ def _check_length(listed: list[Any], names: Sequence[Hashable], argument: str, n
 
 
 def intercept_names(data: Dataset) -> list[str]:
-    return [name for name in CONSTANT_NAMES if name not in (*data.schema.terms, *data.factors)]
+    return [name for name in CONSTANT_NAMES if name not in (*data.schema.terms, *data.dummies)]
 
 
 def term_positions(
@@ -98,9 +98,9 @@ def term_positions(
     positions: dict[Hashable, Sequence[int]] = {
         term: [j] for j, term in enumerate(data.schema.terms)
     }
-    positions.update(data.factors.items())
+    positions.update(data.dummies.items())
     check_known(named, positions, argument, "term")
-    in_order = sorted(named, key=lambda name: name not in data.factors)
+    in_order = sorted(named, key=lambda name: name not in data.dummies)
     return [(positions[name], named[name]) for name in in_order]
 
 

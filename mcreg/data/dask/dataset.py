@@ -9,54 +9,49 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
-from mcreg._scaling import Scaling
-from mcreg._types import Floats
 from mcreg.data.dask.census import Census
 from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
 from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.values import check_not_tiny
 from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
-from mcreg.data.moments import Moments
 
 if TYPE_CHECKING:  # it is slow to import
     from mcreg.data.dask.reader import PartitionReader
 
 
+class PicklableFrame:
+    """Holds a Dask frame, whose task graph often has lambdas that only cloudpickle can write."""
+
+    def __init__(self, frame: Any) -> None:
+        self.frame = frame
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(self.frame))
+
+    def __setstate__(self, state: bytes) -> None:
+        self.frame = pickle.loads(state)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DaskDataset(Dataset):
-    """Its arrays are empty. Each fit reads the frame once, and keeps a copy `with_moments`."""
+    """Its arrays are empty. Each fit reads the frame once, and makes a copy that has `moments`."""
 
-    frame: Any
+    source: PicklableFrame
     reader: "PartitionReader"
-    known_moments: Moments | None = None
     n_read: int = 0
-
-    def with_moments(self, moments: Moments, census: Census) -> Self:
-        return replace(self, known_moments=moments, n_read=census.n_input)
-
-    @property
-    def moments(self) -> Moments:
-        assert self.known_moments is not None
-        return self.known_moments
-
-    @property
-    def n_rows(self) -> int:
-        return self.moments.n_rows
 
     @property
     def n_input(self) -> int:
         return self.n_read
 
-    def response_spreads(self) -> Floats:
-        variances = self.moments.mean_squares(self.moments.mean)
-        return Scaling.of(self.moments.mean, variances, False).spread[len(self.schema.terms) :]
-
     def portable(self) -> Self:
-        return replace(self, frame=None, known_moments=None)
+        return replace(self, source=PicklableFrame(None), moments=None)
 
     def with_columns(self, others: Iterable[str]) -> Any:
         """The frame with only the model's columns, and these."""
-        return only_columns(self.frame, [*self.reader.columns, *others])
+        return only_columns(self.source.frame, [*self.reader.columns, *others])
 
     def usable_rows(self, others: Iterable[str] = ()) -> Any:
         frame = self.with_columns(others)
@@ -80,7 +75,7 @@ class DaskDataset(Dataset):
 
     def _review_levels(self, census: Census) -> None:
         """A fit in memory leaves out the levels that no row has, but here they have columns."""
-        faults = []
+        problems = []
         for name, declared in self.reader.levels.items():
             unseen = [level for level in declared.tolist() if level not in census.levels[name]]
             if declared[0] in unseen:
@@ -89,20 +84,12 @@ class DaskDataset(Dataset):
                     f"Declare only the levels that occur, which leaves out {listing(unseen)}."
                 )
             if unseen:
-                faults.append(f"No usable row has {listing(unseen)} in {show(name)}.")
-        if faults:
+                problems.append(f"No usable row has {listing(unseen)} in {show(name)}.")
+        if problems:
             warn(
-                f"{' '.join(faults)} With a Dask frame, such a level keeps its columns, and is "
+                f"{' '.join(problems)} With a Dask frame, such a level keeps its columns, and is "
                 "predicted though nothing is known of it. Declare only the levels that occur."
             )
-
-    def __getstate__(self) -> dict[str, Any]:
-        import cloudpickle  # a frame's task graph often has lambdas
-
-        return vars(self) | {"frame": cloudpickle.dumps(self.frame)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, frame=pickle.loads(state["frame"]))
 
 
 def _usable_rows(reader: "PartitionReader", partition: pd.DataFrame, number: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import held_warnings, listing
-from mcreg.data.dask.dataset import DaskDataset
+from mcreg.data.dask.dataset import DaskDataset, PicklableFrame
 from mcreg.data.dask.frames import map_partitions, named_columns, only_columns, without_rows
 from mcreg.data.dask.reader import PartitionReader
 from mcreg.data.dask.terms import levels_from_dtypes, settle_terms
@@ -68,7 +68,7 @@ def dataset_from_dask(
         settle_terms(evaluator, declared, meta.dtypes)
     no_rows = replace(head.of_rows(np.arange(0)), input=InputRows(meta.index, frame=meta))
     # A copy, since assigning a column changes a Dask frame in place.
-    return DaskDataset(**vars(no_rows), frame=frame.copy(), reader=reader)
+    return DaskDataset(**vars(no_rows), source=PicklableFrame(frame.copy()), reader=reader)
 
 
 def _argument_columns(options: DataOptions) -> dict[str, list[str]]:

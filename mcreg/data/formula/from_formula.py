@@ -78,7 +78,7 @@ def dataset_from_formula(
         input=given,
         rows=rows,
         dotted_columns=frozenset(dotted),
-        factors=right.factors(encoder),
+        dummies=right.factors(encoder),
     )
     warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *right.measurements)
     return dataset

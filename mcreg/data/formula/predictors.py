@@ -26,7 +26,7 @@ from mcreg.data.tables.frames import select
 class FormulaPredictors:
     """The predictors before a fit's rows are chosen: `gaps` helps to choose, and `learn` follows.
 
-    A column of ones is left out, since it stands for the intercept. So is an empty one under `.`.
+    A column of ones is left out as the intercept. So is a column without values that `.` took in.
     """
 
     def __init__(self, parsed: ParsedFormula, frame: pd.DataFrame, scope: Mapping[str, Any]):

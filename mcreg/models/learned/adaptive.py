@@ -3,7 +3,6 @@
 import numpy as np
 
 from mcreg._types import Floats
-from mcreg.data.dask.dataset import DaskDataset
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import Structure
 from mcreg.solver.unpenalized import marginal_fits, unpenalized_fit
@@ -25,7 +24,7 @@ def adaptive_weights(
             "Fuse fewer pairs."
         )
     estimate = marginal_fits if is_marginal else unpenalized_fit
-    first = sample.learned(("pilot", is_marginal), lambda: estimate(sample))
+    first = sample.learned(("first estimate", is_marginal), lambda: estimate(sample))
     unit = sample.y.typical_spread if sample.families.all_linear else 1.0
     least = _LEAST_SIZE * unit / np.where(sample.x.spread > 0, sample.x.spread, 1)[:, None]
 
@@ -45,7 +44,7 @@ def adaptive_weights(
 def lacks_rows(sample: Sample) -> bool:
     """Whether some response has too few rows for the unpenalized fit."""
     data, rows = sample.data, sample.rows
-    if isinstance(data, DaskDataset):
+    if not len(rows):  # they are known only by their moments, and have no missing cells
         return sample.n_rows <= sample.n_terms
     distinct = rows[np.unique(data.rows[rows], return_index=True)[1]]  # a resample repeats rows
     return bool(data.n_observed(distinct).min() <= sample.n_terms)

@@ -44,11 +44,11 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
 def _outlined(record: Record) -> tuple[list[list[int]], str]:
     """Return the sets of responses to outline, and what the title calls them."""
     if record.clusters is not None:
-        return record.members, "clusters"
+        return record.display_sets, "clusters"
     if record.findings.groups is None:
         return [], ""
     groups = [members.tolist() for members in record.findings.groups.values()]
-    if record.together is not None:
+    if record.clusters_or_groups is not None:
         return groups, "groups"
     return groups[-_MOST_MERGES:], "the tree's main branches"
 

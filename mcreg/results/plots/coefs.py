@@ -19,7 +19,7 @@ def draw(record: Record, max_terms: object, ax: Axes | None) -> Axes:
     terms = selected[: whole_number(max_terms, "max_terms", least=1)]
     values = record.standardized(terms, order)
     # Terms that act most on the same cluster stand together, which shows the blocks.
-    sizes = np.array(list(map(len, record.members)))
+    sizes = np.array(list(map(len, record.display_sets)))
     ends = np.cumsum(sizes)
     mean_squares = np.add.reduceat(values**2, ends - sizes, axis=1) / sizes  # (terms, clusters)
     rows = np.argsort(mean_squares.argmax(axis=1), kind="stable")
@@ -36,7 +36,7 @@ def draw(record: Record, max_terms: object, ax: Axes | None) -> Axes:
         canvas.note_empty(ax, "No term is selected")
         ax.set(xlim=(-0.5, len(order) - 0.5), yticks=[])
     canvas.name_ticks(ax, "x", canvas.labels(names))
-    if record.together is not None and len(terms):
+    if record.clusters_or_groups is not None and len(terms):
         _mark_clusters(record, sizes, ends, ax)
     some = f"The {len(terms):,} strongest of " if len(terms) < len(selected) else ""
     ax.set(xlabel="Response", ylabel="Term", title=some + counted(len(selected), "selected term"))
@@ -57,7 +57,7 @@ def _mark_clusters(record: Record, sizes: Ints, ends: Ints, ax: Axes) -> None:
         ax.axvline(border - 0.5, color="black", linewidth=0.9)
     if record.clusters is None:
         return
-    labels = canvas.labels((record.clusters[members[0]] for members in record.members), 14)
+    labels = canvas.labels((record.clusters[members[0]] for members in record.display_sets), 14)
     named = np.flatnonzero(sizes * _MOST_NAMED_CLUSTERS >= ends[-1])
     is_tight = any(len(labels[at]) > 40 * sizes[at] / ends[-1] + 1 for at in named)
     top = ax.secondary_xaxis("top")

@@ -12,7 +12,7 @@ from mcreg._types import Bools, Floats, Sparse
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.record import Record
-from mcreg.results.refit.columns import Columns, columns_of
+from mcreg.results.refit.columns import SelectedColumns, columns_of
 from mcreg.results.refit.covariance import Errors, covariance, score_variance
 from mcreg.results.refit.newton import Target, estimate
 from mcreg.results.refit.systems import System, systems_of
@@ -59,7 +59,7 @@ class Coefficients:
         self.ties = ties.astype(int)  # the first response that has the same parameter
         self.n_parameters = sum(system.size for system in systems)
         self.is_even = self._target.is_even
-        self.faults = self._faults()
+        self.problems = self._problems()
 
     def covariance(self) -> Floats:
         _check_size(len(self.values), "cov_params needs a matrix for")
@@ -77,9 +77,9 @@ class Coefficients:
             e.estimate.is_separated or not e.estimate.converged for e in self._systems
         )
         if has_stopped:
-            warn(" ".join(self.faults), Unconverged)
-        elif self.faults:
-            warn(" ".join(self.faults))
+            warn(" ".join(self.problems), Unconverged)
+        elif self.problems:
+            warn(" ".join(self.problems))
 
     def _fitted_exactly(self, rows: Dataset) -> Bools:
         """The responses whose residuals are rounding, and so would give p-values at random."""
@@ -130,7 +130,7 @@ class Coefficients:
             first[parameters],
         ]
 
-    def _faults(self) -> list[str]:
+    def _problems(self) -> list[str]:
         schema = self._record.schema
         separated, stopped = np.zeros((2, len(self.values)), dtype=bool)
         for fit in (errors.estimate for errors in self._systems):
@@ -153,15 +153,15 @@ class Coefficients:
                 self._is_exact & ~is_unknown
             ),
         }
-        faults = []
-        for fault, cells in kinds.items():
+        problems = []
+        for problem, cells in kinds.items():
             if cells.any():
                 terms = listing(names[j] for j in np.unique(self.params[cells]).tolist())
                 responses = listing(
                     schema.responses[k] for k in np.unique(self.responses[cells]).tolist()
                 )
-                faults.append(f"{fault} {terms} for {responses}.")
-        return faults
+                problems.append(f"{problem} {terms} for {responses}.")
+        return problems
 
 
 def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
@@ -176,7 +176,7 @@ def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
     return is_moved
 
 
-def _target(record: Record, rows: Dataset, columns: Columns, level: Floats) -> Target:
+def _target(record: Record, rows: Dataset, columns: SelectedColumns, level: Floats) -> Target:
     """The rows on the penalized fit's scale, which is where its ties hold."""
     families, shape = rows.families, rows.endog.shape
     shift = np.where(families.is_linear, level, 0)

@@ -19,9 +19,9 @@ _MOST_DENSITY = 0.05  # for sparse products to be faster
 _LEAST_SPARSE, _MOST_FILL = 200, 0.2
 
 
-def columns_of(exog: Matrix, centred: bool) -> "Columns":
+def columns_of(exog: Matrix, centred: bool) -> "SelectedColumns":
     if isinstance(exog, np.ndarray) or exog.nnz >= _MOST_DENSITY * exog.shape[0] * exog.shape[1]:
-        return Columns(exog, centred)
+        return SelectedColumns(exog, centred)
     return _SparseColumns(exog, centred)
 
 
@@ -40,7 +40,7 @@ def added_up(parts: Iterable[tuple[Ints, Ints, Matrix]], size: int) -> Matrix:
     return cast(Matrix, total)
 
 
-class Columns:
+class SelectedColumns:
     """A column of ones, then the selected terms, which are standardized to limit rounding."""
 
     def __init__(self, exog: Matrix, centred: bool) -> None:
@@ -112,8 +112,8 @@ class Columns:
         return total
 
 
-class _SparseColumns(Columns):
-    """`Columns` that stay sparse. One that is mostly zero has a small mean, and is not centred."""
+class _SparseColumns(SelectedColumns):
+    """Columns that stay sparse. One that is mostly zero has a small mean, and is not centred."""
 
     def __init__(self, exog: Sparse, centred: bool) -> None:
         self.n_rows, self._width = exog.shape[0], exog.shape[1] + 1

@@ -6,12 +6,13 @@ import numpy as np
 
 from mcreg._types import Bools, Floats, Matrix
 from mcreg.families import Families
-from mcreg.results.refit.columns import Columns, added_up
+from mcreg.results.refit.columns import SelectedColumns, added_up
 from mcreg.results.refit.inverse import Inverse, identify, invert
 from mcreg.results.refit.systems import System
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
-# These are moves of the linear predictor. After the first, the error is its square.
+# A step that moves the linear predictor by less than the first is the last, since the error left is
+# about its square. One that moves it by less than the second needs no line search.
 _LAST_STEP, _SURELY_SAFE = 1e-6, 1e-2
 # A step proves separation if no cell moves against its response by this share of the largest move.
 _AGAINST = 1e-7
@@ -21,7 +22,7 @@ _AGAINST = 1e-7
 class Target:
     """The data of a refit. Tables are (n, r) on the fitting scale, and `weights` sum to 1."""
 
-    columns: Columns
+    columns: SelectedColumns
     families: Families
     endog: Floats
     weights: Floats
@@ -31,7 +32,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A system's fit. The last three are rows by its responses; separated cells weigh 0."""
+    """A system's fit. Its tables are rows by responses, and separated cells have no weight."""
 
     system: System
     parameters: Floats  # 0 where redundant

@@ -20,9 +20,9 @@ _MOST_TIED_NAMES = 3
 
 
 class Refit:
-    """The unpenalized fit of the selected coefficients. `Results.refit` makes it.
+    """The unpenalized fit of the selected coefficients. `mcreg.Results.refit` makes it.
 
-    Tables are laid out like `Results.params`. What the rows cannot tell is NaN.
+    Tables are laid out like `mcreg.Results.params`. What the rows cannot tell is NaN.
     """
 
     def __init__(self, record: Record, fit: Coefficients, nobs: int, n_reused: int) -> None:
@@ -100,7 +100,7 @@ class Refit:
             f"Coefficients are unpenalized, {self._schema.families.units}, and are those of the "
             "selected model: they take up the effects of terms left out. Standard errors allow "
             "for correlated responses and for ties.",
-            *fit.faults,
+            *fit.problems,
         ]
         tables = [two_columns(left, right), self._coefficients()]
         return Summary(f"Refit of the {record.title}", tables, notes)

@@ -43,5 +43,5 @@ def _fingerprints(values: pd.DataFrame) -> Ints:
 
 
 def _is_discrete(values: pd.DataFrame) -> bool:
-    """Whether no column but the mixture is enough to tell most rows apart."""
+    """Whether every response and term has many ties. The last column, their mix, is left out."""
     return bool(values.iloc[:, :-1].nunique().max() < 0.9 * len(values))

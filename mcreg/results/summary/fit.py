@@ -76,7 +76,7 @@ def _panels(record: Record) -> list[list[int]]:
     width = max(10, *(len(record.name(k)) + 2 for k in record.shown))
     most = max(1, _COLUMNS_WIDTH // width)
     panels: list[list[int]] = []
-    for members in record.members:
+    for members in record.display_sets:
         if not (shown := [k for k in members if k in record.shown]):
             break
         if panels and len(panels[-1]) + len(shown) <= most:

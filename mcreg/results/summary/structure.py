@@ -19,7 +19,7 @@ def structure_tables(record: Record) -> Iterator[Table]:
     findings = record.findings
     if (labels := record.clusters) is not None:
         title = "Clusters, estimated" if "n_clusters" in record.tuning else "Clusters, as given"
-        clusters = [(labels[members[0]], members) for members in record.members]
+        clusters = [(labels[members[0]], members) for members in record.display_sets]
         yield _response_sets(record, title, "Cluster", clusters, MOST_RESPONSES)
     if findings.groups:
         groups = [(name, members.tolist()) for name, members in findings.groups.items()]

@@ -128,3 +128,8 @@ def test_an_offset_is_never_taken_to_be_zero_in_silence():
         results.predict(x)
     with pytest.raises(ValueError, match="exposure is for family='poisson'"):
         results.predict(x, offset=0, exposure=1)
+
+
+def test_a_search_shares_the_models_responses_less_their_offset():
+    model = mcreg.elastic_net("a + b ~ x1 + x2", family_table("gaussian"), offset="size")
+    assert model._data.net_endog is model._data.portable().net_endog

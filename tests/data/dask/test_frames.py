@@ -481,3 +481,8 @@ def test_what_needs_the_rows_of_the_fit(data):
     expected, new = mcreg.elastic_net(PLAIN, data).fit(0.1), table(seed=2)
     assert_frame_equal(results.refit(new).params, expected.refit(new).params)
     assert_series_equal(results.score(new), expected.score(new))
+
+
+def test_a_pickle_of_the_results_holds_the_frame_once():
+    model = mcreg.elastic_net("a + b ~ x1 + x2", partitioned(table(n=5000)))
+    assert len(pickle.dumps(model.fit(0.1))) < 1.2 * len(pickle.dumps(model))

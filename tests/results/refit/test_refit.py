@@ -390,8 +390,8 @@ def test_eliminating_many_dummies_changes_nothing(family, rows, monkeypatch):
     thin, dense = (results.refit((y[kept], v[kept]), weights=weights) for v in (x, x.toarray()))
     assert isinstance(thin._fit._systems[0].estimate.inverse_hessian, _SparseInverse)
     assert "Tied with" in str(thin.summary())
-    assert thin._fit.faults == dense._fit.faults
-    assert rows == "all" or thin._fit.faults
+    assert thin._fit.problems == dense._fit.problems
+    assert rows == "all" or thin._fit.problems
     for name in "params", "bse", "pvalues":
         assert_allclose(getattr(thin, name), getattr(dense, name), rtol=1e-6, atol=1e-9)
     assert_allclose(thin.cov_params(), dense.cov_params(), rtol=1e-6, atol=1e-9)

@@ -23,7 +23,7 @@ cdef enum:
     # After so many sweeps the scores are found afresh, which clears the image's rounding errors.
     SWEEPS_PER_RUN = 200
     ATTEMPTS = 4  # to shorten a proposal
-    # A move measures the violation before it, which the sweep may well have cut by this factor.
+    # A row's move reflects its violation before the sweep, which may since have cut it so much.
     LIKELY_PROGRESS = 3
 
 # The cost of a `CellSweep`, as a share of that of a general sweep.

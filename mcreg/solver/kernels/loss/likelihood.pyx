@@ -21,8 +21,8 @@ from .families cimport ROWS_PER_PASS, Family
 cdef class Likelihood(Objective):
     """`endog` is (n, r). `weights`, whose columns sum to 1, and `offset` are (n, r) or (n, 1).
 
-    `families`, `start` and the last five arguments have an entry for each response. `spread` is the
-    root mean square of the null model's slopes, and `least_loss` the loss of a perfect fit.
+    `families`, `start` and all from `spread` on are (r,). `spread` is the root mean square of the
+    null model's residuals, and `least_loss` the loss of a perfect fit.
     """
 
     def __init__(
@@ -110,6 +110,7 @@ cdef class Likelihood(Objective):
     cdef double find_loss(
         self, int k, double intercept, const double* fitted, double* residual, double* curvature
     ) noexcept nogil:
+        """Return response k's weighted loss at `fitted` = Z b. Write its scores to `residual`."""
         cdef const double* weights = &self.weights[0, min(k, self.weights.shape[1] - 1)]
         cdef const double* offset = &self.offset[0, min(k, self.offset.shape[1] - 1)]
         cdef const double* inverse = &self.inverse_root[0]

@@ -22,7 +22,8 @@ LIGHTEST_PENALTY = LIGHTEST
 cdef class Objective:
     """The scores of all terms take one pass over the storage, which serves many blocks at once.
 
-    A subclass writes what comes before and after it, and there sets a block's `loss` and `smooth`.
+    A subclass's `before_products` and `after_products` turn that pass into scores, and set a
+    block's `loss` and `smooth`.
     """
 
     def __init__(self, Storage storage not None, Penalty penalty not None, gram_diagonal, yy):
