@@ -51,7 +51,7 @@ def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -
     if flat:
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
-        frame, classes = (frame, {}) if family is None else read_classes(frame, family)
+        frame, classes = read_classes(frame, family)
         values = as_matrix(frame, remedy)
         return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, classes)
 
@@ -75,8 +75,7 @@ def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -
         frame = pd.DataFrame(cells, columns=names)
         if family and family.is_binary and (categorical := categorical_of(data)) is not None:
             frame[names[0]] = categorical
-        frame = frame if masked is None else frame.mask(masked)
-        frame, classes = (frame, {}) if family is None else read_classes(frame, family)
+        frame, classes = read_classes(frame if masked is None else frame.mask(masked), family)
         values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, classes)
 

@@ -19,7 +19,7 @@ from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.diagnostics.values import check_not_tiny, check_values
 from mcreg.data.moments import Moments
 from mcreg.data.responses import check_response_values
-from mcreg.data.row_arguments import RowArgument, cell_weights, check_row_arguments, total_offset
+from mcreg.data.row_arguments import RowArgument, cell_weights, check_fitted_exposure, total_offset
 from mcreg.data.schema import INTERCEPT, Schema
 from mcreg.data.tables.frames import InputRows, check_distinct
 from mcreg.families import Families, NullModel
@@ -194,7 +194,9 @@ class Dataset:
         """Refuse whatever cannot be fitted."""
         self.check_columns()
         schema, index = self.schema, self.index
-        check_row_arguments(self.row_arguments, index, self.families, self.weights > 0)
+        for argument in self.row_arguments.values():
+            argument.check(index, self.families)
+        check_fitted_exposure(self.row_arguments, index, self.weights > 0)
         if empty := list(compress(schema.responses, self.n_observed() == 0)):
             raise ValueError(
                 f"No usable row has a value with a positive weight for {listing(empty)}. "

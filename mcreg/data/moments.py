@@ -61,6 +61,8 @@ class Moments:
     @staticmethod
     def merge(parts: Sequence["Moments"]) -> "Moments":
         first, *others = parts
+        if not others:  # spares a copy of what may be a very large matrix
+            return first
         weight, mean, products = first.weight, first.mean, first.products.copy(order="F")
         gaps = np.zeros((len(parts), len(mean)), order="F")
         for i, other in enumerate(others):

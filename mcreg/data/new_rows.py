@@ -19,7 +19,7 @@ from mcreg.data.responses import check_response_values
 from mcreg.data.row_arguments import (
     RowArgument,
     cell_weights,
-    check_row_arguments,
+    check_fitted_exposure,
     check_takes_exposure,
     total_offset,
 )
@@ -51,7 +51,7 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
     responses = schema.response_encoder.encode(endog, wanted)
     used = np.broadcast_to(cell_weights(by_row, responses), responses.shape) > 0
     used[find(values, np.isnan)[0]] = False
-    check_row_arguments(by_row, index, schema.families, used)
+    check_fitted_exposure(by_row, index, used)
     check_response_values(np.where(used, responses, 0), schema.families, schema.responses, index)
     if not len(rows := np.flatnonzero(used.any(axis=1))):
         raise ValueError("No row of the data has every predictor and a response.")

@@ -18,9 +18,9 @@ from mcreg.families import Families, Family
 Classes: TypeAlias = dict[Hashable, list[Any]]
 
 
-def read_classes(frame: pd.DataFrame, family: Family) -> tuple[pd.DataFrame, Classes]:
+def read_classes(frame: pd.DataFrame, family: Family | None) -> tuple[pd.DataFrame, Classes]:
     """For a binary family, turn columns of two categories into 0 and 1."""
-    if not family.is_binary:
+    if family is None or not family.is_binary:
         return frame, {}
     classes = {name: _classes(each) for name, each in frame.loc[:, ~numeric_columns(frame)].items()}
     frame, settled = frame.copy(deep=False), {}

@@ -40,34 +40,33 @@ class RowArgument(RowArgumentSource):
     def of_rows(self, rows: Ints) -> "RowArgument":
         return replace(self, values=self.values[rows], index=None)
 
-    def check(
-        self, index: "pd.Index[Any]", families: Families, fitted: Bools | None = None
-    ) -> None:
-        """`fitted` marks the cells that enter a fit, where an exposure of 0 has no meaning."""
+    def check(self, index: "pd.Index[Any]", families: Families) -> None:
         values, size = self.values, np.abs(self.values)
         rules = [(size > LARGEST, f"finite, and at most {LARGEST:g} in size")]
         if self.name != "offset":
             rules.append((values < 0, "0 or more" if self.name == "weights" else "positive"))
             rules.append(((size > 0) & (size < SMALLEST), f"at least {SMALLEST:g}; rescale it"))
-        if self.name == "exposure" and fitted is not None:
-            rules.append(((values == 0) & fitted, "positive. Drop that row, or weigh it by 0"))
         if self.name == "offset" and not families.all_linear:
             hint = ". For a size or a time at risk, use exposure=" * families.all_take_exposure
             limit = f"on the scale of the link, and at most {_LARGEST_LINK_OFFSET} in size{hint}"
             rules.append(((size > _LARGEST_LINK_OFFSET) & ~families.is_linear, limit))
         for broken, rule in rules:
-            rows, columns = np.nonzero(broken)
-            columns = np.minimum(columns, len(self.labels) - 1)
-            refuse_values(values, rows, columns, self.labels, index, f"As {self.name} it", rule)
+            self.refuse(broken, index, rule)
+
+    def refuse(self, broken: Bools, index: "pd.Index[Any]", rule: str) -> None:
+        """Raise for the first of the `broken` cells, if there are any."""
+        rows, columns = np.nonzero(broken)
+        columns = np.minimum(columns, len(self.labels) - 1)
+        refuse_values(self.values, rows, columns, self.labels, index, f"As {self.name} it", rule)
 
 
-def check_row_arguments(
-    by_row: Mapping[str, RowArgument], index: "pd.Index[Any]", families: Families, fitted: Bools
+def check_fitted_exposure(
+    by_row: Mapping[str, RowArgument], index: "pd.Index[Any]", fitted: Bools
 ) -> None:
-    for argument in by_row.values():
-        argument.check(index, families)
-    if "exposure" in by_row:  # only now, since a faulty weight could be the cause
-        by_row["exposure"].check(index, families, fitted)
+    """Refuse an exposure of 0 in the `fitted` cells, where it has no meaning."""
+    if exposure := by_row.get("exposure"):
+        rule = "positive. Drop that row, or weigh it by 0"
+        exposure.refuse((exposure.values == 0) & fitted, index, rule)
 
 
 def check_takes_exposure(families: Families, exposure: object) -> None:

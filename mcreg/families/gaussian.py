@@ -31,5 +31,5 @@ class Gaussian(Family):
     def null_model(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, standardize: bool
     ) -> NullModel:
-        net = endog - offset if offset.any() else endog
-        return NullModel.of_least_squares(Scaling.of_table(net, weights, intercept, standardize))
+        """`endog` comes with its offset subtracted, as that of every linear family does."""
+        return NullModel.of_least_squares(Scaling.of_table(endog, weights, intercept, standardize))

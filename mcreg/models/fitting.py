@@ -284,9 +284,10 @@ def fit_method(method: Callable[P, Results]) -> Callable[P, Results]:
         named: Any = {name: lasting(value) for name, value in kwargs.items()}
         results = method(*values, **named)
         if results._call is not None and results._record.search is not None:
-            _, *given = bind(*values, **named).arguments.items()
-            arguments = dict(given)
-            results._call = results._call.with_arguments(arguments.pop("options", {}) | arguments)
+            arguments = bind(*values, **named).arguments
+            del arguments["self"]
+            options = arguments.pop("options", {})
+            results._call = results._call.with_arguments(arguments | options)
         return results
 
     return forwards_to(PenalizedModel._fit_grid)(recording)

@@ -183,10 +183,8 @@ class Results:
             return lazy.lazy_predictions(frame, schema, predict, offsets)
         if exog is None:
             data = self._call_in_memory("predict() without exog").data
-            linear, index = (
-                self._solution.linear(data.exog) + replaced_offset(data, given),
-                data.index,
-            )
+            linear = self._solution.linear(data.exog) + replaced_offset(data, given)
+            index = data.index
         else:
             values, index = schema.encoder.encode(exog)
             offset = total_offset(new_row_arguments(schema, exog, index, given), len(index))

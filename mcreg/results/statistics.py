@@ -27,9 +27,8 @@ class Statistics:
             deviance = _mean_squared_errors(data.moments, solution)
             n_observed = np.full(len(deviance), data.n_rows)
         else:
-            linear = solution.linear(data.exog) + data.net_offset
-            cells = data.families.deviance(data.net_endog, linear)
-            deviance, n_observed = np.sum(data.shares() * cells, axis=0), data.n_observed().copy()
+            deviance = losses_on(data, solution, "deviance", np.ones(len(data.families)))
+            n_observed = data.n_observed().copy()
         y = solution.y
         explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
         return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained)
@@ -72,8 +71,13 @@ def _correlation_root(fits: Floats, solution: Solution) -> Floats:
     return root
 
 
+def linear_on(data: Dataset, solution: Solution) -> Floats:
+    """(n, r) the linear predictors of `net_endog`, with 0 in the cells that are left out."""
+    return data.zero_filled(solution.linear(data.exog) + data.net_offset)
+
+
 def losses_on(data: Dataset, solution: Solution, scoring: Scoring, units: Floats) -> Floats:
     """(r,) mean losses, with errors in multiples of `units`; NaN where there is no score."""
-    linear = data.zero_filled(solution.linear(data.exog) + data.net_offset)
+    linear = linear_on(data, solution)
     losses = mean_losses(scoring, data.families, data.net_endog, linear, data.shares())
     return in_units(losses, scoring, units)

@@ -36,21 +36,21 @@ class LikelihoodSample(Sample):
 
     @classmethod
     def of_rows(cls, data: Dataset, rows: Ints, control: Control, memory: Memory) -> Self:
-        predictors, x = scaled_predictors(data, rows, control, add_constant=data.schema.intercept)
-        y = data.null_model(rows)
+        schema = data.schema
+        predictors, x = scaled_predictors(data, rows, control, add_constant=schema.intercept)
+        endog, weights, offset = data.net_endog[rows], data.shares(rows), data.net_offset[rows]
+        y = data.families.null_model(
+            endog, weights, offset, schema.intercept, schema.standardize_endog
+        )
         families, varies = data.families.take(y.varying), y.spread > 0
         endog, weights, offset = (
             np.asfortranarray(of_responses(table, varies))
-            for table in (
-                (data.net_endog[rows] - y.origin) * y.multiplier,
-                data.shares(rows),
-                data.net_offset[rows],
-            )
+            for table in ((endog - y.origin) * y.multiplier, weights, offset)
         )
         linear = y.start[varies] + offset
         relative_weights = weights / predictors.root[:, None]  # the predictors carry the rest
         residuals = relative_weights * families.score(endog, linear)
-        if data.fuse_intercept and varies.any() and not data.schema.standardize_endog:
+        if data.fuse_intercept and varies.any() and not schema.standardize_endog:
             y, endog = _with_common_intercept(y, endog, data.families.is_linear)
         # A fitted mean lies between the null model's and y. The binomial's curvature peaks at 1/2.
         curvatures = families.curvature(np.minimum(endog, families.bounds[1] / 2))

@@ -69,17 +69,13 @@ class PartitionReader:
             ).with_witnesses(select(frame, self._doubtful))
         return Dataset(schema, endog, exog, by_row, given, np.arange(len(frame))), census
 
-    @property
-    def _encoder(self) -> FormulaEncoder:
-        assert isinstance(self.schema.encoder, FormulaEncoder)
-        return self.schema.encoder
-
     def _argument_columns(self, argument: str) -> list[str]:
         return getattr(self.schema.row_arguments.get(argument), "columns", [])
 
     @property
     def _of_predictors(self) -> list[str]:
-        return self._encoder.required
+        assert isinstance(self.schema.encoder, FormulaEncoder)
+        return self.schema.encoder.required
 
     @property
     def required(self) -> list[str]:

@@ -25,8 +25,6 @@ from mcreg.data.tables.frames import (
     with_text_names,
 )
 
-_MANY_COLUMNS, _MOST_COPIED_CELLS = 1000, 2**24
-
 
 def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.DataFrame:
     """Return the data as a pandas frame whose column names are text, as a formula has them."""
@@ -36,10 +34,7 @@ def formula_frame(data: Any, argument: str, may_repeat: bool = False) -> pd.Data
             f"With a formula, {argument} must be a frame or a dict of columns, "
             f"not {type(data).__name__}."
         )
-    # read_csv keeps each column apart, and every selection then makes objects for each, whose
-    # garbage collection doubles the time. A copy joins the columns of one dtype.
-    is_wide = frame.shape[1] > _MANY_COLUMNS and frame.size < _MOST_COPIED_CELLS
-    frame = with_text_names(frame.copy() if is_wide else frame)
+    frame = with_text_names(frame)
     if not may_repeat:
         check_distinct(frame.columns.tolist(), f"{argument} has")
     return frame

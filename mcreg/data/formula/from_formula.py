@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
+import pandas as pd
+
 from mcreg._messages import held_warnings
 from mcreg.data.arguments.by_row import frame_columns
 from mcreg.data.dataset import Dataset
@@ -20,6 +22,8 @@ from mcreg.data.options import DataOptions
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import InputRows
 
+_MANY_COLUMNS, _MOST_COPIED_CELLS = 1000, 2**24
+
 
 def dataset_from_formula(
     formula: str,
@@ -30,7 +34,7 @@ def dataset_from_formula(
 ) -> Dataset:
     """Read a frame, or only the first rows of a Dask frame. The caller checks the values."""
     check_is_formula(formula)
-    frame = formula_frame(data, "data")
+    frame = formula_frame(_consolidated(data), "data")
     set_aside = [
         name for each in options.row_arguments.values() for name in frame_columns(each, frame)
     ]
@@ -82,6 +86,16 @@ def dataset_from_formula(
     )
     warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *right.measurements)
     return dataset
+
+
+def _consolidated(data: Any) -> Any:
+    """Copy a wide frame, which joins its columns of one dtype.
+
+    read_csv keeps each column apart. Every selection then makes objects for each, and collecting
+    those doubles the time to build a model.
+    """
+    is_wide = isinstance(data, pd.DataFrame) and data.shape[1] > _MANY_COLUMNS
+    return data.copy() if is_wide and data.size < _MOST_COPIED_CELLS else data
 
 
 def check_is_formula(formula: object) -> None:

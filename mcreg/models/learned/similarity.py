@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.families.base import of_responses
 from mcreg.solver.kernels.distance import distance_correlations
 from mcreg.solver.predictors import scaled_predictors
 from mcreg.solver.products import cross_products
@@ -42,7 +43,7 @@ def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
     shares = data.shares(rows)
     values -= np.sum(shares * values, axis=0)
     values = values[:, y.varying] / (y.spread * y.scale)[y.varying]
-    return values, np.sqrt(shares if shares.shape[1] == 1 else shares[:, y.varying])
+    return values, np.sqrt(of_responses(shares, y.spread > 0))
 
 
 class TermCorrelations:

@@ -11,7 +11,7 @@ from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
-from mcreg.results.statistics import losses_on
+from mcreg.results.statistics import linear_on, losses_on
 
 _STYLES = list(itertools.product(canvas.DASHES, canvas.COLOURS))
 _EXTREMES = 3  # of more curves than styles, so many best and worst are named
@@ -25,7 +25,7 @@ def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
     named = ranked if len(ranked) <= len(_STYLES) else ranked[:_EXTREMES] + ranked[-_EXTREMES:]
     ax = canvas.axes(ax, 4.5, 4.5)
     ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle="-.")
-    linear, lines = data.zero_filled(record.solution.linear(data.exog) + data.net_offset), {}
+    linear, lines = linear_on(data, record.solution), {}
     weights = np.broadcast_to(data.weights, linear.shape)
     for k in ranked:
         rates = _rates(linear[:, k], data.net_endog[:, k], weights[:, k])

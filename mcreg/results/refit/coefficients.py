@@ -29,8 +29,7 @@ class Coefficients:
 
     def __init__(self, record: Record, rows: Dataset) -> None:
         self._record, schema = record, record.schema
-        self.n_observed = rows.n_observed()
-        _check_enough_rows(record, self.n_observed)
+        _check_enough_rows(record, rows.n_observed())
         terms = record.solution.selected
         systems = list(systems_of(record, terms))
         _check_size(max((system.size for system in systems), default=0), "tied responses have")

@@ -106,17 +106,16 @@ def _coefficients(record: Record) -> Iterator[Table]:
 
 
 def _notes(record: Record) -> Iterator[str]:
-    if record.schema.formula is not None:
-        yield "Formula: " + textwrap.shorten(record.schema.formula, 300, placeholder=" ...")
-    for argument in record.schema.row_arguments.values():
+    schema = record.schema
+    if schema.formula is not None:
+        yield "Formula: " + textwrap.shorten(schema.formula, 300, placeholder=" ...")
+    for argument in schema.row_arguments.values():
         each = "cell" if argument.by_cell else "row"
         source = f", from {listing(argument.columns)}" if argument.columns else ""
         yield f"{argument.name.capitalize()}: by {each}{source}."
-    scaled = ["predictors"] * record.schema.standardize + [
-        "responses"
-    ] * record.schema.standardize_endog
+    scaled = ["predictors"] * schema.standardize + ["responses"] * schema.standardize_endog
     yield (
-        f"Coefficients are shrunken, {record.schema.families.units}, strongest first; "
+        f"Coefficients are shrunken, {schema.families.units}, strongest first; "
         f"'{_ZERO}' is an exact zero. "
         + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
     ).strip()
@@ -125,7 +124,7 @@ def _notes(record: Record) -> Iterator[str]:
         rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
         fitted = (
             "R-squared and RMSE"
-            if record.schema.families.all_linear
+            if schema.families.all_linear
             else "deviance and the share explained"
         )
         yield (
