@@ -9,6 +9,8 @@ from mcreg._types import Floats, Ints, Matrix, Sparse
 
 # A spread this small next to the mean is rounding, as between 0.1 + 0.2 and 0.3.
 _ROUNDING = 4 * np.finfo(float).eps
+# What is left of a variance after a regression is rounding, if it is under this share of it.
+COLLINEAR = 1e-10
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Scaling:
     def typical_spread(self) -> float:
         spreads = self.spread[self.varying]
         return float(np.sqrt(np.mean(spreads**2))) if len(spreads) else 1.0
+
+    def of_residuals(self, explained: Floats, standardize: bool) -> "Scaling":
+        """The scaling once a regression has taken these mean squares, on this scale, off them."""
+        left = self.spread**2 - explained
+        left[left <= COLLINEAR * self.spread**2] = 0
+        return Scaling.of(self.origin, left * self.scale**2, standardize)
 
     def of_columns(self, columns: Ints) -> "Scaling":
         return Scaling(self.origin[columns], self.scale[columns], self.spread[columns])

@@ -47,6 +47,7 @@ class Dataset:
 
     _: KW_ONLY
     fuse_intercept: bool = False
+    has_signs: bool = False  # fusion may reverse responses
     constant_position: int | None = None  # of the intercept among the given columns
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     dummies: Mapping[str, Sequence[int]] = field(default_factory=dict)  # terms, by their factor
@@ -120,6 +121,13 @@ class Dataset:
         offset = np.where(is_linear, 0, offset) if is_linear.any() else offset
         return offset if offset.shape[1] == 1 else self.zero_filled(offset)
 
+    @property
+    def row_groups(self) -> Ints | None:
+        """(n,) the group of each row, numbered from 0 without gaps."""
+        if (groups := self.row_arguments.get("row_groups")) is None:
+            return None
+        return np.unique(groups.values[:, 0], return_inverse=True)[1]
+
     def zero_filled(self, table: Floats) -> Floats:
         """The (n, r) table with 0 in the cells that are left out."""
         return table if self.weights.all() else np.where(self.weights > 0, table, 0)
@@ -181,8 +189,8 @@ class Dataset:
     def numbers_besides_exog(self) -> list[NamedColumns]:
         """The responses, with NaN in the cells that are left out, and the row arguments."""
         endog = self.endog if self.weights.all() else np.where(self.weights > 0, self.endog, np.nan)
-        others = ((each.values, each.labels) for each in self.row_arguments.values())
-        return [(endog, self.schema.responses), *others]
+        numbers = (each for each in self.row_arguments.values() if each.levels is None)
+        return [(endog, self.schema.responses), *((each.values, each.labels) for each in numbers)]
 
     def check_columns(self) -> None:
         if not self.schema.terms:

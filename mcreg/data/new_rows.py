@@ -35,11 +35,18 @@ from mcreg.data.tables.frames import (
 )
 from mcreg.data.tables.matrices import find
 
-_NEUTRAL = {"weights": "1 for equal ones", "offset": "0 for none", "exposure": "1 for a rate"}
+_NEUTRAL = {
+    "weights": "1 for equal ones",
+    "offset": "0 for none",
+    "exposure": "1 for a rate",
+    "row_groups": "a label for each row",
+}
+# What becomes of new rows that lack an argument of the fit, where they can do without.
+_WITHOUT = {"weights": "count equally", "row_groups": "count as independent"}
 
 
 def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
-    """Rows with their responses. `asked` has the weights, offset and exposure, or None for each."""
+    """Rows with their responses. `asked` has the row arguments that matter, or None for each."""
     endog, exog = _endog_and_exog(schema, data)
     values, index = schema.encoder.encode(exog)
     given = _matching_rows(endog, exog, index)
@@ -58,7 +65,9 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
     if lost := int(np.sum(np.any(wanted & ~np.isnan(responses) & ~used, axis=1))):
         warn(
             f"Left out responses in {lost:,} of {counted(len(index), 'row')}, for a missing "
-            "predictor, weight, offset or exposure."
+            "predictor, weight, offset or exposure"
+            + ", or row group" * ("row_groups" in by_row)
+            + "."
         )
     warn_of_codes((np.where(used, responses, np.nan), schema.responses))
     every = Dataset(schema, responses, values, by_row, given, np.arange(len(index)))
@@ -83,9 +92,9 @@ def new_row_arguments(
             continue
         column = f", or the column {listing(columns)} in the new data" if columns else ""
         remedy = f"pass {name}= ({_NEUTRAL[name]}){column}."
-        if name != "weights":
+        if name not in _WITHOUT:
             raise ValueError(f"The fit has an {name}, so new rows need one too: {remedy}")
-        warn(f"The fit has weights, but the new rows count equally. To say otherwise, {remedy}")
+        warn(f"The fit has {name}, but the new rows {_WITHOUT[name]}. To say otherwise, {remedy}")
     return _read(given, InputRows(index, has_index(exog) and not is_one_row, frame), schema)
 
 

@@ -18,7 +18,7 @@ class DataOptions:
     standardize: bool
     standardize_endog: bool
     missing: str
-    row_arguments: Mapping[str, Any]  # weights, offset and exposure as given, if they are
+    row_arguments: Mapping[str, Any]  # weights, offset, exposure and row groups, if given
 
     def read_row_arguments(
         self, rows: InputRows, responses: Sequence[Hashable], aliases: Mapping[str, Hashable]

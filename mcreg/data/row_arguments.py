@@ -1,4 +1,4 @@
-"""The arguments with a value for each row or cell: weights, offset and exposure."""
+"""The arguments with a value for each row or cell: weights, offset, exposure and row groups."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,6 +32,7 @@ class RowArgument(RowArgumentSource):
     values: Floats
     labels: Sequence[Hashable]  # of the columns, for messages
     index: "pd.Index[Any] | None"  # if the values came with one
+    levels: "pd.Index[Any] | None" = None  # the labels of row groups, whose `values` are positions
 
     @property
     def source(self) -> RowArgumentSource:

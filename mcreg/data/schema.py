@@ -33,6 +33,7 @@ class Schema:
     encoder: Encoder
     response_encoder: ResponseEncoder
     row_arguments: Mapping[str, RowArgumentSource]
+    adjusted: tuple[int, ...] = ()  # the positions of the adjusting terms
     formula: str | None = None
     aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column -> its one response
 

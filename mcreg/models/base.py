@@ -8,10 +8,15 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypedDict, TypeVar
 
+import numpy as np
+
 from mcreg._arguments import flag, one_of
 from mcreg._docstrings import completed
 from mcreg._keywords import explains_keywords, forwards_to, spell_out_options
 from mcreg._messages import calling_frame, counted
+from mcreg._types import Bools
+from mcreg.data.arguments.adjust import with_adjusting_terms
+from mcreg.data.arguments.by_row import as_row_labels
 from mcreg.data.arguments.penalty_factors import penalty_factors
 from mcreg.data.arrays import dataset_from_arrays
 from mcreg.data.dask.dataset import DaskDataset
@@ -36,6 +41,8 @@ class CommonKeywords(TypedDict, total=False):
     weights: Any
     offset: Any
     exposure: Any
+    row_groups: Any
+    adjust: Any
     penalty_factor: Any
     intercept: bool
     standardize: bool
@@ -62,6 +69,12 @@ class Model:
         One value per row, or per row and response. With a formula, each may instead name a column,
         or one for each response. Weights are relative. The offset, and for Poisson responses the
         logarithm of the exposure, is added to the linear predictor.
+    row_groups : sequence, Series or str, optional
+        One label per row, such as its site or family, or with a formula a column of them. Folds and
+        resamples then keep a group's rows together, and `refit` has cluster-robust errors.
+    adjust : list of str, optional
+        Terms of the model, such as age and sex, that are neither penalized nor fused, and have no
+        say in clusters, groups or trees. A factor's name covers its dummies.
     penalty_factor : sequence, dict, Series or DataFrame, optional
         Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
         its dummies and other terms keep 1. Where the penalty is a sum over single coefficients, as
@@ -88,6 +101,8 @@ class Model:
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        row_groups: Any = None,
+        adjust: Any = None,
         penalty_factor: Any = None,
         intercept: bool = True,
         standardize: bool = True,
@@ -95,6 +110,7 @@ class Model:
         missing: str = "drop",
     ) -> None:
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
+        by_row["row_groups"] = as_row_labels(row_groups)
         options = DataOptions(
             family=read_family(family),
             intercept=flag(intercept, "intercept"),
@@ -103,7 +119,7 @@ class Model:
             missing=one_of(missing, "missing", ("drop", "raise")),
             row_arguments={name: given for name, given in by_row.items() if given is not None},
         )
-        self._data = self._read_dataset(endog, exog, options)
+        self._data = with_adjusting_terms(self._read_dataset(endog, exog, options), adjust)
         self._penalty_factor = penalty_factors(penalty_factor, self._data)
 
     def _read_dataset(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
@@ -130,8 +146,8 @@ class Model:
         ----------
         formula : str
             Such as ``"y1 + y2 ~ x1 + np.log(x2) + C(site)"``. ``.`` is every column that is not
-            a response, weight, offset or exposure; ``0 +`` removes the intercept. A formula is
-            Python code, and may use the caller's functions.
+            a response, weight, offset, exposure or row group; ``0 +`` removes the intercept. A
+            formula is Python code, and may use the caller's functions.
         data : DataFrame, dict of columns or Dask DataFrame
             A Dask frame is read once in each fit, and never held whole. It suits Gaussian `MCEN`,
             `ElasticNet`, and `GroupFusedLasso` with given groups, with no missing response cells
@@ -168,6 +184,14 @@ class Model:
         model = copy.copy(self)
         model._data = data
         return model
+
+    @property
+    def _penalized_terms(self) -> Bools:
+        """The terms that a large alpha removes from every response."""
+        schema = self._data.schema
+        is_penalized: Bools = np.resize(np.all(self._penalty_factor > 0, axis=1), len(schema.terms))
+        is_penalized[list(schema.adjusted)] = False
+        return is_penalized
 
     def _refuse_factors_by_cell(self) -> None:
         if self._penalty_factor.shape[1] > 1:

@@ -135,7 +135,8 @@ class ClusteringLasso(PenalizedModel):
 
         shares: Sequence[float] = ()
         if min_share is None and self._structure is None:  # counting takes a pass over the data
-            shares = 0.0, 0.01 / max(1, len(term_scaling(self._data).varying)), 0.05
+            p = len(term_scaling(self._data).varying) - len(self._data.schema.adjusted)
+            shares = 0.0, 0.01 / max(1, p), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),

@@ -5,11 +5,19 @@ from typing import Any, Unpack
 
 from mcreg._arguments import flag, number
 from mcreg.data.arguments.by_name import by_response, is_by_name
-from mcreg.models.base import documented
+from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH
-from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.elastic_penalty import (
+    adaptive_notes,
+    elastic_penalty,
+    initial_axis,
+    l1_ratio_axis,
+    selection_axis,
+)
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
+from mcreg.models.learned.first_stage import INITIAL
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
@@ -23,12 +31,21 @@ class ElasticNet(PenalizedModel):
 
     Parameters
     ----------
+    adaptive : bool
+        Fit a second stage, whose penalty factors are 1 / ``|b|`` of the tuned first stage. It keeps
+        that stage's zeros, and selects far fewer false terms.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Elastic Net"
     _takes_dask = True
+
+    def __init__(
+        self, endog: Any, exog: Any, *, adaptive: bool = False, **options: Unpack[ModelKeywords]
+    ) -> None:
+        super().__init__(endog, exog, **options)
+        self._is_adaptive = flag(adaptive, "adaptive")
 
     @fit_method
     def fit(
@@ -38,6 +55,7 @@ class ElasticNet(PenalizedModel):
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
         per_response: bool = False,
+        initial_alpha: Any = None,
         **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
@@ -55,11 +73,13 @@ class ElasticNet(PenalizedModel):
             Whether a term is selected for each response by itself or for all at once.
         per_response : bool
             Let each response choose its own `alpha` and `l1_ratio`.
+        initial_alpha : float, sequence, dict or None
+            With ``adaptive=True``, the first stage's `alpha`. `alpha` is then the second's.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
         per_response = flag(per_response, "per_response")
-        grid = self._grid(alpha, l1_ratio, selection, per_response)
+        grid = self._grid(alpha, l1_ratio, selection, initial_alpha, per_response)
         # An alpha for each response is in the grid, and becomes the penalty's weights.
         return self._fit_grid(1.0 if is_by_name(alpha) else alpha, grid, per_response, **options)
 
@@ -70,21 +90,24 @@ class ElasticNet(PenalizedModel):
         *,
         l1_ratio: Any = 1.0,
         selection: str = "separate",
+        initial_alpha: Any = None,
         **options: Unpack[PathKeywords],
     ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
 
         Parameters
         ----------
-        l1_ratio, selection
+        l1_ratio, selection, initial_alpha
             One value of each, as in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
-        grid = self._grid(None, l1_ratio, selection, per_response=False)
+        grid = self._grid(None, l1_ratio, selection, initial_alpha, per_response=False)
         return self._fit_grid_path(alpha, grid, **options)
 
-    def _grid(self, alpha: Any, l1_ratio: Any, selection: Any, per_response: bool) -> Grid:
+    def _grid(
+        self, alpha: Any, l1_ratio: Any, selection: Any, initial_alpha: Any, per_response: bool
+    ) -> Grid:
         axes = {}
         if is_by_name(alpha):
             axes["alpha"] = Axis([self._by_response(alpha, "alpha", LARGEST_STRENGTH)])
@@ -92,7 +115,7 @@ class ElasticNet(PenalizedModel):
             axes["l1_ratio"] = Axis([self._by_response(l1_ratio, "l1_ratio", 1)])
         else:
             axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
-        apart = per_response or is_by_name(alpha) or is_by_name(l1_ratio)
+        apart = per_response or any(map(is_by_name, (alpha, l1_ratio, initial_alpha)))
         if apart and selection is None:
             selection = "separate"
         axes["selection"] = selection_axis(selection, ("separate", "joint"), self._penalty_factor)
@@ -101,7 +124,10 @@ class ElasticNet(PenalizedModel):
                 "selection='joint' penalizes the responses together, so they cannot have tuning "
                 "values of their own (per_response, or a dict). Use selection='separate'."
             )
-        return Grid(axes)
+        if self._is_adaptive and is_by_name(initial_alpha):
+            own = self._by_response(initial_alpha, INITIAL, LARGEST_STRENGTH)
+            return Grid(axes | {INITIAL: Axis([own])})
+        return Grid(axes | initial_axis(initial_alpha, self._is_adaptive))
 
     def _by_response(self, given: Any, name: str, most: float) -> dict[Hashable, float]:
         responses = self.endog_names
@@ -110,3 +136,6 @@ class ElasticNet(PenalizedModel):
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         return Problem(sample, elastic_penalty(settings[0], self._penalty_factor))
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        return Findings(notes=adaptive_notes(setting))

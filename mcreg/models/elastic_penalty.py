@@ -8,7 +8,8 @@ import numpy as np
 
 from mcreg._arguments import one_of
 from mcreg._types import Floats
-from mcreg.models.candidates import candidates, number_candidates
+from mcreg.models.candidates import LARGEST_STRENGTH, candidates, number_candidates
+from mcreg.models.learned.first_stage import INITIAL
 from mcreg.solver.penalties import ElasticPenalty, Selection
 from mcreg.tuning.grid import Axis, Setting
 
@@ -31,6 +32,27 @@ def selection_axis(selection: Any, options: Sequence[Selection], factor: Floats)
             "take one value per term."
         )
     return Axis(values)
+
+
+def initial_axis(initial_alpha: Any, is_adaptive: bool) -> dict[str, Axis]:
+    """The axis of the first stage's alpha, if there are two stages."""
+    if not is_adaptive:
+        if initial_alpha is not None:
+            raise ValueError(
+                f"{INITIAL} is for a first stage, and needs a model with adaptive=True."
+            )
+        return {}
+    if initial_alpha is None:
+        return {INITIAL: Axis([None])}
+    return {INITIAL: Axis(number_candidates(initial_alpha, INITIAL, LARGEST_STRENGTH))}
+
+
+def adaptive_notes(setting: Setting) -> list[str]:
+    note = (
+        f"Adaptive: a first stage at {INITIAL} chose the terms that may enter, and each is "
+        "penalized in inverse proportion to its size there."
+    )
+    return [note] * (INITIAL in setting)
 
 
 def elastic_penalty(setting: Setting, factor: Floats) -> ElasticPenalty:

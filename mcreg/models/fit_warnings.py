@@ -9,8 +9,8 @@ from mcreg._messages import Unconverged, counted, listing, show, warn
 from mcreg._types import Bools, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.schema import Schema
+from mcreg.models.searching import Searched
 from mcreg.tuning.fold_fit import FoldFit
-from mcreg.tuning.search import Search
 
 
 def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
@@ -30,15 +30,20 @@ def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
                 return
 
 
+def constant_phrase(schema: Schema) -> str:
+    return "constant" + ", or fitted exactly by the adjusting terms," * bool(schema.adjusted)
+
+
 def warn_of_responses(
-    schema: Schema, fit: FoldFit, search: Search | None, also: str | None
+    schema: Schema, fit: FoldFit, search: Searched | None, also: str | None
 ) -> None:
     """Warn of responses that could not be fitted or scored, and `also` of a model's own trouble."""
     messages, is_constant = [], (search or fit).constant
     if constant := list(compress(schema.responses, is_constant)):
         messages.append(
-            f"Constant in the data or in a fold's training rows: {listing(constant)}. There, "
-            "such a response gets no coefficients, no cluster to share and no score."
+            f"{constant_phrase(schema).capitalize()} in the data or in a fold's training rows: "
+            f"{listing(constant)}. There, such a response gets no "
+            f"{'other ' * bool(schema.adjusted)}coefficients, no cluster to share and no score."
         )
         if named := [name for name in constant if name in schema.events]:
             events = listing(schema.events[name] for name in named)
@@ -55,7 +60,7 @@ def warn_of_responses(
 
 
 def warn_of_convergence(
-    schema: Schema, fit: FoldFit, search: Search | None, separated: Bools, maxiter: int
+    schema: Schema, fit: FoldFit, search: Searched | None, separated: Bools, maxiter: int
 ) -> None:
     messages = []
     if separated.any():

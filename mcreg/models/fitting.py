@@ -16,7 +16,14 @@ from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dataset import Dataset
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
-from mcreg.models.fit_warnings import warn_of_convergence, warn_of_responses, warn_of_unlike_spreads
+from mcreg.models.fit_warnings import (
+    constant_phrase,
+    warn_of_convergence,
+    warn_of_responses,
+    warn_of_unlike_spreads,
+)
+from mcreg.models.learned.first_stage import pose_in_stages
+from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
 from mcreg.parallel.workers import worker_pool
@@ -29,7 +36,7 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Solution
 from mcreg.tuning.dask_folds import read_folds, read_moments
-from mcreg.tuning.fold_fit import FoldFit, fit_fold
+from mcreg.tuning.fold_fit import FoldFit, Pose, fit_fold
 from mcreg.tuning.folds import Fold, with_shared_moments
 from mcreg.tuning.grid import Grid, Setting
 from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, FitOptions
@@ -97,8 +104,10 @@ class PenalizedModel(Model):
             A number of folds, one fold label per row, the name of a column of such labels, a
             scikit-learn splitter, or (train, test) pairs of positions in the input. A Dask frame
             takes a number or a name.
-        rule : {"min", "1se"}
-            Take the best score, or the largest `alpha` within one standard error of it.
+        rule : {"min", "1se", "simplest"}
+            Take the best score; the largest `alpha` within one standard error of it; or, of the
+            candidates that the folds cannot tell from the best, one without terms, else one without
+            fusion, and then the largest `alpha`.
         scoring : {"deviance", "mae", "error_rate", "auc"}, optional
             The held-out loss. The default is the deviance: squared error for Gaussian responses.
             The last two are for binomial responses, and "auc" is reported as 1 - AUC.
@@ -124,7 +133,7 @@ class PenalizedModel(Model):
             self._data.families, tol, maxiter, n_jobs, progress, rule, scoring, per_response
         )
         has_one_alpha = alphas is not None and len(alphas) == 1
-        searches = not has_one_alpha or len(grid.settings()) > 1
+        searches = not has_one_alpha or bool(grid.varied())
         data, folds = (
             _folds(self._data, cv, rng, options)
             if searches
@@ -185,8 +194,8 @@ class PenalizedModel(Model):
             sample = interruptibly(partial(final.sample, data, control, n_threads), control)
             if not sample.n_varying:
                 raise NothingToFit(
-                    f"Every response is constant ({listing(self.endog_names)}), so there is "
-                    "nothing to fit."
+                    f"Every response is {constant_phrase(data.schema)} "
+                    f"({listing(self.endog_names)}), so there is nothing to fit."
                 )
             search, setting = None, grid.settings()[0]
             if folds:
@@ -196,17 +205,22 @@ class PenalizedModel(Model):
                 alphas = np.array([1.0 if isinstance(setting["alpha"], dict) else setting["alpha"]])
 
             def fit_all_rows() -> tuple[FoldFit, Findings, Bools]:
+                pose = self._staged_pose(options)
                 fit = fit_fold(
-                    final, data, self._pose, [setting], alphas, options, control, progress=progress
+                    final, data, pose, [setting], alphas, options, control, progress=progress
                 )
                 assert fit.problem is not None
                 separated = mark_separation(fit.problem, fit.alphas, fit.segments, options.tol)
                 return fit, self._findings(fit.problem, setting), separated
 
             fit, findings, separated = interruptibly(fit_all_rows, control)
+            report = None
+            if search:
+                chosen = self._make_record(findings, None, fit.segments[-1].solution(0), setting)
+                report = interruptibly(partial(search.judged, chosen, sample), control)
         warn_of_responses(data.schema, fit, search, findings.warning)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
-        record = partial(self._make_record, findings, search.report if search else None)
+        record = partial(self._make_record, findings, report)
         call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter})
         return PathResults(call, record, setting, fit.alphas, fit.segments)
 
@@ -218,7 +232,7 @@ class PenalizedModel(Model):
         alphas: Floats | None,
         options: FitOptions,
         progress: Progress,
-    ) -> Search:
+    ) -> Searched:
         model, control = self._with_data(self._data.portable()), whole.control
         data = model._data
         with worker_pool(options.n_jobs, control) as workers:
@@ -228,11 +242,23 @@ class PenalizedModel(Model):
             if not interruptibly(partial(self._forced_by, [whole]), control):
                 samples = (fold.sample(data, control) for fold in folds)
                 grid = grid.with_fixed(interruptibly(partial(self._forced_by, samples), control))
-            search = Search(
-                data, model._pose, grid, alphas, folds, whole, options, workers, progress
-            )
-            search.run()
-        return search
+            pose, has_terms = model._staged_pose(options), bool(self._penalized_terms.any())
+            shared = data, pose, folds, whole, options, workers, progress, has_terms
+            return run_stages(partial(Search, *shared), grid, alphas)
+
+    def _advise_adjusting(self, is_fused: bool) -> list[str]:
+        """For a fit whose fusion ignores penalty factors, which users seldom expect."""
+        schema = self._data.schema
+        free = np.setdiff1d(np.flatnonzero(~self._penalized_terms), schema.adjusted)
+        if not (is_fused and len(free)):
+            return []
+        return [
+            f"Unpenalized terms are still fused: {listing(schema.terms[j] for j in free)}. "
+            "To keep a covariate out of the fusion, name it in adjust=."
+        ]
+
+    def _staged_pose(self, options: FitOptions) -> Pose:
+        return partial(pose_in_stages, self._pose, options)
 
     def _make_record(
         self, findings: Findings, search: SearchReport | None, solution: Solution, tuning: Setting
@@ -261,8 +287,8 @@ def _folds(
     if isinstance(data, DaskDataset):
         return read_folds(data, cv, options.scoring, rng)
     folds = make_folds(cv, data, rng)
-    if options.rule == "1se" and len(folds) == 1:
-        raise ValueError("rule='1se' needs at least 2 folds, for a standard error.")
+    if options.rule != "min" and len(folds) == 1:
+        raise ValueError(f"rule={options.rule!r} needs at least 2 folds, for a standard error.")
     return data, folds
 
 

@@ -23,7 +23,7 @@ from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
-from mcreg.tuning.grid import Axis, Grid, Setting, stepped_axis
+from mcreg.tuning.grid import NO_FUSION, Axis, Grid, Setting, stepped_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _FIRST_RATIOS = (0.0, 0.05, 0.2, 0.5)
@@ -175,14 +175,18 @@ class GroupFusedLasso(PenalizedModel):
         if any(ratios.values):
             self._warn_of_idle_groups()
 
+        def has_pairs(setting: Setting) -> bool:
+            return bool(setting["n_groups"] < r if known is None else len(known))
+
         def simplify(setting: Setting) -> Setting:
             """Without pairs, a ratio would only rescale alpha."""
-            has_pairs = setting["n_groups"] < r if known is None else len(known) > 0
-            if fusion_ratio is None and not has_pairs:
-                return {**setting, "fusion_ratio": 0.0}
-            return setting
+            is_idle = fusion_ratio is None and not has_pairs(setting)
+            return {**setting, "fusion_ratio": 0.0} if is_idle else setting
 
-        return Grid(axes, simplify)
+        def unfused(setting: Setting) -> Setting:
+            return {**setting, "fusion_ratio": 0.0} if has_pairs(setting) else setting
+
+        return Grid(axes, simplify).against({NO_FUSION: unfused})
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
         r = len(self.endog_names)

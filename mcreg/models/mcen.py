@@ -10,12 +10,20 @@ import pandas as pd
 from mcreg._arguments import flag, warn_ignored
 from mcreg._types import Ints
 from mcreg.data.arguments.by_name import by_response, label_codes
+from mcreg.data.arguments.signs import read_signs
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
-from mcreg.models.elastic_penalty import elastic_penalty, l1_ratio_axis, selection_axis
+from mcreg.models.elastic_penalty import (
+    adaptive_notes,
+    elastic_penalty,
+    initial_axis,
+    l1_ratio_axis,
+    selection_axis,
+)
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.graphs import sets_of
 from mcreg.solver.kernels.cluster.search import MANY_RESPONSES
@@ -23,7 +31,7 @@ from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
-from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+from mcreg.tuning.grid import NO_FUSION, ONE_CLUSTER, Axis, Baseline, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
@@ -41,6 +49,12 @@ class MCEN(PenalizedModel):
     ----------
     clusters : sequence, dict or Series, optional
         One label per response. By default the clusters are estimated.
+    signs : "auto", sequence, dict or Series, optional
+        Lets a response follow its cluster reversed, as a reverse-keyed item does: 1 or -1 for each
+        response, or "auto" to estimate them.
+    adaptive : bool
+        Fit a second stage, whose penalty factors are 1 / ``|b|`` of the tuned first stage. It keeps
+        that stage's zeros, clusters and fusion, and selects far fewer false terms.
     fuse_intercept : bool
         Pull a cluster's intercepts together too, as the paper's binomial model does.
     **options
@@ -56,6 +70,8 @@ class MCEN(PenalizedModel):
         exog: Any,
         *,
         clusters: Any = None,
+        signs: Any = None,
+        adaptive: bool = False,
         fuse_intercept: bool = False,
         **options: Unpack[ModelKeywords],
     ) -> None:
@@ -76,7 +92,9 @@ class MCEN(PenalizedModel):
                     "Dask frame is fitted from its cross-products. Leave out one of the two."
                 )
             else:
-                self._data = replace(data, fuse_intercept=True)
+                self._data = replace(data, fuse_intercept=True, has_signs=signs is not None)
+        self._signs = read_signs(signs, self.endog_names)
+        self._is_adaptive = flag(adaptive, "adaptive")
         self._cluster_names: list[Hashable] | None = None
         self._given_clusters: Ints | None = None
         if clusters is not None:
@@ -91,6 +109,7 @@ class MCEN(PenalizedModel):
         n_clusters: Any = None,
         l1_ratio: Any = 1.0,
         selection: Any = "separate",
+        initial_alpha: Any = None,
         **options: Unpack[FitKeywords],
     ) -> Results:
         """Fit the model, choosing among candidates by cross-validation.
@@ -110,10 +129,12 @@ class MCEN(PenalizedModel):
             From 0 (ridge) to 1 (the lasso).
         selection : {"separate", "cluster", "joint"}, sequence or None
             Whether a term is selected for each response, for each cluster, or for all at once.
+        initial_alpha : float, sequence or None
+            With ``adaptive=True``, the first stage's `alpha`. `alpha` is then the second's.
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
-        grid = self._grid(fusion, n_clusters, l1_ratio, selection)
+        grid = self._grid(fusion, n_clusters, l1_ratio, selection, initial_alpha)
         return self._fit_grid(alpha, grid, **options)
 
     @path_method
@@ -125,6 +146,7 @@ class MCEN(PenalizedModel):
         n_clusters: int | None = None,
         l1_ratio: float = 1.0,
         selection: str = "separate",
+        initial_alpha: float | None = None,
         **options: Unpack[PathKeywords],
     ) -> PathResults:
         """Fit the model at many values of `alpha`, without cross-validation.
@@ -135,12 +157,12 @@ class MCEN(PenalizedModel):
             The pull towards a cluster's mean. Required wherever it can change the fit.
         n_clusters : int, optional
             How many clusters to estimate. Required wherever it can change the fit.
-        l1_ratio, selection
+        l1_ratio, selection, initial_alpha
             One value of each, as in `fit`.
         **options
             `tol`, `maxiter`, `n_jobs` and `progress`.
         """
-        grid = self._grid(fusion, n_clusters, l1_ratio, selection)
+        grid = self._grid(fusion, n_clusters, l1_ratio, selection, initial_alpha)
         return self._fit_grid_path(alpha, grid, **options)
 
     def _read_clusters(self, clusters: Any) -> tuple[list[Hashable], Ints]:
@@ -152,7 +174,9 @@ class MCEN(PenalizedModel):
         labels = by_response(clusters, self.endog_names, "clusters")
         return labels, label_codes(labels, self.endog_names, "clusters")
 
-    def _grid(self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any) -> Grid:
+    def _grid(
+        self, fusion: Any, n_clusters: Any, l1_ratio: Any, selection: Any, initial_alpha: Any
+    ) -> Grid:
         r, given = len(self.endog_names), self._given_clusters
         axes = {}
         unit = fusion_unit(self._data)
@@ -175,18 +199,32 @@ class MCEN(PenalizedModel):
             raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
         axes["selection"] = selection_axis(selection, get_args(Selection), self._penalty_factor)
+        axes |= initial_axis(initial_alpha, self._is_adaptive)
 
         def simplify(setting: Setting) -> Setting:
             """A default grid does not vary a value that cannot change the fit."""
-            count = setting["n_clusters"] if given is None else given.max() + 1
-            if fusion is None and count == r:
+            if fusion is None and self._count(setting) == r:
                 return {**setting, "fusion": 0.0}
             is_idle = setting["fusion"] == 0 and setting["selection"] != "cluster"
             if given is None and n_clusters is None and is_idle:
                 return {**setting, "n_clusters": r}
             return setting
 
-        return Grid(axes, simplify, in_turn="fusion" if is_coarse and fusion is None else None)
+        def unfused(setting: Setting) -> Setting:
+            if setting["fusion"] == 0 or self._count(setting) == r:
+                return setting
+            is_idle = given is None and setting["selection"] != "cluster"
+            return {**setting, "fusion": 0.0, **({"n_clusters": r} if is_idle else {})}
+
+        baselines: dict[str, Baseline] = {NO_FUSION: unfused}
+        if given is None:
+            baselines[ONE_CLUSTER] = lambda setting: {**setting, "n_clusters": 1}
+        in_turn = "fusion" if is_coarse and fusion is None else None
+        return Grid(axes, simplify, in_turn).against(baselines)
+
+    def _count(self, setting: Setting) -> int:
+        given = self._given_clusters
+        return int(setting["n_clusters"] if given is None else given.max() + 1)
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
         if not any(grid.axes["fusion"].values):
@@ -196,12 +234,17 @@ class MCEN(PenalizedModel):
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         given = self._given_clusters
-        variants = (Fusion(s["fusion"], s.get("n_clusters", given)) for s in settings)
+        variants = (Fusion(s["fusion"], s.get("n_clusters", given), self._signs) for s in settings)
         return Problem(sample, elastic_penalty(settings[0], self._penalty_factor), tuple(variants))
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        is_fused = setting["fusion"] > 0 and self._count(setting) < len(self.endog_names)
+        return Findings(notes=adaptive_notes(setting), advice=self._advise_adjusting(is_fused))
 
     def _name_clusters(self, solution: Solution) -> list[Hashable]:
         if self._cluster_names is not None:
             return self._cluster_names
-        if solution.labels is None or not (solution.coef.nnz or self._data.fuse_intercept):
+        has_terms = len(np.setdiff1d(solution.selected, self._data.schema.adjusted)) > 0
+        if solution.labels is None or not (has_terms or self._data.fuse_intercept):
             return list(range(1, len(self.endog_names) + 1))
         return list(pd.factorize(solution.labels)[0] + 1)

@@ -11,13 +11,14 @@ from mcreg.models.candidates import LARGEST_STRENGTH, fusion_unit, number_candid
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
 from mcreg.results.path import PathResults
+from mcreg.results.record import Findings
 from mcreg.results.results import Results
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.term_fusion import TermFusion, TermGraph
-from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
+from mcreg.tuning.grid import NO_FUSION, Axis, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _FUSIONS = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0, 4.0)
@@ -110,7 +111,10 @@ class WeightedFusion(PenalizedModel):
             is_idle = power is None and setting["fusion"] == 0
             return {**setting, "power": 1.0} if is_idle else setting
 
-        return Grid({"fusion": fusions, "power": powers}, simplify)
+        def unfused(setting: Setting) -> Setting:
+            return {**setting, "fusion": 0.0, "power": 1.0} if setting["fusion"] else setting
+
+        return Grid({"fusion": fusions, "power": powers}, simplify).against({NO_FUSION: unfused})
 
     def _cost(self, grid: Grid) -> str | None:
         p = len(self._data.schema.terms)
@@ -135,3 +139,6 @@ class WeightedFusion(PenalizedModel):
         graph = sample.learned(("graph", setting["power"]), learn)
         strength = 2 * setting["fusion"] / max(1, int(np.count_nonzero(sample.x.spread)))
         return Problem(sample, lasso, term_fusion=TermFusion(graph, strength))
+
+    def _findings(self, problem: Problem, setting: Setting) -> Findings:
+        return Findings(advice=self._advise_adjusting(problem.term_fusion is not None))

@@ -103,8 +103,9 @@ class Bootstrap:
         ]
         overview = two_columns(left, tuning_entries(record))
         tables = [overview, *self._coclustering_tables(), self._selection_table()]
+        units = "row groups" if "row_groups" in self._schema.row_arguments else "rows"
         notes = [
-            "Each resample of the rows is fitted anew, at the tuning values above.",
+            f"Each resample of the {units} is fitted anew, at the tuning values above.",
             f"Estimates are the fit's, {self._schema.families.units}. The percentiles are those of "
             "shrunken estimates, and are no confidence interval for the true coefficient.",
         ]
@@ -182,6 +183,8 @@ def run_bootstrap(
     record: Record, call: FitCall, n: object, random_state: Any, n_jobs: object, progress: object
 ) -> Bootstrap:
     seeds = generator(random_state).integers(2**63, size=whole_number(n, "n", least=2))
+    if (groups := call.data.row_groups) is not None and not groups.any():
+        raise ValueError("bootstrap draws whole row groups, and needs at least 2.")
     call = call.at(record.tuning).portable()
     tasks = [partial(_draw, call, seed) for seed in seeds.tolist()]
     draws, warnings = run_fits(tasks, [call], n_jobs, progress)
@@ -191,7 +194,10 @@ def run_bootstrap(
 
 def _draw(call: FitCall, seed: int) -> _Draw:
     data, (n, p) = call.data, call.data.exog.shape
-    rows = np.sort(np.random.default_rng(seed).integers(n, size=n))
+    units = np.arange(n) if data.row_groups is None else data.row_groups
+    n_units = int(units.max()) + 1
+    times = np.bincount(np.random.default_rng(seed).integers(n_units, size=n_units), None, n_units)
+    rows = np.repeat(np.arange(n), times[units])
     try:
         record = call.rerun(rows)._record
     except NothingToFit as error:

@@ -48,7 +48,7 @@ def compare(
     Parameters
     ----------
     fits : dict from a name to results
-        They must share their family, responses, rows and weights.
+        They must share their family, responses, rows and weights, and any row groups.
     cv : int, sequence, str, splitter or pairs
         The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`. If that
         keeps a time order or groups, so must these.
@@ -66,13 +66,13 @@ def compare(
         the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
     """
     entries = _entries(fits)
-    data = entries[0].call.data
+    data = _grouped_data(entries)
     loss = read_scoring(scoring, data.families)
     folds = make_folds(_outer_cv(cv, entries), data, generator(random_state))
     if len(folds) < 2:
         raise ValueError("compare needs at least 2 folds, for standard errors.")
     if treats_rows_alike(cv):
-        _warn_of_structured_folds(entries)
+        _warn_of_structured_folds(entries, data.row_groups is not None)
     entries = [replace(entry, call=entry.call.portable()) for entry in entries]
     tasks = [partial(_score_fold, entry, fold, loss) for entry in entries for fold in folds]
     outcomes, warnings = run_fits(tasks, [*entries, *folds], n_jobs, progress)
@@ -148,8 +148,27 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
     return entries
 
 
-def _warn_of_structured_folds(entries: list[_Entry]) -> None:
-    kinds = {entry.name: structured_folds(entry.call.arguments.get("cv")) for entry in entries}
+def _grouped_data(entries: list[_Entry]) -> Dataset:
+    """The first fit's data, with the row groups of any fit. The outer folds must respect those."""
+    data = entries[0].call.data
+    grouped = [each for each in entries if "row_groups" in each.call.data.row_arguments]
+    if not grouped:
+        return data
+    groups = [each.call.data.row_arguments["row_groups"] for each in grouped]
+    codes = [pd.factorize(each.values[:, 0])[0] for each in groups]
+    for entry, own in zip(grouped, codes, strict=True):
+        if not np.array_equal(codes[0], own):
+            raise ValueError(
+                f"{show(grouped[0].name)} and {show(entry.name)} cannot be compared: their "
+                "row_groups differ."
+            )
+    return replace(data, row_arguments={**data.row_arguments, "row_groups": groups[0]})
+
+
+def _warn_of_structured_folds(entries: list[_Entry], has_groups: bool) -> None:
+    kinds = {
+        each.name: structured_folds(each.call.arguments.get("cv"), has_groups) for each in entries
+    }
     if folds := {name: kind for name, kind in kinds.items() if kind}:
         warn(
             f"The tuning of {listing(folds)} used {' and '.join(dict.fromkeys(folds.values()))}, "

@@ -16,9 +16,12 @@ def treats_rows_alike(cv: Any) -> bool:
     return isinstance(cv, Integral) or bool(_PLAIN_SPLITTERS.fullmatch(type(cv).__name__))
 
 
-def structured_folds(cv: Any) -> str | None:
-    """A phrase for the `cv` of a `FitCall`, if its folds may keep a time order or groups."""
-    if cv is None or treats_rows_alike(cv):
+def structured_folds(cv: Any, keeps_groups: bool) -> str | None:
+    """A phrase for the `cv` of a `FitCall`, if its folds may keep a time order or groups.
+
+    Folds of row groups need none if the outer folds keep those too.
+    """
+    if cv is None or treats_rows_alike(cv) or (keeps_groups and "Group" in type(cv).__name__):
         return None
     if is_splitter(cv):
         name = type(cv).__name__

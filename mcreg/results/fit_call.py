@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from mcreg._types import Ints
+from mcreg._types import Bools, Ints
 from mcreg.data.dataset import Dataset
+from mcreg.tuning.fold_fit import Pose
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.options import FitOptions
 from mcreg.tuning.splits import as_labels, has_pairs, is_splitter, run_splitter, within_usable_rows
 
 if TYPE_CHECKING:  # results have a model, whose fit gives results
@@ -23,6 +25,9 @@ class Estimator(Protocol):
 
     def fit(self, *args: Any, **kwargs: Any) -> "Results": ...
     def _with_data(self, data: Dataset) -> Self: ...
+    def _staged_pose(self, options: FitOptions) -> Pose: ...
+    @property
+    def _penalized_terms(self) -> Bools: ...
 
 
 class NothingToFit(ValueError):

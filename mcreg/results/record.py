@@ -12,6 +12,7 @@ from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
 from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.solution import Solution
+from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.report import SearchReport
 
@@ -27,7 +28,8 @@ class Findings:
     neighbours: Sequence[Ints] = ()  # responses to show side by side; these sets may overlap
     pairs: Ints | None = None  # (k, 2) the responses that may be fused
     term_clusters: Ints | None = None  # (p,) labels from 1
-    notes: Sequence[str] = ()  # for the summary
+    notes: Sequence[str] = ()  # for the end of the summary
+    advice: Sequence[str] = ()  # for its opening
     warning: str | None = None
 
 
@@ -47,6 +49,10 @@ class Record:
     @property
     def n_responses(self) -> int:
         return len(self.schema.responses)
+
+    @property
+    def verdicts(self) -> Verdicts | None:
+        return None if self.search is None else self.search.verdicts
 
     def params(self) -> Sparse:
         """The coefficients in the data's units, with any intercept as the first row."""
@@ -73,8 +79,21 @@ class Record:
             for responses in self.findings.neighbours:
                 sets.append([k for k in responses.tolist() if unplaced.pop(k, False)])
             return [responses for responses in (*sets, list(unplaced)) if responses]
-        codes = pd.factorize(np.array(self.clusters, dtype=object))[0]
-        return [members.tolist() for members in sets_of(codes)]
+        return [members.tolist() for members in sets_of(self.cluster_codes)]
+
+    @property
+    def cluster_codes(self) -> Ints:
+        """The clusters, numbered from 0 by first appearance."""
+        return pd.factorize(np.array(self.clusters, dtype=object))[0]
+
+    @cached_property
+    def signs(self) -> Ints:
+        """-1 for a response that follows the first of its cluster reversed, and else 1."""
+        signs = np.ones(self.n_responses, dtype=int)
+        if (own := self.solution.signs) is not None:
+            for members in self.display_sets:
+                signs[members] = own[members] * own[members[0]]
+        return signs
 
     @property
     def order(self) -> list[int]:
@@ -88,8 +107,21 @@ class Record:
     def name(self, k: int) -> str:
         return str(self.schema.responses[k])
 
+    def signed_name(self, k: int) -> str:
+        return self.name(k) + " (reversed)" * bool(self.signs[k] < 0)
+
+    @cached_property
+    def selection(self) -> Sparse:
+        """The coefficients without those of the adjusting terms, which were never in question."""
+        coef = self.solution.coef
+        if self.schema.adjusted:
+            coef = coef.copy()
+            coef.data[np.isin(coef.indices, self.schema.adjusted)] = 0
+            coef.eliminate_zeros()
+        return coef
+
     def n_selected(self, responses: Sequence[int]) -> int:
-        return len(np.unique(self.solution.coef[:, list(responses)].indices))
+        return len(np.unique(self.selection[:, list(responses)].indices))
 
     def standardized(self, terms: Ints, responses: Sequence[int]) -> Floats:
         """These coefficients, as if the terms and any Gaussian responses had a spread of 1."""

@@ -23,13 +23,16 @@ from mcreg.data.row_arguments import total_offset
 from mcreg.data.tables.frames import label_index
 from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
+from mcreg.resampling.stability import StabilitySelection, run_stability_selection
 from mcreg.results import lazy, plots
+from mcreg.results.evidence import Evidence
 from mcreg.results.fit_call import FitCall
 from mcreg.results.record import Record
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import Statistics, losses_on, similarity_root
 from mcreg.results.summary.fit import summarize
 from mcreg.results.summary.render import Summary
+from mcreg.results.summary.verdicts import verdict_sentences
 from mcreg.results.without_data import NO_DATA, ModelWithoutData
 from mcreg.tuning.losses import read_scoring
 
@@ -67,6 +70,14 @@ class Results:
         return pd.Series(self._record.clusters, label_index(self._schema.responses), name="cluster")
 
     @property
+    def signs(self) -> "pd.Series[Any]":
+        """-1 for a response that follows its cluster reversed; 1 for the first of each cluster."""
+        if self._record.clusters is None:
+            raise self._lacks("signs", "MCEN does")
+        responses = label_index(self._schema.responses)
+        return pd.Series(self._record.signs, responses, name="sign", copy=True)
+
+    @property
     def groups(self) -> dict[Hashable, list[Hashable]]:
         """The responses of each group: those given, those derived, or each merge of a tree."""
         if (groups := self._record.findings.groups) is None:
@@ -100,6 +111,13 @@ class Results:
     def cv_results(self) -> pd.DataFrame | None:
         """One row per candidate, with its ``score`` and ``score_se``; None without a search."""
         return None if self._record.search is None else self._record.search.table.copy()
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """Whether the terms and fusion help, and the clusters are stable; None without a search."""
+        if (verdicts := self._record.verdicts) is None:
+            return None
+        return Evidence(verdicts, self._record.clusters, "\n".join(verdict_sentences(self._record)))
 
     @property
     def nobs(self) -> int:
@@ -250,14 +268,16 @@ class Results:
         )
 
     def summary(self) -> Summary:
-        """Report the tuning, the clusters, the fit of each response and the selected terms.
+        """Report the verdicts, the tuning, the clusters, each response's fit and the terms.
 
         Returns
         -------
         Summary
             It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
         """
-        return summarize(self._record, self._statistics)
+        has_clusters = self._record.clusters is not None  # the root costs a pass over the rows
+        root = self._similarity_root if has_clusters else np.empty((0, 0))
+        return summarize(self._record, self._statistics, root)
 
     @explains_keywords
     def bootstrap(
@@ -268,7 +288,7 @@ class Results:
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Bootstrap:
-        """Fit `n` resamples of the rows at this fit's `tuning`, with clusters estimated anew.
+        """Fit `n` resamples of the rows or row groups at this `tuning`, with clusters found anew.
 
         Parameters
         ----------
@@ -288,8 +308,46 @@ class Results:
         return run_bootstrap(self._record, call, n, random_state, n_jobs, progress)
 
     @explains_keywords
+    def stability_selection(
+        self,
+        expected_false: float = 1.0,
+        n: int = 50,
+        *,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+    ) -> StabilitySelection:
+        """Find the terms that most halves of the rows select early, with a bound on false ones.
+
+        It is the method of Shah and Samworth (2013), on this fit's path along `alpha`.
+
+        Parameters
+        ----------
+        expected_false : float
+            The most terms without an effect on any response that may be selected, on average.
+        n : int
+            The number of pairs of complementary halves.
+        random_state : int, Generator or None
+            Draws the halves, with row groups kept together.
+        n_jobs : int, optional
+            The number of cores, as in ``fit``.
+
+        Returns
+        -------
+        StabilitySelection
+            With `terms`, `frequency` and `summary`.
+        """
+        call = self._call_in_memory("stability_selection()")
+        return run_stability_selection(self._record, call, expected_false, n, random_state, n_jobs)
+
+    @explains_keywords
     def refit(
-        self, data: Any = None, *, weights: Any = None, offset: Any = None, exposure: Any = None
+        self,
+        data: Any = None,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        row_groups: Any = None,
     ) -> Refit:
         """Fit the selected coefficients without a penalty, with standard errors.
 
@@ -302,6 +360,8 @@ class Results:
             The rows to fit; by default those of the penalized fit.
         weights, offset, exposure : number, array, Series, DataFrame or column name, optional
             Those of `data`, as for `score`.
+        row_groups : sequence, Series or column name, optional
+            Likewise. With row groups, the standard errors are cluster-robust.
 
         Returns
         -------
@@ -309,6 +369,7 @@ class Results:
             With `params`, `bse`, `pvalues`, `conf_int`, `cov_params` and `summary`.
         """
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
+        by_row["row_groups"] = row_groups
         own = None if isinstance(self._data, DaskDataset) else self._data
         return run_refit(self._record, self._given_or_own(data, by_row, "refit()"), own)
 
@@ -332,7 +393,7 @@ class Results:
 
     @explains_keywords
     def plot_cv(self, ax: "Axes | None" = None) -> "Figure":
-        """The cross-validation loss of the candidates, with the choice marked.
+        """The cross-validation loss of the candidates, with the choice and the baselines marked.
 
         Parameters
         ----------
@@ -348,7 +409,7 @@ class Results:
 
     @explains_keywords
     def plot_clusters(self, ax: "Axes | None" = None) -> "Figure":
-        """The correlations of the responses' fits, with clusters or groups outlined.
+        """The correlations of the responses' fits, with clusters, their stability and signs.
 
         Parameters
         ----------

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
+from mcreg.data.tables.matrices import as_dense
+from mcreg.solver.normal_equations import orthonormal_span
 from mcreg.solver.solution import Solution
 from mcreg.tuning.losses import Scoring, in_units, mean_losses
 
@@ -20,6 +23,7 @@ class Statistics:
     n_observed: Ints
     mean_deviance: Floats
     rsquared: Floats
+    n_groups: int | None  # of rows, if they have groups and are in memory
 
     @staticmethod
     def of(data: Dataset, solution: Solution) -> "Statistics":
@@ -31,7 +35,9 @@ class Statistics:
             n_observed = data.n_observed().copy()
         y = solution.y
         explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
-        return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained)
+        groups = data.row_groups
+        n_groups = int(groups.max()) + 1 if groups is not None and len(groups) else None
+        return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained, n_groups)
 
 
 def _mean_squared_errors(moments: Moments, solution: Solution) -> Floats:
@@ -47,28 +53,41 @@ def _mean_squared_errors(moments: Moments, solution: Solution) -> Floats:
 def similarity_root(data: Dataset, solution: Solution) -> Floats:
     """R such that R'R has the correlations of the fits, and 0 for a response without terms.
 
-    It has no more rows than there are selected terms, however many responses there are.
+    The adjusting terms are regressed out. R has no more rows than there are selected terms, however
+    many responses there are.
     """
-    if not len(used := solution.selected):
-        return np.zeros((0, solution.coef.shape[1]))
+    used, slopes = solution.selected, solution.slopes()
+    is_adjusting = np.isin(used, data.schema.adjusted)
+    if is_adjusting.all():
+        return np.zeros((0, slopes.shape[1]))
     if data.moments is None:
-        shares, fits = data.row_shares(), solution.linear(data.exog)
-        return _correlation_root((fits - shares @ fits) * np.sqrt(shares)[:, None], solution)
-    products = data.moments.products[np.ix_(used, used)]
+        shares = data.row_shares()
+        tables = solution.linear(data.exog), as_dense(data.exog[:, used[is_adjusting]])
+        fits, adjusting = ((each - shares @ each) * np.sqrt(shares)[:, None] for each in tables)
+    else:
+        root = _products_root(data.moments.products[np.ix_(used, used)])
+        fits, adjusting = root @ slopes[used].toarray(), root[:, is_adjusting]
+    base = orthonormal_span(_of_unit_length(adjusting))
+    fits -= base @ (base.T @ fits)
+    fits *= np.diff(sparse.csc_array(slopes[used[~is_adjusting]]).indptr) > 0
+    _, values, vectors = np.linalg.svd(_of_unit_length(fits), full_matrices=False)
+    similarity: Floats = (values[:, None] * vectors * fits.any(axis=0))[: len(used)]
+    return similarity
+
+
+def _products_root(products: Floats) -> Floats:
+    """Columns that have these inner products."""
     sizes = np.sqrt(products.diagonal())
     divisors = np.where(sizes > 0, sizes, 1)
     values, vectors = np.linalg.eigh(products / np.outer(divisors, divisors))
-    root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * sizes
-    return _correlation_root(root @ solution.slopes()[used].toarray(), solution)
-
-
-def _correlation_root(fits: Floats, solution: Solution) -> Floats:
-    """`fits` has any columns with the inner products of the centred fits."""
-    sizes = np.linalg.norm(fits, axis=0)
-    varies = (np.diff(solution.coef.indptr) > 0) & (sizes > 0)
-    _, values, vectors = np.linalg.svd(fits / np.where(varies, sizes, np.inf), full_matrices=False)
-    root: Floats = (values[:, None] * vectors * varies)[: len(solution.selected)]
+    root: Floats = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * sizes
     return root
+
+
+def _of_unit_length(columns: Floats) -> Floats:
+    sizes = np.linalg.norm(columns, axis=0)
+    scaled: Floats = columns / np.where(sizes > 0, sizes, 1)
+    return scaled
 
 
 def linear_on(data: Dataset, solution: Solution) -> Floats:

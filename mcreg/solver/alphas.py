@@ -68,7 +68,7 @@ def default_alphas(problem: Problem, top: float, depth: float) -> Floats:
     if top == 0:  # nothing is penalized, or nothing can enter: all values fit the same
         return np.array([unit])
     counts_clusters = any(isinstance(each.clusters, int) for each in problem.variants)
-    stride = 2 if counts_clusters or problem.precision else 1
+    stride = 2 if counts_clusters or problem.estimates_clusters or problem.precision else 1
     bottom = depth * top * problem.penalty.sparse_share * entry_ratio(problem)
     return np.append(top, ladder(unit, top, bottom, stride))
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from mcreg._caching import cached_property
-from mcreg._types import Bools, Floats, Ints
+from mcreg._scaling import Scaling
+from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.families import NullModel
 from mcreg.families.base import of_responses
@@ -36,12 +37,25 @@ class LikelihoodSample(Sample):
 
     @classmethod
     def of_rows(cls, data: Dataset, rows: Ints, control: Control, memory: Memory) -> Self:
-        schema = data.schema
-        predictors, x = scaled_predictors(data, rows, control, add_constant=schema.intercept)
-        endog, weights, offset = data.net_endog[rows], data.shares(rows), data.net_offset[rows]
-        y = data.families.null_model(
-            endog, weights, offset, schema.intercept, schema.standardize_endog
-        )
+        predictors, x = scaled_predictors(data, rows, control, add_constant=data.schema.intercept)
+        tables = data.net_endog[rows], data.net_offset[rows]
+        return cls.of(data, rows, control, memory, predictors, x, data.null_model(rows), *tables)
+
+    @classmethod
+    def of(
+        cls,
+        data: Dataset,
+        rows: Ints,
+        control: Control,
+        memory: Memory,
+        predictors: ScaledRows,
+        x: Scaling,
+        y: NullModel,
+        endog: Floats,
+        offset: Floats,
+    ) -> Self:
+        """The `predictors` end with the base terms, and `y` is the null model of the two tables."""
+        schema, weights = data.schema, data.shares(rows)
         families, varies = data.families.take(y.varying), y.spread > 0
         endog, weights, offset = (
             np.asfortranarray(of_responses(table, varies))
@@ -51,7 +65,7 @@ class LikelihoodSample(Sample):
         relative_weights = weights / predictors.root[:, None]  # the predictors carry the rest
         residuals = relative_weights * families.score(endog, linear)
         if data.fuse_intercept and varies.any() and not schema.standardize_endog:
-            y, endog = _with_common_intercept(y, endog, data.families.is_linear)
+            y, endog = _with_common_intercept(y, endog, data)
         # A fitted mean lies between the null model's and y. The binomial's curvature peaks at 1/2.
         curvatures = families.curvature(np.minimum(endog, families.bounds[1] / 2))
         curvatures = np.maximum(curvatures, families.curvature(families.mean(linear)))
@@ -62,8 +76,8 @@ class LikelihoodSample(Sample):
         return cls(data, rows, control, memory, len(rows), x, y, predictors, *tables)
 
     @property
-    def has_intercept_term(self) -> bool:
-        return self.data.schema.intercept
+    def n_base(self) -> int:
+        return len(self.predictors.shift)
 
     @property
     def effective_rows(self) -> float:
@@ -84,13 +98,16 @@ class LikelihoodSample(Sample):
     def max_curvature(self) -> float:
         return float(self.max_curvatures.max())
 
+    def fit_products(self, left: Floats, right: Floats) -> Floats:
+        return self.predictors.fit_products(left, right)
+
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         data, families, varying = self.data, self.families, self.y.varying
         predictors, spread = self.predictors, self.y.spread[varying]
         curvature = self.term_spreads**2
         if data.fuse_intercept:  # fusion then sees the whole fit, however its terms are centred
-            curvature += predictors.shift**2
-            predictors = predictors.unshifted()
+            curvature += predictors.shift[0] ** 2
+            predictors = predictors.with_means()
         if fusion is not None:
             curvature[: self.n_terms] += fusion.curvature
             root = fusion.graph.root(self.control)
@@ -107,8 +124,8 @@ class LikelihoodSample(Sample):
             offset=self.offset,
             start=self.y.start[varying],
             root=predictors.root,
-            intercept=data.schema.intercept,
-            fuse_intercept=data.fuse_intercept,
+            n_base=self.n_base,
+            free=predictors.base,
             spread=spread,
             null_deviance=self.y.null_deviance[varying],
             least_loss=np.sum(self.weights * families.least_loss(self.endog), axis=0),
@@ -117,12 +134,13 @@ class LikelihoodSample(Sample):
         )
 
 
-def _with_common_intercept(
-    y: NullModel, endog: Floats, is_linear: Bools
-) -> tuple[NullModel, Floats]:
-    """Measure all intercepts from their common mean, since fusion is to compare them."""
-    levels = (y.origin + y.start)[y.varying]
+def _with_common_intercept(y: NullModel, endog: Floats, data: Dataset) -> tuple[NullModel, Floats]:
+    """Measure all intercepts from one level, since fusion is to compare them.
+
+    Their mean saves digits, but a reversed response must be mirrored at 0.
+    """
+    levels, is_linear = (y.origin + y.start)[y.varying], data.families.is_linear
     apart = np.zeros(len(y.scale))
-    apart[y.varying] = levels - levels.mean()
+    apart[y.varying] = levels - (0 if data.has_signs else levels.mean())
     moved = replace(y, origin=y.origin - apart * is_linear, start=y.start - apart * ~is_linear)
     return moved, endog + (apart * is_linear)[y.varying]

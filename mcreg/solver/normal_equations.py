@@ -11,6 +11,13 @@ _MOST_DIRECT_TERMS = 2000
 _SUSPECT = 1e-8
 
 
+def orthonormal_span(columns: Floats) -> Floats:
+    """Orthonormal columns that span the same as these, which must be of like sizes."""
+    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    span: Floats = vectors[:, sizes > _SUSPECT * sizes.max(initial=0)]
+    return span
+
+
 def shortest_solution(gram: Floats, targets: Floats, rounding: float) -> Floats:
     """The shortest B with gram @ B = targets, for a gram whose diagonal is about 1.
 

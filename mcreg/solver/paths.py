@@ -1,7 +1,8 @@
 """The one call of the path kernel: every fit of every model goes through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -51,17 +52,33 @@ def solve_path(
         problem, steps, wanted, anchor, starts, tol, maxiter, n_threads, may_stop_below
     )
     while not solver.finished:
-        receive(_next_segment(solver, problem, tol))
+        receive(_segment(solver.advance(_SEGMENT_CELLS), problem, tol))
     return _warm_starts(solver, problem, min(float(alphas[-1]), start[0].alpha))
 
 
-def null_fit(problem: Problem, tol: float, maxiter: int) -> list[WarmStart]:
-    """The start of every path: the unpenalized terms alone, at the least alpha that keeps it so."""
-    emptied = replace(problem, penalty=problem.penalty.for_null_fit())
-    no = np.array([False])
-    solver = _kernel(emptied, np.array([np.inf]), no, no, [], tol, maxiter)
-    solver.advance(_SEGMENT_CELLS)
-    return _warm_starts(solver, problem, solver.entry_alpha / problem.penalty.sparse_share)
+def null_fit(
+    problem: Problem, tol: float, maxiter: int, keep: bool = False
+) -> tuple[list[WarmStart], PathSegment | None]:
+    """The start of every path: the unpenalized terms alone, at the least alpha that keeps it so.
+
+    It comes as a solution too, if asked to `keep` that.
+    """
+    penalty = problem.penalty
+    emptied = replace(problem, penalty=penalty.for_null_fit())
+    solver = _kernel(
+        emptied, np.array([np.inf]), np.array([keep]), np.array([False]), [], tol, maxiter
+    )
+    found = solver.advance(_SEGMENT_CELLS)
+    top = solver.entry_alpha / penalty.sparse_share * (solver.entry_alpha > penalty.least_alpha)
+    return _warm_starts(solver, problem, top), _segment(found, problem, tol) if keep else None
+
+
+def solve_at(problem: Problem, alpha: float, tol: float, maxiter: int) -> PathSegment:
+    """The solutions of all variants at one alpha, as any path through it has them."""
+    segments: list[PathSegment] = []
+    start, _ = null_fit(problem, tol, maxiter)
+    solve_path(problem, np.array([alpha]), start, segments.append, tol=tol, maxiter=maxiter)
+    return next(filter(len, segments))
 
 
 def _kernel(
@@ -87,7 +104,10 @@ def _kernel(
         fusions=[variant.strength for variant in variants],
         counts=[variant.count(sample) for variant in variants],
         labels=labels,
-        alphas=alphas,
+        given=variants[0].given_labels(sample),
+        keeps_clusters=isinstance(variants[0].clusters, np.ndarray),
+        keeps_signs=not variants[0].estimates_signs,
+        alphas=np.maximum(alphas, problem.penalty.least_alpha),
         wanted=wanted,
         anchor=anchor,
         tol=tol,
@@ -100,10 +120,10 @@ def _kernel(
     return solver
 
 
-def _next_segment(solver: PathSolver, problem: Problem, tol: float) -> PathSegment:
+def _segment(found: Mapping[str, Any], problem: Problem, tol: float) -> PathSegment:
     sample, own = problem.sample, slice(len(problem.variants))  # without the unfused variant
-    found = solver.advance(_SEGMENT_CELLS)
     optimality, starts = found["optimality"][:, own], found["starts"]
+    clusters, is_reversed = np.divmod(found["labels"][:, own], 2)
     if starts[-1] < 2**31:  # or SciPy widens every term's index to match
         starts = starts.astype(np.int32)
     segment = PathSegment(
@@ -111,11 +131,12 @@ def _next_segment(solver: PathSolver, problem: Problem, tol: float) -> PathSegme
         y=sample.y,
         columns=sparse.csc_array(
             (found["values"], found["terms"], starts),
-            shape=(sample.n_terms + sample.has_intercept_term, len(found["responses"])),
+            shape=(sample.n_terms + sample.n_base, len(found["responses"])),
         ),
         column_responses=found["responses"],
         column_of=found["column_of"][:, own],
-        labels=found["labels"][:, own],
+        labels=clusters,
+        signs=None if problem.variants[0].signs is None else 1 - 2 * is_reversed,
         precision=found["precision"][:, own],
         objective=found["objective"][:, own],
         optimality=optimality,
@@ -123,7 +144,9 @@ def _next_segment(solver: PathSolver, problem: Problem, tol: float) -> PathSegme
         converged=(found["excess"][:, own] <= 1) & (optimality <= tol),
         separated=np.zeros(optimality.shape, dtype=bool),
     )
-    return segment if problem.rebasing is None else problem.rebasing.restore(segment)
+    if problem.rebasing is not None:
+        segment = problem.rebasing.restore(segment)
+    return segment if sample.adjustment is None else sample.adjustment.restore(segment)
 
 
 def _warm_starts(solver: PathSolver, problem: Problem, alpha: float) -> list[WarmStart]:

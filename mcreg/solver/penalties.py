@@ -13,6 +13,8 @@ Selection: TypeAlias = Literal["separate", "cluster", "joint"]
 
 # Ridge has no alpha that empties the model. As in glmnet, this share stands in for a smaller one.
 _LEAST_SPARSE_SHARE = 1e-3
+# This factor holds a coefficient at zero, from that alpha on. Infinity would make NaN of 0.
+HELD, _LEAST_HOLDING_ALPHA = 1e100, 1e-50
 
 
 class Penalty:
@@ -29,6 +31,11 @@ class Penalty:
     def sparse_share(self) -> float:
         """The least share of the penalty that selects terms: an elastic net's `l1_ratio`."""
         return 1.0
+
+    @property
+    def least_alpha(self) -> float:
+        """The solver takes this for any smaller alpha."""
+        return 0.0
 
     @property
     def term_weights(self) -> Floats:
@@ -74,8 +81,13 @@ class ElasticPenalty(Penalty):
         return max(float(np.min(l1[total > 0] / total[total > 0], initial=1)), _LEAST_SPARSE_SHARE)
 
     @property
+    def least_alpha(self) -> float:
+        return _LEAST_HOLDING_ALPHA if self.factor.max() >= HELD else 0.0
+
+    @property
     def term_weights(self) -> Floats:
-        weights: Floats = np.where(self.factor > 0, self.factor, np.inf).min(axis=1)
+        can_enter = (self.factor > 0) & (self.factor < HELD)
+        weights: Floats = np.where(can_enter, self.factor, np.inf).min(axis=1)
         return weights
 
     def growth_rates(self, alpha: float) -> tuple[Floats, None]:
@@ -85,7 +97,7 @@ class ElasticPenalty(Penalty):
 def _by_cell(weights: Floats, sample: Sample) -> Floats:
     if weights.shape[1] > 1:
         weights = weights[:, sample.y.varying]
-    if sample.has_intercept_term:
+    if sample.n_base:
         by_term = np.broadcast_to(weights, (sample.n_terms, weights.shape[1]))
-        weights = np.vstack([by_term, np.zeros(weights.shape[1])])
-    return np.broadcast_to(weights, (sample.n_terms + sample.has_intercept_term, sample.n_varying))
+        weights = np.vstack([by_term, np.zeros((sample.n_base, weights.shape[1]))])
+    return np.broadcast_to(weights, (sample.n_terms + sample.n_base, sample.n_varying))

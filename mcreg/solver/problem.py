@@ -1,6 +1,7 @@
 """What a model asks of the solver: a sample, and penalties whose strength is still open."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -13,31 +14,53 @@ from mcreg.solver.sample import Sample
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.solver.term_fusion import TermFusion
 
+Signs: TypeAlias = Ints | Literal["auto"] | None
+
 
 @dataclass(frozen=True)
 class Fusion:
     """The pull of each response's fit towards the mean of its cluster.
 
     `clusters` is a number to estimate, or a label for each response, or None for no clusters.
+    `signs` is -1 for each response that follows its cluster reversed, or "auto" to estimate them.
     """
 
     strength: float = 0.0
     clusters: int | Ints | None = None
+    signs: Signs = None
+
+    @property
+    def estimates_signs(self) -> bool:
+        return isinstance(self.signs, str)
 
     def count(self, sample: Sample) -> int:
-        """The number of clusters to search for, or 0 if there is only one way to form them."""
-        if isinstance(self.clusters, int) and 1 < self.clusters < sample.n_varying:
-            return self.clusters
-        return 0
+        """The number of clusters to search with, or 0 if there is only one way to form them."""
+        if isinstance(self.clusters, int):
+            count, is_open = self.clusters, self.estimates_signs or self.clusters > 1
+        else:
+            count, is_open = int(self._clusters(sample).max()) + 1, self.estimates_signs
+        return count if is_open and count < sample.n_varying else 0
+
+    def given_labels(self, sample: Sample) -> Ints:
+        """What is given of the kernels' labels: twice the cluster, plus 1 if reversed."""
+        labels = np.zeros(sample.n_varying, dtype=int)
+        if isinstance(self.clusters, np.ndarray):
+            labels += 2 * self._clusters(sample)
+        if isinstance(self.signs, np.ndarray):
+            labels += self.signs[sample.y.varying] < 0
+        return labels
 
     def initial_labels(self, sample: Sample) -> Ints:
-        """The clusters of the responses that vary: from 0 without gaps, or -1 if estimated."""
-        r = sample.n_varying
+        """The kernels' labels of the responses that vary, or -1 if they are to be estimated."""
+        if self.count(sample):
+            return np.full(sample.n_varying, -1)
+        return 2 * self._clusters(sample) + self.given_labels(sample) % 2
+
+    def _clusters(self, sample: Sample) -> Ints:
+        """The clusters where none are estimated, from 0 without gaps."""
         if isinstance(self.clusters, np.ndarray):
             return np.unique(self.clusters[sample.y.varying], return_inverse=True)[1]
-        if self.count(sample):
-            return np.full(r, -1)
-        return np.zeros(r, dtype=int) if self.clusters == 1 else np.arange(r)
+        return np.arange(sample.n_varying) * (self.clusters != 1)
 
 
 @dataclass(frozen=True)
@@ -52,8 +75,9 @@ class PrecisionPenalty:
 class Problem:
     """Minimize  loss(sample) + alpha * penalty + fusion,  once for each of the `variants`.
 
-    Variants are cheaper solved together. At most one of `term_fusion`, `precision` and `rebasing`
-    is set, and then responses are not fused. With a `rebasing`, `sample` is the rebased one.
+    Variants are cheaper solved together, and must agree in any given clusters and in `signs`. At
+    most one of `term_fusion`, `precision` and `rebasing` is set, and then responses are not fused.
+    With a `rebasing`, `sample` is the rebased one.
     """
 
     sample: Sample
@@ -87,11 +111,15 @@ class Problem:
         sample, (slope, linked) = self.sample, self.penalty.growth_rates(alpha)
         scale = np.outer(sample.x.spread, sample.y.spread)
         labels = clusters if self.variants[0].strength else np.arange(len(clusters))
-        found = [((slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0), labels)]
+        is_adjusting = np.outer(sample.solution_x.spread > sample.x.spread, sample.y.spread > 0)
+        is_free = (slope <= tol * LIGHTEST_PENALTY * scale) & (scale > 0) | is_adjusting
+        found = [(is_free, labels)]
+        if self.variants[0].strength:
+            found.append((is_adjusting, np.arange(len(clusters))))
         if linked is not None:
             labels = labels + len(labels)
             labels[sample.y.varying] = linked
-            found.append((scale > 0, labels))
+            found.append(((scale > 0) | is_adjusting, labels))
         return found
 
     def free_directions(self, terms: Ints, tol: float) -> "Matrix | None":

@@ -33,8 +33,7 @@ class Rebasing:
         assert isinstance(original, SquaresSample | LikelihoodSample)
         held = original.predictors
         if isinstance(held, ScaledRows):
-            shift = basis.transform(held.shift[None])[0]
-            rows = ScaledRows(basis.transform_any(held.matrix), shift, held.root)
+            rows = held.with_matrix(basis.transform_any(held.matrix), basis.transform(held.shift))
             varies, x = self._scaling(rows.mean_squares())
             rebased: SquaresSample | LikelihoodSample
             rebased = replace(original, x=x, predictors=rows.scaled_by(varies))
@@ -68,8 +67,8 @@ class Rebasing:
             sizes /= original.data.families.effect_units(original.y)[responses, None]
             dropped = coef[:, :p] * (sizes < self.zero_below)
             coef[:, :p] -= dropped
-            if isinstance(original, LikelihoodSample) and original.has_intercept_term:
-                coef[:, p] += dropped @ original.predictors.shift[:p]  # sparse terms keep a mean
+            if isinstance(original, LikelihoodSample):  # sparse terms keep a shift
+                coef[:, p:] += dropped @ original.predictors.shift[:, :p].T
         return coef
 
     def _scaling(self, mean_squares: Floats) -> tuple[Floats, Scaling]:

@@ -1,7 +1,7 @@
 """Some training rows on the fitting scale, and what has been learned from them."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.families import Families, NullModel
+from mcreg.solver.adjustment import Adjustment
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.loss.objective import Objective
 from mcreg.solver.kernels.penalty.penalties import Penalty
@@ -35,6 +36,7 @@ class Sample:
     n_rows: int
     x: Scaling
     y: NullModel
+    adjustment: Adjustment | None = field(default=None, kw_only=True)
 
     def learned(self, key: Hashable, learn: Callable[[], T]) -> T:
         """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""
@@ -60,14 +62,19 @@ class Sample:
         return self.data.families.take(self.y.varying)
 
     @property
-    def has_intercept_term(self) -> bool:
-        """Whether the kernels fit the intercept, as one more term after the others."""
-        return False
+    def n_base(self) -> int:
+        """How many terms the kernels fit after the others, for the intercept and the adjusting."""
+        return 0
+
+    @property
+    def solution_x(self) -> Scaling:
+        """The scaling of the terms in a solution, where the adjusting ones have coefficients."""
+        return self.x if self.adjustment is None else self.adjustment.x
 
     @property
     def term_spreads(self) -> Floats:
         """The spread of each term that the kernels fit."""
-        return np.append(self.x.spread, [1.0] * self.has_intercept_term)
+        return np.append(self.x.spread, np.ones(self.n_base))
 
     @property
     def effective_rows(self) -> float:
@@ -88,6 +95,10 @@ class Sample:
     def max_curvature(self) -> float:
         """About the largest second derivative of the loss."""
         return 1.0
+
+    def fit_products(self, left: Floats, right: Floats) -> Floats:
+        """left' X'WX right, for coefficients with a row for each term."""
+        raise NotImplementedError
 
     def objective(self, penalty: Penalty, fusion: TermFusion | None = None) -> Objective:
         """The kernel for the loss on these rows, plus the penalties."""

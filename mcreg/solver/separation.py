@@ -71,8 +71,12 @@ def _separated(
             if (directions := problem.free_directions(terms, tol)) is not None:
                 columns = columns @ directions
             levels = np.ones((len(members), 1)) if data.fuse_intercept else np.eye(len(members))
-            fitted = _common_fit(
-                columns, levels * data.schema.intercept, residuals[:, members], sizes[:, members]
+            ways = 1 if solution.signs is None else solution.signs[members]
+            fitted = ways * _common_fit(
+                columns,
+                levels * data.schema.intercept,
+                ways * residuals[:, members],
+                sizes[:, members],
             )
             separated[members] = np.any(signs[:, members] * fitted > 0.99, axis=0)
     return separated

@@ -27,6 +27,7 @@ class Solution:
     optimality: float | None = None
     converged: bool = True
     separated: bool = False  # it has no finite optimum, and so has not converged
+    signs: Ints | None = None  # (r,) under which the responses follow their clusters
 
     @property
     def selected(self) -> Ints:
@@ -68,11 +69,13 @@ class PathSegment:
     column_responses: Ints  # (c,) positions among the responses that vary
     column_of: Ints  # (a, k, v)
     labels: Ints  # (a, k, v) of the clusters
+    signs: Ints | None  # (a, k, v), if the problem has any
     precision: Floats  # (a, k, v, v), or empty
     objective: Floats  # (a, k), as are the rest
     optimality: Floats
     converged: Bools
     separated: Bools  # all false, until `mark_separation` finds some
+    explained: "Sparse | None" = None  # (p, r) of responses that the adjusting terms fit exactly
 
     def __len__(self) -> int:
         return len(self.objective)
@@ -91,11 +94,14 @@ class PathSegment:
         coef = sparse.csc_array(
             (chosen.data, chosen.indices, np.cumsum(counts)), shape=(chosen.shape[0], r)
         )
-        p = len(self.x.scale)
+        p, signs = len(self.x.scale), None
+        if self.signs is not None:
+            signs = np.ones(r, dtype=int)
+            signs[responses] = self.signs[step, variant]
         return Solution(
             self.x,
             self.y,
-            coef[:p],
+            coef[:p] if self.explained is None else sparse.csc_array(coef[:p] + self.explained),
             self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
             self.clusters(step, variant),
             self.precision[step, variant] if self.precision.size else None,
@@ -103,4 +109,5 @@ class PathSegment:
             float(self.optimality[step, variant]),
             bool(self.converged[step, variant] and not self.separated[step, variant]),
             bool(self.separated[step, variant]),
+            signs,
         )

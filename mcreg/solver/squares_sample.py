@@ -64,6 +64,14 @@ class SquaresSample(Sample):
     def null_scores(self) -> Floats:
         return self.xy
 
+    def fit_products(self, left: Floats, right: Floats) -> Floats:
+        held = self.predictors
+        return (
+            held.fit_products(left, right)
+            if isinstance(held, ScaledRows)
+            else left.T @ held @ right
+        )
+
     def storage(self) -> Storage:
         held = self.predictors
         return held.storage() if isinstance(held, ScaledRows) else GramStorage(held)

@@ -98,7 +98,7 @@ class StructuredPenalty(Penalty):
     def kernel(self, sample: Sample) -> kernels.StructuredPenalty:
         def by_term(values: Floats) -> Floats:
             own = np.broadcast_to(values, sample.n_terms)
-            return np.append(own, [0.0] * sample.has_intercept_term)
+            return np.append(own, np.zeros(sample.n_base))
 
         return kernels.StructuredPenalty(
             self.structure.groups,

@@ -8,7 +8,11 @@ import numpy as np
 from mcreg._types import Floats
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
-from mcreg.solver.normal_equations import shortest_solution, solve_normal_equations
+from mcreg.solver.normal_equations import (
+    orthonormal_span,
+    shortest_solution,
+    solve_normal_equations,
+)
 from mcreg.solver.paths import WarmStart, solve_path
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows
@@ -48,10 +52,12 @@ def marginal_fits(sample: Sample) -> Floats:
     if isinstance(sample, LikelihoodSample):
         matrix, root = sample.predictors.matrix, sample.predictors.root[:, None]
         weights, terms = _null_curvatures(sample), slice(sample.n_terms)
-        squares = curvatures = np.asarray((matrix**2).T @ (weights / root**2))[terms]
-        if sample.has_intercept_term:
-            sums = np.asarray(matrix.T @ (weights / root))[terms]
-            curvatures = squares - sums**2 / weights.sum(axis=0)
+        squares = np.asarray((matrix**2).T @ (weights / root**2))[terms]
+        curvatures = squares.copy()
+        for k, ratios in enumerate(np.sqrt(weights.T) / root.T):  # centre under each one's weights
+            base = orthonormal_span(sample.predictors.base * ratios[:, None])
+            loadings = np.asarray(matrix.T @ (base * ratios[:, None]))[terms]
+            curvatures[:, k] -= np.sum(loadings**2, axis=1)
     return sample.null_scores / np.where(curvatures > _ROUNDING * squares, curvatures, np.inf)
 
 
@@ -78,7 +84,7 @@ def _least_squares(sample: Sample) -> Floats:
     standardized = held.of_columns(np.arange(sample.n_terms)).scaled_by(inverse)
     coef = np.empty(scores.shape)
     for own, responses in alike.items():
-        rows = standardized.reweighted(np.frombuffer(own), sample.data.schema.intercept)
+        rows = standardized.reweighted(np.frombuffer(own))
         coef[:, responses] = solve_normal_equations(
             partial(rows.gram, control),
             partial(_times_gram, rows, control),

@@ -1,16 +1,13 @@
-"""Cross-validation scores along alpha, and the rules that choose among them."""
+"""Cross-validation scores along alpha, and the best of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
 from mcreg.solver.paths import WarmStart
 from mcreg.tuning.grid import Setting
-
-Rule: TypeAlias = Literal["min", "1se"]
 
 # Scores closer than this tie, and the earlier candidate wins: rounding must not decide.
 _TIE = 1e-10
@@ -37,7 +34,7 @@ def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
     return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
 
 
-@dataclass
+@dataclass(eq=False)
 class Curve:
     """The held-out losses of one setting along alpha, as far down as they have been scored."""
 
@@ -46,6 +43,7 @@ class Curve:
     shares: Floats  # (folds, r) of each response's weight
     losses: Floats  # (alphas scored, folds, r)
     end: int = 0  # how many alphas are to be scored
+    null_losses: Floats | None = None  # (folds, r) without the penalized terms
     warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
@@ -74,15 +72,30 @@ class Choice:
     step: int
     score: float
 
+    @property
+    def tuning(self) -> Setting:
+        return {"alpha": float(self.curve.alphas[self.step]), **self.curve.setting}
 
-def choose(curves: Sequence[Curve], responses: Ints, rule: Rule = "min") -> Choice:
-    lowest = np.array([curve.scores(responses)[0].min() for curve in curves])
-    curve = curves[_first_lowest(lowest)]
-    score, error = curve.scores(responses)
-    step = _first_lowest(score)
-    if rule == "1se":
-        step = int(np.argmax(score <= score[step] + np.nan_to_num(error[step])))
-    return Choice(curve, step, float(score[step]))
+    @property
+    def losses(self) -> Floats:
+        """(folds, r)"""
+        losses: Floats = self.curve.losses[self.step]
+        return losses
+
+
+def best_of(curves: Sequence[Curve], responses: Ints) -> Choice:
+    scores = [curve.scores(responses)[0] for curve in curves]
+    at = _first_lowest(np.array([each.min() for each in scores]))
+    step = _first_lowest(scores[at])
+    return Choice(curves[at], step, float(scores[at][step]))
+
+
+def best_null_losses(curves: Sequence[Curve], responses: Ints) -> Floats:
+    """(folds, r) of the best fit without penalized terms. Settings differ only if others remain."""
+    losses = np.array([curve.null_losses for curve in curves])
+    scores, _ = mean_over_folds(losses[:, :, responses], curves[0].shares[:, responses])
+    best: Floats = losses[_first_lowest(scores)]
+    return best
 
 
 def _first_lowest(scores: Floats) -> int:

@@ -10,17 +10,24 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import show
-from mcreg._types import Ints
+from mcreg._types import OBJECT, Ints
+from mcreg.data.arguments.adjust import refuse_collinear
 from mcreg.data.dask.census import Census
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import map_partitions
 from mcreg.data.diagnostics.limits import check_moment_cells
 from mcreg.data.moments import Moments
+from mcreg.data.tables.frames import with_text_names
 from mcreg.parallel.blas import serial_blas
 from mcreg.solver.kernels.control import Control
 from mcreg.tuning.folds import Fold
 from mcreg.tuning.losses import Scoring
-from mcreg.tuning.splits import check_fold_count, check_fold_labels, check_training_size
+from mcreg.tuning.splits import (
+    check_fold_count,
+    check_fold_labels,
+    check_training_size,
+    deal_groups,
+)
 
 if TYPE_CHECKING:  # it is slow to import
     from mcreg.data.dask.reader import PartitionReader
@@ -52,7 +59,7 @@ def read_folds(
     elif isinstance(cv, Integral) and not isinstance(cv, bool):
         check_fold_count(n_folds := int(cv))
         _check_size(n_folds, len(data.schema.terms) + len(data.schema.responses))
-        data, parts = _read(data, partial(_at_random, n_folds, int(rng.integers(2**63))))
+        data, parts = _read(data, _random_assignment(data, n_folds, rng))
         check_fold_count(n_folds, data.n_rows)
         if len(parts) < n_folds:
             raise ValueError(
@@ -68,6 +75,32 @@ def read_folds(
     check_training_size(data.n_rows - max(part.n_rows for part in parts))
     none = data.rows
     return data, [Fold(none, none, parts[:i] + parts[i + 1 :], own) for i, own in enumerate(parts)]
+
+
+def _random_assignment(data: DaskDataset, n_folds: int, rng: np.random.Generator) -> _Assign:
+    """Deals the rows, or else their groups. To list those takes a pass of its own."""
+    if (groups := data.schema.row_arguments.get("row_groups")) is None:
+        return partial(_at_random, n_folds, int(rng.integers(2**63)))
+    assert groups.columns is not None
+    task = partial(_groups_of_partition, data.reader, groups.columns[0])
+    found = map_partitions(data.with_columns([]), task, pd.Series(dtype=object)).compute()
+    labels = pd.factorize(found, sort=True)[1]
+    folds = deal_groups(np.zeros((len(labels), 0), dtype=bool), n_folds, rng)
+    return partial(_by_group, groups.columns[0], labels, folds)
+
+
+def _groups_of_partition(
+    reader: "PartitionReader", column: str, partition: pd.DataFrame, number: int
+) -> "pd.Series[Any]":
+    labels = with_text_names(partition)[column][reader.usable(partition)]
+    return labels.drop_duplicates().astype(OBJECT)
+
+
+def _by_group(
+    column: str, labels: "pd.Index[Any]", folds: Ints, frame: pd.DataFrame, number: int
+) -> tuple[Ints, list[Hashable]]:
+    places = labels.get_indexer(pd.Index(frame[column], dtype=OBJECT))
+    return folds[places], list(range(folds.max() + 1))
 
 
 def _at_random(
@@ -116,7 +149,9 @@ def _read(data: DaskDataset, assign: _Assign, *columns: str) -> tuple[DaskDatase
     totals: _Totals = level[0].compute().iloc[0]
     data.review(totals.census)
     parts = list(totals.by_fold.values())
-    return replace(data, moments=Moments.merge(parts), n_read=totals.census.n_input), parts
+    data = replace(data, moments=Moments.merge(parts), n_read=totals.census.n_input)
+    refuse_collinear(data)
+    return data, parts
 
 
 def _check_size(n_folds: int, width: int) -> None:

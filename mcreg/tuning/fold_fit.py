@@ -35,6 +35,7 @@ class FoldFit:
     warm_starts: list[WarmStart] = field(default_factory=list)  # by setting, at the last alpha
     problem: Problem | None = None  # only the final fit keeps this, and its solutions
     segments: list[PathSegment] = field(default_factory=list)
+    null_losses: Floats | None = None  # (settings, r) of the null fit, if the path began there
     losses: list[Floats] = field(default_factory=list)  # (alphas, settings, r)
     predictions: list[Floats] = field(default_factory=list)  # (alphas, settings, test rows, r)
 
@@ -61,11 +62,13 @@ def fit_fold(
     if constant.all():
         assert alphas is not None  # a final fit has been refused by now
         unscored = np.full((len(alphas), len(settings), len(constant)), np.nan)
-        return FoldFit(alphas, constant, losses=[unscored])
+        return FoldFit(alphas, constant, null_losses=unscored[0], losses=[unscored])
 
     problem = pose(sample, settings)
     tol = options.tol if fold.is_final else options.fold_tol
-    start = start or null_fit(problem, tol, options.maxiter)
+    null = None
+    if not start:
+        start, null = null_fit(problem, tol, options.maxiter, keep=not fold.is_final)
     may_stop_below = 0.0
     if alphas is None:
         alphas = default_alphas(problem, start[0].alpha, path_depth(sample))
@@ -75,6 +78,8 @@ def fit_fold(
     fit = FoldFit(alphas, constant, problem=problem if fold.is_final else None)
     scorer = None if fold.is_final else fold.scorer(sample, options.scoring)
     predictor = RowScorer(sample, options.scoring, fold.test) if keep_predictions else None
+    if scorer is not None and null is not None:
+        fit.null_losses = scorer.losses(null)[0]
 
     def receive(segment: PathSegment) -> None:
         fit.n_unconverged += int(np.sum(~segment.converged))

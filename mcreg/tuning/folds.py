@@ -10,6 +10,7 @@ from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
+from mcreg.solver.adjusted_sample import adjusted_likelihood, adjusted_squares
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.sample import Memory, Sample
@@ -49,16 +50,19 @@ class Fold:
         """The training rows on their own scale. Only the final fold keeps them, to save memory."""
         if self._kept is not None:
             return self._kept
-        shared = data, self.train, control, self.memory
+        shared, is_adjusted = (data, self.train, control, self.memory), bool(data.schema.adjusted)
         sample: Sample
-        if self.train_moments:
-            sample = SquaresSample.of_moments(Moments.merge(self.train_moments), *shared)
-        elif data.suits_moments(len(self.train)):
-            sample = SquaresSample.of_moments(
-                data.moments_of(self.train, control, n_threads), *shared
-            )
+        if not data.is_least_squares:
+            sample = (adjusted_likelihood if is_adjusted else LikelihoodSample.of_rows)(*shared)
         else:
-            sample = (SquaresSample if data.is_least_squares else LikelihoodSample).of_rows(*shared)
+            if self.train_moments:
+                squares = SquaresSample.of_moments(Moments.merge(self.train_moments), *shared)
+            elif data.suits_moments(len(self.train)):
+                moments = data.moments_of(self.train, control, n_threads)
+                squares = SquaresSample.of_moments(moments, *shared)
+            else:
+                squares = SquaresSample.of_rows(*shared)
+            sample = adjusted_squares(squares) if is_adjusted else squares
         self._kept = sample if self.is_final else None
         return sample
 
@@ -78,6 +82,15 @@ def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
         shares = data.shares()
         by_fold = np.array([shares[fold.test].sum(axis=0) for fold in folds])
     return np.broadcast_to(by_fold, (len(folds), len(data.families)))
+
+
+def is_partition(data: Dataset, folds: Sequence[Fold]) -> bool:
+    """Whether each row is tested once, and in one fold with all of its group."""
+    tested = np.concatenate([fold.test for fold in folds])
+    if not np.array_equal(np.sort(tested), np.arange(len(data.rows))):
+        return False
+    groups = data.row_groups
+    return groups is None or sum(len(set(groups[f.test])) for f in folds) == groups.max() + 1
 
 
 def with_shared_moments(

@@ -1,11 +1,15 @@
 """The candidates for every tuning argument but alpha, and how a default grid grows."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 Setting: TypeAlias = dict[str, Any]  # one value of each tuning argument
+
+# The nearest setting that lacks some part of the model. One that lacks it already stays as it is.
+Baseline: TypeAlias = Callable[[Setting], Setting]
+NO_TERMS, NO_FUSION, ONE_CLUSTER = "no terms", "no fusion", "one cluster"
 
 _ALL_COUNTS = 8  # up to here, counts are not thinned
 
@@ -14,7 +18,8 @@ _ALL_COUNTS = 8  # up to here, counts are not thinned
 class Axis:
     """The candidates for one argument. `near(best, tried)` offers more around the best.
 
-    The values of an axis `of_variants` belong to one `Problem`, and are solved together.
+    The values of an axis `of_variants` belong to one `Problem`, and are solved together. A value of
+    None is still to be searched for.
     """
 
     values: Sequence[Any]
@@ -28,20 +33,35 @@ class Grid:
 
     The axis named `in_turn` is searched in turn with the others, as fusion is with the number of
     clusters. Those do not matter where its value is 0, so the grid never grows from there.
+
+    The chosen candidate is measured against the `baselines`.
     """
 
     axes: dict[str, Axis]
     simplify: Callable[[Setting], Setting] = dict
     in_turn: str | None = None
+    baselines: Mapping[str, Baseline] = field(default_factory=dict)
 
     def settings(self) -> list[Setting]:
         combinations = itertools.product(*(axis.values for axis in self.axes.values()))
         return self._new((dict(zip(self.axes, each, strict=True)) for each in combinations), [])
 
     def varied(self) -> list[str]:
-        """The arguments whose values differ among the settings."""
+        """The arguments that do not have one value in all settings."""
         first, *others = self.settings()
-        return [name for name in self.axes if any(each[name] != first[name] for each in others)]
+        return [
+            name
+            for name in self.axes
+            if first[name] is None or any(each[name] != first[name] for each in others)
+        ]
+
+    def against(self, baselines: Mapping[str, Baseline]) -> "Grid":
+        """The grid with these baselines, unless none of its settings fuses anything."""
+        grid = replace(self, baselines=baselines)
+        return grid if any(map(grid.is_fused, self.settings())) else self
+
+    def is_fused(self, setting: Setting) -> bool:
+        return NO_FUSION in self.baselines and self.baselines[NO_FUSION](setting) != setting
 
     def can_grow_from(self, setting: Setting) -> bool:
         return self.in_turn is None or setting[self.in_turn] != 0

@@ -8,8 +8,8 @@ import numpy as np
 
 from mcreg._arguments import flag, job_count, number, one_of, warn_ignored, whole_number
 from mcreg.families import Families
-from mcreg.tuning.curves import Rule
 from mcreg.tuning.losses import Scoring, read_scoring
+from mcreg.tuning.rules import Rule
 
 
 class _Default(int):

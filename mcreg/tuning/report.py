@@ -1,6 +1,6 @@
 """What a search found, with names."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from mcreg._types import Floats, Ints
 from mcreg.tuning.curves import Choice, Curve
+from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import FitOptions
 
@@ -26,24 +27,29 @@ class SearchReport:
     score: float
     score_se: float
     response_scores: Floats  # (r,) NaN for a response that no fold could score
+    verdicts: Verdicts | None  # a file from before format 3 has none
 
     @staticmethod
     def of(
         curves: Sequence[Curve],
         choices: Sequence[Choice],
+        baselines: Mapping[str, Floats],
         responses: Sequence[Hashable],
         options: FitOptions,
     ) -> "SearchReport":
-        """There is one choice for each response if `per_response`, else one for all."""
+        """There is one choice for each response if `per_response`, else one for all.
+
+        The `baselines` are (folds, r) losses.
+        """
         everyone = np.arange(len(responses))
         if options.per_response:
             tuning = _tuning_by_response(choices, responses)
             tables = [_table(curves, everyone[[k]], name) for k, name in enumerate(responses)]
             table = pd.concat(tables, ignore_index=True)
         else:
-            tuning, table = _tuning(choices[0]), _table(curves, everyone)
+            tuning, table = choices[0].tuning, _table(curves, everyone)
             choices = [choices[0]] * len(responses)
-        losses = np.stack([c.curve.losses[c.step, :, k] for k, c in enumerate(choices)], axis=1)
+        losses = np.stack([c.losses[:, k] for k, c in enumerate(choices)], axis=1)
         chosen = Curve(tuning, np.ones(1), curves[0].shares, losses[None])
         score, score_se = chosen.scores(everyone)
         by_response = np.array([chosen.scores(everyone[[k]])[0][0] for k in everyone])
@@ -57,11 +63,8 @@ class SearchReport:
             score=float(score[0]),
             score_se=float(score_se[0]),
             response_scores=np.where(np.isnan(losses).all(axis=0), np.nan, by_response),
+            verdicts=Verdicts.of(losses, baselines, chosen.shares),
         )
-
-
-def _tuning(choice: Choice) -> Setting:
-    return {"alpha": float(choice.curve.alphas[choice.step]), **choice.curve.setting}
 
 
 def _own(value: Any, response: Hashable) -> Any:
@@ -70,7 +73,7 @@ def _own(value: Any, response: Hashable) -> Any:
 
 def _tuning_by_response(choices: Sequence[Choice], responses: Sequence[Hashable]) -> Setting:
     """Each argument as a dict by response, or a scalar if all agree and it is not alpha."""
-    chosen = dict(zip(responses, map(_tuning, choices), strict=True))
+    chosen = dict(zip(responses, (choice.tuning for choice in choices), strict=True))
     tuning = {}
     for name in chosen[responses[0]]:
         values = {response: _own(each[name], response) for response, each in chosen.items()}

@@ -6,7 +6,7 @@ from mcreg._batches import batches
 from mcreg._types import Floats, Ints
 from mcreg.data.moments import Moments
 from mcreg.solver.sample import Sample
-from mcreg.solver.solution import PathSegment
+from mcreg.solver.solution import PathSegment, Solution
 from mcreg.tuning.losses import Scoring, in_units, mean_losses
 
 
@@ -45,7 +45,11 @@ class RowScorer(Scorer):
         y = segment.y
         fits = np.zeros((*segment.objective.shape, len(y.scale), len(self._rows)))
         fits[:, :, y.varying] = self._fits(segment, slice(None))[segment.column_of]
-        offset = self._sample.data.offset[self._rows]
+        data = self._sample.data
+        offset = data.offset[self._rows]
+        if segment.explained is not None:
+            explained = Solution(segment.x, y, segment.explained, np.zeros(len(y.scale)))
+            offset = offset + explained.linear(data.exog[self._rows])
         linear: Floats = y.origin + y.start + offset + y.scale * fits.swapaxes(2, 3)
         return linear
 
@@ -62,7 +66,7 @@ class RowScorer(Scorer):
         used = np.flatnonzero(np.bincount(columns.indices)[:p])
         rows = self._rows
         values = exog[np.ix_(rows, used)] if isinstance(exog, np.ndarray) else exog[:, used][rows]
-        scaled, shift = self._sample.x.of_columns(used).apply(values)
+        scaled, shift = segment.x.of_columns(used).apply(values)
         slopes = columns[used].T
         product = slopes @ scaled.T
         fits: Floats = product if isinstance(product, np.ndarray) else product.toarray()
@@ -74,7 +78,7 @@ class MomentScorer(Scorer):
     """Squared error as a quadratic form, whose cost does not grow with the rows."""
 
     def __init__(self, sample: Sample, moments: Moments) -> None:
-        x, y, p = sample.x, sample.y, sample.n_terms
+        x, y, p = sample.solution_x, sample.y, sample.n_terms
         super().__init__(sample, "deviance", p)
         multiplier = np.concatenate([x.multiplier, y.multiplier])
         origin, terms = np.concatenate([x.origin, y.origin]), slice(p)

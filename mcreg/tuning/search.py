@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import interruptibly
@@ -15,13 +15,14 @@ from mcreg.parallel.workers import Workers
 from mcreg.solver.alphas import default_alphas
 from mcreg.solver.paths import null_fit
 from mcreg.solver.sample import Sample
-from mcreg.tuning.curves import Choice, Curve, choose
+from mcreg.tuning.curves import Choice, Curve, best_null_losses, best_of
 from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold, held_out_shares
-from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.grid import NO_TERMS, Grid, Setting
 from mcreg.tuning.losses import in_units
 from mcreg.tuning.options import FitOptions
 from mcreg.tuning.report import SearchReport
+from mcreg.tuning.rules import one_standard_error, simplest
 
 # Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
 _DEEPEST = 1e-6
@@ -36,18 +37,20 @@ class Search:
 
     data: Dataset
     pose: Pose
-    grid: Grid
-    alphas: Floats | None
     folds: Sequence[Fold]
     whole: Sample
     options: FitOptions
     workers: Workers
     progress: Progress
+    has_penalized_terms: bool
+    grid: Grid
+    alphas: Floats | None
 
     def __post_init__(self) -> None:
         self.constant = self.whole.y.spread == 0  # in the data, or in some fold
         self.n_unconverged = 0
-        self._curves: list[Curve] = []
+        self._curves: list[Curve] = []  # the candidates
+        self._others: list[Curve] = []  # of baselines that no candidate belongs to
         everyone = np.arange(len(self.constant))
         # Each target is a set of responses that chooses a candidate for itself.
         self._targets = list(everyone[:, None]) if self.options.per_response else [everyone]
@@ -58,7 +61,7 @@ class Search:
     def run(self) -> None:
         """Score the candidates, and leave the choice in `report`."""
         settings = self.grid.settings()
-        self._follow([self._new_curve(setting, settings) for setting in settings])
+        self._follow([self._new_curve(setting, settings) for setting in settings], self._curves)
         in_turn = self.grid.in_turn
         others = [name for name in self.grid.axes if name != in_turn]
         self._grow(others)
@@ -70,21 +73,44 @@ class Search:
                 + (", or has one class in the rest." if self.options.scoring == "auc" else ".")
                 + " Use fewer folds, or fix every tuning value."
             )
-        choices = [choose(self._curves, target, self.options.rule) for target in self._targets]
-        responses = self.data.schema.responses
-        self.report = SearchReport.of(self._curves, choices, responses, self.options)
+        choices = list(map(self._choose, self._targets))
+        self._add_missing_baselines(settings)
+        everyone, responses = np.arange(len(self.constant)), self.data.schema.responses
+        self.baselines = {
+            name: best_of(self._members(name), everyone) for name in self.grid.baselines
+        }
+        losses = {name: choice.losses for name, choice in self.baselines.items()}
+        if self.has_penalized_terms:
+            losses = {NO_TERMS: best_null_losses(self._curves, everyone)} | losses
+        self.report = SearchReport.of(self._curves, choices, losses, responses, self.options)
+
+    def _choose(self, target: Ints) -> Choice:
+        if self.options.rule == "simplest":
+            return simplest(self._curves, target, self.grid.is_fused, self.alphas is None)
+        return (one_standard_error if self.options.rule == "1se" else best_of)(self._curves, target)
+
+    def _members(self, baseline: str) -> list[Curve]:
+        nearest = self.grid.baselines[baseline]
+        return [c for c in self._curves + self._others if nearest(c.setting) == c.setting]
+
+    def _add_missing_baselines(self, settings: list[Setting]) -> None:
+        missing: list[Setting] = []
+        for name, nearest in self.grid.baselines.items():
+            for setting in map(nearest, [] if self._members(name) else settings):
+                missing += [setting] * (setting not in missing)
+        self._follow([self._new_curve(setting, missing) for setting in missing], self._others)
 
     def _grow(self, names: Sequence[str]) -> bool:
         """Extend the grid along these axes while that lowers the score. Return whether it did."""
 
         def find_leaders() -> list[Choice]:
             curves = [curve for curve in self._curves if self.grid.can_grow_from(curve.setting)]
-            return [choose(curves, target) for target in self._targets]
+            return [best_of(curves, target) for target in self._targets]
 
         improving = leaders = find_leaders()
         has_gained = False
         while curves := self._curves_around(improving, names):
-            self._follow(curves)
+            self._follow(curves, self._curves)
             before, leaders = leaders, find_leaders()
             improving = [
                 new
@@ -94,14 +120,18 @@ class Search:
             has_gained |= bool(improving)
         return has_gained
 
-    def _follow(self, new: list[Curve]) -> None:
-        """Score new curves at ever smaller alphas, for as long as they promise to lead."""
-        self._curves += new
+    def _follow(self, new: list[Curve], among: list[Curve]) -> None:
+        """Score new curves at ever smaller alphas, while they may yet lead all, or a baseline."""
+        among += new
         followed = new
         while followed:
             self._score(followed)
-            to_beat = [choose(self._curves, target).score for target in self._targets]
-            followed = [curve for curve in followed if self._deepen(curve, to_beat)]
+            # A baseline's best is the easier to beat, so it comes last.
+            to_beat: dict[Curve, list[float]] = {}
+            for rivals in filter(None, [self._curves, *map(self._members, self.grid.baselines)]):
+                scores = [best_of(rivals, target).score for target in self._targets]
+                to_beat |= dict.fromkeys(rivals, scores)
+            followed = [curve for curve in followed if self._deepen(curve, to_beat[curve])]
         for curve in new:
             curve.warm_starts.clear()
 
@@ -127,7 +157,7 @@ class Search:
         if self.alphas is not None:
             return self.alphas, len(self.alphas)
         problem = self.pose(self.whole, variants)
-        start = null_fit(problem, self.options.fold_tol, self.options.maxiter)
+        start, _ = null_fit(problem, self.options.fold_tol, self.options.maxiter)
         if self.whole.effective_rows > 2 * self.whole.n_terms:
             depth = 1e-3
         else:
@@ -150,7 +180,8 @@ class Search:
         groups: dict[tuple[str, int, int], list[Curve]] = defaultdict(list)
         for curve in curves:
             groups[self.grid.problem_key(curve.setting), len(curve.losses), curve.end].append(curve)
-            self.progress.expected += len(self.folds) * (curve.end - len(curve.losses))
+            n_fits = curve.end - len(curve.losses) + (curve.null_losses is None)
+            self.progress.expected += len(self.folds) * n_fits
         tasks = [
             partial(
                 fit_fold,
@@ -172,12 +203,17 @@ class Search:
             self.n_unconverged += fit.n_unconverged
             self.constant |= fit.constant
             self.progress.returned += sum(part[:, :, 0].size for part in fit.losses)
+            self.progress.returned += 0 if fit.null_losses is None else len(fit.null_losses)
         for number, group in enumerate(groups.values()):
             by_fold = fits[number * len(self.folds) : (number + 1) * len(self.folds)]
             losses = np.stack([np.concatenate(fit.losses) for fit in by_fold], axis=2)
             # In its own units, a fold where a response barely varies would drown the others.
-            losses = in_units(losses, self.options.scoring, self.whole.y.scale)
+            rescaled = partial(in_units, scoring=self.options.scoring, units=self.whole.y.scale)
+            losses = rescaled(losses)
             for variant, curve in enumerate(group):
+                if curve.null_losses is None:
+                    nulls = np.array([fit.null_losses for fit in by_fold])
+                    curve.null_losses = rescaled(nulls[:, variant])
                 curve.losses = np.concatenate([curve.losses, losses[:, variant]])
                 curve.warm_starts = {
                     i: fit.warm_starts[variant] for i, fit in enumerate(by_fold) if fit.warm_starts

@@ -1,5 +1,6 @@
 """Every form of `cv`, as positions among the rows that the model uses."""
 
+import inspect
 import itertools
 from collections.abc import Iterable
 from numbers import Integral
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import counted, show
-from mcreg._types import Floats, Ints
+from mcreg._messages import counted, show, warn
+from mcreg._types import Bools, Floats, Ints
 from mcreg.data.dask.frames import refuse_dask_frame
 from mcreg.data.dataset import Dataset
 from mcreg.tuning.folds import Fold
@@ -24,7 +25,7 @@ _FORMS = (
 def make_folds(cv: Any, data: Dataset, rng: np.random.Generator) -> list[Fold]:
     refuse_dask_frame(cv, "cv")
     if isinstance(cv, Integral) and not isinstance(cv, bool):
-        folds = _by_label(_random_labels(int(cv), data, rng))
+        folds = random_folds(int(cv), data, rng)
     elif isinstance(cv, str):
         folds = _from_labels(data.input_column(cv, "cv"), data)
     elif is_splitter(cv):
@@ -39,15 +40,16 @@ def make_folds(cv: Any, data: Dataset, rng: np.random.Generator) -> list[Fold]:
     else:
         raise TypeError(f"cv must be {_FORMS}, not {show(cv)}.")
     check_training_size(min(len(fold.train) for fold in folds))
+    _warn_of_split_groups(folds, data.row_groups)
     return folds
 
 
-def check_fold_count(n_folds: int, n_rows: int | None = None) -> None:
+def check_fold_count(n_folds: int, count: int | None = None, unit: str = "usable row") -> None:
     if n_folds < 2:
         raise ValueError(f"cv must be at least 2 folds, not {n_folds}.")
-    if n_rows is not None and n_folds > n_rows:
+    if count is not None and n_folds > count:
         raise ValueError(
-            f"cv={n_folds} asks for more folds than the {counted(n_rows, 'usable row')}. "
+            f"cv={n_folds} asks for more folds than the {counted(count, unit)}. "
             "Use fewer folds, or fix every tuning value."
         )
 
@@ -75,9 +77,30 @@ def as_labels(items: list[Any]) -> "pd.Series[Any]":
     return pd.Series(np.array(items, dtype=object))
 
 
-def _random_labels(n_folds: int, data: Dataset, rng: np.random.Generator) -> Ints:
-    check_fold_count(n_folds, data.n_rows)
-    return deal(rare_kinds(data), n_folds, rng)
+def random_folds(n_folds: int, data: Dataset, rng: np.random.Generator) -> list[Fold]:
+    """Deal the rows, or else their groups."""
+    kinds, groups = rare_kinds(data), data.row_groups
+    if groups is None:
+        check_fold_count(n_folds, data.n_rows)
+        return _by_label(deal(kinds, n_folds, rng))
+    of_groups = np.zeros((groups.max() + 1, kinds.shape[1]), dtype=bool)
+    rows, columns = np.nonzero(kinds)
+    of_groups[groups[rows], columns] = True
+    return _by_label(deal_groups(of_groups, n_folds, rng)[groups])
+
+
+def deal_groups(kinds: Bools, n_folds: int, rng: np.random.Generator) -> Ints:
+    """A fold for each row group, given the rare kinds of row that each has."""
+    check_fold_count(n_folds, len(kinds), "row group")
+    return deal(kinds[:, 2 * kinds.sum(axis=0) <= len(kinds)], n_folds, rng)
+
+
+def _warn_of_split_groups(folds: list[Fold], groups: Ints | None) -> None:
+    if groups is not None and any(np.isin(groups[f.test], groups[f.train]).any() for f in folds):
+        warn(
+            "cv trains and tests on rows of the same row group, which flatters a fit that learns "
+            "the groups. A number of folds, or a splitter such as GroupKFold, keeps them together."
+        )
 
 
 def _from_labels(labels: "pd.Series[Any]", data: Dataset) -> list[Fold]:
@@ -101,20 +124,38 @@ def _by_label(codes: Ints) -> list[Fold]:
 
 
 def run_splitter(splitter: Any, data: Dataset) -> list[Any]:
+    """The splitter's pairs of positions in the input."""
+    if _takes_groups(splitter, data):  # a row that was dropped may have no label
+        return _on_usable_rows(splitter, data)
     return _run_splitter(splitter, data, data.rows, data.n_input)
+
+
+def _takes_groups(splitter: Any, data: Dataset) -> bool:
+    if "row_groups" not in data.row_arguments:
+        return False
+    # scikit-learn's other splitters have the argument too, but warn if they get it.
+    if type(splitter).__module__.startswith("sklearn"):
+        return "Group" in type(splitter).__name__
+    return "groups" in inspect.signature(splitter.split).parameters
+
+
+def _on_usable_rows(splitter: Any, data: Dataset) -> list[Any]:
+    rows = np.sort(data.rows)
+    own = _run_splitter(splitter, data, np.searchsorted(rows, data.rows), len(rows))
+    return [[rows[np.asarray(part)] for part in pair] for pair in own]
 
 
 def within_usable_rows(splitter: Any, data: Dataset) -> Any:
     """The splitter's pairs on the usable rows alone, or itself if it ignores their number."""
     rows = np.sort(data.rows)
     try:
-        own = _run_splitter(splitter, data, np.searchsorted(rows, data.rows), len(rows))
-        pairs = [[rows[np.asarray(part)] for part in pair] for pair in own]
+        pairs = _on_usable_rows(splitter, data)
     except (IndexError, ValueError):
         return splitter
     whole = run_splitter(splitter, data)
     parts = itertools.chain.from_iterable
-    is_fixed = len(own) == len(whole) and all(map(np.array_equal, parts(own), parts(whole)))
+    own = (np.searchsorted(rows, part) for part in parts(pairs))
+    is_fixed = len(pairs) == len(whole) and all(map(np.array_equal, own, parts(whole)))
     return splitter if is_fixed else pairs
 
 
@@ -123,12 +164,18 @@ def _run_splitter(splitter: Any, data: Dataset, places: Ints, n_rows: int) -> li
     if data.families.all_binary and len(data.families) == 1:  # the classes to stratify by
         arguments.append(np.zeros(n_rows))
         arguments[1][places] = data.endog[:, 0]
+    named = {}
+    if _takes_groups(splitter, data):
+        groups = data.row_arguments["row_groups"]
+        assert groups.levels is not None
+        codes = groups.values[np.argsort(places), 0].astype(int)
+        named["groups"] = np.asarray(groups.levels.infer_objects())[codes]
     try:
-        return list(splitter.split(*arguments))
+        return list(splitter.split(*arguments, **named))
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"cv could not split the rows: {error} If the splitter needs groups or classes, "
-            "pass cv=list(splitter.split(...)), or one fold label per row."
+            f"cv could not split the rows: {error} If the splitter needs groups, give the model "
+            "row_groups. Or pass cv=list(splitter.split(...)), or one fold label per row."
         ) from error
 
 

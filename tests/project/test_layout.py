@@ -36,7 +36,8 @@ def test_a_folder_imports_only_from_those_above_it():
             ):
                 upward.add((name, node.module))
     assert {each for each in upward if each[0] != "_public.py"} == {
-        ("results/results.py", "mcreg.resampling.bootstrap")
+        ("results/results.py", "mcreg.resampling.bootstrap"),
+        ("results/results.py", "mcreg.resampling.stability"),
     }
 
 

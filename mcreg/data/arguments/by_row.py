@@ -1,6 +1,6 @@
-"""Reads weights, offset and exposure in whatever form they are given."""
+"""Reads weights, offset, exposure and row groups in whatever form they are given."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import counted, listing, show, suggestion
-from mcreg._types import Column
+from mcreg._types import OBJECT, Column
 from mcreg.data.dask.frames import refuse_dask_frame
 from mcreg.data.diagnostics.misread_files import missing_column
+from mcreg.data.diagnostics.text import warn_of_spellings
 from mcreg.data.row_arguments import RowArgument
-from mcreg.data.tables.columns import as_numbers
+from mcreg.data.tables.columns import as_numbers, is_numeric, missing_cells
 from mcreg.data.tables.conversion import to_pandas
 from mcreg.data.tables.frames import InputRows, as_frame, check_distinct
 from mcreg.data.tables.matrices import is_sparse
@@ -34,10 +35,47 @@ def read_row_arguments(
     """Match each argument to the rows. `aliases` lets a response go by the name of its column."""
     by_row = {}
     for argument, values in given.items():
-        by_row[argument] = read = _read_argument(values, argument, rows, responses, aliases)
+        if argument == "row_groups":
+            by_row[argument] = read = _read_groups(values, rows)
+        else:
+            by_row[argument] = read = _read_argument(values, argument, rows, responses, aliases)
         if read.index is not None:  # where the data has no index, the others must match this one
             rows = replace(rows, index=read.index, has_index=True)
     return by_row
+
+
+def as_row_labels(given: Any) -> Any:
+    """Labels in a list become an array, lest they be taken for the names of columns."""
+    if isinstance(given, list | tuple | pd.Index | Iterator):
+        return np.fromiter(given, dtype=OBJECT)
+    return given
+
+
+def _read_groups(given: Any, rows: InputRows) -> RowArgument:
+    name, given = "row_groups", as_row_labels(given)
+    refuse_dask_frame(given, name)
+    source = None if rows.frame is None else _frame_column(given, rows.frame)
+    index = given.index if isinstance(given, pd.Series) else None
+    if not isinstance(given, str | pd.Series):
+        if np.ndim(given) != 1:
+            raise TypeError(
+                f"{name} must be one label for each row, or the name of a column, "
+                f"not {show(given)}."
+            )
+        # As objects, since floats would merge long numbers.
+        labels = np.fromiter(np.asanyarray(given).tolist(), dtype=OBJECT)
+        given = pd.Series(labels, rows.index if len(labels) == len(rows.index) else None, OBJECT)
+    column = _column(given, name, rows)
+    try:
+        codes, levels = pd.factorize(column, sort=True)
+    except TypeError as error:
+        raise TypeError(f"{name} must hold labels, such as numbers or text: {error}") from error
+    if not is_numeric(column):
+        warn_of_spellings((each for each in levels if isinstance(each, str)), f"{name} has labels")
+    values = np.where((codes < 0) | missing_cells(column.to_frame())[:, 0], np.nan, codes)
+    label = name if column.name is None else column.name
+    sources = None if source is None else [source]
+    return RowArgument(name, False, sources, values[:, None], [label], index, levels)
 
 
 def _read_argument(
@@ -78,7 +116,7 @@ def _read_argument(
 
 def _parts(given: Any) -> dict[Hashable, Any] | None:
     """The columns of an argument that has names for them."""
-    refuse_dask_frame(given, "An argument for weights, offset or exposure")
+    refuse_dask_frame(given, "An argument with a value for each row")
     if isinstance(given, list | tuple | pd.Index) and len(given) and isinstance(given[0], str):
         return dict(enumerate(given))
     if isinstance(given, Mapping) and not is_sparse(given):

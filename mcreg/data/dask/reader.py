@@ -24,7 +24,7 @@ from mcreg.data.tables.frames import InputRows, select
 @dataclass(frozen=True)
 class PartitionReader:
     schema: Schema
-    row_arguments: Mapping[str, Any]  # weights and offset, as names of columns
+    row_arguments: Mapping[str, Any]  # as names of columns
     missing: str
     response_columns: list[list[str]]  # the columns that each response is made from
     ones: list[str]  # the columns that were taken for the intercept
@@ -117,6 +117,7 @@ class PartitionReader:
         offsets = self._argument_columns("offset")  # one, or one for each response
         left_out = absent | gaps[:, [place[name] for name in offsets]] if offsets else absent
         of_row = [*self._of_predictors, *self._argument_columns("weights")]
+        of_row += self._argument_columns("row_groups")
         usable = wanted & ~lack(of_row) & ~left_out.all(axis=1)
         if len(holes := np.argwhere(left_out & usable[:, None])):
             row, k = holes[0]

@@ -6,10 +6,12 @@ import numpy as np
 
 from mcreg._types import Floats, Ints
 from mcreg.families.base import of_responses
+from mcreg.solver.adjustment import adjusted_rows
 from mcreg.solver.kernels.distance import distance_correlations
 from mcreg.solver.predictors import scaled_predictors
 from mcreg.solver.products import cross_products
 from mcreg.solver.sample import Sample
+from mcreg.solver.solution import Solution
 
 # A variance this small next to the mean square is rounding.
 _ROUNDING = 1e-12
@@ -37,9 +39,12 @@ def response_distance_correlations(sample: Sample) -> Floats:
 
 
 def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
-    """Standardized residuals from intercept and offset, and the roots of their weights."""
+    """Standardized residuals of the null model, and the roots of their weights."""
     data, rows, y = sample.data, sample.rows, sample.y
-    values = data.families.score(data.net_endog[rows], y.origin + y.start + data.net_offset[rows])
+    linear = y.origin + y.start
+    if (adjustment := sample.adjustment) is not None:
+        linear = Solution(adjustment.x, y, adjustment.null_coef(), linear).linear(data.exog)[rows]
+    values = data.families.score(data.net_endog[rows], linear + data.net_offset[rows])
     shares = data.shares(rows)
     values -= np.sum(shares * values, axis=0)
     values = values[:, y.varying] / (y.spread * y.scale)[y.varying]
@@ -47,11 +52,13 @@ def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
 
 
 class TermCorrelations:
-    """Gives any part of the terms' correlation matrix. A constant term's are all 0."""
+    """Gives any part of the terms' correlations, after adjusting. A constant term's are all 0."""
 
     def __init__(self, sample: Sample) -> None:
         self._control = control = sample.control
-        self._rows = scaled_predictors(sample.data, sample.rows, control, standardized=True)[0]
+        self._rows, x = scaled_predictors(sample.data, sample.rows, control, standardized=True)
+        if sample.adjustment is not None:
+            self._rows, _ = adjusted_rows(self._rows, x, sample.adjustment.terms, standardize=True)
 
     def between(self, terms: Ints, others: Ints) -> Floats:
         return self._rows.gram_between(terms, others, self._control)

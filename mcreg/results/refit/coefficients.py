@@ -30,6 +30,10 @@ class Coefficients:
     def __init__(self, record: Record, rows: Dataset) -> None:
         self._record, schema = record, record.schema
         _check_enough_rows(record, rows.n_observed())
+        groups = rows.row_groups
+        self.n_groups = None if groups is None else int(groups.max()) + 1
+        if self.n_groups == 1:
+            raise ValueError("Cluster-robust errors need at least 2 row groups, and there is 1.")
         terms = record.solution.selected
         systems = list(systems_of(record, terms))
         _check_size(max((system.size for system in systems), default=0), "tied responses have")
@@ -57,7 +61,7 @@ class Coefficients:
         self.errors[self._is_exact] = np.nan
         self.ties = ties.astype(int)  # the first response that has the same parameter
         self.n_parameters = sum(system.size for system in systems)
-        self.is_even = self._target.is_even
+        self.is_model_based = self._target.is_model_based
         self.problems = self._problems()
 
     def covariance(self) -> Floats:
@@ -137,6 +141,7 @@ class Coefficients:
             separated |= own & fit.is_separated
             stopped |= own & (not fit.converged)
         is_unknown, names = np.isnan(self.values), schema.param_names
+        unit = "row" if self.n_groups is None else "row group"
         kinds = {
             "Separation: some rows are predicted perfectly, so there is no estimate of": (
                 is_unknown & separated & ~stopped
@@ -145,7 +150,7 @@ class Coefficients:
             "Terms are constant or collinear in these rows, so there is no estimate of": (
                 is_unknown & ~separated & ~stopped
             ),
-            "A single row decides a coefficient, so there is no standard error of": (
+            f"A single {unit} decides a coefficient, so there is no standard error of": (
                 np.isnan(self.errors) & ~is_unknown & ~self._is_exact
             ),
             "A response is constant or fitted exactly, so there is no standard error of": (
@@ -182,7 +187,8 @@ def _target(record: Record, rows: Dataset, columns: SelectedColumns, level: Floa
     endog = (rows.net_endog - shift) / record.solution.y.scale
     weights = np.broadcast_to(rows.shares(), shape)
     is_even = families.all_linear and bool(np.all(rows.weights == rows.weights[:1]))
-    return Target(columns, families, endog, weights, rows.net_offset + level - shift, is_even)
+    offset = rows.net_offset + level - shift
+    return Target(columns, families, endog, weights, offset, is_even, rows.row_groups)
 
 
 def _check_enough_rows(record: Record, n_observed: np.ndarray) -> None:

@@ -91,14 +91,22 @@ class SelectedColumns:
         return scaled
 
     def score_products(
-        self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse
+        self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse, groups: Ints | None
     ) -> Matrix:
-        """S'S. A row of S has each column times its owner's residual, `summed` by parameter."""
-        total = np.zeros((summed.shape[1], summed.shape[1]))
+        """S'S. A row of S has each column times its owner's residual, `summed` by parameter.
+
+        The rows of any group are summed too.
+        """
+        size = summed.shape[1]
+        total = np.zeros((size if groups is None else groups.max() + 1, size))
         for rows, part in self._batches(columns):
             scores = np.asarray((part * residuals[rows][:, owners]) @ summed)
-            total += scores.T @ scores
-        return total
+            if groups is None:
+                total += scores.T @ scores
+            else:
+                present, at = np.unique(groups[rows], return_inverse=True)
+                total[present] += _membership(at) @ scores
+        return total if groups is None else total.T @ total
 
     @cached_property
     def _mean_products(self) -> Floats:
@@ -147,14 +155,19 @@ class _SparseColumns(SelectedColumns):
         return sparse.csc_array(self._scaled[:, columns][positions])
 
     def score_products(
-        self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse
+        self, columns: Ints, owners: Ints, residuals: Floats, summed: Sparse, groups: Ints | None
     ) -> Matrix:
         scores = self._scaled[:, columns]
         scores.data = (
             scores.data * residuals[scores.indices, np.repeat(owners, np.diff(scores.indptr))]
         )
-        scores = scores @ summed
+        scores = scores @ summed if groups is None else _membership(groups) @ scores @ summed
         return _as_suits(scores.T @ scores)
+
+
+def _membership(groups: Ints) -> Sparse:
+    """Groups by rows."""
+    return sparse.csc_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
 
 
 def _as_suits(products: Any) -> Matrix:

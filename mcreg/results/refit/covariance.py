@@ -2,7 +2,7 @@
 
 For complete Gaussian responses of equal weights, the variance of the score is that of Theorem 1 in
 Huling et al.: errors' covariance (x) Gram matrix, summed over tied cells. Otherwise it is the sum
-over rows of the outer products of their scores.
+over rows, or over row groups, of the outer products of their scores.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,12 +27,14 @@ class Errors:
 
     estimate: Estimate
     residuals: Floats  # enlarged by what the fit took from them
-    freedom: Floats  # the residual degrees of freedom of each response
+    freedom: Floats  # the degrees of freedom of each response's t distribution
     # For cells that are fitted exactly, whatever their error: parameters, and their terms by row.
     exact_cells: list[tuple[Ints, Matrix]]
 
     @staticmethod
     def of(target: Target, estimate: Estimate) -> "Errors":
+        if target.groups is not None:
+            return _by_group(target, target.groups, estimate)
         return _of_even(target, estimate) if target.is_even else _by_cell(target, estimate)
 
     def unmeasured(self) -> Iterator[Floats]:
@@ -70,6 +72,16 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
     return Errors(estimate, residuals, freedom, exact_cells)
 
 
+def _by_group(target: Target, groups: Ints, estimate: Estimate) -> Errors:
+    """CR1, which enlarges the variance by G / (G - 1) * (n - 1) / (n - q) for each response."""
+    by_cell, is_used = _by_cell(target, estimate), estimate.weights > 0
+    n_groups = np.array([len(np.unique(groups[used])) for used in is_used.T])
+    freedom = np.where(n_groups > 1, n_groups - 1, np.nan)
+    factors = n_groups / freedom * (is_used.sum(axis=0) - 1) / np.maximum(by_cell.freedom, 1)
+    residuals = estimate.weights * estimate.residuals * np.sqrt(factors)
+    return Errors(estimate, residuals, freedom, by_cell.exact_cells)
+
+
 def covariance(target: Target, systems: Sequence[Errors]) -> Floats:
     """The covariance of all parameters, one system after another."""
     variance = as_dense(score_variance(target, systems))
@@ -92,8 +104,8 @@ def score_variance(target: Target, systems: Sequence[Errors]) -> Matrix:
     cells = np.arange(len(columns))
     summed = sparse.csc_array((np.ones(len(cells)), (cells, parameters)))
     residuals = np.hstack([each.residuals for each in systems])
-    if not target.is_even:
-        return target.columns.score_products(columns, owners, residuals, summed)
+    if not target.is_model_based:
+        return target.columns.score_products(columns, owners, residuals, summed, target.groups)
 
     distinct, at = np.unique(columns, return_inverse=True)
     gram: Any = target.columns.gram(distinct, None)

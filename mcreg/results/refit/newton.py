@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcreg._types import Bools, Floats, Matrix
+from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.families import Families
 from mcreg.results.refit.columns import SelectedColumns, added_up
 from mcreg.results.refit.inverse import Inverse, identify, invert
@@ -28,6 +28,11 @@ class Target:
     weights: Floats
     offset: Floats
     is_even: bool  # complete Gaussian responses with equal weights
+    groups: Ints | None  # of the rows, from 0
+
+    @property
+    def is_model_based(self) -> bool:
+        return self.is_even and self.groups is None
 
 
 @dataclass(frozen=True)

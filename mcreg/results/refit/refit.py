@@ -17,6 +17,7 @@ from mcreg.results.summary.phrases import long_table, some_names, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
 
 _MOST_TIED_NAMES = 3
+_FEW_GROUPS = 30
 
 
 class Refit:
@@ -28,7 +29,7 @@ class Refit:
     def __init__(self, record: Record, fit: Coefficients, nobs: int, n_reused: int) -> None:
         self._record, self._schema, self._fit = record, record.schema, fit
         self._nobs, self._n_reused = nobs, n_reused
-        self._is_linear = self._schema.families.is_linear[fit.responses]
+        self._has_t = self._schema.families.is_linear[fit.responses] | (fit.n_groups is not None)
 
     @property
     def nobs(self) -> int:
@@ -47,7 +48,7 @@ class Refit:
 
     @cached_property
     def pvalues(self) -> Any:
-        """Two-sided p-values, from Student's t for Gaussian responses and else from the normal."""
+        """Two-sided p-values, from Student's t if Gaussian or in row groups, else the normal."""
         return self._table(self._pvalues, np.nan)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -93,8 +94,11 @@ class Refit:
         right = [
             ("Coefficients", f"{len(fit.values):,}"),
             ("Distinct", f"{fit.n_parameters:,}"),
-            ("Standard errors", "model-based" if fit.is_even else "sandwich"),
+            ("Standard errors", "model-based" if fit.is_model_based else "sandwich"),
         ]
+        if fit.n_groups is not None:
+            left.insert(2, ("Row groups", f"{fit.n_groups:,}"))
+            right[-1] = "Standard errors", "cluster-robust (CR1)"
         notes = [
             self._validity(),
             f"Coefficients are unpenalized, {self._schema.families.units}, and are those of the "
@@ -102,6 +106,8 @@ class Refit:
             "for correlated responses and for ties.",
             *fit.problems,
         ]
+        if fit.n_groups is not None and fit.n_groups < _FEW_GROUPS:
+            notes.append(f"With under {_FEW_GROUPS} row groups, the errors tend to be too small.")
         tables = [two_columns(left, right), self._coefficients()]
         return Summary(f"Refit of the {record.title}", tables, notes)
 
@@ -119,13 +125,13 @@ class Refit:
         from scipy.special import ndtr, stdtr
 
         below = -np.abs(self._t_values)
-        return 2 * np.where(self._is_linear, stdtr(self._fit.freedom, below), ndtr(below))
+        return 2 * np.where(self._has_t, stdtr(self._fit.freedom, below), ndtr(below))
 
     def _bounds(self, level: float) -> tuple[Floats, Floats]:
         from scipy.special import ndtri, stdtrit
 
         fit = self._fit
-        below = np.where(self._is_linear, stdtrit(fit.freedom, level / 2), ndtri(level / 2))
+        below = np.where(self._has_t, stdtrit(fit.freedom, level / 2), ndtri(level / 2))
         return fit.values + below * fit.errors, fit.values - below * fit.errors
 
     def _table(self, values: Floats, elsewhere: float) -> Any:

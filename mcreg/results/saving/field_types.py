@@ -9,6 +9,8 @@ import numpy as np
 from mcreg._messages import show
 from mcreg.families import FAMILIES
 from mcreg.results.summary.phrases import LOSSES
+from mcreg.tuning.evidence import CHOSEN
+from mcreg.tuning.grid import NO_FUSION, NO_TERMS, ONE_CLUSTER
 
 
 class _Maybe(NamedTuple):
@@ -31,6 +33,7 @@ _FIELDS = {
         "family": FAMILIES.keys(),
         "responses": [Hashable],
         "terms": [Hashable],
+        "adjusted": [Integral],
         **dict.fromkeys(("intercept", "single_response"), _FLAG),
         "sides": {...: {"by_cell": _FLAG, "columns": _Maybe([Hashable])}},
         "classes": {...: [Hashable]},
@@ -41,6 +44,7 @@ _FIELDS = {
         **dict.fromkeys(("converged", "separated"), _FLAG),
         **dict.fromkeys(("values", "level", "precision"), _FLOATS),
         **dict.fromkeys(("terms", "starts", "labels"), _INTS),
+        "signs": _Maybe(_INTS),
         "x": _SCALING,
         "y": _SCALING | dict.fromkeys(("start", "null_deviance"), _FLOATS),
     },
@@ -52,6 +56,17 @@ _FIELDS = {
             "scoring": set(LOSSES),
             "response_scores": _FLOATS,
             "table": {...: list | np.ndarray},
+            "evidence": _Maybe(
+                {
+                    "names": [{NO_TERMS, NO_FUSION, ONE_CLUSTER, CHOSEN}],
+                    "scores": _FLOATS,
+                    **dict.fromkeys(
+                        ("terms_help", "fusion_helps", "clusters_stable"), _Maybe(bool)
+                    ),
+                    "stability": _Maybe(_FLOATS),
+                    "silhouette": _Maybe(Real),
+                }
+            ),
         }
     ),
     "findings": {
@@ -60,9 +75,11 @@ _FIELDS = {
         "neighbours": [[Integral]],
         **dict.fromkeys(("pairs", "term_clusters"), _Maybe(_INTS)),
         "notes": [str],
+        "advice": [str],
     },
     "statistics": {
         **dict.fromkeys(("nobs", "n_input"), Integral),
+        "n_groups": _Maybe(Integral),
         "n_observed": _INTS,
         **dict.fromkeys(("mean_deviance", "rsquared"), _FLOATS),
     },

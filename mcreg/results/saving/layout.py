@@ -22,6 +22,8 @@ from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
 from mcreg.results.statistics import Statistics
 from mcreg.solver.solution import Solution
+from mcreg.tuning.evidence import Verdicts
+from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.report import SearchReport
 
 # Those that are saved under the names of their attributes.
@@ -32,6 +34,8 @@ _DIAGNOSTICS = ("objective", "optimality")  # NaN if the solution has none
 _SCALING = ("origin", "scale", "spread")
 _NULL_MODEL = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
+_VERDICTS = ("terms_help", "fusion_helps", "clusters_stable", "stability", "silhouette")
+_COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 
 
@@ -49,7 +53,7 @@ def write(path: object, saved: Saved) -> None:
         "solution": _solution_fields(record.solution),
         "search": None if record.search is None else _search_fields(record.search),
         "findings": _findings_fields(record.findings),
-        "statistics": _take(saved.statistics, ("nobs", "n_input", *_BY_RESPONSE)),
+        "statistics": _take(saved.statistics, (*_COUNTS, *_BY_RESPONSE)),
         "similarity_root": saved.similarity_root,
     }
     document = pack(fields, arrays)
@@ -81,11 +85,13 @@ def read(path: object, trusted: bool | None) -> Saved:
             search=None if search is None else _search_from(search, fields["tuning"], r),
             findings=_findings_from(fields["findings"], p, r),
         )
-        by_response = (statistics[name].reshape(r) for name in _BY_RESPONSE)
+        _positions(schema.adjusted, p)
+        _check_stability(record)
+        by_response = {name: statistics[name].reshape(r) for name in _BY_RESPONSE}
         root = fields["similarity_root"]
         saved = Saved(
             record,
-            Statistics(statistics["nobs"], statistics["n_input"], *by_response),
+            Statistics(**{name: statistics[name] for name in _COUNTS}, **by_response),
             root.reshape(len(root), r),
         )
     if schema.formula is not None and not trusted:
@@ -110,7 +116,7 @@ def _solution_fields(solution: Solution) -> dict[str, Any]:
     """Only the selected terms' scaling is saved, since no other matters."""
     coef, selected = solution.coef, solution.selected
     diagnostics = _take(solution, _DIAGNOSTICS)
-    return _take(solution, (*_OUTCOME, "level")) | {
+    return _take(solution, (*_OUTCOME, "level", "signs")) | {
         **{name: math.nan if each is None else each for name, each in diagnostics.items()},
         "labels": np.arange(coef.shape[1]) if solution.labels is None else solution.labels,
         "precision": np.empty((0, 0)) if solution.precision is None else solution.precision,
@@ -131,7 +137,9 @@ def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
     for name in _SCALING:
         getattr(x, name)[selected] = fields["x"][name].reshape(len(selected))
     y = NullModel(*(fields["y"][name].reshape(r) for name in _NULL_MODEL))
-    precision = fields["precision"]
+    precision, signs = fields["precision"], fields["signs"]
+    if signs is not None and np.any(np.abs(signs) != 1):
+        raise ValueError("its signs are not all 1 or -1")
     return Solution(
         x,
         y,
@@ -141,6 +149,7 @@ def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
         precision.reshape(len(y.varying), len(y.varying)) if precision.size else None,
         **{name: fields[name] for name in _DIAGNOSTICS if not math.isnan(fields[name])},
         **{name: fields[name] for name in _OUTCOME},
+        signs=signs if signs is None else signs.reshape(r),
     )
 
 
@@ -149,7 +158,10 @@ def _search_fields(search: SearchReport) -> dict[str, Any]:
         name: column.to_numpy() if column.dtype.kind in "biuf" else column.tolist()
         for name, column in search.table.items()
     }
-    return _take(search, (*_SEARCH, "response_scores")) | {"table": table}
+    evidence = None
+    if (verdicts := search.verdicts) is not None:
+        evidence = {"names": list(verdicts.names), **_take(verdicts, ("scores", *_VERDICTS))}
+    return _take(search, (*_SEARCH, "response_scores")) | {"table": table, "evidence": evidence}
 
 
 def _search_from(fields: dict[str, Any], tuning: dict[str, Any], r: int) -> SearchReport:
@@ -158,7 +170,25 @@ def _search_from(fields: dict[str, Any], tuning: dict[str, Any], r: int) -> Sear
         pd.DataFrame(fields["table"]),
         **{name: fields[name] for name in _SEARCH},
         response_scores=fields["response_scores"].reshape(r),
+        verdicts=None if fields["evidence"] is None else _verdicts_from(fields["evidence"]),
     )
+
+
+def _verdicts_from(fields: dict[str, Any]) -> Verdicts:
+    names = fields["names"]
+    for baseline, verdict in (NO_TERMS, "terms_help"), (NO_FUSION, "fusion_helps"):
+        if (baseline in names) != (fields[verdict] is not None):
+            raise ValueError("its verdicts do not match its baselines")
+    scores = fields["scores"].reshape(len(names), 3)
+    return Verdicts(names, scores, **{name: fields[name] for name in _VERDICTS})
+
+
+def _check_stability(record: Record) -> None:
+    if (verdicts := record.verdicts) is None or verdicts.stability is None:
+        return
+    is_whole = record.clusters is not None and verdicts.silhouette is not None
+    if not is_whole or verdicts.stability.shape != (len(record.display_sets),):
+        raise ValueError("its stability is for other clusters")
 
 
 def _findings_fields(findings: Findings) -> dict[str, Any]:
@@ -167,6 +197,7 @@ def _findings_fields(findings: Findings) -> dict[str, Any]:
         "groups": None if groups is None else {name: at.tolist() for name, at in groups.items()},
         "neighbours": [members.tolist() for members in findings.neighbours],
         "notes": list(findings.notes),
+        "advice": list(findings.advice),
     }
 
 
@@ -179,4 +210,5 @@ def _findings_from(fields: dict[str, Any], p: int, r: int) -> Findings:
         pairs=None if pairs is None else _positions(pairs, r).reshape(len(pairs), 2),
         term_clusters=None if labels is None else _positions(labels, p + 1).reshape(p),
         notes=fields["notes"],
+        advice=fields["advice"],
     )

@@ -12,7 +12,16 @@ def _to_version_2(fields: dict[str, Any]) -> None:
             each.update(terms=terms, derived={}, forms={}, clocks={})
 
 
-_STEPS = [_to_version_2]
+def _to_version_3(fields: dict[str, Any]) -> None:
+    """It added adjusting terms, row groups, signs and the evidence of a search."""
+    fields["schema"]["adjusted"] = []
+    fields["solution"]["signs"] = fields["statistics"]["n_groups"] = None
+    fields["findings"]["advice"] = []
+    if fields["search"] is not None:
+        fields["search"]["evidence"] = None
+
+
+_STEPS = [_to_version_2, _to_version_3]
 
 
 def migrate(fields: dict[str, Any]) -> None:

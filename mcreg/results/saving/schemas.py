@@ -15,6 +15,7 @@ def schema_fields(schema: Schema) -> dict[str, Any]:
         "family": family.name,
         "responses": list(schema.responses),
         "terms": list(schema.terms),
+        "adjusted": list(schema.adjusted),
         "intercept": schema.intercept,
         "single_response": schema.single_response,
         "sides": {
@@ -63,6 +64,7 @@ def schema_from(fields: dict[str, Any]) -> Schema:
         families=Families.of([FAMILIES[fields["family"]]] * len(responses)),
         responses=responses,
         terms=terms,
+        adjusted=tuple(fields["adjusted"]),
         intercept=fields["intercept"],
         standardize=fields["standardize"],
         standardize_endog=fields["standardize_endog"],

@@ -6,38 +6,55 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcreg._messages import counted, listing
+from mcreg._types import Floats
 from mcreg.data.schema import INTERCEPT
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
-from mcreg.results.summary.phrases import loss_name, tuning_entries, tuning_value, two_columns
+from mcreg.results.summary.phrases import (
+    loss_name,
+    some_names,
+    tuning_entries,
+    tuning_value,
+    two_columns,
+)
 from mcreg.results.summary.render import Summary, Table, rounded
 from mcreg.results.summary.structure import shared_effects, structure_tables
+from mcreg.results.summary.verdicts import advice_on_signs, evidence_table, verdict_sentences
 
 _COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
 # The tables of coefficients share this many rows, within the bounds for each.
 _COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
 _ZERO = "."
+_RULES = {
+    "min": "lowest loss",
+    "1se": "one-standard-error rule",
+    "simplest": "simplest fit that is as good as the best",
+}
 
 
-def summarize(record: Record, statistics: Statistics) -> Summary:
-    tables = [_overview(record, statistics), *structure_tables(record)]
+def summarize(record: Record, statistics: Statistics, similarity_root: Floats) -> Summary:
+    opening = [*verdict_sentences(record), *advice_on_signs(record, similarity_root)]
+    tables = [_overview(record, statistics), *evidence_table(record), *structure_tables(record)]
     tables.append(_responses(record, statistics))
     tables += [*_coefficients(record), *shared_effects(record)]
-    return Summary(record.title, tables, list(_notes(record)))
+    return Summary(record.title, tables, list(_notes(record)), [*opening, *record.findings.advice])
 
 
 def _overview(record: Record, statistics: Statistics) -> Table:
     schema, solution, search = record.schema, record.solution, record.search
-    n, (p, r) = statistics.nobs, solution.coef.shape
+    n, r = statistics.nobs, record.n_responses
+    p = len(schema.terms) - len(schema.adjusted)
     dropped = f" ({statistics.n_input - n:,} dropped)" if statistics.n_input > n else ""
     left = [
         ("Family", schema.families.title),
         ("Observations", f"{n:,}{dropped}"),
         ("Responses", f"{r:,}"),
         ("Terms selected", f"{record.n_selected(range(r)):,} of {p:,}"),
-        ("Nonzero coefficients", f"{solution.coef.nnz:,} of {p * r:,}"),
+        ("Nonzero coefficients", f"{record.selection.nnz:,} of {p * r:,}"),
         ("Converged", "yes" if solution.converged else "NO"),
     ]
+    if statistics.n_groups is not None:
+        left.insert(2, ("Row groups", f"{statistics.n_groups:,}"))
     right = tuning_entries(record)
     if search is not None:
         right.append(("CV loss (SE)", f"{rounded(search.score)} ({rounded(search.score_se)})"))
@@ -49,6 +66,8 @@ def _responses(record: Record, statistics: Statistics) -> Table:
     columns = {"Response": [record.name(k) for k in shown]}
     if record.clusters is not None:
         columns["Cluster"] = [str(record.clusters[k]) for k in shown]
+    if record.solution.signs is not None:
+        columns["Sign"] = ["+" if record.signs[k] > 0 else "-" for k in shown]
     for name, value in record.tuning.items():
         if isinstance(value, dict):
             columns[name] = [tuning_value(value[record.schema.responses[k]]) for k in shown]
@@ -56,7 +75,7 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         columns["Event"] = [str(events.get(record.schema.responses[k], 1)) for k in shown]
     if np.any(statistics.n_observed < statistics.nobs):
         columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
-    columns["Terms"] = [f"{count:,}" for count in np.diff(record.solution.coef.indptr)[shown]]
+    columns["Terms"] = [f"{count:,}" for count in np.diff(record.selection.indptr)[shown]]
     explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
     if record.schema.families.all_linear:
         columns["R-squared"] = explained
@@ -112,7 +131,12 @@ def _notes(record: Record) -> Iterator[str]:
     for argument in schema.row_arguments.values():
         each = "cell" if argument.by_cell else "row"
         source = f", from {listing(argument.columns)}" if argument.columns else ""
-        yield f"{argument.name.capitalize()}: by {each}{source}."
+        yield f"{argument.name.capitalize().replace('_', ' ')}: by {each}{source}."
+    if schema.adjusted:
+        yield (
+            f"Adjusted for {some_names(schema.terms, schema.adjusted, 20)}: neither penalized nor "
+            "fused, and not counted as selected. The rest is scaled after adjusting."
+        )
     scaled = ["predictors"] * schema.standardize + ["responses"] * schema.standardize_endog
     yield (
         f"Coefficients are shrunken, {schema.families.units}, strongest first; "
@@ -121,14 +145,14 @@ def _notes(record: Record) -> Iterator[str]:
     ).strip()
     yield from record.findings.notes
     if (search := record.search) is not None:
-        rule = "lowest loss" if search.rule == "min" else "one-standard-error rule"
         fitted = (
             "R-squared and RMSE"
             if schema.families.all_linear
             else "deviance and the share explained"
         )
         yield (
-            f"Tuned by the {rule} among {counted(search.n_candidates, 'candidate')} in "
+            f"Tuned by the {_RULES.get(search.rule, search.rule)} among "
+            f"{counted(search.n_candidates, 'candidate')} in "
             f"{counted(search.n_folds, 'fold')}. CV loss is the held-out "
             f"{loss_name(record, search.scoring)}; {fitted} are on the rows fitted."
         )

@@ -28,8 +28,10 @@ class Table:
 class Summary:
     """A report. Print it, let a notebook show it, or ask for one of its forms."""
 
-    def __init__(self, title: str, tables: Sequence[Table], notes: Sequence[str]) -> None:
-        self._title = title
+    def __init__(
+        self, title: str, tables: Sequence[Table], notes: Sequence[str], opening: Sequence[str] = ()
+    ) -> None:
+        self._title, self._opening = title, opening
         self._tables = [table if table.rows else replace(table, header=[]) for table in tables]
         self._notes = notes
 
@@ -44,15 +46,15 @@ class Summary:
         bodies = [_text_lines(table) for table in self._tables]
         width = max(_LEAST_WIDTH, *(_width(line) for head, body in bodies for line in head + body))
         lines = [self._title.center(width), "=" * width]
+        if self._opening:
+            lines += [*_wrapped(self._opening, width), "-" * width]
         for table, (head, body) in zip(self._tables, bodies, strict=True):
             if table.title:
                 lines += ["", table.title]
             if head:
                 lines += ["-" * width, *head, "-" * width]
             lines += body
-        lines.append("=" * width)
-        for note in self._notes:
-            lines += textwrap.wrap(printable(note), width, break_on_hyphens=False)
+        lines += ["=" * width, *_wrapped(self._notes, width)]
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
@@ -66,6 +68,7 @@ class Summary:
         parts = [
             '<div class="mcreg-summary tex2jax_ignore mathjax_ignore" style="max-width:60em">',
             f'<h3 style="margin:0 0 .4em">{_html(self._title)}</h3>',
+            *(f'<p style="margin:0 0 .5em">{_html(each)}</p>' for each in self._opening),
             *map(_html_table, self._tables),
             *(f'<p style="margin:.2em 0;font-size:90%">{_html(note)}</p>' for note in self._notes),
             "</div>",
@@ -82,6 +85,7 @@ class Summary:
         """
         parts = [
             rf"\noindent{{\large\bfseries {_latex(self._title)}}}",
+            *(rf"\noindent {_latex(each)}\par\smallskip" for each in self._opening),
             *map(_latex_table, self._tables),
             *(rf"\noindent{{\footnotesize {_latex(note)}\par}}" for note in self._notes),
         ]
@@ -115,6 +119,11 @@ def _width(text: str) -> int:
         0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
         for char in text
     )
+
+
+def _wrapped(paragraphs: Sequence[str], width: int) -> list[str]:
+    wrap = textwrap.TextWrapper(width, break_on_hyphens=False).wrap
+    return [line for paragraph in paragraphs for line in wrap(printable(paragraph))]
 
 
 def _text_lines(table: Table) -> tuple[list[str], list[str]]:

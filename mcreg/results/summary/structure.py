@@ -37,18 +37,21 @@ def structure_tables(record: Record) -> Iterator[Table]:
 def _response_sets(
     record: Record, title: str, noun: str, sets: list[tuple[Hashable, list[int]]], most: int
 ) -> Table:
-    rows = []
-    for label, members in sets[:most]:
+    rows, names = [], list(map(record.signed_name, range(record.n_responses)))
+    stability = None if record.verdicts is None else record.verdicts.stability
+    for at, (label, members) in enumerate(sets[:most]):
         name = ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
         sizes = f"{len(members):,}", f"{record.n_selected(members):,}"
-        rows.append([name, *sizes, some_names(record.schema.responses, members, most)])
+        stable = [] if stability is None else [f"{stability[at]:.2f}"]
+        rows.append([name, *sizes, *stable, some_names(names, members, most)])
     if len(sets) > most:
         title += f": the first {most} of {len(sets):,}"
-    return Table(title, [[noun, "Size", "Terms", "Responses"]], rows, "lrrw")
+    numbers = ["Size", "Terms"] + ["Stability"] * (stability is not None)
+    return Table(title, [[noun, *numbers, "Responses"]], rows, f"l{'r' * len(numbers)}w")
 
 
 def _term_clusters(record: Record, labels: Ints) -> Table:
-    is_selected = np.bincount(record.solution.coef.indices, minlength=len(labels)) > 0
+    is_selected = np.bincount(record.selection.indices, minlength=len(labels)) > 0
     clusters = [terms for terms in sets_of(labels) if len(terms) > 1]
     n_alone = len(labels) - sum(map(len, clusters))
     title = f"Predictors: {counted(len(clusters), 'cluster')}, and {n_alone:,} alone"

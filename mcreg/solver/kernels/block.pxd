@@ -4,6 +4,9 @@
 #
 # G = X'WX (p, p) for the rows' weights W, and P (m, m) centres within clusters. The first two
 # terms are the smooth part, and the scores are minus its gradient. The working set has q terms.
+#
+# A response that follows its cluster reversed has its column of B negated within the block. So
+# only the loss, and what copies coefficients in or out, must know of signs.
 
 from libc.string cimport memcpy
 
@@ -23,6 +26,7 @@ cdef struct Block:
     int* members
     int n_clusters
     int* bounds
+    double* signs         # (m,) +1 or -1, and +1 for the first member of each cluster
     double fusion
     Precision* precision  # NULL where each response has a loss of its own
     double spread         # root mean square of the members' residuals in the null model
@@ -56,7 +60,7 @@ cdef struct Block:
 
 cdef struct Fit:
     # A solution for all responses: response k is column position[k] of the block owner[k].
-    int* labels
+    int* labels  # see `label_of`
     Block** owner
     int* position
     double objective
@@ -76,6 +80,19 @@ cdef struct Curvature:
     const double* cells
     int stride          # 0 where all cells have the same
     double coupling
+
+
+cdef inline int label_of(int cluster, bint is_reversed) noexcept nogil:
+    # One number says where a response belongs, so that equal partitions are equal arrays.
+    return 2 * cluster + is_reversed
+
+
+cdef inline int cluster_of(int label) noexcept nogil:
+    return label >> 1
+
+
+cdef inline double sign_of(int label) noexcept nogil:
+    return 1 - 2 * (label & 1)
 
 
 cdef inline const double* precision_row(const Block* block, int k) noexcept nogil:

@@ -51,27 +51,29 @@ cdef inline void add_deviations(
 
 cdef inline double add_column_deviations(
     const Block* block, double weight, const double* columns, size_t n, size_t stride,
-    const double* root, double* out,
+    const double* basis, double* out,
 ) noexcept nogil:
-    # out[:n] += weight * D,  and return (D * D).sum(),  for  D = columns[:n] @ P  or, unless
-    # `root` is NULL,  D = (columns[:n] - outer(root, columns[n])) @ P.  `out` may be `columns`.
+    # out[:n] += weight * D,  and return (D * D).sum(),  for  D = (columns[:n] - basis @ shifts) @ P
+    # and the shifts  columns[n:stride],  if there are any.  `out` may be `columns`.
     cdef double[MEANS_PER_PASS] means, deviations
-    cdef double shift, mean_shift = 0, part, squares = 0
-    cdef size_t i, count, first
+    cdef double shift, part, squares = 0
+    cdef size_t a, i, count, first
     cdef int c, k
     for c in range(block.n_clusters if weight else 0):
-        if root != NULL:
-            find_means(block, c, columns + n, 1, stride, &mean_shift)
         first = 0
         while first < n:
             count = min(<size_t>MEANS_PER_PASS, n - first)
             find_means(block, c, columns + first, count, stride, means)
+            for a in range(stride - n):
+                find_means(block, c, columns + n + a, 1, stride, &shift)
+                shift = -shift
+                add_outer(count, 1, basis + a * n + first, &shift, means)
             for k in range(block.bounds[c], block.bounds[c + 1]):
                 for i in range(count):
                     deviations[i] = columns[k * stride + first + i] - means[i]
-                if root != NULL:
-                    shift = mean_shift - columns[k * stride + n]
-                    add_outer(count, 1, root + first, &shift, deviations)
+                for a in range(stride - n):
+                    shift = -columns[k * stride + n + a]
+                    add_outer(count, 1, basis + a * n + first, &shift, deviations)
                 add_outer(count, 1, deviations, &weight, out + k * stride + first)
                 dots(count, 1, deviations, deviations, &part)
                 squares += part

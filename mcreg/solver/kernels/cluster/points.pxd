@@ -15,4 +15,5 @@ cdef class Points:
     cdef bint take(self, const Fit* fit) noexcept nogil
     cdef void cluster_products(self, const int* labels, int n_clusters, double* out) noexcept nogil
     cdef void point_products(self, int point, double* out) noexcept nogil
+    cdef void add_dual(self, int point, double sign, double* out) noexcept nogil
     cdef void write_dual(self, int point) noexcept nogil

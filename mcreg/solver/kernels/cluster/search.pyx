@@ -23,14 +23,14 @@ cpdef enum:
 
 
 cdef class ClusterSearch:
-    """`counts` lists the numbers of clusters that will be asked for."""
+    """`counts` lists the numbers of clusters that will be asked for. The rest is for `KMeans`."""
 
-    def __init__(self, ConvexSolver solver not None, counts):
+    def __init__(self, ConvexSolver solver not None, counts, given, keeps_clusters, keeps_signs):
         cdef int r = solver.objective.n_responses
         self.solver = solver
         self.r = r
         self.points = Points(solver)
-        self.kmeans = KMeans(self.points, solver.control)
+        self.kmeans = KMeans(self.points, solver.control, given, keeps_clusters, keeps_signs)
         self.fits = new_fits(2, r)
         self.merges = np.empty(2 * r, dtype=np.intc)
         self.counts = np.unique(counts).astype(np.intc)
@@ -107,7 +107,7 @@ cdef class ClusterSearch:
             elif self.r > MANY_RESPONSES:
                 break
             copy_fit(last, trial, self.r)
-            if n_clusters > 1 and self.points.take(trial):
+            if self.points.take(trial):
                 self.kmeans.improve(n_clusters, trial.labels)
         return self.solver.control.status == RUNNING
 

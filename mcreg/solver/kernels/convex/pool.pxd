@@ -17,7 +17,7 @@ cdef class Pool:
     cdef Block* add_from(self, const Block* wanted, const Fit* source) noexcept nogil
     cdef int number_terms(self, const Fit* fit, const int* responses, int count) noexcept nogil
     cdef void copy_coef(
-        self, const Fit* fit, const int* responses, int count, int* terms, double* coef
+        self, const Fit* fit, const Block* layout, int* terms, double* coef
     ) noexcept nogil
     cdef bint provide_image(self, Block* block) noexcept nogil
     cdef void grant_cache(self, Block* block) noexcept nogil

@@ -1,4 +1,4 @@
-"""The blocks that a path has solved lately, in a hash table by members, clusters and fusion.
+"""The blocks that a path has solved lately, in a hash table by all that defines one.
 
 Partitions from different starts and with different numbers of clusters have most clusters in
 common. The pool lets each be solved once per alpha, from its own solution at the alpha before.
@@ -28,6 +28,7 @@ cdef enum:
 cdef void free_block(Block* block) noexcept nogil:
     free(block.members)
     free(block.bounds)
+    free(block.signs)
     free(block.terms)
     free(block.coef)
     free(block.image)
@@ -59,7 +60,7 @@ cdef class Pool:
         return self.chains + (key >> 32) % self.n_chains
 
     cdef Block* find(self, const Block* wanted) noexcept nogil:
-        """The block with these members, clusters and fusion, or NULL."""
+        """The block with these members, clusters, signs and fusion, or NULL."""
         cdef Block* block = self.chain_of(wanted)[0]
         while block != NULL and not (
             block.fusion == wanted.fusion
@@ -67,6 +68,7 @@ cdef class Pool:
             and block.n_clusters == wanted.n_clusters
             and memcmp(block.members, wanted.members, block.size * sizeof(int)) == 0
             and memcmp(block.bounds, wanted.bounds, block.n_clusters * sizeof(int)) == 0
+            and memcmp(block.signs, wanted.signs, block.size * sizeof(double)) == 0
         ):
             block = block.next
         return block
@@ -84,7 +86,11 @@ cdef class Pool:
         block.terms = <int*>allocate(n_terms * sizeof(int), self.control)
         block.coef = <double*>allocate(n_terms * row_bytes, self.control)
         block.loss = <double*>allocate(row_bytes, self.control)
-        if not (block.members and block.bounds and block.terms and block.coef and block.loss):
+        block.signs = <double*>allocate(row_bytes, self.control)
+        if not (
+            block.members and block.bounds and block.signs and block.terms and block.coef
+            and block.loss
+        ):
             free_block(block)
             return NULL
 
@@ -95,6 +101,7 @@ cdef class Pool:
         block.n_terms = n_terms
         memcpy(block.members, wanted.members, size * sizeof(int))
         memcpy(block.bounds, wanted.bounds, (wanted.n_clusters + 1) * sizeof(int))
+        memcpy(block.signs, wanted.signs, row_bytes)
         for k in range(block.size):
             block.spread += self.objective.response_spread[block.members[k]] ** 2
         block.spread = sqrt(block.spread / size)
@@ -106,7 +113,7 @@ cdef class Pool:
         """A new block that starts from its members' coefficients in `source`, or NULL."""
         cdef Block* block = self.add(wanted, self.number_terms(source, wanted.members, wanted.size))
         if block != NULL:
-            self.copy_coef(source, block.members, block.size, block.terms, block.coef)
+            self.copy_coef(source, block, block.terms, block.coef)
         return block
 
     cdef int number_terms(self, const Fit* fit, const int* responses, int count) noexcept nogil:
@@ -125,21 +132,24 @@ cdef class Pool:
         return n_used
 
     cdef void copy_coef(
-        self, const Fit* fit, const int* responses, int count, int* terms, double* coef
+        self, const Fit* fit, const Block* layout, int* terms, double* coef
     ) noexcept nogil:
-        """Write out the terms just numbered, and their rows of coefficients."""
-        cdef int i, j, k, slot
+        """Write the terms just numbered, and their coefficients for these members and signs."""
+        cdef size_t count = layout.size, k
+        cdef int i, j, slot, position
+        cdef double sign
         cdef const Block* owner
         for j in range(self.objective.n_terms):
             if self.slot[j] >= 0:
                 terms[self.slot[j]] = j
-                memset(coef + <size_t>self.slot[j] * count, 0, count * sizeof(double))
+                memset(coef + self.slot[j] * count, 0, count * sizeof(double))
         for k in range(count):
-            owner = fit.owner[responses[k]]
+            owner, position = fit.owner[layout.members[k]], fit.position[layout.members[k]]
+            sign = layout.signs[k] * owner.signs[position]
             for i in range(owner.n_terms):
                 slot = self.slot[owner.terms[i]]
                 if slot >= 0:
-                    coef[<size_t>slot * count + k] = coef_row(owner, i)[fit.position[responses[k]]]
+                    coef[slot * count + k] = sign * coef_row(owner, i)[position]
 
     cdef bint provide_image(self, Block* block) noexcept nogil:
         """Give the block its image, if it has none. False if memory ran out."""

@@ -49,15 +49,15 @@ cdef class Screening:
         )
         for k in range(block.n_terms):
             margins[block.terms[k]] = INFINITY
-        if self.objective.intercept >= 0:
-            margins[self.objective.intercept] = INFINITY
+        for j in range(self.objective.first_base, <int>n_terms):
+            margins[j] = INFINITY
         for j in range(<int>n_terms):
             if margins[j] <= 0:
                 continue
             if self.control.status != RUNNING:  # a large tree makes each term slow
                 return
             row = &self.zeros[0]
-            active = j == self.objective.intercept
+            active = j >= self.objective.first_base
             if i < block.n_terms and block.terms[i] == j:
                 row = coef_row(block, i)
                 active |= not is_zero(row, size)

@@ -19,6 +19,7 @@ cdef class ConvexSolver:
     cdef Block** pending
     cdef int n_pending
     cdef int[::1] members, bounds, first_column
+    cdef double[::1] signs
     cdef double[::1, :] images, products
 
     cdef void begin_step(self, double alpha, double next_alpha, double tol) noexcept nogil

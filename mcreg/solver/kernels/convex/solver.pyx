@@ -18,6 +18,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
+from ..block cimport cluster_of, sign_of
 from ..cache cimport clear_cache
 from ..control cimport RUNNING
 from ..descent.coordinate cimport Descent
@@ -52,6 +53,7 @@ cdef class ConvexSolver:
         self.goal.max_sweeps = max_sweeps
         self.members = np.empty(r, dtype=np.intc)
         self.bounds = np.empty(r + 2, dtype=np.intc)
+        self.signs = np.empty(r)
         self.first_column = np.empty(r + 1, dtype=np.intc)
         self.images = np.empty((objective.storage.image_size, r), order="F")
         self.products = np.empty((objective.n_terms, r), order="F")
@@ -99,6 +101,7 @@ cdef class ConvexSolver:
         if scope == ALL_RESPONSES:
             wanted.size = r
             wanted.members = &self.members[0]
+            wanted.signs = &self.signs[0]
             wanted.n_clusters = n_clusters
             wanted.bounds = &self.bounds[0]
             wanted.fusion = fusion if n_clusters < r else 0
@@ -108,6 +111,7 @@ cdef class ConvexSolver:
             for c in range(n_clusters):
                 wanted.size = self.bounds[c + 1] - self.bounds[c]
                 wanted.members = &self.members[self.bounds[c]]
+                wanted.signs = &self.signs[self.bounds[c]]
                 one_cluster[0], one_cluster[1] = 0, wanted.size
                 wanted.n_clusters = 1
                 wanted.bounds = one_cluster
@@ -134,19 +138,24 @@ cdef class ConvexSolver:
             self.run_round()
 
     cdef int sort_by_cluster(self, const int* labels, bint singletons) noexcept nogil:
-        """Fill `members` and `bounds` by a counting sort. Return the number of clusters."""
+        """Fill `members`, `bounds` and `signs` by a counting sort. Return the clusters' number."""
         cdef int c, k, n_clusters = 0, r = self.objective.n_responses
         memset(&self.bounds[0], 0, (r + 2) * sizeof(int))
         for k in range(r):
-            c = k if singletons else labels[k]
+            c = k if singletons else cluster_of(labels[k])
             self.bounds[c + 2] += 1
             n_clusters = max(n_clusters, c + 1)
         for c in range(n_clusters):
             self.bounds[c + 2] += self.bounds[c + 1]
         for k in range(r):
-            c = k if singletons else labels[k]
+            c = k if singletons else cluster_of(labels[k])
             self.members[self.bounds[c + 1]] = k
             self.bounds[c + 1] += 1
+        for c in range(n_clusters):
+            for k in range(self.bounds[c], self.bounds[c + 1]):
+                self.signs[k] = sign_of(
+                    labels[self.members[k]] ^ labels[self.members[self.bounds[c]]]
+                )
         return n_clusters
 
     cdef bint enqueue(self, const Block* wanted, Fit* fit, const Fit* source) noexcept nogil:

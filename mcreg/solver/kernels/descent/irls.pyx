@@ -46,7 +46,7 @@ cdef class Irls(Descent):
     cdef Scratch own_space
 
     # The run in progress. The pointers point into `own_space`.
-    cdef Block slopes     # the block without a free intercept, as the model sees it
+    cdef Block slopes     # the block without its free terms, as the model sees it
     cdef bint is_explicit
     cdef bint is_evaluated  # `residuals` and `curvatures` are those of the coefficients
     cdef double smooth
@@ -77,7 +77,7 @@ cdef class Irls(Descent):
         if block.n_terms == 0 or not self.make_room():
             return
         self.slopes = block[0]
-        self.slopes.n_terms -= self.objective.has_free_intercept
+        self.slopes.n_terms -= self.objective.n_free
         self.smooth = block.smooth
         memcpy(self.scores, block.scores, block.n_terms * sizeof(double) * block.size)
         self.rounding = 0
@@ -206,10 +206,9 @@ cdef class Irls(Descent):
             if self.origin[cell] == 0 and not is_tied and self.model.is_idle(cell, negligible):
                 block.coef[cell] = 0
             self.step[cell] = block.coef[cell] - self.origin[cell]
-        if self.objective.has_free_intercept:
-            self.model.find_intercept_moves(self.scores, self.step)
-            for cell in range(cells, cells + size):
-                block.coef[cell] += self.step[cell]
+        self.model.find_free_moves(self.step)
+        for cell in range(cells, n_terms * size):
+            block.coef[cell] += self.step[cell]
 
     cdef double search_line(self) noexcept nogil:
         """Keep as much of the step as lowers the true objective enough. Return that share."""

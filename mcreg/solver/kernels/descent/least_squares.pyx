@@ -40,7 +40,7 @@ cdef class EvenQuadratic(ImplicitQuadratic):
             couplings[i] = 2 * block.fusion * curvatures[i]
             add_deviations(block, 2 * block.fusion, score, score)
             for k in range(block.size):
-                score[k] = self.objective.xy[j, block.members[k]] - score[k]
+                score[k] = block.signs[k] * self.objective.xy[j, block.members[k]] - score[k]
             apply_precision(block, score)
             score += size
         return True

@@ -1,24 +1,36 @@
+cimport cython
+
 from ..block cimport Block
 from ..cache cimport Cache
 from ..loss.likelihood cimport Likelihood
 from .quadratic cimport ImplicitQuadratic
 
 
+@cython.final
 cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef Likelihood objective
+    cdef size_t n_free
     cdef double[::1] deviations
     # These point into the cache.
     cdef double* weights
-    cdef double* totals
-    cdef double* means
+    cdef double* totals       # (m,) of the rows' weights
+    cdef double* factors      # (m, f, f) L_k, row-major
+    cdef double* means        # (q, m, f)
     # These point into `space`.
     cdef double* own_scores
-    cdef double* floors  # of the curvatures
+    cdef double* free_scores  # (m, f) times inv(L_k)
+    cdef double* floors       # of the curvatures
 
     cdef bint weigh(
         self, const Block* block, Cache* cache, const double* curvatures, const int* old_rows,
         size_t n_old,
     ) noexcept nogil
+    cdef void factorize(self, size_t k, const double* columns) noexcept nogil
+    cdef void forward(self, size_t k, double* values, size_t count) noexcept nogil
+    cdef inline double overlap(self, size_t cell, const double* other) noexcept nogil
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil
     cdef void set_scores(self, const double* scores) noexcept nogil
-    cdef void find_intercept_moves(self, const double* scores, double* moves) noexcept nogil
+    cdef void find_free_moves(self, double* moves) noexcept nogil
+    cdef void eliminate(
+        self, size_t k, int i, const int* rows, int count, double* column
+    ) noexcept nogil

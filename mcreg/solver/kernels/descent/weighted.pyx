@@ -1,31 +1,36 @@
 """The `Quadratic` of one step of IRLS, in which each response weighs the rows in its own way.
 
-    H_k = Z' diag(weights[:, k]) Z - totals[k] * outer(means[:, k], means[:, k])
+    H_k = Z' D_k Z - means[:, k] @ means[:, k].T,   D_k = diag(weights[:, k])
+    means[:, k] = Z' D_k F @ inv(L_k).T,            L_k = cholesky(F' D_k F)
 
-Z (n, q) has the storage's columns, `weights` is (n, m), `totals` (m,) and `means` (q, m). The last
-term eliminates a free intercept. That centres each term at its weighted mean, so descent does not
-crawl when a few rows have most of the weight. An image is the storage's, of the weighted fitted
-values, followed by  (means * D).sum(axis=0).
+Z (n, q) has the storage's columns, F (n, f) those of the free terms, and `weights` is (n, m). The
+last term of H_k eliminates the free terms. For an intercept that centres each term at its weighted
+mean, so descent does not crawl when a few rows have most of the weight. An image is the storage's,
+of the weighted fitted values, followed by the (m, f) sums of `means` times the change in B.
 """
 
 import numpy as np
 
-from libc.math cimport fabs
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from ..centring cimport add_deviations
 from ..control cimport Control, Scratch, release, reserve
-from ..linalg cimport dots, larger, multiply
+from ..linalg cimport dot_squares, larger, multiply, squared_norm
 from .quadratic cimport SHARED
 
 # A term that is constant where a response has weight has no curvature there but rounding.
 cdef double LEAST_CURVATURE = 1e-11
+cdef double LEAST_FREE_CURVATURE = 1e-13
 
 
+@cython.final
 cdef class WeightedQuadratic(ImplicitQuadratic):
     def __init__(self, Likelihood objective not None, Control control not None):
         super().__init__(objective.rows, control)
         self.objective = objective
+        self.n_free = objective.n_free
         self.deviations = np.zeros(objective.n_responses)
 
     cdef bint weigh(
@@ -37,59 +42,92 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         The last two arguments are from `ExplicitQuadratic.match`. False if memory ran out.
         """
         cdef size_t length = self.storage.image_size, n = self.objective.rows.n_rows
-        cdef size_t size = block.size, count = block.n_terms, cells = count * size, i, k, cell
+        cdef size_t f = self.n_free, size = block.size, count = block.n_terms
+        cdef size_t cells = count * size, a, i, k, cell, old
         cdef Scratch sums = Scratch(NULL, NULL, 0)
-        cdef bint is_centred = self.objective.has_free_intercept
         if not (
-            reserve(&self.space, length + 3 * cells + count, self.control)
-            and reserve(&cache.weights, (length + 1) * size, self.control)
-            and reserve(&sums, 2 * cells, self.control)
+            reserve(&self.space, (length + size) * f + 3 * cells + count, self.control)
+            and reserve(&cache.weights, (length + 1 + f * f) * size, self.control)
+            and reserve(&sums, (1 + f) * cells, self.control)
         ):
             return False
         self.weights = cache.weights.values
         self.totals = self.weights + length * size
-        self.means = sums.values
-        cdef double* squares = self.means + cells
-        cdef double* column = self.space.values
-        self.own_scores = column + length
+        self.factors = self.totals + size
+        cdef double* squares = sums.values
+        self.means = squares + cells
+        cdef double* columns = self.space.values  # D_k F, as images
+        self.free_scores = columns + length * f
+        self.own_scores = self.free_scores + size * f
         self.floors = self.own_scores + cells
         cdef double* diagonal = self.floors + cells
         cdef double* couplings = diagonal + cells
+        cdef double* weights
+        cdef double* means
         self.block = block
-        self.image_cells = (length + 1) * size
+        self.image_cells = (length + f) * size
         self.scores, self.curvatures, self.couplings = self.own_scores, diagonal, couplings
 
         if curvatures != NULL:
             memcpy(self.weights, curvatures, length * size * sizeof(double))
-        memset(column + n, 0, (length - n) * sizeof(double))
-        memset(self.means, 0, cells * sizeof(double))
         for i in range(count):
             couplings[i] = 2 * block.fusion * self.objective.gram_diagonal[block.terms[i]]
         for k in range(size):
-            multiply(n, self.weights + k * length, &self.objective.root[0], column)
-            dots(n, 1, column, &self.objective.root[0], &self.totals[k])
+            weights = self.weights + k * length
+            for a in range(f):
+                multiply(n, weights, &self.objective.free[0, a], columns + a * length)
+                memset(columns + a * length + n, 0, (length - n) * sizeof(double))
+            if curvatures != NULL:
+                self.totals[k] = dot_squares(n, &self.objective.root[0], weights)
+                self.factorize(k, columns)
             for i in range(count):
                 cell = i * size + k
+                means = self.means + cell * f
                 if curvatures == NULL and old_rows[i] >= 0:
-                    self.means[cell] = cache.sums.values[old_rows[i] * size + k]
-                    squares[cell] = cache.sums.values[(n_old + old_rows[i]) * size + k]
+                    old = old_rows[i] * size + k
+                    squares[cell] = cache.sums.values[old]
+                    memcpy(means, cache.sums.values + n_old * size + old * f, f * sizeof(double))
                 else:
-                    if is_centred:
-                        self.storage.term_products(block.terms[i], column, 1, self.means + cell)
-                        self.means[cell] /= self.totals[k]
-                    squares[cell] = self.objective.rows.weighted_squares(
-                        block.terms[i], self.weights + k * length
-                    )
+                    squares[cell] = self.objective.rows.weighted_squares(block.terms[i], weights)
+                    self.storage.term_products(block.terms[i], columns, f, means)
+                    self.forward(k, means, f)
                 self.floors[cell] = LEAST_CURVATURE * (
                     squares[cell] + couplings[i]
                     + self.totals[k] * self.objective.gram_diagonal[block.terms[i]]
                 )
-                diagonal[cell] = larger(
-                    squares[cell] - self.totals[k] * self.means[cell] ** 2, self.floors[cell]
-                )
+                diagonal[cell] = larger(squares[cell] - squared_norm(means, f), self.floors[cell])
         release(&cache.sums)
         cache.sums = sums
         return True
+
+    cdef void factorize(self, size_t k, const double* columns) noexcept nogil:
+        """Find L_k. A free term that the others explain gets an infinite pivot, and so stays."""
+        cdef size_t a, f = self.n_free
+        cdef double* row
+        cdef double left
+        for a in range(f):
+            row = self.factors + (k * f + a) * f
+            self.storage.term_products(self.objective.n_terms - f + a, columns, a + 1, row)
+            self.forward(k, row, a)
+            left = row[a] - squared_norm(row, a)
+            row[a] = sqrt(left) if left > LEAST_FREE_CURVATURE * self.totals[k] else INFINITY
+
+    cdef void forward(self, size_t k, double* values, size_t count) noexcept nogil:
+        """values = solve(L_k[:count, :count], values)"""
+        cdef size_t a, b, f = self.n_free
+        cdef const double* factor = self.factors + k * f * f
+        for a in range(count):
+            for b in range(a):
+                values[a] -= factor[a * f + b] * values[b]
+            values[a] /= factor[a * f + a]
+
+    cdef inline double overlap(self, size_t cell, const double* other) noexcept nogil:
+        """The product of a cell's f means with `other`."""
+        cdef double total = 0
+        cdef size_t a
+        for a in range(self.n_free):
+            total += self.means[cell * self.n_free + a] * other[a]
+        return total
 
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil:
         """Whether nothing but rounding can move a cell."""
@@ -100,23 +138,38 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         )
 
     cdef void set_scores(self, const double* scores) noexcept nogil:
-        """Take the scores, and eliminate a free intercept, whose row comes after the others."""
-        cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
-        memcpy(self.own_scores, scores, cells * sizeof(double))
-        for i in range(<size_t>self.block.n_terms if self.objective.has_free_intercept else 0):
-            for k in range(size):
-                self.own_scores[i * size + k] -= self.means[i * size + k] * scores[cells + k]
-
-    cdef void find_intercept_moves(self, const double* scores, double* moves) noexcept nogil:
-        """Fill the row of a free intercept, which comes after the others in both arguments."""
-        cdef size_t size = self.block.size, cells = self.block.n_terms * size, i, k
+        """Take the scores, and eliminate the free terms, whose rows come after the others."""
+        cdef size_t size = self.block.size, count = self.block.n_terms, a, i, k
+        cdef double* free_scores
         for k in range(size):
-            moves[cells + k] = scores[cells + k] / self.totals[k]
-            for i in range(<size_t>self.block.n_terms):
-                moves[cells + k] -= self.means[i * size + k] * moves[i * size + k]
+            free_scores = self.free_scores + k * self.n_free
+            for a in range(self.n_free):
+                free_scores[a] = scores[(count + a) * size + k]
+            self.forward(k, free_scores, self.n_free)
+            for i in range(count):
+                self.own_scores[i * size + k] = (
+                    scores[i * size + k] - self.overlap(i * size + k, free_scores)
+                )
+
+    cdef void find_free_moves(self, double* moves) noexcept nogil:
+        """Fill the rows of the free terms, which come after the others' moves."""
+        cdef size_t size = self.block.size, count = self.block.n_terms, f = self.n_free, a, b, i, k
+        cdef double* own = moves + count * size
+        cdef const double* factor
+        cdef double move
+        for k in range(size):
+            # own[:, k] = solve(L_k.T, free_scores[k] - moves[:, k] @ means[:, k])
+            factor = self.factors + k * f * f
+            for a in reversed(range(f)):
+                move = self.free_scores[k * f + a]
+                for i in range(count):
+                    move -= self.means[(i * size + k) * f + a] * moves[i * size + k]
+                for b in range(a + 1, f):
+                    move -= factor[b * f + a] * own[b * size + k]
+                own[a * size + k] = move / factor[a * f + a]
 
     cdef void add_row(self, int i, const double* move, double* image) noexcept nogil:
-        cdef size_t length = self.storage.image_size, size = self.block.size, k
+        cdef size_t length = self.storage.image_size, size = self.block.size, f = self.n_free, a, k
         memset(&self.deviations[0], 0, size * sizeof(double))
         add_deviations(self.block, 2 * self.block.fusion, move, &self.deviations[0])
         for k in range(size):
@@ -125,13 +178,14 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                     self.block.terms[i], move[k], self.weights + k * length, self.deviations[k],
                     image + k * length,
                 )
-                image[size * length + k] += self.means[i * size + k] * move[k]
+                for a in range(f):
+                    image[size * length + k * f + a] += self.means[(i * size + k) * f + a] * move[k]
 
     cdef void products(self, int i, const double* image, double* out) noexcept nogil:
         cdef size_t length = self.storage.image_size, size = self.block.size, k
         self.storage.term_products(self.block.terms[i], image, size, out)
         for k in range(size):
-            out[k] -= self.totals[k] * self.means[i * size + k] * image[size * length + k]
+            out[k] -= self.overlap(i * size + k, image + size * length + k * self.n_free)
 
     cdef const double* row_weights(self, int response) noexcept nogil:
         cdef size_t length = self.storage.image_size
@@ -140,33 +194,36 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        cdef size_t size = self.block.size
-        cdef int a, b
-        cdef double factor
-        cdef double* column
+        cdef size_t a
         if not ImplicitQuadratic.write_hessian(self, response, rows, count, out, stride):
             return False
-        for a in range(0 if response == SHARED else count):
-            column = out + <size_t>a * stride
-            factor = self.totals[response] * self.means[rows[a] * size + response]
-            for b in range(count):
-                column[b] -= factor * self.means[rows[b] * size + response]
-            column[a] = self.curvatures[rows[a] * size + response]
+        for a in range(0 if response == SHARED else <size_t>count):
+            self.eliminate(response, rows[a], rows, count, out + a * stride)
+            out[a * stride + a] = self.curvatures[<size_t>rows[a] * self.block.size + response]
         return True
 
     cdef bint write_columns(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        cdef size_t size = self.block.size
-        cdef int a, b
-        cdef double factor
-        cdef double* column
+        cdef size_t a, i
         if not ImplicitQuadratic.write_columns(self, response, rows, count, out, stride):
             return False
-        for a in range(0 if response == SHARED else count):
-            column = out + <size_t>rows[a] * stride
-            factor = self.totals[response] * self.means[rows[a] * size + response]
-            for b in range(self.block.n_terms):
-                column[b] -= factor * self.means[b * size + response]
-            column[rows[a]] = self.curvatures[rows[a] * size + response]
+        for a in range(0 if response == SHARED else <size_t>count):
+            i = rows[a]
+            self.eliminate(response, i, NULL, self.block.n_terms, out + i * stride)
+            out[i * stride + i] = self.curvatures[i * self.block.size + response]
         return True
+
+    cdef void eliminate(
+        self, size_t k, int i, const int* rows, int count, double* column
+    ) noexcept nogil:
+        """column -= means[rows, k] @ means[i, k],  where NULL stands for all rows."""
+        cdef size_t f = self.n_free, stride = self.block.size * f, a
+        cdef const double* means
+        cdef double own
+        cdef int b
+        for a in range(f):
+            means = self.means + k * f + a
+            own = means[i * stride]
+            for b in range(count):
+                column[b] -= own * means[(b if rows == NULL else rows[b]) * stride]

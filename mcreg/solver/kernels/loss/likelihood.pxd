@@ -7,7 +7,7 @@ cdef class Likelihood(Objective):
     cdef tuple families
     cdef void** family_of  # the tuple's items, which can be read without the GIL
     cdef RowStorage rows
-    cdef const double[::1, :] endog, weights, offset
+    cdef const double[::1, :] endog, weights, offset, free
     cdef const double[::1] start, least_loss, root, inverse_root
 
     cdef bint is_quadratic(self, const Block* block) noexcept nogil
@@ -15,5 +15,6 @@ cdef class Likelihood(Objective):
         self, Block* block, const double* image, double* residuals, double* curvatures
     ) noexcept nogil
     cdef double find_loss(
-        self, int k, double intercept, const double* fitted, double* residual, double* curvature
+        self, const Block* block, int place, const double* fitted, double* residual,
+        double* curvature,
     ) noexcept nogil

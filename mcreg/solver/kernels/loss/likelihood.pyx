@@ -1,20 +1,22 @@
 """The loss of any families, one for each response, with a weight for each cell. For B (p, m),
 
     smooth = sum_ik weights[i, k] * loss_k(endog[i, k], eta[i, k]) + fusion * ||Z @ B @ P||^2
-    eta = start + offset + Z @ B / root
+    eta = start + offset + (Z @ B + free @ A) * signs / root
 
-Z (n, p) is the storage's: X times `root` (n,), the roots of the rows' weights. An `intercept` is
-Z's last column, equal to `root`. Any rows of Z beyond n have no response: they add
-||Z[n:] @ B||^2 / 2, and so carry a quadratic penalty.
+Z (n, p) is the storage's: X times `root` (n,), the roots of the rows' weights. Its last
+`n_base` columns are orthonormal, and span the intercept and the adjusting terms. The last f of
+those are `free` (n, f) of fusion, and have the coefficients A. Any rows of Z beyond n have no
+response: they add ||Z[n:] @ B||^2 / 2, and so carry a quadratic penalty.
 """
 
 import numpy as np
 
 from cpython.sequence cimport PySequence_Fast_ITEMS
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ..block cimport coef_row
 from ..centring cimport add_column_deviations
+from ..linalg cimport add_outer
 from .families cimport ROWS_PER_PASS, Family
 
 
@@ -28,7 +30,7 @@ cdef class Likelihood(Objective):
     def __init__(
         self, RowStorage storage not None, penalty, gram_diagonal, yy, *,
         families, endog, weights, offset, start, root,
-        bint intercept, bint fuse_intercept,
+        int n_base, free,
         spread, null_deviance, least_loss, max_curvature, base_size,
     ):
         super().__init__(storage, penalty, gram_diagonal, yy)
@@ -38,6 +40,8 @@ cdef class Likelihood(Objective):
             endog.shape == (n, r) and len(root) == n <= storage.n_rows
             and {weights.shape, offset.shape} <= {(n, 1), (n, r)}
             and set(map(len, by_response)) == {r}
+            and len(free) == n and free.shape[1] <= n_base <= self.n_terms
+            and storage.image_size - storage.n_rows in (0, free.shape[1])
         ):
             raise ValueError("The parts of the objective differ in shape.")
         if not all(isinstance(family, Family) for family in families):
@@ -51,8 +55,11 @@ cdef class Likelihood(Objective):
         self.start = start
         self.root = np.append(root, np.zeros(storage.n_rows - n))
         self.inverse_root = np.reciprocal(root)
-        self.intercept = self.n_terms - 1 if intercept else -1
-        self.has_free_intercept = intercept and not fuse_intercept
+        self.first_base, self.n_free = self.n_terms - n_base, free.shape[1]
+        # With a spare column, so that it has an address even without free terms.
+        padded = np.zeros((storage.n_rows, self.n_free + 1), order="F")
+        padded[:n, :self.n_free] = free
+        self.free = padded
         self.response_spread = spread
         self.null_deviance = null_deviance
         self.least_loss = least_loss
@@ -76,21 +83,17 @@ cdef class Likelihood(Objective):
     cdef double evaluate(
         self, Block* block, const double* image, double* residuals, double* curvatures
     ) noexcept nogil:
-        """The smooth part at `image` and the block's intercepts. Sets the block's `loss`.
+        """The smooth part at `image` and the block's free terms. Sets the block's `loss`.
 
         The scores are Z' @ residuals, and the Hessian of response k is Z' diag(curvatures[k]) Z.
         Both have the shape of an image; `curvatures` may be NULL.
         """
         cdef size_t length = self.rows.image_size, n = self.rows.n_rows, at
-        cdef int k, last = block.n_terms - 1
-        cdef bint has_intercepts = (
-            self.has_free_intercept and last >= 0 and block.terms[last] == self.intercept
-        )
+        cdef int k
         cdef double total = 0, loss
         for k in range(block.size):
             loss = self.find_loss(
-                block.members[k], coef_row(block, last)[k] if has_intercepts else 0,
-                image + k * length, residuals + k * length,
+                block, k, image + k * length, residuals + k * length,
                 NULL if curvatures == NULL else curvatures + k * length,
             )
             memset(residuals + k * length + n, 0, (length - n) * sizeof(double))
@@ -101,31 +104,38 @@ cdef class Likelihood(Objective):
                 residuals[at] = -image[at]
                 if curvatures != NULL:
                     curvatures[at] = 1
-        # A sparse storage leaves the fitted values uncentred, and puts their means after the rows.
+        # A sparse storage leaves the fitted values uncentred, and puts their shifts after the rows.
         return total + block.fusion * add_column_deviations(
-            block, -2 * block.fusion, image, n, length, &self.root[0] if length > n else NULL,
-            residuals,
+            block, -2 * block.fusion, image, n, length, &self.free[0, 0], residuals
         )
 
     cdef double find_loss(
-        self, int k, double intercept, const double* fitted, double* residual, double* curvature
+        self, const Block* block, int place, const double* fitted, double* residual,
+        double* curvature,
     ) noexcept nogil:
-        """Return response k's weighted loss at `fitted` = Z b. Write its scores to `residual`."""
+        """Return one member's weighted loss at `fitted` = Z b. Write its scores to `residual`."""
+        cdef int k = block.members[place], first_free = self.n_terms - self.n_free
         cdef const double* weights = &self.weights[0, min(k, self.weights.shape[1] - 1)]
         cdef const double* offset = &self.offset[0, min(k, self.offset.shape[1] - 1)]
         cdef const double* inverse = &self.inverse_root[0]
         cdef double unweighted[ROWS_PER_PASS]
-        cdef double loss = 0, level = self.start[k] + intercept
-        cdef int i, first = 0, end, n = self.endog.shape[0]
+        cdef double loss = 0, level = self.start[k], sign = block.signs[place]
+        cdef int i, first = 0, end, n = self.endog.shape[0], n_fused = self.count_fused(block)
         while first < n:
             end = min(first + <int>ROWS_PER_PASS, n)
+            memcpy(residual + first, fitted + first, (end - first) * sizeof(double))
+            for i in range(n_fused, block.n_terms):
+                add_outer(
+                    end - first, 1, &self.free[first, block.terms[i] - first_free],
+                    coef_row(block, i) + place, residual + first,
+                )
             for i in range(first, end):
-                residual[i] = level + offset[i] + fitted[i] * inverse[i]
+                residual[i] = level + offset[i] + sign * residual[i] * inverse[i]
             loss += (<Family>self.family_of[k]).evaluate(
                 end - first, &self.endog[first, k], weights + first, residual + first, unweighted
             )
             for i in range(first, end):
-                residual[i] *= weights[i] * inverse[i]
+                residual[i] *= sign * weights[i] * inverse[i]
             if curvature != NULL:
                 for i in range(first, end):
                     curvature[i] = weights[i] * inverse[i] * inverse[i] * unweighted[i - first]

@@ -15,9 +15,9 @@ cdef class Objective:
     cdef Precision* precision  # of every block, or NULL
     cdef int n_terms
     cdef int n_responses
-    # The term that is the intercept, or -1. It is the last one, and in every working set.
-    cdef int intercept
-    cdef bint has_free_intercept  # it takes no part in fusion, and none in images
+    # The base terms, from `first_base` on, are the intercept and the adjusting terms. They are in
+    # every working set. The last `n_free` of them take no part in fusion, and none in images.
+    cdef int first_base, n_free
     cdef const double[::1] gram_diagonal
     cdef const double[::1] root_diagonal, term_spread  # the same, unless G has a penalty
     cdef const double[:, ::1] yy
@@ -26,6 +26,7 @@ cdef class Objective:
     # the linear predictor before any term enters.
     cdef const double[::1] max_curvature, base_size
 
+    cdef int count_fused(self, const Block* block) noexcept nogil
     cdef void find_image(self, const Block* block, const double* coef, double* image) noexcept nogil
     cdef size_t cache_cells(self, const Block* block) noexcept nogil
     cdef void before_products(self, Block* block, double* out) noexcept nogil

@@ -38,7 +38,7 @@ cdef class Objective:
         self.penalty = penalty
         self.n_terms = p
         self.n_responses = r
-        self.intercept = -1
+        self.first_base = p
         self.gram_diagonal = gram_diagonal
         self.root_diagonal = self.term_spread = np.sqrt(gram_diagonal)
         self.yy = np.ascontiguousarray(yy)
@@ -49,15 +49,19 @@ cdef class Objective:
             raise ValueError("There must be one spread for each term.")
         self.term_spread = term_spread
 
+    cdef int count_fused(self, const Block* block) noexcept nogil:
+        """How many terms of the working set come before the free ones."""
+        cdef int count = block.n_terms
+        while count and block.terms[count - 1] >= self.n_terms - self.n_free:
+            count -= 1
+        return count
+
     cdef void find_image(
         self, const Block* block, const double* coef, double* image
     ) noexcept nogil:
-        """Write the storage's image of `coef` (q, m), without any free intercept."""
-        cdef int count = block.n_terms
-        if self.has_free_intercept and count and block.terms[count - 1] == self.intercept:
-            count -= 1
+        """Write the storage's image of `coef` (q, m), without the free terms."""
         memset(image, 0, self.storage.image_size * sizeof(double) * block.size)
-        self.storage.add_terms(block.terms, count, coef, block.size, image)
+        self.storage.add_terms(block.terms, self.count_fused(block), coef, block.size, image)
 
     cdef size_t cache_cells(self, const Block* block) noexcept nogil:
         """About the size of the block's cache, or 0 if that is not worth keeping."""
@@ -97,7 +101,7 @@ cdef class Objective:
         """
         cdef double root = self.root_diagonal[j], scale = self.term_spread[j] * block.spread
         cdef double level = goal.alpha * self.penalty.weight(block, j, scales.typical / root)
-        if j == self.intercept and not goal.null_fit:
+        if j >= self.first_base and not goal.null_fit:
             level = goal.alpha
         level = smaller(larger(level, LIGHTEST * scale), scale)
         return larger(goal.tol * level, scales.rounding * root)

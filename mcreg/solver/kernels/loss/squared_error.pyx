@@ -39,20 +39,21 @@ cdef class SquaredError(Objective):
         cdef int i, k
         cdef const double* xy
         cdef double* column
+        cdef double sign
         for k in range(block.size):
-            column, xy = products + k * p, &self.xy[0, block.members[k]]
+            column, xy, sign = products + k * p, &self.xy[0, block.members[k]], block.signs[k]
             block.loss[k] = self.null_deviance[block.members[k]]
             for i in range(block.n_terms):
                 j = block.terms[i]
-                block.loss[k] += coef_row(block, i)[k] * (column[j] - 2 * xy[j])
+                block.loss[k] += coef_row(block, i)[k] * (column[j] - 2 * sign * xy[j])
 
         add_column_deviations(block, 2 * block.fusion, products, p, p, NULL, products)
         block.smooth = 0
         for k in range(block.size):
-            column, xy = products + k * p, &self.xy[0, block.members[k]]
+            column, xy, sign = products + k * p, &self.xy[0, block.members[k]], block.signs[k]
             for j in range(p):
-                column[j] = xy[j] - column[j]
+                column[j] = sign * xy[j] - column[j]
             block.smooth += 0.5 * self.null_deviance[block.members[k]]
             for i in range(block.n_terms):
                 j = block.terms[i]
-                block.smooth -= 0.5 * coef_row(block, i)[k] * (xy[j] + column[j])
+                block.smooth -= 0.5 * coef_row(block, i)[k] * (sign * xy[j] + column[j])

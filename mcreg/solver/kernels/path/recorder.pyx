@@ -93,7 +93,9 @@ cdef class Recorder:
                 largest = larger(largest, effect(self, block, i, k))
             for i in range(block.n_terms):
                 if not effect(self, block, i, k) <= noise * largest:  # a NaN must show
-                    self.cells[self.n_cells] = Cell(coef_row(block, i)[k], block.terms[i])
+                    self.cells[self.n_cells] = Cell(
+                        block.signs[k] * coef_row(block, i)[k], block.terms[i]
+                    )
                     self.n_cells += 1
             self.columns[self.n_columns] = Column(self.n_cells, block.members[k])
             self.n_columns += 1

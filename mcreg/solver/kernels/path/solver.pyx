@@ -31,9 +31,10 @@ cdef double WARM_START_TOL = 1e-2
 cdef class PathSolver:
     """Solves several settings of the fusion term, its variants, along descending alphas.
 
-    Variant v estimates `counts[v]` clusters or, if that is 0, keeps `labels[v]` (r,), numbered
-    from 0 without gaps. If any variant estimates its clusters, the last one must be unfused: its
-    fits give the others a start.
+    Variant v estimates its labels for `counts[v]` clusters or, if that is 0, keeps `labels[v]`
+    (r,). A label is as in block.pxd, with clusters numbered from 0 without gaps. Estimated labels
+    keep the clusters or the signs of the `given` ones, if asked to. If any variant estimates, the
+    last one must be unfused: its fits give the others a start.
 
     Only steps that are `wanted` are recorded. The partition found at an `anchor` step is a start
     for all steps up to the next anchor, so that a solution does not depend on which other alphas
@@ -51,14 +52,17 @@ cdef class PathSolver:
     cdef const unsigned char[::1] wanted, anchor
     cdef int[:, ::1] labels  # for estimated clusters, those of the last anchor, or -1
     cdef Fit* fits           # the latest of each variant, then a spare
-    cdef double[::1] unexplained
+    cdef Block whole         # all responses in their order, as starts come in and go out
+    cdef int[::1] everyone, whole_bounds
+    cdef double[::1] ones, unexplained
     cdef bint estimates
     cdef double tol, may_stop_below
     cdef Py_ssize_t position
 
     def __init__(
         self, Objective objective not None, Control control not None, *,
-        fusions, counts, labels, alphas, wanted, anchor,
+        fusions, counts, labels, given, bint keeps_clusters, bint keeps_signs,
+        alphas, wanted, anchor,
         double tol, long long max_sweeps, int n_threads, double may_stop_below,
     ):
         self.control = control
@@ -76,11 +80,20 @@ cdef class PathSolver:
         self.solver = ConvexSolver(objective, control, max_sweeps, n_threads)
         self.estimates = any(counts)
         if self.estimates:
-            self.search = ClusterSearch(self.solver, [count for count in counts if count])
+            self.search = ClusterSearch(
+                self.solver, [count for count in counts if count], given, keeps_clusters,
+                keeps_signs,
+            )
         if objective.precision:
             self.alternation = Alternation(self.solver)
         self.recorder = Recorder(sum(wanted), self.n_variants, objective, control)
         self.fits = new_fits(self.n_variants + 1, self.r)
+        self.everyone, self.ones = np.arange(self.r, dtype=np.intc), np.ones(self.r)
+        self.whole_bounds = np.array([0, self.r], dtype=np.intc)
+        self.whole.size, self.whole.members = self.r, &self.everyone[0]
+        self.whole.n_clusters, self.whole.bounds = 1, &self.whole_bounds[0]
+        self.whole.signs = &self.ones[0]
+        self.whole.fusion = -1  # matches no search of the pool
         for variant in range(self.n_variants):
             self.seed(variant, np.empty(0, dtype=np.intc), np.empty((0, self.r)))
 
@@ -89,16 +102,8 @@ cdef class PathSolver:
 
     def seed(self, int variant, const int[::1] terms, const double[:, ::1] coef):
         """Start a variant from the coefficients `coef` (q, r) of the ascending `terms` (q,)."""
-        cdef int[::1] everyone = np.arange(self.r, dtype=np.intc)
-        cdef int[2] bounds = [0, self.r]
-        cdef Block wanted
         cdef int k
-        wanted.size = self.r
-        wanted.members = &everyone[0]
-        wanted.n_clusters = 1
-        wanted.bounds = bounds
-        wanted.fusion = -1  # matches no search of the pool
-        cdef Block* block = self.solver.pool.add(&wanted, terms.shape[0])
+        cdef Block* block = self.solver.pool.add(&self.whole, terms.shape[0])
         if block == NULL:
             raise MemoryError
         if block.n_terms:
@@ -110,14 +115,12 @@ cdef class PathSolver:
 
     def state(self, int variant):
         """The terms, coefficients and labels with which another solver can carry on."""
-        cdef int[::1] everyone = np.arange(self.r, dtype=np.intc)
-        cdef int count = self.solver.pool.number_terms(&self.fits[variant], &everyone[0], self.r)
+        cdef const Fit* fit = &self.fits[variant]
+        cdef int count = self.solver.pool.number_terms(fit, self.whole.members, self.r)
         cdef int[::1] terms = np.empty(count, dtype=np.intc)
         cdef double[:, ::1] coef = np.empty((count, self.r))
         if count:
-            self.solver.pool.copy_coef(
-                &self.fits[variant], &everyone[0], self.r, &terms[0], &coef[0, 0]
-            )
+            self.solver.pool.copy_coef(fit, &self.whole, &terms[0], &coef[0, 0])
         return np.asarray(terms), np.asarray(coef), np.array(self.labels[variant])
 
     @property

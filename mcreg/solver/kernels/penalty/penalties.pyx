@@ -200,7 +200,7 @@ cdef void cycle_cells(
 cdef class GroupPenalty(Penalty):
     """l1 sqrt(m) ||b|| + l2 ||b||^2 / 2  over a cluster's m responses, or over all if `joint`.
 
-    The weights are those of the first response.
+    The weights are those of the block's first response.
     """
 
     def __init__(self, l1, l2, bint joint):
@@ -209,17 +209,18 @@ cdef class GroupPenalty(Penalty):
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         cdef double squares = squared_norm(row, block.size)
-        return self.l1[j, 0] * sqrt(block.size * squares) + 0.5 * self.l2[j, 0] * squares
+        cdef int k = block.members[0]
+        return self.l1[j, k] * sqrt(block.size * squares) + 0.5 * self.l2[j, k] * squares
 
     cdef double violation(
         self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
-        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
+        cdef double threshold = alpha * self.l1[j, block.members[0]] * sqrt(block.size)
         cdef double squares = squared_norm(row, block.size), rate, total = 0
         cdef int k
         if squares == 0:
             return larger(0, sqrt(squared_norm(score, block.size)) - threshold)
-        rate = threshold / sqrt(squares) + alpha * self.l2[j, 0]
+        rate = threshold / sqrt(squares) + alpha * self.l2[j, block.members[0]]
         for k in range(block.size):
             total += (score[k] - rate * row[k]) * (score[k] - rate * row[k])
         return sqrt(total)
@@ -236,24 +237,24 @@ cdef class GroupPenalty(Penalty):
                 out[j] += scores[k * p + j] * scores[k * p + j]
 
     cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
-        if self.l1[j, 0] == 0:
+        if self.l1[j, block.members[0]] == 0:
             return 0
-        return sqrt(squared_norm(score, block.size) / block.size) / self.l1[j, 0]
+        return sqrt(squared_norm(score, block.size) / block.size) / self.l1[j, block.members[0]]
 
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
         cdef int k
         for k in range(block.size):
-            expansion.add_square(k, self.l2[j, 0])
-        if self.l1[j, 0] > 0:
-            expansion.add_norm(NULL, block.size, self.l1[j, 0] * sqrt(block.size))
+            expansion.add_square(k, self.l2[j, block.members[0]])
+        if self.l1[j, block.members[0]] > 0:
+            expansion.add_norm(NULL, block.size, self.l1[j, block.members[0]] * sqrt(block.size))
             expansion.add_norm_kink(block.size)
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
-        cdef double threshold = alpha * self.l1[j, 0] * sqrt(block.size)
-        cdef double ridge = alpha * self.l2[j, 0]
+        cdef double threshold = alpha * self.l1[j, block.members[0]] * sqrt(block.size)
+        cdef double ridge = alpha * self.l2[j, block.members[0]]
         cdef double length = sqrt(squared_norm(target, block.size)), keep
         cdef int k
         if length <= threshold:

@@ -20,7 +20,7 @@ cdef class Storage:
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil
-    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil
+    cdef void add_dual(self, const Block* block, int k, double sign, double* out) noexcept nogil
     cdef bint repays_kept_gram(self, int count) noexcept nogil
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil
     cdef bint write_gram(

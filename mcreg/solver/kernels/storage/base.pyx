@@ -62,8 +62,8 @@ cdef class Storage:
     ) noexcept nogil:
         """Fill `count` rows from `first` on of the column-major out = G @ B."""
 
-    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
-        """Add the vector whose product with any image is block.coef[:, k] @ G @ B."""
+    cdef void add_dual(self, const Block* block, int k, double sign, double* out) noexcept nogil:
+        """Add the vector whose product with any image is sign * block.coef[:, k] @ G @ B."""
 
     cdef bint repays_kept_gram(self, int count) noexcept nogil:
         """Whether the Gram matrix of `count` terms is worth keeping up to date along a path."""
@@ -90,13 +90,12 @@ cdef class RowStorage(Storage):
     So its rows can be weighted anew, as `Likelihood` needs. `weights` is (n,).
     """
 
-    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
+    cdef void add_dual(self, const Block* block, int k, double sign, double* out) noexcept nogil:
         cdef const double* image = block.image + <size_t>k * self.image_size
-        cdef double one = 1
         cdef int i
-        add_outer(self.n_rows, 1, image, &one, out)
-        for i in range(self.n_rows, self.image_size):  # the mean of uncentred columns
-            out[i] -= image[i]
+        add_outer(self.n_rows, 1, image, &sign, out)
+        for i in range(self.n_rows, self.image_size):  # what centring takes off
+            out[i] -= sign * image[i]
 
     cdef void add_weighted(
         self, int j, double scale, const double* weights, double plain, double* column

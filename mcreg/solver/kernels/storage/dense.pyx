@@ -44,10 +44,10 @@ cdef class GramStorage(Storage):
             start = k * self.n_terms + first
             memcpy(out + start, images + start, count * sizeof(double))
 
-    cdef void add_dual(self, const Block* block, int k, double* out) noexcept nogil:
+    cdef void add_dual(self, const Block* block, int k, double sign, double* out) noexcept nogil:
         cdef int i
         for i in range(block.n_terms):
-            out[block.terms[i]] += coef_row(block, i)[k]
+            out[block.terms[i]] += sign * coef_row(block, i)[k]
 
     cdef bint repays_gram(self, int count, double sweeps) noexcept nogil:
         return sweeps * (self.n_terms - count) > SWEEPS_PER_COPY * count

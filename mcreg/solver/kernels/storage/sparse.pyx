@@ -1,10 +1,14 @@
 """Sparse predictors Z (n, p) in CSC form, centred without filling them in:
 
-    G = Z'Z - outer(shift, shift),  image = vstack([Z @ B, shift @ B]),  for the means `shift` (p,)
+    G = Z'Z - shift.T @ shift,  image = vstack([Z @ B, shift @ B])
+
+`shift` (f, p) has the columns' products with an orthonormal basis of what they are centred on: the
+intercept and any adjusting terms. For the intercept alone, those are their means.
 """
 
 import numpy as np
 
+cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -28,18 +32,25 @@ cdef inline size_t panel_width(size_t n_left) noexcept nogil:
     return min(<size_t>PANEL, (n_left + 3) // 4 * 4)
 
 
+@cython.final
 cdef class SparseStorage(RowStorage):
-    cdef const double[::1] shift, held_values
+    cdef size_t n_shifts
+    cdef const double[::1] held_shift, held_values
     cdef const int[::1] held_rows
     cdef const long long[::1] starts
+    cdef const double* shift
     cdef const double* values
     cdef const int* rows
     cdef Scratch panels
 
-    def __init__(self, columns, const double[::1] shift not None):
+    def __init__(self, columns, shift):
         self.n_rows, self.n_terms = columns.shape
-        self.image_size = self.n_rows + 1
-        self.shift = shift
+        if shift.shape[1] != self.n_terms:
+            raise ValueError("There must be one shift for each term.")
+        self.n_shifts = len(shift)
+        self.image_size = self.n_rows + self.n_shifts
+        self.held_shift = np.append(shift.T, 0.0)  # never empty, so that it has an address
+        self.shift = &self.held_shift[0]
         self.starts = columns.indptr.astype(np.longlong, copy=False)
         self.held_values = columns.data
         self.held_rows = columns.indices.astype(np.intc, copy=False)
@@ -65,6 +76,18 @@ cdef class SparseStorage(RowStorage):
             even += values[at] * column[rows[at]]
         return even + odd
 
+    cdef inline void add_shift(self, int j, double move, double* column) noexcept nogil:
+        cdef size_t a
+        for a in range(self.n_shifts):
+            column[self.n_rows + a] += move * self.shift[j * self.n_shifts + a]
+
+    cdef inline double shift_dot(self, int j, const double* shifts) noexcept nogil:
+        cdef double total = 0
+        cdef size_t a
+        for a in range(self.n_shifts):
+            total += self.shift[j * self.n_shifts + a] * shifts[a]
+        return total
+
     cdef void add_term(self, int j, const double* row, int size, double* image) noexcept nogil:
         cdef const double* values = self.values
         cdef const int* rows = self.rows
@@ -77,7 +100,7 @@ cdef class SparseStorage(RowStorage):
             if move != 0:
                 for at in range(self.starts[j], self.starts[j + 1]):
                     column[rows[at]] += move * values[at]
-                column[self.n_rows] += move * self.shift[j]
+                self.add_shift(j, move, column)
 
     cdef void term_products(
         self, int j, const double* image, int size, double* out
@@ -86,10 +109,10 @@ cdef class SparseStorage(RowStorage):
         cdef int k
         for k in range(size):
             column = image + <size_t>k * self.image_size
-            out[k] = self.dot(j, column) - self.shift[j] * column[self.n_rows]
+            out[k] = self.dot(j, column) - self.shift_dot(j, column + self.n_rows)
 
     cdef void lay_out(self, const double* images, int size, Control control) noexcept nogil:
-        cdef size_t n = self.n_rows, i, k, width, first = 0
+        cdef size_t n = self.n_rows, length = self.image_size, i, k, width, first = 0
         cdef double* panel
         if size < LEAST_PANEL or not reserve(&self.panels, n * (size + 3), control):
             return
@@ -97,7 +120,7 @@ cdef class SparseStorage(RowStorage):
             panel, width = self.panels.values + first * n, panel_width(size - first)
             for i in range(n):
                 for k in range(width):
-                    panel[i * width + k] = images[min(first + k, <size_t>size - 1) * (n + 1) + i]
+                    panel[i * width + k] = images[min(first + k, <size_t>size - 1) * length + i]
             first += width
 
     cdef void products(
@@ -115,7 +138,7 @@ cdef class SparseStorage(RowStorage):
                 )
                 for k in range(done, min(done + width, <size_t>size)):
                     out[k * self.n_terms + j] = (
-                        sums[k - done] - self.shift[j] * images[k * (n + 1) + n]
+                        sums[k - done] - self.shift_dot(j, images + k * self.image_size + n)
                     )
             done += width
         for k in range(done, <size_t>size):
@@ -130,7 +153,7 @@ cdef class SparseStorage(RowStorage):
         cdef long long at
         for at in range(self.starts[j], self.starts[j + 1]):
             column[rows[at]] += values[at] * (scale * weights[rows[at]] + plain)
-        column[self.n_rows] += plain * self.shift[j]
+        self.add_shift(j, plain, column)
 
     cdef double weighted_squares(self, int j, const double* weights) noexcept nogil:
         cdef double total = 0
@@ -174,7 +197,7 @@ cdef class SparseStorage(RowStorage):
                 if self.length(terms[b]) < self.length(j) + (b <= a):
                     product = self.dot(terms[b], column)
                     if weights == NULL:
-                        product -= self.shift[j] * self.shift[terms[b]]
+                        product -= self.shift_dot(j, self.shift + terms[b] * self.n_shifts)
                     out[<size_t>a * stride + b] = out[<size_t>b * stride + a] = product
             for at in range(self.starts[j], self.starts[j + 1]):
                 column[self.rows[at]] = 0

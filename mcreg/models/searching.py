@@ -1,0 +1,62 @@
+"""The search of one call of `fit`: its stages, and the fits on halves that judge its clusters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from mcreg._types import Bools, Floats
+from mcreg.models.learned.first_stage import (
+    INITIAL,
+    first_stage_grid,
+    first_stage_of,
+    second_stage_grid,
+)
+from mcreg.results.record import Record
+from mcreg.solver.sample import Sample
+from mcreg.tuning.grid import Grid
+from mcreg.tuning.halves import Halves
+from mcreg.tuning.report import SearchReport
+from mcreg.tuning.search import Search
+
+
+@dataclass(frozen=True)
+class Searched:
+    """What a search leaves for the final fit."""
+
+    report: SearchReport
+    constant: Bools  # the responses that are so in the data, or in some fold
+    n_unconverged: int
+    halves: Halves | None  # if clusters are estimated
+
+    def judged(self, record: Record, whole: Sample) -> SearchReport:
+        """The report, with the verdict on any clusters that the final fit has estimated."""
+        if self.halves is None or self.report.verdicts is None:
+            return self.report
+        clusters, signs = record.cluster_codes, record.signs
+        stability = self.halves.stability(clusters, signs)
+        silhouette = self.halves.silhouette(whole, clusters, signs)
+        verdicts = self.report.verdicts.with_clusters(clusters, stability, silhouette)
+        return replace(self.report, verdicts=verdicts)
+
+
+def run_stages(
+    new_search: Callable[[Grid, Floats | None], Search], grid: Grid, alphas: Floats | None
+) -> Searched:
+    searches = []
+
+    def run(grid: Grid, alphas: Floats | None) -> Search:
+        searches.append(new_search(grid, alphas))
+        searches[-1].run()
+        return searches[-1]
+
+    if INITIAL in grid.axes and grid.varied():
+        first = run(*first_stage_grid(grid))
+        baselines = {name: choice.tuning for name, choice in first.baselines.items()}
+        grid = second_stage_grid(grid, first.report.tuning, baselines)
+    last = run(grid, alphas)
+    n_unconverged = sum(search.n_unconverged for search in searches)
+    return Searched(last.report, last.constant, n_unconverged, _halves(last))
+
+
+def _halves(search: Search) -> Halves | None:
+    tuning = first_stage_of(search.report.tuning)
+    return Halves.fit(search, tuning) if "n_clusters" in tuning else None

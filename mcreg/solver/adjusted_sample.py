@@ -1,0 +1,99 @@
+"""Samples from which the adjusting terms have been regressed out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcreg._scaling import COLLINEAR
+from mcreg._types import Floats, Ints
+from mcreg.data.dataset import Dataset
+from mcreg.families import NullModel
+from mcreg.solver.adjustment import Adjustment, adjusted_rows
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.likelihood_sample import LikelihoodSample
+from mcreg.solver.paths import null_fit
+from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.predictors import ScaledRows, scaled_predictors
+from mcreg.solver.problem import Problem
+from mcreg.solver.sample import Memory
+from mcreg.solver.squares_sample import SquaresSample
+
+_NULL_TOL, _NULL_SWEEPS = 1e-7, 10_000
+
+
+def adjusted_squares(sample: SquaresSample) -> SquaresSample:
+    """Residuals on residuals. It overwrites the sample's predictors."""
+    schema, held, x, y = sample.data.schema, sample.predictors, sample.x, sample.y
+    terms = np.array(schema.adjusted)
+    if isinstance(held, ScaledRows):
+        held, adjustment = adjusted_rows(held, x, terms, schema.standardize)
+        of_terms = x.scale * adjustment.residual_x.multiplier
+    else:
+        adjustment = Adjustment.of(terms, held[terms], x, schema.standardize)
+        of_terms = x.scale * adjustment.residual_x.multiplier
+        held *= np.outer(of_terms, of_terms)
+        held -= adjustment.loadings.T @ adjustment.loadings
+    xy, effects = np.zeros((sample.n_terms, len(y.scale))), adjustment.directions.T
+    xy[:, y.varying] = sample.xy
+    effects = effects * (x.scale * adjustment.x.multiplier)[terms] @ xy[terms]
+    left = y.of_residuals(np.sum(effects**2, axis=0), schema.standardize_endog)
+    ratios, varying, kept = y.scale / left.scale, left.varying, left.spread[y.varying] > 0
+    effects *= ratios
+    xy = (xy * ratios * of_terms[:, None] - adjustment.loadings.T @ effects)[:, varying]
+    yy = sample.yy[np.ix_(kept, kept)] * np.outer(ratios[varying], ratios[varying])
+    yy -= effects[:, varying].T @ effects[:, varying]
+    return replace(
+        sample,
+        x=adjustment.residual_x,
+        y=NullModel.of_least_squares(left),
+        predictors=held,
+        xy=xy,
+        yy=yy,
+        adjustment=adjustment.with_responses(effects, y.null_deviance * ratios**2),
+    )
+
+
+def adjusted_likelihood(
+    data: Dataset, rows: Ints, control: Control, memory: Memory
+) -> LikelihoodSample:
+    """The adjusting terms' fit in the null model becomes an offset, from which they move on."""
+    schema, is_linear = data.schema, data.families.is_linear
+    predictors, x = scaled_predictors(data, rows, control)
+    predictors, adjustment = adjusted_rows(
+        predictors, x, np.array(schema.adjusted), schema.standardize
+    )
+    shared, directions = (data, rows, control, memory), slice(int(schema.intercept), None)
+    endog, offset, plain = data.net_endog[rows], data.net_offset[rows], data.null_model(rows)
+    if "effects" not in memory:
+        none = np.arange(0)
+        base = predictors.of_columns(none).with_base_terms()
+        alone = LikelihoodSample.of(*shared, base, x.of_columns(none), plain, endog, offset)
+        memory["effects"] = _base_effects(alone)[directions] * plain.scale
+    effects = memory["effects"]
+    fits = predictors.base[:, directions] @ effects / predictors.root[:, None]
+    endog, offset = endog - fits * is_linear, offset + fits * ~is_linear
+    y = data.families.null_model(
+        endog, data.shares(rows), offset, schema.intercept, schema.standardize_endog
+    )
+    varies = (y.spread * y.scale) ** 2 > COLLINEAR * (plain.spread * plain.scale) ** 2
+    y = replace(y, scale=np.where(varies, y.scale, 1), spread=y.spread * varies)
+    # The loss sees sparse columns as they are, and leaves their shift to the base terms.
+    adjustment = replace(
+        adjustment,
+        x=predictors.own_scaling(adjustment.x) if schema.intercept else adjustment.x,
+        loadings=adjustment.loadings - predictors.shift[directions],
+    )
+    terms = predictors.with_base_terms()
+    sample = LikelihoodSample.of(*shared, terms, adjustment.residual_x, y, endog, offset)
+    null_deviance = plain.null_deviance * (plain.scale / y.scale) ** 2
+    return replace(sample, adjustment=adjustment.with_responses(effects / y.scale, null_deviance))
+
+
+def _base_effects(alone: LikelihoodSample) -> Floats:
+    """(b, r) the coefficients of the base terms, which are all that this sample has."""
+    effects = np.zeros((alone.n_base, len(alone.y.scale)))
+    if alone.n_varying and alone.n_base:
+        problem = Problem(alone, ElasticPenalty.lasso(np.ones((1, 1))))
+        (fit,), _ = null_fit(problem, _NULL_TOL, _NULL_SWEEPS)
+        effects[np.ix_(fit.terms, alone.y.varying)] = fit.coef
+    return effects

@@ -1,0 +1,99 @@
+"""The regression of the other terms on the adjusting ones, and the way back from their residuals.
+
+The fit is  η = Z A + X̃ B,  for the adjusting terms Z and the residuals X̃ of the others. To the
+solver, an adjusting term is then like a constant one: its residuals are 0.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._scaling import COLLINEAR, Scaling
+from mcreg._types import Floats, Ints, Sparse
+from mcreg.data.tables.matrices import as_dense
+from mcreg.solver.predictors import ScaledRows
+from mcreg.solver.solution import PathSegment
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Of k adjusting terms, which span d dimensions: fewer, if these rows make them collinear.
+
+    Z is standardized, and its product with `directions` is orthonormal.
+    """
+
+    terms: Ints  # (k,)
+    x: Scaling  # of all p terms in a solution: Z's own, and that of the residuals for the others
+    directions: Floats  # (k, d)
+    loadings: Floats  # (d, p) of the other terms on the directions, as far as they were taken off
+    effects: Floats  # (d, r) of the directions in the null model, on the fitting scale
+    null_deviance: Floats  # (r,) without the adjusting terms, on the fitting scale
+
+    @staticmethod
+    def of(terms: Ints, products: Floats, x: Scaling, standardize: bool) -> "Adjustment":
+        """The terms' part, from the (k, p) `products` Z'WX on the scale `x`."""
+        inverse = (x.spread[terms] > 0) / np.where(x.spread[terms] > 0, x.spread[terms], 1)
+        products = products * inverse[:, None]
+        variances, vectors = np.linalg.eigh(products[:, terms] * inverse)
+        is_kept = variances > COLLINEAR
+        directions = vectors[:, is_kept] / np.sqrt(variances[is_kept]) * (inverse > 0)[:, None]
+        loadings = directions.T @ products
+        explained = np.sum(loadings**2, axis=0)
+        explained[terms] = x.spread[terms] ** 2
+        left = x.of_residuals(explained, standardize)
+        loadings *= x.scale * left.multiplier
+        left.scale[terms] = np.where(inverse > 0, x.scale[terms] * x.spread[terms], 1)
+        left.spread[terms] = inverse > 0
+        return Adjustment(terms, left, directions, loadings, np.empty((0, 0)), np.empty(0))
+
+    @property
+    def residual_x(self) -> Scaling:
+        """The terms as the solver sees them."""
+        spread = self.x.spread.copy()
+        spread[self.terms] = 0
+        return replace(self.x, spread=spread)
+
+    def with_responses(self, effects: Floats, null_deviance: Floats) -> Self:
+        return replace(self, effects=effects, null_deviance=null_deviance)
+
+    def null_coef(self) -> Sparse:
+        """(p, r) the coefficients of the null model, on the fitting scale."""
+        return self._placed(self.directions @ self.effects, len(self.x.scale))
+
+    def restore(self, segment: PathSegment) -> PathSegment:
+        """The solutions for the terms as they were given."""
+        p, y, (d, _) = len(self.x.scale), segment.y, self.effects.shape
+        columns = segment.columns
+        own = self.effects[:, y.varying[segment.column_responses]] - self.loadings @ columns[:p]
+        if columns.shape[0] > p:  # the kernel has fitted the base, of which the directions are last
+            height = columns.shape[0] - d
+            own, columns = own + columns[height:].toarray(), columns[:height]
+        return replace(
+            segment,
+            x=self.x,
+            y=replace(y, null_deviance=self.null_deviance),
+            columns=sparse.csc_array(
+                columns + self._placed(self.directions @ own, columns.shape[0])
+            ),
+            explained=self._placed(self.directions @ self.effects * (y.spread == 0), p),
+        )
+
+    def _placed(self, rows: Floats, height: int) -> Sparse:
+        """A matrix with these rows for the adjusting terms."""
+        at, columns = np.nonzero(rows)
+        places = self.terms[at].astype(np.int32), columns.astype(np.int32)
+        return sparse.csc_array((rows[at, columns], places), shape=(height, rows.shape[1]))
+
+
+def adjusted_rows(
+    predictors: ScaledRows, x: Scaling, terms: Ints, standardize: bool
+) -> tuple[ScaledRows, Adjustment]:
+    """The residuals of the `predictors`, which they overwrite."""
+    own = predictors.of_columns(terms)
+    columns = as_dense(own.matrix) - own.base @ own.shift
+    adjustment = Adjustment.of(terms, predictors.products(columns).T, x, standardize)
+    columns *= x.scale[terms] * adjustment.x.multiplier[terms]
+    residuals = predictors.centred_on(columns @ adjustment.directions)
+    return residuals.scaled_by(x.scale * adjustment.residual_x.multiplier), adjustment

@@ -1,0 +1,64 @@
+"""What a search has to say of whether its choice can be believed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcreg._types import Floats, Ints
+from mcreg.tuning.curves import mean_over_folds
+from mcreg.tuning.grid import NO_FUSION, NO_TERMS
+from mcreg.tuning.rules import LEVEL, TERMS_LEVEL, is_behind
+
+CHOSEN = "chosen"
+# Set by simulation, like the levels of the tests: see benchmarks/verdicts.py.
+LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.4
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """The chosen candidate beside its baselines. A verdict is None if its part is lacking."""
+
+    names: Sequence[str]  # of the baselines, and then CHOSEN
+    scores: Floats  # (names, 3) the score, its difference from the chosen one, and that one's SE
+    terms_help: bool | None
+    fusion_helps: bool | None
+    clusters_stable: bool | None = None
+    stability: Floats | None = None  # by cluster, in order of first appearance
+    silhouette: float | None = None
+
+    @staticmethod
+    def of(chosen: Floats, baselines: Mapping[str, Floats], shares: Floats) -> "Verdicts":
+        """All are (folds, r) held-out losses, but for the `shares` of the weight."""
+        losses = np.array([*baselines.values(), chosen])
+        scores = mean_over_folds(losses, shares)[0], *mean_over_folds(losses - chosen, shares)
+
+        def beats(name: str, level: float) -> bool | None:
+            if name not in baselines:
+                return None
+            return bool(is_behind(baselines[name][None], chosen, shares, level)[0])
+
+        terms_help = beats(NO_TERMS, TERMS_LEVEL)
+        # Fusion shrinks a fit of noise, which is no gain if no terms at all do as well.
+        fusion_helps = beats(NO_FUSION, LEVEL) and terms_help is not False
+        return Verdicts([*baselines, CHOSEN], np.transpose(scores), terms_help, fusion_helps)
+
+    def with_clusters(self, clusters: Ints, stability: Floats, silhouette: float) -> "Verdicts":
+        """Judge estimated clusters.
+
+        With many rows, halves agree on the best partition even of unrelated responses. So clusters
+        must also stand apart, and the fits that they are clusters of must be more than noise.
+        """
+        is_stable = (
+            mean_stability(clusters, stability) >= LEAST_STABILITY
+            and silhouette >= LEAST_SILHOUETTE
+            and self.terms_help is not False
+        )
+        return replace(self, clusters_stable=is_stable, stability=stability, silhouette=silhouette)
+
+
+def mean_stability(clusters: Ints, stability: Floats) -> float:
+    """The mean over the responses that share a cluster; 0 if none do."""
+    sizes = np.bincount(clusters)
+    weights = sizes * (sizes > 1)
+    return float(weights @ stability / max(weights.sum(), 1))
