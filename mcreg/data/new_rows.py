@@ -88,7 +88,7 @@ def new_row_arguments(
     for name in lacking:
         columns = schema.row_arguments[name].columns
         if columns is not None and frame is not None and set(columns) <= set(frame.columns):
-            given[name] = columns
+            given[name] = columns if len(columns) > 1 else columns[0]
             continue
         column = f", or the column {listing(columns)} in the new data" if columns else ""
         remedy = f"pass {name}= ({_NEUTRAL[name]}){column}."

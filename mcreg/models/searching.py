@@ -48,10 +48,14 @@ def run_stages(
         searches[-1].run()
         return searches[-1]
 
-    if INITIAL in grid.axes and grid.varied():
-        first = run(*first_stage_grid(grid))
-        baselines = {name: choice.tuning for name, choice in first.baselines.items()}
-        grid = second_stage_grid(grid, first.report.tuning, baselines)
+    if INITIAL in grid.axes:
+        chosen = first_stage_of(grid.settings()[0])
+        baselines = {name: nearest(chosen) for name, nearest in grid.baselines.items()}
+        if grid.varied():
+            first = run(*first_stage_grid(grid))
+            chosen = first.report.tuning
+            baselines = {name: choice.tuning for name, choice in first.baselines.items()}
+        grid = second_stage_grid(grid, chosen, baselines)
     last = run(grid, alphas)
     n_unconverged = sum(search.n_unconverged for search in searches)
     return Searched(last.report, last.constant, n_unconverged, _halves(last))

@@ -10,35 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-# A lower cut-off allows a shorter list from each half, and a higher one a longer list. This one
-# found the most true terms in simulation, though all from 0.5 to 0.7 did nearly as well.
-_CUT_OFF = 0.6
+# A term without an effect that correlates with a true one is kept more often than the bound
+# assumes. A high cut-off and a reserve kept such terms in check in simulation, and found more true
+# ones than lower cut-offs: see benchmarks/selections.py.
+_CUT_OFF, _RESERVE = 0.95, 0.6
 _GRID, _ZOOMS = 200, 3
 
 
 class Plan(NamedTuple):
     q: int
     least_count: int  # of halves, for a term to be selected
-    bound: float
+    bound: float  # without the reserve
+    expected_false: float
 
 
 def plan_selection(expected_false: float, p: int, n_pairs: int, most_kept: int) -> Plan:
     """The largest q that keeps the bound at the usual cut-off, then its lowest cut-off."""
 
     def keeps(q: int, count: int) -> bool:
-        return false_selections(q, p, count, n_pairs) <= expected_false
+        return false_selections(q, p, count, n_pairs) <= (1 - _RESERVE) * expected_false
 
     usual, counts = round(_CUT_OFF * 2 * n_pairs), range(n_pairs + 1, 2 * n_pairs + 1)
-    usual = max(usual, counts[0])
     q = max(bisect_left(range(1, most_kept + 1), True, key=lambda q: not keeps(q, usual)), 1)
     if not keeps(q, counts[-1]):
-        least = false_selections(1, p, counts[-1], n_pairs)
+        least = false_selections(1, p, counts[-1], n_pairs) / (1 - _RESERVE)
         raise ValueError(
             f"expected_false={expected_false:g} is too few: with {p:,} penalized terms and "
             f"n={n_pairs}, the least that can be promised is {least:.2g}. Raise either."
         )
     count = counts[bisect_left(counts, True, key=lambda count: keeps(q, count))]
-    return Plan(q, count, false_selections(q, p, count, n_pairs))
+    return Plan(q, count, false_selections(q, p, count, n_pairs), expected_false)
 
 
 def false_selections(q: int, p: int, least_count: int, n_pairs: int) -> float:

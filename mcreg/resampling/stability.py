@@ -69,7 +69,7 @@ class StabilitySelection:
         right = [
             ("Terms kept by a half (q)", f"{plan.q:,}"),
             ("Cut-off", f"{plan.least_count / n_halves:.3g}"),
-            ("Bound on false terms", f"{plan.bound:.3g}"),
+            ("Bound on false terms", f"{plan.expected_false:g}"),
         ]
         shown = self._ranking[: min(n_selected + _RUNNERS_UP, _MOST_SHOWN)]
         rows = [
@@ -82,11 +82,12 @@ class StabilitySelection:
         notes = [
             f"Each half keeps the first {counted(plan.q, 'term')} to enter its path, for any "
             "response. A term is selected if the share of halves that keep it reaches the cut-off.",
-            f"On average, at most {plan.bound:.3g} of the selected terms have no effect on any "
-            "response. That is Shah and Samworth's bound. It assumes that no such term enters more "
-            "often than a term picked at random, which fails for a close proxy of a true one, and "
-            "that their frequencies have r-concave distributions. It does not say which responses "
-            "a term acts on.",
+            f"On average, at most {plan.expected_false:g} of the selected terms will have no "
+            "effect on any response. Nothing is promised of which responses a term acts on.",
+            f"Shah and Samworth's bound is {plan.bound:.2g} here. It assumes that no term without "
+            "an effect enters more often than one picked at random, and that the frequencies of "
+            "such terms have r-concave distributions. The rest is a reserve for terms that "
+            "correlate with a true one, which may not be enough if they are near copies of it.",
         ]
         if self._n_others:
             notes.append(
@@ -119,7 +120,7 @@ def run_stability_selection(
     if size < 1 or data.n_rows < 4:
         raise ValueError("stability_selection needs at least 4 rows, and 2 of any row groups.")
     # Far down its path, a half that is saturated takes terms in no useful order.
-    most_kept = min(len(terms) // 2, data.n_rows // 2 * record.n_responses)
+    most_kept = min(len(terms) // 2, data.n_rows // 4 * record.n_responses)
     plan = plan_selection(most_false, len(terms), n_pairs, most_kept)
 
     rng, call = generator(random_state), call.at(record.tuning).portable()

@@ -73,10 +73,19 @@ def null_fit(
     return _warm_starts(solver, problem, top), _segment(found, problem, tol) if keep else None
 
 
-def solve_at(problem: Problem, alpha: float, tol: float, maxiter: int) -> PathSegment:
-    """The solutions of all variants at one alpha, as any path through it has them."""
-    segments: list[PathSegment] = []
-    start, _ = null_fit(problem, tol, maxiter)
+def solve_at(
+    problem: Problem, alpha: float, tol: float, maxiter: int, *, by_path: bool = True
+) -> PathSegment:
+    """The solutions of all variants at one alpha.
+
+    Without the path, it starts from zero, and estimated clusters lack the start that a path gives.
+    """
+    sample, segments = problem.sample, list[PathSegment]()
+    if by_path:
+        start, _ = null_fit(problem, tol, maxiter)
+    else:
+        zero = np.empty(0, dtype=np.intc), np.empty((0, sample.n_varying))
+        start = [WarmStart(alpha, *zero, each.initial_labels(sample)) for each in problem.variants]
     solve_path(problem, np.array([alpha]), start, segments.append, tol=tol, maxiter=maxiter)
     return next(filter(len, segments))
 

@@ -13,12 +13,11 @@ from mcreg.solver.normal_equations import (
     shortest_solution,
     solve_normal_equations,
 )
-from mcreg.solver.paths import WarmStart, solve_path
+from mcreg.solver.paths import solve_at
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
-from mcreg.solver.solution import PathSegment
 from mcreg.solver.squares_sample import SquaresSample
 
 _LIGHT_RIDGE = 1e-3  # relative to the curvature of the loss
@@ -34,15 +33,12 @@ def unpenalized_fit(sample: Sample) -> Floats:
     if sample.families.all_linear:
         return _least_squares(sample)
     assert isinstance(sample, LikelihoodSample)
-    y, v = sample.y, sample.n_varying
+    y = sample.y
     curvatures = np.zeros(len(y.scale))
     curvatures[y.varying] = _null_curvatures(sample).sum(axis=0)
     ridge = ElasticPenalty("separate", sample.x.spread[:, None] ** 2, np.zeros(1), curvatures)
-    zero = WarmStart(_LIGHT_RIDGE, np.empty(0, dtype=np.intc), np.empty((0, v)), np.arange(v))
-    found: list[PathSegment] = []
-    alphas = np.array([_LIGHT_RIDGE])
-    solve_path(Problem(sample, ridge), alphas, [zero], found.append, tol=1e-6, maxiter=10_000)
-    coef: Floats = found[0].solution(0).coef.toarray()[:, y.varying]
+    fit = solve_at(Problem(sample, ridge), _LIGHT_RIDGE, 1e-6, 10_000, by_path=False)
+    coef: Floats = fit.solution(0).coef.toarray()[:, y.varying]
     return coef
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from mcreg._types import Floats, Ints
 from mcreg.tuning.curves import mean_over_folds
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
-from mcreg.tuning.rules import LEVEL, TERMS_LEVEL, is_behind
+from mcreg.tuning.rules import OVER_NO_FUSION, OVER_NO_TERMS, Margin
 
 CHOSEN = "chosen"
-# Set by simulation, like the levels of the tests: see benchmarks/verdicts.py.
-LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.4
+# Set by simulation, like the margins: see benchmarks/verdicts.py.
+LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.5
+# Where each response chooses for itself, their luck adds up. The margin allows for so many.
+_CHOICES_IN_THE_MARGIN = 10
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,22 @@ class Verdicts:
     silhouette: float | None = None
 
     @staticmethod
-    def of(chosen: Floats, baselines: Mapping[str, Floats], shares: Floats) -> "Verdicts":
-        """All are (folds, r) held-out losses, but for the `shares` of the weight."""
+    def of(
+        chosen: Floats, baselines: Mapping[str, Floats], shares: Floats, n_choices: int
+    ) -> "Verdicts":
+        """From (folds, r) held-out losses and `shares` of the weight."""
         losses = np.array([*baselines.values(), chosen])
         scores = mean_over_folds(losses, shares)[0], *mean_over_folds(losses - chosen, shares)
 
-        def beats(name: str, level: float) -> bool | None:
+        def beats(name: str, margin: Margin) -> bool | None:
             if name not in baselines:
                 return None
-            return bool(is_behind(baselines[name][None], chosen, shares, level)[0])
+            return bool(margin.is_behind(baselines[name][None], chosen, shares)[0])
 
-        terms_help = beats(NO_TERMS, TERMS_LEVEL)
+        luck = max(n_choices / _CHOICES_IN_THE_MARGIN, 1) ** 0.5
+        terms_help = beats(NO_TERMS, OVER_NO_TERMS._replace(errors=luck * OVER_NO_TERMS.errors))
         # Fusion shrinks a fit of noise, which is no gain if no terms at all do as well.
-        fusion_helps = beats(NO_FUSION, LEVEL) and terms_help is not False
+        fusion_helps = beats(NO_FUSION, OVER_NO_FUSION) and terms_help is not False
         return Verdicts([*baselines, CHOSEN], np.transpose(scores), terms_help, fusion_helps)
 
     def with_clusters(self, clusters: Ints, stability: Floats, silhouette: float) -> "Verdicts":

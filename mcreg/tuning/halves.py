@@ -79,8 +79,9 @@ class Halves:
     def silhouette(self, whole: Sample, clusters: Ints, signs: Ints) -> float:
         """How much nearer a response's fit is to its own cluster than to the next, from -1 to 1.
 
-        It is the mean over the responses that share a cluster. Distances come from products of
-        unfused fits on disjoint halves, to which neither fusion nor correlated errors can add.
+        It is Rousseeuw's mean, in which a response that is alone has 0. Distances come from
+        products of unfused fits on disjoint halves, to which neither fusion nor correlated errors
+        can add.
         """
         varying = whole.y.varying
         _, clusters, sizes = np.unique(clusters[varying], return_inverse=True, return_counts=True)
@@ -104,7 +105,7 @@ class Halves:
         others[shared, clusters[shared]] = np.inf
         between = np.min(others[shared] / sizes, axis=1)
         larger = np.maximum(within, between)
-        return float(np.mean((between - within) / np.where(larger > 0, larger, 1)))
+        return float(np.sum((between - within) / np.where(larger > 0, larger, 1))) / len(varying)
 
 
 def _fit(
@@ -123,7 +124,7 @@ def _fit(
     problem = pose(sample, [tuning])
     unfused = replace(problem.variants[0], strength=0.0, clusters=sample.n_varying)
     problem = replace(problem, variants=(*problem.variants, unfused))
-    segment = solve_at(problem, tuning["alpha"], options.fold_tol, options.maxiter)
+    segment = solve_at(problem, tuning["alpha"], options.fold_tol, options.maxiter, by_path=False)
     return _HalfFit(segment.solution(0, 0), segment.solution(0, 1))
 
 

@@ -41,7 +41,7 @@ class SearchReport:
 
         The `baselines` are (folds, r) losses.
         """
-        everyone = np.arange(len(responses))
+        everyone, n_choices = np.arange(len(responses)), len(choices)
         if options.per_response:
             tuning = _tuning_by_response(choices, responses)
             tables = [_table(curves, everyone[[k]], name) for k, name in enumerate(responses)]
@@ -63,7 +63,7 @@ class SearchReport:
             score=float(score[0]),
             score_se=float(score_se[0]),
             response_scores=np.where(np.isnan(losses).all(axis=0), np.nan, by_response),
-            verdicts=Verdicts.of(losses, baselines, chosen.shares),
+            verdicts=Verdicts.of(losses, baselines, chosen.shares, n_choices),
         )
 
 

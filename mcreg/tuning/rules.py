@@ -1,7 +1,7 @@
 """The rules that choose a candidate, and what folds can tell apart."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,24 +11,33 @@ from mcreg.tuning.grid import Setting
 
 Rule: TypeAlias = Literal["min", "1se", "simplest"]
 
-# The levels of one-sided t tests, paired by fold. The best of many candidates leads by luck too,
-# and folds share their rows, so a test errs far more often than its level says. These were set by
-# simulation: see benchmarks/verdicts.py. A lead over no terms has the most luck in it.
-TERMS_LEVEL, LEVEL = 0.005, 0.025
-# Fits that differ by less than this share of a score differ by the solver's tolerance alone.
-_ROUNDING = 1e-6
+
+class Margin(NamedTuple):
+    """By how much a candidate must lead before the folds can tell.
+
+    The best of many leads by luck too, and folds share their rows, so a plain paired t test errs
+    too often. The margins were set by simulation: see benchmarks/verdicts.py.
+    """
+
+    errors: float  # in standard errors, times the 90% quantile of Student's t
+    least_share: float  # of the leader's score
+
+    def is_behind(self, losses: Floats, leader: Floats, shares: Floats) -> Bools:
+        """Which of some (candidates, folds, r) `losses` the folds can tell from the leader's."""
+        from scipy.special import stdtrit
+
+        n_folds = int(np.any((shares > 0) & np.isfinite(leader), axis=1).sum())
+        if n_folds < 2:
+            return np.zeros(len(losses), dtype=bool)
+        difference, error = mean_over_folds(losses - leader, shares)
+        least = self.least_share * mean_over_folds(leader[None], shares)[0]
+        chance = self.errors * stdtrit(n_folds - 1, 0.9) * error
+        return np.asarray(difference > np.maximum(chance, least))
 
 
-def is_behind(losses: Floats, leader: Floats, shares: Floats, level: float) -> Bools:
-    """Which of some (candidates, folds, r) `losses` the folds can tell from the leader's."""
-    from scipy.special import stdtrit
-
-    n_folds = int(np.any((shares > 0) & np.isfinite(leader), axis=1).sum())
-    if n_folds < 2:
-        return np.zeros(len(losses), dtype=bool)
-    difference, error = mean_over_folds(losses - leader, shares)
-    rounding = _ROUNDING * mean_over_folds(leader[None], shares)[0]
-    return np.asarray(difference > stdtrit(n_folds - 1, 1 - level) * error + rounding)
+# A lead over no terms has the most luck in it. A millionth of a score is the solver's tolerance,
+# and the search itself looks for no gain from fusion of under a thousandth.
+OVER_NO_TERMS, OVER_NO_FUSION, OVER_ALPHAS = Margin(2.6, 1e-6), Margin(1.5, 1e-3), Margin(1.5, 1e-6)
 
 
 def one_standard_error(curves: Sequence[Curve], responses: Ints) -> Choice:
@@ -52,13 +61,15 @@ def simplest(
     def candidate(curve: Curve, step: int) -> Choice:
         return Choice(curve, step, float(curve.scores(responses)[0][step]))
 
-    def first_as_good(curve: Curve) -> list[Choice]:
-        steps = np.flatnonzero(~is_behind(curve.losses[:, :, responses], leader, shares, LEVEL))
-        return [candidate(curve, step) for step in steps[:1].tolist()]
+    def as_good(curves: Sequence[Curve], margin: Margin) -> list[Choice]:
+        """Of each curve, the largest alpha that is."""
+        behind = (margin.is_behind(each.losses[:, :, responses], leader, shares) for each in curves)
+        pairs = zip(curves, behind, strict=True)
+        return [candidate(curve, int(each.argmin())) for curve, each in pairs if not each.all()]
 
     null = best_null_losses(curves, responses)[None, :, responses]
-    if start_empty and not is_behind(null, leader, shares, TERMS_LEVEL)[0]:
+    if start_empty and not OVER_NO_TERMS.is_behind(null, leader, shares)[0]:
         return candidate(best_of(unfused or curves, responses).curve, 0)
-    found = [each for curve in unfused for each in first_as_good(curve)]
-    found = found or [each for curve in curves for each in first_as_good(curve)]
+    found = as_good(unfused, OVER_ALPHAS) or as_good(unfused, OVER_NO_FUSION)
+    found = found or as_good(curves, OVER_ALPHAS)
     return min(found, key=lambda each: (-each.curve.alphas[each.step], each.score))

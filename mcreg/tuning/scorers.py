@@ -62,6 +62,8 @@ class RowScorer(Scorer):
 
     def _fits(self, segment: PathSegment, batch: slice) -> Floats:
         """(columns, rows) X b with any fitted intercept, on the fitting scale."""
+        if not segment.columns.nnz:  # as in most null fits, where the rest would take longest
+            return np.zeros((len(segment.column_responses[batch]), len(self._rows)))
         columns, exog, p = segment.columns[:, batch], self._sample.data.exog, self._sample.n_terms
         used = np.flatnonzero(np.bincount(columns.indices)[:p])
         rows = self._rows

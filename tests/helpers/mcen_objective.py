@@ -34,6 +34,8 @@ class Oracle:
         fuse_intercept=False,
         standardize=True,
         standardize_endog=True,
+        adjust=(),
+        signs=1,
     ):
         (n, p), r = x.shape, y.shape[1]
         self.intercept = intercept
@@ -42,14 +44,19 @@ class Oracle:
         row_weights = (row_weights / row_weights.sum())[:, None]
         weights = weights / weights.sum(axis=0)
         y, offset = np.nan_to_num(y), _table(offset, n, r)
-        x, self.x_mean, self.x_scale = _scaled(x, row_weights, intercept, standardize)
-        self.y_mean, self.y_scale = np.zeros(r), np.ones(r)
+        self.adjust = adjust = list(adjust)
+        self.given_x, self.base = (
+            x,
+            np.column_stack([np.ones(n)[:, None][:, :intercept], x[:, adjust]]),
+        )
+        x, self.x_scale = _scaled(x, row_weights, self.base, standardize, adjust)
+        self.y_fit, self.y_scale = np.zeros((n, r)), np.ones(r)
         families = np.broadcast_to(family, r)
         own = families == "gaussian"
         y, offset = y - own * offset, ~own * offset
-        if standardize_endog:
-            scaled = _scaled(y[:, own], weights[:, own], intercept, True)
-            y[:, own], self.y_mean[own], self.y_scale[own] = scaled
+        for k in np.flatnonzero(own) if standardize_endog else []:
+            scaled, (self.y_scale[k],) = _scaled(y[:, [k]], weights[:, [k]], self.base, True)
+            self.y_fit[:, k], y[:, k] = y[:, k] - scaled[:, 0] * self.y_scale[k], scaled[:, 0]
         labels = np.arange(r) if clusters is None else np.asarray(clusters)
         members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         factor = _table(penalty_factor, p, r)
@@ -57,14 +64,17 @@ class Oracle:
         self.x, self.y, self.offset, self.family = x, y, offset, family
         self.weights, self.row_weights, self.factor = weights, row_weights, factor
         self.coef = coef = cp.Variable((p, r))
-        self.level = cp.Variable((1, r))
-        linear = x @ coef + np.full((n, 1), float(intercept)) @ self.level
+        self.level = cp.Variable((1 + len(adjust), r))
+        centred = self.given_x[:, adjust] - intercept * row_weights.T @ self.given_x[:, adjust]
+        self.free = np.column_stack([np.full(n, float(intercept)), centred])
+        linear = x @ coef + self.free @ self.level
         value = 0
         for name in dict.fromkeys(families):
             own = np.flatnonzero(families == name)
             losses = LOSSES[name](y[:, own], (linear + offset)[:, own])
             value += cp.sum(cp.multiply(weights[:, own], losses))
-        fused = cp.multiply(np.sqrt(row_weights), linear if fuse_intercept else x @ coef)
+        fused = x @ coef + fuse_intercept * self.free[:, :1] @ self.level[:1]
+        fused = cp.multiply(np.sqrt(row_weights), fused) @ np.diag(np.broadcast_to(signs, r))
         for cluster in members:
             if fusion and len(cluster) > 1:
                 deviations = np.eye(len(cluster)) - 1 / len(cluster)
@@ -74,7 +84,7 @@ class Oracle:
         else:
             groups = members if selection == "cluster" else [np.arange(r)]
             sparse_part = sum(
-                np.sqrt(len(group)) * factor[:, 0] @ cp.norm(coef[:, group], 2, axis=1)
+                np.sqrt(len(group)) * factor[:, group[0]] @ cp.norm(coef[:, group], 2, axis=1)
                 for group in groups
             )
         ridge_part = cp.sum_squares(cp.multiply(np.sqrt(factor), coef)) / 2
@@ -97,8 +107,11 @@ class Oracle:
         params = results.params.to_numpy()
         slopes = params[int(self.intercept) :]
         self.coef.value = slopes * self.x_scale[:, None] / self.y_scale
-        level = params[:1] * self.intercept + self.x_mean @ slopes
-        self.level.value = (level - self.y_mean) / self.y_scale
+        self.coef.value[self.adjust] = 0
+        linear = (params[:1] * self.intercept + self.given_x @ slopes - self.y_fit) / self.y_scale
+        self.level.value = np.linalg.lstsq(
+            self.free, linear - self.x @ self.coef.value, rcond=None
+        )[0]
         return self.value.value
 
 
@@ -117,7 +130,13 @@ def _table(values, n_rows, n_columns):
     )
 
 
-def _scaled(values, weights, centre, standardize):
-    mean = centre * np.sum(weights * values, axis=0)
-    scale = np.sqrt(np.sum(weights * (values - mean) ** 2, axis=0)) ** standardize
-    return (values - mean) / scale, mean, scale
+def residuals_on(base, values, weights=1.0):
+    root = np.sqrt(np.reshape(weights, (-1, 1)))
+    return values - base @ np.linalg.lstsq(root * base, root * values, rcond=None)[0]
+
+
+def _scaled(values, weights, base, standardize, adjust=()):
+    values = residuals_on(base, values, weights)
+    scale = np.sqrt(np.sum(weights * values**2, axis=0)) ** standardize
+    values[:, list(adjust)], scale[list(adjust)] = 0, 1
+    return values / scale, scale

@@ -1,16 +1,20 @@
 """The cross-validation loss of the candidates."""
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
+from matplotlib.transforms import offset_copy
 
 from mcreg._types import Floats
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import loss_name, tuning_value
+from mcreg.results.summary.render import rounded
+from mcreg.tuning.grid import NO_FUSION, NO_TERMS, ONE_CLUSTER
 from mcreg.tuning.report import SearchReport
 
 _STAR: dict[str, Any] = {
@@ -23,6 +27,11 @@ _STAR: dict[str, Any] = {
     "zorder": 5,
     "clip_on": False,
 }
+_BASELINES = {
+    NO_TERMS: (":", "o"),
+    NO_FUSION: ("--", "s"),
+    ONE_CLUSTER: ("-.", "D"),
+}  # dash, marker
 
 
 class _Curve(NamedTuple):
@@ -49,15 +58,56 @@ def draw(record: Record, ax: Axes | None) -> Axes:
     curves, varied = _by_setting(search)
     if len(curves) == 1:
         ax = _line(curves[0], loss, ax)
+        _rule_baselines(search, ax.axhline)
+        ax.legend(frameon=False)
     elif all(len(curve.alphas) == 1 for curve in curves):
         ax = _dots(curves, ", ".join(varied), loss, ax)
+        _rule_baselines(search, ax.axvline)
+        _legend_below(ax)
     else:
         ax = _colour_rows(curves, ", ".join(varied), loss.replace(" of ", "\nof "), ax)
+        _mark_baselines(search, curves, ax)
+        _legend_below(ax)
     chosen = {name: _unwrapped(record.tuning[name]) for name in ("alpha", *varied)}
     entries = [f"{name} = {tuning_value(value)}" for name, value in chosen.items()]
     lines = [", ".join(entries[at : at + 3]) for at in range(0, len(entries), 3)]
     ax.set_title("Chosen (star): " + ",\n".join(lines), fontsize="medium")
     return ax
+
+
+def _baselines(search: SearchReport) -> Iterator[tuple[str, float, str]]:
+    """The name, score and label of each."""
+    if (verdicts := search.verdicts) is not None:
+        for name, score in zip(verdicts.names[:-1], verdicts.scores[:-1, 0].tolist(), strict=True):
+            yield name, score, f"{name.capitalize()}: {rounded(score)}"
+
+
+def _rule_baselines(search: SearchReport, draw_line: Callable[..., object]) -> None:
+    for name, score, label in _baselines(search):
+        dashes = _BASELINES[name][0]
+        draw_line(score, linestyle=dashes, color=canvas.COLOURS[-1], linewidth=1.2, label=label)
+
+
+def _mark_baselines(search: SearchReport, curves: list[_Curve], ax: Axes) -> None:
+    """Mark the candidate that is each baseline's best. If it is none, list only its score."""
+    for name, score, label in _baselines(search):
+        places = [
+            (alpha, row)
+            for row, curve in enumerate(curves)
+            for alpha in curve.alphas[np.isclose(curve.scores, score, rtol=1e-12, atol=0)]
+        ]
+        marker = _BASELINES[name][1] if places else ""
+        style = _STAR | {"marker": marker, "markersize": 6, "zorder": 6}
+        ax.plot(*np.reshape(places[:1], (-1, 2)).T, **style, label=label)
+
+
+def _legend_below(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        below = offset_copy(ax.transAxes, ax.figure.figure, y=-0.5)  # inches, clear of the label
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.4}
+        ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=3, **style
+        )
 
 
 def _unwrapped(value: Any) -> Any:
@@ -127,7 +177,6 @@ def _line(curve: _Curve, loss: str, ax: Axes | None) -> Axes:
     ax.plot(curve.alphas[curve.chosen], curve.scores[curve.chosen], **_STAR, label="Chosen")
     ax.xaxis.set_inverted(True)
     ax.set_ylabel(loss.replace(" of ", "\nof "))
-    ax.legend(frameon=False)
     return ax
 
 

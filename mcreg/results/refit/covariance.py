@@ -16,7 +16,9 @@ from mcreg._batches import batches
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.refit.columns import added_up
+from mcreg.results.refit.inverse import Inverse
 from mcreg.results.refit.newton import Estimate, Target
+from mcreg.solver.graphs import sets_of
 
 _FULL_LEVERAGE = 1 - 1e-8
 
@@ -38,7 +40,7 @@ class Errors:
         return _of_even(target, estimate) if target.is_even else _by_cell(target, estimate)
 
     def unmeasured(self) -> Iterator[Floats]:
-        """Batches of columns: the moves of the parameters that one cell alone decides."""
+        """Batches of columns: the moves of the parameters that one cell, or row group, decides."""
         size = self.estimate.system.size
         for parameters, rows in self.exact_cells:
             for at in batches(rows.shape[0], size):
@@ -60,12 +62,10 @@ def _of_even(target: Target, estimate: Estimate) -> Errors:
 
 def _by_cell(target: Target, estimate: Estimate) -> Errors:
     """MacKinnon and White's HC3, with each cell's own leverage."""
-    inverse, columns = estimate.inverse_hessian, target.columns
-    leverages, exact_cells = estimate.weights * estimate.variances, []
+    leverages, exact_cells = _leverages(target, estimate), []
     for (_, own, parameters), column in zip(estimate.system.equations, leverages.T, strict=True):
-        column *= columns.leverages(own, inverse.among(parameters))
         if len(exact := np.flatnonzero(column > _FULL_LEVERAGE)):
-            exact_cells.append((parameters, columns.rows(exact, own)))
+            exact_cells.append((parameters, target.columns.rows(exact, own)))
     left = np.where(leverages > _FULL_LEVERAGE, np.inf, 1 - leverages)
     freedom = np.count_nonzero(estimate.weights, axis=0) - leverages.sum(axis=0)
     residuals = estimate.weights * estimate.residuals / left
@@ -74,12 +74,36 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
 
 def _by_group(target: Target, groups: Ints, estimate: Estimate) -> Errors:
     """CR1, which enlarges the variance by G / (G - 1) * (n - 1) / (n - q) for each response."""
-    by_cell, is_used = _by_cell(target, estimate), estimate.weights > 0
-    n_groups = np.array([len(np.unique(groups[used])) for used in is_used.T])
+    leverages, is_used = _leverages(target, estimate), estimate.weights > 0
+    roots, members = np.sqrt(estimate.weights * estimate.variances), sets_of(groups)
+    exact_cells: list[tuple[Ints, Matrix]] = []
+    for k, (_, own, parameters) in enumerate(estimate.system.equations):
+        inverse = estimate.inverse_hessian.among(parameters)
+        for group in np.flatnonzero(np.bincount(groups, leverages[:, k]) > _FULL_LEVERAGE):
+            at = members[group]
+            rows = as_dense(target.columns.rows(at, own)) * roots[at, k, None]
+            exact_cells.append((parameters, _fitted_exactly(rows, inverse)))
+    n_rows, n_groups = is_used.sum(axis=0), np.array([len(set(groups[each])) for each in is_used.T])
     freedom = np.where(n_groups > 1, n_groups - 1, np.nan)
-    factors = n_groups / freedom * (is_used.sum(axis=0) - 1) / np.maximum(by_cell.freedom, 1)
+    factors = n_groups / freedom * (n_rows - 1) / np.maximum(n_rows - leverages.sum(axis=0), 1)
     residuals = estimate.weights * estimate.residuals * np.sqrt(factors)
-    return Errors(estimate, residuals, freedom, by_cell.exact_cells)
+    return Errors(estimate, residuals, freedom, exact_cells)
+
+
+def _fitted_exactly(rows: Floats, inverse: Inverse) -> Floats:
+    """The combinations of a group's weighted rows with full leverage, as under its own dummy."""
+    if len(rows) > rows.shape[1]:
+        rows = np.linalg.qr(rows, mode="r")
+    leverages, vectors = np.linalg.eigh(rows @ (inverse @ rows.T))
+    combinations: Floats = vectors[:, leverages > _FULL_LEVERAGE].T @ rows
+    return combinations
+
+
+def _leverages(target: Target, estimate: Estimate) -> Floats:
+    leverages = estimate.weights * estimate.variances
+    for (_, own, parameters), column in zip(estimate.system.equations, leverages.T, strict=True):
+        column *= target.columns.leverages(own, estimate.inverse_hessian.among(parameters))
+    return leverages
 
 
 def covariance(target: Target, systems: Sequence[Errors]) -> Floats:

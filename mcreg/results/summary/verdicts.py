@@ -8,8 +8,9 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.results.record import Record
 from mcreg.results.summary.render import Table, rounded
-from mcreg.tuning.evidence import LEAST_STABILITY, Verdicts, mean_stability
+from mcreg.tuning.evidence import LEAST_SILHOUETTE, LEAST_STABILITY, Verdicts, mean_stability
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
+from mcreg.tuning.rules import OVER_NO_FUSION
 
 _MIRRORED = -0.8  # a correlation between the mean fits of two clusters
 
@@ -31,7 +32,11 @@ def _lead(verdicts: Verdicts, baseline: str, without: str) -> str:
     if np.isnan(error):
         return f"{losses}, but one fold cannot tell that from chance."
     helps = verdicts.terms_help if baseline == NO_TERMS else verdicts.fusion_helps
-    return losses + (", which chance could explain." if difference > 0 and not helps else ".")
+    if helps or difference <= 0:
+        return f"{losses}."
+    if difference < OVER_NO_FUSION.least_share * score:
+        return f"{losses}, which is next to the same."
+    return f"{losses}, which chance could explain."
 
 
 def _of_terms(record: Record, verdicts: Verdicts) -> str:
@@ -71,8 +76,9 @@ def _of_clusters(record: Record, verdicts: Verdicts, stability: Floats) -> str:
         reason = "they group fits that may be noise"
     else:
         reason = (
-            f"halves of the rows agree on them {measure}, but a response is hardly nearer to its "
-            f"own cluster than to the next (silhouette {verdicts.silhouette:.2f} of 1)"
+            f"halves of the rows agree on them {measure}, but most responses are alone, or not "
+            "much nearer to their own cluster than to the next (mean silhouette "
+            f"{verdicts.silhouette:.2f}, under {LEAST_SILHOUETTE})"
         )
     return f"{clusters} are not to be relied on: {reason}."
 
