@@ -73,6 +73,25 @@ def coverage(case, n, seed, n_refits):
     }
 
 
+def grouped_coverage(family, n_groups, n_refits):
+    """With and without `row_groups`, on groups of 10 rows that share half of each variance."""
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(n_groups), 10)
+
+    def draw(groups):
+        own, shared = (rng.standard_normal((n, 7)) for n in (len(groups), groups[-1] + 1))
+        x, noise = np.hsplit((own + shared[groups]) / np.sqrt(2), [4])
+        linear = x @ np.full((4, 3), 0.3) + noise
+        return linear if family == "gaussian" else linear > 0, x
+
+    results = mcreg.ElasticNet(*draw(groups), family=family).fit(0)
+    truth = results.refit(draw(np.arange(400_000))).params.unstack()
+    covered = []
+    for rows in (draw(groups) for _ in range(n_refits)):
+        bounds = (results.refit(rows, row_groups=each).conf_int() for each in (groups, None))
+        covered.append([truth.between(each["lower"], each["upper"]).mean() for each in bounds])
+    return np.mean(covered, axis=0)
+
+
 def main(n_selections=8, n_refits=60):
     rows = {}
     for case in CASES:
@@ -80,6 +99,12 @@ def main(n_selections=8, n_refits=60):
             runs = pd.DataFrame(coverage(case, n, seed, n_refits) for seed in range(n_selections))
             rows[case, n] = {**runs.mean(), "SE of all": runs["all"].sem()}
     print(pd.DataFrame(rows).T.round(3).to_string())
+    grouped = {
+        (family, count): grouped_coverage(family, count, n_selections * n_refits)
+        for family in ("gaussian", "binomial")
+        for count in (15, 60)
+    }
+    print(pd.DataFrame(grouped, ["with row_groups", "without"]).T.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import sys
 from types import ModuleType
-from typing import get_type_hints
+from typing import get_args, get_type_hints
 
 from sphinx import addnodes
 from sphinx.util import logging
@@ -41,6 +41,8 @@ def returned_by(method):
 
 # These classes have no public module. A stand-in keeps their private ones out of the manual.
 returned = sys.modules["returned"] = ModuleType("returned")
+returned.Evidence, _ = get_args(returned_by(mcreg.Results.evidence.fget))
+returned.StabilitySelection = returned_by(mcreg.Results.stability_selection)
 returned.Bootstrap = returned_by(mcreg.Results.bootstrap)
 returned.Refit = returned_by(mcreg.Results.refit)
 returned.Summary = returned_by(mcreg.Results.summary)

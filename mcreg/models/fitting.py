@@ -22,7 +22,7 @@ from mcreg.models.fit_warnings import (
     warn_of_responses,
     warn_of_unlike_spreads,
 )
-from mcreg.models.learned.first_stage import pose_in_stages
+from mcreg.models.learned.first_stage import INITIAL, pose_in_stages
 from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
@@ -139,6 +139,7 @@ class PenalizedModel(Model):
             if searches
             else (_with_dask_moments(self._data), [])
         )
+        has_one_alpha &= INITIAL not in grid.varied()
         options.warn_of_ignored(cv, scoring, random_state, searches, has_one_alpha)
         return self._search_and_fit(data, folds, grid, alphas, options)[0]
 

@@ -1,1 +1,1 @@
-"""Whatever fits a model again on other rows: `compare` and `bootstrap`."""
+"""Whatever fits a model again on other rows: `compare`, `bootstrap` and stability selection."""

@@ -30,9 +30,10 @@ class Margin(NamedTuple):
         if n_folds < 2:
             return np.zeros(len(losses), dtype=bool)
         difference, error = mean_over_folds(losses - leader, shares)
-        least = self.least_share * mean_over_folds(leader[None], shares)[0]
-        chance = self.errors * stdtrit(n_folds - 1, 0.9) * error
-        return np.asarray(difference > np.maximum(chance, least))
+        score, score_error = mean_over_folds(leader[None], shares)
+        # More than this comes from a candidate's own wild folds, which must not excuse it.
+        chance = self.errors * stdtrit(n_folds - 1, 0.9) * np.minimum(error, 2 * score_error)
+        return np.asarray(difference > np.maximum(chance, self.least_share * score))
 
 
 # A lead over no terms has the most luck in it. A millionth of a score is the solver's tolerance,
@@ -67,7 +68,7 @@ def simplest(
         pairs = zip(curves, behind, strict=True)
         return [candidate(curve, int(each.argmin())) for curve, each in pairs if not each.all()]
 
-    null = best_null_losses(curves, responses)[None, :, responses]
+    null = best_null_losses(unfused or curves, responses)[None, :, responses]
     if start_empty and not OVER_NO_TERMS.is_behind(null, leader, shares)[0]:
         return candidate(best_of(unfused or curves, responses).curve, 0)
     found = as_good(unfused, OVER_ALPHAS) or as_good(unfused, OVER_NO_FUSION)

@@ -81,7 +81,8 @@ class Search:
         }
         losses = {name: choice.losses for name, choice in self.baselines.items()}
         if self.has_penalized_terms:
-            losses = {NO_TERMS: best_null_losses(self._curves, everyone)} | losses
+            unfused = [c for c in self._curves + self._others if not self.grid.is_fused(c.setting)]
+            losses = {NO_TERMS: best_null_losses(unfused, everyone)} | losses
         self.report = SearchReport.of(self._curves, choices, losses, responses, self.options)
 
     def _choose(self, target: Ints) -> Choice:

@@ -5,11 +5,15 @@ import pytest
 
 _ATTRIBUTES = ["params", "nobs", "rsquared", "tuning", "cv_results", "converged", "optimality"]
 _ATTRIBUTES += ["objective", "clusters", "groups", "precision", "term_clusters"]
+_EVIDENCE = ["scores", "stability", "terms_help", "fusion_helps", "clusters_stable"]
 
 
 def members(results, rows):
     """A flat dict from a path to a number or text. `rows` is a frame with the responses too."""
     found = {name: getattr(results, name) for name in _ATTRIBUTES if hasattr(results, name)}
+    if (evidence := results.evidence) is not None:  # files have both from version 3 on
+        found["signs"] = getattr(results, "signs", None)
+        found["evidence"] = {name: getattr(evidence, name, None) for name in _EVIDENCE}
     refit = results.refit(rows)
     found |= {
         "tidy": results.tidy(),

@@ -8,11 +8,14 @@ import pytest
 
 import mcreg
 from mcreg.resampling.bootstrap import Bootstrap
+from mcreg.resampling.stability import StabilitySelection
+from mcreg.results.evidence import Evidence
 from mcreg.results.refit.refit import Refit
 from mcreg.results.summary.render import Summary
 
 # Users do not make these, so their constructors are private.
 RETURNED = [mcreg.Results, mcreg.PathResults, Bootstrap, Refit, Summary, mcreg.simulate.Truth]
+RETURNED += [Evidence, StabilitySelection]
 
 
 def public_objects():

@@ -31,12 +31,14 @@ def rows(family):
     size = rng.uniform(0.5, 3, n).round(2)
     y, x, _ = of_family(family, 1, n, p=4, r=4, offset=np.log(size) * (family == "poisson"))
     x = np.clip((x - x.mean(axis=0)) / x.std(axis=0), -2, 2)
+    y[:, 2] *= -1 if family == "gaussian" else 1  # to follow its cluster reversed
     return pd.DataFrame(
         np.hstack([y, x]).round(3), columns=[*"abcd", "x1", "x2", "x3", "x4"]
     ).assign(
         site=rng.choice(["north", "south", "west"], n),
         grade=rng.integers(1, 4, n),
         size=size,
+        ward=np.arange(n) % 30,
         w=rng.integers(1, 4, n),
         gappy=np.where(np.arange(n) % 9, size**2, np.nan).round(2),
         day=pd.to_datetime(rng.integers(18_000, 19_000, n), unit="D").as_unit("ms"),
@@ -47,7 +49,9 @@ def fits(family, data):
     left, search = "a + b + c + d ~ ", {"alpha": [0.1, 0.03, 0.01], "cv": 3}
     if family == "gaussian":
         formula = left + "bs(x1, df=4) + scale(x2) * site + x3 + x4 + C(grade)"
-        yield mcreg.mcen(formula, data).fit(**search, fusion=[0.1, 1], n_clusters=2)
+        options = {"adjust": ["x3", "C(grade)"], "signs": "auto", "row_groups": "ward"}
+        model = mcreg.mcen(formula, data, adaptive=True, penalty_factor={"x4": 0}, **options)
+        yield model.fit(**search, fusion=[0.1, 1], n_clusters=2)
         formula = left + "cr(x1, df=3, constraints='center') + poly(x2, 2) + x3 + x4"
         formula += " + np.nan_to_num(scale(gappy)) + C(np.where(x1 > 0, 'up', 'down'))"
         formula += " + I((x3 > 0) + (x4 > 0)) + pd.to_numeric(day)"

@@ -237,3 +237,29 @@ def test_long_names_stay_distinct():
     results = mcreg.ElasticNet(pd.DataFrame(y, columns=names), x).fit(0.1)
     shown = texts(drawn(results.plot_coefs()).get_xticklabels())
     assert all(word in label and len(label) <= 40 for word, label in zip(words, shown, strict=True))
+
+
+@pytest.mark.parametrize(
+    "search", [{"fusion": 1}, {"fusion": [0, 1]}, {"fusion": [0.5, 1], "alpha": 0.05}], ids=str
+)
+def test_the_cv_plot_marks_the_baselines(search):
+    results = mcreg.MCEN(*clustered(0)[:2]).fit(n_clusters=2, cv=3, **search)
+    ax, scores = drawn(results.plot_cv()), results.evidence.scores["score"].drop("chosen")
+    lines = {line.get_label(): line.get_xydata() for line in ax.lines}
+    labels = [f"{name.capitalize()}: {score:.3f}" for name, score in scores.items()]
+    assert set(labels) <= set(texts(ax.get_legend().get_texts()))
+    if search["fusion"] == [0, 1]:
+        best = results.cv_results.query("fusion == 0").nsmallest(1, "score")
+        assert lines[labels[1]].tolist() == [[best["alpha"].item(), 0]]
+    else:
+        assert_allclose([lines[label][0, int("alpha" not in search)] for label in labels], scores)
+
+
+def test_the_cluster_plot_shows_stability_and_signs():
+    y, x, _ = clustered(1, r=4)
+    results = mcreg.MCEN(y * [1, 1, -1, 1], x, signs="auto").fit(fusion=1, n_clusters=2)
+    ax = drawn(results.plot_clusters())
+    assert texts(ax.get_yticklabels()) == ["y1", "y3 (reversed)", "y2", "y4"]
+    assert texts(ax.texts) == [f"{each:.2f}" for each in results.evidence.stability]
+    signed = (results.fittedvalues * results.signs)[["y1", "y3", "y2", "y4"]]
+    assert_allclose(ax.images[0].get_array(), signed.corr(), atol=1e-9)
