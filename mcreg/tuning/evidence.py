@@ -8,13 +8,11 @@ import numpy as np
 from mcreg._types import Floats, Ints
 from mcreg.tuning.curves import mean_over_folds
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
-from mcreg.tuning.rules import OVER_NO_FUSION, OVER_NO_TERMS, Margin
+from mcreg.tuning.rules import OVER_NO_FUSION, beats_no_terms
 
 CHOSEN = "chosen"
 # Set by simulation, like the margins: see benchmarks/verdicts.py.
 LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.5
-# Where each response chooses for itself, their luck adds up. The margin allows for so many.
-_CHOICES_IN_THE_MARGIN = 10
 
 
 @dataclass(frozen=True)
@@ -36,16 +34,13 @@ class Verdicts:
         """From (folds, r) held-out losses and `shares` of the weight."""
         losses = np.array([*baselines.values(), chosen])
         scores = mean_over_folds(losses, shares)[0], *mean_over_folds(losses - chosen, shares)
-
-        def beats(name: str, margin: Margin) -> bool | None:
-            if name not in baselines:
-                return None
-            return bool(margin.is_behind(baselines[name][None], chosen, shares)[0])
-
-        luck = max(n_choices / _CHOICES_IN_THE_MARGIN, 1) ** 0.5
-        terms_help = beats(NO_TERMS, OVER_NO_TERMS._replace(errors=luck * OVER_NO_TERMS.errors))
-        # Fusion shrinks a fit of noise, which is no gain if no terms at all do as well.
-        fusion_helps = beats(NO_FUSION, OVER_NO_FUSION) and terms_help is not False
+        terms_help = fusion_helps = None
+        if NO_TERMS in baselines:
+            terms_help = beats_no_terms(baselines[NO_TERMS], chosen, shares, n_choices)
+        if NO_FUSION in baselines:
+            leads = OVER_NO_FUSION.is_behind(baselines[NO_FUSION][None], chosen, shares)[0]
+            # Fusion shrinks a fit of noise, which is no gain if no terms at all do as well.
+            fusion_helps = bool(leads) and terms_help is not False
         return Verdicts([*baselines, CHOSEN], np.transpose(scores), terms_help, fusion_helps)
 
     def with_clusters(self, clusters: Ints, stability: Floats, silhouette: float) -> "Verdicts":

@@ -19,8 +19,9 @@ class Margin(NamedTuple):
     too often. The margins were set by simulation: see benchmarks/verdicts.py.
     """
 
-    errors: float  # in standard errors, times the 90% quantile of Student's t
-    least_share: float  # of the leader's score
+    errors: float  # in standard errors, times the quantile of Student's t that leaves the `tail`
+    least_share: float = 1e-6  # of the leader's score; the default is the solver's tolerance
+    tail: float = 0.1
 
     def is_behind(self, losses: Floats, leader: Floats, shares: Floats) -> Bools:
         """Which of some (candidates, folds, r) `losses` the folds can tell from the leader's."""
@@ -32,13 +33,28 @@ class Margin(NamedTuple):
         difference, error = mean_over_folds(losses - leader, shares)
         score, score_error = mean_over_folds(leader[None], shares)
         # More than this comes from a candidate's own wild folds, which must not excuse it.
-        chance = self.errors * stdtrit(n_folds - 1, 0.9) * np.minimum(error, 2 * score_error)
+        chance = self.errors * -stdtrit(n_folds - 1, self.tail) * np.minimum(error, 2 * score_error)
         return np.asarray(difference > np.maximum(chance, self.least_share * score))
 
 
-# A lead over no terms has the most luck in it. A millionth of a score is the solver's tolerance,
-# and the search itself looks for no gain from fusion of under a thousandth.
-OVER_NO_TERMS, OVER_NO_FUSION, OVER_ALPHAS = Margin(2.6, 1e-6), Margin(1.5, 1e-3), Margin(1.5, 1e-6)
+# The search itself looks for no gain from fusion of under a thousandth.
+OVER_ALPHAS, OVER_NO_FUSION = Margin(1.5), Margin(1.5, least_share=1e-3)
+# A lead over no terms has the most luck in it. Where each response chooses for itself, their luck
+# adds up; the margin allows for so many choices.
+_ERRORS_OF_ALL, _ERRORS_OF_ONE, _CHOICES = 2.6, 1.8, 10
+
+
+def beats_no_terms(null: Floats, leader: Floats, shares: Floats, n_choices: int = 1) -> bool:
+    """Whether (folds, r) losses are below the `null` ones: clearly so for all, or for one."""
+    r, luck = leader.shape[1], max(n_choices / _CHOICES, 1) ** 0.5
+    if Margin(luck * _ERRORS_OF_ALL).is_behind(null[None], leader, shares)[0]:
+        return True
+    if r == 1 or not Margin(0).is_behind(null[None], leader, shares)[0]:
+        return False
+    # The erratic losses of other responses can hide a plain gain in one.
+    margin = Margin(_ERRORS_OF_ONE, tail=0.1 / r)
+    tables = ((null[None, :, [k]], leader[:, [k]], shares[:, [k]]) for k in range(r))
+    return any(margin.is_behind(*each)[0] for each in tables)
 
 
 def one_standard_error(curves: Sequence[Curve], responses: Ints) -> Choice:
@@ -68,8 +84,8 @@ def simplest(
         pairs = zip(curves, behind, strict=True)
         return [candidate(curve, int(each.argmin())) for curve, each in pairs if not each.all()]
 
-    null = best_null_losses(unfused or curves, responses)[None, :, responses]
-    if start_empty and not OVER_NO_TERMS.is_behind(null, leader, shares)[0]:
+    null = best_null_losses(unfused or curves, responses)[:, responses]
+    if start_empty and not beats_no_terms(null, leader, shares):
         return candidate(best_of(unfused or curves, responses).curve, 0)
     found = as_good(unfused, OVER_ALPHAS) or as_good(unfused, OVER_NO_FUSION)
     found = found or as_good(curves, OVER_ALPHAS)

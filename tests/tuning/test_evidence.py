@@ -9,6 +9,7 @@ from sklearn.metrics import silhouette_score
 
 import mcreg
 from mcreg.tuning.halves import Halves
+from mcreg.tuning.rules import beats_no_terms
 from tests.helpers.cross_validation import held_out_errors
 from tests.helpers.datasets import FAMILIES, clustered, of_family, with_holes
 from tests.helpers.models import FIXED, every_model_of_some_family
@@ -114,6 +115,17 @@ def test_many_responses_that_each_choose_do_not_add_up_their_luck():
     lead = evidence.scores.loc["no terms"]
     assert lead["difference"] > 2.6 * stats.t.ppf(0.9, 9) * lead["difference_se"]  # for one choice
     assert evidence.terms_help is False
+
+
+def test_a_plain_gain_in_one_response_is_not_hidden_by_erratic_others():
+    rng = np.random.default_rng(2)
+    null = rng.uniform(0.5, 1.5, (10, 6))
+    leader, shares = null + rng.normal(0, 0.4, (10, 6)), np.full((10, 6), 0.1)
+    leader += (null - leader).mean(axis=0)
+    assert not beats_no_terms(null, leader * 0.95, shares)
+    leader[:, 0] = null[:, 0] / 2
+    assert stats.ttest_rel(null.mean(axis=1), leader.mean(axis=1)).statistic < 2
+    assert beats_no_terms(null, leader, shares)
 
 
 def test_halves_that_agree_on_unrelated_responses_make_no_clusters():

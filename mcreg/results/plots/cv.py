@@ -97,7 +97,7 @@ def _mark_baselines(search: SearchReport, curves: list[_Curve], ax: Axes) -> Non
             for alpha in curve.alphas[np.isclose(curve.scores, score, rtol=1e-12, atol=0)]
         ]
         marker = _BASELINES[name][1] if places else ""
-        style = _STAR | {"marker": marker, "markersize": 6, "zorder": 6}
+        style: dict[str, Any] = _STAR | {"marker": marker, "markersize": 6, "zorder": 6}
         ax.plot(*np.reshape(places[:1], (-1, 2)).T, **style, label=label)
 
 

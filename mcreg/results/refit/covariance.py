@@ -93,7 +93,7 @@ def _by_group(target: Target, groups: Ints, estimate: Estimate) -> Errors:
 def _fitted_exactly(rows: Floats, inverse: Inverse) -> Floats:
     """The combinations of a group's weighted rows with full leverage, as under its own dummy."""
     if len(rows) > rows.shape[1]:
-        rows = np.linalg.qr(rows, mode="r")
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
     leverages, vectors = np.linalg.eigh(rows @ (inverse @ rows.T))
     combinations: Floats = vectors[:, leverages > _FULL_LEVERAGE].T @ rows
     return combinations
