@@ -14,7 +14,7 @@ from mcreg._arguments import flag, one_of
 from mcreg._docstrings import completed
 from mcreg._keywords import explains_keywords, forwards_to, spell_out_options
 from mcreg._messages import calling_frame, counted
-from mcreg._types import Bools
+from mcreg._types import Floats
 from mcreg.data.arguments.adjust import with_adjusting_terms
 from mcreg.data.arguments.by_row import as_row_labels
 from mcreg.data.arguments.penalty_factors import penalty_factors
@@ -186,12 +186,12 @@ class Model:
         return model
 
     @property
-    def _penalized_terms(self) -> Bools:
-        """The terms that a large alpha removes from every response."""
+    def _term_factors(self) -> Floats:
+        """(p,) the least penalty factor of each term, and 0 for an adjusting one."""
         schema = self._data.schema
-        is_penalized: Bools = np.resize(np.all(self._penalty_factor > 0, axis=1), len(schema.terms))
-        is_penalized[list(schema.adjusted)] = False
-        return is_penalized
+        factors: Floats = np.resize(self._penalty_factor.min(axis=1), len(schema.terms))
+        factors[list(schema.adjusted)] = 0
+        return factors
 
     def _refuse_factors_by_cell(self) -> None:
         if self._penalty_factor.shape[1] > 1:

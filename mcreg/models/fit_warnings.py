@@ -63,7 +63,16 @@ def warn_of_convergence(
     schema: Schema, fit: FoldFit, search: Searched | None, separated: Bools, maxiter: int
 ) -> None:
     messages = []
-    if separated.any():
+    by_adjusting = (separated & fit.separated) | (search is not None and search.separated)
+    if by_adjusting.any():
+        messages.append(
+            f"Separation in {listing(compress(schema.responses, by_adjusting))}"
+            + ", in the data or in a fold's training rows" * (search is not None)
+            + ": the adjusting terms predict some rows perfectly, as a level without events does. "
+            "Their coefficients are then large and arbitrary, and so is the loss of a held-out row "
+            "that belies them. Merge rare levels, or adjust for less."
+        )
+    if (separated := separated & ~by_adjusting).any():
         messages.append(
             f"Separation in {listing(compress(schema.responses, separated))}: terms with next to "
             "no penalty predict some rows perfectly, so their coefficients are large and "

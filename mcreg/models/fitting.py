@@ -22,7 +22,7 @@ from mcreg.models.fit_warnings import (
     warn_of_responses,
     warn_of_unlike_spreads,
 )
-from mcreg.models.learned.first_stage import INITIAL, pose_in_stages
+from mcreg.models.learned.first_stage import pose_in_stages
 from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
@@ -139,7 +139,6 @@ class PenalizedModel(Model):
             if searches
             else (_with_dask_moments(self._data), [])
         )
-        has_one_alpha &= INITIAL not in grid.varied()
         options.warn_of_ignored(cv, scoring, random_state, searches, has_one_alpha)
         return self._search_and_fit(data, folds, grid, alphas, options)[0]
 
@@ -243,14 +242,14 @@ class PenalizedModel(Model):
             if not interruptibly(partial(self._forced_by, [whole]), control):
                 samples = (fold.sample(data, control) for fold in folds)
                 grid = grid.with_fixed(interruptibly(partial(self._forced_by, samples), control))
-            pose, has_terms = model._staged_pose(options), bool(self._penalized_terms.any())
+            pose, has_terms = model._staged_pose(options), bool(self._term_factors.any())
             shared = data, pose, folds, whole, options, workers, progress, has_terms
             return run_stages(partial(Search, *shared), grid, alphas)
 
     def _advise_adjusting(self, is_fused: bool) -> list[str]:
         """For a fit whose fusion ignores penalty factors, which users seldom expect."""
         schema = self._data.schema
-        free = np.setdiff1d(np.flatnonzero(~self._penalized_terms), schema.adjusted)
+        free = np.setdiff1d(np.flatnonzero(self._term_factors == 0), schema.adjusted)
         if not (is_fused and len(free)):
             return []
         return [

@@ -216,9 +216,13 @@ class MCEN(PenalizedModel):
             is_idle = given is None and setting["selection"] != "cluster"
             return {**setting, "fusion": 0.0, **({"n_clusters": r} if is_idle else {})}
 
+        def in_one(setting: Setting) -> Setting:
+            strength = setting["fusion"] or min(filter(None, axes["fusion"].values))
+            return {**setting, "fusion": strength, "n_clusters": 1}
+
         baselines: dict[str, Baseline] = {NO_FUSION: unfused}
         if given is None:
-            baselines[ONE_CLUSTER] = lambda setting: {**setting, "n_clusters": 1}
+            baselines[ONE_CLUSTER] = in_one
         in_turn = "fusion" if is_coarse and fusion is None else None
         return Grid(axes, simplify, in_turn).against(baselines)
 

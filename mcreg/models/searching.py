@@ -24,6 +24,7 @@ class Searched:
 
     report: SearchReport
     constant: Bools  # the responses that are so in the data, or in some fold
+    separated: Bools  # likewise, by the adjusting terms
     n_unconverged: int
     halves: Halves | None  # if clusters are estimated
 
@@ -41,24 +42,20 @@ class Searched:
 def run_stages(
     new_search: Callable[[Grid, Floats | None], Search], grid: Grid, alphas: Floats | None
 ) -> Searched:
-    searches = []
-
-    def run(grid: Grid, alphas: Floats | None) -> Search:
-        searches.append(new_search(grid, alphas))
-        searches[-1].run()
-        return searches[-1]
-
+    n_unconverged = 0
     if INITIAL in grid.axes:
         chosen = first_stage_of(grid.settings()[0])
         baselines = {name: nearest(chosen) for name, nearest in grid.baselines.items()}
         if grid.varied():
-            first = run(*first_stage_grid(grid))
-            chosen = first.report.tuning
+            first = new_search(*first_stage_grid(grid))
+            first.run(is_first_stage=True)
+            chosen, n_unconverged = first.report.tuning, first.n_unconverged
             baselines = {name: choice.tuning for name, choice in first.baselines.items()}
         grid = second_stage_grid(grid, chosen, baselines)
-    last = run(grid, alphas)
-    n_unconverged = sum(search.n_unconverged for search in searches)
-    return Searched(last.report, last.constant, n_unconverged, _halves(last))
+    last = new_search(grid, alphas)
+    last.run()
+    n_unconverged += last.n_unconverged
+    return Searched(last.report, last.constant, last.separated, n_unconverged, _halves(last))
 
 
 def _halves(search: Search) -> Halves | None:

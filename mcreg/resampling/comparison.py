@@ -98,7 +98,7 @@ def compare(
             "difference": difference,
             "difference_se": difference_se,
             "as_good": difference <= margin + _ROUNDING * score,
-            "nonzero": [results._solution.coef.nnz for results in fits.values()],
+            "nonzero": [results._record.selection.nnz for results in fits.values()],
             "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
         },
         label_index(fits),

@@ -20,6 +20,7 @@ from mcreg.results.summary.phrases import two_columns
 from mcreg.results.summary.render import Summary, Table
 from mcreg.solver.alphas import default_alphas, path_depth
 from mcreg.solver.paths import null_fit, solve_path
+from mcreg.solver.predictors import term_scaling
 from mcreg.solver.solution import PathSegment
 from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import Setting
@@ -27,13 +28,18 @@ from mcreg.tuning.options import DEFAULT_MAXITER, FitOptions
 
 _TOL = 1e-3  # only the order in which terms enter matters
 _STEPS_AT_ONCE = 6
+_LEAST_UNITS = 6
+_MOST_UNEVEN = 1.25  # the ratio between the sizes of effect at which two terms enter
 _MOST_SHOWN, _RUNNERS_UP = 100, 10
 
 
 class StabilitySelection:
     """The terms that halves of the rows agree on. `mcreg.Results.stability_selection` makes it."""
 
-    def __init__(self, record: Record, terms: Ints, counts: Ints, n_pairs: int, plan: Plan) -> None:
+    def __init__(
+        self, record: Record, terms: Ints, counts: Ints, n_pairs: int, plan: Plan, caveat: str
+    ) -> None:
+        self._caveat = caveat
         self._title, self._n_pairs, self._plan = record.title, n_pairs, plan
         self._names = [record.schema.terms[j] for j in terms.tolist()]
         self._n_others = len(record.schema.terms) - len(terms)
@@ -81,7 +87,8 @@ class StabilitySelection:
         table = Table(title, [["Term", "Frequency", "Selected"]], rows, "lrl")
         notes = [
             f"Each half keeps the first {counted(plan.q, 'term')} to enter its path, for any "
-            "response. A term is selected if the share of halves that keep it reaches the cut-off.",
+            "response. A term is selected if the share of halves that keep it reaches the cut-off. "
+            "So few more than that can be found, however many are true.",
             f"On average, at most {plan.expected_false:g} of the selected terms will have no "
             "effect on any response. Nothing is promised of which responses a term acts on.",
             f"Shah and Samworth's bound is {plan.bound:.2g} here. It assumes that no term without "
@@ -94,7 +101,12 @@ class StabilitySelection:
                 f"Left out as unpenalized or adjusting: {counted(self._n_others, 'term')}."
             )
         tables = [two_columns(left, right), table]
-        return Summary(f"Stability selection by the {self._title}", tables, notes)
+        return Summary(
+            f"Stability selection by the {self._title}",
+            tables,
+            notes,
+            [self._caveat] * bool(self._caveat),
+        )
 
     def __repr__(self) -> str:
         count = f"{len(self.terms):,} of {len(self._names):,}"
@@ -110,15 +122,21 @@ def run_stability_selection(
     n_jobs: object,
 ) -> StabilitySelection:
     data, n_pairs = call.data, whole_number(n, "n", least=2)
-    terms = np.flatnonzero(call.model._penalized_terms)
+    terms = np.flatnonzero(call.model._term_factors)
     if not (most_false := number(expected_false, "expected_false", np.inf)):
         raise ValueError("expected_false must be above 0.")
     setting = {name: value for name, value in record.tuning.items() if name != "alpha"}
     _check_selects(setting, len(terms))
     units = np.arange(data.n_rows) if data.row_groups is None else data.row_groups
     size = (int(units.max()) + 1) // 2
-    if size < 1 or data.n_rows < 4:
-        raise ValueError("stability_selection needs at least 4 rows, and 2 of any row groups.")
+    if units.max() + 1 < _LEAST_UNITS:
+        raise ValueError(
+            f"stability_selection needs at least {_LEAST_UNITS} "
+            f"{'rows' if data.row_groups is None else 'row groups'}, and there are "
+            f"{units.max() + 1}. Fewer can be split into halves in too few ways."
+        )
+    if caveat := _caveat(call, terms):
+        warn(caveat)
     # Far down its path, a half that is saturated takes terms in no useful order.
     most_kept = min(len(terms) // 2, data.n_rows // 4 * record.n_responses)
     plan = plan_selection(most_false, len(terms), n_pairs, most_kept)
@@ -130,7 +148,21 @@ def run_stability_selection(
     kept, warnings = run_fits(tasks, [call], n_jobs, None)
     warn_once(warnings, "halves")
     counts = np.bincount(np.concatenate(kept), minlength=len(record.schema.terms))
-    return StabilitySelection(record, terms, counts[terms], n_pairs, plan)
+    return StabilitySelection(record, terms, counts[terms], n_pairs, plan, caveat)
+
+
+def _caveat(call: FitCall, terms: Ints) -> str:
+    """Why the bound fails, if the model itself lets some terms enter more readily than others."""
+    readiness = 1 / call.model._term_factors[terms]
+    if not call.data.schema.standardize:
+        readiness *= term_scaling(call.data).spread[terms]
+    if readiness.max() <= _MOST_UNEVEN * readiness.min(where=readiness > 0, initial=np.inf):
+        return ""
+    return (
+        "The bound on false terms does not hold for this model, in which some terms enter more "
+        "readily than others whatever their effect. It needs equal penalty factors, and "
+        "standardize=True."
+    )
 
 
 def _check_selects(setting: Setting, n_penalized: int) -> None:
@@ -153,7 +185,7 @@ def _first_terms(call: FitCall, setting: Setting, units: Ints, q: int) -> Ints:
     data, groups = call.data, call.data.row_groups
     rows = np.sort(units) if groups is None else np.flatnonzero(np.isin(groups, units))
     options = FitOptions.of(data.families, _TOL, DEFAULT_MAXITER, 1, False)
-    is_waiting, entered = call.model._penalized_terms.copy(), [rows[:0]]
+    is_waiting, entered = call.model._term_factors > 0, [rows[:0]]
 
     def receive(segment: PathSegment) -> None:
         if not segment.converged.all():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from mcreg._types import Bools, Ints
+from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.tuning.fold_fit import Pose
 from mcreg.tuning.grid import Setting
@@ -27,7 +27,7 @@ class Estimator(Protocol):
     def _with_data(self, data: Dataset) -> Self: ...
     def _staged_pose(self, options: FitOptions) -> Pose: ...
     @property
-    def _penalized_terms(self) -> Bools: ...
+    def _term_factors(self) -> Floats: ...
 
 
 class NothingToFit(ValueError):

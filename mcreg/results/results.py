@@ -466,10 +466,10 @@ class Results:
         self._forget_rows(self._statistics, self._similarity_root)
 
     def __repr__(self) -> str:
-        coef = self._solution.coef
+        record, p = self._record, len(self._schema.terms) - len(self._schema.adjusted)
         return (
-            f"<{self._record.kind} results: {coef.nnz:,} of "
-            f"{coef.shape[0] * coef.shape[1]:,} coefficients nonzero; see summary()>"
+            f"<{record.kind} results: {record.selection.nnz:,} of "
+            f"{p * record.n_responses:,} coefficients nonzero; see summary()>"
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from mcreg.solver.sample import Memory
 from mcreg.solver.squares_sample import SquaresSample
 
 _NULL_TOL, _NULL_SWEEPS = 1e-7, 10_000
+_PERFECT = 1e-7  # a residual, as a share of the response's spread
 
 
 def adjusted_squares(sample: SquaresSample) -> SquaresSample:
@@ -77,11 +78,15 @@ def adjusted_likelihood(
     )
     varies = (y.spread * y.scale) ** 2 > COLLINEAR * (plain.spread * plain.scale) ** 2
     y = replace(y, scale=np.where(varies, y.scale, 1), spread=y.spread * varies)
+    low, high = data.families.bounds
+    residuals = np.abs(data.families.score(endog, y.start + offset))
+    is_perfect = ((endog == low) | (endog == high)) & (residuals < _PERFECT * plain.spread)
     # The loss sees sparse columns as they are, and leaves their shift to the base terms.
     adjustment = replace(
         adjustment,
         x=predictors.own_scaling(adjustment.x) if schema.intercept else adjustment.x,
         loadings=adjustment.loadings - predictors.shift[directions],
+        separated=np.asarray(np.any(is_perfect & (data.weights[rows] > 0), axis=0)),
     )
     terms = predictors.with_base_terms()
     sample = LikelihoodSample.of(*shared, terms, adjustment.residual_x, y, endog, offset)

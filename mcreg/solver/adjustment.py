@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from mcreg._scaling import COLLINEAR, Scaling
-from mcreg._types import Floats, Ints, Sparse
+from mcreg._types import Bools, Floats, Ints, Sparse
 from mcreg.data.tables.matrices import as_dense
 from mcreg.solver.predictors import ScaledRows
 from mcreg.solver.solution import PathSegment
@@ -30,6 +30,7 @@ class Adjustment:
     loadings: Floats  # (d, p) of the other terms on the directions, as far as they were taken off
     effects: Floats  # (d, r) of the directions in the null model, on the fitting scale
     null_deviance: Floats  # (r,) without the adjusting terms, on the fitting scale
+    separated: Bools | None = None  # (r,) whether Z alone predicts some of its rows perfectly
 
     @staticmethod
     def of(terms: Ints, products: Floats, x: Scaling, standardize: bool) -> "Adjustment":

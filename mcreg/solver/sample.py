@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from mcreg._scaling import Scaling
-from mcreg._types import Floats, Ints
+from mcreg._types import Bools, Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.families import Families, NullModel
 from mcreg.solver.adjustment import Adjustment
@@ -70,6 +70,12 @@ class Sample:
     def solution_x(self) -> Scaling:
         """The scaling of the terms in a solution, where the adjusting ones have coefficients."""
         return self.x if self.adjustment is None else self.adjustment.x
+
+    @property
+    def separated_by_adjusting(self) -> Bools:
+        if self.adjustment is None or self.adjustment.separated is None:
+            return np.zeros(len(self.y.scale), dtype=bool)
+        return self.adjustment.separated
 
     @property
     def term_spreads(self) -> Floats:

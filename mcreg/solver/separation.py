@@ -25,9 +25,11 @@ def mark_separation(
 ) -> Bools:
     """Mark the separated fits of a path, and return the responses concerned."""
     data = problem.sample.data
-    separated = np.zeros(len(data.families), dtype=bool)
     if data.families.all_linear:
-        return separated
+        return np.zeros(len(data.families), dtype=bool)
+    # One that adjusting terms separate in full has nothing to fit, and escapes the check below.
+    in_full: Bools = problem.sample.separated_by_adjusting & (problem.sample.y.spread == 0)
+    separated = in_full
     steps = [(segment, step) for segment in segments for step in range(len(segment))]
     # It depends only on which coefficients are free and which are fused, and most steps agree.
     found, checked = separated, None
@@ -38,7 +40,7 @@ def mark_separation(
             solution = segment.solution(step)
             found = np.any([_separated(problem, solution, tol, *way) for way in ways], axis=0)
             separated, checked = separated | found, key
-        segment.separated[step] = found.any()
+        segment.separated[step] = found.any() or in_full.any()
     return separated
 
 

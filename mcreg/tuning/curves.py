@@ -83,6 +83,13 @@ class Choice:
         return losses
 
 
+def losses_of(choices: Sequence[Choice]) -> Floats:
+    """(folds, r) under one choice for all responses, or one for each."""
+    if len(choices) == 1:
+        return choices[0].losses
+    return np.stack([choice.losses[:, k] for k, choice in enumerate(choices)], axis=1)
+
+
 def best_of(curves: Sequence[Curve], responses: Ints) -> Choice:
     scores = [curve.scores(responses)[0] for curve in curves]
     at = _first_lowest(np.array([each.min() for each in scores]))

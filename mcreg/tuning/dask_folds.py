@@ -148,7 +148,9 @@ def _read(data: DaskDataset, assign: _Assign, *columns: str) -> tuple[DaskDatase
         level = [merge(*level[start : start + _MERGED_AT_ONCE]) for start in starts]
     totals: _Totals = level[0].compute().iloc[0]
     data.review(totals.census)
-    parts = list(totals.by_fold.values())
+    # As in memory: folds from a column by first appearance, and dealt ones by their number.
+    labels: list[Any] = list(totals.by_fold)
+    parts = [totals.by_fold[label] for label in (labels if columns else sorted(labels))]
     data = replace(data, moments=Moments.merge(parts), n_read=totals.census.n_input)
     refuse_collinear(data)
     return data, parts

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.tuning.curves import mean_over_folds
+from mcreg.tuning.curves import Choice, losses_of, mean_over_folds
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.rules import OVER_NO_FUSION, beats_no_terms
 
 CHOSEN = "chosen"
 # Set by simulation, like the margins: see benchmarks/verdicts.py.
-LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.5
+LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.55
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Verdicts:
 
     names: Sequence[str]  # of the baselines, and then CHOSEN
     scores: Floats  # (names, 3) the score, its difference from the chosen one, and that one's SE
+    is_fused: bool  # the chosen one
     terms_help: bool | None
     fusion_helps: bool | None
     clusters_stable: bool | None = None
@@ -29,19 +30,30 @@ class Verdicts:
 
     @staticmethod
     def of(
-        chosen: Floats, baselines: Mapping[str, Floats], shares: Floats, n_choices: int
+        choices: Sequence[Choice],
+        best: Sequence[Choice],
+        baselines: Mapping[str, Floats],
+        is_fused: bool,
     ) -> "Verdicts":
-        """From (folds, r) held-out losses and `shares` of the weight."""
+        """The `baselines` are (folds, r) held-out losses.
+
+        A rule may give up some of the `best` candidate's lead. So it is that lead which must be
+        beyond chance, and the choice need only be ahead.
+        """
+        chosen, leader, shares = losses_of(choices), losses_of(best), best[0].curve.shares
         losses = np.array([*baselines.values(), chosen])
         scores = mean_over_folds(losses, shares)[0], *mean_over_folds(losses - chosen, shares)
+        is_ahead = dict(zip(baselines, (scores[1] > 0).tolist(), strict=False))
         terms_help = fusion_helps = None
         if NO_TERMS in baselines:
-            terms_help = beats_no_terms(baselines[NO_TERMS], chosen, shares, n_choices)
+            leads = beats_no_terms(baselines[NO_TERMS], leader, shares, len(choices))
+            terms_help = leads and is_ahead[NO_TERMS]
         if NO_FUSION in baselines:
-            leads = OVER_NO_FUSION.is_behind(baselines[NO_FUSION][None], chosen, shares)[0]
+            leads = bool(OVER_NO_FUSION.is_behind(baselines[NO_FUSION][None], leader, shares)[0])
             # Fusion shrinks a fit of noise, which is no gain if no terms at all do as well.
-            fusion_helps = bool(leads) and terms_help is not False
-        return Verdicts([*baselines, CHOSEN], np.transpose(scores), terms_help, fusion_helps)
+            fusion_helps = is_fused and leads and is_ahead[NO_FUSION] and terms_help is not False
+        names = [*baselines, CHOSEN]
+        return Verdicts(names, np.transpose(scores), is_fused, terms_help, fusion_helps)
 
     def with_clusters(self, clusters: Ints, stability: Floats, silhouette: float) -> "Verdicts":
         """Judge estimated clusters.

@@ -31,6 +31,7 @@ class FoldFit:
 
     alphas: Floats
     constant: Bools  # (r,) the responses that are constant in the training rows
+    separated: Bools  # (r,) those of which the adjusting terms predict some rows perfectly
     n_unconverged: int = 0
     warm_starts: list[WarmStart] = field(default_factory=list)  # by setting, at the last alpha
     problem: Problem | None = None  # only the final fit keeps this, and its solutions
@@ -58,11 +59,11 @@ def fit_fold(
     Without `alphas` it follows the default path. A `progress` bar is told its length.
     """
     sample = fold.sample(data, control)
-    constant = sample.y.spread == 0
+    constant, separated = sample.y.spread == 0, sample.separated_by_adjusting
     if constant.all():
         assert alphas is not None  # a final fit has been refused by now
         unscored = np.full((len(alphas), len(settings), len(constant)), np.nan)
-        return FoldFit(alphas, constant, null_losses=unscored[0], losses=[unscored])
+        return FoldFit(alphas, constant, separated, null_losses=unscored[0], losses=[unscored])
 
     problem = pose(sample, settings)
     tol = options.tol if fold.is_final else options.fold_tol
@@ -75,7 +76,7 @@ def fit_fold(
         may_stop_below = start[0].alpha * entry_ratio(problem)
     if progress is not None:
         progress.expected += len(alphas)
-    fit = FoldFit(alphas, constant, problem=problem if fold.is_final else None)
+    fit = FoldFit(alphas, constant, separated, problem=problem if fold.is_final else None)
     scorer = None if fold.is_final else fold.scorer(sample, options.scoring)
     predictor = RowScorer(sample, options.scoring, fold.test) if keep_predictions else None
     if scorer is not None and null is not None:

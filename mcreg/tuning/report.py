@@ -1,6 +1,6 @@
 """What a search found, with names."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Floats, Ints
-from mcreg.tuning.curves import Choice, Curve
+from mcreg.tuning.curves import Choice, Curve, losses_of
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import FitOptions
@@ -33,23 +33,18 @@ class SearchReport:
     def of(
         curves: Sequence[Curve],
         choices: Sequence[Choice],
-        baselines: Mapping[str, Floats],
+        verdicts: Verdicts,
         responses: Sequence[Hashable],
         options: FitOptions,
     ) -> "SearchReport":
-        """There is one choice for each response if `per_response`, else one for all.
-
-        The `baselines` are (folds, r) losses.
-        """
-        everyone, n_choices = np.arange(len(responses)), len(choices)
+        """There is one choice for each response if `per_response`, else one for all."""
+        everyone, losses = np.arange(len(responses)), losses_of(choices)
         if options.per_response:
             tuning = _tuning_by_response(choices, responses)
             tables = [_table(curves, everyone[[k]], name) for k, name in enumerate(responses)]
             table = pd.concat(tables, ignore_index=True)
         else:
             tuning, table = choices[0].tuning, _table(curves, everyone)
-            choices = [choices[0]] * len(responses)
-        losses = np.stack([c.losses[:, k] for k, c in enumerate(choices)], axis=1)
         chosen = Curve(tuning, np.ones(1), curves[0].shares, losses[None])
         score, score_se = chosen.scores(everyone)
         by_response = np.array([chosen.scores(everyone[[k]])[0][0] for k in everyone])
@@ -63,7 +58,7 @@ class SearchReport:
             score=float(score[0]),
             score_se=float(score_se[0]),
             response_scores=np.where(np.isnan(losses).all(axis=0), np.nan, by_response),
-            verdicts=Verdicts.of(losses, baselines, chosen.shares, n_choices),
+            verdicts=verdicts,
         )
 
 

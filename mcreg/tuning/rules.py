@@ -41,7 +41,7 @@ class Margin(NamedTuple):
 OVER_ALPHAS, OVER_NO_FUSION = Margin(1.5), Margin(1.5, least_share=1e-3)
 # A lead over no terms has the most luck in it. Where each response chooses for itself, their luck
 # adds up; the margin allows for so many choices.
-_ERRORS_OF_ALL, _ERRORS_OF_ONE, _CHOICES = 2.6, 1.8, 10
+_ERRORS_OF_ALL, _ERRORS_OF_ONE, _CHOICES = 2.9, 1.8, 10
 
 
 def beats_no_terms(null: Floats, leader: Floats, shares: Floats, n_choices: int = 1) -> bool:
@@ -71,22 +71,46 @@ def simplest(
 
     The curves `start_empty` if their first alpha leaves the fit on all rows without terms.
     """
-    best = best_of(curves, responses)
-    leader, shares = best.losses[:, responses], best.curve.shares[:, responses]
-    unfused = [curve for curve in curves if not is_fused(curve.setting)]
-
-    def candidate(curve: Curve, step: int) -> Choice:
-        return Choice(curve, step, float(curve.scores(responses)[0][step]))
-
-    def as_good(curves: Sequence[Curve], margin: Margin) -> list[Choice]:
-        """Of each curve, the largest alpha that is."""
-        behind = (margin.is_behind(each.losses[:, :, responses], leader, shares) for each in curves)
-        pairs = zip(curves, behind, strict=True)
-        return [candidate(curve, int(each.argmin())) for curve, each in pairs if not each.all()]
-
-    null = best_null_losses(unfused or curves, responses)[:, responses]
-    if start_empty and not beats_no_terms(null, leader, shares):
-        return candidate(best_of(unfused or curves, responses).curve, 0)
-    found = as_good(unfused, OVER_ALPHAS) or as_good(unfused, OVER_NO_FUSION)
-    found = found or as_good(curves, OVER_ALPHAS)
+    best, unfused = best_of(curves, responses), [c for c in curves if not is_fused(c.setting)]
+    if start_empty and not _terms_help(best, unfused or curves, responses):
+        return _choice(best_of(unfused or curves, responses).curve, 0, responses)
+    found = (
+        _as_good(best, unfused, responses, OVER_ALPHAS)
+        or _as_good(best, unfused, responses, OVER_NO_FUSION)
+        or _as_good(best, curves, responses, OVER_ALPHAS)
+    )
     return min(found, key=lambda each: (-each.curve.alphas[each.step], each.score))
+
+
+def best_with_least_fusion(
+    curves: Sequence[Curve], responses: Ints, is_fused: Callable[[Setting], bool]
+) -> Choice:
+    """The best without fusion, wherever `simplest` would have none, and else the best of all."""
+    best, unfused = best_of(curves, responses), [c for c in curves if not is_fused(c.setting)]
+    will_do = unfused and (
+        _as_good(best, unfused, responses, OVER_NO_FUSION)
+        or not _terms_help(best, unfused, responses)
+    )
+    return best_of(unfused, responses) if will_do else best
+
+
+def _terms_help(best: Choice, curves: Sequence[Curve], responses: Ints) -> bool:
+    tables = best_null_losses(curves, responses), best.losses, best.curve.shares
+    null, leader, shares = (table[:, responses] for table in tables)
+    return beats_no_terms(null, leader, shares)
+
+
+def _as_good(
+    best: Choice, curves: Sequence[Curve], responses: Ints, margin: Margin
+) -> list[Choice]:
+    """Of each curve, the largest alpha that the folds cannot tell from the best, if any."""
+    leader, shares, found = best.losses[:, responses], best.curve.shares[:, responses], []
+    for curve in curves:
+        is_behind = margin.is_behind(curve.losses[:, :, responses], leader, shares)
+        if not is_behind.all():
+            found.append(_choice(curve, int(is_behind.argmin()), responses))
+    return found
+
+
+def _choice(curve: Curve, step: int, responses: Ints) -> Choice:
+    return Choice(curve, step, float(curve.scores(responses)[0][step]))

@@ -16,13 +16,14 @@ from mcreg.solver.alphas import default_alphas
 from mcreg.solver.paths import null_fit
 from mcreg.solver.sample import Sample
 from mcreg.tuning.curves import Choice, Curve, best_null_losses, best_of
+from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.grid import NO_TERMS, Grid, Setting
 from mcreg.tuning.losses import in_units
 from mcreg.tuning.options import FitOptions
 from mcreg.tuning.report import SearchReport
-from mcreg.tuning.rules import one_standard_error, simplest
+from mcreg.tuning.rules import best_with_least_fusion, one_standard_error, simplest
 
 # Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
 _DEEPEST = 1e-6
@@ -48,6 +49,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.constant = self.whole.y.spread == 0  # in the data, or in some fold
+        self.separated = self.whole.separated_by_adjusting.copy()  # likewise
         self.n_unconverged = 0
         self._curves: list[Curve] = []  # the candidates
         self._others: list[Curve] = []  # of baselines that no candidate belongs to
@@ -58,7 +60,7 @@ class Search:
         self._paths: dict[str, tuple[Floats, int]] = {}
         self.workers.share(*self.folds)
 
-    def run(self) -> None:
+    def run(self, is_first_stage: bool = False) -> None:
         """Score the candidates, and leave the choice in `report`."""
         settings = self.grid.settings()
         self._follow([self._new_curve(setting, settings) for setting in settings], self._curves)
@@ -73,22 +75,33 @@ class Search:
                 + (", or has one class in the rest." if self.options.scoring == "auc" else ".")
                 + " Use fewer folds, or fix every tuning value."
             )
-        choices = list(map(self._choose, self._targets))
+        choices = [self._choose(target, is_first_stage) for target in self._targets]
         self._add_missing_baselines(settings)
         everyone, responses = np.arange(len(self.constant)), self.data.schema.responses
         self.baselines = {
             name: best_of(self._members(name), everyone) for name in self.grid.baselines
         }
+        verdicts = self._judge(choices)
+        self.report = SearchReport.of(self._curves, choices, verdicts, responses, self.options)
+
+    def _choose(self, target: Ints, is_first_stage: bool) -> Choice:
+        """A first stage leaves it to the second to give up accuracy for a larger alpha."""
+        curves, rule = self._curves, self.options.rule
+        if rule == "simplest" and is_first_stage:
+            return best_with_least_fusion(curves, target, self.grid.is_fused)
+        if rule == "simplest":
+            return simplest(curves, target, self.grid.is_fused, self.alphas is None)
+        if rule == "1se" and not is_first_stage:
+            return one_standard_error(curves, target)
+        return best_of(curves, target)
+
+    def _judge(self, choices: list[Choice]) -> Verdicts:
         losses = {name: choice.losses for name, choice in self.baselines.items()}
         if self.has_penalized_terms:
             unfused = [c for c in self._curves + self._others if not self.grid.is_fused(c.setting)]
-            losses = {NO_TERMS: best_null_losses(unfused, everyone)} | losses
-        self.report = SearchReport.of(self._curves, choices, losses, responses, self.options)
-
-    def _choose(self, target: Ints) -> Choice:
-        if self.options.rule == "simplest":
-            return simplest(self._curves, target, self.grid.is_fused, self.alphas is None)
-        return (one_standard_error if self.options.rule == "1se" else best_of)(self._curves, target)
+            losses = {NO_TERMS: best_null_losses(unfused, np.arange(len(self.constant)))} | losses
+        best = [best_of(self._curves, target) for target in self._targets]
+        return Verdicts.of(choices, best, losses, self.grid.is_fused(choices[0].curve.setting))
 
     def _members(self, baseline: str) -> list[Curve]:
         nearest = self.grid.baselines[baseline]
@@ -203,6 +216,7 @@ class Search:
             fits.append(fit)
             self.n_unconverged += fit.n_unconverged
             self.constant |= fit.constant
+            self.separated |= fit.separated
             self.progress.returned += sum(part[:, :, 0].size for part in fit.losses)
             self.progress.returned += 0 if fit.null_losses is None else len(fit.null_losses)
         for number, group in enumerate(groups.values()):

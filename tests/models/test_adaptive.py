@@ -53,14 +53,14 @@ def test_at_alpha_0_it_is_least_squares_on_the_first_stage_s_terms():
     ("kind", "search"),
     [
         (mcreg.MCEN, {}),
-        (mcreg.MCEN, {"rule": "simplest", "selection": None, "n_clusters": 2}),
+        (mcreg.MCEN, {"selection": None, "n_clusters": 2}),
         (mcreg.ElasticNet, {"l1_ratio": None, "rule": "1se"}),
         (mcreg.ElasticNet, {"per_response": True, "l1_ratio": [1, 0.5]}),
     ],
 )
 def test_the_first_stage_is_the_tuned_plain_fit_and_the_tuning_reproduces(kind, search, tmp_path):
     y, x, _ = clustered(0, r=4)
-    plain, model = kind(y, x).fit(cv=4, **search), kind(y, x, adaptive=True)
+    plain, model = kind(y, x).fit(cv=4, **search | {"rule": "min"}), kind(y, x, adaptive=True)
     results = model.fit(cv=4, **search)
     tuning = results.tuning
     first = {"alpha": tuning["initial_alpha"]}
@@ -71,6 +71,15 @@ def test_the_first_stage_is_the_tuned_plain_fit_and_the_tuning_reproduces(kind, 
     assert str(mcreg.load(tmp_path / "model").summary()) == str(results.summary())
     assert results.plot_cv(Figure().subplots()).axes
     assert results.bootstrap(3).selection_frequency.shape == results.params.shape
+
+
+def test_the_simplest_rule_gives_up_fusion_first_and_alpha_second():
+    y, x, _ = clustered(0, n=1000)
+    tuning = mcreg.MCEN(y, x, adaptive=True).fit(rule="simplest").tuning
+    assert tuning["fusion"] == 0
+    unfused = mcreg.MCEN(y, x, adaptive=True).fit(n_clusters=6).tuning
+    assert tuning["initial_alpha"] == unfused["initial_alpha"]
+    assert tuning["alpha"] > unfused["alpha"]
 
 
 def test_each_fold_fits_its_own_first_stage():

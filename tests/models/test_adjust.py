@@ -162,12 +162,38 @@ def test_a_level_that_a_fold_or_a_response_lacks_is_no_trouble(family):
     y, x, _ = of_family(family, 0, n=90, r=3)
     rare = np.arange(90) == 0
     y[0] = [np.nan, 2, 3]
-    model = mcreg.MCEN(y, np.column_stack([x, rare]), family=family, adjust=["x9", "x1"])
+    with pytest.warns(mcreg.DataWarning, match="rows that have 'y1', .* collinear: 'x9'"):
+        model = mcreg.MCEN(y, np.column_stack([x, rare]), family=family, adjust=["x9", "x1"])
     results = model.fit(fusion=1, n_clusters=2, cv=3)
     assert results.converged
     assert results.cv_results["score"].max() < 10
     assert_allclose(results.fittedvalues.iloc[0, 1:], [2, 3], rtol=1e-5)
     assert np.isfinite(results.bootstrap(5).conf_int()).all(axis=None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_response_that_lacks_the_reference_level_is_fitted_there_at_its_mean(seed):
+    data = table(seed)
+    lacking = data.site == "north"
+    data.loc[lacking, "a"] = np.nan
+    with pytest.warns(mcreg.DataWarning, match="rows that have 'a'"):
+        model = mcreg.elastic_net("a + b ~ x1 + site", data, adjust="site")
+    assert_allclose(model.fit(9).fittedvalues["a"][lacking], data.a.mean(), atol=1e-3)
+
+
+def test_separation_in_a_fold_alone_or_in_full_is_reported():
+    y, x, _ = of_family("binomial", 0, n=90, r=2)
+    flag = np.arange(90) < 4
+    y[flag] = [[1, 1], [0, 1], [0, 0], [0, 0]]
+    model = mcreg.ElasticNet(y, np.column_stack([x, flag]), family="binomial", adjust="x9")
+    with pytest.warns(ConvergenceWarning, match="Separation in 'y1', in the data or in a fold"):
+        assert model.fit(cv=np.arange(90) % 4).converged
+    y[:, 1] = x[:, 0] > 0
+    with (
+        pytest.warns(ConvergenceWarning, match="Separation in 'y2'"),
+        pytest.warns(mcreg.DataWarning, match="fitted exactly"),
+    ):
+        assert not mcreg.ElasticNet(y, x, family="binomial", adjust="x1").fit(0.1).converged
 
 
 def test_an_adjusting_term_that_separates_is_reported():
@@ -177,7 +203,7 @@ def test_an_adjusting_term_that_separates_is_reported():
     model = mcreg.MCEN(
         y, np.column_stack([x, flag]), family="binomial", clusters=labels, adjust="x9"
     )
-    with pytest.warns(ConvergenceWarning, match="Separation in 'y1':"):
+    with pytest.warns(ConvergenceWarning, match="Separation in 'y1': the adjusting terms"):
         results = model.fit(0.05, fusion=1)
     assert results.fittedvalues["y1"][flag].max() < 1e-6
 

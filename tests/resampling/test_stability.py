@@ -85,6 +85,14 @@ def test_it_takes_the_other_additions_and_leaves_out_what_is_always_in():
         assert phrase in text
 
 
+@pytest.mark.parametrize("options", [{"standardize": False}, {"penalty_factor": {"x9": 0.3}}])
+def test_a_model_that_favours_some_terms_has_no_bound(options):
+    y, x = strong(n=60)
+    results = mcreg.ElasticNet(y, x * np.linspace(1, 3, 30), **options).fit(0.1)
+    with pytest.warns(mcreg.DataWarning, match="The bound on false terms does not hold"):
+        assert "does not hold" in str(results.stability_selection(n=2).summary())
+
+
 def test_only_the_seed_changes_it():
     results = fixed_fit(mcreg.ElasticNet(*strong(n=60)))
     first, again, other = (
@@ -109,6 +117,8 @@ def test_what_makes_no_sense_is_refused():
         mcreg.ElasticNet(y, x).fit(0.1, l1_ratio=0).stability_selection()
     with pytest.raises(ValueError, match="at least 2 penalized terms"):
         mcreg.ElasticNet(y, x[:, :2], adjust="x1").fit(0.1).stability_selection()
+    with pytest.raises(ValueError, match="at least 6 row groups, and there are 5"):
+        mcreg.ElasticNet(y, x, row_groups=np.arange(40) % 5).fit(0.1).stability_selection()
     results.remove_data()
     with pytest.raises(ValueError, match="needs the rows of the fit"):
         results.stability_selection()

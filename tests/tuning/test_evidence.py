@@ -110,10 +110,10 @@ def test_noise_with_correlated_errors_has_no_verdict_in_its_favour(seed):
 
 def test_many_responses_that_each_choose_do_not_add_up_their_luck():
     rng = np.random.default_rng(0)
-    model = mcreg.ElasticNet(rng.normal(size=(60, 100)), rng.normal(size=(60, 20)))
+    model = mcreg.ElasticNet(rng.normal(size=(60, 200)), rng.normal(size=(60, 20)))
     evidence = model.fit(per_response=True).evidence
     lead = evidence.scores.loc["no terms"]
-    assert lead["difference"] > 2.6 * stats.t.ppf(0.9, 9) * lead["difference_se"]  # for one choice
+    assert lead["difference"] > 2.9 * stats.t.ppf(0.9, 9) * lead["difference_se"]  # for one choice
     assert evidence.terms_help is False
 
 
@@ -203,3 +203,32 @@ def test_the_simplest_rule_keeps_fusion_only_if_it_helps():
     data, truth = mcreg.simulate.mcen_gaussian(p=60)
     results = mcreg.mcen(truth.formula, data).fit(rule="simplest", n_clusters=[3, 15])
     assert verdicts(results) == (True, True, True)
+
+
+def test_a_rule_that_gives_up_some_of_the_lead_keeps_the_verdict():
+    data, truth = mcreg.simulate.mcen_gaussian(n=200, p=12, eta=0.5, random_state=1)
+    results = mcreg.mcen(truth.formula, data).fit(n_clusters=3, fusion=[0, 4], rule="1se")
+    lead = results.evidence.scores.loc["no fusion"]
+    assert 0 < lead["difference"] < 2 * lead["difference_se"]
+    assert results.evidence.fusion_helps
+
+
+def test_one_cluster_is_a_fused_one():
+    model = mcreg.MCEN(*clustered(0)[:2])
+    scores = model.fit(fusion=[0, 1], n_clusters=2, tol=1e-9).evidence.scores["score"]
+    expected = model.fit(fusion=1, n_clusters=1, tol=1e-9).cv_results["score"].min()
+    assert scores["no fusion"] < scores["one cluster"] == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore:Constant in the data")
+def test_the_sentences_describe_the_fit():
+    y, x, _ = clustered(0, n=1000)
+    simplest = repr(mcreg.MCEN(y, x).fit(rule="simplest").evidence)
+    assert "the chosen fit has none" in simplest
+    assert "To look for some, use rule='min'" in simplest
+    assert "has none" not in repr(mcreg.MCEN(y, x).fit([8, 9], fusion=1, n_clusters=2).evidence)
+    model = mcreg.MCEN(np.column_stack([y, np.ones(1000)]), x)
+    assert "The 2 clusters are stable" in repr(model.fit(fusion=1, n_clusters=2).evidence)
+    assert "the responses form one" in repr(model.fit(fusion=1, n_clusters=1).evidence)
+    mirrored = mcreg.MCEN(y[:, [0, 2]] * [1, -1], x).fit(n_clusters=2)
+    assert "The responses y1 and y2 mirror each other" in str(mirrored.summary())

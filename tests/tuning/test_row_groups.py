@@ -146,7 +146,8 @@ def test_a_dask_frame_has_the_same_folds(data):
     [
         ("site", ValueError, "cv=10 asks for more folds than the 3 row groups"),
         ("wards", ValueError, "Did you mean 'ward'"),
-        (["site", "ward"], ValueError, "row_groups has 2 values, but the data has 120 rows"),
+        (["site", "ward"], TypeError, "the name of one column, as a string"),
+        ([1, 2], ValueError, "row_groups has 2 values, but the data has 120 rows"),
         (pd.Series(range(120)), ValueError, "The index of row_groups differs"),
         (np.ones((120, 2)), TypeError, "one label for each row"),
         (5, TypeError, "one label for each row"),

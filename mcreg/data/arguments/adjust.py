@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import listing, show
+from mcreg._messages import listing, show, warn
 from mcreg._scaling import COLLINEAR, Scaling
+from mcreg._types import Bools, Ints
 from mcreg.data.arguments.by_name import intercept_names, is_list, term_positions
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
@@ -44,27 +45,43 @@ def with_adjusting_terms(data: Dataset, names: Any) -> Dataset:
 
 def refuse_collinear(data: Dataset) -> None:
     """Refuse adjusting terms that the rows cannot tell apart, once those rows have been read."""
-    terms, moments = np.array(data.schema.adjusted, dtype=int), data.moments
+    terms = np.array(data.schema.adjusted, dtype=int)
     if not len(terms) or not data.n_rows:
         return
-    at = terms
+    names = [data.schema.terms[j] for j in terms.tolist()]
+    is_constant, is_collinear = _unidentified(data, terms, np.arange(len(data.rows)))
+    if is_constant.any():
+        raise ValueError(
+            f"adjust names {listing(compress(names, is_constant))}, which is constant in the "
+            "usable rows, and so collinear with an intercept. Leave it out."
+        )
+    if is_collinear.any():
+        raise ValueError(
+            f"The terms in adjust are collinear: {listing(compress(names, is_collinear))}. Their "
+            "effects cannot be told apart, so leave out those that the others determine. For the "
+            "powers of a term, use poly()."
+        )
+    unknown = {
+        data.schema.responses[k]: _unidentified(data, terms, np.flatnonzero(data.weights[:, k]))[1]
+        for k in np.flatnonzero(data.n_observed() < len(data.rows)).tolist()
+    }
+    if responses := [response for response, marks in unknown.items() if marks.any()]:
+        warn(
+            f"In the rows that have {listing(responses)}, some adjusting terms are constant or "
+            f"collinear: {listing(compress(names, np.any(list(unknown.values()), axis=0)))}. Such "
+            "a response's effects of them are unknown, and so is its fit for a level that it lacks."
+        )
+
+
+def _unidentified(data: Dataset, terms: Ints, rows: Ints) -> tuple[Bools, Bools]:
+    """Mark the terms that are constant in these rows, and those that are so or collinear."""
+    moments, at = data.moments, terms
     if moments is None:
-        every, at = np.arange(data.n_rows), np.arange(len(terms))
         tables = data.exog[:, terms], np.zeros((data.n_rows, 1)), data.row_weights
-        moments = Moments.of(*tables, every, Control())
+        moments, at = Moments.of(*tables, rows, Control()), np.arange(len(terms))
     origin = moments.mean * data.schema.intercept
     x = Scaling.of(origin, moments.mean_squares(origin), standardize=True)
-    names = [data.schema.terms[j] for j in terms.tolist()]
-    if constant := [name for name, spread in zip(names, x.spread[at], strict=True) if not spread]:
-        raise ValueError(
-            f"adjust names {listing(constant)}, which is constant in the usable rows, and so "
-            "collinear with an intercept. Leave it out."
-        )
     products = moments.mean_products(origin, x.multiplier, slice(None), slice(None))
     variances, vectors = np.linalg.eigh(products[np.ix_(at, at)])
-    is_part = np.any(np.abs(vectors[:, variances <= COLLINEAR]) > _PART_OF_A_COMBINATION, axis=1)
-    if is_part.any():
-        raise ValueError(
-            f"The terms in adjust are collinear: {listing(compress(names, is_part))}. "
-            "Their effects cannot be told apart, so leave out those that the others determine."
-        )
+    shares = np.abs(vectors[:, variances <= COLLINEAR])
+    return x.spread[at] == 0, np.asarray(np.any(shares > _PART_OF_A_COMBINATION, axis=1))

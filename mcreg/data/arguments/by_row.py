@@ -57,10 +57,10 @@ def _read_groups(given: Any, rows: InputRows) -> RowArgument:
     source = None if rows.frame is None else _frame_column(given, rows.frame)
     index = given.index if isinstance(given, pd.Series) else None
     if not isinstance(given, str | pd.Series):
-        if np.ndim(given) != 1:
+        if np.ndim(given) != 1 or _are_column_names(given, rows):
             raise TypeError(
-                f"{name} must be one label for each row, or the name of a column, "
-                f"not {show(given)}."
+                f"{name} must be one label for each row, or the name of one column, as a string. "
+                "To group by several columns, make one of them first."
             )
         # As objects, since floats would merge long numbers.
         labels = np.fromiter(np.asanyarray(given).tolist(), dtype=OBJECT)
@@ -76,6 +76,12 @@ def _read_groups(given: Any, rows: InputRows) -> RowArgument:
     label = name if column.name is None else column.name
     sources = None if source is None else [source]
     return RowArgument(name, False, sources, values[:, None], [label], index, levels)
+
+
+def _are_column_names(given: Any, rows: InputRows) -> bool:
+    if rows.frame is None or len(given) == len(rows.index):
+        return False
+    return all(isinstance(each, str) and each in rows.frame for each in given)
 
 
 def _read_argument(

@@ -60,6 +60,7 @@ _FIELDS = {
                 {
                     "names": [{NO_TERMS, NO_FUSION, ONE_CLUSTER, CHOSEN}],
                     "scores": _FLOATS,
+                    "is_fused": bool,
                     **dict.fromkeys(
                         ("terms_help", "fusion_helps", "clusters_stable"), _Maybe(bool)
                     ),

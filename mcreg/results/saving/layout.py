@@ -34,7 +34,7 @@ _DIAGNOSTICS = ("objective", "optimality")  # NaN if the solution has none
 _SCALING = ("origin", "scale", "spread")
 _NULL_MODEL = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
-_VERDICTS = ("terms_help", "fusion_helps", "clusters_stable", "stability", "silhouette")
+_VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "silhouette")
 _COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 

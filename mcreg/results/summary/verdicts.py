@@ -53,21 +53,24 @@ def _of_fusion(verdicts: Verdicts) -> str:
     lead = _lead(verdicts, NO_FUSION, "without it")
     if verdicts.fusion_helps:
         return f"Fusion improves prediction: {lead}"
-    if not verdicts.scores[list(verdicts.names).index(NO_FUSION), 1]:
-        return "Fusion does not improve prediction: the chosen fit has none."
+    if not verdicts.is_fused:
+        return "There is no evidence that fusion improves prediction, and the chosen fit has none."
     return f"There is no evidence that fusion improves prediction: {lead}"
 
 
 def _of_clusters(record: Record, verdicts: Verdicts, stability: Floats) -> str:
-    sets = record.display_sets
-    if len(sets) == record.n_responses:
+    varies = record.solution.y.spread > 0
+    sets = np.unique(record.cluster_codes[varies])  # a constant response is always alone
+    if len(sets) == varies.sum():
+        if record.search and record.search.rule == "simplest" and verdicts.terms_help:
+            return "The simplest fit has no clusters. To look for some, use rule='min'."
         return "No clusters were found: each response stands alone."
     if len(sets) == 1:
-        return "No distinct clusters were found: all responses form one."
+        return "No distinct clusters were found: the responses form one."
     mean = mean_stability(record.cluster_codes, stability)
     clusters, measure = f"The {counted(len(sets), 'cluster')}", f"(stability {mean:.2f} of 1)"
     if verdicts.clusters_stable:
-        weak = (1 + np.flatnonzero(stability < LEAST_STABILITY)).tolist()
+        weak = (1 + sets[stability[sets] < LEAST_STABILITY]).tolist()
         but = f" Less sure: cluster{'s' * (len(weak) > 1)} {listing(weak)}." if weak else ""
         return f"{clusters} are stable: halves of the rows find them again {measure}.{but}"
     if mean < LEAST_STABILITY:
@@ -95,9 +98,12 @@ def advice_on_signs(record: Record, similarity_root: Floats) -> Iterator[str]:
     correlations = centres.T @ centres
     pair = sorted(map(int, np.unravel_index(correlations.argmin(), correlations.shape)))
     if (correlation := correlations.min()) <= _MIRRORED:
-        first, second = (clusters[sets[at][0]] for at in pair)
+        first, second = (sets[at][0] for at in pair)
+        subject = f"Clusters {clusters[first]} and {clusters[second]}"
+        if all(len(sets[at]) == 1 for at in pair):
+            subject = f"The responses {record.name(first)} and {record.name(second)}"
         yield (
-            f"Clusters {first} and {second} mirror each other: their fits correlate at "
+            f"{subject} mirror each other: their fits correlate at "
             f"{correlation:.2f}. With signs='auto', one may follow the other reversed."
         )
 

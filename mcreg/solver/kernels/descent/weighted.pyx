@@ -12,7 +12,7 @@ of the weighted fitted values, followed by the (m, f) sums of `means` times the 
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from ..centring cimport add_deviations
@@ -22,7 +22,9 @@ from .quadratic cimport SHARED
 
 # A term that is constant where a response has weight has no curvature there but rounding.
 cdef double LEAST_CURVATURE = 1e-11
-cdef double LEAST_FREE_CURVATURE = 1e-13
+# Free terms may be collinear where a response has weight. This much damping keeps their moves the
+# shortest, and so their fit sane in the other rows.
+cdef double DAMPING = 1e-12
 
 
 @cython.final
@@ -101,16 +103,15 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         return True
 
     cdef void factorize(self, size_t k, const double* columns) noexcept nogil:
-        """Find L_k. A free term that the others explain gets an infinite pivot, and so stays."""
+        """Find L_k, from the `columns` D_k F."""
         cdef size_t a, f = self.n_free
         cdef double* row
-        cdef double left
+        cdef double least = DAMPING * self.totals[k]
         for a in range(f):
             row = self.factors + (k * f + a) * f
             self.storage.term_products(self.objective.n_terms - f + a, columns, a + 1, row)
             self.forward(k, row, a)
-            left = row[a] - squared_norm(row, a)
-            row[a] = sqrt(left) if left > LEAST_FREE_CURVATURE * self.totals[k] else INFINITY
+            row[a] = sqrt(larger(row[a] + least - squared_norm(row, a), least))
 
     cdef void forward(self, size_t k, double* values, size_t count) noexcept nogil:
         """values = solve(L_k[:count, :count], values)"""
