@@ -22,7 +22,7 @@ from mcreg.models.fit_warnings import (
     warn_of_responses,
     warn_of_unlike_spreads,
 )
-from mcreg.models.learned.first_stage import pose_in_stages
+from mcreg.models.learned.first_stage import INITIAL, first_stage_fit, pose_in_stages
 from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
@@ -210,6 +210,9 @@ class PenalizedModel(Model):
                     final, data, pose, [setting], alphas, options, control, progress=progress
                 )
                 assert fit.problem is not None
+                if INITIAL in setting:
+                    first = first_stage_fit(self._pose, options, sample, setting)
+                    fit.n_unconverged += not first.converged
                 separated = mark_separation(fit.problem, fit.alphas, fit.segments, options.tol)
                 return fit, self._findings(fit.problem, setting), separated
 

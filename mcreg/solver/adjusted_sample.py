@@ -28,21 +28,20 @@ def adjusted_squares(sample: SquaresSample) -> SquaresSample:
     terms = np.array(schema.adjusted)
     if isinstance(held, ScaledRows):
         held, adjustment = adjusted_rows(held, x, terms, schema.standardize)
-        of_terms = x.scale * adjustment.residual_x.multiplier
     else:
         adjustment = Adjustment.of(terms, held[terms], x, schema.standardize)
-        of_terms = x.scale * adjustment.residual_x.multiplier
-        held *= np.outer(of_terms, of_terms)
+        held *= np.outer(adjustment.residual_rescaling, adjustment.residual_rescaling)
         held -= adjustment.loadings.T @ adjustment.loadings
-    xy, effects = np.zeros((sample.n_terms, len(y.scale))), adjustment.directions.T
-    xy[:, y.varying] = sample.xy
-    effects = effects * (x.scale * adjustment.x.multiplier)[terms] @ xy[terms]
+    effects = np.zeros((len(adjustment.loadings), len(y.scale)))
+    effects[:, y.varying] = adjustment.basis.T @ sample.xy[terms]
     left = y.of_residuals(np.sum(effects**2, axis=0), schema.standardize_endog)
-    ratios, varying, kept = y.scale / left.scale, left.varying, left.spread[y.varying] > 0
+    ratios, kept = y.scale / left.scale, left.spread[y.varying] > 0
     effects *= ratios
-    xy = (xy * ratios * of_terms[:, None] - adjustment.loadings.T @ effects)[:, varying]
-    yy = sample.yy[np.ix_(kept, kept)] * np.outer(ratios[varying], ratios[varying])
-    yy -= effects[:, varying].T @ effects[:, varying]
+    # The products of residuals are those of the wholes, less those of the parts along Z.
+    along, of_responses = effects[:, left.varying], ratios[left.varying]
+    xy = sample.xy[:, kept] * np.outer(adjustment.residual_rescaling, of_responses)
+    xy -= adjustment.loadings.T @ along
+    yy = sample.yy[np.ix_(kept, kept)] * np.outer(of_responses, of_responses) - along.T @ along
     return replace(
         sample,
         x=adjustment.residual_x,
@@ -50,7 +49,7 @@ def adjusted_squares(sample: SquaresSample) -> SquaresSample:
         predictors=held,
         xy=xy,
         yy=yy,
-        adjustment=adjustment.with_responses(effects, y.null_deviance * ratios**2),
+        adjustment=replace(adjustment, effects=effects, null_deviance=y.null_deviance * ratios**2),
     )
 
 
@@ -65,7 +64,7 @@ def adjusted_likelihood(
     )
     shared, directions = (data, rows, control, memory), slice(int(schema.intercept), None)
     endog, offset, plain = data.net_endog[rows], data.net_offset[rows], data.null_model(rows)
-    if "effects" not in memory:
+    if "effects" not in memory:  # a search makes a fold's sample many times
         none = np.arange(0)
         base = predictors.of_columns(none).with_base_terms()
         alone = LikelihoodSample.of(*shared, base, x.of_columns(none), plain, endog, offset)
@@ -81,17 +80,18 @@ def adjusted_likelihood(
     low, high = data.families.bounds
     residuals = np.abs(data.families.score(endog, y.start + offset))
     is_perfect = ((endog == low) | (endog == high)) & (residuals < _PERFECT * plain.spread)
-    # The loss sees sparse columns as they are, and leaves their shift to the base terms.
     adjustment = replace(
         adjustment,
+        # The loss sees sparse columns as they are, and leaves their shift to the base terms.
         x=predictors.own_scaling(adjustment.x) if schema.intercept else adjustment.x,
         loadings=adjustment.loadings - predictors.shift[directions],
+        effects=effects / y.scale,
+        null_deviance=plain.null_deviance * (plain.scale / y.scale) ** 2,
         separated=np.asarray(np.any(is_perfect & (data.weights[rows] > 0), axis=0)),
     )
     terms = predictors.with_base_terms()
     sample = LikelihoodSample.of(*shared, terms, adjustment.residual_x, y, endog, offset)
-    null_deviance = plain.null_deviance * (plain.scale / y.scale) ** 2
-    return replace(sample, adjustment=adjustment.with_responses(effects / y.scale, null_deviance))
+    return replace(sample, adjustment=adjustment)
 
 
 def _base_effects(alone: LikelihoodSample) -> Floats:

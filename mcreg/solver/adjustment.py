@@ -4,8 +4,7 @@ The fit is  η = Z A + X̃ B,  for the adjusting terms Z and the residuals X̃ o
 solver, an adjusting term is then like a constant one: its residuals are 0.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -26,28 +25,40 @@ class Adjustment:
 
     terms: Ints  # (k,)
     x: Scaling  # of all p terms in a solution: Z's own, and that of the residuals for the others
+    rescaling: Floats  # (p,) from the scale that the terms had before, to `x`
     directions: Floats  # (k, d)
     loadings: Floats  # (d, p) of the other terms on the directions, as far as they were taken off
-    effects: Floats  # (d, r) of the directions in the null model, on the fitting scale
-    null_deviance: Floats  # (r,) without the adjusting terms, on the fitting scale
-    separated: Bools | None = None  # (r,) whether Z alone predicts some of its rows perfectly
+    # Of the r responses. A sample fills these in, once it has their null model.
+    effects: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (d, r) of the directions
+    null_deviance: Floats = field(default_factory=lambda: np.empty(0))  # without Z
+    separated: Bools | None = None  # whether Z alone predicts some of its rows perfectly
 
     @staticmethod
     def of(terms: Ints, products: Floats, x: Scaling, standardize: bool) -> "Adjustment":
         """The terms' part, from the (k, p) `products` Z'WX on the scale `x`."""
-        inverse = (x.spread[terms] > 0) / np.where(x.spread[terms] > 0, x.spread[terms], 1)
-        products = products * inverse[:, None]
-        variances, vectors = np.linalg.eigh(products[:, terms] * inverse)
+        own = Scaling.of(x.origin[terms], (x.spread * x.scale)[terms] ** 2, standardize=True)
+        standardizing = x.scale[terms] * own.multiplier
+        products = products * standardizing[:, None]
+        variances, vectors = np.linalg.eigh(products[:, terms] * standardizing)
         is_kept = variances > COLLINEAR
-        directions = vectors[:, is_kept] / np.sqrt(variances[is_kept]) * (inverse > 0)[:, None]
+        directions = vectors[:, is_kept] / np.sqrt(variances[is_kept]) * own.spread[:, None]
         loadings = directions.T @ products
-        explained = np.sum(loadings**2, axis=0)
-        explained[terms] = x.spread[terms] ** 2
-        left = x.of_residuals(explained, standardize)
-        loadings *= x.scale * left.multiplier
-        left.scale[terms] = np.where(inverse > 0, x.scale[terms] * x.spread[terms], 1)
-        left.spread[terms] = inverse > 0
-        return Adjustment(terms, left, directions, loadings, np.empty((0, 0)), np.empty(0))
+        new = x.of_residuals(np.sum(loadings**2, axis=0), standardize)
+        new.scale[terms], new.spread[terms] = own.scale, own.spread
+        rescaling = x.scale * new.multiplier
+        loadings *= rescaling
+        loadings[:, terms] = 0
+        return Adjustment(terms, new, rescaling, directions, loadings)
+
+    @property
+    def basis(self) -> Floats:
+        """(k, d) the `directions`, for Z on the scale that it had before."""
+        return self.rescaling[self.terms, None] * self.directions
+
+    @property
+    def residual_rescaling(self) -> Floats:
+        """As `rescaling`, with 0 for Z, whose residuals are rounding."""
+        return self.rescaling * (self.residual_x.spread > 0)
 
     @property
     def residual_x(self) -> Scaling:
@@ -55,9 +66,6 @@ class Adjustment:
         spread = self.x.spread.copy()
         spread[self.terms] = 0
         return replace(self.x, spread=spread)
-
-    def with_responses(self, effects: Floats, null_deviance: Floats) -> Self:
-        return replace(self, effects=effects, null_deviance=null_deviance)
 
     def null_coef(self) -> Sparse:
         """(p, r) the coefficients of the null model, on the fitting scale."""
@@ -95,6 +103,5 @@ def adjusted_rows(
     own = predictors.of_columns(terms)
     columns = as_dense(own.matrix) - own.base @ own.shift
     adjustment = Adjustment.of(terms, predictors.products(columns).T, x, standardize)
-    columns *= x.scale[terms] * adjustment.x.multiplier[terms]
-    residuals = predictors.centred_on(columns @ adjustment.directions)
-    return residuals.scaled_by(x.scale * adjustment.residual_x.multiplier), adjustment
+    residuals = predictors.centred_on(columns @ adjustment.basis)
+    return residuals.scaled_by(adjustment.residual_rescaling), adjustment

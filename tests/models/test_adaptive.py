@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import sparse
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
 from tests.helpers.combinations import every_pair
@@ -101,6 +102,12 @@ def test_the_baselines_have_a_second_stage_too():
     results = mcreg.MCEN(y, x, adaptive=True).fit(fusion=1, n_clusters=2, **search)
     unfused = mcreg.ElasticNet(y, x, adaptive=True).fit(**search).cv_results["score"].min()
     assert results.evidence.scores.loc["no fusion", "score"] == pytest.approx(unfused)
+
+
+def test_a_first_stage_that_stops_short_is_reported():
+    model = mcreg.ElasticNet(*clustered(0)[:2], adaptive=True)
+    with pytest.warns(ConvergenceWarning, match="stopped before reaching tol"):
+        assert model.fit(100, initial_alpha=0.001, maxiter=1).converged  # the empty second did
 
 
 def test_an_empty_first_stage_leaves_an_empty_fit():

@@ -12,6 +12,7 @@ from mcreg.tuning.evidence import LEAST_SILHOUETTE, LEAST_STABILITY, Verdicts, m
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.rules import OVER_NO_FUSION
 
+_FEW_FOLDS = 5
 _MIRRORED = -0.8  # a correlation between the mean fits of two clusters
 
 
@@ -46,6 +47,8 @@ def _of_terms(record: Record, verdicts: Verdicts) -> str:
         return f"The selected terms improve prediction: {lead}"
     if not record.selection.nnz:
         return "There is no evidence that any term improves prediction, and none is selected."
+    if record.search and 1 < record.search.n_folds < _FEW_FOLDS:
+        lead += f" With only {record.search.n_folds} folds, little can be told apart."
     return f"There is no evidence that the selected terms improve prediction: {lead}"
 
 

@@ -238,3 +238,30 @@ def test_saving_through_a_link_keeps_it_and_the_mode(path, tmp_path):
     assert link.is_symlink()
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
     assert mcreg.load(path).params.equals(other.params)
+
+
+@pytest.mark.parametrize(
+    ("place", "change", "message"),
+    [
+        ("search evidence", {"terms_help": None}, "its verdicts do not match its baselines"),
+        ("search evidence", {"names": ["best"]}, "names cannot be 'best'"),
+        ("search evidence", {"stability": np.ones(3)}, "its stability is for other clusters"),
+        ("solution", {"signs": np.array([1, 0, 1])}, "its signs are not all 1 or -1"),
+        ("schema", {"adjusted": [9]}, "a term or response that it lacks"),
+    ],
+)
+def test_evidence_signs_or_adjusting_terms_that_cannot_be(
+    place, change, message, path, monkeypatch
+):
+    mcreg.mcen("a + b + c ~ x1 + x2", table()).fit(fusion=1, n_clusters=2).save(path)
+
+    def changed(*arguments):
+        fields = part = unpack(*arguments)
+        for key in place.split():
+            part = part[key]
+        part.update(change)
+        return fields
+
+    monkeypatch.setattr("mcreg.results.saving.layout.unpack", changed)
+    with pytest.raises(ValueError, match=message):
+        mcreg.load(path)
