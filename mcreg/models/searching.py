@@ -34,8 +34,8 @@ class Searched:
             return self.report
         clusters, signs = record.cluster_codes, record.signs
         stability = self.halves.stability(clusters, signs)
-        silhouette = self.halves.silhouette(whole, clusters, signs)
-        verdicts = self.report.verdicts.with_clusters(clusters, stability, silhouette)
+        tightness = self.halves.tightness(whole, clusters, signs)
+        verdicts = self.report.verdicts.with_clusters(clusters, stability, tightness)
         return replace(self.report, verdicts=verdicts)
 
 

@@ -12,7 +12,7 @@ from mcreg.tuning.rules import OVER_NO_FUSION, beats_no_terms
 
 CHOSEN = "chosen"
 # Set by simulation, like the margins: see benchmarks/verdicts.py.
-LEAST_STABILITY, LEAST_SILHOUETTE = 0.6, 0.55
+LEAST_STABILITY, LEAST_TIGHTNESS = 0.6, 0.6
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Verdicts:
     fusion_helps: bool | None
     clusters_stable: bool | None = None
     stability: Floats | None = None  # by cluster, in order of first appearance
-    silhouette: float | None = None
+    tightness: float | None = None
 
     @staticmethod
     def of(
@@ -55,7 +55,7 @@ class Verdicts:
         names = [*baselines, CHOSEN]
         return Verdicts(names, np.transpose(scores), is_fused, terms_help, fusion_helps)
 
-    def with_clusters(self, clusters: Ints, stability: Floats, silhouette: float) -> "Verdicts":
+    def with_clusters(self, clusters: Ints, stability: Floats, tightness: float) -> "Verdicts":
         """Judge estimated clusters.
 
         With many rows, halves agree on the best partition even of unrelated responses. So clusters
@@ -63,10 +63,10 @@ class Verdicts:
         """
         is_stable = (
             mean_stability(clusters, stability) >= LEAST_STABILITY
-            and silhouette >= LEAST_SILHOUETTE
+            and tightness >= LEAST_TIGHTNESS
             and self.terms_help is not False
         )
-        return replace(self, clusters_stable=is_stable, stability=stability, silhouette=silhouette)
+        return replace(self, clusters_stable=is_stable, stability=stability, tightness=tightness)
 
 
 def mean_stability(clusters: Ints, stability: Floats) -> float:

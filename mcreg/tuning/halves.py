@@ -76,12 +76,12 @@ class Halves:
         ]
         return np.mean(overlaps, axis=0) if overlaps else np.zeros(clusters.max() + 1)
 
-    def silhouette(self, whole: Sample, clusters: Ints, signs: Ints) -> float:
-        """How much nearer a response's fit is to its own cluster than to the next, from -1 to 1.
+    def tightness(self, whole: Sample, clusters: Ints, signs: Ints) -> float:
+        """How much nearer a response's fit is to those of its cluster than to the others, up to 1.
 
-        It is Rousseeuw's mean, in which a response that is alone has 0. Distances come from
-        products of unfused fits on disjoint halves, to which neither fusion nor correlated errors
-        can add.
+        It is the mean silhouette, with all other clusters taken as one: a true cluster that has
+        been split would spoil the usual one. A response that is alone counts as 0. Distances come
+        from products of unfused fits on disjoint halves, to which correlated errors cannot add.
         """
         varying = whole.y.varying
         _, clusters, sizes = np.unique(clusters[varying], return_inverse=True, return_counts=True)
@@ -102,8 +102,8 @@ class Halves:
             others = np.minimum(totals, np.sqrt(np.maximum(own + 2 * products, 0)) @ members)
         shared = np.flatnonzero(sizes[clusters] > 1)
         within = totals[shared, clusters[shared]] / (sizes[clusters[shared]] - 1)
-        others[shared, clusters[shared]] = np.inf
-        between = np.min(others[shared] / sizes, axis=1)
+        others[shared, clusters[shared]] = 0
+        between = others[shared].sum(axis=1) / (len(varying) - sizes[clusters[shared]])
         larger = np.maximum(within, between)
         return float(np.sum((between - within) / np.where(larger > 0, larger, 1))) / len(varying)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from sklearn.metrics import silhouette_score
+from sklearn.metrics import silhouette_samples, silhouette_score
 
 import mcreg
 from mcreg.tuning.halves import Halves
@@ -134,7 +134,7 @@ def test_halves_that_agree_on_unrelated_responses_make_no_clusters():
     results = mcreg.MCEN(x @ rng.normal(size=(12, 6)) + noise(1, 3000)[0], x).fit(n_clusters=2)
     assert results.evidence.stability.min() > 0.9
     assert results.evidence.clusters_stable is False
-    assert "mean silhouette" in repr(results.evidence)
+    assert "tightness" in repr(results.evidence)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -145,16 +145,20 @@ def test_true_clusters_are_stable_and_a_forced_split_is_less_so(family):
     assert model.fit(n_clusters=4, fusion=1, cv=3).evidence.stability.min() < 0.9
 
 
-def test_the_silhouette_of_two_equal_fits_is_scikit_learn_s():
+def test_the_tightness_of_two_clusters_is_scikit_learn_s_silhouette():
     y, x, _ = clustered(0, r=9, n_clusters=4)
-    model, labels = mcreg.MCEN(y, x), np.array([0, 1, 2, 3, 0, 1, 2, 0, 1])
+    model, labels = mcreg.MCEN(y, x), np.array([0, 1, 1, 1, 0, 1, 1, 0, 0])
     results = model.fit(0.05, fusion=0, n_clusters=9)
     half = mcreg.tuning.halves._HalfFit(results._solution, results._solution)
     control = mcreg.solver.kernels.control.Control()
     whole = mcreg.tuning.folds.Fold.final(model._data).sample(model._data, control)
     fits = ((results.fittedvalues - y.mean(axis=0)) / y.std(axis=0)).T
-    found = Halves([(half, half)]).silhouette(whole, labels, np.ones(9))
+    found = Halves([(half, half)]).tightness(whole, labels, np.ones(9))
     assert found == pytest.approx(silhouette_score(fits, labels))
+    labels[1] = 2  # which then counts as 0
+    own = (silhouette_samples(fits, labels == each)[labels == each].sum() for each in (0, 1))
+    found = Halves([(half, half)]).tightness(whole, labels, np.ones(9))
+    assert found == pytest.approx(sum(own) / 9)
 
 
 def test_one_fold_can_tell_nothing():

@@ -65,7 +65,7 @@ _FIELDS = {
                         ("terms_help", "fusion_helps", "clusters_stable"), _Maybe(bool)
                     ),
                     "stability": _Maybe(_FLOATS),
-                    "silhouette": _Maybe(Real),
+                    "tightness": _Maybe(Real),
                 }
             ),
         }

@@ -34,7 +34,7 @@ _DIAGNOSTICS = ("objective", "optimality")  # NaN if the solution has none
 _SCALING = ("origin", "scale", "spread")
 _NULL_MODEL = (*_SCALING, "start", "null_deviance")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
-_VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "silhouette")
+_VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "tightness")
 _COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
 
@@ -186,7 +186,7 @@ def _verdicts_from(fields: dict[str, Any]) -> Verdicts:
 def _check_stability(record: Record) -> None:
     if (verdicts := record.verdicts) is None or verdicts.stability is None:
         return
-    is_whole = record.clusters is not None and verdicts.silhouette is not None
+    is_whole = record.clusters is not None and verdicts.tightness is not None
     if not is_whole or verdicts.stability.shape != (len(record.display_sets),):
         raise ValueError("its stability is for other clusters")
 

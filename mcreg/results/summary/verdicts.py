@@ -8,7 +8,7 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.results.record import Record
 from mcreg.results.summary.render import Table, rounded
-from mcreg.tuning.evidence import LEAST_SILHOUETTE, LEAST_STABILITY, Verdicts, mean_stability
+from mcreg.tuning.evidence import LEAST_TIGHTNESS, LEAST_STABILITY, Verdicts, mean_stability
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.rules import OVER_NO_FUSION
 
@@ -83,8 +83,8 @@ def _of_clusters(record: Record, verdicts: Verdicts, stability: Floats) -> str:
     else:
         reason = (
             f"halves of the rows agree on them {measure}, but most responses are alone, or not "
-            "much nearer to their own cluster than to the next (mean silhouette "
-            f"{verdicts.silhouette:.2f}, under {LEAST_SILHOUETTE})"
+            "much nearer to their own cluster than to the rest (tightness "
+            f"{verdicts.tightness:.2f}, under {LEAST_TIGHTNESS})"
         )
     return f"{clusters} are not to be relied on: {reason}."
 
