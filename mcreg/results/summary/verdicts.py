@@ -8,7 +8,7 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.results.record import Record
 from mcreg.results.summary.render import Table, rounded
-from mcreg.tuning.evidence import LEAST_TIGHTNESS, LEAST_STABILITY, Verdicts, mean_stability
+from mcreg.tuning.evidence import LEAST_STABILITY, LEAST_TIGHTNESS, Verdicts, mean_stability
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.rules import OVER_NO_FUSION
 
