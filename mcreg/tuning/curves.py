@@ -45,10 +45,15 @@ class Curve:
     end: int = 0  # how many alphas are to be scored
     null_losses: Floats | None = None  # (folds, r) without the penalized terms
     warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
+    _scores: dict[tuple[int, bytes], tuple[Floats, Floats]] = field(default_factory=dict)
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
         """The mean held-out loss at each alpha, and its standard error over folds."""
-        return mean_over_folds(self.losses[:, :, responses], self.shares[:, responses])
+        key = len(self.losses), responses.tobytes()  # a search asks again in every round
+        if key not in self._scores:
+            losses, shares = self.losses[:, :, responses], self.shares[:, responses]
+            self._scores[key] = mean_over_folds(losses, shares)
+        return self._scores[key]
 
     def promises(self, responses: Ints, to_beat: float) -> bool:
         """Whether smaller alphas might score below `to_beat`."""

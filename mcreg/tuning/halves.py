@@ -25,7 +25,7 @@ from mcreg.tuning.search import Search
 from mcreg.tuning.splits import random_folds
 
 _N_PAIRS = 5
-_LEAST_PARTS = 6  # fewer can be split into halves in too few ways
+_LEAST_PARTS = 4  # fewer can be split into halves in too few ways
 
 
 class _HalfFit(NamedTuple):
