@@ -121,7 +121,7 @@ class Dataset:
         offset = np.where(is_linear, 0, offset) if is_linear.any() else offset
         return offset if offset.shape[1] == 1 else self.zero_filled(offset)
 
-    @property
+    @cached_property
     def row_groups(self) -> Ints | None:
         """(n,) the group of each row, numbered from 0 without gaps."""
         if (groups := self.row_arguments.get("row_groups")) is None:
