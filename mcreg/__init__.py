@@ -18,6 +18,7 @@ __all__ = [  # noqa: F405
     "GroupFusedLasso",
     "PathResults",
     "Results",
+    "Stack",
     "TreeLasso",
     "WeightedFusion",
     "clustering_lasso",
@@ -28,6 +29,7 @@ __all__ = [  # noqa: F405
     "mcen",
     "mrce",
     "simulate",
+    "stack",
     "tree_lasso",
     "weighted_fusion",
 ]

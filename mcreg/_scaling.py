@@ -83,3 +83,11 @@ def weighted_means(values: Floats, weights: Floats) -> Floats:
     # A second pass takes off the rounding of the first, which would give a constant a spread.
     means += np.sum(weights * (values - means), axis=0)
     return means
+
+
+def weighted_quantiles(values: Floats, shares: Floats, levels: Floats) -> Floats:
+    """The least of the values that have, with all below them, these `levels` of the weight."""
+    order = np.argsort(values)
+    # The margin keeps rounding from telling a row of weight 2 from two rows.
+    at = np.searchsorted(np.cumsum(shares[order]), levels - 1e-10)
+    return values[order[np.minimum(at, len(values) - 1)]]

@@ -17,11 +17,14 @@ from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.diagnostics.misread_files import missing_column
 from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.diagnostics.values import check_not_tiny, check_values
+from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.data.formula_terms import FormulaTerms
 from mcreg.data.moments import Moments
 from mcreg.data.responses import check_response_values
 from mcreg.data.row_arguments import RowArgument, cell_weights, check_fitted_exposure, total_offset
 from mcreg.data.schema import INTERCEPT, Schema
 from mcreg.data.tables.frames import InputRows, check_distinct
+from mcreg.data.tables.matrices import column_ranges, entries
 from mcreg.families import Families, NullModel
 from mcreg.solver.kernels.control import Control
 
@@ -51,6 +54,7 @@ class Dataset:
     constant_position: int | None = None  # of the intercept among the given columns
     dotted_columns: frozenset[str] = frozenset()  # predictors only through `.`
     dummies: Mapping[str, Sequence[int]] = field(default_factory=dict)  # terms, by their factor
+    formula_terms: FormulaTerms = field(default_factory=FormulaTerms)
     moments: Moments | None = None  # in place of rows that are not in memory; see `DaskDataset`
 
     @property
@@ -60,6 +64,10 @@ class Dataset:
     @property
     def n_rows(self) -> int:
         return len(self.rows) if self.moments is None else self.moments.n_rows
+
+    @property
+    def nbytes(self) -> int:
+        return entries(self.exog).nbytes
 
     @property
     def n_input(self) -> int:
@@ -128,6 +136,21 @@ class Dataset:
             return None
         return np.unique(groups.values[:, 0], return_inverse=True)[1]
 
+    @property
+    def units(self) -> Ints:
+        """(n,) what a resample draws whole: each row's group, or else the row itself."""
+        return np.arange(len(self.rows)) if self.row_groups is None else self.row_groups
+
+    @property
+    def n_groups(self) -> int | None:
+        """Of rows, if they have groups and are in memory."""
+        groups = self.row_groups
+        return int(groups.max()) + 1 if groups is not None and len(groups) else None
+
+    def term_ranges(self) -> Floats:
+        """(2, p) the least and the greatest value of each term."""
+        return column_ranges(self.exog)
+
     def zero_filled(self, table: Floats) -> Floats:
         """The (n, r) table with 0 in the cells that are left out."""
         return table if self.weights.all() else np.where(self.weights > 0, table, 0)
@@ -167,6 +190,22 @@ class Dataset:
             row_arguments={name: each.of_rows(rows) for name, each in self.row_arguments.items()},
             rows=self.rows[rows],
         )
+
+    def expanded(self, expansion: TermExpansion | None) -> Self:
+        """The dataset with the terms that the expansion makes of its own."""
+        if expansion is None:
+            return self
+        schema = replace(self.schema, terms=expansion.names(self.schema.terms), expansion=expansion)
+        return replace(self, schema=schema, exog=expansion.apply(self.exog))
+
+    def reweighted(self, factors: Floats | None) -> Self:
+        """The dataset with each row's weights multiplied by its factor."""
+        if factors is None:
+            return self
+        equal = RowArgument("weights", False, None, np.ones((len(factors), 1)), ["weights"], None)
+        weights = self.row_arguments.get("weights", equal)
+        weights = replace(weights, values=weights.values * factors[:, None])
+        return replace(self, row_arguments={**self.row_arguments, "weights": weights})
 
     def portable(self) -> Self:
         """For workers: without the formula's frame, which holds the numbers a second time."""

@@ -72,6 +72,10 @@ class Moments:
         mirror(products)
         return Moments(sum(part.n_rows for part in parts), weight, mean, products)
 
+    @property
+    def nbytes(self) -> int:
+        return self.products.nbytes
+
     def mean_squares(self, origin: Floats) -> Floats:
         squares: Floats = self.products.diagonal() / self.weight + (self.mean - origin) ** 2
         return squares

@@ -48,7 +48,7 @@ _WITHOUT = {"weights": "count equally", "row_groups": "count as independent"}
 def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
     """Rows with their responses. `asked` has the row arguments that matter, or None for each."""
     endog, exog = _endog_and_exog(schema, data)
-    values, index = schema.encoder.encode(exog)
+    values, index = schema.encode(exog)
     given = _matching_rows(endog, exog, index)
     by_row = new_row_arguments(schema, exog, index, asked)
     for name, each in by_row.items():
@@ -72,6 +72,21 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
     warn_of_codes((np.where(used, responses, np.nan), schema.responses))
     every = Dataset(schema, responses, values, by_row, given, np.arange(len(index)))
     return every if len(rows) == len(index) else every.of_rows(rows)
+
+
+def calibration_rows(schema: Schema, data: Any) -> Dataset:
+    """As `new_dataset`, for rows whose own arguments can come only from the fit's columns."""
+    sources = schema.row_arguments
+    for name in {"offset", "exposure"}.intersection(sources):
+        if sources[name].columns is None:
+            raise ValueError(
+                f"The calibration rows need an {name} too, which only a column can give them. "
+                f"Fit with a formula, and {name}= the name of a column."
+            )
+    has_weights = "weights" in sources and sources["weights"].columns is not None
+    return new_dataset(
+        schema, data, dict.fromkeys(["offset", "exposure", *["weights"] * has_weights])
+    )
 
 
 def new_row_arguments(
@@ -146,7 +161,7 @@ def _endog_and_exog(schema: Schema, data: Any) -> tuple[Any, Any]:
         )
     if isinstance(schema.encoder, ArrayEncoder):
         is_named = schema.encoder.named and schema.response_encoder.named
-        if not (is_named or {*schema.responses, *schema.terms} <= set(frame.columns)):
+        if not (is_named or {*schema.responses, *schema.given_terms} <= set(frame.columns)):
             raise ValueError("The fit had unnamed columns, so pass the tuple (endog, exog).")
         if not set(schema.responses).isdisjoint(schema.terms):
             raise ValueError("A response has a predictor's name, so pass the tuple (endog, exog).")

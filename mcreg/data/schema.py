@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mcreg._types import Floats, Ints, Matrix
+from mcreg.data.diagnostics.values import warn_of_far_values
+from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.tables.frames import label_index
@@ -36,6 +38,20 @@ class Schema:
     adjusted: tuple[int, ...] = ()  # the positions of the adjusting terms
     formula: str | None = None
     aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column -> its one response
+    expansion: TermExpansion | None = None  # makes the `terms` from those that the encoder gives
+
+    @property
+    def given_terms(self) -> Sequence[Hashable]:
+        return self.terms if self.expansion is None else self.terms[: self.expansion.n_given]
+
+    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+        """All `terms` of new rows, with a NaN in each row that lacks a predictor."""
+        values, index = self.encoder.encode(data)
+        if self.expansion is None:
+            return values, index
+        if self.expansion.bounds is not None:
+            warn_of_far_values(values, self.expansion.bounds, self.terms)
+        return self.expansion.apply(values), index
 
     @property
     def events(self) -> dict[Hashable, Any]:

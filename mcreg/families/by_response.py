@@ -57,6 +57,10 @@ class Families:
         return all(family.is_binary for family in self.parts)
 
     @property
+    def any_binary(self) -> bool:
+        return any(family.is_binary for family in self.parts)
+
+    @property
     def all_take_exposure(self) -> bool:
         return all(family.takes_exposure for family in self.parts)
 

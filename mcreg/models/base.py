@@ -18,12 +18,15 @@ from mcreg._types import Floats
 from mcreg.data.arguments.adjust import with_adjusting_terms
 from mcreg.data.arguments.by_row import as_row_labels
 from mcreg.data.arguments.penalty_factors import penalty_factors
+from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.data.arrays import dataset_from_arrays
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.options import DataOptions
 from mcreg.families.by_name import read_family
+from mcreg.tuning.folds import Expand
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,8 @@ class Model:
     """
 
     _takes_dask: ClassVar[bool] = False
+    _whole: WholeTerms | None = None
+    _expand: Expand | None = None  # learns the curves and products
 
     @explains_keywords
     def __init__(
@@ -170,7 +175,7 @@ class Model:
 
     @property
     def exog_names(self) -> list[Hashable]:
-        """The terms, in the order of the rows of `params`."""
+        """The terms, as the rows of `params` have them before any curves and products."""
         return self._data.schema.param_names
 
     def __repr__(self) -> str:
@@ -193,12 +198,23 @@ class Model:
         factors[list(schema.adjusted)] = 0
         return factors
 
+    def _keeping(self, expansion: TermExpansion | None) -> Self:
+        """The same model with these curves and products, whatever rows it is given."""
+        model = copy.copy(self)
+        if expansion is not None and self._expand is not None:
+            model._expand = functools.partial(_kept, expansion)
+        return model
+
     def _refuse_factors_by_cell(self) -> None:
         if self._penalty_factor.shape[1] > 1:
             raise ValueError(
                 f"{type(self).__name__} penalizes responses together, so penalty_factor takes one "
                 "value per term, not one for each cell."
             )
+
+
+def _kept(expansion: TermExpansion, *training_rows: object) -> TermExpansion:
+    return expansion
 
 
 M = TypeVar("M", bound=type[Model])
@@ -208,7 +224,8 @@ def documented(model: M) -> M:
     """Make `help` describe every argument of this model, and of its `from_formula`."""
     if "__init__" in vars(model):
         model.__init__ = forwards_to(Model.__init__)(model.__init__)  # type: ignore[method-assign]
-    model.__doc__ = completed(model.__doc__, inspect.signature(model).parameters, Model.__doc__)
+    inherited = "\n\n".join(inspect.cleandoc(each.__doc__ or "") for each in model.__mro__[1:-1])
+    model.__doc__ = completed(model.__doc__, inspect.signature(model).parameters, inherited)
     shared = vars(Model)["from_formula"].__func__
 
     @functools.wraps(shared)

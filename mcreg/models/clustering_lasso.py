@@ -8,7 +8,7 @@ import numpy as np
 from mcreg._arguments import number, warn_ignored
 from mcreg._messages import counted
 from mcreg._types import Bools, Floats, Ints
-from mcreg.data.arguments.by_name import term_codes
+from mcreg.data.arguments.by_name import term_labels
 from mcreg.data.arguments.term_structure import read_structure
 from mcreg.data.tables.matrices import as_dense
 from mcreg.models.base import ModelKeywords, documented
@@ -19,12 +19,12 @@ from mcreg.models.learned.term_clusters import least_significant, thresholded_sp
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
-from mcreg.solver.basis import Spectrum
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
+from mcreg.solver.spectrum import Root, Spectrum
 from mcreg.tuning.grid import Axis, Grid, Setting
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
@@ -70,7 +70,9 @@ class ClusteringLasso(PenalizedModel):
         super().__init__(endog, exog, **options)
         data, p = self._data, len(self._data.schema.terms)
         self._structure = None if structure is None else read_structure(structure, data)
-        self._blocks = np.zeros(p, int) if blocks is None else term_codes(blocks, data, "blocks")
+        self._blocks = (
+            np.zeros(p, int) if blocks is None else term_labels(blocks, data, "blocks")[0]
+        )
         pvalue = _DEFAULT_PVALUE if corr_pvalue is None else corr_pvalue
         self._corr_pvalue = number(pvalue, "corr_pvalue", 1)
         if corr_pvalue is not None and structure is not None:
@@ -170,6 +172,7 @@ class ClusteringLasso(PenalizedModel):
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None
         basis = problem.rebasing.basis
+        assert isinstance(basis, Root)
         n_penalized = basis.n_candidates
         notes, warning = [], None
         if setting["min_share"] and n_penalized:

@@ -7,14 +7,13 @@ from mcreg._arguments import flag, number
 from mcreg.data.arguments.by_name import by_response, is_by_name
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH
+from mcreg.models.elastic_model import ElasticModel
 from mcreg.models.elastic_penalty import (
-    adaptive_notes,
-    elastic_penalty,
     initial_axis,
     l1_ratio_axis,
     selection_axis,
 )
-from mcreg.models.fitting import PenalizedModel, fit_method, path_method
+from mcreg.models.fitting import fit_method, path_method
 from mcreg.models.learned.first_stage import INITIAL
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
@@ -26,26 +25,29 @@ from mcreg.tuning.options import FitKeywords, PathKeywords
 
 
 @documented
-class ElasticNet(PenalizedModel):
+class ElasticNet(ElasticModel):
     """The lasso, ridge or elastic net of several responses on the same predictors.
 
     Parameters
     ----------
-    adaptive : bool
-        Fit a second stage, whose penalty factors are 1 / ``|b|`` of the tuned first stage. It keeps
-        that stage's zeros, and selects far fewer false terms.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
     """
 
     _title = "Elastic Net"
-    _takes_dask = True
 
     def __init__(
-        self, endog: Any, exog: Any, *, adaptive: bool = False, **options: Unpack[ModelKeywords]
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        adaptive: bool = False,
+        smooth: Any = False,
+        interactions: int = 0,
+        whole_terms: Any = False,
+        **options: Unpack[ModelKeywords],
     ) -> None:
-        super().__init__(endog, exog, **options)
-        self._is_adaptive = flag(adaptive, "adaptive")
+        super().__init__(endog, exog, adaptive, smooth, interactions, whole_terms, **options)
 
     @fit_method
     def fit(
@@ -135,7 +137,7 @@ class ElasticNet(PenalizedModel):
         return dict(zip(responses, values, strict=True))
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        return Problem(sample, elastic_penalty(settings[0], self._penalty_factor))
+        return self._elastic_problem(sample, settings[0])
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
-        return Findings(notes=adaptive_notes(setting))
+        return Findings(notes=self._notes(setting))

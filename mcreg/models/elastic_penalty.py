@@ -1,4 +1,4 @@
-"""The elastic-net penalty, as `ElasticNet` and `MCEN` share it."""
+"""The elastic-net penalty, and the candidates for its tuning arguments."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,6 +11,8 @@ from mcreg._types import Floats
 from mcreg.models.candidates import LARGEST_STRENGTH, candidates, number_candidates
 from mcreg.models.learned.first_stage import INITIAL
 from mcreg.solver.penalties import ElasticPenalty, Selection
+from mcreg.solver.problem import Fusion, Problem
+from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Setting
 
 _L1_RATIOS = (1.0, 0.9, 0.5, 0.1)
@@ -47,22 +49,17 @@ def initial_axis(initial_alpha: Any, is_adaptive: bool) -> dict[str, Axis]:
     return {INITIAL: Axis(number_candidates(initial_alpha, INITIAL, LARGEST_STRENGTH))}
 
 
-def adaptive_notes(setting: Setting) -> list[str]:
-    note = (
-        f"Adaptive: a first stage at {INITIAL} chose the terms that may enter, and each is "
-        "penalized in inverse proportion to its size there."
-    )
-    return [note] * (INITIAL in setting)
-
-
-def elastic_penalty(setting: Setting, factor: Floats) -> ElasticPenalty:
-    """The penalty of a setting, in which a dict has a value for each response in order."""
+def elastic_problem(
+    sample: Sample, setting: Setting, factor: Floats, variants: tuple[Fusion, ...]
+) -> Problem:
+    """`factor` is that of the given terms. A dict in the setting has a value for each response."""
+    if (expansion := sample.data.schema.expansion) is not None:
+        factor = expansion.penalty_factors(factor)
     l1_ratio = _per_response(setting["l1_ratio"])
     alpha = setting.get("alpha")
     strength = _per_response(alpha if isinstance(alpha, dict) else 1.0)
-    return ElasticPenalty(
-        setting["selection"], factor, strength * l1_ratio, strength * (1 - l1_ratio)
-    )
+    l1, l2 = strength * l1_ratio, strength * (1 - l1_ratio)
+    return Problem(sample, ElasticPenalty(setting["selection"], factor, l1, l2), variants)
 
 
 def _per_response(value: float | dict[Any, float]) -> Floats:

@@ -1,6 +1,7 @@
 """The warnings of one call of `fit` or `fit_path`. Each kind of trouble is told once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import compress
 
 import numpy as np
@@ -10,7 +11,19 @@ from mcreg._types import Bools, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.schema import Schema
 from mcreg.models.searching import Searched
+from mcreg.results.fit_call import NothingToFit
+from mcreg.solver.sample import Sample
 from mcreg.tuning.fold_fit import FoldFit
+
+
+@contextmanager
+def memory_remedy(model: object, remedy: str | None) -> Iterator[None]:
+    """Say what to do if the fit runs out of memory."""
+    try:
+        yield
+    except MemoryError as error:
+        remedy = remedy or "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
+        raise MemoryError(f"The fit of {model!r} ran out of memory. {remedy}") from error
 
 
 def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
@@ -30,8 +43,17 @@ def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
                 return
 
 
-def constant_phrase(schema: Schema) -> str:
+def _constant_phrase(schema: Schema) -> str:
     return "constant" + ", or fitted exactly by the adjusting terms," * bool(schema.adjusted)
+
+
+def refuse_constant_responses(sample: Sample) -> None:
+    if not sample.n_varying:
+        schema = sample.data.schema
+        raise NothingToFit(
+            f"Every response is {_constant_phrase(schema)} ({listing(schema.responses)}), "
+            "so there is nothing to fit."
+        )
 
 
 def warn_of_responses(
@@ -41,7 +63,7 @@ def warn_of_responses(
     messages, is_constant = [], (search or fit).constant
     if constant := list(compress(schema.responses, is_constant)):
         messages.append(
-            f"{constant_phrase(schema).capitalize()} in the data or in a fold's training rows: "
+            f"{_constant_phrase(schema).capitalize()} in the data or in a fold's training rows: "
             f"{listing(constant)}. There, such a response gets no "
             f"{'other ' * bool(schema.adjusted)}coefficients, no cluster to share and no score."
         )

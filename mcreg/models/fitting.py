@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial, wraps
 from typing import Any, ClassVar, ParamSpec
 
@@ -14,10 +13,12 @@ from mcreg._messages import listing, warn
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dataset import Dataset
+from mcreg.data.schema import Schema
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
 from mcreg.models.fit_warnings import (
-    constant_phrase,
+    memory_remedy,
+    refuse_constant_responses,
     warn_of_convergence,
     warn_of_responses,
     warn_of_unlike_spreads,
@@ -27,7 +28,7 @@ from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
 from mcreg.parallel.workers import worker_pool
-from mcreg.results.fit_call import FitCall, NothingToFit
+from mcreg.results.fit_call import FitCall
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
@@ -37,8 +38,9 @@ from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Solution
 from mcreg.tuning.dask_folds import read_folds, read_moments
 from mcreg.tuning.fold_fit import FoldFit, Pose, fit_fold
-from mcreg.tuning.folds import Fold, with_shared_moments
-from mcreg.tuning.grid import Grid, Setting
+from mcreg.tuning.folds import Fold, with_expansions, with_shared_moments
+from mcreg.tuning.grid import Grid, Setting, solver_alpha
+from mcreg.tuning.held_out import FoldRefits
 from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, FitOptions
 from mcreg.tuning.report import SearchReport
 from mcreg.tuning.search import Search
@@ -135,7 +137,7 @@ class PenalizedModel(Model):
         has_one_alpha = alphas is not None and len(alphas) == 1
         searches = not has_one_alpha or bool(grid.varied())
         data, folds = (
-            _folds(self._data, cv, rng, options)
+            search_folds(self._data, cv, rng, options)
             if searches
             else (_with_dask_moments(self._data), [])
         )
@@ -185,24 +187,25 @@ class PenalizedModel(Model):
     ) -> PathResults:
         """Fit all rows: at the candidate that the `folds` choose, or else along the `alphas`."""
         warn_of_unlike_spreads(data, self._fused_by(grid))
+        if cost := self._cost(grid):
+            warn(cost)
         with (
-            self._naming_the_cost(grid),
+            memory_remedy(self, cost),
             fit_scope() as control,
             Progress(options.progress, control) as progress,
         ):
             final, n_threads = Fold.final(data), kernel_threads(options.n_jobs)
-            sample = interruptibly(partial(final.sample, data, control, n_threads), control)
-            if not sample.n_varying:
-                raise NothingToFit(
-                    f"Every response is {constant_phrase(data.schema)} "
-                    f"({listing(self.endog_names)}), so there is nothing to fit."
+            if (expand := self._expand) is not None:
+                final.expansion = interruptibly(
+                    partial(expand, data, final.train, control), control
                 )
-            search, setting = None, grid.settings()[0]
+            sample = interruptibly(partial(final.sample, data, control, n_threads), control)
+            refuse_constant_responses(sample)
+            search, held_out, setting = None, None, grid.settings()[0]
             if folds:
-                search = self._run_search(sample, folds, grid, alphas, options, progress)
+                search, held_out = self._run_search(sample, folds, grid, alphas, options, progress)
                 setting = search.report.tuning
-                # An alpha for each response is part of the penalty's weights.
-                alphas = np.array([1.0 if isinstance(setting["alpha"], dict) else setting["alpha"]])
+                alphas = np.array([solver_alpha(setting)])
 
             def fit_all_rows() -> tuple[FoldFit, Findings, Bools]:
                 pose = self._staged_pose(options)
@@ -217,15 +220,14 @@ class PenalizedModel(Model):
                 return fit, self._findings(fit.problem, setting), separated
 
             fit, findings, separated = interruptibly(fit_all_rows, control)
-            report = None
+            report, make_record = None, partial(self._make_record, sample.data.schema, findings)
             if search:
-                chosen = self._make_record(findings, None, fit.segments[-1].solution(0), setting)
+                chosen = make_record(None, fit.segments[-1].solution(0), setting)
                 report = interruptibly(partial(search.judged, chosen, sample), control)
         warn_of_responses(data.schema, fit, search, findings.warning)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
-        record = partial(self._make_record, findings, report)
-        call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter})
-        return PathResults(call, record, setting, fit.alphas, fit.segments)
+        call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter}, held_out)
+        return PathResults(call, partial(make_record, report), setting, fit.alphas, fit.segments)
 
     def _run_search(
         self,
@@ -235,19 +237,25 @@ class PenalizedModel(Model):
         alphas: Floats | None,
         options: FitOptions,
         progress: Progress,
-    ) -> Searched:
+    ) -> tuple[Searched, FoldRefits | None]:
         model, control = self._with_data(self._data.portable()), whole.control
         data = model._data
         with worker_pool(options.n_jobs, control) as workers:
             workers.share(model, data)
+            folds = with_expansions(self._expand, data, folds, workers, control)
             folds = with_shared_moments(data, folds, workers, control)
             # If one fold is too small for some default, all fits give it up, and `tuning` says so.
             if not interruptibly(partial(self._forced_by, [whole]), control):
                 samples = (fold.sample(data, control) for fold in folds)
                 grid = grid.with_fixed(interruptibly(partial(self._forced_by, samples), control))
-            pose, has_terms = model._staged_pose(options), bool(self._term_factors.any())
+            pose = model._staged_pose(options)
+            has_terms = bool(self._term_factors.any() or self._expand)
             shared = data, pose, folds, whole, options, workers, progress, has_terms
-            return run_stages(partial(Search, *shared), grid, alphas)
+            search = run_stages(partial(Search, *shared), grid, alphas, self._expand)
+        if isinstance(data, DaskDataset):
+            return search, None
+        folds = [fold.afresh() for fold in folds]
+        return search, FoldRefits(data, folds, pose, search.report.tuning, options)
 
     def _advise_adjusting(self, is_fused: bool) -> list[str]:
         """For a fit whose fusion ignores penalty factors, which users seldom expect."""
@@ -264,26 +272,18 @@ class PenalizedModel(Model):
         return partial(pose_in_stages, self._pose, options)
 
     def _make_record(
-        self, findings: Findings, search: SearchReport | None, solution: Solution, tuning: Setting
+        self,
+        schema: Schema,
+        findings: Findings,
+        search: SearchReport | None,
+        solution: Solution,
+        tuning: Setting,
     ) -> Record:
         kind, clusters = type(self).__name__, self._name_clusters(solution)
-        return Record(
-            kind, self._title, self._data.schema, solution, tuning, search, clusters, findings
-        )
-
-    @contextmanager
-    def _naming_the_cost(self, grid: Grid) -> Iterator[None]:
-        """Warn of a costly fit before it starts, and give the remedy if memory runs out."""
-        if cost := self._cost(grid):
-            warn(cost)
-        try:
-            yield
-        except MemoryError as error:
-            remedy = cost or "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
-            raise MemoryError(f"The fit of {self!r} ran out of memory. {remedy}") from error
+        return Record(kind, self._title, schema, solution, tuning, search, clusters, findings)
 
 
-def _folds(
+def search_folds(
     data: Dataset, cv: Any, rng: np.random.Generator, options: FitOptions
 ) -> tuple[Dataset, list[Fold]]:
     """The folds of a search, and the dataset as `_with_dask_moments` leaves it."""

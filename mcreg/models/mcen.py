@@ -14,14 +14,13 @@ from mcreg.data.arguments.signs import read_signs
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import fusion_unit, number_candidates, partition_axis
+from mcreg.models.elastic_model import ElasticModel
 from mcreg.models.elastic_penalty import (
-    adaptive_notes,
-    elastic_penalty,
     initial_axis,
     l1_ratio_axis,
     selection_axis,
 )
-from mcreg.models.fitting import PenalizedModel, fit_method, path_method
+from mcreg.models.fitting import fit_method, path_method
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
@@ -40,7 +39,7 @@ _LARGEST_FUSION = 1e8
 
 
 @documented
-class MCEN(PenalizedModel):
+class MCEN(ElasticModel):
     """A sparse regression that pulls the fits of similar responses together.
 
     It is the Multivariate Cluster Elastic Net of Price and Sherwood.
@@ -52,9 +51,6 @@ class MCEN(PenalizedModel):
     signs : "auto", sequence, dict or Series, optional
         Lets a response follow its cluster reversed, as a reverse-keyed item does: 1 or -1 for each
         response, or "auto" to estimate them.
-    adaptive : bool
-        Fit a second stage, whose penalty factors are 1 / ``|b|`` of the tuned first stage. It keeps
-        that stage's zeros, clusters and fusion, and selects far fewer false terms.
     fuse_intercept : bool
         Pull a cluster's intercepts together too, as the paper's binomial model does.
     **options
@@ -62,7 +58,6 @@ class MCEN(PenalizedModel):
     """
 
     _title = "Multivariate Cluster Elastic Net"
-    _takes_dask = True
 
     def __init__(
         self,
@@ -73,9 +68,12 @@ class MCEN(PenalizedModel):
         signs: Any = None,
         adaptive: bool = False,
         fuse_intercept: bool = False,
+        smooth: Any = False,
+        interactions: int = 0,
+        whole_terms: Any = False,
         **options: Unpack[ModelKeywords],
     ) -> None:
-        super().__init__(endog, exog, **options)
+        super().__init__(endog, exog, adaptive, smooth, interactions, whole_terms, **options)
         if flag(fuse_intercept, "fuse_intercept"):
             data = self._data
             if not data.schema.intercept:
@@ -94,7 +92,6 @@ class MCEN(PenalizedModel):
             else:
                 self._data = replace(data, fuse_intercept=True, has_signs=signs is not None)
         self._signs = read_signs(signs, self.endog_names)
-        self._is_adaptive = flag(adaptive, "adaptive")
         self._cluster_names: list[Hashable] | None = None
         self._given_clusters: Ints | None = None
         if clusters is not None:
@@ -239,11 +236,11 @@ class MCEN(PenalizedModel):
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         given = self._given_clusters
         variants = (Fusion(s["fusion"], s.get("n_clusters", given), self._signs) for s in settings)
-        return Problem(sample, elastic_penalty(settings[0], self._penalty_factor), tuple(variants))
+        return self._elastic_problem(sample, settings[0], tuple(variants))
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         is_fused = setting["fusion"] > 0 and self._count(setting) < len(self.endog_names)
-        return Findings(notes=adaptive_notes(setting), advice=self._advise_adjusting(is_fused))
+        return Findings(notes=self._notes(setting), advice=self._advise_adjusting(is_fused))
 
     def _name_clusters(self, solution: Solution) -> list[Hashable]:
         if self._cluster_names is not None:

@@ -12,6 +12,7 @@ from mcreg.models.learned.first_stage import (
 )
 from mcreg.results.record import Record
 from mcreg.solver.sample import Sample
+from mcreg.tuning.folds import Expand
 from mcreg.tuning.grid import Grid
 from mcreg.tuning.halves import Halves
 from mcreg.tuning.report import SearchReport
@@ -40,7 +41,10 @@ class Searched:
 
 
 def run_stages(
-    new_search: Callable[[Grid, Floats | None], Search], grid: Grid, alphas: Floats | None
+    new_search: Callable[[Grid, Floats | None], Search],
+    grid: Grid,
+    alphas: Floats | None,
+    expand: Expand | None,
 ) -> Searched:
     n_unconverged = 0
     if INITIAL in grid.axes:
@@ -55,9 +59,11 @@ def run_stages(
     last = new_search(grid, alphas)
     last.run()
     n_unconverged += last.n_unconverged
-    return Searched(last.report, last.constant, last.separated, n_unconverged, _halves(last))
+    return Searched(
+        last.report, last.constant, last.separated, n_unconverged, _halves(last, expand)
+    )
 
 
-def _halves(search: Search) -> Halves | None:
+def _halves(search: Search, expand: Expand | None) -> Halves | None:
     tuning = first_stage_of(search.report.tuning)
-    return Halves.fit(search, tuning) if "n_clusters" in tuning else None
+    return Halves.fit(search, tuning, expand) if "n_clusters" in tuning else None

@@ -1,6 +1,7 @@
 """A fit done again on resamples of its rows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -183,9 +184,12 @@ def run_bootstrap(
     record: Record, call: FitCall, n: object, random_state: Any, n_jobs: object, progress: object
 ) -> Bootstrap:
     seeds = generator(random_state).integers(2**63, size=whole_number(n, "n", least=2))
-    if (groups := call.data.row_groups) is not None and not groups.any():
+    if call.data.n_groups == 1:
         raise ValueError("bootstrap draws whole row groups, and needs at least 2.")
-    call = call.at(record.tuning).portable()
+    # Coefficients can be compared only on the same columns, so all keep the fit's own.
+    call = replace(
+        call.at(record.tuning), model=call.model._keeping(record.schema.expansion)
+    ).portable()
     tasks = [partial(_draw, call, seed) for seed in seeds.tolist()]
     draws, warnings = run_fits(tasks, [call], n_jobs, progress)
     warn_once(warnings, "resamples")
@@ -194,8 +198,7 @@ def run_bootstrap(
 
 def _draw(call: FitCall, seed: int) -> _Draw:
     data, (n, p) = call.data, call.data.exog.shape
-    units = np.arange(n) if data.row_groups is None else data.row_groups
-    n_units = int(units.max()) + 1
+    units, n_units = data.units, data.n_groups or n
     times = np.bincount(np.random.default_rng(seed).integers(n_units, size=n_units), None, n_units)
     rows = np.repeat(np.arange(n), times[units])
     try:

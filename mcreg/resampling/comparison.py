@@ -238,7 +238,8 @@ def _score_fold(entry: _Entry, fold: Fold, scoring: Scoring) -> tuple[Floats, fl
             f"arguments of its own fit(). {error}"
         ) from error
     seconds = time.perf_counter() - started
-    losses = losses_on(data.of_rows(fold.test), results._solution, scoring, entry.units)
+    tested = data.of_rows(fold.test).expanded(results._schema.expansion)
+    losses = losses_on(tested, results._solution, scoring, entry.units)
     # What a fold never saw, it cannot be asked to predict.
     losses[data.n_observed(fold.train) == 0] = np.nan
     return losses[entry.order], seconds

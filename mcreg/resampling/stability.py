@@ -1,6 +1,6 @@
 """Stability selection: the terms that many halves of the rows select early."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,25 +9,23 @@ import pandas as pd
 
 from mcreg._arguments import generator, number, whole_number
 from mcreg._messages import Unconverged, counted, warn
-from mcreg._types import Floats, Ints
+from mcreg._types import Ints
+from mcreg.data.arguments.whole_terms import WholeTerms
+from mcreg.data.dataset import Dataset
 from mcreg.data.tables.frames import label_index
 from mcreg.parallel.threads import fit_scope
 from mcreg.resampling.reruns import run_fits, warn_once
 from mcreg.resampling.selection_bound import Plan, plan_selection
-from mcreg.results.fit_call import FitCall
+from mcreg.results.fit_call import FitCall, PathEstimator
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import two_columns
 from mcreg.results.summary.render import Summary, Table
-from mcreg.solver.alphas import default_alphas, path_depth
-from mcreg.solver.paths import null_fit, solve_path
+from mcreg.solver.entry import TOL, first_to_enter
 from mcreg.solver.predictors import term_scaling
-from mcreg.solver.solution import PathSegment
 from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import DEFAULT_MAXITER, FitOptions
 
-_TOL = 1e-3  # only the order in which terms enter matters
-_STEPS_AT_ONCE = 6
 _LEAST_UNITS = 6
 _MOST_UNEVEN = 1.25  # the ratio between the sizes of effect at which two terms enter
 _MOST_SHOWN, _RUNNERS_UP = 100, 10
@@ -37,12 +35,19 @@ class StabilitySelection:
     """The terms that halves of the rows agree on. `mcreg.Results.stability_selection` makes it."""
 
     def __init__(
-        self, record: Record, terms: Ints, counts: Ints, n_pairs: int, plan: Plan, caveat: str
+        self,
+        record: Record,
+        names: Sequence[Hashable],
+        terms: Ints,
+        counts: Ints,
+        n_pairs: int,
+        plan: Plan,
+        caveat: str,
     ) -> None:
         self._caveat = caveat
         self._title, self._n_pairs, self._plan = record.title, n_pairs, plan
-        self._names = [record.schema.terms[j] for j in terms.tolist()]
-        self._n_others = len(record.schema.terms) - len(terms)
+        self._names = [names[j] for j in terms.tolist()]
+        self._n_others = len(names) - len(terms)
         self._has_groups = "row_groups" in record.schema.row_arguments
         self._counts, self._ranking = counts, np.argsort(-counts, kind="stable").tolist()
 
@@ -121,41 +126,51 @@ def run_stability_selection(
     random_state: Any,
     n_jobs: object,
 ) -> StabilitySelection:
-    data, n_pairs = call.data, whole_number(n, "n", least=2)
-    terms = np.flatnonzero(call.model._term_factors)
+    call, n_pairs = call.portable(), whole_number(n, "n", least=2)
+    model, data = call.model, call.data
+    if not isinstance(model, PathEstimator):
+        raise ValueError(
+            "stability_selection follows one path, but a stack averages many fits. Run it on an "
+            "ElasticNet or MCEN, which take smooth= and interactions= too."
+        )
+    whole = model._whole or WholeTerms.of_single_columns(data)
+    penalized = np.flatnonzero(model._term_factors)
+    terms = np.unique(whole.codes[penalized])
     if not (most_false := number(expected_false, "expected_false", np.inf)):
         raise ValueError("expected_false must be above 0.")
     setting = {name: value for name, value in record.tuning.items() if name != "alpha"}
     _check_selects(setting, len(terms))
-    units = np.arange(data.n_rows) if data.row_groups is None else data.row_groups
-    size = (int(units.max()) + 1) // 2
-    if units.max() + 1 < _LEAST_UNITS:
+    n_units = data.n_groups or data.n_rows
+    if n_units < _LEAST_UNITS:
         raise ValueError(
             f"stability_selection needs at least {_LEAST_UNITS} "
             f"{'rows' if data.row_groups is None else 'row groups'}, and there are "
-            f"{units.max() + 1}. Fewer can be split into halves in too few ways."
+            f"{n_units}. Fewer can be split into halves in too few ways."
         )
-    if caveat := _caveat(call, terms):
+    if caveat := _caveat(model, data, penalized):
         warn(caveat)
     # Far down its path, a half that is saturated takes terms in no useful order.
     most_kept = min(len(terms) // 2, data.n_rows // 4 * record.n_responses)
     plan = plan_selection(most_false, len(terms), n_pairs, most_kept)
 
-    rng, call = generator(random_state), call.at(record.tuning).portable()
-    orders = [rng.permutation(units.max() + 1) for _ in range(n_pairs)]
+    rng = generator(random_state)
+    orders = [rng.permutation(n_units) for _ in range(n_pairs)]
+    size = n_units // 2
     halves = [part for order in orders for part in (order[:size], order[size : 2 * size])]
-    tasks = [partial(_first_terms, call, setting, half, plan.q) for half in halves]
-    kept, warnings = run_fits(tasks, [call], n_jobs, None)
+    tasks = [
+        partial(_first_terms, model, data, setting, whole, terms, half, plan.q) for half in halves
+    ]
+    kept, warnings = run_fits(tasks, [model, data], n_jobs, None)
     warn_once(warnings, "halves")
-    counts = np.bincount(np.concatenate(kept), minlength=len(record.schema.terms))
-    return StabilitySelection(record, terms, counts[terms], n_pairs, plan, caveat)
+    counts = np.bincount(np.concatenate(kept), minlength=len(whole.names))
+    return StabilitySelection(record, whole.names, terms, counts[terms], n_pairs, plan, caveat)
 
 
-def _caveat(call: FitCall, terms: Ints) -> str:
+def _caveat(model: PathEstimator, data: Dataset, terms: Ints) -> str:
     """Why the bound fails, if the model itself lets some terms enter more readily than others."""
-    readiness = 1 / call.model._term_factors[terms]
-    if not call.data.schema.standardize:
-        readiness *= term_scaling(call.data).spread[terms]
+    readiness = 1 / model._term_factors[terms]
+    if not (data.schema.standardize or model._whole):
+        readiness *= term_scaling(data).spread[terms]
     if readiness.max() <= _MOST_UNEVEN * readiness.min(where=readiness > 0, initial=np.inf):
         return ""
     return (
@@ -180,36 +195,30 @@ def _check_selects(setting: Setting, n_penalized: int) -> None:
         )
 
 
-def _first_terms(call: FitCall, setting: Setting, units: Ints, q: int) -> Ints:
-    """The first q penalized terms to enter the path of these rows, or row groups."""
-    data, groups = call.data, call.data.row_groups
-    rows = np.sort(units) if groups is None else np.flatnonzero(np.isin(groups, units))
-    options = FitOptions.of(data.families, _TOL, DEFAULT_MAXITER, 1, False)
-    is_waiting, entered = call.model._term_factors > 0, [rows[:0]]
-
-    def receive(segment: PathSegment) -> None:
-        if not segment.converged.all():
-            warn("The solver stopped before reaching its tolerance.", Unconverged)
-        for step in range(len(segment)):
-            sizes = _row_sizes(segment, step) * is_waiting
-            # Of those that enter between two values of alpha, the largest came first.
-            entered.append(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)])
-            is_waiting[entered[-1]] = False
-
+def _first_terms(
+    model: PathEstimator,
+    data: Dataset,
+    setting: Setting,
+    whole: WholeTerms,
+    terms: Ints,
+    half: Ints,
+    q: int,
+) -> Ints:
+    """The first q of the `terms` to enter the path of a half of the rows, or of their groups."""
+    expand = model._expand
+    rows = np.flatnonzero(np.isin(data.units, half))
+    options = FitOptions.of(data.families, TOL, DEFAULT_MAXITER, 1, False)
     with fit_scope() as control:
-        sample = Fold(rows, rows[:0]).sample(data, control)
-        if sample.n_varying:
-            problem = call.model._staged_pose(options)(sample, [setting])
-            start, _ = null_fit(problem, _TOL, options.maxiter)
-            alphas = default_alphas(problem, start[0].alpha, path_depth(sample))
-            while len(alphas) and sum(map(len, entered)) < q:
-                some, alphas = alphas[:_STEPS_AT_ONCE], alphas[_STEPS_AT_ONCE:]
-                start = solve_path(problem, some, start, receive, tol=_TOL, maxiter=options.maxiter)
-    return np.concatenate(entered)[:q]
-
-
-def _row_sizes(segment: PathSegment, step: int) -> Floats:
-    """(p,) the squared length of each term's standardized coefficients."""
-    coef, spread = segment.columns[:, segment.column_of[step, 0]], segment.x.spread
-    sizes: Floats = np.bincount(coef.indices, coef.data**2, len(spread))[: len(spread)] * spread**2
-    return sizes
+        expansion = expand(data, rows, control) if expand else None
+        sample = Fold(rows, rows[:0], expansion=expansion).sample(data, control)
+        if not sample.n_varying:
+            return terms[:0]
+        problem = model._staged_pose(options)(sample, [setting])
+        owners = np.column_stack([whole.codes, whole.codes])
+        if expansion is not None:
+            owners = np.vstack([owners, whole.codes[expansion.parents]])
+        is_wanted = np.isin(np.arange(len(whole.names)), terms)
+        entered, converged = first_to_enter(problem, owners, is_wanted, q, options.maxiter)
+    if not converged:
+        warn("The solver stopped before reaching its tolerance.", Unconverged)
+    return entered

@@ -4,15 +4,19 @@ import copy
 import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from mcreg._types import Floats, Ints
+from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.tuning.fold_fit import Pose
+from mcreg.tuning.folds import Expand
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.held_out import FoldRefits, HeldOut
 from mcreg.tuning.options import FitOptions
 from mcreg.tuning.splits import as_labels, has_pairs, is_splitter, run_splitter, within_usable_rows
 
@@ -25,9 +29,20 @@ class Estimator(Protocol):
 
     def fit(self, *args: Any, **kwargs: Any) -> "Results": ...
     def _with_data(self, data: Dataset) -> Self: ...
+    def _keeping(self, expansion: TermExpansion | None) -> Self: ...
+
+
+@runtime_checkable
+class PathEstimator(Estimator, Protocol):
+    """A model whose fits lie on one path along alpha, as those of all but a stack do."""
+
     def _staged_pose(self, options: FitOptions) -> Pose: ...
     @property
     def _term_factors(self) -> Floats: ...
+    @property
+    def _whole(self) -> WholeTerms | None: ...
+    @property
+    def _expand(self) -> Expand | None: ...
 
 
 class NothingToFit(ValueError):
@@ -41,6 +56,7 @@ class FitCall:
     model: Estimator
     data: Dataset
     arguments: Mapping[str, Any]
+    held_out: HeldOut | FoldRefits | None = None  # a search's predictions, or the way to them
     has_position_pairs: bool = False  # as `cv`; they mean nothing on other rows, and are not kept
 
     def at(self, tuning: Setting) -> "FitCall":
@@ -60,16 +76,16 @@ class FitCall:
             arguments["cv"] = pd.factorize(cv)[0]
         elif isinstance(cv, Iterable):
             if has_pairs(items := list(cv)):
-                return FitCall(self.model, self.data, arguments, has_position_pairs=True)
+                return replace(self, arguments=arguments, has_position_pairs=True)
             arguments["cv"] = pd.factorize(as_labels(items))[0]
         elif cv is not None:
             arguments["cv"] = cv
-        return FitCall(self.model, self.data, arguments)
+        return replace(self, arguments=arguments)
 
     def portable(self) -> "FitCall":
         """For workers: with all that a rerun needs, and no more."""
         data = self.data.portable()
-        return replace(self, model=self.model._with_data(data), data=data)
+        return replace(self, model=self.model._with_data(data), data=data, held_out=None)
 
     def rerun(self, rows: Ints) -> "Results":
         """Fit these rows, which may repeat, on one core.

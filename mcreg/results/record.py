@@ -17,6 +17,7 @@ from mcreg.tuning.grid import Setting
 from mcreg.tuning.report import SearchReport
 
 MOST_RESPONSES = 100  # in a summary
+RECIPE = "recipe"  # the one key of a stack's tuning
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Record:
     @property
     def n_responses(self) -> int:
         return len(self.schema.responses)
+
+    @property
+    def is_stack(self) -> bool:
+        return RECIPE in self.tuning
 
     @property
     def verdicts(self) -> Verdicts | None:

@@ -5,52 +5,43 @@ import os
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcreg._arguments import flag
+from mcreg._arguments import flag, significance_level
 from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
 from mcreg._messages import show
-from mcreg._types import Floats
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.data.dataset import Dataset
-from mcreg.data.new_rows import new_dataset, new_row_arguments, replaced_offset
+from mcreg.data.new_rows import calibration_rows, new_dataset, new_row_arguments, replaced_offset
 from mcreg.data.row_arguments import total_offset
 from mcreg.data.tables.frames import label_index
 from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.resampling.stability import StabilitySelection, run_stability_selection
-from mcreg.results import lazy, plots
+from mcreg.results import lazy
 from mcreg.results.evidence import Evidence
-from mcreg.results.fit_call import FitCall
-from mcreg.results.record import Record
+from mcreg.results.intervals import ErrorQuantiles, bounds, error_scales
+from mcreg.results.members import members_table
+from mcreg.results.plotting import Plotting
 from mcreg.results.refit.refit import Refit, run_refit
-from mcreg.results.statistics import Statistics, losses_on, similarity_root
+from mcreg.results.statistics import losses_on
 from mcreg.results.summary.fit import summarize
 from mcreg.results.summary.render import Summary
 from mcreg.results.summary.verdicts import verdict_sentences
-from mcreg.results.without_data import NO_DATA, ModelWithoutData
+from mcreg.results.without_data import ModelWithoutData
 from mcreg.tuning.losses import read_scoring
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-
-class Results:
+class Results(Plotting):
     """A fitted model, as ``fit`` returns it.
 
     Tables have one column per response. For a single response, given as a Series, a 1-D array or
     a one-response formula, they are Series.
     """
-
-    def __init__(self, record: Record, call: FitCall | None) -> None:
-        self._record, self._schema, self._solution = record, record.schema, record.solution
-        self._call = call
 
     @property
     def model(self) -> Any:  # so that callers may treat it as the class that they fitted
@@ -120,6 +111,35 @@ class Results:
         return Evidence(verdicts, self._record.clusters, "\n".join(verdict_sentences(self._record)))
 
     @property
+    def members(self) -> pd.DataFrame:
+        """Each member of a stack, with its ``weight`` and its own CV ``score`` and ``score_se``."""
+        if not self._record.is_stack:
+            raise self._lacks("members", "Stack does")
+        return members_table(self._record)
+
+    @property
+    def importance(self) -> Any:
+        """Predictors by responses: the standard deviation of each one's part of the fit.
+
+        The part has the predictor's curve or dummies, and half of each product. It is on the
+        fitting scale: that of the link, or a Gaussian response's standard deviations.
+        """
+        effects = self._known_effects("importance")
+        return self._schema.table(effects.importance.toarray(), label_index(effects.predictors))
+
+    @cached_property
+    def cv_predictions(self) -> Any:
+        """Like `fittedvalues`, but each row's by the fold that held it out; NaN if none did.
+
+        The first use fits the folds again, at the chosen tuning. A stack has them already.
+        """
+        if self._record.search is None:
+            raise self._lacks("cv_predictions", "a fit with a search does")
+        data, held_out = self._call_in_memory("cv_predictions").data, self._held_out
+        assert held_out is not None
+        return self._schema.table(data.families.mean(held_out.by_row(data.n_rows)), data.index)
+
+    @property
     def nobs(self) -> int:
         """The number of rows used: those with a positive weight and some response."""
         return self._statistics.nobs if self._data is None else self._data.n_rows
@@ -136,7 +156,7 @@ class Results:
         """The responses minus their fitted means; NaN where a response is missing."""
         if isinstance(self._data, DaskDataset):
             return lazy.lazy_residuals(self._data, self._rowless_predict())
-        data = self._call_in_memory("resid").data
+        data = self._rows_in_memory("resid")
         linear = self._solution.linear(data.exog) + data.offset
         return self._schema.table(data.endog - data.families.mean(linear), data.index)
 
@@ -200,15 +220,97 @@ class Results:
             predict = self._rowless_predict(which=which, **given)
             return lazy.lazy_predictions(frame, schema, predict, offsets)
         if exog is None:
-            data = self._call_in_memory("predict() without exog").data
+            data = self._rows_in_memory("predict() without exog")
             linear = self._solution.linear(data.exog) + replaced_offset(data, given)
             index = data.index
         else:
-            values, index = schema.encoder.encode(exog)
+            values, index = schema.encode(exog)
             offset = total_offset(new_row_arguments(schema, exog, index, given), len(index))
             linear = self._solution.linear(values) + offset
             linear[find(values, np.isnan)[0]] = np.nan
         return schema.table(linear if which == "linear" else schema.families.mean(linear), index)
+
+    @explains_keywords
+    def predict_interval(
+        self,
+        exog: Any,
+        alpha: float = 0.05,
+        *,
+        joint: bool = False,
+        calibration: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+    ) -> pd.DataFrame:
+        """Conformal bounds for new observations of Gaussian or count responses.
+
+        They come from the search's held-out errors, or with a guarantee from `calibration` rows.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict, array or SciPy sparse matrix
+            New rows, as for `predict`.
+        alpha : float
+            The share of new observations left out: 0.05 gives 95%.
+        joint : bool
+            Cover all of a row's responses at once.
+        calibration : DataFrame, or the tuple (endog, exog), optional
+            Rows that the fit never saw, as for `score`. If they and the new rows are exchangeable,
+            at least 1 - `alpha` are covered on average.
+        offset, exposure : number, array, Series, DataFrame or column name, optional
+            Those of `exog`, as for `predict`. Calibration rows have theirs in the fit's columns.
+
+        Returns
+        -------
+        DataFrame
+            ``out["lower"]`` and ``out["upper"]`` are shaped like the result of `predict`.
+        """
+        schema, level, joint = self._schema, significance_level(alpha), flag(joint, "joint")
+        if schema.families.any_binary:
+            raise ValueError(
+                "predict_interval is not for binary responses, whose interval would be 0 to 1. "
+                "predict gives their probabilities."
+            )
+        if is_dask_frame(exog) or (exog is None and isinstance(self._data, DaskDataset)):
+            raise TypeError("predict_interval takes no Dask frame. Map it over the partitions.")
+        if calibration is not None:
+            rows = calibration_rows(schema, calibration)
+            linear = self._solution.linear(rows.exog) + rows.offset
+            scales = error_scales(self._record, self._statistics)
+            errors = ErrorQuantiles.of_calibration(rows, linear, scales, level)
+        elif self._errors is not None:
+            errors = self._errors
+        else:
+            raise ValueError(
+                "predict_interval needs errors on rows that the fit did not train on, and these "
+                "results have none. Pass calibration=, with rows that the fit never saw; or fit "
+                "with a search, on rows in memory."
+            )
+        means = self.predict(exog, offset=offset, exposure=exposure)
+        table = means.to_numpy().reshape(len(means), len(schema.responses))
+        lower, upper = bounds(schema, table, errors.at(level, joint), level, joint)
+        sides = {"lower": lower, "upper": upper}
+        return pd.concat({name: schema.table(sides[name], means.index) for name in sides}, axis=1)
+
+    @explains_keywords
+    def effects(self, term: Hashable) -> Any:
+        """One predictor's own effect on each response, without that of its products.
+
+        Parameters
+        ----------
+        term : str
+            A predictor, as in `importance`.
+
+        Returns
+        -------
+        DataFrame or Series
+            Its levels, or values across its range, by responses. An effect is on the linear
+            predictor, in the data's units, and averages 0 over the fit's rows.
+        """
+        effects = self._known_effects("effects")
+        shape = effects.shape(j := effects.position(term))
+        return self._schema.table(
+            shape.effects.copy(), shape.values.set_names([effects.predictors[j]])
+        )
 
     @explains_keywords
     def score(
@@ -277,7 +379,10 @@ class Results:
         """
         has_clusters = self._record.clusters is not None  # the root costs a pass over the rows
         root = self._similarity_root if has_clusters else np.empty((0, 0))
-        return summarize(self._record, self._statistics, root)
+        is_expanded = self._record.is_stack or self._schema.expansion is not None
+        return summarize(
+            self._record, self._statistics, root, self._effects if is_expanded else None
+        )
 
     @explains_keywords
     def bootstrap(
@@ -373,82 +478,6 @@ class Results:
         own = None if isinstance(self._data, DaskDataset) else self._data
         return run_refit(self._record, self._given_or_own(data, by_row, "refit()"), own)
 
-    @explains_keywords
-    def plot_coefs(self, ax: "Axes | None" = None, *, max_terms: int = 40) -> "Figure":
-        """A heat map of the strongest standardized coefficients, with responses by cluster.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        max_terms : int
-            The most terms to show.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that holds the plot.
-        """
-        return plots.draw("coefs", self._record, max_terms, ax=ax)
-
-    @explains_keywords
-    def plot_cv(self, ax: "Axes | None" = None) -> "Figure":
-        """The cross-validation loss of the candidates, with the choice and the baselines marked.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that holds the plot.
-        """
-        return plots.draw("cv", self._record, ax=ax)
-
-    @explains_keywords
-    def plot_clusters(self, ax: "Axes | None" = None) -> "Figure":
-        """The correlations of the responses' fits, with clusters, their stability and signs.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that holds the plot.
-        """
-        return plots.draw("clusters", self._record, self._similarity_root, ax=ax)
-
-    @explains_keywords
-    def plot_roc(
-        self, data: Any = None, ax: "Axes | None" = None, *, weights: Any = None, offset: Any = None
-    ) -> "Figure":
-        """The ROC curve of each binary response.
-
-        Parameters
-        ----------
-        data : DataFrame, or the tuple (endog, exog), optional
-            New rows. The default, the rows of the fit, flatters it.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        weights, offset : number, array, Series, DataFrame or column name, optional
-            Those of `data`, as for `score`.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that holds the plot.
-        """
-        if not (families := self._schema.families).all_binary:
-            raise ValueError(f"plot_roc is for family='binomial', not {families.name!r}.")
-        by_row = {"weights": weights, "offset": offset, "exposure": None}
-        rows = self._given_or_own(data, by_row, "plot_roc()")
-        return plots.draw("roc", self._record, rows, data is None, ax=ax)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results, without their rows, to one file that `mcreg.load` reads.
 
@@ -459,11 +488,11 @@ class Results:
         """
         from mcreg.results.saving.layout import Saved, write
 
-        write(path, Saved(self._record, self._statistics, self._similarity_root))
+        write(path, Saved(self._record, *self._lasting()))
 
     def remove_data(self) -> None:
         """Let go of the rows and the model, in place. What is left is what `save` writes."""
-        self._forget_rows(self._statistics, self._similarity_root)
+        self._forget_rows(*self._lasting())
 
     def __repr__(self) -> str:
         record, p = self._record, len(self._schema.terms) - len(self._schema.adjusted)
@@ -472,75 +501,5 @@ class Results:
             f"{p * record.n_responses:,} coefficients nonzero; see summary()>"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: each for name, each in vars(self).items() if not is_dask_frame(each)}
-
-    @property
-    def _data(self) -> Dataset | None:
-        return None if self._call is None else self._call.data
-
     def _rowless_predict(self, **arguments: Any) -> Callable[[Any], Any]:
         return partial(Results(replace(self._record, search=None), None).predict, **arguments)
-
-    def _lacks(self, member: str, who_does: str) -> AttributeError:
-        return AttributeError(f"{self._record.kind} has no {member}; {who_does}.")
-
-    def _call_in_memory(self, action: str) -> FitCall:
-        if self._call is None:
-            raise ValueError(f"{action} needs the rows of the fit, but {NO_DATA}.")
-        if isinstance(self._data, DaskDataset):
-            raise ValueError(
-                f"{action} needs the rows of the fit in memory, but they are in a Dask frame. "
-                "Use a sample, such as frame.sample(frac=0.01).compute()."
-            )
-        return self._call
-
-    def _given_or_own(self, data: Any, by_row: dict[str, Any], action: str) -> Dataset:
-        if data is not None:
-            return new_dataset(self._schema, data, by_row)
-        if given := [name for name, values in by_row.items() if values is not None]:
-            raise ValueError(f"{given[0]}= is for new rows, and needs data too.")
-        return self._call_in_memory(f"{action} without data").data
-
-    @cached_property
-    def _statistics(self) -> Statistics:
-        assert self._data is not None
-        return Statistics.of(self._data, self._solution)
-
-    @cached_property
-    def _similarity_root(self) -> Floats:
-        assert self._data is not None
-        return similarity_root(self._data, self._solution)
-
-    def _forget_rows(self, statistics: Statistics, root: Floats) -> None:
-        self._statistics, self._similarity_root, self._call = statistics, root, None
-        for cached in "fittedvalues", "resid", "params":
-            vars(self).pop(cached, None)
-
-
-def load(path: str | os.PathLike[str], trusted: bool | None = None) -> Results:
-    """Read results that `save` wrote, in this or any earlier version of mcreg.
-
-    Loading runs no code from the file. But a formula is Python code, which runs when new rows are
-    read, as in `predict`.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-    trusted : bool, optional
-        Matters only if the formula has more than columns, constants, operators, NumPy's
-        elementwise functions and formulaic's transforms. By default a warning then shows the code
-        and the imports. False refuses the file, and True is quiet.
-
-    Returns
-    -------
-    Results
-        As after `remove_data`.
-    """
-    from mcreg.results.saving.layout import read
-
-    saved = read(path, None if trusted is None else flag(trusted, "trusted"))
-    results = Results(saved.record, None)
-    results._forget_rows(saved.statistics, saved.similarity_root)
-    return results

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
-from mcreg.data.tables.matrices import as_dense
-from mcreg.solver.normal_equations import orthonormal_span
+from mcreg.solver.fits import centred_fits, of_unit_length
 from mcreg.solver.solution import Solution
 from mcreg.tuning.losses import Scoring, in_units, mean_losses
 
@@ -35,9 +33,7 @@ class Statistics:
             n_observed = data.n_observed().copy()
         y = solution.y
         explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
-        groups = data.row_groups
-        n_groups = int(groups.max()) + 1 if groups is not None and len(groups) else None
-        return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained, n_groups)
+        return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained, data.n_groups)
 
 
 def _mean_squared_errors(moments: Moments, solution: Solution) -> Floats:
@@ -56,38 +52,13 @@ def similarity_root(data: Dataset, solution: Solution) -> Floats:
     The adjusting terms are regressed out. R has no more rows than there are selected terms, however
     many responses there are.
     """
-    used, slopes = solution.selected, solution.slopes()
-    is_adjusting = np.isin(used, data.schema.adjusted)
-    if is_adjusting.all():
-        return np.zeros((0, slopes.shape[1]))
-    if data.moments is None:
-        shares = data.row_shares()
-        tables = solution.linear(data.exog), as_dense(data.exog[:, used[is_adjusting]])
-        fits, adjusting = ((each - shares @ each) * np.sqrt(shares)[:, None] for each in tables)
-    else:
-        root = _products_root(data.moments.products[np.ix_(used, used)])
-        fits, adjusting = root @ slopes[used].toarray(), root[:, is_adjusting]
-    base = orthonormal_span(_of_unit_length(adjusting))
-    fits -= base @ (base.T @ fits)
-    fits *= np.diff(sparse.csc_array(slopes[used[~is_adjusting]]).indptr) > 0
-    _, values, vectors = np.linalg.svd(_of_unit_length(fits), full_matrices=False)
+    used = solution.selected
+    if np.isin(used, data.schema.adjusted).all():
+        return np.zeros((0, len(solution.level)))
+    fits = centred_fits(data, solution)
+    _, values, vectors = np.linalg.svd(of_unit_length(fits), full_matrices=False)
     similarity: Floats = (values[:, None] * vectors * fits.any(axis=0))[: len(used)]
     return similarity
-
-
-def _products_root(products: Floats) -> Floats:
-    """Columns that have these inner products."""
-    sizes = np.sqrt(products.diagonal())
-    divisors = np.where(sizes > 0, sizes, 1)
-    values, vectors = np.linalg.eigh(products / np.outer(divisors, divisors))
-    root: Floats = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * sizes
-    return root
-
-
-def _of_unit_length(columns: Floats) -> Floats:
-    sizes = np.linalg.norm(columns, axis=0)
-    scaled: Floats = columns / np.where(sizes > 0, sizes, 1)
-    return scaled
 
 
 def linear_on(data: Dataset, solution: Solution) -> Floats:

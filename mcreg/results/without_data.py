@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any, NoReturn
 
 from mcreg._messages import counted
+from mcreg.data.schema import INTERCEPT
 from mcreg.results.record import Record
 
 NO_DATA = "these results were loaded from a file, or remove_data() was called"
@@ -22,8 +23,8 @@ class ModelWithoutData:
 
     @property
     def exog_names(self) -> list[Hashable]:
-        """The terms, in the order of the rows of `params`."""
-        return self._schema.param_names
+        """The terms, as the rows of `params` have them before any curves and products."""
+        return [INTERCEPT] * self._schema.intercept + list(self._schema.given_terms)
 
     def fit(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise ValueError(f"The model has no rows to fit: {NO_DATA}. Make a new one from the data.")
@@ -32,5 +33,5 @@ class ModelWithoutData:
 
     def __repr__(self) -> str:
         schema = self._schema
-        sizes = counted(len(schema.responses), "response"), counted(len(schema.terms), "term")
+        sizes = counted(len(schema.responses), "response"), counted(len(schema.given_terms), "term")
         return f"<{self._kind} without its data: {', '.join(sizes)}>"

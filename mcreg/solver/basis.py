@@ -1,79 +1,52 @@
-"""The root T of a matrix that relates the terms. The solver fits X T, and returns B = T B*."""
+"""A change T of the terms' basis. The solver fits X T, and returns B = T B*."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
-from mcreg.solver.graphs import sets_of
+from mcreg._types import Floats, Ints, Matrix, Sparse
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.kernels.eigen import eigh
 from mcreg.solver.products import cross_products, row_batches
 
-_ROUNDING = 4 * np.finfo(float).eps
 
-
-@dataclass(frozen=True)
-class Spectrum:
-    """The eigenvalues and eigenvectors of each connected set of several terms.
-
-    Any other term has the eigenvalue 1.
-    """
-
-    labels: Ints
-    sets: Sequence[tuple[Ints, Floats, Floats]]
-
-    @staticmethod
-    def of(labels: Ints, matrix_of: Callable[[Ints], Floats], control: Control) -> "Spectrum":
-        sets = []
-        for terms in sets_of(labels):
-            if len(terms) > 1:
-                control.raise_if_stopped()
-                values, vectors = eigh(np.asfortranarray(matrix_of(terms).T), control)
-                is_positive = values > _ROUNDING * len(terms) * values[-1]
-                sets.append((terms, values[is_positive], vectors[:, is_positive]))
-        return Spectrum(labels, sets)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(vectors.nbytes for _, _, vectors in self.sets)
-
-    def root(self, least_kept: float, exempt: Bools, control: Control) -> "Basis":
-        """The matrix's square root, without eigenvalues under `least_kept` unless `exempt`."""
-        least = least_kept * (1 - _ROUNDING)
-        is_alone = np.bincount(self.labels)[self.labels] == 1
-        diagonal = (is_alone & (exempt | (least <= 1))).astype(float)
-        blocks, kept = [], [diagonal[(diagonal > 0) & ~exempt]]
-        for terms, values, vectors in self.sets:
-            if (is_kept := values >= least).any():
-                half = (vectors[:, is_kept] * values[is_kept] ** 0.25).T
-                block = cross_products(half, half, control)
-                block[np.abs(block) <= _ROUNDING * len(terms) * block.max()] = 0
-                blocks.append((terms, block))
-                kept.append(values[is_kept])
-        n_candidates = int(np.sum(~exempt))
-        return Basis(self.labels, diagonal, blocks, np.concatenate(kept), n_candidates, control)
+class Block(NamedTuple):
+    rows: Ints
+    columns: Ints
+    values: Floats
 
 
 @dataclass(frozen=True)
 class Basis:
-    """The symmetric (p, p) matrix T, as a `diagonal` plus dense `blocks` on sets of terms."""
+    """The (p, p) matrix T: a sum of dense `blocks`, and of T[sources[j], j] = diagonal[j].
 
-    labels: Ints
+    `sources` is a permutation. Column j of X T takes the place, and the penalty, of that term.
+    """
+
+    sources: Ints
     diagonal: Floats
-    blocks: Sequence[tuple[Ints, Floats]]
-    eigenvalues: Floats  # those that were large enough to keep
-    n_candidates: int  # how many eigenvalues could have been dropped
+    blocks: Sequence[Block]
     control: Control
+
+    @property
+    def places(self) -> Ints:
+        return np.argsort(self.sources)
+
+    def transposed(self) -> "Basis":
+        blocks = [Block(columns, rows, values.T) for rows, columns, values in self.blocks]
+        return Basis(self.places, self.diagonal[self.places], blocks, self.control)
 
     def transform(self, columns: Floats) -> Floats:
         """columns @ T. Columns after the terms' stay as they are."""
-        out = np.array(columns, order="F")
-        out[:, : len(self.diagonal)] *= self.diagonal
-        for terms, block in self.blocks:
-            out[:, terms] = cross_products(columns[:, terms].T, block, self.control)
+        p = len(self.diagonal)
+        out = np.asfortranarray(columns[:, np.append(self.sources, np.arange(p, columns.shape[1]))])
+        out[:, :p] *= self.diagonal
+        for block in self.blocks:
+            out[:, block.columns] += cross_products(
+                columns[:, block.rows].T, block.values, self.control
+            )
         return out
 
     def transform_any(self, columns: Matrix) -> Matrix:
@@ -81,7 +54,7 @@ class Basis:
             return self.transform(columns)
         p = columns.shape[1]
         basis = self.as_sparse(p)
-        largest = max((len(terms) for terms, _ in self.blocks), default=1)
+        largest = max((len(block.rows) for block in self.blocks), default=1)
         # A column of the product reads all the entries of its block's columns.
         batches = row_batches((p, columns.nnz * largest // p), self.control)
         parts = [columns @ basis[:, batch] for batch in batches]
@@ -91,17 +64,19 @@ class Basis:
 
     def as_sparse(self, size: int) -> Sparse:
         """T as a sparse matrix, extended by the identity to `size` rows and columns."""
-        diagonal = np.append(self.diagonal, np.ones(size - len(self.diagonal)))
+        more = np.arange(len(self.diagonal), size)
+        diagonal = np.append(self.diagonal, np.ones(len(more)))
         alone = np.flatnonzero(diagonal)
-        rows = [alone, *(np.repeat(terms, len(terms)) for terms, _ in self.blocks)]
-        columns = [alone, *(np.tile(terms, len(terms)) for terms, _ in self.blocks)]
-        values = [diagonal[alone], *(block.ravel() for _, block in self.blocks)]
+        rows = [np.append(self.sources, more)[alone]]
+        rows += [np.repeat(block.rows, len(block.columns)) for block in self.blocks]
+        columns = [alone, *(np.tile(block.columns, len(block.rows)) for block in self.blocks)]
+        values = [diagonal[alone], *(block.values.ravel() for block in self.blocks)]
         places = np.concatenate(rows), np.concatenate(columns)
         return sparse.csc_array((np.concatenate(values), places), shape=(size, size))
 
     def spread_bound(self, spread: Floats) -> Floats:
         """The spreads of X T if nothing cancelled, given those of X."""
-        bound = spread * self.diagonal
-        for terms, block in self.blocks:
-            bound[terms] = spread[terms] @ np.abs(block)
+        bound = spread[self.sources] * self.diagonal
+        for block in self.blocks:
+            bound[block.columns] += spread[block.rows] @ np.abs(block.values)
         return bound

@@ -98,6 +98,9 @@ class LikelihoodSample(Sample):
     def max_curvature(self) -> float:
         return float(self.max_curvatures.max())
 
+    def gram_of(self, terms: Ints) -> Floats:
+        return self.predictors.gram_between(terms, terms, self.control)
+
     def fit_products(self, left: Floats, right: Floats) -> Floats:
         return self.predictors.fit_products(left, right)
 

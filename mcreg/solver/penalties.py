@@ -1,6 +1,6 @@
 """What the solver needs to know of a penalty, and the elastic net as the simplest one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -19,6 +19,8 @@ HELD, _LEAST_HOLDING_ALPHA = 1e100, 1e-50
 
 class Penalty:
     """A convex penalty on B that is a sum over the terms. The solver multiplies it by alpha."""
+
+    heights: Ints | None = None  # (p,) the rows of the whole term that starts there; 0 within one
 
     def kernel(self, sample: Sample) -> kernels.Penalty:
         raise NotImplementedError
@@ -61,6 +63,7 @@ class ElasticPenalty(Penalty):
     factor: Floats
     l1: Floats
     l2: Floats
+    heights: Ints | None = None
 
     @staticmethod
     def lasso(factor: Floats) -> "ElasticPenalty":
@@ -68,12 +71,15 @@ class ElasticPenalty(Penalty):
 
     def kernel(self, sample: Sample) -> kernels.Penalty:
         l1, l2 = (_by_cell(self.factor * part, sample) for part in (self.l1, self.l2))
+        heights = self.heights
+        if heights is not None:
+            heights = np.append(heights, np.ones(sample.n_base, dtype=int))
         if self.selection == "separate":
-            return kernels.CellPenalty(l1, l2)
-        return kernels.GroupPenalty(l1, l2, joint=self.selection == "joint")
+            return kernels.CellPenalty(l1, l2, heights)
+        return kernels.GroupPenalty(l1, l2, heights, joint=self.selection == "joint")
 
     def for_null_fit(self) -> "ElasticPenalty":
-        return ElasticPenalty(self.selection, self.factor, self.l1 + self.l2, np.zeros(1))
+        return replace(self, l1=self.l1 + self.l2, l2=np.zeros(1))
 
     @property
     def sparse_share(self) -> float:

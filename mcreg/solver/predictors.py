@@ -242,6 +242,6 @@ def scaled_predictors(
     return predictors.with_base_terms(), predictors.own_scaling(x)
 
 
-def term_scaling(data: Dataset) -> Scaling:
-    """The fitting scale of the terms on all rows, before any adjusting."""
-    return scaled_predictors(data, np.arange(data.n_rows), Control())[1]
+def term_scaling(data: Dataset, standardized: bool = False) -> Scaling:
+    """The scale of the terms on all rows, as `scaled_predictors` has it."""
+    return scaled_predictors(data, np.arange(data.n_rows), Control(), standardized=standardized)[1]

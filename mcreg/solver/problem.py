@@ -1,6 +1,6 @@
 """What a model asks of the solver: a sample, and penalties whose strength is still open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -76,7 +76,7 @@ class Problem:
     """Minimize  loss(sample) + alpha * penalty + fusion,  once for each of the `variants`.
 
     Variants are cheaper solved together, and must agree in any given clusters and in `signs`. At
-    most one of `term_fusion`, `precision` and `rebasing` is set, and then responses are not fused.
+    most one of `term_fusion`, `precision` and `rebasing` is set, and with the first two, responses are not fused.
     With a `rebasing`, `sample` is the rebased one.
     """
 
@@ -90,6 +90,10 @@ class Problem:
     @property
     def estimates_clusters(self) -> bool:
         return any(variant.count(self.sample) for variant in self.variants)
+
+    def unrestored(self) -> "Problem":
+        """The same problem, with solutions for the columns that the kernels fit."""
+        return replace(self, sample=replace(self.sample, adjustment=None), rebasing=None)
 
     def objective(self) -> Objective:
         sample, penalty = self.sample, self.penalty.kernel(self.sample)
@@ -109,6 +113,9 @@ class Problem:
         one label can only move together, given the fit's `clusters`.
         """
         sample, (slope, linked) = self.sample, self.penalty.growth_rates(alpha)
+        if self.rebasing is not None:  # the masks are of the original terms
+            sample = self.rebasing.original
+            slope = slope if len(slope) == 1 else slope[self.rebasing.basis.places]
         scale = np.outer(sample.x.spread, sample.y.spread)
         labels = clusters if self.variants[0].strength else np.arange(len(clusters))
         is_adjusting = np.outer(sample.solution_x.spread > sample.x.spread, sample.y.spread > 0)
@@ -125,7 +132,8 @@ class Problem:
     def free_directions(self, terms: Ints, tol: float) -> "Matrix | None":
         """How the coefficients of these free terms can move, as columns. None if in any way."""
         if self.rebasing is not None:
-            return self.rebasing.basis.as_sparse(self.sample.n_terms)[terms][:, terms]
+            basis = self.rebasing.basis
+            return basis.as_sparse(self.sample.n_terms)[terms][:, basis.places[terms]]
         if self.term_fusion is None:
             return None
         lightest = tol * LIGHTEST_PENALTY * self.sample.alpha_unit

@@ -25,7 +25,7 @@ class Rebasing:
 
     original: Sample
     basis: Basis
-    zero_below: float
+    zero_below: float = 0.0
 
     def sample(self) -> Sample:
         """The sample with the terms X T, which are not scaled again."""
@@ -60,7 +60,7 @@ class Rebasing:
     def _restore(self, segment: PathSegment, batch: slice) -> Floats:
         """Some columns of the segment, as rows."""
         original, p = self.original, self.original.n_terms
-        coef = self.basis.transform(segment.columns[:, batch].T.toarray())
+        coef = self.basis.transposed().transform(segment.columns[:, batch].T.toarray())
         if self.zero_below:
             sizes = np.abs(coef[:, :p]) * original.x.spread
             responses = original.y.varying[segment.column_responses[batch]]

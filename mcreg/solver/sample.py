@@ -1,7 +1,7 @@
 """Some training rows on the fitting scale, and what has been learned from them."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -22,6 +22,17 @@ Memory: TypeAlias = dict[Hashable, Any]
 _MOST_BYTES_KEPT = 2**25  # every fold keeps what it learns for the whole search
 
 
+def remembered(memory: Memory, key: Hashable, learn: Callable[[], T]) -> T:
+    """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""
+    if key in memory:
+        known: T = memory[key]
+        return known
+    value = learn()
+    if getattr(value, "nbytes", 0) <= _MOST_BYTES_KEPT:
+        memory[key] = value
+    return value
+
+
 @dataclass(frozen=True)
 class Sample:
     """The rows that one fit trains on: a fold's, or all.
@@ -39,14 +50,7 @@ class Sample:
     adjustment: Adjustment | None = field(default=None, kw_only=True)
 
     def learned(self, key: Hashable, learn: Callable[[], T]) -> T:
-        """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""
-        if key in self.memory:
-            known: T = self.memory[key]
-            return known
-        value = learn()
-        if getattr(value, "nbytes", 0) <= _MOST_BYTES_KEPT:
-            self.memory[key] = value
-        return value
+        return remembered(self.memory, key, learn)
 
     @property
     def n_terms(self) -> int:
@@ -70,6 +74,16 @@ class Sample:
     def solution_x(self) -> Scaling:
         """The scaling of the terms in a solution, where the adjusting ones have coefficients."""
         return self.x if self.adjustment is None else self.adjustment.x
+
+    @property
+    def solution_y(self) -> NullModel:
+        """The null model of a solution, whose deviance is that without the adjusting terms."""
+        adjustment = self.adjustment
+        return (
+            self.y
+            if adjustment is None
+            else replace(self.y, null_deviance=adjustment.null_deviance)
+        )
 
     @property
     def separated_by_adjusting(self) -> Bools:
@@ -101,6 +115,10 @@ class Sample:
     def max_curvature(self) -> float:
         """About the largest second derivative of the loss."""
         return 1.0
+
+    def gram_of(self, terms: Ints) -> Floats:
+        """These rows and columns of X'WX."""
+        raise NotImplementedError
 
     def fit_products(self, left: Floats, right: Floats) -> Floats:
         """left' X'WX right, for coefficients with a row for each term."""

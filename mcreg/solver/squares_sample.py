@@ -64,6 +64,11 @@ class SquaresSample(Sample):
     def null_scores(self) -> Floats:
         return self.xy
 
+    def gram_of(self, terms: Ints) -> Floats:
+        if isinstance(held := self.predictors, ScaledRows):
+            return held.gram_between(terms, terms, self.control)
+        return held[np.ix_(terms, terms)]
+
     def fit_products(self, left: Floats, right: Floats) -> Floats:
         held = self.predictors
         return (

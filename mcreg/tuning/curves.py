@@ -45,6 +45,7 @@ class Curve:
     end: int = 0  # how many alphas are to be scored
     null_losses: Floats | None = None  # (folds, r) without the penalized terms
     warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
+    predictions: list[Floats] = field(default_factory=list)  # by alpha, as in `HeldOut`, if kept
     _scores: dict[tuple[int, bytes], tuple[Floats, Floats]] = field(default_factory=dict)
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:

@@ -151,7 +151,9 @@ def _read(data: DaskDataset, assign: _Assign, *columns: str) -> tuple[DaskDatase
     # As in memory: folds from a column by first appearance, and dealt ones by their number.
     labels: list[Any] = list(totals.by_fold)
     parts = [totals.by_fold[label] for label in (labels if columns else sorted(labels))]
-    data = replace(data, moments=Moments.merge(parts), n_read=totals.census.n_input)
+    data = replace(
+        data, moments=Moments.merge(parts), census=totals.census._replace(witnesses=None)
+    )
     refuse_collinear(data)
     return data, parts
 

@@ -63,7 +63,11 @@ def fit_fold(
     if constant.all():
         assert alphas is not None  # a final fit has been refused by now
         unscored = np.full((len(alphas), len(settings), len(constant)), np.nan)
-        return FoldFit(alphas, constant, separated, null_losses=unscored[0], losses=[unscored])
+        fit = FoldFit(alphas, constant, separated, null_losses=unscored[0], losses=[unscored])
+        if keep_predictions:
+            linear = sample.y.origin + sample.y.start + data.offset[fold.test]
+            fit.predictions = [np.broadcast_to(linear, (*unscored.shape[:2], *linear.shape))]
+        return fit
 
     problem = pose(sample, settings)
     tol = options.tol if fold.is_final else options.fold_tol

@@ -1,19 +1,21 @@
 """The rows that each fold trains and is scored on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
 from mcreg.solver.adjusted_sample import adjusted_likelihood, adjusted_squares
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
-from mcreg.solver.sample import Memory, Sample
+from mcreg.solver.sample import Memory, Sample, remembered
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.tuning.losses import Scoring
 from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
@@ -35,6 +37,8 @@ class Fold:
     train_moments: Sequence[Moments] = ()  # in parts, to be merged
     test_moments: Moments | None = None
     memory: Memory = field(default_factory=dict)  # see `Sample.learned`
+    expansion: TermExpansion | None = None  # as the training rows ask for
+    row_factors: Floats | None = None  # (n,) multiply the weights; 1 for the test rows
     _kept: Sample | None = None
 
     @staticmethod
@@ -46,10 +50,23 @@ class Fold:
     def is_final(self) -> bool:
         return not len(self.test) and self.test_moments is None
 
+    @property
+    def has_own_data(self) -> bool:
+        return self.expansion is not None or self.row_factors is not None
+
+    def _own_data(self, data: Dataset) -> Dataset:
+        return data.expanded(self.expansion).reweighted(self.row_factors)
+
+    def afresh(self, expansion: TermExpansion | None = None) -> "Fold":
+        """The same rows with any other expansion, and nothing that has been computed from them."""
+        return Fold(self.train, self.test, expansion=expansion or self.expansion)
+
     def sample(self, data: Dataset, control: Control, n_threads: int = 1) -> Sample:
         """The training rows on their own scale. Only the final fold keeps them, to save memory."""
         if self._kept is not None:
             return self._kept
+        if self.has_own_data:
+            data = remembered(self.memory, "data", partial(self._own_data, data))
         shared, is_adjusted = (data, self.train, control, self.memory), bool(data.schema.adjusted)
         sample: Sample
         if not data.is_least_squares:
@@ -58,7 +75,8 @@ class Fold:
             if self.train_moments:
                 squares = SquaresSample.of_moments(Moments.merge(self.train_moments), *shared)
             elif data.suits_moments(len(self.train)):
-                moments = data.moments_of(self.train, control, n_threads)
+                learn = partial(data.moments_of, self.train, control, n_threads)
+                moments = remembered(self.memory if self.has_own_data else {}, "moments", learn)
                 squares = SquaresSample.of_moments(moments, *shared)
             else:
                 squares = SquaresSample.of_rows(*shared)
@@ -72,6 +90,19 @@ class Fold:
         if is_cheaper or not len(rows):
             return MomentScorer(sample, self.test_moments or data.moments_of(rows, sample.control))
         return RowScorer(sample, scoring, rows)
+
+
+# Learns the expansion that some training rows ask for.
+Expand: TypeAlias = Callable[[Dataset, Ints, Control], TermExpansion]
+
+
+def with_expansions(
+    expand: Expand | None, data: Dataset, folds: Sequence[Fold], workers: Workers, control: Control
+) -> list[Fold]:
+    if expand is None:
+        return list(folds)
+    found = workers.run([partial(expand, data, fold.train, control) for fold in folds])
+    return [fold.afresh(each) for fold, each in zip(folds, list(found), strict=True)]
 
 
 def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
@@ -90,7 +121,7 @@ def is_partition(data: Dataset, folds: Sequence[Fold]) -> bool:
     if not np.array_equal(np.sort(tested), np.arange(len(data.rows))):
         return False
     groups = data.row_groups
-    return groups is None or sum(len(set(groups[f.test])) for f in folds) == groups.max() + 1
+    return groups is None or sum(len(set(groups[f.test])) for f in folds) == data.n_groups
 
 
 def with_shared_moments(
@@ -114,6 +145,8 @@ def _can_share_moments(data: Dataset, folds: list[Fold]) -> bool:
     n_rows, width = len(data.rows), data.exog.shape[1] + data.endog.shape[1]
     fewest = min(len(fold.train) for fold in folds)
     if len(folds) > _MOST_MERGED_FOLDS or not data.suits_moments(fewest):
+        return False
+    if any(fold.has_own_data for fold in folds):
         return False
     if len(folds) * width**2 > max(n_rows * width, _SPARE_CELLS):
         return False

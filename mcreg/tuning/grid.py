@@ -14,6 +14,11 @@ NO_TERMS, NO_FUSION, ONE_CLUSTER = "no terms", "no fusion", "one cluster"
 _ALL_COUNTS = 8  # up to here, counts are not thinned
 
 
+def solver_alpha(tuning: Setting) -> float:
+    """An alpha for each response is part of the penalty's weights, and the solver's is then 1."""
+    return 1.0 if isinstance(tuning["alpha"], dict) else float(tuning["alpha"])
+
+
 @dataclass(frozen=True)
 class Axis:
     """The candidates for one argument. `near(best, tried)` offers more around the best.

@@ -13,12 +13,14 @@ from scipy import sparse
 
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.solver.fits import centred_fits
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import solve_at
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.fold_fit import Pose
-from mcreg.tuning.folds import Fold, is_partition, with_shared_moments
+from mcreg.tuning.folds import Expand, Fold, is_partition, with_shared_moments
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import DEFAULT_FOLDS, FitOptions
 from mcreg.tuning.search import Search
@@ -31,16 +33,18 @@ _LEAST_PARTS = 4  # fewer can be split into halves in too few ways
 class _HalfFit(NamedTuple):
     fused: Solution
     unfused: Solution
+    expansion: TermExpansion | None
 
 
 @dataclass(frozen=True)
 class Halves:
     """Pairs of fits at one tuning. A pair is left out if either half had nothing to fit."""
 
+    data: Dataset
     pairs: Sequence[tuple[_HalfFit, _HalfFit]]
 
     @staticmethod
-    def fit(search: Search, tuning: Setting) -> "Halves":
+    def fit(search: Search, tuning: Setting, expand: Expand | None) -> "Halves":
         """Fit with and without fusion, on the rows of the search.
 
         A half is made of test folds where those will do, so that tall data is not read again.
@@ -48,25 +52,25 @@ class Halves:
         data, workers, control = search.data, search.workers, search.whole.control
         parts, rng = list(search.folds), np.random.default_rng(0)
         if len(data.rows) and (len(parts) < _LEAST_PARTS or not is_partition(data, parts)):
-            groups = data.row_groups
-            n_units = data.n_rows if groups is None else int(groups.max()) + 1
-            if n_units < 2:
-                return Halves([])
+            if (n_units := data.n_groups or data.n_rows) < 2:
+                return Halves(data, [])
             parts = random_folds(min(int(DEFAULT_FOLDS), n_units), data, rng)
-            parts = [  # workers need only the test rows
-                Fold(part.test[:0], part.test, test_moments=part.test_moments)
-                for part in with_shared_moments(data, parts, workers, control)
+            if expand is None:
+                parts = with_shared_moments(data, parts, workers, control)
+            # Workers need only the test rows.
+            parts = [
+                Fold(each.test[:0], each.test, test_moments=each.test_moments) for each in parts
             ]
             workers.share(*parts)
         orders = [rng.permutation(len(parts)) for _ in range(_N_PAIRS)]
-        shared = data, search.pose, tuning, search.options, control
+        shared = data, expand, search.pose, tuning, search.options, control
         tasks = [
             partial(_fit, [parts[i] for i in half], *shared)
             for order in orders
             for half in np.array_split(order, 2)
         ]
         fits = list(workers.run(tasks))
-        return Halves([(a, b) for a, b in zip(fits[::2], fits[1::2], strict=True) if a and b])
+        return Halves(data, [(a, b) for a, b in zip(fits[::2], fits[1::2], strict=True) if a and b])
 
     def stability(self, clusters: Ints, signs: Ints) -> Floats:
         """For each cluster, its overlap with the nearest one of a half; the lesser of each pair."""
@@ -90,7 +94,15 @@ class Halves:
         products = np.zeros((len(varying), len(varying)))
         for pair in self.pairs:
             fits = [half.unfused for half in pair]
-            products += whole.fit_products(*(fit.coef[:, varying].toarray() for fit in fits))
+            if pair[0].expansion is None:
+                products += whole.fit_products(*(fit.coef[:, varying].toarray() for fit in fits))
+            else:  # each half has terms of its own
+                first, second = (
+                    centred_fits(self.data.expanded(half.expansion), half.unfused)
+                    / half.unfused.y.scale
+                    for half in pair
+                )
+                products += first[:, varying].T @ second[:, varying]
             if whole.data.fuse_intercept and not whole.data.schema.standardize_endog:
                 products += np.outer(*(fit.level[varying] for fit in fits))
         products = (products + products.T) * np.outer(signs[varying], signs[varying])
@@ -111,6 +123,7 @@ class Halves:
 def _fit(
     parts: Sequence[Fold],
     data: Dataset,
+    expand: Expand | None,
     pose: Pose,
     tuning: Setting,
     options: FitOptions,
@@ -118,14 +131,15 @@ def _fit(
 ) -> _HalfFit | None:
     rows = np.sort(np.concatenate([part.test for part in parts]))
     moments = [part.test_moments for part in parts if part.test_moments]
-    sample = Fold(rows, rows[:0], moments).sample(data, control)
+    expansion = expand(data, rows, control) if expand else None
+    sample = Fold(rows, rows[:0], moments, expansion=expansion).sample(data, control)
     if not sample.n_varying:
         return None
     problem = pose(sample, [tuning])
     unfused = replace(problem.variants[0], strength=0.0, clusters=sample.n_varying)
     problem = replace(problem, variants=(*problem.variants, unfused))
     segment = solve_at(problem, tuning["alpha"], options.fold_tol, options.maxiter, by_path=False)
-    return _HalfFit(segment.solution(0, 0), segment.solution(0, 1))
+    return _HalfFit(segment.solution(0, 0), segment.solution(0, 1), expansion)
 
 
 def _overlaps(clusters: Ints, signs: Ints, fit: Solution) -> Floats:

@@ -1,6 +1,6 @@
 """The arguments of `fit` and `fit_path` that say how to work, not what to fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypedDict, get_args
 
@@ -16,7 +16,7 @@ class _Default(int):
     """Unlike a plain number, it shows that the caller left the argument out."""
 
 
-DEFAULT_FOLDS = _Default(10)
+DEFAULT_FOLDS, STACK_FOLDS = _Default(10), _Default(5)
 DEFAULT_MAXITER = 100_000
 _DEFAULT_TOL = 1e-5
 # Folds only rank candidates, by scores whose standard errors dwarf the error that this leaves.
@@ -76,12 +76,16 @@ class FitOptions:
             per_response=per_response,
         )
 
+    def exact(self) -> "FitOptions":
+        """With folds solved as closely as the final fit."""
+        return replace(self, fold_tol=self.tol)
+
     def warn_of_ignored(
         self, cv: Any, scoring: object, random_state: Any, searches: bool, has_one_alpha: bool
     ) -> None:
         """Warn of each argument of the search that was given, but has no effect."""
         is_given = {
-            "cv": cv is not DEFAULT_FOLDS,
+            "cv": not isinstance(cv, _Default),
             "rule": self.rule != "min",
             "scoring": scoring is not None,
             "random_state": random_state is not None and not np.array_equal(random_state, 0),

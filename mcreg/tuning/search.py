@@ -46,12 +46,14 @@ class Search:
     has_penalized_terms: bool
     grid: Grid
     alphas: Floats | None
+    keeps_predictions: bool = False
+    stride: int = 1  # through the alphas of a default path
 
     def __post_init__(self) -> None:
         self.constant = self.whole.y.spread == 0  # in the data, or in some fold
         self.separated = self.whole.separated_by_adjusting.copy()  # likewise
         self.n_unconverged = 0
-        self._curves: list[Curve] = []  # the candidates
+        self.curves: list[Curve] = []  # the candidates
         self._others: list[Curve] = []  # of baselines that no candidate belongs to
         everyone = np.arange(len(self.constant))
         # Each target is a set of responses that chooses a candidate for itself.
@@ -63,13 +65,13 @@ class Search:
     def run(self, is_first_stage: bool = False) -> None:
         """Score the candidates, and leave the choice in `report`."""
         settings = self.grid.settings()
-        self._follow([self._new_curve(setting, settings) for setting in settings], self._curves)
+        self._follow([self._new_curve(setting, settings) for setting in settings], self.curves)
         in_turn = self.grid.in_turn
         others = [name for name in self.grid.axes if name != in_turn]
         self._grow(others)
         while in_turn and self._grow([in_turn]) and self._grow(others):
             pass
-        if np.isnan(self._curves[0].losses[0]).all():
+        if np.isnan(self.curves[0].losses[0]).all():
             raise ValueError(
                 "No fold can be scored: in each, every response is constant in the training rows"
                 + (", or has one class in the rest." if self.options.scoring == "auc" else ".")
@@ -82,11 +84,11 @@ class Search:
             name: best_of(self._members(name), everyone) for name in self.grid.baselines
         }
         verdicts = self._judge(choices)
-        self.report = SearchReport.of(self._curves, choices, verdicts, responses, self.options)
+        self.report = SearchReport.of(self.curves, choices, verdicts, responses, self.options)
 
     def _choose(self, target: Ints, is_first_stage: bool) -> Choice:
         """A first stage leaves it to the second to give up accuracy for a larger alpha."""
-        curves, rule = self._curves, self.options.rule
+        curves, rule = self.curves, self.options.rule
         if rule == "simplest" and is_first_stage:
             return best_with_least_fusion(curves, target, self.grid.is_fused)
         if rule == "simplest":
@@ -98,14 +100,14 @@ class Search:
     def _judge(self, choices: list[Choice]) -> Verdicts:
         losses = {name: choice.losses for name, choice in self.baselines.items()}
         if self.has_penalized_terms:
-            unfused = [c for c in self._curves + self._others if not self.grid.is_fused(c.setting)]
+            unfused = [c for c in self.curves + self._others if not self.grid.is_fused(c.setting)]
             losses = {NO_TERMS: best_null_losses(unfused, np.arange(len(self.constant)))} | losses
-        best = [best_of(self._curves, target) for target in self._targets]
+        best = [best_of(self.curves, target) for target in self._targets]
         return Verdicts.of(choices, best, losses, self.grid.is_fused(choices[0].curve.setting))
 
     def _members(self, baseline: str) -> list[Curve]:
         nearest = self.grid.baselines[baseline]
-        return [c for c in self._curves + self._others if nearest(c.setting) == c.setting]
+        return [c for c in self.curves + self._others if nearest(c.setting) == c.setting]
 
     def _add_missing_baselines(self, settings: list[Setting]) -> None:
         missing: list[Setting] = []
@@ -118,13 +120,13 @@ class Search:
         """Extend the grid along these axes while that lowers the score. Return whether it did."""
 
         def find_leaders() -> list[Choice]:
-            curves = [curve for curve in self._curves if self.grid.can_grow_from(curve.setting)]
+            curves = [curve for curve in self.curves if self.grid.can_grow_from(curve.setting)]
             return [best_of(curves, target) for target in self._targets]
 
         improving = leaders = find_leaders()
         has_gained = False
         while curves := self._curves_around(improving, names):
-            self._follow(curves, self._curves)
+            self._follow(curves, self.curves)
             before, leaders = leaders, find_leaders()
             improving = [
                 new
@@ -142,7 +144,7 @@ class Search:
             self._score(followed)
             # A baseline's best is the easier to beat, so it comes last.
             to_beat: dict[Curve, list[float]] = {}
-            for rivals in filter(None, [self._curves, *map(self._members, self.grid.baselines)]):
+            for rivals in filter(None, [self.curves, *map(self._members, self.grid.baselines)]):
                 scores = [best_of(rivals, target).score for target in self._targets]
                 to_beat |= dict.fromkeys(rivals, scores)
             followed = [curve for curve in followed if self._deepen(curve, to_beat[curve])]
@@ -152,7 +154,7 @@ class Search:
     def _curves_around(self, leaders: list[Choice], names: Sequence[str]) -> list[Curve]:
         new: list[Curve] = []
         for leader in leaders:
-            tried = [curve.setting for curve in self._curves + new]
+            tried = [curve.setting for curve in self.curves + new]
             for setting in self.grid.around(leader.curve.setting, tried, names):
                 new.append(self._new_curve(setting, [setting]))
                 new[-1].end = len(leader.curve.losses)
@@ -180,13 +182,13 @@ class Search:
         spreads = np.array([self.whole.y.spread[target].max() for target in self._targets])
         reach = spreads[spreads > 0].min() / spreads.max()
         path = partial(default_alphas, problem, start[0].alpha)
-        return path(reach * _DEEPEST), len(path(reach * depth))
+        return path(reach * _DEEPEST)[:: self.stride], len(path(reach * depth)[:: self.stride])
 
     def _deepen(self, curve: Curve, to_beat: list[float]) -> bool:
         alphas = curve.alphas
         if curve.end == len(alphas) or not any(map(curve.promises, self._targets, to_beat)):
             return False
-        curve.end = int(np.sum(alphas >= alphas[curve.end - 1] / _DEEPENING))
+        curve.end = max(int(np.sum(alphas >= alphas[curve.end - 1] / _DEEPENING)), curve.end + 1)
         return True
 
     def _score(self, curves: list[Curve]) -> None:
@@ -207,6 +209,7 @@ class Search:
                 self.options,
                 self.whole.control,
                 start=[curve.warm_starts[i] for curve in group if i in curve.warm_starts],
+                keep_predictions=self.keeps_predictions,
             )
             for (_, done, end), group in groups.items()
             for i, fold in enumerate(self.folds)
@@ -226,6 +229,10 @@ class Search:
             rescaled = partial(in_units, scoring=self.options.scoring, units=self.whole.y.scale)
             losses = rescaled(losses)
             for variant, curve in enumerate(group):
+                kept = (
+                    [row for part in fit.predictions for row in part[:, variant]] for fit in by_fold
+                )
+                curve.predictions += map(np.concatenate, zip(*kept, strict=True))
                 if curve.null_losses is None:
                     nulls = np.array([fit.null_losses for fit in by_fold])
                     curve.null_losses = rescaled(nulls[:, variant])

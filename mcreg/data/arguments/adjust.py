@@ -1,17 +1,15 @@
 """The argument `adjust`: the terms that are neither penalized nor fused."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from mcreg._messages import listing, show, warn
+from mcreg._messages import listing, warn
 from mcreg._scaling import COLLINEAR, Scaling
 from mcreg._types import Bools, Ints
-from mcreg.data.arguments.by_name import intercept_names, is_list, term_positions
+from mcreg.data.arguments.by_name import named_terms
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.solver.kernels.control import Control
@@ -23,14 +21,8 @@ _PART_OF_A_COMBINATION = 1e-4
 def with_adjusting_terms(data: Dataset, names: Any) -> Dataset:
     if names is None:
         return data
-    listed = list(names) if is_list(names) else [names]
-    are_names = all(isinstance(each, Hashable) for each in listed)
-    if not are_names or isinstance(names, Mapping) or any(map(pd.api.types.is_bool, listed)):
-        raise TypeError(f"adjust must be a list of the names of terms, not {show(names)}.")
-    constants = intercept_names(data) if data.schema.intercept else []
-    named = dict.fromkeys(name for name in listed if name not in constants)
     try:
-        terms = sorted({j for at, _ in term_positions(named, data, "adjust") for j in at})
+        terms = sorted({j for at in named_terms(names, data, "adjust") for j in at})
     except ValueError as error:
         raise ValueError(f"{error} An adjusting term must be among the predictors.") from None
     if len(terms) > _MOST_TERMS:

@@ -47,8 +47,13 @@ def label_codes(
     return pd.factorize(np.array(labels, dtype=object))[0]
 
 
-def term_codes(labels: Any, data: Dataset, argument: str) -> Ints:
-    """As `label_codes`, from one label per term or a dict by term."""
+def term_labels(
+    labels: Any, data: Dataset, argument: str, may_omit: bool = False
+) -> tuple[Ints, list[Hashable]]:
+    """`label_codes` and the label of each code, from one label per term or a dict by term.
+
+    A term that a dict `may_omit` has a code of its own, and its name for a label.
+    """
     terms = data.schema.terms
     if is_by_name(labels):
         named = as_dict(labels, argument)
@@ -57,15 +62,30 @@ def term_codes(labels: Any, data: Dataset, argument: str) -> Ints:
         for constant in intercept_names(data):
             named.pop(constant, None)
         found = {j: label for at, label in term_positions(named, data, argument) for j in at}
-        if absent := [term for j, term in enumerate(terms) if j not in found]:
+        if not may_omit and (absent := [term for j, term in enumerate(terms) if j not in found]):
             raise ValueError(f"{argument} has no value for {listing(absent)}.")
-        listed = [found[j] for j in range(len(terms))]
     else:
         listed = _as_list(labels, argument, "term")
         if data.constant_position is not None and len(listed) == len(terms) + 1:
             del listed[data.constant_position]
         _check_length(listed, terms, argument, "term")
-    return label_codes(listed, terms, argument)
+        found = dict(enumerate(listed))
+    codes, at = -1 - np.arange(len(terms)), sorted(found)
+    codes[at] = label_codes([found[j] for j in at], [terms[j] for j in at], argument)
+    codes = pd.factorize(codes)[0]
+    firsts = np.unique(codes, return_index=True)[1].tolist()
+    return codes, [found.get(j, terms[j]) for j in firsts]
+
+
+def named_terms(names: Any, data: Dataset, argument: str) -> list[Sequence[int]]:
+    """The columns of each name in a list. That of the intercept is passed over."""
+    listed = list(names) if is_list(names) else [names]
+    are_names = all(isinstance(each, Hashable) for each in listed)
+    if not are_names or isinstance(names, Mapping) or any(map(pd.api.types.is_bool, listed)):
+        raise TypeError(f"{argument} must be a list of the names of terms, not {show(names)}.")
+    constants = intercept_names(data) if data.schema.intercept else []
+    named = dict.fromkeys(name for name in listed if name not in constants)
+    return [at for at, _ in term_positions(named, data, argument)]
 
 
 def _as_list(values: Any, argument: str, noun: str) -> list[Any]:

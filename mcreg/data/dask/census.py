@@ -19,13 +19,14 @@ class Census(NamedTuple):
     n_usable: int
     n_dropped: int  # for missing values; rows of weight 0 are not among them
     gaps: Counter[str]  # missing values by column
-    sizes: Floats  # (p + r,), the largest absolute value of each term and response
+    ranges: Floats  # (2, p + r), the least and the greatest value of each term and response
     levels: dict[str, set[Any]]  # of each categorical column, those that usable rows have
     witnesses: pd.DataFrame | None  # sample rows, on which code is tested for reading other rows
 
     @staticmethod
     def of_counts(n_input: int, n_usable: int, n_dropped: int, gaps: dict[str, int]) -> "Census":
-        return Census(n_input, n_usable, n_dropped, +Counter(gaps), np.zeros(1), {}, None)
+        ranges = np.array([[np.inf], [-np.inf]])
+        return Census(n_input, n_usable, n_dropped, +Counter(gaps), ranges, {}, None)
 
     def with_witnesses(self, frame: pd.DataFrame) -> "Census":
         """Keep evenly spaced rows, and each column's extremes, which can move a minimum or mean."""
@@ -44,7 +45,12 @@ class Census(NamedTuple):
             self.n_usable + other.n_usable,
             self.n_dropped + other.n_dropped,
             self.gaps + other.gaps,
-            np.maximum(self.sizes, other.sizes),
+            np.array(
+                [
+                    np.minimum(self.ranges[0], other.ranges[0]),
+                    np.maximum(self.ranges[1], other.ranges[1]),
+                ]
+            ),
             {
                 name: self.levels.get(name, set()) | other.levels.get(name, set())
                 for name in self.levels | other.levels

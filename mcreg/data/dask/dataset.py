@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
+from mcreg._types import Floats
 from mcreg.data.dask.census import Census
 from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
 from mcreg.data.dataset import Dataset
@@ -40,14 +41,18 @@ class DaskDataset(Dataset):
 
     source: PicklableFrame
     reader: "PartitionReader"
-    n_read: int = 0
+    census: Census | None = None  # once the frame has been read
 
     @property
     def n_input(self) -> int:
-        return self.n_read
+        return 0 if self.census is None else self.census.n_input
+
+    def term_ranges(self) -> Floats:
+        assert self.census is not None
+        return self.census.ranges[:, : len(self.schema.terms)]
 
     def portable(self) -> Self:
-        return replace(self, source=PicklableFrame(None), moments=None)
+        return replace(self, source=PicklableFrame(None), moments=None, census=None)
 
     def with_columns(self, others: Iterable[str]) -> Any:
         """The frame with only the model's columns, and these."""
@@ -65,7 +70,7 @@ class DaskDataset(Dataset):
         gaps = describe_counts({n: census.gaps[n] for n in self.reader.required if census.gaps[n]})
         if census.n_usable < 2:
             raise too_few_rows(census.n_usable, gaps)
-        check_not_tiny(census.sizes[None], [*schema.terms, *schema.responses])
+        check_not_tiny(census.ranges, [*schema.terms, *schema.responses])
         for evaluator in self.reader.evaluators:
             if evaluator.is_opaque and census.witnesses is not None:
                 refuse_whole_column_terms(evaluator.row_dependent_on(census.witnesses))

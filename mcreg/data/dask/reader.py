@@ -64,7 +64,7 @@ class PartitionReader:
             each.check(frame.index, schema.families)
         if len(frame):
             census = census._replace(
-                sizes=np.append(matrices.column_sizes(exog), matrices.column_sizes(endog)),
+                ranges=np.hstack([matrices.column_ranges(exog), matrices.column_ranges(endog)]),
                 levels={name: set(frame[name].unique().tolist()) for name in self.levels},
             ).with_witnesses(select(frame, self._doubtful))
         return Dataset(schema, endog, exog, by_row, given, np.arange(len(frame))), census

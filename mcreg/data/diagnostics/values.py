@@ -1,4 +1,4 @@
-"""Refuses numbers that cannot be fitted."""
+"""Refuses numbers that cannot be fitted, and warns of new ones far from those that were."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import show
-from mcreg._types import Ints, Matrix
+from mcreg._messages import counted, listing, show, warn
+from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
 from mcreg.data.tables import matrices
 
@@ -61,3 +61,19 @@ def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
         raise ValueError(
             f"Column {show(names[tiny[0]])} is all below {SMALLEST:g} in size; rescale it."
         )
+
+
+def warn_of_far_values(values: Matrix, bounds: Floats, names: Sequence[Hashable]) -> None:
+    """Warn of new values that a stack holds to the (2, p) `bounds`."""
+    rows, columns = matrices.find(matrices.clipped(values, *bounds) - values, _is_nonzero)
+    if len(rows):
+        warn(
+            f"In {counted(len(np.unique(rows)), 'row')}, values of "
+            f"{listing(names[j] for j in np.unique(columns).tolist())} lie outside the fit's range "
+            "by more than its width, and count as just that far out. Such predictions are guesses. "
+            "To follow the fitted lines all the way, fit with extrapolate=True."
+        )
+
+
+def _is_nonzero(values: Floats) -> Bools:
+    return np.abs(values) > 0  # which NaN is not

@@ -16,6 +16,7 @@ from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
+from mcreg.data.formula.profiles import formula_terms
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.missing import usable_rows, wanted_cells
 from mcreg.data.options import DataOptions
@@ -83,6 +84,7 @@ def dataset_from_formula(
         rows=rows,
         dotted_columns=frozenset(dotted),
         dummies=right.factors(encoder),
+        formula_terms=formula_terms(encoder, right.inputs.iloc[rows], exog),
     )
     warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *right.measurements)
     return dataset

@@ -84,10 +84,8 @@ def interleave(first: Matrix, second: Matrix, is_first: Bools) -> Matrix:
 
 def column_sizes(values: Matrix) -> Floats:
     """Return the largest absolute value in each column."""
-    if isinstance(values, np.ndarray):
-        sizes: Floats = np.maximum(values.max(axis=0), -values.min(axis=0))
-        return sizes
-    return np.ravel(abs(values).max(axis=0).toarray())
+    sizes: Floats = np.abs(column_ranges(values)).max(axis=0)
+    return sizes
 
 
 def column_extremes(values: Matrix) -> Floats:
@@ -98,6 +96,28 @@ def column_extremes(values: Matrix) -> Floats:
     starts = values.indptr[filled]
     ends[:, filled] = np.fmin.reduceat(values.data, starts), np.fmax.reduceat(values.data, starts)
     return ends
+
+
+def column_ranges(values: Matrix) -> Floats:
+    """Return a (2, p) array of each column's least and greatest value, unstored zeros included."""
+    if isinstance(values, np.ndarray):
+        return np.array([values.min(axis=0), values.max(axis=0)])
+    return np.array([np.ravel(ends.toarray()) for ends in (values.min(axis=0), values.max(axis=0))])
+
+
+def clipped(values: Matrix, low: Floats, high: Floats) -> Matrix:
+    """Return the values within each column's bounds. NaN stays."""
+    if isinstance(values, np.ndarray):
+        return np.clip(values, low, high)
+    is_filled = (low > 0) | (high < 0)  # where the unstored zeros move too
+    rest = values[:, np.flatnonzero(~is_filled)]
+    rest.data = np.clip(
+        rest.data, *np.repeat([low[~is_filled], high[~is_filled]], np.diff(rest.indptr), axis=1)
+    )
+    filled = np.clip(
+        values[:, np.flatnonzero(is_filled)].toarray(), low[is_filled], high[is_filled]
+    )
+    return interleave(filled, rest, is_filled)
 
 
 def stored_column(values: Matrix, j: int) -> Floats:

@@ -13,7 +13,7 @@ from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.fold_fit import Pose
-from mcreg.tuning.grid import Axis, Baseline, Grid, Setting
+from mcreg.tuning.grid import Axis, Baseline, Grid, Setting, solver_alpha
 from mcreg.tuning.options import FitOptions
 
 INITIAL = "initial_alpha"  # a setting that has it belongs to the second stage
@@ -76,9 +76,11 @@ def pose_in_stages(
 
 
 def first_stage_fit(pose: Pose, options: FitOptions, sample: Sample, setting: Setting) -> Solution:
+    """Its coefficients are those that the penalty sees."""
+
     def learn() -> Solution:
-        alpha = 1.0 if isinstance(tuning["alpha"], dict) else tuning["alpha"]
-        return solve_at(pose(sample, [tuning]), alpha, options.tol, options.maxiter).solution(0)
+        problem = pose(sample, [tuning]).unrestored()
+        return solve_at(problem, solver_alpha(tuning), options.tol, options.maxiter).solution(0)
 
     tuning = first_stage_of(setting)
     return sample.learned(repr(tuning), learn)
@@ -87,6 +89,11 @@ def first_stage_fit(pose: Pose, options: FitOptions, sample: Sample, setting: Se
 def _factors(penalty: ElasticPenalty, first: Solution) -> Floats:
     """(p, r) the given factors over the size of each coefficient, or of its group."""
     sizes = np.abs(first.coef.toarray())
+    if penalty.heights is not None:
+        starts = np.flatnonzero(penalty.heights)
+        sizes = np.repeat(
+            np.sqrt(np.add.reduceat(sizes**2, starts)), penalty.heights[starts], axis=0
+        )
     if penalty.selection != "separate":
         assert first.labels is not None
         groups = first.labels * (penalty.selection == "cluster")

@@ -10,9 +10,9 @@ import pandas as pd
 from mcreg._batches import batches
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.diagnostics.limits import check_square_limit
-from mcreg.solver.basis import Spectrum
 from mcreg.solver.graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.spectrum import Spectrum
 
 Between: TypeAlias = Callable[[Ints, Ints], Floats]
 

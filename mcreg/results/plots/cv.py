@@ -10,6 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.transforms import offset_copy
 
 from mcreg._types import Floats
+from mcreg.results.members import members_table
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import loss_name, tuning_value
@@ -49,6 +50,8 @@ def draw(record: Record, ax: Axes | None) -> Axes:
             "candidates, or none for alpha."
         )
     loss = f"CV {loss_name(record, search.scoring)}"
+    if record.is_stack:
+        return _members(record, search, loss, ax)
     if "response" in search.table and record.n_responses > 1:
         curves, across, others = _by_response(record, search)
         rows = "Response" + "".join(f" (its {name})" for name in others)
@@ -72,6 +75,23 @@ def draw(record: Record, ax: Axes | None) -> Axes:
     entries = [f"{name} = {tuning_value(value)}" for name, value in chosen.items()]
     lines = [", ".join(entries[at : at + 3]) for at in range(0, len(entries), 3)]
     ax.set_title("Chosen (star): " + ",\n".join(lines), fontsize="medium")
+    return ax
+
+
+def _members(record: Record, search: SearchReport, loss: str, ax: Axes | None) -> Axes:
+    """A stack beside its members, each at its best."""
+    rows = [
+        (f"{name} ({weight:.2f})", score, error, None)
+        for name, weight, score, error in members_table(record).itertuples()
+    ]
+    curves = [
+        _Curve(name, np.ones(1), np.array([score]), np.array([error]), chosen)
+        for name, score, error, chosen in [*rows, ("stack", search.score, search.score_se, 0)]
+    ]
+    ax = _dots(curves, "Member (its weight)", loss, ax)
+    _rule_baselines(search, ax.axvline)
+    _legend_below(ax)
+    ax.set_title("The stack (star) chose its weights on these folds", fontsize="medium")
     return ax
 
 

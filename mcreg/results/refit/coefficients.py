@@ -30,8 +30,7 @@ class Coefficients:
     def __init__(self, record: Record, rows: Dataset) -> None:
         self._record, schema = record, record.schema
         _check_enough_rows(record, rows.n_observed())
-        groups = rows.row_groups
-        self.n_groups = None if groups is None else int(groups.max()) + 1
+        self.n_groups = rows.n_groups
         if self.n_groups == 1:
             raise ValueError("Cluster-robust errors need at least 2 row groups, and there is 1.")
         terms = record.solution.selected

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mcreg._messages import show
 from mcreg.families import FAMILIES
@@ -23,13 +24,42 @@ class _Maybe(NamedTuple):
 # one of such items, a set for one of its texts, and `np.floating` or `np.integer` for an array.
 _FLAG, _FLOATS, _INTS = bool | np.bool_, np.floating, np.integer
 _SCALING = dict.fromkeys(("origin", "scale", "spread"), _FLOATS)
+_SPARSE = {"values": _FLOATS, "terms": _INTS, "starts": _INTS}
+_EXPANSION = {
+    "n_given": Integral,
+    "bounds": _Maybe(_FLOATS),
+    "splines": [{"term": Integral, **dict.fromkeys(("ends", "knots", "heights"), _FLOATS)}],
+    "products": _Maybe(
+        dict.fromkeys(("terms", "pairs"), _INTS)
+        | dict.fromkeys(("bounds", "origin", "multiplier", "lines", "scale"), _FLOATS)
+    ),
+}
+_EFFECTS = {
+    "predictors": [Hashable],
+    "aliases": {...: Integral},
+    **dict.fromkeys(("importance", "slopes"), _SPARSE),
+    **dict.fromkeys(("ranges", "centres", "interaction_sizes"), _FLOATS),
+    "interacting": [[Integral]],
+    "shapes": [
+        {
+            "predictor": Integral,
+            "values": pd.Index,
+            "effects": _FLOATS,
+            "has_levels": bool,
+            "bend": Real,
+        }
+    ],
+}
 _FIELDS = {
     **dict.fromkeys(("kind", "title"), str),
     **dict.fromkeys(("standardize", "standardize_endog"), _FLAG),
     "tuning": dict,
     "clusters": _Maybe([Hashable]),
     "similarity_root": _FLOATS,
+    "effects": _Maybe(_EFFECTS),
+    "errors": _Maybe(dict.fromkeys(("alphas", "single", "joint"), _FLOATS)),
     "schema": {
+        "expansion": _Maybe(_EXPANSION),
         "family": FAMILIES.keys(),
         "responses": [Hashable],
         "terms": [Hashable],

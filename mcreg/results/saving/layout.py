@@ -9,14 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from mcreg._scaling import Scaling
-from mcreg._types import Floats, Ints
+from mcreg._types import Floats
 from mcreg.families import NullModel
+from mcreg.results.effects.effects import Effects
+from mcreg.results.intervals import ErrorQuantiles
+from mcreg.results.members import members_table
 from mcreg.results.record import Findings, Record
 from mcreg.results.saving.archive import as_path, read_archive, reporting_damage, write_archive
+from mcreg.results.saving.effects import effects_fields, effects_from
 from mcreg.results.saving.field_types import check_types
+from mcreg.results.saving.fields import positions, sparse_fields, sparse_from, take
 from mcreg.results.saving.migrations import migrate
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
@@ -37,24 +41,29 @@ _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
 _VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "tightness")
 _COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
+_ERRORS = ("alphas", "single", "joint")
 
 
 class Saved(NamedTuple):
     record: Record
     statistics: Statistics
     similarity_root: Floats
+    effects: Effects | None  # a file from before format 4 has none
+    errors: ErrorQuantiles | None
 
 
 def write(path: object, saved: Saved) -> None:
     record, arrays = saved.record, Arrays()
-    fields = _take(record, _RECORD) | {
-        **_take(record.schema, _STANDARDIZE),
+    fields = take(record, _RECORD) | {
+        **take(record.schema, _STANDARDIZE),
         "schema": schema_fields(record.schema),
         "solution": _solution_fields(record.solution),
         "search": None if record.search is None else _search_fields(record.search),
         "findings": _findings_fields(record.findings),
-        "statistics": _take(saved.statistics, (*_COUNTS, *_BY_RESPONSE)),
+        "statistics": take(saved.statistics, (*_COUNTS, *_BY_RESPONSE)),
         "similarity_root": saved.similarity_root,
+        "effects": saved.effects and effects_fields(saved.effects),
+        "errors": saved.errors and take(saved.errors, _ERRORS),
     }
     document = pack(fields, arrays)
     if record.schema.formula is not None:
@@ -85,14 +94,18 @@ def read(path: object, trusted: bool | None) -> Saved:
             search=None if search is None else _search_from(search, fields["tuning"], r),
             findings=_findings_from(fields["findings"], p, r),
         )
-        _positions(schema.adjusted, p)
+        positions(schema.adjusted, p)
         _check_stability(record)
+        if record.is_stack:
+            members_table(record)  # fails now if it is going to
         by_response = {name: statistics[name].reshape(r) for name in _BY_RESPONSE}
         root = fields["similarity_root"]
         saved = Saved(
             record,
             Statistics(**{name: statistics[name] for name in _COUNTS}, **by_response),
             root.reshape(len(root), r),
+            None if fields["effects"] is None else effects_from(fields["effects"], r),
+            None if fields["errors"] is None else _errors_from(fields["errors"], r),
         )
     if schema.formula is not None and not trusted:
         from mcreg.results.saving.trust import check_trust  # slow to import
@@ -101,38 +114,22 @@ def read(path: object, trusted: bool | None) -> Saved:
     return saved
 
 
-def _take(owner: object, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(owner, name) for name in names}
-
-
-def _positions(values: Any, size: int) -> Ints:
-    positions: Ints = np.asarray(values, dtype=int)
-    if np.any((positions < 0) | (positions >= size)):
-        raise ValueError("it refers to a term or response that it lacks")
-    return positions
-
-
 def _solution_fields(solution: Solution) -> dict[str, Any]:
     """Only the selected terms' scaling is saved, since no other matters."""
     coef, selected = solution.coef, solution.selected
-    diagnostics = _take(solution, _DIAGNOSTICS)
-    return _take(solution, (*_OUTCOME, "level", "signs")) | {
+    diagnostics = take(solution, _DIAGNOSTICS)
+    return take(solution, (*_OUTCOME, "level", "signs")) | {
         **{name: math.nan if each is None else each for name, each in diagnostics.items()},
         "labels": np.arange(coef.shape[1]) if solution.labels is None else solution.labels,
         "precision": np.empty((0, 0)) if solution.precision is None else solution.precision,
-        "values": coef.data,
-        "terms": coef.indices,
-        "starts": coef.indptr,
-        "x": _take(solution.x.of_columns(selected), _SCALING),
-        "y": _take(solution.y, _NULL_MODEL),
+        **sparse_fields(coef),
+        "x": take(solution.x.of_columns(selected), _SCALING),
+        "y": take(solution.y, _NULL_MODEL),
     }
 
 
 def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
-    if np.any(np.diff(fields["starts"]) < 0):  # SciPy lets this pass if the last is not positive
-        raise ValueError("its coefficients are out of order")
-    coef = sparse.csc_array((fields["values"], fields["terms"], fields["starts"]), shape=(p, r))
-    coef.check_format(full_check=True)
+    coef = sparse_from(fields, p, r)
     x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
     for name in _SCALING:
         getattr(x, name)[selected] = fields["x"][name].reshape(len(selected))
@@ -160,8 +157,8 @@ def _search_fields(search: SearchReport) -> dict[str, Any]:
     }
     evidence = None
     if (verdicts := search.verdicts) is not None:
-        evidence = {"names": list(verdicts.names), **_take(verdicts, ("scores", *_VERDICTS))}
-    return _take(search, (*_SEARCH, "response_scores")) | {"table": table, "evidence": evidence}
+        evidence = {"names": list(verdicts.names), **take(verdicts, ("scores", *_VERDICTS))}
+    return take(search, (*_SEARCH, "response_scores")) | {"table": table, "evidence": evidence}
 
 
 def _search_from(fields: dict[str, Any], tuning: dict[str, Any], r: int) -> SearchReport:
@@ -191,9 +188,16 @@ def _check_stability(record: Record) -> None:
         raise ValueError("its stability is for other clusters")
 
 
+def _errors_from(fields: dict[str, Any], r: int) -> ErrorQuantiles:
+    alphas = fields["alphas"].ravel()
+    if not (len(alphas) and np.all(np.diff(alphas) > 0)):
+        raise ValueError("its quantiles are out of order")
+    return ErrorQuantiles(alphas, *(fields[name].reshape(len(alphas), r) for name in _ERRORS[1:]))
+
+
 def _findings_fields(findings: Findings) -> dict[str, Any]:
     groups = findings.groups
-    return _take(findings, ("groups_title", "pairs", "term_clusters")) | {
+    return take(findings, ("groups_title", "pairs", "term_clusters")) | {
         "groups": None if groups is None else {name: at.tolist() for name, at in groups.items()},
         "neighbours": [members.tolist() for members in findings.neighbours],
         "notes": list(findings.notes),
@@ -204,11 +208,11 @@ def _findings_fields(findings: Findings) -> dict[str, Any]:
 def _findings_from(fields: dict[str, Any], p: int, r: int) -> Findings:
     groups, pairs, labels = fields["groups"], fields["pairs"], fields["term_clusters"]
     return Findings(
-        groups=None if groups is None else {name: _positions(at, r) for name, at in groups.items()},
+        groups=None if groups is None else {name: positions(at, r) for name, at in groups.items()},
         groups_title=fields["groups_title"],
-        neighbours=[_positions(members, r) for members in fields["neighbours"]],
-        pairs=None if pairs is None else _positions(pairs, r).reshape(len(pairs), 2),
-        term_clusters=None if labels is None else _positions(labels, p + 1).reshape(p),
+        neighbours=[positions(members, r) for members in fields["neighbours"]],
+        pairs=None if pairs is None else positions(pairs, r).reshape(len(pairs), 2),
+        term_clusters=None if labels is None else positions(labels, p + 1).reshape(p),
         notes=fields["notes"],
         advice=fields["advice"],
     )

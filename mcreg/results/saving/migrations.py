@@ -21,7 +21,12 @@ def _to_version_3(fields: dict[str, Any]) -> None:
         fields["search"]["evidence"] = None
 
 
-_STEPS = [_to_version_2, _to_version_3]
+def _to_version_4(fields: dict[str, Any]) -> None:
+    """It added curves and products, the effects of predictors, and quantiles of held-out errors."""
+    fields["schema"]["expansion"] = fields["effects"] = fields["errors"] = None
+
+
+_STEPS = [_to_version_2, _to_version_3, _to_version_4]
 
 
 def migrate(fields: dict[str, Any]) -> None:

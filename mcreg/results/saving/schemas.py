@@ -7,6 +7,7 @@ from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.schema import Encoder, Schema
 from mcreg.families import FAMILIES, Families
+from mcreg.results.saving.expansions import expansion_fields, expansion_from
 
 
 def schema_fields(schema: Schema) -> dict[str, Any]:
@@ -24,6 +25,7 @@ def schema_fields(schema: Schema) -> dict[str, Any]:
         },
         "classes": schema.response_encoder.classes,
         "formula": schema.formula,
+        "expansion": schema.expansion and expansion_fields(schema.expansion),
     }
     if isinstance(encoder := schema.encoder, ArrayEncoder):
         return fields | {
@@ -45,14 +47,16 @@ def schema_fields(schema: Schema) -> dict[str, Any]:
 
 def schema_from(fields: dict[str, Any]) -> Schema:
     responses, terms, classes = fields["responses"], fields["terms"], fields["classes"]
+    expansion = fields["expansion"] and expansion_from(fields["expansion"], len(terms))
+    given = terms[: expansion.n_given] if expansion else terms
     encoder: Encoder
     if fields["formula"] is None:
-        encoder = ArrayEncoder(terms, fields["named_terms"], fields["constant_position"])
+        encoder = ArrayEncoder(given, fields["named_terms"], fields["constant_position"])
         response_encoder = ResponseEncoder(responses, fields["named_responses"], classes)
     else:
         from mcreg.results.saving import formulas  # slow to import
 
-        encoder = formulas.encoder_from(fields["encoder"], terms)
+        encoder = formulas.encoder_from(fields["encoder"], given)
         computed = {
             each["first"]: formulas.evaluator_from(
                 each, responses[each["first"] :][: each["count"]]
@@ -77,4 +81,5 @@ def schema_from(fields: dict[str, Any]) -> Schema:
         },
         formula=fields["formula"],
         aliases=fields.get("aliases", {}),
+        expansion=expansion,
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from mcreg._messages import counted, listing
 from mcreg._types import Floats
-from mcreg.data.schema import INTERCEPT
+from mcreg.data.schema import INTERCEPT, Schema
+from mcreg.results.effects.effects import Effects
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
 from mcreg.results.summary.phrases import (
@@ -17,9 +18,11 @@ from mcreg.results.summary.phrases import (
     tuning_value,
     two_columns,
 )
+from mcreg.results.summary.predictors import importance_note, members_of, predictor_tables
 from mcreg.results.summary.render import Summary, Table, rounded
 from mcreg.results.summary.structure import shared_effects, structure_tables
 from mcreg.results.summary.verdicts import advice_on_signs, evidence_table, verdict_sentences
+from mcreg.tuning.report import SearchReport
 
 _COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
 # The tables of coefficients share this many rows, within the bounds for each.
@@ -32,15 +35,24 @@ _RULES = {
 }
 
 
-def summarize(record: Record, statistics: Statistics, similarity_root: Floats) -> Summary:
+def summarize(
+    record: Record, statistics: Statistics, similarity_root: Floats, effects: Effects | None
+) -> Summary:
+    """With `effects` it speaks of predictors too, and for a stack of those alone."""
     opening = [*verdict_sentences(record), *advice_on_signs(record, similarity_root)]
-    tables = [_overview(record, statistics), *evidence_table(record), *structure_tables(record)]
-    tables.append(_responses(record, statistics))
-    tables += [*_coefficients(record), *shared_effects(record)]
-    return Summary(record.title, tables, list(_notes(record)), [*opening, *record.findings.advice])
+    tables = [_overview(record, statistics, effects), *evidence_table(record)]
+    tables += [*structure_tables(record), _responses(record, statistics)]
+    if effects is not None:
+        tables += predictor_tables(record, effects)
+    if record.is_stack:
+        tables.append(members_of(record))
+    else:
+        tables += [*_coefficients(record), *shared_effects(record)]
+    notes = list(_notes(record, effects is not None))
+    return Summary(record.title, tables, notes, [*opening, *record.findings.advice])
 
 
-def _overview(record: Record, statistics: Statistics) -> Table:
+def _overview(record: Record, statistics: Statistics, effects: Effects | None) -> Table:
     schema, solution, search = record.schema, record.solution, record.search
     n, r = statistics.nobs, record.n_responses
     p = len(schema.terms) - len(schema.adjusted)
@@ -49,10 +61,15 @@ def _overview(record: Record, statistics: Statistics) -> Table:
         ("Family", schema.families.title),
         ("Observations", f"{n:,}{dropped}"),
         ("Responses", f"{r:,}"),
-        ("Terms selected", f"{record.n_selected(range(r)):,} of {p:,}"),
-        ("Nonzero coefficients", f"{record.selection.nnz:,} of {p * r:,}"),
-        ("Converged", "yes" if solution.converged else "NO"),
     ]
+    if effects is not None:
+        left.append(
+            ("Predictors used", f"{len(effects.by_importance):,} of {len(effects.predictors):,}")
+        )
+    if not record.is_stack:
+        left.append(("Terms selected", f"{record.n_selected(range(r)):,} of {p:,}"))
+        left.append(("Nonzero coefficients", f"{record.selection.nnz:,} of {p * r:,}"))
+    left.append(("Converged", "yes" if solution.converged else "NO"))
     if statistics.n_groups is not None:
         left.insert(2, ("Row groups", f"{statistics.n_groups:,}"))
     right = tuning_entries(record)
@@ -75,7 +92,8 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         columns["Event"] = [str(events.get(record.schema.responses[k], 1)) for k in shown]
     if np.any(statistics.n_observed < statistics.nobs):
         columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
-    columns["Terms"] = [f"{count:,}" for count in np.diff(record.selection.indptr)[shown]]
+    if not record.is_stack:
+        columns["Terms"] = [f"{count:,}" for count in np.diff(record.selection.indptr)[shown]]
     explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
     if record.schema.families.all_linear:
         columns["R-squared"] = explained
@@ -124,7 +142,7 @@ def _coefficients(record: Record) -> Iterator[Table]:
         yield Table(title, header, rows, "l" + "r" * len(panel))
 
 
-def _notes(record: Record) -> Iterator[str]:
+def _notes(record: Record, has_predictors: bool) -> Iterator[str]:
     schema = record.schema
     if schema.formula is not None:
         yield "Formula: " + textwrap.shorten(schema.formula, 300, placeholder=" ...")
@@ -137,25 +155,13 @@ def _notes(record: Record) -> Iterator[str]:
             f"Adjusted for {some_names(schema.terms, schema.adjusted, 20)}: neither penalized nor "
             "fused, and not counted as selected. The rest is scaled after adjusting."
         )
-    scaled = ["predictors"] * schema.standardize + ["responses"] * schema.standardize_endog
-    yield (
-        f"Coefficients are shrunken, {schema.families.units}, strongest first; "
-        f"'{_ZERO}' is an exact zero. "
-        + (f"The penalty acts on standardized {' and '.join(scaled)}." if scaled else "")
-    ).strip()
+    if has_predictors:
+        yield importance_note(record)
+    if not record.is_stack:
+        yield _of_coefficients(record.schema)
     yield from record.findings.notes
-    if (search := record.search) is not None:
-        fitted = (
-            "R-squared and RMSE"
-            if schema.families.all_linear
-            else "deviance and the share explained"
-        )
-        yield (
-            f"Tuned by the {_RULES.get(search.rule, search.rule)} among "
-            f"{counted(search.n_candidates, 'candidate')} in "
-            f"{counted(search.n_folds, 'fold')}. CV loss is the held-out "
-            f"{loss_name(record, search.scoring)}; {fitted} are on the rows fitted."
-        )
+    if record.search is not None:
+        yield _of_search(record, record.search)
     if (r := record.n_responses) > len(record.shown):
         more = "" if record.clusters is None else " and clusters"
         yield f"Only {len(record.shown)} of the {r:,} responses are shown; see params{more}."
@@ -163,3 +169,29 @@ def _notes(record: Record) -> Iterator[str]:
         yield "The data is separated: some coefficients have no finite best value."
     elif not record.solution.converged and (optimality := record.solution.optimality):
         yield f"The solver stopped before tol, at an optimality of {optimality:.1e}."
+
+
+def _of_coefficients(schema: Schema) -> str:
+    scaled = ["predictors"] * schema.standardize + ["responses"] * schema.standardize_endog
+    return (
+        f"Coefficients are shrunken, {schema.families.units}, strongest first; "
+        f"'{_ZERO}' is an exact zero."
+        + f" The penalty acts on standardized {' and '.join(scaled)}."
+        * bool(scaled)
+    )
+
+
+def _of_search(record: Record, search: SearchReport) -> str:
+    is_linear = record.schema.families.all_linear
+    fitted = "R-squared and RMSE" if is_linear else "deviance and the share explained"
+    among = f"{counted(search.n_candidates, 'candidate')} in {counted(search.n_folds, 'fold')}"
+    losses = (
+        f"CV loss is the held-out {loss_name(record, search.scoring)}; {fitted} are on the rows "
+        "fitted."
+    )
+    if record.is_stack:
+        return (
+            f"Weighed among {among}. {losses} The stack's own CV loss is optimistic, since the "
+            "same rows chose its weights; mcreg.compare gives a fair one."
+        )
+    return f"Tuned by the {_RULES.get(search.rule, search.rule)} among {among}. {losses}"

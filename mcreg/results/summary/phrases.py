@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Hashable, Sequence
 
 from mcreg._types import Ints
-from mcreg.results.record import Record
+from mcreg.results.record import RECIPE, Record
 from mcreg.results.summary.render import Table
 
 # The responses of a long table share this many rows, but each gets the least.
@@ -30,6 +30,8 @@ def tuning_value(value: object) -> str:
 
 
 def tuning_entries(record: Record) -> list[tuple[str, str]]:
+    if record.is_stack:
+        return [("Fits averaged", f"{len(record.tuning[RECIPE]):,}")]
     return [(name, tuning_value(value)) for name, value in record.tuning.items()]
 
 

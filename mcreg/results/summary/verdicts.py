@@ -8,6 +8,7 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.results.record import Record
 from mcreg.results.summary.render import Table, rounded
+from mcreg.solver.fits import of_unit_length
 from mcreg.tuning.evidence import LEAST_STABILITY, LEAST_TIGHTNESS, Verdicts, mean_stability
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
 from mcreg.tuning.rules import OVER_NO_FUSION
@@ -96,8 +97,7 @@ def advice_on_signs(record: Record, similarity_root: Floats) -> Iterator[str]:
     if clusters is None or record.solution.signs is not None or is_noise:
         return
     centres = np.column_stack([similarity_root[:, members].sum(axis=1) for members in sets])
-    sizes = np.linalg.norm(centres, axis=0)
-    centres /= np.where(sizes > 0, sizes, 1)
+    centres = of_unit_length(centres)
     correlations = centres.T @ centres
     pair = sorted(map(int, np.unravel_index(correlations.argmin(), correlations.shape)))
     if (correlation := correlations.min()) <= _MIRRORED:

@@ -126,6 +126,8 @@ cdef class Pool:
             for i in range(owner.n_terms):
                 if coef_row(owner, i)[fit.position[responses[k]]] != 0:
                     self.slot[owner.terms[i]] = 1
+        if self.objective.penalty.tallest > 1:
+            complete_whole_terms(self.objective.penalty.heights, &self.slot[0])
         for j in range(self.objective.n_terms):
             n_used += self.slot[j]
             self.slot[j] = n_used - 1 if self.slot[j] else -1
@@ -206,3 +208,13 @@ cdef class Pool:
                     free_block(block)
                 else:
                     link = &block.next
+
+
+cdef void complete_whole_terms(const int[::1] heights, int* is_used) noexcept nogil:
+    """A working set has all rows of a whole term or none, even if some of them are zero."""
+    cdef int i, j
+    for j in range(heights.shape[0]):
+        for i in range(1, heights[j]):
+            is_used[j] |= is_used[j + i]
+        for i in range(1, heights[j]):
+            is_used[j + i] = is_used[j]

@@ -12,3 +12,4 @@ cdef class Screening:
 
     cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil
     cdef void choose_working_set(self, Block* block, const double* scores) noexcept nogil
+    cdef int keep_best(self, int count) noexcept nogil

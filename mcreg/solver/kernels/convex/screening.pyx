@@ -3,6 +3,7 @@
     violation[j] = the distance from scores[j] to the subdifferential of alpha * penalty at B[j]
 
 `scores` is (p, m), column-major. The block is solved when no violation exceeds its tolerance.
+A whole term is examined at its first row, and is one candidate for the working set.
 """
 
 import numpy as np
@@ -25,15 +26,15 @@ cdef class Screening:
     def __init__(self, Objective objective not None, Control control not None):
         self.objective = objective
         self.control = control
-        self.score = np.empty(objective.n_responses)
-        self.zeros = np.zeros(objective.n_responses)
+        self.score, self.zeros = np.zeros((2, objective.penalty.tallest * objective.n_responses))
         self.margins, self.priority, self.ranking = np.empty((3, objective.n_terms))
         self.candidates = np.empty(objective.n_terms, dtype=np.intc)
 
     cdef void examine(self, Block* block, const double* scores, const Goal* goal) noexcept nogil:
         """Set the block's objective and excess, and list the candidates for its working set."""
         cdef size_t n_terms = self.objective.n_terms
-        cdef int i = 0, j, k, size = block.size
+        cdef int i = 0, a, j, k, height, size = block.size
+        cdef const int* heights = &self.objective.penalty.heights[0]
         cdef Scales scales = self.objective.scales(block)
         cdef double scale, ahead = 0, violation, excess
         cdef double* score = &self.score[0]
@@ -51,19 +52,23 @@ cdef class Screening:
             margins[block.terms[k]] = INFINITY
         for j in range(self.objective.first_base, <int>n_terms):
             margins[j] = INFINITY
+        for j in range(<int>n_terms if self.objective.penalty.tallest > 1 else 0):
+            for a in range(1, heights[j]):
+                margins[j], margins[j + a] = larger(margins[j], margins[j + a]), 0
         for j in range(<int>n_terms):
             if margins[j] <= 0:
                 continue
             if self.control.status != RUNNING:  # a large tree makes each term slow
                 return
-            row = &self.zeros[0]
+            row, height = &self.zeros[0], heights[j]
             active = j >= self.objective.first_base
             if i < block.n_terms and block.terms[i] == j:
                 row = coef_row(block, i)
-                active |= not is_zero(row, size)
-                i += 1
-            for k in range(size):
-                score[k] = scores[k * n_terms + j]
+                active |= not is_zero(row, height * size)
+                i += height
+            for a in range(height):
+                for k in range(size):
+                    score[a * size + k] = scores[k * n_terms + j + a]
             if goal.null_fit:
                 block.entry_alpha = larger(
                     block.entry_alpha, self.objective.penalty.entry_alpha(block, j, score)
@@ -98,37 +103,29 @@ cdef class Screening:
     cdef void choose_working_set(self, Block* block, const double* scores) noexcept nogil:
         cdef int growth = max(LEAST_GROWTH, self.n_active)
         cdef int count = min(self.n_candidates, self.n_active + growth)
-        cdef int c, j, k, old = 0, kept = 0, ties = count
+        cdef int c, first, j, k, old = 0, kept = 0
         cdef size_t row_bytes = block.size * sizeof(double), n_terms = self.objective.n_terms
-        cdef double cutoff = -INFINITY
-        cdef int* terms = <int*>allocate(count * sizeof(int), self.control)
-        cdef double* coef = <double*>allocate(2 * count * row_bytes, self.control)
+        cdef size_t n_rows = self.keep_best(count)
+        cdef int* terms = <int*>allocate(n_rows * sizeof(int), self.control)
+        cdef double* coef = <double*>allocate(2 * n_rows * row_bytes, self.control)
         if terms == NULL or coef == NULL:
             free(terms)
             free(coef)
             return
 
-        if count < self.n_candidates:
-            memcpy(&self.ranking[0], &self.priority[0], self.n_candidates * sizeof(double))
-            cutoff = kth_largest(&self.ranking[0], self.n_candidates, count - 1)
+        memset(coef, 0, n_rows * row_bytes)
+        block.scores = coef + n_rows * block.size
         for c in range(self.n_candidates):
-            ties -= self.priority[c] > cutoff
-        memset(coef, 0, count * row_bytes)
-        block.scores = coef + <size_t>count * block.size
-        for c in range(self.n_candidates):
-            if self.priority[c] == cutoff and ties > 0:
-                ties -= 1
-            elif not self.priority[c] > cutoff:
-                continue
-            j = self.candidates[c]
-            while old < block.n_terms and block.terms[old] < j:
-                old += 1
-            if old < block.n_terms and block.terms[old] == j:
-                memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
-            for k in range(block.size):
-                block.scores[<size_t>kept * block.size + k] = scores[k * n_terms + j]
-            terms[kept] = j
-            kept += 1
+            first = self.candidates[c]
+            for j in range(first, first + self.objective.penalty.heights[first]):
+                while old < block.n_terms and block.terms[old] < j:
+                    old += 1
+                if old < block.n_terms and block.terms[old] == j:
+                    memcpy(coef + <size_t>kept * block.size, coef_row(block, old), row_bytes)
+                for k in range(block.size):
+                    block.scores[<size_t>kept * block.size + k] = scores[k * n_terms + j]
+                terms[kept] = j
+                kept += 1
 
         free(block.terms)
         free(block.coef)
@@ -137,6 +134,26 @@ cdef class Screening:
         block.n_terms = kept
         # A working set that leaves violators out is not worth solving closely.
         block.max_excess = larger(1, 0.1 * block.excess) if self.n_violators > growth else 1
+
+    cdef int keep_best(self, int count) noexcept nogil:
+        """Move the `count` best candidates to the front, in order. Return their number of rows."""
+        cdef int c, ties = count, kept = 0, n_rows = 0
+        cdef double cutoff = -INFINITY
+        if count < self.n_candidates:
+            memcpy(&self.ranking[0], &self.priority[0], self.n_candidates * sizeof(double))
+            cutoff = kth_largest(&self.ranking[0], self.n_candidates, count - 1)
+        for c in range(self.n_candidates):
+            ties -= self.priority[c] > cutoff
+        for c in range(self.n_candidates):
+            if self.priority[c] == cutoff and ties > 0:
+                ties -= 1
+            elif not self.priority[c] > cutoff:
+                continue
+            self.candidates[kept] = self.candidates[c]
+            n_rows += self.objective.penalty.heights[self.candidates[c]]
+            kept += 1
+        self.n_candidates = kept
+        return n_rows
 
 
 cdef double kth_largest(double* values, int count, int k) noexcept nogil:

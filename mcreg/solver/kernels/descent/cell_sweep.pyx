@@ -26,7 +26,7 @@ cdef class CellSweep(Worker):
         """Whether it can sweep the model's block."""
         cdef const Block* block = self.model.block
         return (
-            self.penalty.scope == CELL and block.precision == NULL
+            self.penalty.scope == CELL and self.penalty.tallest == 1 and block.precision == NULL
             and (block.size == 1 or self.model.is_even)
         )
 

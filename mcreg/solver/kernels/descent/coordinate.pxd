@@ -1,4 +1,4 @@
-from ..block cimport Block, Goal
+from ..block cimport Block, Curvature, Goal
 from ..control cimport Worker
 from ..loss.objective cimport Objective
 from .cell_sweep cimport CellSweep
@@ -34,6 +34,11 @@ cdef class Descent(Worker):
     cdef void minimize(self, Quadratic model, double max_excess) noexcept nogil
     cdef bint prepare(self, Quadratic model) noexcept nogil
     cdef double sweep(self, Quadratic model, double* moves, bint visit_zeros) noexcept nogil
+    cdef double move_whole_term(self, Quadratic model, int i, double* move) noexcept nogil
+    cdef double safe_share(
+        self, Quadratic model, int i, Curvature curvature, const double* move
+    ) noexcept nogil
+    cdef inline int height(self, int i) noexcept nogil
     cdef inline void find_score(self, Quadratic model, int i, double* out) noexcept nogil
     cdef bint is_solved(self, Quadratic model, double max_excess) noexcept nogil
     cdef void take_newton_step(self, Quadratic model) noexcept nogil

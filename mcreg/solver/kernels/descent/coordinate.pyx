@@ -11,7 +11,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from ..block cimport Curvature, add_precision_product, coef_row, is_zero, precision_row
+from ..block cimport add_precision_product, coef_row, is_zero, precision_row
 from ..centring cimport add_deviations
 from ..control cimport RUNNING, Control, reserve
 from ..linalg cimport add_outer, larger, padded, subtract_from
@@ -28,6 +28,8 @@ cdef enum:
 
 # The cost of a `CellSweep`, as a share of that of a general sweep.
 cdef double CELL_SWEEP_COST = 0.2
+# A move is sure to descend while its true curvature is under twice that assumed.
+cdef double MOST_OVERSHOOT = 1.5
 
 
 cdef class Descent(Worker):
@@ -62,6 +64,8 @@ cdef class Descent(Worker):
         cdef int i
         for i in range(block.n_terms):
             self.allowed[i] = self.objective.tolerance(block, block.terms[i], self.goal, scales)
+            if self.height(i) == 0:
+                continue
             violation = self.objective.penalty.violation(
                 block, block.terms[i], self.goal.alpha, coef_row(block, i),
                 scores + <size_t>i * block.size,
@@ -75,9 +79,10 @@ cdef class Descent(Worker):
         cdef double total = 0
         cdef int i
         for i in range(block.n_terms):
-            total += self.objective.penalty.value(
-                block, block.terms[i], coef + <size_t>i * block.size
-            )
+            if self.height(i):
+                total += self.objective.penalty.value(
+                    block, block.terms[i], coef + <size_t>i * block.size
+                )
         return total
 
     cdef void minimize(self, Quadratic model, double max_excess) noexcept nogil:
@@ -125,12 +130,13 @@ cdef class Descent(Worker):
             visit_zeros = is_close or remembered == DEPTH
 
     cdef bint prepare(self, Quadratic model) noexcept nogil:
-        cdef size_t size = self.block.size, cells = self.block.n_terms * size
+        cdef size_t cells = <size_t>self.block.n_terms * self.block.size
+        cdef size_t size = <size_t>self.objective.penalty.tallest * self.block.size  # of a term
         cdef size_t image_cells = padded(model.image_cells)
         # Images as long as the data are cheaper to find again than to keep.
         cdef size_t kept_cells = DEPTH * image_cells if model is self.explicit else 0
         if not reserve(
-            &self.space, 2 * image_cells + kept_cells + (DEPTH + 1) * cells + 5 * size, self.control
+            &self.space, 2 * image_cells + kept_cells + (DEPTH + 1) * cells + 7 * size, self.control
         ):
             return False
         self.image = self.space.values
@@ -150,7 +156,7 @@ cdef class Descent(Worker):
         Return the largest move, in units of the allowed violation.
         """
         cdef Block* block = self.block
-        cdef int i, k, size = block.size, stride = not model.is_even
+        cdef int i, k, height, size = block.size, stride = not model.is_even
         cdef Curvature curvature
         cdef double own, moved, largest = 0
         cdef bint is_dense = block.precision != NULL  # the curvature within a row
@@ -161,12 +167,16 @@ cdef class Descent(Worker):
         for i in range(block.n_terms):
             row = coef_row(block, i)
             move = moves + <size_t>i * size
-            if not visit_zeros and is_zero(row, size):
-                for k in range(size):
+            height = self.height(i)
+            if height == 0 or (not visit_zeros and is_zero(row, height * size)):
+                for k in range(height * size):
                     move[k] = 0
                 continue
             if self.control.status != RUNNING:
                 break
+            if height > 1:
+                largest = larger(largest, self.move_whole_term(model, i, move) / self.allowed[i])
+                continue
             curvature.cells = model.curvatures + <size_t>i * (size if stride else 1)
             curvature.coupling = model.couplings[i]
             # target = the row's score if its coefficients were zero
@@ -193,6 +203,81 @@ cdef class Descent(Worker):
         model.flush(self.image)
         return largest
 
+    cdef double move_whole_term(self, Quadratic model, int i, double* move) noexcept nogil:
+        """Update the h rows from i on together. Return the largest move times its curvature.
+
+        Their Hessian is taken to be a multiple of the identity for each response. That is exact in
+        least squares, since their columns are orthonormal.
+        """
+        cdef Block* block = self.block
+        cdef int a, k, size = block.size, height = self.height(i), cells = height * size
+        cdef double* rows = coef_row(block, i)
+        cdef double* assumed = self.work
+        cdef double* target = self.row
+        cdef double share, moved = 0
+        cdef Curvature curvature = Curvature(assumed, not model.is_even, model.couplings[i])
+        for k in range(size):
+            assumed[k] = model.curvatures[i] if model.is_even else 0
+            for a in range(0 if model.is_even else height):
+                assumed[k] = larger(assumed[k], model.curvatures[<size_t>(i + a) * size + k])
+        for a in range(height):
+            self.find_score(model, i + a, self.score + a * size)
+            for k in range(a * size, (a + 1) * size):
+                assumed[k], move[k] = assumed[k - a * size], rows[k]
+                target[k] = self.score[k] + assumed[k] * rows[k]
+            add_deviations(block, curvature.coupling, rows + a * size, target + a * size)
+        self.objective.penalty.minimize_row(
+            block, block.terms[i], self.goal.alpha, curvature, target, rows, self.work + cells
+        )
+        for k in range(cells):
+            move[k] = rows[k] - move[k]
+            moved = larger(moved, assumed[k] * fabs(move[k]))
+        if moved == 0:
+            return 0
+        for a in range(height):
+            model.add_row(i + a, move + a * size, self.image)
+        share = 1 if model.is_even else self.safe_share(model, i, curvature, move)
+        if share < 1:
+            for k in range(cells):
+                target[k] = (share - 1) * move[k]
+                rows[k] += target[k]
+                move[k] *= share
+            for a in range(height):
+                model.add_row(i + a, target + a * size, self.image)
+        return moved
+
+    cdef double safe_share(
+        self, Quadratic model, int i, Curvature curvature, const double* move
+    ) noexcept nogil:
+        """How much to keep of a whole term's move, made from `score` under this `curvature`."""
+        cdef Block* block = self.block
+        cdef int a, k, j = block.terms[i], size = block.size, cells = self.height(i) * size
+        cdef double* rows = coef_row(block, i)
+        cdef double* spare = self.row
+        cdef double slope = 0, actual = 0, assumed = 0, rise
+        for a in range(self.height(i)):
+            self.find_score(model, i + a, spare + a * size)
+        for k in range(cells):
+            slope += move[k] * self.score[k]
+            actual += move[k] * (self.score[k] - spare[k])
+            spare[k] = curvature.cells[k] * move[k]
+        for a in range(self.height(i)):
+            add_deviations(block, curvature.coupling, move + a * size, spare + a * size)
+        for k in range(cells):
+            assumed += move[k] * spare[k]
+            spare[k] = rows[k] - move[k]
+        if actual <= MOST_OVERSHOOT * assumed:
+            return 1
+        # A shortened move never reaches zero, so one that descends all the same is kept whole.
+        rise = self.objective.penalty.value(block, j, rows)
+        rise -= self.objective.penalty.value(block, j, spare)
+        if 0.5 * actual - slope + self.goal.alpha * rise <= -0.25 * assumed:
+            return 1
+        return assumed / actual
+
+    cdef inline int height(self, int i) noexcept nogil:
+        return self.objective.penalty.heights[self.block.terms[i]]
+
     cdef inline void find_score(self, Quadratic model, int i, double* out) noexcept nogil:
         cdef int k, size = self.block.size
         model.products(i, self.image, out)
@@ -201,10 +286,11 @@ cdef class Descent(Worker):
 
     cdef bint is_solved(self, Quadratic model, double max_excess) noexcept nogil:
         cdef Block* block = self.block
-        cdef int i
+        cdef int a, i
         for i in range(block.n_terms):
-            self.find_score(model, i, self.score)
-            if max_excess * self.allowed[i] < self.objective.penalty.violation(
+            for a in range(self.height(i)):
+                self.find_score(model, i + a, self.score + a * block.size)
+            if self.height(i) and max_excess * self.allowed[i] < self.objective.penalty.violation(
                 block, block.terms[i], self.goal.alpha, coef_row(block, i), self.score
             ):
                 return False
@@ -293,9 +379,10 @@ cdef class Descent(Worker):
             after = 0
             for i in range(block.n_terms):
                 proposal = self.proposal + <size_t>i * size
-                for k in range(size):
+                for k in range(self.height(i) * size):
                     self.row[k] = coef_row(block, i)[k] + share * proposal[k]
-                after += self.objective.penalty.value(block, block.terms[i], self.row)
+                if self.height(i):
+                    after += self.objective.penalty.value(block, block.terms[i], self.row)
             if (
                 share * (0.5 * share * curvature - slope) + self.goal.alpha * (after - before)
                 <= 1e-15 * self.goal.alpha * before

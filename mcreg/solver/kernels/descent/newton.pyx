@@ -37,7 +37,7 @@ cdef class Newton(Worker):
     def __init__(self, Penalty penalty not None, Control control not None):
         self.penalty = penalty
         self.control = control
-        self.expansion = Expansion(penalty.l1.shape[1])
+        self.expansion = Expansion(penalty.tallest * penalty.l1.shape[1])
         self.cell_row, self.cell_place, self.cell_variable = np.empty((3, MAX_CELLS), dtype=np.intc)
         self.row_terms, self.own_variables, self.own_terms, self.stopped = np.empty(
             (4, MAX_VARIABLES), dtype=np.intc
@@ -166,15 +166,21 @@ cdef class Newton(Worker):
         return True
 
     cdef void add_penalty(self, const Block* block) noexcept nogil:
-        cdef int active, k, cell = 0
-        for active in range(self.n_rows):
-            for k in range(block.size):
-                self.expansion.variable[k] = -1
-            while cell < self.n_cells and self.cell_row[cell] == active:
-                self.expansion.variable[self.cell_place[cell]] = self.cell_variable[cell]
+        cdef int first, height, i, k, cell = 0
+        cdef int* variable = &self.expansion.variable[0]
+        while cell < self.n_cells:
+            first = self.row_terms[self.cell_row[cell]]
+            while self.penalty.heights[block.terms[first]] == 0:
+                first -= 1
+            height = self.penalty.heights[block.terms[first]]
+            for k in range(height * block.size):
+                variable[k] = -1
+            while cell < self.n_cells and self.row_terms[self.cell_row[cell]] < first + height:
+                i = self.row_terms[self.cell_row[cell]] - first
+                variable[i * block.size + self.cell_place[cell]] = self.cell_variable[cell]
                 cell += 1
-            self.expansion.row = coef_row(block, self.row_terms[active])
-            self.penalty.expand(block, block.terms[self.row_terms[active]], self.expansion)
+            self.expansion.row = coef_row(block, first)
+            self.penalty.expand(block, block.terms[first], self.expansion)
 
     cdef void walk(self, double* factor, double* direction, double* shifts) noexcept nogil:
         """Follow `direction`. At each kink, stay on it and head for the new minimum."""

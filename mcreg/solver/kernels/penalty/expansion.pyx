@@ -17,8 +17,8 @@ cdef enum:
 cdef class Expansion:
     """Each `add_` takes one piece of the penalty at alpha = 1, and ignores cells that are held."""
 
-    def __init__(self, int n_responses):
-        self.variable = np.empty(n_responses, dtype=np.intc)
+    def __init__(self, int most_cells):
+        self.variable, self.group = np.empty((2, most_cells), dtype=np.intc)
         self.starts = np.empty(MAX_ENTRIES + 1, dtype=np.intc)
         self.entry_variable, self.is_reached = np.empty((2, MAX_ENTRIES), dtype=np.intc)
         self.entry_weight = np.empty(MAX_ENTRIES)
@@ -65,17 +65,17 @@ cdef class Expansion:
             self.entry_variable[at + 1], self.entry_weight[at + 1] = b, -gap
 
     cdef void add_norm(self, const int* cells, int count, double weight) noexcept nogil:
-        """weight * ||b[cells]||, without its kink. NULL stands for the first `count` cells."""
+        """weight * ||b[cells]||, without its kink."""
         cdef int i, j, k, other, a
         cdef double squares = 0, rate, factor
         cdef double* column
         for i in range(count):
-            squares += self.row[cells[i] if cells else i] ** 2
+            squares += self.row[cells[i]] ** 2
         if squares == 0:
             return
         rate = weight / sqrt(squares)
         for i in range(count):
-            k = cells[i] if cells else i
+            k = cells[i]
             a = self.variable[k]
             if a < 0:
                 continue
@@ -83,19 +83,31 @@ cdef class Expansion:
             column = self.hessian + <size_t>a * self.n_variables
             factor = self.alpha * rate * self.row[k] / squares
             for j in range(count):
-                other = cells[j] if cells else j
+                other = cells[j]
                 if self.variable[other] >= a:
                     column[self.variable[other]] -= factor * self.row[other]
 
-    cdef void add_norm_kink(self, int count) noexcept nogil:
-        """Add the kink at zero of the whole row's norm. All the row's cells must be free.
+    cdef void add_group(
+        self, int first, int count, int stride, double l1, double l2
+    ) noexcept nogil:
+        """l1 sqrt(count) ||g|| + l2 ||g||^2 / 2,  for g = b[first::stride][:count]
 
-        It counts as reached when the new row is orthogonal to the present one. That orthogonal
-        part is kept: it may matter far more to the loss than to the penalty.
+        The kink at zero counts as reached when the new g is orthogonal to the present one. That
+        orthogonal part is kept: it may matter far more to the loss than to the penalty.
         """
-        cdef int k, at = self.open_kink(count)
-        for k in range(count if at >= 0 else 0):
-            self.entry_variable[at + k], self.entry_weight[at + k] = self.variable[k], self.row[k]
+        cdef int i, k, at, n_free = 0
+        for i in range(count):
+            k = first + i * stride
+            self.add_square(k, l2)
+            self.group[n_free] = k
+            n_free += self.variable[k] >= 0
+        if l1 == 0 or n_free == 0:
+            return
+        self.add_norm(&self.group[0], n_free, l1 * sqrt(count))
+        at = self.open_kink(n_free)
+        for i in range(n_free if at >= 0 else 0):
+            k = self.group[i]
+            self.entry_variable[at + i], self.entry_weight[at + i] = self.variable[k], self.row[k]
 
     cdef int open_kink(self, int n_entries) noexcept nogil:
         """Start a kink. Return where its entries go, or -1 if there is no room."""

@@ -19,6 +19,9 @@ cdef class Penalty:
     cdef const double[:, :] l1
     cdef const double[:, :] l2
     cdef const double[::1] least_l1  # of each term
+    # The number of rows of the whole term that starts at each row of B; 0 within one.
+    cdef const int[::1] heights
+    cdef int tallest
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil
     cdef double weight(self, const Block* block, int j, double coef) noexcept nogil

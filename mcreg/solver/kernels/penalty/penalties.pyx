@@ -2,6 +2,10 @@
 
 `l1` and `l2` (p, r) weigh the sparse and the ridge part. A `score` is (m,): minus the gradient of
 the smooth part in b.
+
+A whole term has h consecutive rows, whose columns of X are orthonormal. Its `row` and `score` are
+then (h, m), and j is its first row, whose weights it has. Only `freedom`, `find_ties` and
+`find_margins` still go by single rows.
 """
 
 import numpy as np
@@ -13,16 +17,19 @@ from ..block cimport add_precision_product, is_zero, precision_row
 from ..linalg cimport add_outer, larger, smaller, soft_threshold, squared_norm
 from .fused_row cimport minimize_fused_row
 from .group_row cimport shrink_even, shrink_uneven
+from .tall_rows cimport column_norm, shrink_columns, side_by_side
 
 cdef enum:
     MAX_CYCLES = 4
 
 
 cdef class Penalty:
-    def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None):
+    def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None, heights=None):
         self.l1 = l1
         self.l2 = l2
         self.least_l1 = np.min(l1 if l1.strides[1] else l1[:, :1], axis=1, initial=np.inf)
+        self.heights = np.ones(len(l1), np.intc) if heights is None else heights.astype(np.intc)
+        self.tallest = np.max(self.heights, initial=1)
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
         """The penalty at alpha = 1."""
@@ -83,31 +90,41 @@ cdef class Penalty:
         """row = argmin  b' curvature b / 2 - target'b + alpha * penalty(b).
 
         Where that has no closed form, most of the way there will do.
-        `row` holds a guess on entry; `work` has room for three rows.
+        `row` holds a guess on entry; `work` has room for four rows.
         """
 
 
 cdef class CellPenalty(Penalty):
-    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2.  Its blocks are single clusters, except in MRCE."""
+    """sum_k  l1_k |b_k| + l2_k b_k^2 / 2,  with sqrt(h) ||b_k|| for |b_k| in a whole term.
+
+    Its blocks are single clusters, except in MRCE.
+    """
 
     def __cinit__(self):
         self.scope = CELL
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
-        cdef double total = 0
-        cdef int k
+        cdef double total = 0, length, root = sqrt(self.heights[j])
+        cdef int k, height = self.heights[j]
         for k in range(block.size):
-            total += self.l1[j, block.members[k]] * fabs(row[k])
-            total += 0.5 * self.l2[j, block.members[k]] * row[k] * row[k]
+            length = fabs(row[k]) if height == 1 else column_norm(row + k, height, block.size)
+            total += self.l1[j, block.members[k]] * root * length
+            total += 0.5 * self.l2[j, block.members[k]] * length * length
         return total
 
     cdef double violation(
         self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
         cdef double threshold, off_zero, worst = 0
-        cdef int k
+        cdef int k, height = self.heights[j]
         for k in range(block.size):
             threshold = alpha * self.l1[j, block.members[k]]
+            if height > 1:
+                worst = larger(worst, norm_violation(
+                    height, block.size, threshold, alpha * self.l2[j, block.members[k]], row + k,
+                    score + k,
+                ))
+                continue
             off_zero = fabs(
                 score[k] - alpha * self.l2[j, block.members[k]] * row[k]
                 - copysign(threshold, row[k])
@@ -127,36 +144,41 @@ cdef class CellPenalty(Penalty):
                 out[j] = larger(out[j], fabs(scores[k * p + j]) - alpha * l1[j])
 
     cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
-        cdef double alpha = 0
-        cdef int k
+        cdef double alpha = 0, length
+        cdef int k, height = self.heights[j]
         for k in range(block.size):
             if self.l1[j, block.members[k]] > 0:
-                alpha = larger(alpha, fabs(score[k]) / self.l1[j, block.members[k]])
+                length = column_norm(score + k, height, block.size) / sqrt(height)
+                alpha = larger(alpha, length / self.l1[j, block.members[k]])
         return alpha
 
     cdef void freedom(self, const Block* block, int j, const double* row, int* out) noexcept nogil:
-        cdef int k
+        cdef int k, nonzero = SIGNED if self.heights[j] == 1 else FREE
         for k in range(block.size):
-            out[k] = FREE if self.l1[j, block.members[k]] == 0 else SIGNED if row[k] else HELD
+            out[k] = FREE if self.l1[j, block.members[k]] == 0 else nonzero if row[k] else HELD
 
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
-        cdef int k
+        cdef int k, member, height = self.heights[j]
         for k in range(block.size):
-            expansion.add_abs(k, self.l1[j, block.members[k]])
-            expansion.add_square(k, self.l2[j, block.members[k]])
+            member = block.members[k]
+            if height > 1:
+                expansion.add_group(k, height, block.size, self.l1[j, member], self.l2[j, member])
+            else:
+                expansion.add_abs(k, self.l1[j, member])
+                expansion.add_square(k, self.l2[j, member])
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
-        cdef int k, size = block.size
+        cdef int k, size = block.size, height = self.heights[j]
         cdef double* threshold = work
         cdef double* inverse = work + size
         cdef double coupling = curvature.coupling
         if block.precision:
             cycle_cells(self, block, j, alpha, curvature.cells[0], target, row, work)
             return
-        if coupling == 0:
+        if coupling == 0 and height == 1:
             for k in range(size):
                 row[k] = soft_threshold(target[k], alpha * self.l1[j, block.members[k]]) / (
                     curvature.cells[k * curvature.stride] + alpha * self.l2[j, block.members[k]]
@@ -169,7 +191,27 @@ cdef class CellPenalty(Penalty):
                 curvature.cells[k * curvature.stride] + coupling
                 + alpha * self.l2[j, block.members[k]]
             )
-        minimize_fused_row(size, coupling, threshold, inverse, target, row)
+        if height == 1:
+            minimize_fused_row(size, coupling, threshold, inverse, target, row)
+            return
+        for k in range(size):
+            threshold[k] *= sqrt(height)
+        shrink_columns(height, size, coupling, threshold, inverse, target, row, inverse + size)
+
+
+cdef double norm_violation(
+    int count, int stride, double l1, double l2, const double* row, const double* score
+) noexcept nogil:
+    # That of  l1 sqrt(count) ||b|| + l2 ||b||^2 / 2,  for b = row[::stride] and its score.
+    cdef double threshold = l1 * sqrt(count), length = column_norm(row, count, stride), rate
+    cdef double total = 0
+    cdef int k
+    if length == 0:
+        return larger(0, column_norm(score, count, stride) - threshold)
+    rate = threshold / length + l2
+    for k in range(count):
+        total += (score[k * stride] - rate * row[k * stride]) ** 2
+    return sqrt(total)
 
 
 cdef void cycle_cells(
@@ -200,30 +242,23 @@ cdef void cycle_cells(
 cdef class GroupPenalty(Penalty):
     """l1 sqrt(m) ||b|| + l2 ||b||^2 / 2  over a cluster's m responses, or over all if `joint`.
 
-    The weights are those of the block's first response.
+    The weights are those of the block's first response. A whole term has h m cells in place of m.
     """
 
-    def __init__(self, l1, l2, bint joint):
-        super().__init__(l1, l2)
+    def __init__(self, l1, l2, heights, bint joint):
+        super().__init__(l1, l2, heights)
         self.scope = ALL_RESPONSES if joint else CLUSTER
 
     cdef double value(self, const Block* block, int j, const double* row) noexcept nogil:
-        cdef double squares = squared_norm(row, block.size)
-        cdef int k = block.members[0]
-        return self.l1[j, k] * sqrt(block.size * squares) + 0.5 * self.l2[j, k] * squares
+        cdef int k = block.members[0], cells = block.size * self.heights[j]
+        cdef double squares = squared_norm(row, cells)
+        return self.l1[j, k] * sqrt(cells * squares) + 0.5 * self.l2[j, k] * squares
 
     cdef double violation(
         self, const Block* block, int j, double alpha, const double* row, const double* score
     ) noexcept nogil:
-        cdef double threshold = alpha * self.l1[j, block.members[0]] * sqrt(block.size)
-        cdef double squares = squared_norm(row, block.size), rate, total = 0
-        cdef int k
-        if squares == 0:
-            return larger(0, sqrt(squared_norm(score, block.size)) - threshold)
-        rate = threshold / sqrt(squares) + alpha * self.l2[j, block.members[0]]
-        for k in range(block.size):
-            total += (score[k] - rate * row[k]) * (score[k] - rate * row[k])
-        return sqrt(total)
+        cdef int k = block.members[0], cells = block.size * self.heights[j]
+        return norm_violation(cells, 1, alpha * self.l1[j, k], alpha * self.l2[j, k], row, score)
 
     cdef void find_margins(
         self, const Block* block, double alpha, const double* scores, double* out
@@ -239,20 +274,23 @@ cdef class GroupPenalty(Penalty):
     cdef double entry_alpha(self, const Block* block, int j, const double* score) noexcept nogil:
         if self.l1[j, block.members[0]] == 0:
             return 0
-        return sqrt(squared_norm(score, block.size) / block.size) / self.l1[j, block.members[0]]
+        cdef int cells = block.size * self.heights[j]
+        return sqrt(squared_norm(score, cells) / cells) / self.l1[j, block.members[0]]
 
     cdef void expand(self, const Block* block, int j, Expansion expansion) noexcept nogil:
-        cdef int k
-        for k in range(block.size):
-            expansion.add_square(k, self.l2[j, block.members[0]])
-        if self.l1[j, block.members[0]] > 0:
-            expansion.add_norm(NULL, block.size, self.l1[j, block.members[0]] * sqrt(block.size))
-            expansion.add_norm_kink(block.size)
+        cdef int k = block.members[0]
+        expansion.add_group(0, block.size * self.heights[j], 1, self.l1[j, k], self.l2[j, k])
 
     cdef void minimize_row(
         self, const Block* block, int j, double alpha, Curvature curvature,
         const double* target, double* row, double* work,
     ) noexcept nogil:
+        cdef Block flat
+        if self.heights[j] > 1:
+            flat = side_by_side(
+                block, self.heights[j], <int*>(work + 3 * self.heights[j] * block.size)
+            )
+            block = &flat
         cdef double threshold = alpha * self.l1[j, block.members[0]] * sqrt(block.size)
         cdef double ridge = alpha * self.l2[j, block.members[0]]
         cdef double length = sqrt(squared_norm(target, block.size)), keep

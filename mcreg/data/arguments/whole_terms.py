@@ -1,0 +1,81 @@
+"""The argument `whole_terms`: the sets of columns that enter and leave together."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing
+from mcreg._types import Floats, Ints
+from mcreg.data.arguments.by_name import term_labels
+from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.solver.graphs import sets_of
+
+_MOST_COLUMNS = 2000  # of a term and its lower-order ones, which every fold decomposes
+
+
+class WholeTerm(NamedTuple):
+    columns: Ints
+    lower: Ints  # the columns of its lower-order terms, if it is an interaction
+
+
+@dataclass(frozen=True)
+class WholeTerms:
+    """A partition of the given columns."""
+
+    codes: Ints  # (p,) from 0, by first appearance
+    names: Sequence[Hashable]  # by code
+    sets: Sequence[WholeTerm]  # all but the columns that stand alone, and are no interaction
+
+    @staticmethod
+    def of_single_columns(data: Dataset) -> "WholeTerms":
+        return WholeTerms(np.arange(len(data.schema.terms)), data.schema.terms, [])
+
+    def with_added(self, expansion: TermExpansion | None) -> list[WholeTerm]:
+        """The `sets`, with one more for each curve, and for the products of each two terms."""
+        if expansion is None or not len(parents := expansion.parents):
+            return list(self.sets)
+        # A curve has one parent twice, which no product has.
+        keys = np.where(
+            parents[:, :1] == parents[:, 1:], -1 - parents, np.sort(self.codes[parents])
+        )
+        added = sets_of(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
+        return [*self.sets, *(WholeTerm(expansion.n_given + each, each[:0]) for each in added)]
+
+
+def read_whole_terms(given: Any, data: Dataset, factors: Floats) -> WholeTerms | None:
+    """True takes the formula's terms. In a dict of labels, a column that is left out is alone."""
+    terms, formula = data.schema.terms, data.formula_terms
+    if given is None or (pd.api.types.is_bool(given) and not given):
+        return None
+    if pd.api.types.is_bool(given):
+        codes, firsts = pd.factorize(formula.labels(len(terms)))
+        named = {int(each.columns[0]): each.name for each in formula.computed}
+        names = [named.get(j, terms[j]) for j in firsts.tolist()]
+    else:
+        codes, names = term_labels(given, data, "whole_terms", may_omit=True)
+    interactions = {tuple(each.columns.tolist()): each for each in formula.computed}
+    sets = []
+    for name, columns in zip(names, sets_of(codes), strict=True):
+        term = interactions.get(tuple(columns.tolist()))
+        lower = columns[:0] if term is None else formula.lower_order(term)
+        if len(columns) + len(lower) > 1:
+            _check(name, columns, len(lower), factors)
+            sets.append(WholeTerm(columns, lower))
+    return WholeTerms(codes, names, sets)
+
+
+def _check(name: Hashable, columns: Ints, n_lower: int, factors: Floats) -> None:
+    if (count := len(columns) + n_lower) > _MOST_COLUMNS:
+        raise ValueError(
+            f"whole_terms would make one term of {count:,} columns for {listing([name])}, and the "
+            f"limit is {_MOST_COLUMNS:,}. Merge levels, or give labels that leave it out."
+        )
+    if len(factors) > 1 and np.ptp(factors[columns], axis=0).any():
+        raise ValueError(
+            f"penalty_factor differs between the columns of {listing([name])}, but whole_terms "
+            "penalizes them together. Give them one value."
+        )

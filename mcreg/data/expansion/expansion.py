@@ -1,0 +1,61 @@
+"""From the p given terms to all that a fit has: those, then their curves, then their products."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mcreg._types import Floats, Ints, Matrix
+from mcreg.data.expansion.products import Products
+from mcreg.data.expansion.splines import Spline
+from mcreg.data.tables import matrices
+
+# A rougher column needs more evidence to enter. These multiply its term's penalty factor.
+_BEND_FACTORS, _PRODUCT_FACTOR = (1.3, 1.7, 2.1), 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class TermExpansion:
+    """It is learned from some training rows, and then applies to any."""
+
+    n_given: int
+    splines: Sequence[Spline] = ()
+    products: Products | None = None
+    bounds: Floats | None = None  # (2, p) a given term's values count as no further out
+
+    def apply(self, exog: Matrix) -> Matrix:
+        given = exog if self.bounds is None else matrices.clipped(exog, *self.bounds)
+        added = [each.columns(matrices.column_of(exog, each.term)) for each in self.splines]
+        if self.products is not None:
+            added.append(self.products.columns(matrices.as_dense(exog[:, self.products.terms])))
+        if not added:
+            return given
+        if isinstance(given, np.ndarray):
+            return np.hstack([given, *added])
+        return sparse.csc_array(sparse.hstack([given, *map(sparse.csc_array, added)], "csc"))
+
+    @property
+    def parents(self) -> Ints:
+        """(added columns, 2) the given terms that each is made from; a curve has one twice."""
+        bent = [each.term for each in self.splines for _ in range(each.width)]
+        of_splines = np.repeat(np.array(bent, dtype=int)[:, None], 2, axis=1)
+        if self.products is None:
+            return of_splines
+        return np.vstack([of_splines, self.products.terms[self.products.pairs]])
+
+    def names(self, given: Sequence[Hashable]) -> list[Hashable]:
+        bends = [
+            f"s({given[each.term]})[{i + 1}]" for each in self.splines for i in range(each.width)
+        ]
+        pairs = self.parents[len(bends) :].tolist()
+        return [*given, *bends, *(f"s({given[a]}, {given[b]})" for a, b in pairs)]
+
+    def penalty_factors(self, given: Floats) -> Floats:
+        """Extend the given terms' factors. What is made from unpenalized terms is penalized."""
+        parents, given = self.parents, np.broadcast_to(given, (self.n_given, given.shape[1]))
+        own = np.full(len(parents), _PRODUCT_FACTOR)
+        bends = [factor for each in self.splines for factor in _BEND_FACTORS[: each.width]]
+        own[: len(bends)] = bends
+        inherited = np.where(given[parents] > 0, given[parents], 1).max(axis=1)
+        return np.vstack([given, own[:, None] * inherited])

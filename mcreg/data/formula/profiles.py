@@ -1,0 +1,68 @@
+"""Finds a formula's `FormulaTerms`. Profiles are read off the fit's rows, so no code runs again."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from mcreg._types import Column, Ints, Matrix
+from mcreg.data.formula.encoder import FormulaEncoder
+from mcreg.data.formula_terms import ComputedTerm, FormulaTerms, Profile
+from mcreg.data.tables import columns
+
+_MOST_VALUES = 50
+_MOST_ROWS_SEARCHED = 2000
+
+
+def formula_terms(encoder: FormulaEncoder, inputs: pd.DataFrame, exog: Matrix) -> FormulaTerms:
+    """`inputs` has the evaluator's columns, for the rows of `exog`."""
+    if (evaluator := encoder.evaluator) is None:
+        return FormulaTerms()
+    renaming, computed = evaluator.calculation.renaming, []
+    ends = np.cumsum([len(names) for names in evaluator.encoding.names])
+    by_term = np.split(np.flatnonzero(~encoder.is_plain), ends[:-1])
+    for codes, own in zip(renaming.terms, by_term, strict=True):
+        factors = [renaming.written[code] for code in codes]
+        used = [renaming.columns[each] for code in codes for each in renaming.identifiers(code)]
+        if len(own):
+            name = ":".join(factors)
+            predictors = tuple(dict.fromkeys(used)) or (name,)
+            computed.append(ComputedTerm(name, own, frozenset(factors), predictors))
+
+    alone: dict[Hashable, list[int]] = defaultdict(list)
+    terms = FormulaTerms(computed)
+    for j, (first, *others) in enumerate(terms.predictors(encoder.names)):
+        if not others and first in inputs:
+            alone[first].append(j)
+    levels, profiles = evaluator.calculation.preparation.levels, {}
+    for predictor, at in alone.items():
+        is_as_given = len(at) == 1 and encoder.names[at[0]] == predictor
+        column = inputs[predictor]
+        if predictor in levels:
+            column = column.astype(pd.CategoricalDtype(levels[str(predictor)].categories))
+        if not is_as_given and (found := _rows_to_show(column)):
+            rows, has_levels = found
+            values = pd.Index(inputs[predictor].iloc[rows].tolist(), tupleize_cols=False)
+            profiles[predictor] = Profile(values, has_levels, np.array(at), exog[:, at][rows])
+    return FormulaTerms(computed, profiles)
+
+
+def _rows_to_show(column: Column) -> tuple[Ints, bool] | None:
+    """A row for each level, or rows spread over the range; and whether they are of levels."""
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("categorical", "boolean", "string"):
+        rows = np.unique(pd.factorize(column, sort=True)[0], return_index=True)[1]
+        return None if kind == "string" and len(rows) > _MOST_VALUES else (rows, True)
+    if column.dtype.kind in "mM":
+        column = (column - column.min()).dt.total_seconds()
+    if not columns.is_numeric(column):
+        return None
+    numbers = columns.as_numbers(column)
+    some = np.arange(0, len(numbers), 1 + len(numbers) // _MOST_ROWS_SEARCHED)
+    rows = np.append(some, [numbers.argmin(), numbers.argmax()])
+    values, first = np.unique(numbers[rows], return_index=True)
+    # Half are evenly spaced and half follow the data, so that neither tail nor bulk is missed.
+    even = np.searchsorted(values, np.linspace(values[0], values[-1], _MOST_VALUES // 2))
+    ranks = np.linspace(0, len(values) - 1, _MOST_VALUES // 2).round().astype(int)
+    return rows[first[np.union1d(even, ranks)]], False

@@ -1,0 +1,65 @@
+"""Whole terms: sets of columns under the penalty  sqrt(df) * (the spread of their fitted values).
+
+That is the group lasso once each set is made orthonormal, and so does not depend on its coding.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mcreg._scaling import COLLINEAR
+from mcreg._types import Floats, Ints
+from mcreg.data.arguments.whole_terms import WholeTerm
+from mcreg.solver.basis import Basis, Block
+from mcreg.solver.normal_equations import shortest_solution
+from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.problem import Problem
+from mcreg.solver.rebased import Rebasing
+from mcreg.solver.sample import Sample
+
+
+def with_whole_terms(problem: Problem, terms: Sequence[WholeTerm]) -> Problem:
+    """The problem in orthonormal columns. A column outside the `terms` is only standardized."""
+    sample, penalty = problem.sample, problem.penalty
+    assert isinstance(penalty, ElasticPenalty)
+    spread, p = sample.x.spread, sample.n_terms
+    # The kernels want each term's columns side by side.
+    firsts = np.arange(p)
+    for term in terms:
+        firsts[term.columns] = term.columns[0]
+    sources = np.argsort(firsts, kind="stable")
+    diagonal, heights = 1 / np.where(spread > 0, spread, 1)[sources], np.ones(p, dtype=int)
+    blocks, places = [], np.argsort(sources)
+    for term in terms:
+        key = "whole term", term.columns.tobytes()
+        matrix = sample.learned(key, partial(_orthonormalizing, sample, term))
+        own, rank = places[term.columns], matrix.shape[1]
+        diagonal[own] *= np.isin(term.columns, sample.data.schema.adjusted)
+        if rank:
+            diagonal[own[:rank]], heights[own[:rank]], heights[own[0]] = 0, 0, rank
+            blocks.append(Block(np.append(term.columns, term.lower), own[:rank], matrix))
+    rebasing = Rebasing(sample, Basis(sources, diagonal, blocks, sample.control))
+    factor = penalty.factor if len(penalty.factor) == 1 else penalty.factor[sources]
+    penalty = replace(penalty, factor=factor, heights=heights)
+    return replace(problem, sample=rebasing.sample(), penalty=penalty, rebasing=rebasing)
+
+
+def _orthonormalizing(sample: Sample, term: WholeTerm) -> Floats:
+    """Combinations of the term's and then its lower-order columns, which span what it adds."""
+    columns: Ints = np.append(term.columns, term.lower)
+    spread, own, lower = (
+        sample.x.spread[columns],
+        slice(len(term.columns)),
+        slice(len(term.columns), None),
+    )
+    standardizing = (spread > 0) / np.where(spread > 0, spread, 1)
+    gram = sample.gram_of(columns) * np.outer(standardizing, standardizing)
+    residuals = np.eye(len(columns))[:, own]
+    if len(term.lower):
+        residuals[lower] = -shortest_solution(gram[lower, lower], gram[lower, own], COLLINEAR)
+    variances, vectors = np.linalg.eigh(gram[own] @ residuals)
+    is_kept = variances > COLLINEAR
+    matrix: Floats = residuals @ vectors[:, is_kept] / np.sqrt(variances[is_kept])
+    return matrix * standardizing[:, None]
