@@ -7,6 +7,7 @@ import numpy as np
 
 from mcreg._arguments import flag, number, one_of, warn_ignored
 from mcreg._caching import cached_property
+from mcreg._graphs import connected_sets, sets_of
 from mcreg._messages import listing, warn
 from mcreg._types import Ints
 from mcreg.data.arguments.response_groups import Groups, read_groups, read_pairs
@@ -19,7 +20,6 @@ from mcreg.models.learned.grouping import derived_groups, finest, pairs_within
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
-from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty

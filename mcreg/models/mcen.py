@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._arguments import flag, warn_ignored
+from mcreg._graphs import sets_of
 from mcreg._types import Ints
 from mcreg.data.arguments.by_name import by_response, label_codes
 from mcreg.data.arguments.signs import read_signs
@@ -24,7 +25,6 @@ from mcreg.models.fitting import fit_method, path_method
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
-from mcreg.solver.graphs import sets_of
 from mcreg.solver.kernels.cluster.search import MANY_RESPONSES
 from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem

@@ -17,7 +17,7 @@ from mcreg.models.fit_warnings import (
 )
 from mcreg.models.fitting import fit_method, search_folds
 from mcreg.models.learned.expanding import read_expand
-from mcreg.models.stacking.members import members_for
+from mcreg.models.stacking.members import MEMBERS
 from mcreg.models.stacking.recipe import read_recipe
 from mcreg.models.stacking.run import StackRun, bounds_of
 from mcreg.models.stacking.searching import search_members
@@ -110,9 +110,7 @@ class Stack(Model):
             run = StackRun(*terms, folds, options, workers, control, bar)
             refuse_constant_responses(whole := run.whole())
             if not parts:
-                members = members_for(
-                    data.families, bool(run.expansion.splines), bool(run.expansion.products)
-                )
+                members = [each for each in MEMBERS if each.suits(data.families, run.expansion)]
                 parts, search, held_out = search_members(members, data, run.new_search)
             solution, fit, separated = run.fit(parts)
         warn_of_responses(data.schema, fit, search, None)

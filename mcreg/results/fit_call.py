@@ -62,7 +62,7 @@ class FitCall:
     def at(self, tuning: Setting) -> "FitCall":
         """The call at these tuning values, with the same tolerance and without a search."""
         kept = {name: self.arguments[name] for name in self.arguments.keys() & {"tol", "maxiter"}}
-        return FitCall(self.model, self.data, tuning | kept)
+        return FitCall(self.model, self.data, tuning | kept, self.held_out)
 
     def with_arguments(self, given: Mapping[str, Any]) -> "FitCall":
         """The call with copies of these arguments, safe from the caller's later changes."""

@@ -48,7 +48,7 @@ class ErrorQuantiles:
         after = int(np.searchsorted(self.alphas, alpha * (1 + 1e-9)))
         if not after:
             raise ValueError(
-                f"alpha must be at least {self.alphas[0]:g} without calibration rows, not {alpha:g}."
+                f"alpha under {self.alphas[0]:g} needs calibration rows, and it is {alpha:g}."
             )
         found: Floats = table[after - 1].copy()
         if after < len(self.alphas):
@@ -105,4 +105,7 @@ def _quantile(errors: Floats, weights: Floats, alphas: Floats, is_exact: bool) -
     ranks, wanted = np.cumsum(weights[order]) / weights.mean(), (1 - alphas) * (n + 1) * (1 - 1e-9)
     if is_exact:
         return np.append(errors[order], np.inf)[np.searchsorted(ranks, wanted)]
-    return np.interp(wanted, ranks, errors[order], right=np.inf)
+    found: Floats = np.interp(
+        wanted, np.append(0, ranks), np.append(0, errors[order]), right=np.inf
+    )
+    return found

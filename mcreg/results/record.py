@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from mcreg._caching import cached_property
+from mcreg._graphs import connected_sets, sets_of
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
-from mcreg.solver.graphs import connected_sets, sets_of
 from mcreg.solver.solution import Solution
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import Setting

@@ -27,6 +27,7 @@ from mcreg.results.evidence import Evidence
 from mcreg.results.intervals import ErrorQuantiles, bounds, error_scales
 from mcreg.results.members import members_table
 from mcreg.results.plotting import Plotting
+from mcreg.results.record import RECIPE
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import losses_on
 from mcreg.results.summary.fit import summarize
@@ -496,6 +497,10 @@ class Results(Plotting):
 
     def __repr__(self) -> str:
         record, p = self._record, len(self._schema.terms) - len(self._schema.adjusted)
+        if record.is_stack:
+            return (
+                f"<Stack results: an average of {len(record.tuning[RECIPE])} fits; see summary()>"
+            )
         return (
             f"<{record.kind} results: {record.selection.nnz:,} of "
             f"{p * record.n_responses:,} coefficients nonzero; see summary()>"

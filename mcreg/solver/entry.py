@@ -21,14 +21,14 @@ def first_to_enter(
     one twice, unless it is a product.
     """
     if problem.rebasing is not None and problem.penalty.heights is not None:
-        problem, owners = problem.unrestored(), owners[problem.rebasing.basis.sources]
+        owners, problem = owners[problem.rebasing.basis.sources], problem.unrestored()
     is_waiting, entered, converged = is_wanted.copy(), [owners[:0, 0]], []
 
     def receive(segment: PathSegment) -> None:
         converged.append(segment.converged.all())
         for step in range(len(segment)):
-            sizes = np.repeat(_row_sizes(segment, step), 2)
-            sizes = np.bincount(owners.ravel(), sizes, len(is_waiting)) * is_waiting
+            of_columns = np.repeat(_row_sizes(segment, step), 2)
+            sizes = np.bincount(owners.ravel(), of_columns, len(is_waiting)) * is_waiting
             # Of those that enter between two values of alpha, the largest came first.
             entered.append(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)])
             is_waiting[entered[-1]] = False

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from mcreg._normal_equations import orthonormal_span
 from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
-from mcreg.solver.normal_equations import orthonormal_span
 from mcreg.solver.solution import Solution
 
 

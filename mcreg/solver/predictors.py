@@ -7,6 +7,7 @@ from scipy import sparse
 
 from mcreg._batches import batches
 from mcreg._caching import cached_property
+from mcreg._normal_equations import orthonormal_span
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.dataset import Dataset
@@ -16,7 +17,6 @@ from mcreg.solver.kernels.storage.dense import DenseStorage
 from mcreg.solver.kernels.storage.scaling import RowSubset, ScalingStorage
 from mcreg.solver.kernels.storage.sparse import SparseStorage
 from mcreg.solver.measuring import column_batches, scale_into, sparse_scaling
-from mcreg.solver.normal_equations import orthonormal_span
 from mcreg.solver.products import cross_products, row_batches
 
 # A dense table of more cells is scaled as it is read, and not copied.

@@ -76,8 +76,8 @@ class Problem:
     """Minimize  loss(sample) + alpha * penalty + fusion,  once for each of the `variants`.
 
     Variants are cheaper solved together, and must agree in any given clusters and in `signs`. At
-    most one of `term_fusion`, `precision` and `rebasing` is set, and with the first two, responses are not fused.
-    With a `rebasing`, `sample` is the rebased one.
+    most one of `term_fusion`, `precision` and `rebasing` is set. Only the last goes with a fusion
+    of responses, and `sample` is then the rebased one.
     """
 
     sample: Sample

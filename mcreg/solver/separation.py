@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mcreg._normal_equations import solve_normal_equations
 from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
-from mcreg.solver.normal_equations import solve_normal_equations
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import PathSegment, Solution
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcreg._graphs import sets_of
 from mcreg._types import Bools, Floats, Ints
 from mcreg.solver.basis import Basis, Block
-from mcreg.solver.graphs import sets_of
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.eigen import eigh
 from mcreg.solver.products import cross_products

@@ -67,7 +67,7 @@ class SquaresSample(Sample):
     def gram_of(self, terms: Ints) -> Floats:
         if isinstance(held := self.predictors, ScaledRows):
             return held.gram_between(terms, terms, self.control)
-        return held[np.ix_(terms, terms)]
+        return np.asarray(held[np.ix_(terms, terms)])
 
     def fit_products(self, left: Floats, right: Floats) -> Floats:
         held = self.predictors

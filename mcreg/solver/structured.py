@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from mcreg._caching import cached_property
+from mcreg._graphs import connected_sets
 from mcreg._types import Bools, Floats, Ints
-from mcreg.solver.graphs import connected_sets
 from mcreg.solver.kernels.penalty import structured as kernels
 from mcreg.solver.kernels.penalty.flow import FlowNetwork
 from mcreg.solver.kernels.penalty.pairs import Cliques, Pairs

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
+from mcreg._graphs import LEAST_CORRELATION
 from mcreg._types import Floats, Ints
-from mcreg.solver.graphs import LEAST_CORRELATION
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.products import row_batches
 

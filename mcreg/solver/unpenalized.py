@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from mcreg._types import Floats
-from mcreg.solver.kernels.control import Control
-from mcreg.solver.likelihood_sample import LikelihoodSample
-from mcreg.solver.normal_equations import (
+from mcreg._normal_equations import (
     orthonormal_span,
     shortest_solution,
     solve_normal_equations,
 )
+from mcreg._types import Floats
+from mcreg.solver.kernels.control import Control
+from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.paths import solve_at
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from mcreg._normal_equations import shortest_solution
 from mcreg._scaling import COLLINEAR
 from mcreg._types import Floats, Ints
 from mcreg.data.arguments.whole_terms import WholeTerm
 from mcreg.solver.basis import Basis, Block
-from mcreg.solver.normal_equations import shortest_solution
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing

@@ -83,7 +83,7 @@ def test_separation_among_many_rows_or_large_counts(tol):
 @pytest.mark.parametrize("seed", range(12))
 def test_separation_is_what_a_linear_program_finds(monkeypatch, recwarn, seed, is_iterative):
     if is_iterative:
-        monkeypatch.setattr("mcreg.solver.normal_equations._MOST_DIRECT_TERMS", 0)
+        monkeypatch.setattr("mcreg._normal_equations._MOST_DIRECT_TERMS", 0)
     y, x, _ = of_family("binomial", seed, n=16, p=4, r=1, density=0.6)
     margins = (2 * y - 1) * np.column_stack([np.ones(16), x])
     gain = -linprog(-margins.sum(axis=0), -margins, np.zeros(16), bounds=(-1, 1)).fun

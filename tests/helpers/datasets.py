@@ -96,3 +96,26 @@ def weighted_case(family, n, p, holes):
     options |= {"family": family, "penalty_factor": rng.uniform(0.5, 2, p)}
     y, x, _ = of_family(family, 0, n, p, r=2, density=0.8)
     return with_holes(y, 0) if holes else y, x, options
+
+
+def bent_table(family="gaussian", seed=0, n=200):
+    """Responses a, b, c that bend in u, rise in x, differ by site, and have the product of v and x.
+
+    `noise` has no effect, and `size` is an exposure.
+    """
+    rng = np.random.default_rng([seed, 5])
+    u, v, x, noise = rng.uniform(-2, 2, (4, n))
+    site, size = rng.choice(["north", "south", "west"], n), rng.uniform(0.5, 3, n)
+    signal = 0.6 * (u**2 - 4 / 3) + 0.6 * x + 0.5 * v * x + 0.8 * (site == "west")
+    linear = signal[:, None] * [1.0, 0.8, -0.7]
+    if family == "gaussian":
+        y = (linear + 0.4 * rng.standard_normal((n, 3))) * [1, 10, 0.1] + [0, 100, 5]
+    elif family == "binomial":
+        y = rng.random((n, 3)) < 1 / (1 + np.exp(-2 * linear))
+    else:
+        y = rng.poisson(size[:, None] * np.exp(0.6 * linear + 1))
+    columns = {"u": 5 * u + 20, "v": v, "x": x, "noise": noise, "site": site, "size": size}
+    return pd.DataFrame(y.astype(float), columns=list("abc")).assign(**columns)
+
+
+BENT = "a + b + c ~ u + v + x + noise + site"

@@ -7,6 +7,7 @@ from scipy import sparse
 from sklearn.linear_model import lars_path
 
 import mcreg
+from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.resampling.selection_bound import false_selections, plan_selection
 from mcreg.resampling.stability import _first_terms
 from tests.helpers.datasets import clustered
@@ -58,8 +59,10 @@ def test_a_half_keeps_the_first_terms_of_lars():
     scaled = (x[rows] - x[rows].mean(axis=0)) / x[rows].std(axis=0)
     order = lars_path(scaled, y[rows, 0] - y[rows].mean(), method="lasso", max_iter=8)[1]
     setting = {"l1_ratio": 1.0, "selection": "separate"}
+    data = results.model._data
+    half = results.model, data, setting, WholeTerms.of_single_columns(data), np.arange(25), rows
     for q in 1, 3, 8:
-        assert set(_first_terms(results._call, setting, rows, q)) == set(order[:q])
+        assert set(_first_terms(*half, q)) == set(order[:q])
 
 
 @every_model_of_some_family

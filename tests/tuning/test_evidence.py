@@ -149,15 +149,15 @@ def test_the_tightness_of_two_clusters_is_scikit_learn_s_silhouette():
     y, x, _ = clustered(0, r=9, n_clusters=4)
     model, labels = mcreg.MCEN(y, x), np.array([0, 1, 1, 1, 0, 1, 1, 0, 0])
     results = model.fit(0.05, fusion=0, n_clusters=9)
-    half = mcreg.tuning.halves._HalfFit(results._solution, results._solution)
+    half = mcreg.tuning.halves._HalfFit(results._solution, results._solution, None)
     control = mcreg.solver.kernels.control.Control()
     whole = mcreg.tuning.folds.Fold.final(model._data).sample(model._data, control)
     fits = ((results.fittedvalues - y.mean(axis=0)) / y.std(axis=0)).T
-    found = Halves([(half, half)]).tightness(whole, labels, np.ones(9))
+    found = Halves(model._data, [(half, half)]).tightness(whole, labels, np.ones(9))
     assert found == pytest.approx(silhouette_score(fits, labels))
     labels[1] = 2  # which then counts as 0
     own = (silhouette_samples(fits, labels == each)[labels == each].sum() for each in (0, 1))
-    found = Halves([(half, half)]).tightness(whole, labels, np.ones(9))
+    found = Halves(model._data, [(half, half)]).tightness(whole, labels, np.ones(9))
     assert found == pytest.approx(sum(own) / 9)
 
 

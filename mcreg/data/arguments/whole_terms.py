@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mcreg._graphs import sets_of
 from mcreg._messages import listing
 from mcreg._types import Floats, Ints
 from mcreg.data.arguments.by_name import term_labels
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
-from mcreg.solver.graphs import sets_of
 
 _MOST_COLUMNS = 2000  # of a term and its lower-order ones, which every fold decomposes
 

@@ -12,6 +12,7 @@ from mcreg._messages import as_written, listing, show
 from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.renaming import Renaming
 from mcreg.data.formula.evaluator import Evaluator
+from mcreg.data.formula.syntax import syntax_tree
 from mcreg.data.formula.terms import Term
 from mcreg.data.tables.levels import plain_levels
 
@@ -120,7 +121,7 @@ def _factors_that_learned(calculation: Calculation) -> list[str]:
 
 def _categorical_parts(code: str, columns: dict[str, str]) -> tuple[str, bool]:
     """Return the argument of C(), or else the code, and whether constants list its levels."""
-    match ast.parse(code, mode="eval").body:
+    match syntax_tree(code).body:
         case ast.Call(func=ast.Name(id="C"), args=[argument, *_], keywords=keywords):
             given = [list(ast.walk(each.value)) for each in keywords if each.arg == "levels"]
             is_listed = any(

@@ -65,7 +65,8 @@ def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
 
 def warn_of_far_values(values: Matrix, bounds: Floats, names: Sequence[Hashable]) -> None:
     """Warn of new values that a stack holds to the (2, p) `bounds`."""
-    rows, columns = matrices.find(matrices.clipped(values, *bounds) - values, _is_nonzero)
+    moves: Any = matrices.clipped(values, *bounds) - values
+    rows, columns = matrices.find(moves, _is_nonzero)
     if len(rows):
         warn(
             f"In {counted(len(np.unique(rows)), 'row')}, values of "

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcreg._scaling import Scaling, weighted_quantiles
+from mcreg._normal_equations import shortest_solution
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
-from mcreg.solver.normal_equations import shortest_solution
 
-_CLIPPED_SHARE = 0.01  # at each end; a product of two outliers would be all that its column holds
 # A product of standardized terms that has less variance left is no more than a sum of them.
 _LEAST_VARIANCE = 1e-6
 
@@ -29,13 +28,8 @@ class Products:
     scale: Floats  # (q,) gives a column the geometric mean of its terms' spreads
 
     @staticmethod
-    def of(terms: Ints, pairs: Ints, values: Floats, shares: Floats, may_clip: Ints) -> "Products":
+    def of(terms: Ints, pairs: Ints, bounds: Floats, values: Floats, shares: Floats) -> "Products":
         """Learn them from the terms' `values`, in rows with these `shares`."""
-        bounds = np.array([values.min(axis=0), values.max(axis=0)])
-        tails = np.array([_CLIPPED_SHARE, 1 - _CLIPPED_SHARE])
-        for j in may_clip.tolist():
-            if np.ptp(inner := weighted_quantiles(values[:, j], shares, tails)) > 0:
-                bounds[:, j] = inner
         x = Scaling.of_table(np.clip(values, *bounds), shares[:, None], True, standardize=True)
         lines, scale = np.zeros((1 + len(terms), len(pairs))), np.ones(len(pairs))
         raw = Products(terms, bounds, x.origin, x.multiplier, pairs, lines, scale)

@@ -1,6 +1,7 @@
 """Turns the values of factors into dummies and their products, through formulaic."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from formulaic.parser.types import Factor, Term
 from mcreg._types import OBJECT, Floats, Matrix
 from mcreg.data.formula.code.factor_values import is_categorical
 from mcreg.data.formula.formulaic_internals import unwrapped, with_quick_merging
+from mcreg.data.formula.syntax import despite_other_threads
 from mcreg.data.formula.terms import is_number
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import label_index
@@ -83,7 +85,8 @@ class Encoding:
         }
         no_columns = pd.DataFrame(index=pd.RangeIndex(n_rows))
         materializer = self._spec.get_materializer(no_columns, context={**factors, **known})
-        matrix: Any = with_quick_merging(materializer).get_model_matrix(self._spec)
+        build = partial(with_quick_merging(materializer).get_model_matrix, self._spec)
+        matrix: Any = despite_other_threads(build)  # formulaic parses each number
         self._spec = matrix.model_spec
         if self.output == "sparse":
             return matrices.as_sparse(unwrapped(matrix), "A term")[:, self.intercept :]

@@ -62,7 +62,9 @@ def _rows_to_show(column: Column) -> tuple[Ints, bool] | None:
     some = np.arange(0, len(numbers), 1 + len(numbers) // _MOST_ROWS_SEARCHED)
     rows = np.append(some, [numbers.argmin(), numbers.argmax()])
     values, first = np.unique(numbers[rows], return_index=True)
-    # Half are evenly spaced and half follow the data, so that neither tail nor bulk is missed.
-    even = np.searchsorted(values, np.linspace(values[0], values[-1], _MOST_VALUES // 2))
-    ranks = np.linspace(0, len(values) - 1, _MOST_VALUES // 2).round().astype(int)
-    return rows[first[np.union1d(even, ranks)]], False
+    # Halfway between even steps and quantiles, so that neither the tails nor the bulk is missed.
+    places = np.linspace(0, 1, len(values)) + (values - values[0]) / (np.ptp(values) or 1)
+    steps = np.arange(min(_MOST_VALUES, len(values)))
+    skipped = np.searchsorted(places, np.linspace(0, 2, len(steps))) - steps
+    skipped = np.minimum(np.maximum.accumulate(skipped), len(values) - len(steps))
+    return rows[first[steps + skipped]], False

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from mcreg._arguments import whole_number
 from mcreg._messages import listing
-from mcreg._scaling import COLLINEAR
+from mcreg._scaling import COLLINEAR, weighted_quantiles
 from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.data.arguments.by_name import named_terms
 from mcreg.data.arguments.whole_terms import WholeTerms
@@ -32,6 +32,7 @@ from mcreg.tuning.options import DEFAULT_MAXITER
 _MOST_CURVES = 50  # unless they are listed
 _MOST_INTERACTING = 100
 _MOST_PRODUCTS_OF_A_PAIR = 100  # of whole terms
+_UNCLIPPED = np.array([0.01, 0.99])  # a product of two outliers would be all that its column holds
 _SQUARE_FACTOR = 1.3  # as the smoothest bend has
 
 
@@ -120,10 +121,14 @@ class _Expander:
         is_pair &= np.outer(widths, widths) <= _MOST_PRODUCTS_OF_A_PAIR
         if not len(pairs := np.argwhere(np.triu(is_pair))):
             return None
+        values, shares = matrices.as_dense(train.exog[:, terms]), train.row_shares()
+        bounds = matrices.column_ranges(values)
+        for at in np.flatnonzero(np.isin(terms, numeric)).tolist():
+            if np.ptp(inner := weighted_quantiles(values[:, at], shares, _UNCLIPPED)) > 0:
+                bounds[:, at] = inner
         # Clipping one of a whole term's columns would make the fit depend on their coding.
-        may_clip = np.flatnonzero(np.isin(terms, numeric) & (widths == 1))
-        values = matrices.as_dense(train.exog[:, terms])
-        return Products.of(terms, pairs, values, train.row_shares(), may_clip)
+        bounds = np.where(widths == 1, bounds, [[-np.inf], [np.inf]])
+        return Products.of(terms, pairs, bounds, values, shares)
 
 
 def read_expand(
@@ -181,5 +186,6 @@ def _squares(data: Dataset, is_asked: Bools) -> tuple[Matrix, Ints]:
     )
     slopes = third - first * second  # on the term, whose variance is 1
     is_numeric = fourth - second**2 - slopes**2 > COLLINEAR * fourth
-    squares = scaled * scaled - scaled @ sparse.diags_array(slopes)
+    squares = scaled * scaled - scaled * slopes
+    squares = squares if isinstance(squares, np.ndarray) else sparse.csc_array(squares)
     return squares[:, np.flatnonzero(is_numeric)], asked[is_numeric]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mcreg._batches import batches
+from mcreg._graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.diagnostics.limits import check_square_limit
-from mcreg.solver.graphs import LEAST_CORRELATION, connected_sets, sets_of
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.spectrum import Spectrum
 

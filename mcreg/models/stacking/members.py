@@ -14,76 +14,58 @@ from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
 
-LINES, CURVES, PRODUCTS = "", " with curves", " with products"
-PILOT = "pilot_alpha"  # of the lasso whose errors give a robust member its weights
+LINES, CURVES, PRODUCTS = "lines", "curves", "products"  # each has the terms of those before it
+PILOT = "pilot_alpha"  # of the lasso whose errors give the robust one its weights
 _FUSIONS, _CLUSTER_COUNTS = (1 / 4, 4.0), (1, 3, 6)
 
 
 @dataclass(frozen=True)
 class Member:
-    model: str
+    name: str
     terms: str = LINES
+    selection: str = "separate"
+    l1_ratio: float = 1.0
+    extras: tuple[str, ...] = ()  # its tuning arguments besides those two and alpha
+    stride: int = 3  # through the default alphas: an average has no need of the very best one
 
-    @property
-    def name(self) -> str:
-        return self.model + self.terms
-
-    @property
-    def is_robust(self) -> bool:
-        return "robust" in self.model
-
-    @property
-    def relates_responses(self) -> bool:
-        return "joint" in self.model or "MCEN" in self.model
-
-    @property
-    def stride(self) -> int:
-        """Through the default alphas: an average has no need of the very best one."""
-        return 6 if "ridge" in self.model else 1 if self.model == "MCEN" else 3
-
-    @property
-    def arguments(self) -> list[str]:
-        """The keys of its settings."""
-        own = ["fusion", "n_clusters"] * ("MCEN" in self.model)
-        own += [INITIAL] * ("adaptive" in self.model) + [PILOT] * self.is_robust
-        return ["l1_ratio", "selection", *own]
+    def suits(self, families: Families, expansion: TermExpansion) -> bool:
+        """Whether it applies, and can differ from the members before it."""
+        has_terms = {LINES: True, CURVES: expansion.splines, PRODUCTS: expansion.products}
+        relates_responses = self.selection == "joint" or "fusion" in self.extras
+        return (
+            bool(has_terms[self.terms])
+            and (len(families) > 1 or not relates_responses)
+            and (families.all_linear or PILOT not in self.extras)
+        )
 
     def grid(self, data: Dataset, earlier: Mapping[str, Setting]) -> Grid:
-        """Its candidates, given the best tuning of the members before it."""
-        selection = "joint" if "joint" in self.model else "separate"
-        axes = {
-            "l1_ratio": Axis([float("ridge" not in self.model)]),
-            "selection": Axis([selection]),
-        }
-        if self.is_robust:
+        """Its candidates, given the chosen tuning of the members before it."""
+        axes = {"l1_ratio": Axis([self.l1_ratio]), "selection": Axis([self.selection])}
+        if INITIAL in self.extras:
+            return second_stage_grid(Grid(axes), earlier["MCEN"], {})
+        if PILOT in self.extras:
             axes[PILOT] = Axis([earlier["lasso"]["alpha"]])
-        if self.model == "MCEN":
+        if "fusion" in self.extras:
             fusions = [fusion_unit(data) * each for each in _FUSIONS]
             counts = [each for each in _CLUSTER_COUNTS if each < len(data.families)]
             axes["fusion"] = Axis(fusions, of_variants=True)
             axes["n_clusters"] = Axis(counts, of_variants=True)
-        if self.model == "adaptive MCEN":
-            return second_stage_grid(Grid(axes), earlier["MCEN"], {})
         return Grid(axes)
 
 
-_ALL = [
-    *map(Member, ["lasso", "joint lasso", "ridge", "MCEN", "adaptive MCEN", "robust lasso"]),
-    *(Member(model, terms) for terms in (CURVES, PRODUCTS) for model in ("lasso", "joint lasso")),
+MEMBERS = [
+    Member("lasso"),
+    Member("joint lasso", selection="joint"),
+    Member("ridge", l1_ratio=0.0, stride=6),
+    # Estimated clusters pass through every default alpha anyway.
+    Member("MCEN", extras=("fusion", "n_clusters"), stride=1),
+    Member("adaptive MCEN", extras=("fusion", "n_clusters", INITIAL)),
+    Member("robust lasso", extras=(PILOT,)),
+    Member("lasso with curves", CURVES),
+    Member("joint lasso with curves", CURVES, "joint"),
+    Member("lasso with products", PRODUCTS),
+    Member("joint lasso with products", PRODUCTS, "joint"),
 ]
-MEMBERS = {member.name: member for member in _ALL}
-
-
-def members_for(families: Families, may_bend: bool, may_interact: bool) -> list[Member]:
-    """Those that can differ from the others."""
-    has_terms = {LINES: True, CURVES: may_bend, PRODUCTS: may_interact}
-    return [
-        member
-        for member in _ALL
-        if has_terms[member.terms]
-        and (len(families) > 1 or not member.relates_responses)
-        and (families.all_linear or not member.is_robust)
-    ]
 
 
 def terms_of(expansion: TermExpansion, terms: str) -> TermExpansion | None:

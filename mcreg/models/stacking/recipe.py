@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,6 @@ from mcreg.models.stacking.members import MEMBERS, Member
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
-
-_NOT_SETTING = "member", "alpha", "weight"
 
 
 @dataclass(frozen=True)
@@ -37,41 +34,39 @@ class Part:
 
 
 def read_recipe(given: Any, n_responses: int) -> list[Part]:
-    def is_part(entry: Any) -> bool:
-        if not isinstance(entry, Mapping) or str(entry.get("member")) not in MEMBERS:
-            return False
-        numbers = entry.keys() - {"member", "selection"}
-        return entry.keys() == {*_NOT_SETTING, *MEMBERS[entry["member"]].arguments} and all(
-            isinstance(entry[name], Real) and entry[name] >= 0 for name in numbers
-        )
-
-    is_recipe = isinstance(given, list | tuple) and all(map(is_part, given))
-    if not (is_recipe and np.isclose(sum(entry["weight"] for entry in given), 1)):
+    parts = list(map(_read_part, given)) if isinstance(given, list | tuple) else []
+    known = [part for part in parts if part is not None]
+    if len(known) < len(parts) or not np.isclose(sum(part.weight for part in known), 1):
         raise ValueError(
             f"recipe must be results.tuning['recipe'] of a stack, unchanged, not {show(given)}."
         )
-    if any(entry.get("n_clusters", 1) > n_responses for entry in given):
+    if any(part.setting.get("n_clusters", 1) > n_responses for part in known):
         raise ValueError("The recipe is that of a stack with more responses.")
-    return [
-        Part(
-            MEMBERS[entry["member"]],
-            {name: value for name, value in entry.items() if name not in _NOT_SETTING},
-            entry["alpha"],
-            entry["weight"],
+    return known
+
+
+def _read_part(entry: Any) -> Part | None:
+    for member in MEMBERS if isinstance(entry, Mapping) else ():
+        fixed = {"l1_ratio": member.l1_ratio, "selection": member.selection}
+        numbers = {name: entry.get(name) for name in ("alpha", "weight", *member.extras)}
+        is_valid = all(
+            isinstance(each, int | float) and 0 <= each < np.inf for each in numbers.values()
         )
-        for entry in given
-    ]
+        if is_valid and entry == {"member": member.name, **fixed, **numbers}:
+            own = {name: entry[name] for name in member.extras}
+            return Part(member, fixed | own, entry["alpha"], entry["weight"])
+    return None
 
 
 def average(fits: Sequence[tuple[float, Solution]], whole: Sample) -> Solution:
-    """The weighted mean of the fits' linear predictors. Each has the first of the `whole`'s terms."""
+    """The weighted mean of the linear predictors. A fit has the first of the `whole`'s terms."""
     x, y = whole.solution_x, whole.solution_y
     slopes, level = sparse.csc_array((len(x.scale), len(y.scale))), np.zeros(len(y.scale))
     for weight, solution in fits:
         own = solution.slopes()
         level += weight * (solution.level + (x.origin[: own.shape[0]] - solution.x.origin) @ own)
-        own.resize(slopes.shape)
-        slopes = sparse.csc_array(slopes + weight * own)
+        padded = sparse.csc_array((own.data, own.indices, own.indptr), shape=slopes.shape)
+        slopes = sparse.csc_array(slopes + weight * padded)
     slopes.data *= x.scale[slopes.indices] / np.repeat(y.scale, np.diff(slopes.indptr))
     return Solution(
         x,

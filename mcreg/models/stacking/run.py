@@ -37,6 +37,9 @@ class _Rows(NamedTuple):
     pilot: float | None  # the alpha that sets robust weights
 
 
+_PLAIN = _Rows(PRODUCTS, None)
+
+
 @dataclass
 class StackRun:
     data: Dataset
@@ -58,7 +61,7 @@ class StackRun:
         self._finals: dict[_Rows, Fold] = {}
         self._searched: dict[_Rows, list[Fold]] = {}
 
-    def whole(self, rows: _Rows = _Rows(PRODUCTS, None)) -> Sample:
+    def whole(self, rows: _Rows = _PLAIN) -> Sample:
         """The sample of all rows; by default with all terms."""
         return interruptibly(
             partial(self._final(rows).sample, self.data, self.control), self.control
@@ -129,7 +132,7 @@ class StackRun:
         return list(self.workers.run(tasks))
 
     def _of_fold(self, fold: Fold, terms: str) -> TermExpansion | None:
-        """Held-out rows are bounded as new ones will be, or one of them could decide the weights."""
+        """Test rows are bounded as new ones will be, or a single one could decide the weights."""
         own = terms_of(fold.expansion or TermExpansion(self.expansion.n_given), terms)
         if self.extrapolates:
             return own
@@ -144,6 +147,6 @@ class StackRun:
 
 
 def bounds_of(data: Dataset, rows: Ints | None = None) -> Floats:
-    """(2, p) one range's width beyond each term's range. The range itself is too tight for trends."""
+    """(2, p) one range's width beyond each term's range, which itself is too tight for trends."""
     low, high = column_ranges(data.exog if rows is None else data.exog[rows])
     return np.array([low - (high - low), high + (high - low)])

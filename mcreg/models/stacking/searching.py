@@ -1,6 +1,6 @@
 """The search of a stack: each member is tuned on the same folds, and then all are weighed."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from mcreg.models.stacking.members import Member
 from mcreg.models.stacking.recipe import Part
 from mcreg.models.stacking.weights import HeldOutLoss, stacking_weights
 from mcreg.results.record import RECIPE
-from mcreg.tuning.curves import Curve, best_of
+from mcreg.tuning.curves import Curve, best_of, mean_over_folds
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import NO_TERMS, Grid, Setting
 from mcreg.tuning.held_out import HeldOut
@@ -27,11 +27,7 @@ _AROUND = np.array([2.0, 1.0, 0.5, 0.25])
 
 
 class _Candidate(NamedTuple):
-    member: Member
-    setting: Setting
-    alpha: float
-    score: float
-    score_se: float
+    part: Part  # with no weight yet
     predictions: Floats
 
 
@@ -42,55 +38,47 @@ class Stacked(NamedTuple):
 
 
 def search_members(
-    members: Iterable[Member], data: Dataset, new_search: Callable[[Member, Grid], Search]
+    members: Sequence[Member], data: Dataset, new_search: Callable[[Member, Grid], Search]
 ) -> Stacked:
     candidates: list[_Candidate] = []
-    searches: dict[str, Search] = {}
+    tunings: dict[str, Setting] = {}
+    n_unconverged = 0
     for member in members:
-        grid = member.grid(data, {name: each.report.tuning for name, each in searches.items()})
-        searches[member.name] = search = new_search(member, grid)
+        search = new_search(member, member.grid(data, tunings))
         search.run()
+        if not tunings:
+            first = search  # the plain lasso, on whose scale all are scored
+        tunings[member.name] = search.report.tuning
         candidates += _candidates(member, search)
+        n_unconverged += search.n_unconverged
         for curve in search.curves:
             curve.predictions.clear()
-    first = next(iter(searches.values()))
-    weights = stacking_weights([each.predictions for each in candidates], _loss(first))
-    weighted = list(zip(candidates, weights.tolist(), strict=True))
-    parts = [
-        Part(each.member, each.setting, each.alpha, weight) for each, weight in weighted if weight
-    ]
-    linear = np.sum([weight * each.predictions for each, weight in weighted if weight], axis=0)
-    table = pd.DataFrame(
-        [{"member": each.member.name, "alpha": each.alpha, **each.setting} for each in candidates]
-    ).assign(
-        score=[each.score for each in candidates],
-        score_se=[each.score_se for each in candidates],
-        weight=weights,
-    )
-    report = replace(
-        _report(first, linear),
-        tuning={RECIPE: [part.plain() for part in parts]},
-        table=table,
-        n_candidates=len(table),
-    )
-    n_unconverged = sum(each.n_unconverged for each in searches.values())
-    search = Searched(report, first.constant, first.separated, n_unconverged, None)
-    return Stacked(parts, search, HeldOut.of(data, first.folds, linear))
+    predictions = [each.predictions for each in candidates]
+    weights = stacking_weights(predictions, _loss(first)).tolist()
+    parts = [replace(each.part, weight=w) for each, w in zip(candidates, weights, strict=True)]
+    linear = np.sum([w * each for each, w in zip(predictions, weights, strict=True) if w], axis=0)
+    losses = np.array([_fold_losses(first, each) for each in predictions])
+    score, score_se = mean_over_folds(losses, first.curves[0].shares)
+    table = pd.DataFrame([part.plain() for part in parts]).assign(score=score, score_se=score_se)
+    parts = [part for part in parts if part.weight]
+    tuning = {RECIPE: [part.plain() for part in parts]}
+    report = replace(_report(first, linear), tuning=tuning, table=table, n_candidates=len(table))
+    searched = Searched(report, first.constant, first.separated, n_unconverged, None)
+    return Stacked(parts, searched, HeldOut.of(data, first.folds, linear))
 
 
 def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
     """Fits around each setting's best alpha. Other rules allow none below the one they choose."""
     everyone, chosen = np.arange(len(search.constant)), search.report.tuning["alpha"]
     for curve in search.curves:
-        scores, errors = curve.scores(everyone)
-        alphas = curve.alphas[: len(scores)]
+        alphas = curve.alphas[: len(curve.losses)]
         wanted = _AROUND * alphas[best_of([curve], everyone).step]
         if search.options.rule != "min":
             wanted = _AROUND[_AROUND >= 1] * chosen
         steps = np.abs(np.log(alphas[:, None] / wanted)).argmin(axis=0)
         for step in np.unique(steps).tolist():
-            found = float(alphas[step]), scores[step], errors[step], curve.predictions[step]
-            yield _Candidate(member, curve.setting, *found)
+            part = Part(member, curve.setting, float(alphas[step]), 0.0)
+            yield _Candidate(part, curve.predictions[step])
 
 
 def _loss(search: Search) -> HeldOutLoss:
@@ -102,23 +90,24 @@ def _loss(search: Search) -> HeldOutLoss:
     return HeldOutLoss(data.families, data.zero_filled(data.endog)[rows], weights)
 
 
+def _fold_losses(search: Search, linear: Floats) -> Floats:
+    """(folds, r) of some held-out predictions, as the search would have scored them."""
+    data, scoring, folds = search.data, search.options.scoring, search.folds
+    endog, ends = data.zero_filled(data.endog), np.cumsum([len(fold.test) for fold in folds])
+    losses = [
+        mean_losses(scoring, data.families, endog[fold.test], own, data.shares(fold.test))
+        for fold, own in zip(folds, np.split(linear, ends[:-1]), strict=True)
+    ]
+    scaled = in_units(np.array(losses), scoring, search.whole.y.scale)
+    return np.where(np.isnan(search.curves[0].losses[0]), np.nan, scaled)
+
+
 def _report(search: Search, linear: Floats) -> SearchReport:
     """That of a search whose one candidate has these held-out predictions."""
-    data, options, curve = search.data, search.options, search.curves[0]
-    endog, ends = data.zero_filled(data.endog), np.cumsum([len(fold.test) for fold in search.folds])
-    losses = np.array(
-        [
-            mean_losses(
-                options.scoring, data.families, endog[fold.test], own, data.shares(fold.test)
-            )
-            for fold, own in zip(search.folds, np.split(linear, ends[:-1]), strict=True)
-        ]
-    )
-    losses = in_units(losses, options.scoring, search.whole.y.scale)
-    losses[np.isnan(curve.losses[0])] = np.nan
-    stack = Curve({}, np.ones(1), curve.shares, losses[None])
-    choices = [best_of([stack], np.arange(len(data.families)))]
+    curve, responses = search.curves[0], search.data.schema.responses
+    stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, linear)[None])
+    choices = [best_of([stack], np.arange(len(responses)))]
     assert curve.null_losses is not None
     baselines = {NO_TERMS: curve.null_losses} if search.has_penalized_terms else {}
     verdicts = Verdicts.of(choices, choices, baselines, is_fused=False)
-    return SearchReport.of([stack], choices, verdicts, data.schema.responses, options)
+    return SearchReport.of([stack], choices, verdicts, responses, search.options)

@@ -8,7 +8,7 @@ from mcreg._types import Floats
 from mcreg.families import Families
 
 # A ridge on the weights, as a share of the best loss. It spreads them over candidates alike.
-_RIDGE = 0.01
+_RIDGE = 0.1
 _MOST_LOSS = 2.0  # times the best; a worse candidate could only serve to cancel others' errors
 _LEAST_WEIGHT = 0.005
 
@@ -30,7 +30,7 @@ class HeldOutLoss:
 
 def stacking_weights(predictions: list[Floats], loss: HeldOutLoss) -> Floats:
     """Minimize  loss(Σ w_c predictions[c]) / (the best loss) + ridge ‖w‖²,  for w ≥ 0, Σw = 1."""
-    from scipy.optimize import minimize  # slow to import
+    from scipy.optimize import Bounds, LinearConstraint, minimize  # slow to import
 
     own = np.array(list(map(loss, predictions)))
     best, weights = int(np.argmin(own)), np.zeros(len(own))
@@ -50,11 +50,12 @@ def stacking_weights(predictions: list[Floats], loss: HeldOutLoss) -> Floats:
     weights[kept] = minimize(
         objective,
         (kept == best).astype(float),
-        jac=True,
+        args=(),
         method="SLSQP",
-        bounds=[(0, 1)] * len(kept),
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like},
-        options={"ftol": 1e-12, "maxiter": 500},
+        jac=True,
+        bounds=Bounds(0, 1),
+        constraints=LinearConstraint(np.ones(len(kept)), 1, 1),
+        tol=1e-12,
     ).x
     weights[weights < _LEAST_WEIGHT] = 0
-    return weights / weights.sum()
+    return weights / float(weights.sum())

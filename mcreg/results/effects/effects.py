@@ -26,7 +26,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Effects:
-    """Of P predictors on r responses. A predictor without a shape is a straight line, if anything."""
+    """Of P predictors on r responses. One that has a range but no shape is a straight line."""
 
     predictors: Sequence[Hashable]
     aliases: Mapping[str, int]  # a predictor by the name of a term, such as np.log(x)
@@ -45,7 +45,7 @@ class Effects:
         return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
 
     def position(self, name: object) -> int:
-        known: dict[Hashable, int] = {**self.aliases}
+        known = dict[Hashable, int](self.aliases.items())
         known |= {each: j for j, each in enumerate(self.predictors)}
         if not isinstance(name, Hashable):
             raise TypeError(f"A predictor is named by one label, not by {show(name)}.")
@@ -67,6 +67,6 @@ class Effects:
             )
         if j in self.shapes:
             return self.shapes[j]
-        values = np.unique(np.linspace(*self.ranges[:, j], N_POINTS))
+        values = np.unique(np.linspace(self.ranges[0, j], self.ranges[1, j], N_POINTS))
         effects = np.outer(values - self.centres[j], self.slopes[[j]].toarray())
         return Shape(pd.Index(values), effects + 0.0)

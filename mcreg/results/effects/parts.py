@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mcreg._normal_equations import shortest_solution
 from mcreg._scaling import COLLINEAR, Scaling
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.dataset import Dataset
@@ -15,7 +16,6 @@ from mcreg.data.formula_terms import Profile
 from mcreg.data.tables.matrices import column_of
 from mcreg.results.effects.effects import N_POINTS, Effects, Shape
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.normal_equations import shortest_solution
 from mcreg.solver.predictors import scaled_predictors
 from mcreg.solver.solution import Solution
 
@@ -97,7 +97,7 @@ def effects_of(data: Dataset, solution: Solution) -> Effects:
         ]
         importance[[j]] = columns.spreads([part, *shared])
         if (profile := data.formula_terms.profiles.get(name)) is None and j in lines and own[1:]:
-            values = np.linspace(*ranges[:, j], N_POINTS)
+            values = np.linspace(ranges[0, j], ranges[1, j], N_POINTS)
             profile = Profile(pd.Index(values), False, np.array([lines[j]]), values[:, None])
         if profile is not None:
             shapes[j] = _shape(data, profile, part, columns, units)

@@ -86,9 +86,8 @@ def _draw_shape(ax: Axes, shape: Shape, units: Any, named: list[int]) -> list[Ar
             ax.plot(places + shift, heights[:, k], _MARKERS[kind], **style)
         else:
             ax.plot(places, heights[:, k], canvas.DASHES[kind], **style)
-        handles.append(
-            Line2D([], [], linestyle=canvas.DASHES[kind], marker=_MARKERS[kind], **style)
-        )
+        style |= {"linestyle": canvas.DASHES[kind], "marker": _MARKERS[kind]}
+        handles.append(Line2D([], [], **style))
     if shape.has_levels:
         canvas.name_ticks(ax, "x", canvas.labels(shape.values, 20))
     return handles

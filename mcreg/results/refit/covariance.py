@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from mcreg._batches import batches
+from mcreg._graphs import sets_of
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
 from mcreg.results.refit.columns import added_up
 from mcreg.results.refit.inverse import Inverse
 from mcreg.results.refit.newton import Estimate, Target
-from mcreg.solver.graphs import sets_of
 
 _FULL_LEVERAGE = 1 - 1e-8
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcreg._graphs import connected_sets, sets_of
 from mcreg._types import Ints
 from mcreg.results.record import Record
-from mcreg.solver.graphs import connected_sets, sets_of
 
 
 class Equation(NamedTuple):

@@ -13,6 +13,7 @@ from mcreg.data.formula.code.calculation import Calculation
 from mcreg.data.formula.code.scope import Import
 from mcreg.data.formula.code.transforms import FUNCTIONS
 from mcreg.data.formula.encoder import evaluators_of
+from mcreg.data.formula.syntax import syntax_tree
 from mcreg.data.schema import Schema
 from mcreg.results.saving.archive import reporting_damage
 
@@ -51,7 +52,7 @@ def _doubtful_codes(calculation: Calculation) -> Iterator[str]:
     renaming, scope = calculation.renaming, calculation.scope
     for code in renaming.written:
         columns = {each: renaming.columns[each] for each in renaming.identifiers(code)}
-        tree = ast.parse(code, mode="eval").body
+        tree = syntax_tree(code).body
         if not _only_computes(tree, scope | dict.fromkeys(columns)):
             for node in ast.walk(tree):
                 if isinstance(node, ast.Name) and node.id in columns:

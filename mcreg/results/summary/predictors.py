@@ -24,9 +24,9 @@ def importance_note(record: Record) -> str:
     return (
         "Importance is the standard deviation of a predictor's part of the fit, with half of each "
         f"product, {units if schema.families.all_linear else 'on the scale of the link'}; '.' is "
-        f"under {_LEAST_SHOWN}. Its own effect mostly rises (+), mostly falls (-), or turns (~), and is "
-        f"bent if curves make {_LEAST_BEND:.0%} of its variance. Predictors that correlate share "
-        "their importance, and none of this is a test. See effects() and plot_effects()."
+        f"under {_LEAST_SHOWN}. Its own effect mostly rises (+), mostly falls (-), or turns (~), "
+        f"and is bent if curves make {_LEAST_BEND:.0%} of its variance. Predictors that correlate "
+        "share their importance, and none of this is a test. See effects() and plot_effects()."
     )
 
 

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
+from mcreg._graphs import sets_of
 from mcreg._messages import counted
 from mcreg._types import Floats, Ints
 from mcreg.results.record import MOST_RESPONSES, Record
 from mcreg.results.summary.phrases import some_names
 from mcreg.results.summary.render import Table, rounded
-from mcreg.solver.graphs import sets_of
 
 _MOST_ROWS = 40
 _MOST_NAMES = 20

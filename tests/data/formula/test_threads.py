@@ -1,5 +1,7 @@
 """Formulas behave on several threads, and in a child forked meanwhile, as they do on one."""
 
+import ast
+import itertools
 import os
 import signal
 import sys
@@ -36,6 +38,21 @@ def test_four_threads_agree_with_one(results, tmp_path):
     with ThreadPoolExecutor(4) as pool:
         for found in pool.map(outcome, [loaded, loaded, loaded, results] * 4):
             pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_parse_that_another_thread_spoils_is_done_again(results, monkeypatch):
+    expected, parse, calls = outcome(results), ast.parse, itertools.count()
+
+    def spoiled(*args, **kwargs):
+        if next(calls) % 2 == 0:
+            raise SystemError("AST constructor recursion depth mismatch (before=9, after=6)")
+        return parse(*args, **kwargs)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ast, "parse", spoiled)
+        found = outcome(results)
+    assert next(calls) > 4
+    pd.testing.assert_frame_equal(found, expected)
 
 
 def test_the_filters_of_warnings_are_neither_changed_nor_relied_on(results, monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg.data.diagnostics.misread_files import missing_column
+from mcreg.data.formula.syntax import syntax_tree
 
 # These bind variables of their own, so a part of one cannot be run by itself.
 BIND_VARIABLES = (
@@ -23,7 +24,7 @@ _MODULES = {"np": np, "pd": pd}
 
 class Expression:
     def __init__(self, source: str, frame: pd.DataFrame) -> None:
-        self.root = ast.parse(source, mode="eval").body
+        self.root = syntax_tree(source).body
         self.nodes = nodes = list(ast.walk(self.root))
         self.calls = [node for node in nodes if isinstance(node, ast.Call)]
         operations = (node for node in nodes if isinstance(node, ast.BinOp))

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcreg.data.formula.code.transforms import FUNCTIONS
 from mcreg.data.formula.formulaic_internals import is_stateful
+from mcreg.data.formula.syntax import syntax_tree
 
 # What transforms such as scale() have learned, by the text of their call.
 State: TypeAlias = dict[str, Any]
@@ -40,7 +41,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 @functools.lru_cache(maxsize=4096)
 def _compiled(code: str) -> CodeType:
-    tree = _Rewriter().visit(ast.parse(code, mode="eval"))
+    tree = _Rewriter().visit(syntax_tree(code))
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
 

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcreg.data.formula.syntax import syntax_tree
+
 # A ufunc has no __module__, so it is looked for in these.
 _HOMES_OF_UFUNCS = ("numpy", "scipy.special")
 
@@ -52,7 +54,7 @@ def resolved(scope: Mapping[str, Any], codes: Iterable[str]) -> dict[str, Any]:
     """Return the scope with each `Import` carried out, and the submodules that `codes` name."""
     imported = {name: each.resolve() for name, each in scope.items() if isinstance(each, Import)}
     for code in codes if imported else ():
-        for node in ast.walk(ast.parse(code, mode="eval")):
+        for node in ast.walk(syntax_tree(code)):
             if isinstance(node, ast.Attribute):
                 first, *members = ast.unparse(node).split(".")
                 _import_along(imported.get(first), list(takewhile(str.isidentifier, members)))

@@ -35,6 +35,7 @@ from mcreg.data.formula.derived.inputs import (
 )
 from mcreg.data.formula.derived.operators import review_operators
 from mcreg.data.formula.derived.trial import Trial
+from mcreg.data.formula.syntax import syntax_tree
 from mcreg.data.formula.terms import Code, Factor, Term
 from mcreg.data.tables.frames import select
 
@@ -64,7 +65,7 @@ class Derivation:
     def _factor(self, factor: Factor) -> Factor:
         if not isinstance(factor, Code):
             return factor
-        root = ast.parse(factor.source, mode="eval").body
+        root = syntax_tree(factor.source).body
         review_operators(root, factor.name, self._trial, self.frame.index)
         return Code(factor.name, ast.unparse(self._visit(root, is_root=True)))
 
@@ -156,7 +157,7 @@ class Derivation:
         """Return the node with each derived column replaced by its code, as messages show it."""
         match node:
             case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
-                return ast.parse(name, mode="eval").body if name in self._derived else node
+                return syntax_tree(name).body if name in self._derived else node
             case ast.Call(func=ast.Name(id=name), args=[table, label]) if name == COLUMN_OF_TABLE:
                 return ast.Subscript(self._spelt_out(table), label, ast.Load())
         return _with_parts(node, self._spelt_out)

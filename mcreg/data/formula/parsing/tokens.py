@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mcreg._messages import show
 from mcreg.data.formula.code.spellings import hint_for_code
+from mcreg.data.formula.syntax import syntax_tree
 from mcreg.data.formula.terms import Code
 
 # From the loosest binding to the tightest. Brackets hold a sum.
@@ -82,8 +83,8 @@ def as_code(text: str) -> Code:
     aliased = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or _alias(found[2]), text)
     source = STRING_OR_QUOTED_NAME.sub(lambda found: found[1] or f"Q({found[2]!r})", text)
     try:
-        ast.parse(source, mode="eval")
-        name = ast.unparse(ast.parse(aliased, mode="eval"))
+        syntax_tree(source)
+        name = ast.unparse(syntax_tree(aliased))
     except (SyntaxError, ValueError, MemoryError) as error:
         reason = getattr(error, "msg", error) or "too deeply nested"
         raise unreadable(f"{show(text)} is not Python ({reason}).{hint_for_code(text)}") from None
