@@ -3,7 +3,7 @@
     python -m benchmarks.prediction FOLDER RESULTS.jsonl
 
 docs/stack.md describes the folder, which is not part of the project. Each fit is appended to the
-results as it ends, so a run that is stopped resumes.
+results as it ends, so a run that is stopped resumes. The kind "time" needs R with glmnet.
 """
 
 import argparse
@@ -17,8 +17,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prediction import sets
-from benchmarks.prediction.methods import LASSOS, METHODS, PEERS
+from benchmarks.prediction.methods import LASSOS, METHODS, PEERS, glmnet_seconds
 
+GLMNET = "cv.glmnet"
 KEY = ["kind", "set", "method", "number"]
 
 
@@ -30,13 +31,16 @@ def planned(deals):
         "blocks": (sets.GAUSSIAN, gaussian, sets.N_FOLDS),
         "binary": (sets.BINARY, ["stack", *LASSOS], sets.N_FOLDS),
         "paper": (sets.PAPER, ["stack", "MCEN", *LASSOS], deals * sets.N_FOLDS),
+        "time": ([*sets.GAUSSIAN, *sets.BINARY], ["stack", GLMNET], 2),
     }
 
 
 def measured(split, method):
-    started = time.process_time()
+    if method == GLMNET:
+        return {"seconds": glmnet_seconds(split)}
+    started = time.perf_counter()
     fit = METHODS[method](split)
-    found = {"seconds": time.process_time() - started, "rows": len(split.new_y)}
+    found = {"seconds": time.perf_counter() - started, "rows": len(split.new_y)}
     found["loss"] = sets.loss(split, np.asarray(fit.predict(split.new_x)))
     if method == "stack" and split.family == "gaussian":
         for name, joint in ("singly", False), ("jointly", True):
@@ -58,7 +62,11 @@ def run(options):
     for kind, (names, methods, count) in planned(options.deals).items():
         for number, name, method in pd.MultiIndex.from_product([range(count), names, methods]):
             key = kind, name, method, number
-            if key not in done and method in options.methods and kind in options.kinds:
+            if (
+                key not in done
+                and method in (options.methods or [method])
+                and kind in options.kinds
+            ):
                 found = measured(sets.split(options.folder, name, kind, number), method)
                 with options.results.open("a") as file:
                     print(json.dumps(dict(zip(KEY, key, strict=True)) | found), file=file)
@@ -72,11 +80,17 @@ def report(fits):
         return (totals["total"] / totals["rows"]).unstack()
 
     for kind, own in fits.groupby("kind", sort=False):
+        if kind == "time":
+            seconds = own.pivot_table("seconds", "set", "method", "min")
+            seconds["ratio"] = seconds["stack"] / seconds[GLMNET]
+            seconds.loc["geometric mean"] = np.exp(np.log(seconds).mean())
+            print(f"\nseconds\n{seconds.round(2).to_string()}")
+            continue
         losses = by_rows(own, "loss")
         ratios = losses.div(losses[list(LASSOS)].min(axis=1), axis=0)
         overall = {"geometric mean": np.exp(np.log(ratios).mean()), "median": ratios.median()}
         shown = pd.concat([ratios, pd.DataFrame(overall | {"worst": ratios.max()}).T])
-        for name in {"singly", "jointly"}.intersection(own.dropna(axis=1, how="all")):
+        for name in own.dropna(axis=1, how="all").filter(["singly", "jointly"]):
             covered = by_rows(own, name)["stack"]
             shown[f"covered {name}"] = covered.reindex(shown.index)
             shown.loc["median", f"covered {name}"] = covered.median()
@@ -88,7 +102,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("results", type=Path)
     parser.add_argument("--deals", type=int, default=3, help="of the rows into shuffled folds")
-    parser.add_argument("--methods", nargs="*", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=[*METHODS, GLMNET])
     parser.add_argument("--kinds", nargs="+", choices=planned(1), default=planned(1))
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -110,7 +110,7 @@ class Stack(Model):
             run = StackRun(*terms, folds, options, workers, control, bar)
             refuse_constant_responses(whole := run.whole())
             if not parts:
-                members = [each for each in MEMBERS if each.suits(data.families, run.expansion)]
+                members = [each for each in MEMBERS if each.suits(data, run.expansion)]
                 parts, search, held_out = search_members(members, data, run.new_search)
             solution, fit, separated = run.fit(parts)
         warn_of_responses(data.schema, fit, search, None)

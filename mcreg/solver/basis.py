@@ -72,7 +72,9 @@ class Basis:
         columns = [alone, *(np.tile(block.columns, len(block.rows)) for block in self.blocks)]
         values = [diagonal[alone], *(block.values.ravel() for block in self.blocks)]
         places = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csc_array((np.concatenate(values), places), shape=(size, size))
+        matrix = sparse.csc_array((np.concatenate(values), places), shape=(size, size))
+        matrix.eliminate_zeros()
+        return matrix
 
     def spread_bound(self, spread: Floats) -> Floats:
         """The spreads of X T if nothing cancelled, given those of X."""

@@ -19,6 +19,8 @@ from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
 
+_MANY_LEVELS = 8
+
 
 def with_whole_terms(problem: Problem, terms: Sequence[WholeTerm]) -> Problem:
     """The problem in orthonormal columns. A column outside the `terms` is only standardized."""
@@ -56,6 +58,8 @@ def _orthonormalizing(sample: Sample, term: WholeTerm) -> Floats:
     )
     standardizing = (spread > 0) / np.where(spread > 0, spread, 1)
     gram = sample.gram_of(columns) * np.outer(standardizing, standardizing)
+    if not len(term.lower) and (odds := _odds_of_levels(gram)) is not None:
+        return np.asarray(_halving_contrasts(odds) * standardizing[:, None])
     residuals = np.eye(len(columns))[:, own]
     if len(term.lower):
         residuals[lower] = -shortest_solution(gram[lower, lower], gram[lower, own], COLLINEAR)
@@ -63,3 +67,34 @@ def _orthonormalizing(sample: Sample, term: WholeTerm) -> Floats:
     is_kept = variances > COLLINEAR
     matrix: Floats = residuals @ vectors[:, is_kept] / np.sqrt(variances[is_kept])
     return matrix * standardizing[:, None]
+
+
+def _odds_of_levels(correlations: Floats) -> Floats | None:
+    """If the columns are many dummies of a factor, the root of each one's odds; 0 if constant."""
+    varying = np.flatnonzero(correlations.diagonal())
+    own, roots = correlations[np.ix_(varying, varying)], np.zeros(len(correlations))
+    if len(varying) < _MANY_LEVELS or np.any(own[:3, :3][np.triu_indices(3, 1)] >= 0):
+        return None
+    first = np.sqrt(-own[0, 1] * own[0, 2] / own[1, 2])
+    found = roots[varying] = np.append(first, -own[0, 1:] / first)
+    expected = np.diag(1 + found**2) - np.outer(found, found)
+    return roots if np.all(found > 0) and np.allclose(own, expected, rtol=0, atol=1e-11) else None
+
+
+def _halving_contrasts(roots: Floats) -> Floats:
+    """Orthonormal combinations of standardized dummies: half against half, then within each half.
+
+    A row is in only log2(levels) of them, so sparse data stays sparse.
+    """
+    scale = 1 / np.sqrt(1 + roots**2)  # gives a dummy a mean square of 1, and the mean `means`
+    means, waiting, contrasts = roots * scale, [np.flatnonzero(roots)], []
+    if (rest := 1 - means @ means) > COLLINEAR:  # the share of the reference level
+        contrasts.append(means / np.sqrt(rest * (1 - rest)))
+    while waiting:
+        if len(levels := waiting.pop()) > 1:
+            halves, contrast = np.array_split(levels, 2), np.zeros(len(roots))
+            for sign, half in zip((1, -1), halves, strict=True):
+                contrast[half] = sign * means[half] / (means[half] @ means[half])
+            contrasts.append(contrast / np.linalg.norm(contrast))
+            waiting += halves
+    return np.asarray(np.transpose(contrasts) * scale[:, None])

@@ -14,7 +14,7 @@ import mcreg
 from mcreg.families import FAMILIES as BY_NAME
 from mcreg.families import Families
 from mcreg.models.stacking.weights import HeldOutLoss, stacking_weights
-from tests.helpers.combinations import every_value
+from tests.helpers.combinations import every_pair, every_value
 from tests.helpers.datasets import BENT, FAMILIES, bent_table, clustered, of_family, with_holes
 from tests.helpers.mcen_objective import LOSSES
 
@@ -131,6 +131,20 @@ def test_the_robust_lasso_resists_wild_rows_of_its_own_training_rows_only():
     own = mcreg.Stack(wild[~is_tested], x[:100][~is_tested], smooth=False, interactions=0)
     expected = own.fit(**tuning, tol=1e-8).predict(x[:100][is_tested])
     np.testing.assert_allclose(results.cv_predictions[is_tested], expected, atol=1e-5)
+
+
+@every_pair(family=FAMILIES, p=[8, 600], form=["dense", "sparse", "adjusted"])
+def test_ridge_on_components_is_ridge(family, p, form):
+    y, x, _ = of_family(family, 0, n=40, p=p, r=2, density=0.5)
+    factors = np.append(0, np.linspace(0.5, 2, p - 1))
+    options = {"family": family, "penalty_factor": factors, "adjust": ["x2"] * (form == "adjusted")}
+    exog = sparse.csc_array(x) if form == "sparse" else x
+    part = {"member": "ridge", "alpha": 5.0, "l1_ratio": 0.0, "selection": "separate", "weight": 1}
+    found = mcreg.Stack(y, exog, smooth=False, interactions=0, **options).fit(
+        recipe=[part], tol=1e-9
+    )
+    expected = mcreg.ElasticNet(y, x, **options).fit(5, l1_ratio=0, tol=1e-9)
+    pd.testing.assert_frame_equal(found.params, expected.params, atol=1e-6)
 
 
 def test_far_values_are_held_one_width_out_with_a_warning():

@@ -9,6 +9,8 @@ from scipy import sparse
 from scipy.linalg import orth
 
 import mcreg
+from mcreg.solver.kernels.control import Control
+from mcreg.tuning.folds import Fold
 from tests.helpers.combinations import every_pair, every_value
 from tests.helpers.datasets import FAMILIES, bent_table, of_family, with_holes
 from tests.helpers.mcen_objective import LOSSES
@@ -144,6 +146,28 @@ def test_hard_problems_converge_along_a_path(family):
     assert not path[0].params.iloc[1:].to_numpy().any()
     assert path[1].params.iloc[1:].to_numpy().any()
     assert all(each.converged for each in path)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_many_dummies_stay_sparse_and_give_the_fit_of_any_coding(family):
+    rng = np.random.default_rng(0)
+    levels = rng.choice(64, 900, p=rng.dirichlet(np.full(64, 5)))
+    y = np.column_stack([levels % 2, levels % 3 == 0]) + rng.normal(size=(900, 2)) > 0.5
+    dummies, options = np.eye(66)[levels], {"family": family, "weights": rng.uniform(1, 2, 900)}
+    codings = (
+        sparse.csc_array(dummies),
+        sparse.csc_array(dummies[:, 1:]),
+        dummies @ rng.normal(size=(66, 66)),
+    )
+    models = [mcreg.ElasticNet(y, x, whole_terms=[0] * x.shape[1], **options) for x in codings]
+    *thin, dense = (model.fit(0.005, tol=1e-9).predict() for model in models)
+    assert dense.std().min() > 0.05
+    for each in thin:
+        pd.testing.assert_frame_equal(each, dense, atol=1e-6)
+    sample = Fold.final(models[1]._data).sample(models[1]._data, Control())
+    if family == "binomial":
+        rebased = models[1]._pose(sample, [{"l1_ratio": 1, "selection": "separate"}]).sample
+        assert rebased.predictors.matrix.nnz <= 8 * 900
 
 
 def test_single_columns_give_the_lasso():

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
-from mcreg.families import Families
 from mcreg.models.candidates import fusion_unit
 from mcreg.models.elastic_penalty import elastic_problem
 from mcreg.models.learned.first_stage import INITIAL, second_stage_grid
+from mcreg.solver.components import has_few_components, on_components
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
@@ -28,14 +28,16 @@ class Member:
     extras: tuple[str, ...] = ()  # its tuning arguments besides those two and alpha
     stride: int = 3  # through the default alphas: an average has no need of the very best one
 
-    def suits(self, families: Families, expansion: TermExpansion) -> bool:
-        """Whether it applies, and can differ from the members before it."""
+    def suits(self, data: Dataset, expansion: TermExpansion) -> bool:
+        """Whether it applies, is affordable, and can differ from the members before it."""
+        families, (n, p) = data.families, data.exog.shape
         has_terms = {LINES: True, CURVES: expansion.splines, PRODUCTS: expansion.products}
         relates_responses = self.selection == "joint" or "fusion" in self.extras
         return (
             bool(has_terms[self.terms])
             and (len(families) > 1 or not relates_responses)
             and (families.all_linear or PILOT not in self.extras)
+            and (self.l1_ratio > 0 or p <= n or has_few_components(data.exog))
         )
 
     def grid(self, data: Dataset, earlier: Mapping[str, Setting]) -> Grid:
@@ -57,8 +59,7 @@ MEMBERS = [
     Member("lasso"),
     Member("joint lasso", selection="joint"),
     Member("ridge", l1_ratio=0.0, stride=6),
-    # Estimated clusters pass through every default alpha anyway.
-    Member("MCEN", extras=("fusion", "n_clusters"), stride=1),
+    Member("MCEN", extras=("fusion", "n_clusters"), stride=2),  # whose default path is coarser
     Member("adaptive MCEN", extras=("fusion", "n_clusters", INITIAL)),
     Member("robust lasso", extras=(PILOT,)),
     Member("lasso with curves", CURVES),
@@ -77,4 +78,5 @@ def terms_of(expansion: TermExpansion, terms: str) -> TermExpansion | None:
 
 def pose_member(factors: Floats, sample: Sample, settings: Sequence[Setting]) -> Problem:
     variants = tuple(Fusion(each.get("fusion", 0.0), each.get("n_clusters")) for each in settings)
-    return elastic_problem(sample, settings[0], factors, variants)
+    problem = elastic_problem(sample, settings[0], factors, variants)
+    return on_components(problem) if settings[0]["l1_ratio"] == 0 else problem
