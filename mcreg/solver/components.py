@@ -27,7 +27,7 @@ _LEAST_VARIANCE = 1e-13  # as a share of the first component's
 def has_few_components(exog: Matrix) -> bool:
     """Whether they are quick to find. Their loadings are dense, even if the terms are sparse."""
     count = min(exog.shape)
-    return count <= _MOST_COMPONENTS and count * exog.shape[1] <= max(exog.size, _MOST_CELLS)
+    return bool(count <= _MOST_COMPONENTS and count * exog.shape[1] <= max(exog.size, _MOST_CELLS))
 
 
 def on_components(ridge: Problem) -> Problem:

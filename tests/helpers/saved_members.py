@@ -1,5 +1,7 @@
 """Everything that results without their rows can tell, as plain values that can be compared."""
 
+from contextlib import suppress
+
 import pandas as pd
 import pytest
 
@@ -14,6 +16,8 @@ def members(results, rows):
     if (evidence := results.evidence) is not None:  # files have both from version 3 on
         found["signs"] = getattr(results, "signs", None)
         found["evidence"] = {name: getattr(evidence, name, None) for name in _EVIDENCE}
+    if hasattr(results, "importance"):  # from version 4 on
+        found |= _of_predictors(results, rows)
     refit = results.refit(rows)
     found |= {
         "tidy": results.tidy(),
@@ -22,6 +26,18 @@ def members(results, rows):
         "refit": {"params": refit.params, "bse": refit.bse},
     }
     return dict(_flattened("", found))
+
+
+def _of_predictors(results, rows):
+    found = {"importance": results.importance, "members": getattr(results, "members", None)}
+    for name in results.importance.index:
+        with suppress(ValueError):  # if it has no effect of its own
+            effects = results.effects(name)
+            found[f"effects of {name}"] = effects.iloc[:: 1 + len(effects) // 4].rename(index=str)
+    for joint in False, True:
+        with suppress(ValueError):  # without a search, or for binary responses
+            found[f"bounds {joint}"] = results.predict_interval(rows.head(2), 0.2, joint=joint)
+    return found
 
 
 def assert_same_members(found, expected, rel=0):

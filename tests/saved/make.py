@@ -56,8 +56,15 @@ def fits(family, data):
         formula += " + np.nan_to_num(scale(gappy)) + C(np.where(x1 > 0, 'up', 'down'))"
         formula += " + I((x3 > 0) + (x4 > 0)) + pd.to_numeric(day)"
         yield mcreg.mrce(formula, data).fit(0.02, precision_alpha=0.02)
+        added = {"smooth": ["x3"], "interactions": 3, "whole_terms": True}
         formula = "scale(a) + b ~ bs(x1, knots=KNOTS) + np.exp(x2) + x3 + x4 + C(site, Sum)"
-        yield mcreg.elastic_net(formula, data, weights="w").fit(**search, per_response=True)
+        yield mcreg.elastic_net(formula, data, weights="w", **added).fit(
+            **search, per_response=True
+        )
+        formula = left + "np.exp(x1) + x2 + x3 + x4 * site + gappy.fillna(0)"
+        yield mcreg.stack(formula, data.assign(a=data["a"] + data["x2"] ** 2), interactions=4).fit(
+            cv=3
+        )
         model = mcreg.ClusteringLasso(data["a"], data[["x1", "x2", "x3", "x4"]])
         yield model.fit(0.02, min_corr=0.4, min_share=0)
     elif family == "binomial":

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import mcreg
-from mcreg.solver import normal_equations
+from mcreg import _normal_equations
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.unpenalized import unpenalized_fit
 from mcreg.tuning.folds import Fold
@@ -19,7 +19,7 @@ from tests.helpers.datasets import of_family, with_holes
 def test_collinear_terms_get_the_shortest_solution(
     intercept, holes, form, most_direct, monkeypatch
 ):
-    monkeypatch.setattr(normal_equations, "_MOST_DIRECT_TERMS", most_direct)
+    monkeypatch.setattr(_normal_equations, "_MOST_DIRECT_TERMS", most_direct)
     y, x, _ = of_family("gaussian", 0, n=80, p=30, r=3, density=0.05)
     x[:, 1], x[:, 2] = 3 * x[:, 0], x[:, 3] - x[:, 4]
     y, weights = with_holes(y, 0, holes), np.random.default_rng(0).uniform(0.5, 2, 80)

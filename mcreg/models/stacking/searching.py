@@ -62,7 +62,9 @@ def search_members(
     table = pd.DataFrame([part.plain() for part in parts]).assign(score=score, score_se=score_se)
     parts = [part for part in parts if part.weight]
     tuning = {RECIPE: [part.plain() for part in parts]}
-    report = replace(_report(first, linear), tuning=tuning, table=table, n_candidates=len(table))
+    report = replace(
+        _report(first, linear, losses), tuning=tuning, table=table, n_candidates=len(table)
+    )
     searched = Searched(report, first.constant, first.separated, n_unconverged, None)
     return Stacked(parts, searched, HeldOut.of(data, first.folds, linear))
 
@@ -102,12 +104,16 @@ def _fold_losses(search: Search, linear: Floats) -> Floats:
     return np.where(np.isnan(search.curves[0].losses[0]), np.nan, scaled)
 
 
-def _report(search: Search, linear: Floats) -> SearchReport:
-    """That of a search whose one candidate has these held-out predictions."""
+def _report(search: Search, linear: Floats, of_candidates: Floats) -> SearchReport:
+    """That of a search whose one candidate has these held-out predictions.
+
+    The weights add luck of their own. So the terms help only if the best single candidate shows it.
+    """
     curve, responses = search.curves[0], search.data.schema.responses
     stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, linear)[None])
-    choices = [best_of([stack], np.arange(len(responses)))]
+    singles = Curve({}, np.ones(len(of_candidates)), curve.shares, of_candidates)
+    choices, best = ([best_of([each], np.arange(len(responses)))] for each in (stack, singles))
     assert curve.null_losses is not None
     baselines = {NO_TERMS: curve.null_losses} if search.has_penalized_terms else {}
-    verdicts = Verdicts.of(choices, choices, baselines, is_fused=False)
+    verdicts = Verdicts.of(choices, best, baselines, is_fused=False)
     return SearchReport.of([stack], choices, verdicts, responses, search.options)

@@ -254,10 +254,13 @@ def test_evidence_signs_or_adjusting_terms_that_cannot_be(
     place, change, message, path, monkeypatch
 ):
     mcreg.mcen("a + b + c ~ x1 + x2", table()).fit(fusion=1, n_clusters=2).save(path)
+    assert_refused_once_changed(path, place.split(), change, message, monkeypatch)
 
+
+def assert_refused_once_changed(path, place, change, message, monkeypatch):
     def changed(*arguments):
         fields = part = unpack(*arguments)
-        for key in place.split():
+        for key in place:
             part = part[key]
         part.update(change)
         return fields
@@ -265,3 +268,25 @@ def test_evidence_signs_or_adjusting_terms_that_cannot_be(
     monkeypatch.setattr("mcreg.results.saving.layout.unpack", changed)
     with pytest.raises(ValueError, match=message):
         mcreg.load(path)
+
+
+@pytest.fixture(scope="module")
+def stack():
+    return mcreg.stack("a + b ~ x1 + x2 + site", table()).fit(cv=2)
+
+
+@pytest.mark.parametrize(
+    ("place", "change", "message"),
+    [
+        (["schema", "expansion"], {"products": None}, "products are for other terms"),
+        (["schema", "expansion", "products"], {"terms": np.full(4, 9)}, "that it lacks"),
+        (["schema", "expansion", "splines", 0], {"knots": np.ones(5)}, "knots are out of order"),
+        (["effects"], {"interacting": [[0, 7]]}, "that it lacks"),
+        (["effects", "shapes", 0], {"effects": np.ones(3)}, "cannot reshape"),
+        (["errors"], {"alphas": np.ones(29)}, "quantiles are out of order"),
+        (["search"], {"table": {"alpha": [1.0]}}, "member"),
+    ],
+)
+def test_curves_effects_or_members_that_cannot_be(stack, place, change, message, path, monkeypatch):
+    stack.save(path)
+    assert_refused_once_changed(path, place, change, message, monkeypatch)

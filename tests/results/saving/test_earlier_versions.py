@@ -16,7 +16,7 @@ FILES = sorted(SAVED.glob("v*/*.mcreg"))
 
 def test_every_model_has_a_file_in_the_current_format():
     names = {path.stem for path in FILES if path.parent.name == f"v{FORMAT_VERSION}"}
-    assert names == {kind.__name__ for kind in FIXED}
+    assert names == {kind.__name__ for kind in [*FIXED, mcreg.Stack]}
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -27,4 +27,17 @@ def test_it_opens_whole(path, tmp_path):
     results.save(tmp_path / "again")
     for each in results, mcreg.load(tmp_path / "again", trusted=True):
         assert_same_members(members(each, rows), expected["members"], rel=1e-7)
-        assert f"{each.tidy()['term'].iloc[-1]}" in str(each.summary())
+        is_stack = hasattr(each, "members")
+        shown = each.members.index[-1] if is_stack else each.tidy()["term"].iloc[-1]
+        assert f"{shown}" in str(each.summary())
+
+
+def test_what_an_earlier_file_lacks_is_explained():
+    results = mcreg.load(SAVED / "v3" / "ElasticNet.mcreg", trusted=True)
+    rows = pd.read_csv(SAVED / "v3" / "gaussian.csv")
+    with pytest.raises(AttributeError, match="their file is from before format 4"):
+        results.effects("x3")
+    with pytest.raises(ValueError, match="Pass calibration="):
+        results.predict_interval(rows)
+    bounds = results.predict_interval(rows, 0.1, calibration=rows)
+    assert rows["b"].between(bounds["lower", "b"], bounds["upper", "b"]).mean() >= 0.9
