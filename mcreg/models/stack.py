@@ -6,6 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from mcreg._arguments import flag, generator
+from mcreg._messages import listing
+from mcreg._types import Bools
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.schema import Schema
 from mcreg.models.base import Model, ModelKeywords, documented
@@ -25,7 +27,7 @@ from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope
 from mcreg.parallel.workers import worker_pool
 from mcreg.results.fit_call import FitCall
-from mcreg.results.record import RECIPE, Record
+from mcreg.results.record import RECIPE, Findings, Record
 from mcreg.results.results import Results
 from mcreg.solver.solution import Solution
 from mcreg.tuning.options import DEFAULT_MAXITER, STACK_FOLDS, FitOptions
@@ -119,8 +121,11 @@ class Stack(Model):
             self._bounded(whole.data.schema, solution),
             [each.plain() for each in parts],
         )
+        findings = Findings(advice=_advice_on_far_values(schema, run.is_far, solution))
         report = None if search is None else search.report
-        record = Record("Stack", "Stack", schema, solution, {RECIPE: tuning}, report)
+        record = Record(
+            "Stack", "Stack", schema, solution, {RECIPE: tuning}, report, findings=findings
+        )
         arguments = {"tol": options.tol, "maxiter": options.maxiter}
         return Results(record, FitCall(self, data, arguments, held_out))
 
@@ -132,3 +137,13 @@ class Stack(Model):
         has_line = np.isin(np.arange(expansion.n_given), solution.selected)
         bounds = np.where(has_line, bounds_of(self._data), [[-np.inf], [np.inf]])
         return replace(schema, expansion=replace(expansion, bounds=bounds))
+
+
+def _advice_on_far_values(schema: Schema, is_far: Bools, solution: Solution) -> list[str]:
+    terms = np.intersect1d(np.flatnonzero(is_far), solution.selected).tolist()
+    advice = (
+        f"Some rows lie far beyond the others in {listing(schema.terms[j] for j in terms)}. The "
+        "folds held those values back, but R-squared and importance feel them in full. Check them "
+        "for errors, or take a logarithm."
+    )
+    return [advice] * bool(terms)

@@ -25,11 +25,12 @@ _ALPHAS = np.concatenate(
 
 @dataclass(frozen=True)
 class ErrorQuantiles:
-    """The errors that a new one exceeds with each chance; infinite if the rows are too few."""
+    """The errors that a new one exceeds with each chance."""
 
     alphas: Floats  # (a,) ascending
     single: Floats  # (a, r)
     joint: Floats  # (a, r) that any of a row's errors exceeds its own
+    counts: Ints  # (r + 1,) of the errors behind each column of `single`, and then `joint`
 
     @staticmethod
     def of_held_out(data: Dataset, rows: Ints, linear: Floats, scales: Floats) -> "ErrorQuantiles":
@@ -43,19 +44,15 @@ class ErrorQuantiles:
         return _quantiles(data, rows, linear, scales, np.array([alpha]), is_exact=True)
 
     def at(self, alpha: float, joint: bool) -> Floats:
-        """(r,) between two of the `alphas` it is linear, and beyond the last it is that one's."""
+        """(r,) linear between two of the `alphas`, and infinite if the errors were too few."""
         table = self.joint if joint else self.single
-        after = int(np.searchsorted(self.alphas, alpha * (1 + 1e-9)))
-        if not after:
+        if alpha * (1 + 1e-9) < self.alphas[0]:
             raise ValueError(
                 f"alpha under {self.alphas[0]:g} needs calibration rows, and it is {alpha:g}."
             )
-        found: Floats = table[after - 1].copy()
-        if after < len(self.alphas):
-            share = (alpha - self.alphas[after - 1]) / (self.alphas[after] - self.alphas[after - 1])
-            is_finite = np.isfinite(found)
-            found[is_finite] += share * (table[after, is_finite] - found[is_finite])
-        return found
+        found = np.array([np.interp(alpha, self.alphas, each) for each in table.T])
+        counts = self.counts[-1] if joint else self.counts[:-1]
+        return np.where(alpha * (counts + 1) < 1 - 1e-9, np.inf, found)
 
 
 def error_scales(record: Record, statistics: Statistics) -> Floats:
@@ -93,19 +90,18 @@ def _quantiles(
     single = [_quantile(*each, alphas, is_exact) for each in zip(errors.T, weights.T, strict=True)]
     of_rows = data.row_weights[rows] * weights.all(axis=1)
     worst = _quantile((errors / scales).max(axis=1), of_rows, alphas, is_exact)
-    return ErrorQuantiles(alphas, np.transpose(single), np.outer(worst, scales))
+    counts = np.count_nonzero(np.column_stack([weights, of_rows]), axis=0)
+    return ErrorQuantiles(alphas, np.transpose(single), np.outer(worst, scales), counts)
 
 
 def _quantile(errors: Floats, weights: Floats, alphas: Floats, is_exact: bool) -> Floats:
     """The error of rank (1 - alpha)(n + 1): the next above if `is_exact`, or else interpolated."""
     errors, weights = errors[weights > 0], weights[weights > 0]
     if not (n := len(errors)):
-        return np.full(len(alphas), np.inf)
+        return np.zeros(len(alphas))
     order = np.argsort(errors)
     ranks, wanted = np.cumsum(weights[order]) / weights.mean(), (1 - alphas) * (n + 1) * (1 - 1e-9)
     if is_exact:
-        return np.append(errors[order], np.inf)[np.searchsorted(ranks, wanted)]
-    found: Floats = np.interp(
-        wanted, np.append(0, ranks), np.append(0, errors[order]), right=np.inf
-    )
+        return errors[order[np.minimum(np.searchsorted(ranks, wanted), n - 1)]]
+    found: Floats = np.interp(wanted, np.append(0, ranks), np.append(0, errors[order]))
     return found

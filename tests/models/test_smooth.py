@@ -69,6 +69,11 @@ def test_it_finds_the_bend_and_the_product(family, make):
     pd.testing.assert_frame_equal(bent.model.fit(**bent.tuning).params, bent.params)
 
 
+def test_a_formula_s_own_product_is_not_added_again():
+    results = mcreg.elastic_net("a ~ v * x + u", bent_table(), interactions=3).fit(0.1)
+    assert added(results) == ["s(v, u)", "s(x, u)"]
+
+
 def test_beyond_the_range_only_the_line_goes_on():
     data = bent_table()
     results = mcreg.elastic_net("a ~ u + x", data, smooth=True).fit(0.001)

@@ -158,6 +158,15 @@ def test_far_values_are_held_one_width_out_with_a_warning():
     assert free.predict(data.head(3).assign(x=1e9)).abs().min().min() > 1e6
 
 
+def test_the_summary_names_a_term_with_a_wild_value():
+    data = bent_table(n=90)
+    data.loc[0, "x"] = 5000
+    assert "far beyond the others in 'x'." in str(
+        mcreg.stack("a ~ x + u", data).fit(cv=3).summary()
+    )
+    assert "far beyond" not in str(fitted().summary())
+
+
 def test_without_curves_products_and_bounds_it_is_one_linear_model():
     y, x, _ = clustered(0)
     results = mcreg.Stack(y, x, smooth=False, interactions=0, extrapolate=True).fit(cv=3)

@@ -1,9 +1,13 @@
 """`importance`, `effects` and `plot_effects`, against differences of predictions."""
 
+import io
+import zipfile
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil.tz import tzoffset
 
 import mcreg
 from tests.helpers.datasets import BENT, bent_table, clustered, family_table
@@ -98,6 +102,29 @@ def test_levels_keep_their_order_and_type():
     assert results.effects("dose").index.tolist() == ["low", "high"]
     assert results.effects("C(year)").index.tolist() == [2001, 2002, 2003]
     results.plot_effects(list(results.importance.index))
+
+
+def test_the_values_shown_follow_the_data():
+    data = bent_table().assign(flag=lambda d: d["v"] > 1, skewed=lambda d: np.exp(3 * d["x"]))
+    results = mcreg.elastic_net("a ~ flag + skewed", data, smooth=True).fit(0.01)
+    assert results.effects("flag").index.tolist() == [0, 1]
+    between = np.histogram(data["skewed"], results.effects("skewed").index)[0]
+    assert between.max() < 0.1 * len(data)
+
+
+def test_a_file_takes_any_dates_and_no_text_that_is_not_a_level(tmp_path):
+    days = pd.date_range("1900-01-01", periods=30, freq="4000D", tz=tzoffset(None, 3600))
+    data = bent_table(n=30).assign(
+        day=days.as_unit("ns"), mail=[f"p{i}@{i % 2}" for i in range(30)]
+    )
+    mcreg.elastic_net("a ~ day.dt.year + mail.str.endswith('0')", data).fit(0.01).save(
+        tmp_path / "m"
+    )
+    loaded = mcreg.load(tmp_path / "m", trusted=True)
+    assert loaded.effects("day").index.year.tolist() == days.year.tolist()
+    assert b"p1@" not in zipfile.ZipFile(io.BytesIO((tmp_path / "m").read_bytes())).read(
+        "model.json"
+    )
 
 
 def test_a_predictor_without_an_effect_of_its_own_is_explained():

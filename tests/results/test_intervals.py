@@ -91,6 +91,17 @@ def test_held_out_errors_cover_new_rows(family):
     assert (single["lower"] >= 0).all().all() or family == "gaussian"
 
 
+def test_held_out_bounds_are_finite_just_where_the_rows_suffice():
+    data = bent_table(n=30)
+    results = mcreg.elastic_net(BENT, data).fit(cv=3)
+    reach = results.predict_interval(data, 1 / 31)["upper"] - results.predict(data)
+    np.testing.assert_allclose(
+        reach.max(), (data[Y] - results.cv_predictions).abs().max(), rtol=0.1
+    )
+    with pytest.warns(mcreg.DataWarning, match="needs at least 31 "):
+        assert np.isinf(results.predict_interval(data, 1 / 32, joint=True)).all().all()
+
+
 def test_weights_say_which_rows_are_to_be_covered():
     rng = np.random.default_rng(0)
     x, is_calm = rng.normal(size=1000), np.arange(1000) % 2 == 0

@@ -45,7 +45,8 @@ class Spline:
         straight = (line.T * shares) @ bends
         bends -= line @ straight
         variances, vectors = np.linalg.eigh((bends.T * shares) @ bends)
-        is_kept = variances > _LEAST_SPREAD**2
+        if not (is_kept := variances > _LEAST_SPREAD**2).any():
+            return None
         mix = vectors[:, is_kept] / np.sqrt(variances[is_kept])
         mix = mix @ np.linalg.eigh(mix.T @ cardinal._roughness() @ mix)[1]
         heights = (cardinal.heights - line_at_knots @ straight) @ mix * spread

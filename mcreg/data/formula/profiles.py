@@ -44,21 +44,22 @@ def formula_terms(encoder: FormulaEncoder, inputs: pd.DataFrame, exog: Matrix) -
         if not is_as_given and (found := _rows_to_show(column)):
             rows, has_levels = found
             values = pd.Index(inputs[predictor].iloc[rows].tolist(), tupleize_cols=False)
+            if isinstance(values, pd.DatetimeIndex):  # a file cannot hold every kind of zone
+                values = values.tz_localize(None)
             profiles[predictor] = Profile(values, has_levels, np.array(at), exog[:, at][rows])
     return FormulaTerms(computed, profiles)
 
 
 def _rows_to_show(column: Column) -> tuple[Ints, bool] | None:
     """A row for each level, or rows spread over the range; and whether they are of levels."""
-    kind = pd.api.types.infer_dtype(column)
-    if kind in ("categorical", "boolean", "string"):
-        rows = np.unique(pd.factorize(column, sort=True)[0], return_index=True)[1]
-        return None if kind == "string" and len(rows) > _MOST_VALUES else (rows, True)
+    if pd.api.types.infer_dtype(column) in ("categorical", "boolean"):
+        return np.unique(pd.factorize(column, sort=True)[0], return_index=True)[1], True
     if column.dtype.kind in "mM":
-        column = (column - column.min()).dt.total_seconds()
-    if not columns.is_numeric(column):
+        numbers = pd.factorize(column, sort=True)[0].astype(float)
+    elif columns.is_numeric(column):
+        numbers = columns.as_numbers(column)
+    else:  # text that is no factor may identify people, and must not reach a saved file
         return None
-    numbers = columns.as_numbers(column)
     some = np.arange(0, len(numbers), 1 + len(numbers) // _MOST_ROWS_SEARCHED)
     rows = np.append(some, [numbers.argmin(), numbers.argmax()])
     values, first = np.unique(numbers[rows], return_index=True)

@@ -47,28 +47,20 @@ class _Expander:
     most_curves: int
     may_interact: Bools  # (p,)
     n_interacting: int
-    predictors: Ints  # (p,) codes. Two columns of one predictor have no product.
     factors: Floats  # (p,) of the penalty
     whole: WholeTerms | None
 
     def __call__(self, data: Dataset, rows: Ints, control: Control) -> TermExpansion:
         """The expansion that these training rows ask for."""
-        train = (
-            data
-            if len(rows) == len(data.rows) and np.all(np.diff(rows) > 0)
-            else data.of_rows(rows)
-        )
-        shares, units = train.row_shares(), (self.whole or WholeTerms.of_single_columns(data)).codes
+        train = data if np.array_equal(rows, np.arange(data.n_rows)) else data.of_rows(rows)
+        units = (self.whole or WholeTerms.of_single_columns(data)).codes
         squares, numeric = _squares(train, self.may_bend | self.may_interact)
         bending = numeric[self.may_bend[numeric]]
-        varies = np.ptp(train.term_ranges(), axis=0) > 0
-        interacting = (
-            np.unique(units[self.may_interact & varies]) if self.n_interacting else units[:0]
+        interacting = np.unique(
+            units[self.may_interact & (np.ptp(train.term_ranges(), axis=0) > 0)]
         )
-        has_many_curves, has_many_pairs = (
-            len(bending) > self.most_curves,
-            len(interacting) > self.n_interacting,
-        )
+        has_many_curves = len(bending) > self.most_curves
+        has_many_pairs = len(interacting) > self.n_interacting
         if has_many_curves or has_many_pairs:
             wanted = np.union1d(units[bending], interacting)
             count = max(self.most_curves * has_many_curves, self.n_interacting)
@@ -78,15 +70,13 @@ class _Expander:
                 bending = bending[np.isin(units[bending], ranked)]
             if has_many_pairs:
                 interacting = ranked[np.isin(ranked, interacting)][: self.n_interacting]
-        splines = []
+        splines, shares = [], train.row_shares()
         for j in bending.tolist():
             control.raise_if_stopped()
-            splines.append(Spline.of(j, matrices.column_of(train.exog, j), shares))
+            if spline := Spline.of(j, matrices.column_of(train.exog, j), shares):
+                splines.append(spline)
         terms = np.flatnonzero(np.isin(units, interacting) & self.may_interact)
-        products = self._products(train, terms, units, numeric)
-        return TermExpansion(
-            len(units), [each for each in splines if each and each.width], products
-        )
+        return TermExpansion(len(units), splines, self._products(train, terms, units, numeric))
 
     def _strongest(
         self,
@@ -115,9 +105,13 @@ class _Expander:
         return first_to_enter(problem, owners, is_wanted, count, DEFAULT_MAXITER)[0]
 
     def _products(self, train: Dataset, terms: Ints, units: Ints, numeric: Ints) -> Products | None:
-        own, predictors = units[terms], self.predictors[terms]
+        own, named = units[terms], train.formula_terms.predictors(train.schema.terms)
+        # Two columns of one predictor have no product, nor two that interact in the formula.
+        written = {frozenset(each.predictors) for each in train.formula_terms.computed}
+        joined = [frozenset(named[a] + named[b]) for a in terms.tolist() for b in terms.tolist()]
+        is_new = np.array([len(each) > 1 and each not in written for each in joined], dtype=bool)
         widths = np.bincount(units)[own]
-        is_pair = (own[:, None] != own) & (predictors[:, None] != predictors)
+        is_pair = (own[:, None] != own) & is_new.reshape(len(terms), len(terms))
         is_pair &= np.outer(widths, widths) <= _MOST_PRODUCTS_OF_A_PAIR
         if not len(pairs := np.argwhere(np.triu(is_pair))):
             return None
@@ -155,9 +149,8 @@ def read_expand(
             "interactions is the number of terms whose pairs may interact: 0, or from 2 to "
             f"{_MOST_INTERACTING}, not {count:,}. Write any other product into the formula."
         )
-    codes = pd.factorize(pd.Series(predictors, dtype=np.dtype(object)))[0]
     most = p if is_listed else _MOST_CURVES
-    return _Expander(may_bend, most, is_main, count, codes, factors, whole)
+    return _Expander(may_bend, most, is_main & (count > 0), count, factors, whole)
 
 
 def _listed(names: Any, data: Dataset, is_single: Bools) -> Bools:

@@ -30,14 +30,11 @@ from mcreg.tuning.options import FitOptions
 from mcreg.tuning.search import Search
 
 
-class _Rows(NamedTuple):
+class _View(NamedTuple):
     """How a member wants the data."""
 
     terms: str
-    pilot: float | None  # the alpha that sets robust weights
-
-
-_PLAIN = _Rows(PRODUCTS, None)
+    pilot: float | None = None  # the alpha that sets robust weights
 
 
 @dataclass
@@ -56,38 +53,26 @@ class StackRun:
         data, every = self.data, [*self.folds, Fold.final(self.data)]
         self.workers.share(data)
         *self.folds, final = with_expansions(self.expand, data, every, self.workers, self.control)
-        self.expansion = final.expansion or TermExpansion(data.exog.shape[1])
+        self._no_terms = TermExpansion(data.exog.shape[1])
+        self.expansion = final.expansion or self._no_terms
+        self.is_far = np.zeros(data.exog.shape[1], dtype=bool)  # in some fold's test rows
+        self._bounds = list(map(self._test_bounds, self.folds))
         self._plain_pose = partial(pose_member, self.factors)
-        self._finals: dict[_Rows, Fold] = {}
-        self._searched: dict[_Rows, list[Fold]] = {}
+        self._finals: dict[_View, Fold] = {}
+        self._last_folds: dict[_View, list[Fold]] = {}  # members that share them come together
 
-    def whole(self, rows: _Rows = _PLAIN) -> Sample:
-        """The sample of all rows; by default with all terms."""
-        return interruptibly(
-            partial(self._final(rows).sample, self.data, self.control), self.control
-        )
+    def whole(self) -> Sample:
+        """The sample of all rows, with all terms."""
+        return self._sample(_View(PRODUCTS))
 
     def new_search(self, member: Member, grid: Grid) -> Search:
-        rows = _Rows(member.terms, grid.settings()[0].get(PILOT))
-        if rows not in self._searched:
-            factors = self._row_factors(self.folds, rows.pilot)
-            folds = [
-                Fold(
-                    fold.train,
-                    fold.test,
-                    expansion=self._of_fold(fold, rows.terms),
-                    row_factors=own,
-                )
-                for fold, own in zip(self.folds, factors, strict=True)
-            ]
-            # Members that share their folds come together, so the last ones are enough to keep.
-            self._searched = {
-                rows: with_shared_moments(self.data, folds, self.workers, self.control)
-            }
-        # A first stage need be no more exact than the folds that follow it.
-        loose = replace(self.options, tol=self.options.fold_tol)
-        whole = replace(self.whole(rows), memory={})
-        shared = self.data, self._pose(loose), self._searched[rows], whole, self.options
+        view = _View(member.terms, grid.settings()[0].get(PILOT))
+        if view not in self._last_folds:
+            self._last_folds = {view: self._folds(view)}
+        # A first stage need be no more exact than the folds, but the final fit must not reuse it.
+        pose = self._pose(replace(self.options, tol=self.options.fold_tol))
+        whole = replace(self._sample(view), memory={})
+        shared = self.data, pose, self._last_folds[view], whole, self.options
         how = self.workers, self.progress, bool(self.factors.any() or self.expand)
         return Search(*shared, *how, grid, None, keeps_predictions=True, stride=member.stride)
 
@@ -99,7 +84,7 @@ class StackRun:
         weighted, n_unconverged = [], 0
         separated = np.zeros(len(self.data.families), dtype=bool)
         for path in paths.values():
-            final = self._final(_Rows(path[0].member.terms, path[0].setting.get(PILOT)))
+            final = self._final(_View(path[0].member.terms, path[0].setting.get(PILOT)))
             fit, found = interruptibly(partial(self._fit_path, final, path), self.control)
             steps = [each.solution(step) for each in fit.segments for step in range(len(each))]
             by_alpha = dict(zip(fit.alphas.tolist(), steps, strict=True))
@@ -117,12 +102,25 @@ class StackRun:
     def _pose(self, options: FitOptions) -> Pose:
         return partial(pose_in_stages, self._plain_pose, options)
 
-    def _final(self, rows: _Rows) -> Fold:
-        if rows not in self._finals:
-            self._finals[rows] = final = Fold.final(self.data)
-            final.expansion = terms_of(self.expansion, rows.terms)
-            (final.row_factors,) = self._row_factors([final], rows.pilot)
-        return self._finals[rows]
+    def _folds(self, view: _View) -> list[Fold]:
+        folds, factors = [], self._row_factors(self.folds, view.pilot)
+        for fold, bounds, own in zip(self.folds, self._bounds, factors, strict=True):
+            expansion = terms_of(fold.expansion or self._no_terms, view.terms)
+            if bounds is not None:
+                expansion = replace(expansion or self._no_terms, bounds=bounds)
+            folds.append(Fold(fold.train, fold.test, expansion=expansion, row_factors=own))
+        return with_shared_moments(self.data, folds, self.workers, self.control)
+
+    def _sample(self, view: _View) -> Sample:
+        sample = partial(self._final(view).sample, self.data, self.control)
+        return interruptibly(sample, self.control)
+
+    def _final(self, view: _View) -> Fold:
+        if view not in self._finals:
+            self._finals[view] = final = Fold.final(self.data)
+            final.expansion = terms_of(self.expansion, view.terms)
+            (final.row_factors,) = self._row_factors([final], view.pilot)
+        return self._finals[view]
 
     def _row_factors(self, folds: Sequence[Fold], pilot: float | None) -> Sequence[Floats | None]:
         if pilot is None:
@@ -131,19 +129,15 @@ class StackRun:
         tasks = [partial(robust_factors, self.data, fold.train, *how) for fold in folds]
         return list(self.workers.run(tasks))
 
-    def _of_fold(self, fold: Fold, terms: str) -> TermExpansion | None:
+    def _test_bounds(self, fold: Fold) -> Floats | None:
         """Test rows are bounded as new ones will be, or a single one could decide the weights."""
-        own = terms_of(fold.expansion or TermExpansion(self.expansion.n_given), terms)
         if self.extrapolates:
-            return own
-        bounds, (least, most) = (
-            bounds_of(self.data, fold.train),
-            column_ranges(self.data.exog[fold.test]),
-        )
-        varies = bounds[0] < bounds[1]
-        if not np.any(varies & ((least < bounds[0]) | (most > bounds[1]))):
-            return own
-        return replace(own or TermExpansion(self.expansion.n_given), bounds=bounds)
+            return None
+        low, high = bounds = bounds_of(self.data, fold.train)
+        least, most = column_ranges(self.data.exog[fold.test])
+        is_far = (low < high) & ((least < low) | (most > high))
+        self.is_far |= is_far
+        return bounds if is_far.any() else None
 
 
 def bounds_of(data: Dataset, rows: Ints | None = None) -> Floats:

@@ -33,6 +33,7 @@ class Effects:
     importance: Sparse  # (P, r)
     shapes: Mapping[int, Shape]
     ranges: Floats  # (2, P) NaN unless the predictor is one column as it stands
+    n_points: Ints  # (P,) over its range: 2 if it has no values between the ends
     centres: Floats  # (P,)
     slopes: Sparse  # (P, r)
     interacting: Sequence[Sequence[int]]  # k sets of predictors that have a selected product
@@ -67,6 +68,6 @@ class Effects:
             )
         if j in self.shapes:
             return self.shapes[j]
-        values = np.unique(np.linspace(self.ranges[0, j], self.ranges[1, j], N_POINTS))
+        values = np.unique(np.linspace(self.ranges[0, j], self.ranges[1, j], self.n_points[j]))
         effects = np.outer(values - self.centres[j], self.slopes[[j]].toarray())
         return Shape(pd.Index(values), effects + 0.0)

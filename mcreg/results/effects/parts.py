@@ -1,8 +1,10 @@
 """Splits a fit's linear predictors into each predictor's own part, and those of its products."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,17 @@ from mcreg._normal_equations import shortest_solution
 from mcreg._scaling import COLLINEAR, Scaling
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.data.expansion.splines import Spline
 from mcreg.data.formula_terms import Profile
 from mcreg.data.tables.matrices import column_of
 from mcreg.results.effects.effects import N_POINTS, Effects, Shape
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.predictors import scaled_predictors
 from mcreg.solver.solution import Solution
+
+_ByOwner: TypeAlias = dict[tuple[int, ...], list[int]]  # the columns of each set of predictors
+_ByRow: TypeAlias = "sparse.csr_array[np.float64]"
 
 
 class _Part(NamedTuple):
@@ -61,31 +68,18 @@ class _Columns:
 
 
 def effects_of(data: Dataset, solution: Solution) -> Effects:
-    schema, columns = data.schema, _Columns(data)
+    schema, columns, units = data.schema, _Columns(data), solution.y.scale
     named = data.formula_terms.predictors(schema.given_terms)
-    places = {name: j for j, name in enumerate(dict.fromkeys(n for each in named for n in each))}
-    owners = [tuple(sorted(places[name] for name in each)) for each in named]
-    if schema.expansion is not None:
-        pairs = schema.expansion.parents.tolist()
-        owners += [tuple(sorted({*owners[a], *owners[b]})) for a, b in pairs]
-    by_owner: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    for j, owner in enumerate(owners):
-        by_owner[owner].append(j)
+    places = {name: j for j, name in enumerate(dict.fromkeys(chain.from_iterable(named)))}
+    by_owner = _columns_by_predictors(named, places, schema.expansion)
     slopes, products = _products(solution.slopes(), by_owner, len(named), columns)
-
-    # Most predictors of wide data are one column, and are dealt with all at once.
-    names, units = list(places), solution.y.scale
     lines = {places[name]: j for j, name in enumerate(schema.given_terms) if named[j] == (name,)}
-    at = np.array([list(lines), list(lines.values())], dtype=int)
-    picking = sparse.csr_array((np.ones(len(lines)), tuple(at)), shape=(len(names), len(owners)))
-    ranges, centres = np.full((2, len(names)), np.nan), np.zeros(len(names))
-    ranges[:, at[0]] = data.term_ranges()[:, at[1]]
-    centres[at[0]] = columns.x.origin[at[1]] * (np.diff(slopes.indptr)[at[1]] > 0)
-    spreads = (columns.x.scale * columns.x.spread)[: len(owners)]
-    importance = sparse.lil_array(picking @ sparse.diags_array(spreads) @ abs(slopes))
+    effects = _of_lines(list(places), lines, slopes, data.term_ranges(), columns.x)
 
-    shapes, interacting = {}, {j for owner in products for j in owner}
-    for j, name in enumerate(names):
+    importance, shapes = sparse.lil_array(effects.importance), {}
+    splines = {each.term: each for each in schema.expansion.splines} if schema.expansion else {}
+    interacting = set(chain.from_iterable(products))
+    for name, j in places.items():
         own = by_owner.get((j,), [])
         if own == [lines.get(j)] and j not in interacting:
             continue
@@ -96,33 +90,77 @@ def effects_of(data: Dataset, solution: Solution) -> Effects:
             if j in owner
         ]
         importance[[j]] = columns.spreads([part, *shared])
-        if (profile := data.formula_terms.profiles.get(name)) is None and j in lines and own[1:]:
-            values = np.linspace(ranges[0, j], ranges[1, j], N_POINTS)
-            profile = Profile(pd.Index(values), False, np.array([lines[j]]), values[:, None])
+        profile = data.formula_terms.profiles.get(name)
+        if profile is None and lines.get(j) in splines:
+            profile = _profile_of(splines[lines[j]])
         if profile is not None:
-            shapes[j] = _shape(data, profile, part, columns, units)
-    aliases = {
-        each.name: places[each.predictors[0]]
-        for each in data.formula_terms.computed
-        if len(each.predictors) == 1
-    }
+            shapes[j] = _shape(splines, profile, part, columns, units)
+    terms = (each for each in data.formula_terms.computed if len(each.predictors) == 1)
     sizes = np.reshape([columns.spreads([each]) for each in products.values()], (-1, len(units)))
-    return Effects(
-        names,
-        aliases,
-        sparse.csc_array(sparse.csr_array(importance) @ sparse.diags_array(1 / units)),
-        shapes,
-        ranges,
-        centres,
-        sparse.csc_array(picking @ slopes),
-        list(products),
-        sizes / units,
+    return replace(
+        effects,
+        aliases={each.name: places[each.predictors[0]] for each in terms},
+        importance=sparse.csc_array(sparse.csr_array(importance) @ sparse.diags_array(1 / units)),
+        shapes=shapes,
+        interacting=list(products),
+        interaction_sizes=sizes / units,
     )
 
 
+def _columns_by_predictors(
+    named: Sequence[Sequence[Hashable]],
+    places: dict[Hashable, int],
+    expansion: TermExpansion | None,
+) -> _ByOwner:
+    owners = [tuple(sorted(places[name] for name in each)) for each in named]
+    if expansion is not None:
+        owners += [tuple(sorted({*owners[a], *owners[b]})) for a, b in expansion.parents.tolist()]
+    by_owner: _ByOwner = defaultdict(list)
+    for j, owner in enumerate(owners):
+        by_owner[owner].append(j)
+    return by_owner
+
+
+def _of_lines(
+    names: list[Hashable], lines: dict[int, int], slopes: _ByRow, of_terms: Floats, x: Scaling
+) -> Effects:
+    """The predictors that are a column as it stands, all at once. Importance is in data units."""
+    at, own = np.array([list(lines), list(lines.values())], dtype=int)
+    picking = sparse.csr_array((np.ones(len(at)), (at, own)), shape=(len(names), slopes.shape[0]))
+    slopes = sparse.csr_array(picking @ slopes)
+    ranges, (means, spreads) = np.full((2, len(names)), np.nan), np.zeros((2, len(names)))
+    ranges[:, at], means[at], spreads[at] = (
+        of_terms[:, own],
+        x.origin[own],
+        (x.scale * x.spread)[own],
+    )
+    # No other values with this mean and range have so large a variance.
+    has_two = spreads**2 >= (1 - 1e-9) * (means - ranges[0]) * (ranges[1] - means)
+    return Effects(
+        names,
+        {},
+        sparse.csc_array(sparse.diags_array(spreads) @ abs(slopes)),
+        {},
+        ranges,
+        np.where(has_two, 2, N_POINTS),
+        means * (np.diff(slopes.indptr) > 0),
+        sparse.csc_array(slopes),
+        [],
+        np.empty((0, slopes.shape[1])),
+    )
+
+
+def _profile_of(spline: Spline) -> Profile:
+    """Even steps over the range, and between the knots, where most rows of a skewed term are."""
+    steps = np.linspace(0, 1, N_POINTS // 2)
+    inner = np.interp(steps, np.linspace(0, 1, len(spline.knots)), spline.knots)
+    values = np.union1d(np.interp(steps, [0, 1], spline.ends), inner)
+    return Profile(pd.Index(values), False, np.array([spline.term]), values[:, None])
+
+
 def _products(
-    given: Sparse, by_owner: dict[tuple[int, ...], list[int]], n_given: int, columns: _Columns
-) -> tuple["sparse.csr_array[np.float64]", dict[tuple[int, ...], _Part]]:
+    given: Sparse, by_owner: _ByOwner, n_given: int, columns: _Columns
+) -> tuple[_ByRow, dict[tuple[int, ...], _Part]]:
     """The slopes of the predictors' own parts, and the part of each set that interacts.
 
     What its lower-order terms explain of a formula's interaction goes to those. Otherwise the
@@ -145,23 +183,22 @@ def _products(
     return slopes, products
 
 
-def _lower_order(
-    owner: tuple[int, ...], by_owner: dict[tuple[int, ...], list[int]], n_given: int
-) -> Iterator[int]:
+def _lower_order(owner: tuple[int, ...], by_owner: _ByOwner, n_given: int) -> Iterator[int]:
     for other, own in by_owner.items():
         if set(other) < set(owner):
             yield from (j for j in own if j < n_given)
 
 
-def _shape(data: Dataset, profile: Profile, part: _Part, columns: _Columns, units: Floats) -> Shape:
+def _shape(
+    splines: dict[int, Spline], profile: Profile, part: _Part, columns: _Columns, units: Floats
+) -> Shape:
     """The part's columns are those of the profile, and then those of their curves."""
-    expansion, k = data.schema.expansion, len(profile.columns)
+    k = len(profile.columns)
     effects = np.asarray(profile.design @ part.slopes[:k])
-    places = {j: at for at, j in enumerate(profile.columns.tolist())}
     bends = [
-        spline.columns(column_of(profile.design, places[spline.term]))
-        for spline in (expansion.splines if expansion else ())
-        if spline.term in places
+        splines[j].columns(column_of(profile.design, at))
+        for at, j in enumerate(profile.columns.tolist())
+        if j in splines
     ]
     bend = 0.0
     if part.slopes[k:].any():

@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from mcreg.results.effects.effects import Effects, Shape
+from mcreg.results.effects.effects import N_POINTS, Effects, Shape
 from mcreg.results.saving.fields import positions, sparse_fields, sparse_from, take
 
 
 def effects_fields(effects: Effects) -> dict[str, Any]:
-    return take(effects, ("ranges", "centres", "interaction_sizes")) | {
+    return take(effects, ("ranges", "n_points", "centres", "interaction_sizes")) | {
         "predictors": list(effects.predictors),
         "aliases": dict(effects.aliases),
         "importance": sparse_fields(effects.importance),
@@ -34,6 +34,7 @@ def effects_from(fields: dict[str, Any], r: int) -> Effects:
         sparse_from(fields["importance"], count, r),
         {each["predictor"]: _shape_from(each, r) for each in fields["shapes"]},
         fields["ranges"].reshape(2, count),
+        positions(fields["n_points"], N_POINTS + 1).reshape(count),
         fields["centres"].reshape(count),
         sparse_from(fields["slopes"], count, r),
         interacting,

@@ -39,6 +39,7 @@ _EFFECTS = {
     "aliases": {...: Integral},
     **dict.fromkeys(("importance", "slopes"), _SPARSE),
     **dict.fromkeys(("ranges", "centres", "interaction_sizes"), _FLOATS),
+    "n_points": _INTS,
     "interacting": [[Integral]],
     "shapes": [
         {
@@ -57,7 +58,7 @@ _FIELDS = {
     "clusters": _Maybe([Hashable]),
     "similarity_root": _FLOATS,
     "effects": _Maybe(_EFFECTS),
-    "errors": _Maybe(dict.fromkeys(("alphas", "single", "joint"), _FLOATS)),
+    "errors": _Maybe(dict.fromkeys(("alphas", "single", "joint"), _FLOATS) | {"counts": _INTS}),
     "schema": {
         "expansion": _Maybe(_EXPANSION),
         "family": FAMILIES.keys(),

@@ -41,7 +41,7 @@ _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
 _VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "tightness")
 _COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
-_ERRORS = ("alphas", "single", "joint")
+_ERRORS = ("alphas", "single", "joint", "counts")
 
 
 class Saved(NamedTuple):
@@ -192,7 +192,8 @@ def _errors_from(fields: dict[str, Any], r: int) -> ErrorQuantiles:
     alphas = fields["alphas"].ravel()
     if not (len(alphas) and np.all(np.diff(alphas) > 0)):
         raise ValueError("its quantiles are out of order")
-    return ErrorQuantiles(alphas, *(fields[name].reshape(len(alphas), r) for name in _ERRORS[1:]))
+    single, joint = (fields[name].reshape(len(alphas), r) for name in ("single", "joint"))
+    return ErrorQuantiles(alphas, single, joint, fields["counts"].reshape(r + 1))
 
 
 def _findings_fields(findings: Findings) -> dict[str, Any]:

@@ -20,10 +20,13 @@ _NARROW = 48  # characters for the responses' columns of one table
 
 def importance_note(record: Record) -> str:
     schema = record.schema
-    units = "in the response's standard deviations" if schema.standardize_endog else "in its units"
+    units = "in its units" if schema.families.all_linear else "on the scale of the link"
+    if schema.standardize_endog:
+        units = "in the response's standard deviations" + " after adjusting" * bool(schema.adjusted)
+        units = units if schema.intercept else "over the response's root mean square"
     return (
         "Importance is the standard deviation of a predictor's part of the fit, with half of each "
-        f"product, {units if schema.families.all_linear else 'on the scale of the link'}; '.' is "
+        f"product, {units}; '.' is "
         f"under {_LEAST_SHOWN}. Its own effect mostly rises (+), mostly falls (-), or turns (~), "
         f"and is bent if curves make {_LEAST_BEND:.0%} of its variance. Predictors that correlate "
         "share their importance, and none of this is a test. See effects() and plot_effects()."
@@ -75,7 +78,7 @@ def predictor_tables(record: Record, effects: Effects) -> Iterator[Table]:
 
 def _interactions(record: Record, effects: Effects) -> Table:
     sizes = effects.interaction_sizes
-    order = np.argsort(-np.sum(sizes**2, axis=1), kind="stable").tolist()
+    order = np.argsort(-sizes.max(axis=1), kind="stable").tolist()
     order = [at for at in order if sizes[at].max() >= _LEAST_SHOWN]
     rows = [
         [
