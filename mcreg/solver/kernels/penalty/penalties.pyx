@@ -24,7 +24,9 @@ cdef enum:
 
 
 cdef class Penalty:
-    def __init__(self, const double[:, :] l1 not None, const double[:, :] l2 not None, heights=None):
+    def __init__(
+        self, const double[:, :] l1 not None, const double[:, :] l2 not None, heights=None
+    ):
         self.l1 = l1
         self.l2 = l2
         self.least_l1 = np.min(l1 if l1.strides[1] else l1[:, :1], axis=1, initial=np.inf)
