@@ -117,15 +117,11 @@ class Stack(Model):
             solution, fit, separated = run.fit(parts)
         warn_of_responses(data.schema, fit, search, None)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
-        schema, tuning = (
-            self._bounded(whole.data.schema, solution),
-            [each.plain() for each in parts],
-        )
-        findings = Findings(advice=_advice_on_far_values(schema, run.is_far, solution))
+        schema = self._bounded(whole.data.schema, solution)
+        tuning = {RECIPE: [each.plain() for each in parts]}
         report = None if search is None else search.report
-        record = Record(
-            "Stack", "Stack", schema, solution, {RECIPE: tuning}, report, findings=findings
-        )
+        findings = Findings(advice=_advice_on_far_values(schema, run.is_far, solution))
+        record = Record("Stack", "Stack", schema, solution, tuning, report, findings=findings)
         arguments = {"tol": options.tol, "maxiter": options.maxiter}
         return Results(record, FitCall(self, data, arguments, held_out))
 
