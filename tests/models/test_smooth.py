@@ -30,7 +30,9 @@ def test_a_curve_spans_the_natural_splines_on_its_knots():
     cubes = np.maximum(x[:, None] - spline.knots, 0) ** 3
     steps = (cubes[:, :-1] - cubes[:, -1:]) / (spline.knots[-1] - spline.knots[:-1])
     natural = steps[:, :-1] - steps[:, -1:]
-    np.testing.assert_allclose(columns @ np.linalg.lstsq(columns, natural)[0], natural, atol=1e-6)
+    np.testing.assert_allclose(
+        columns @ np.linalg.lstsq(columns, natural, rcond=None)[0], natural, atol=1e-6
+    )
     grid = np.linspace(spline.knots[0], spline.knots[-1], 2000)
     second = CubicSpline(grid, spline.columns(grid))(grid, 2)
     roughness = second.T @ second

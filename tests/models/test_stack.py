@@ -101,7 +101,7 @@ def test_the_weights_are_cvxpy_s(family):
     w = cp.Variable(4, nonneg=True)
     linear = sum(w[c] * each for c, each in enumerate(predictions))
     total = 2 * cp.sum(cp.multiply(shares, LOSSES[family](y, linear))) / min(map(loss, predictions))
-    cp.Problem(cp.Minimize(total + 0.1 * cp.sum_squares(w)), [cp.sum(w) == 1]).solve()
+    cp.Problem(cp.Minimize(total + 0.1 * cp.sum_squares(w)), [cp.sum(w) == 1]).solve(cp.CLARABEL)
     found = stacking_weights([*predictions, signal + 30], loss)
     np.testing.assert_allclose(found, [*w.value, 0], atol=1e-3)
 
