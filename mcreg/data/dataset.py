@@ -142,6 +142,10 @@ class Dataset:
         return np.arange(len(self.rows)) if self.row_groups is None else self.row_groups
 
     @property
+    def n_units(self) -> int:
+        return self.n_groups or self.n_rows
+
+    @property
     def n_groups(self) -> int | None:
         """Of rows, if they have groups and are in memory."""
         groups = self.row_groups

@@ -20,14 +20,14 @@ from mcreg.models.fit_warnings import (
 from mcreg.models.fitting import fit_method, search_folds
 from mcreg.models.learned.expanding import read_expand
 from mcreg.models.stacking.members import MEMBERS
-from mcreg.models.stacking.recipe import read_recipe
+from mcreg.models.stacking.recipe import as_tuning, read_recipe
 from mcreg.models.stacking.run import StackRun, bounds_of
 from mcreg.models.stacking.searching import search_members
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope
 from mcreg.parallel.workers import worker_pool
 from mcreg.results.fit_call import FitCall
-from mcreg.results.record import RECIPE, Findings, Record
+from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
 from mcreg.solver.solution import Solution
 from mcreg.tuning.options import DEFAULT_MAXITER, STACK_FOLDS, FitOptions
@@ -118,7 +118,7 @@ class Stack(Model):
         warn_of_responses(data.schema, fit, search, None)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
         schema = self._bounded(whole.data.schema, solution)
-        tuning = {RECIPE: [each.plain() for each in parts]}
+        tuning = as_tuning(parts)
         report = None if search is None else search.report
         findings = Findings(advice=_advice_on_far_values(schema, run.is_far, solution))
         record = Record("Stack", "Stack", schema, solution, tuning, report, findings=findings)

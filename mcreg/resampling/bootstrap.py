@@ -198,7 +198,7 @@ def run_bootstrap(
 
 def _draw(call: FitCall, seed: int) -> _Draw:
     data, (n, p) = call.data, call.data.exog.shape
-    units, n_units = data.units, data.n_groups or n
+    units, n_units = data.units, data.n_units
     times = np.bincount(np.random.default_rng(seed).integers(n_units, size=n_units), None, n_units)
     rows = np.repeat(np.arange(n), times[units])
     try:

@@ -140,7 +140,7 @@ def run_stability_selection(
         raise ValueError("expected_false must be above 0.")
     setting = {name: value for name, value in record.tuning.items() if name != "alpha"}
     _check_selects(setting, len(terms))
-    n_units = data.n_groups or data.n_rows
+    n_units = data.n_units
     if n_units < _LEAST_UNITS:
         raise ValueError(
             f"stability_selection needs at least {_LEAST_UNITS} "

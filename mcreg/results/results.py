@@ -143,7 +143,7 @@ class Results(Plotting):
     @property
     def nobs(self) -> int:
         """The number of rows used: those with a positive weight and some response."""
-        return self._statistics.nobs if self._data is None else self._data.n_rows
+        return self._statistics.nobs if self._call is None else self._call.data.n_rows
 
     @cached_property
     def fittedvalues(self) -> Any:

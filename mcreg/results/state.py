@@ -98,8 +98,14 @@ class ResultsState:
         """All that needs the rows to be found, and outlasts them."""
         return self._statistics, self._similarity_root, self._effects, self._errors
 
-    def _forget_rows(self, *lasting: Any) -> None:
-        self._statistics, self._similarity_root, self._effects, self._errors = lasting
-        self._call = None
+    def _forget_rows(
+        self,
+        statistics: Statistics,
+        root: Floats,
+        effects: Effects | None,
+        errors: ErrorQuantiles | None,
+    ) -> None:
+        self._statistics, self._similarity_root = statistics, root
+        self._effects, self._errors, self._call = effects, errors, None
         for cached in "fittedvalues", "resid", "params", "cv_predictions", "_data", "_held_out":
             vars(self).pop(cached, None)

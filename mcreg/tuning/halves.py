@@ -52,9 +52,9 @@ class Halves:
         data, workers, control = search.data, search.workers, search.whole.control
         parts, rng = list(search.folds), np.random.default_rng(0)
         if len(data.rows) and (len(parts) < _LEAST_PARTS or not is_partition(data, parts)):
-            if (n_units := data.n_groups or data.n_rows) < 2:
+            if data.n_units < 2:
                 return Halves(data, [])
-            parts = random_folds(min(int(DEFAULT_FOLDS), n_units), data, rng)
+            parts = random_folds(min(int(DEFAULT_FOLDS), data.n_units), data, rng)
             if expand is None:
                 parts = with_shared_moments(data, parts, workers, control)
             # Workers need only the test rows.

@@ -52,10 +52,19 @@ class TermExpansion:
         return [*given, *bends, *(f"s({given[a]}, {given[b]})" for a, b in pairs)]
 
     def penalty_factors(self, given: Floats) -> Floats:
-        """Extend the given terms' factors. What is made from unpenalized terms is penalized."""
+        """Extend the given terms' factors."""
         parents, given = self.parents, np.broadcast_to(given, (self.n_given, given.shape[1]))
         own = np.full(len(parents), _PRODUCT_FACTOR)
         bends = [factor for each in self.splines for factor in _BEND_FACTORS[: each.width]]
         own[: len(bends)] = bends
-        inherited = np.where(given[parents] > 0, given[parents], 1).max(axis=1)
-        return np.vstack([given, own[:, None] * inherited])
+        return np.vstack([given, own[:, None] * _inherited(given[parents]).max(axis=1)])
+
+
+def smoothest_bend_factors(given: Floats) -> Floats:
+    """The penalty factor of the first column of each of these terms' curves."""
+    return _BEND_FACTORS[0] * _inherited(given)
+
+
+def _inherited(factors: Floats) -> Floats:
+    """What is made from unpenalized terms is penalized."""
+    return np.where(factors > 0, factors, 1)

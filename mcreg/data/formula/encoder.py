@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._caching import cached_property
-from mcreg._types import Bools, Matrix
+from mcreg._types import Bools, Ints, Matrix
 from mcreg.data.diagnostics.misread_files import has_row_labels, warn_if_shifted
 from mcreg.data.diagnostics.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.diagnostics.values import check_values
@@ -67,6 +67,13 @@ class FormulaEncoder:
     def required(self) -> list[str]:
         """The columns, derived ones too, that a row needs a value in."""
         return self.plain + (self.evaluator.inputs.columns if self.evaluator else [])
+
+    def computed_columns(self) -> list[Ints]:
+        """The positions of the columns of each of the evaluator's terms."""
+        if self.evaluator is None:
+            return []
+        ends = np.cumsum([len(names) for names in self.evaluator.encoding.names])
+        return np.split(np.flatnonzero(~self.is_plain), ends[:-1])
 
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         """Return the (n, p) matrix, with a NaN in each incomplete row, and the rows' labels."""

@@ -16,7 +16,6 @@ from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
-from mcreg.data.formula.profiles import formula_terms
 from mcreg.data.formula.responses import FormulaResponses
 from mcreg.data.missing import usable_rows, wanted_cells
 from mcreg.data.options import DataOptions
@@ -64,7 +63,7 @@ def dataset_from_formula(
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(each.by_cell for each in by_row.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
-    exog, encoder = right.learn(rows, intercept)
+    exog, encoder, terms = right.learn(rows, intercept)
     dataset = Dataset(
         schema=options.schema(
             responses,
@@ -84,7 +83,7 @@ def dataset_from_formula(
         rows=rows,
         dotted_columns=frozenset(dotted),
         dummies=right.factors(encoder),
-        formula_terms=formula_terms(encoder, right.inputs.iloc[rows], exog),
+        formula_terms=terms,
     )
     warn_of_codes(*dataset.numbers_besides_exog(), *left.measurements, *right.measurements)
     return dataset

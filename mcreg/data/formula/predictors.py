@@ -1,7 +1,7 @@
 """The right side of a formula, from its terms to the design matrix of a fit."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress, islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import FormulaEncoder
 from mcreg.data.formula.evaluator import EvaluatorBuilder
 from mcreg.data.formula.parsing.parser import ParsedFormula
+from mcreg.data.formula.profiles import formula_terms
 from mcreg.data.formula.terms import Term, column_of, term_name
+from mcreg.data.formula_terms import FormulaTerms
 from mcreg.data.missing import Gaps
 from mcreg.data.schema import INTERCEPT
 from mcreg.data.tables import columns, matrices
@@ -64,8 +66,8 @@ class FormulaPredictors:
         more_rows, more_at = np.nonzero(missing)
         return Gaps(np.append(rows, more_rows), np.append(of_plain[at], of_inputs[more_at]), names)
 
-    def learn(self, rows: Ints, intercept: bool) -> tuple[Matrix, FormulaEncoder]:
-        """Return the (len(rows), p) design matrix, and the encoder that repeats it on new rows."""
+    def learn(self, rows: Ints, intercept: bool) -> tuple[Matrix, FormulaEncoder, FormulaTerms]:
+        """Return the (len(rows), p) design matrix, its encoder for new rows, and its terms."""
         computed, evaluator = None, None
         if self._builder:
             computed, evaluator = self._builder.learn(rows, intercept, len(self._plain_names))
@@ -82,17 +84,15 @@ class FormulaPredictors:
         if len(rows) < len(self._frame):
             plain, inputs = plain[rows], inputs.iloc[rows]
         self.measurements = encoder.measurements(plain, inputs)
-        return encoder.joined(plain, computed), encoder
+        exog = encoder.joined(plain, computed)
+        return exog, encoder, formula_terms(encoder, inputs, exog)
 
     def factors(self, encoder: FormulaEncoder) -> dict[str, Sequence[int]]:
         """Return the columns of each computed term by its name, and of `C(site)` by `site` too."""
-        if encoder.evaluator is None:
-            return {}
         by_name: dict[str, Sequence[int]] = {}
         by_column: dict[str, Sequence[int]] = {}
-        places = iter(np.flatnonzero(~encoder.is_plain).tolist())
-        for term, names in zip(self._others, encoder.evaluator.names, strict=True):
-            by_name[term_name(term)] = own = list(islice(places, len(names)))
+        for term, places in zip(self._others, encoder.computed_columns(), strict=True):
+            by_name[term_name(term)] = own = places.tolist()
             if len(term) == 1:
                 by_column.update(dict.fromkeys(usage([term], self._frame).categorical, own))
         for name in by_column.keys() & self._plain_names:

@@ -20,9 +20,7 @@ def formula_terms(encoder: FormulaEncoder, inputs: pd.DataFrame, exog: Matrix) -
     if (evaluator := encoder.evaluator) is None:
         return FormulaTerms()
     renaming, computed = evaluator.calculation.renaming, []
-    ends = np.cumsum([len(names) for names in evaluator.encoding.names])
-    by_term = np.split(np.flatnonzero(~encoder.is_plain), ends[:-1])
-    for codes, own in zip(renaming.terms, by_term, strict=True):
+    for codes, own in zip(renaming.terms, encoder.computed_columns(), strict=True):
         factors = [renaming.written[code] for code in codes]
         used = [renaming.columns[each] for code in codes for each in renaming.identifiers(code)]
         if len(own):

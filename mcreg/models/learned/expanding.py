@@ -16,7 +16,7 @@ from mcreg.data.arguments.by_name import named_terms
 from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dataset import Dataset
-from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.data.expansion.expansion import TermExpansion, smoothest_bend_factors
 from mcreg.data.expansion.products import Products
 from mcreg.data.expansion.splines import Spline
 from mcreg.data.tables import matrices
@@ -33,7 +33,6 @@ _MOST_CURVES = 50  # unless they are listed
 _MOST_INTERACTING = 100
 _MOST_PRODUCTS_OF_A_PAIR = 100  # of whole terms
 _UNCLIPPED = np.array([0.01, 0.99])  # a product of two outliers would be all that its column holds
-_SQUARE_FACTOR = 1.3  # as the smoothest bend has
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ class _Expander:
         sample = Fold.final(pilot).sample(pilot, control)
         if not sample.n_varying:
             return wanted[:0]
-        of_squares = _SQUARE_FACTOR * np.where(self.factors > 0, self.factors, 1)[squared]
+        of_squares = smoothest_bend_factors(self.factors[squared])
         factors = np.append(self.factors, of_squares)[:, None]
         problem = Problem(sample, ElasticPenalty("joint", factors, np.ones(1), np.zeros(1)))
         if self.whole is not None:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mcreg._messages import show
 from mcreg.models.stacking.members import MEMBERS, Member
+from mcreg.results.record import RECIPE
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import Setting
@@ -31,6 +32,10 @@ class Part:
             **self.setting,
             "weight": self.weight,
         }
+
+
+def as_tuning(parts: Sequence[Part]) -> Setting:
+    return {RECIPE: [part.plain() for part in parts]}
 
 
 def read_recipe(given: Any, n_responses: int) -> list[Part]:

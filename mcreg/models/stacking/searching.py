@@ -11,9 +11,8 @@ from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.models.searching import Searched
 from mcreg.models.stacking.members import Member
-from mcreg.models.stacking.recipe import Part
+from mcreg.models.stacking.recipe import Part, as_tuning
 from mcreg.models.stacking.weights import HeldOutLoss, stacking_weights
-from mcreg.results.record import RECIPE
 from mcreg.tuning.curves import Curve, best_of, mean_over_folds
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import NO_TERMS, Grid, Setting
@@ -61,9 +60,11 @@ def search_members(
     score, score_se = mean_over_folds(losses, first.curves[0].shares)
     table = pd.DataFrame([part.plain() for part in parts]).assign(score=score, score_se=score_se)
     parts = [part for part in parts if part.weight]
-    tuning = {RECIPE: [part.plain() for part in parts]}
     report = replace(
-        _report(first, linear, losses), tuning=tuning, table=table, n_candidates=len(table)
+        _report(first, linear, losses),
+        tuning=as_tuning(parts),
+        table=table,
+        n_candidates=len(table),
     )
     searched = Searched(report, first.constant, first.separated, n_unconverged, None)
     return Stacked(parts, searched, HeldOut.of(data, first.folds, linear))
