@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.prediction import sets
 from benchmarks.prediction.methods import LASSOS, METHODS, PEERS, glmnet_seconds
+from benchmarks.prediction.unseen import UNSEEN
 
 GLMNET = "cv.glmnet"
 KEY = ["kind", "set", "method", "number"]
@@ -29,6 +30,7 @@ def planned(deals):
     return {
         "shuffled": (sets.GAUSSIAN, gaussian, deals * sets.N_FOLDS),
         "blocks": (sets.GAUSSIAN, gaussian, sets.N_FOLDS),
+        "unseen": (list(UNSEEN), ["stack", *LASSOS, "forest"], deals * sets.N_FOLDS),
         "binary": (sets.BINARY, ["stack", *LASSOS], sets.N_FOLDS),
         "paper": (sets.PAPER, ["stack", "MCEN", *LASSOS], deals * sets.N_FOLDS),
         "time": ([*sets.GAUSSIAN, *sets.BINARY], ["stack", GLMNET], 2),

@@ -28,7 +28,7 @@ class Standardized:
         self.estimator = estimator.fit(split.x, self.scaler.transform(split.y))
 
     def predict(self, x):
-        return self.scaler.inverse_transform(self.estimator.predict(x))
+        return self.scaler.inverse_transform(self.estimator.predict(x).reshape(len(x), -1))
 
 
 def ridge(split):

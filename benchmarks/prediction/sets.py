@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mcreg
+from benchmarks.prediction.unseen import UNSEEN, unseen
 
 N_FOLDS = 5
 GAUSSIAN = ["andro", "atp1d", "crime", "enb", "grades", "oes10"]
@@ -26,14 +27,16 @@ class Split(NamedTuple):
 
 @cache
 def table(folder, name):
-    if name == "drugs":
+    if name in UNSEEN:
+        y, x = unseen(name)
+    elif name == "drugs":
         data = pd.read_csv(folder / "drug_consumption.csv")
         y = data.loc[:, "Alcohol":"VSA"]
-        x = pd.get_dummies(data.drop(columns=y.columns), drop_first=True)
+        x = data.drop(columns=y.columns)
     else:
         data = pd.read_csv(folder / "multi_target" / f"{name}.csv.gz")
         y, x = data.filter(regex="^y"), data.filter(regex="^x")
-    return y.to_numpy(float), x.to_numpy(float)
+    return y.to_numpy(float), pd.get_dummies(x, drop_first=True).to_numpy(float)
 
 
 def split(folder, name, kind, number):
