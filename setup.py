@@ -15,7 +15,14 @@ from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("mcreg", "solver", "kernels")
 # Elsewhere, vectorizing would slow the short loops over one row. See also simd.h.
-LONG_LOOPS = {"loss.families", "loss.likelihood", "loss.squared_error", "storage.scaling"}
+LONG_LOOPS = {
+    "loss.families",
+    "loss.likelihood",
+    "loss.negative_binomial",
+    "loss.ordinal",
+    "loss.squared_error",
+    "storage.scaling",
+}
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 SANITIZE = os.environ.get("MCREG_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-g", "-fno-omit-frame-pointer"] * SANITIZE

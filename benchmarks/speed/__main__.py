@@ -16,6 +16,7 @@ from pathlib import Path
 # Set before any library is loaded, and inherited by R and the workers.
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 
+import families
 import growth
 import paths
 import searches
@@ -36,6 +37,7 @@ def adelie_python():
 def main():
     sections = {
         "paths": lambda: paths.report(arguments.shapes, adelie_python()),
+        "families": families.report,
         "search": searches.report_search,
         "cores": searches.report_cores,
         "growth": growth.report,

@@ -35,6 +35,7 @@ SHAPES = {
 }
 # Of the linear predictor. Gaussian noise has 1.
 SIGNAL_SPREAD = {"gaussian": 2.0, "binomial": 2.0, "poisson": 0.7}
+SIGNAL_SPREAD |= {"ordinal": 2.0, "negative_binomial": 0.7}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,10 @@ class Case:
             y = _standardized(linear + rng.standard_normal(linear.shape))
         elif shape.family == "binomial":
             y = rng.binomial(1, expit(linear))
+        elif shape.family == "ordinal":
+            y = np.digitize(linear + rng.logistic(size=linear.shape), [-2.5, -0.8, 0.8, 2.5])
+        elif shape.family == "negative_binomial":  # with a dispersion of 0.5
+            y = rng.poisson(np.exp(linear + 0.5) * rng.gamma(2, 0.5, linear.shape))
         else:
             y = rng.poisson(np.exp(linear + 0.5))
         return Case(x, np.asfortranarray(y, dtype=float), clusters, shape.family, selection)

@@ -9,14 +9,16 @@ import pandas as pd
 
 from mcreg._messages import counted, listing, warn
 from mcreg._types import Floats, Matrix
+from mcreg.data.arguments.families import AskedFamilies
 from mcreg.data.dataset import CONSTANT_NAMES, Dataset, is_all_ones
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.values import check_values
-from mcreg.data.missing import Gaps, usable_rows
+from mcreg.data.imputation import Imputation
+from mcreg.data.missing import Gaps, rows_with_responses, usable_rows, wanted_cells
 from mcreg.data.options import DataOptions
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.responses import Classes, read_classes
+from mcreg.data.responses import Classes, read_classes, settle_families
 from mcreg.data.tables import matrices
 from mcreg.data.tables.columns import as_matrix
 from mcreg.data.tables.conversion import as_array, categorical_of
@@ -28,9 +30,10 @@ from mcreg.data.tables.frames import (
     row_or_column,
     select,
 )
-from mcreg.families import Family
+from mcreg.families import Family, Gaussian
 
 _USE_A_FORMULA = " A formula turns categories into dummies."
+_NUMBERS = AskedFamilies(Gaussian())
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,19 @@ class _Table:
     classes: Classes
 
 
-def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -> _Table:
-    """Copy a table, so that the caller's later changes cannot reach it. Terms have no `family`."""
+def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMBERS) -> _Table:
+    """Copy a table, so that the caller's later changes cannot reach it."""
+
+    def asked(names: list[Hashable]) -> dict[Hashable, Family | None]:
+        return dict(zip(names, families.of(names, {}), strict=True))
+
     remedy = _USE_A_FORMULA if argument == "exog" else ""
     flat = isinstance(data, pd.Series)
     named = not flat or data.name is not None
     if flat:
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
-        frame, classes = read_classes(frame, family)
+        frame, classes = read_classes(frame, asked(list(frame.columns.tolist())))
         values = as_matrix(frame, remedy)
         return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, classes)
 
@@ -63,8 +70,12 @@ def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -
     array = array[:, None] if flat else array
     masked = np.ma.getmaskarray(data).reshape(array.shape) if np.ma.isMaskedArray(data) else None
     names, classes = _numbered(prefix, array.shape[1]), {}
-    if array.dtype.kind in "biuf":
+    takes_levels = any(each is None or each.is_binary or each.is_ordinal for each in families.every)
+    categorical = categorical_of(data) if takes_levels else None
+    if array.dtype.kind in "biuf" and categorical is None:
         values = np.array(array, dtype=float)
+        if array.dtype.kind == "b":
+            classes = read_classes(pd.DataFrame(array[:1], columns=names), asked(names))[1]
         if masked is not None:
             values[masked] = np.nan
     else:
@@ -73,9 +84,9 @@ def _read(data: Any, argument: str, prefix: str, family: Family | None = None) -
             np.array(data, dtype=object).reshape(array.shape) if isinstance(data, list) else array
         )
         frame = pd.DataFrame(cells, columns=names)
-        if family and family.is_binary and (categorical := categorical_of(data)) is not None:
+        if categorical is not None:
             frame[names[0]] = categorical
-        frame, classes = read_classes(frame if masked is None else frame.mask(masked), family)
+        frame, classes = read_classes(frame if masked is None else frame.mask(masked), asked(names))
         values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, classes)
 
@@ -90,7 +101,9 @@ class ArrayEncoder:
     named: bool
     constant_position: int | None
 
-    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+    def encode(
+        self, data: Any, imputation: Imputation | None = None
+    ) -> tuple[Matrix, "pd.Index[Any]"]:
         if isinstance(data, pd.Series) and self._goes_by_name(data.index):
             data = row_or_column(data, self.terms)
         frame = as_frame(data, "exog", may_repeat=True)
@@ -102,7 +115,7 @@ class ArrayEncoder:
             values, index = self._by_position(_read(data, "exog", "x"))
         check_values(values, self.terms, index, missing_ok=True)
         warn_of_codes((values, self.terms))
-        return values, index
+        return imputation.filled_matrix(values, self.terms) if imputation else values, index
 
     def _goes_by_name(self, labels: "pd.Index[Any]") -> bool:
         return self.named or set(self.terms) <= set(labels)
@@ -137,7 +150,7 @@ class ArrayEncoder:
 def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
     if getattr(endog, "ndim", None) == 2:
         check_response_count(endog.shape[1])
-    y, x = _read(endog, "endog", "y", options.family), _read(exog, "exog", "x")
+    y, x = _read(endog, "endog", "y", options.families), _read(exog, "exog", "x")
     given = InputRows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
@@ -145,21 +158,32 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
     responses, by_row = matrices.as_dense(y.values), options.read_row_arguments(given, y.names, {})
+    absent, imputation = np.isnan(responses), None
+    if options.imputes:
+        imputation = Imputation.of_matrix(values[rows_with_responses(absent, by_row)], terms)
+        values = imputation.filled_matrix(values, terms)
     gaps = Gaps(*matrices.find_missing(values), terms)
-    rows = usable_rows(np.isnan(responses), y.names, gaps, by_row, given.index, options.missing)
-    is_whole = len(rows) == len(given.index)
+    rows = usable_rows(absent, y.names, gaps, by_row, given.index, options.missing)
+    wanted = wanted_cells(by_row, absent.shape)
+    if len(rows) < len(given.index):
+        responses, values, wanted = responses[rows], values[rows], wanted[rows]
+    families = settle_families(
+        options.families.of(y.names, {}), responses, wanted, y.names, y.classes
+    )
     data = Dataset(
         schema=options.schema(
-            y.names,
+            families,
             by_row,
+            responses=y.names,
+            imputation=imputation,
             terms=terms,
             intercept=options.intercept or constant is not None,
             single_response=y.flat,
             encoder=ArrayEncoder(terms, x.named, constant),
             response_encoder=ResponseEncoder(y.names, y.named, y.classes),
         ),
-        endog=responses if is_whole else responses[rows],
-        exog=values if is_whole else values[rows],
+        endog=responses,
+        exog=values,
         row_arguments={name: each.of_rows(rows) for name, each in by_row.items()},
         input=given,
         rows=rows,

@@ -162,7 +162,7 @@ class Dataset:
     def null_model(self, rows: Ints | slice = _ALL) -> NullModel:
         schema, endog, offset = self.schema, self.net_endog[rows], self.net_offset[rows]
         return self.families.null_model(
-            endog, self.shares(rows), offset, schema.intercept, schema.standardize_endog
+            endog, self.shares(rows), offset, schema.intercept, schema.common_scale
         )
 
     @property
@@ -253,9 +253,13 @@ class Dataset:
                 f"No usable row has a value with a positive weight for {listing(empty)}. "
                 "Leave out such a response."
             )
-        endog = self.zero_filled(self.endog)
-        check_response_values(endog, self.families, schema.responses, index)
-        check_not_tiny(endog, schema.responses)
+        if self.families.is_ordinal.any() and not schema.intercept:
+            raise ValueError(
+                "The thresholds of an ordinal response are its intercepts, so the model cannot be "
+                "without one. Remove `0 +`, `- 1` or intercept=False; its Intercept will be 0."
+            )
+        check_response_values(self.endog, self.weights > 0, self.families, schema.responses, index)
+        check_not_tiny(self.zero_filled(self.endog), schema.responses)
         check_values(self.exog, schema.terms, index)
         check_not_tiny(self.exog, schema.terms)
         return self

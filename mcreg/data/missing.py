@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcreg._messages import counted, show, warn
 from mcreg._types import Bools, Ints
-from mcreg.data.row_arguments import RowArgument
+from mcreg.data.row_arguments import RowArgument, cell_weights
 
 _MOST_NAMED = 8
 _ALL_RESPONSES = object()  # in place of a column's name
@@ -35,6 +35,12 @@ class Gaps(NamedTuple):
 def wanted_cells(by_row: Mapping[str, RowArgument], shape: tuple[int, ...]) -> Bools:
     """Return an (n, r) mask of the response cells that count, which are those not of weight 0."""
     return np.broadcast_to(by_row["weights"].values != 0 if "weights" in by_row else True, shape)
+
+
+def rows_with_responses(absent: Bools, by_row: Mapping[str, RowArgument]) -> Ints:
+    """Return the positions of the rows that a fit would use, if no predictor were missing."""
+    weights = cell_weights(by_row, np.where(absent, np.nan, 0))
+    return np.flatnonzero(_any_in_row(weights != 0))
 
 
 def usable_rows(

@@ -22,6 +22,7 @@ from mcreg.data.row_arguments import (
     check_fitted_exposure,
     check_takes_exposure,
     total_offset,
+    with_exposure_of_counts,
 )
 from mcreg.data.schema import Schema
 from mcreg.data.tables.conversion import as_array
@@ -59,7 +60,7 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
     used = np.broadcast_to(cell_weights(by_row, responses), responses.shape) > 0
     used[find(values, np.isnan)[0]] = False
     check_fitted_exposure(by_row, index, used)
-    check_response_values(np.where(used, responses, 0), schema.families, schema.responses, index)
+    check_response_values(responses, used, schema.families, schema.responses, index)
     if not len(rows := np.flatnonzero(used.any(axis=1))):
         raise ValueError("No row of the data has every predictor and a response.")
     if lost := int(np.sum(np.any(wanted & ~np.isnan(responses) & ~used, axis=1))):
@@ -146,6 +147,7 @@ def _read(given: Mapping[str, Any], rows: InputRows, schema: Schema) -> dict[str
 
     given = {name: for_each_row(values) for name, values in given.items()}
     by_row = read_row_arguments(given, rows, schema.responses, schema.aliases)
+    by_row = with_exposure_of_counts(by_row, schema.families)
     for each in by_row.values():
         each.check(rows.index, schema.families)
     return by_row

@@ -52,6 +52,9 @@ class ResponseEncoder:
             present = wanted[:, first] & ~columns.missing_cells(sources).any(axis=1)
             if present.any():
                 values[present, own] = matrices.as_dense(evaluator.evaluate(sources[present]))
+        if self.classes and not is_bare.all():  # two numbers that were taken for two classes
+            names = label_index(self.names)[~is_bare]
+            values[:, ~is_bare] = self._numbers(pd.DataFrame(values[:, ~is_bare], columns=names))
         bare = [self.names[k] for k in np.flatnonzero(is_bare).tolist()]
         values[:, is_bare] = self._numbers(select(frame, bare))
         return values

@@ -48,7 +48,7 @@ class RowArgument(RowArgumentSource):
             rules.append((values < 0, "0 or more" if self.name == "weights" else "positive"))
             rules.append(((size > 0) & (size < SMALLEST), f"at least {SMALLEST:g}; rescale it"))
         if self.name == "offset" and not families.all_linear:
-            hint = ". For a size or a time at risk, use exposure=" * families.all_take_exposure
+            hint = ". For a size or a time at risk, use exposure=" * bool(families.is_count.any())
             limit = f"on the scale of the link, and at most {_LARGEST_LINK_OFFSET} in size{hint}"
             rules.append(((size > _LARGEST_LINK_OFFSET) & ~families.is_linear, limit))
         for broken, rule in rules:
@@ -71,9 +71,19 @@ def check_fitted_exposure(
 
 
 def check_takes_exposure(families: Families, exposure: object) -> None:
-    if exposure is not None and not families.all_take_exposure:
-        takers = " or ".join(repr(name) for name, each in FAMILIES.items() if each.takes_exposure)
+    if exposure is not None and not families.is_count.any():
+        takers = " or ".join(repr(name) for name, each in FAMILIES.items() if each.is_count)
         raise ValueError(f"exposure is for family={takers}, not {families.name!r}. Use offset.")
+
+
+def with_exposure_of_counts(
+    by_row: dict[str, RowArgument], families: Families
+) -> dict[str, RowArgument]:
+    """Beside counts, the other responses have an exposure of 1, whatever was given."""
+    if "exposure" not in by_row or families.is_count.all():
+        return by_row
+    values = np.where(families.is_count, by_row["exposure"].values, 1)
+    return by_row | {"exposure": replace(by_row["exposure"], values=values)}
 
 
 def total_offset(by_row: Mapping[str, RowArgument], n_rows: int) -> Floats:

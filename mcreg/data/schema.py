@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,16 +11,20 @@ import pandas as pd
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.diagnostics.values import warn_of_far_values
 from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.data.imputation import Imputation
 from mcreg.data.response_encoder import ResponseEncoder
+from mcreg.data.responses import FLAGS
 from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.tables.frames import label_index
-from mcreg.families import Families
+from mcreg.families import Families, Ordinal
 
 INTERCEPT = "Intercept"
 
 
 class Encoder(Protocol):
-    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+    def encode(
+        self, data: Any, imputation: Imputation | None = None
+    ) -> tuple[Matrix, "pd.Index[Any]"]:
         """The terms of new rows, with a NaN in each row that lacks a predictor."""
 
 
@@ -30,7 +35,7 @@ class Schema:
     terms: Sequence[Hashable]  # without the intercept
     intercept: bool
     standardize: bool
-    standardize_endog: bool  # false if no response has a linear family
+    common_scale: bool  # for Gaussian responses, that is to standardize them
     single_response: bool  # results are Series
     encoder: Encoder
     response_encoder: ResponseEncoder
@@ -39,6 +44,8 @@ class Schema:
     formula: str | None = None
     aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column -> its one response
     expansion: TermExpansion | None = None  # makes the `terms` from those that the encoder gives
+    imputation: Imputation | None = None
+    chose_families: bool = False  # for some responses, by their values
 
     @property
     def given_terms(self) -> Sequence[Hashable]:
@@ -46,7 +53,7 @@ class Schema:
 
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         """All `terms` of new rows, with a NaN in each row that lacks a predictor."""
-        values, index = self.encoder.encode(data)
+        values, index = self.encoder.encode(data, self.imputation)
         if self.expansion is None:
             return values, index
         if self.expansion.bounds is not None:
@@ -55,8 +62,23 @@ class Schema:
 
     @property
     def events(self) -> dict[Hashable, Any]:
-        """The category that counts as 1, of each response that came as two categories."""
-        return {name: classes[-1] for name, classes in self.response_encoder.classes.items()}
+        """The category that counts as 1, of each binary response whose values do not show it."""
+        classes = self.response_encoder.classes
+        binary = compress(self.responses, self.families.is_binary)
+        return {name: classes[name][-1] for name in binary if classes.get(name, FLAGS) != FLAGS}
+
+    def levels(self, k: int) -> list[Any]:
+        """The labels of a binary or an ordinal response, in order."""
+        family, classes = self.families[k], self.response_encoder.classes.get(self.responses[k])
+        if isinstance(family, Ordinal):
+            return classes or list(map(int, family.values))
+        return [None, *classes][-2:] if classes else [0, 1]  # a lone class is the event
+
+    def level_index(self, levels: Mapping[int, Sequence[Any]]) -> pd.MultiIndex:
+        """Labels for these levels of the responses at these positions."""
+        names = label_index(self.responses[k] for k, own in levels.items() for _ in own)
+        labels = label_index(level for own in levels.values() for level in own)
+        return pd.MultiIndex.from_arrays([names, labels], names=["response", "level"])
 
     @property
     def param_names(self) -> list[Hashable]:

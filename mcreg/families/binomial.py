@@ -3,27 +3,39 @@
 import numpy as np
 
 from mcreg._types import Floats
-from mcreg.families.base import TINY, Family, bounded_exp, x_log_x
+from mcreg.families.base import TINY, Family, bounded_exp, sigmoid, x_log_x
 from mcreg.solver.kernels.loss import families as kernels
 
 
 class Binomial(Family):
     name, link, title = "binomial", "Logit", "Binomial (logit)"
     units = "in log odds per unit of a term"
-    bounds = (0, 1)
-    bounds_rule = (
-        "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
-    )
     is_binary = True
 
-    def kernel(self) -> kernels.Family:
-        return kernels.Binomial()
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, 1
+
+    @property
+    def rule(self) -> str:
+        return "from 0 to 1. Give successes as a share of their trials, and the trials as weights"
+
+    def kernel(self, endog: Floats, weights: Floats) -> kernels.Family:
+        return kernels.Binomial(endog, weights)
 
     def mean(self, linear: Floats) -> Floats:
-        return 1 / (1 + bounded_exp(-linear))
+        return sigmoid(linear)
 
-    def curvature(self, mean: Floats) -> Floats:
+    def variance(self, linear: Floats) -> Floats:
+        mean = sigmoid(linear)
         return mean * (1 - mean)
+
+    def chances(self, linear: Floats) -> Floats:
+        return np.stack([sigmoid(-linear), sigmoid(linear)], axis=-1)
+
+    def peak_curvature(self, endog: Floats) -> Floats:
+        nearest: Floats = np.minimum(endog, 0.5)
+        return nearest * (1 - nearest)
 
     def least_loss(self, endog: Floats) -> Floats:
         return -x_log_x(endog) - x_log_x(1 - endog)

@@ -1,22 +1,34 @@
-"""The `family` argument, which is a name or a family of statsmodels."""
+"""One value of the `family` argument, which is a name or a family of statsmodels."""
 
+from dataclasses import replace
+from typing import Any
+
+from mcreg._arguments import number
 from mcreg._messages import listing, show
-from mcreg.families import FAMILIES, Family
+from mcreg.families import FAMILIES, Family, NegativeBinomial
+
+AUTO = "auto"
+_MOST_DISPERSION = 1e8
 
 
-def read_family(given: object) -> Family:
-    if isinstance(given, str) and given in FAMILIES:
-        return FAMILIES[given]
+def read_family(given: Any) -> Family | None:
+    """None leaves the choice to the response's values."""
+    if isinstance(given, str) and (given in FAMILIES or given == AUTO):
+        return FAMILIES.get(given)
     # statsmodels' families go by the name of their class, to spare the cost of importing them.
-    if isinstance(given, type) and given.__name__.lower() in FAMILIES:
+    by_class = {type(each).__name__.lower(): each for each in FAMILIES.values()}
+    if isinstance(given, type) and given.__name__.lower() in by_class:
         raise TypeError(f"family is a class. Call it: {given.__name__}().")
     kind = type(given).__name__
-    if (family := FAMILIES.get(kind.lower())) is None:
+    if (family := by_class.get(kind.lower())) is None:
         raise ValueError(
-            f"family must be one of {listing(FAMILIES)}, or such a family of statsmodels, "
-            f"not {show(given) if isinstance(given, str) else kind}."
+            f"family must be one of {listing([*FAMILIES, AUTO])}, or such a family of "
+            f"statsmodels, not {show(given) if isinstance(given, str) else kind}."
         )
     link = type(getattr(given, "link", None)).__name__
     if link.lower() != family.link.lower():
-        raise ValueError(f"family must have its canonical link, {family.link}, not {link}.")
+        usual = "default" if family.has_dispersion else "canonical"
+        raise ValueError(f"family must have its {usual} link, {family.link}, not {link}.")
+    if isinstance(family, NegativeBinomial):
+        return replace(family, fixed=number(given.alpha, "The family's alpha", _MOST_DISPERSION))
     return family

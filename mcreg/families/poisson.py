@@ -12,17 +12,27 @@ from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 class Poisson(Family):
     name, link, title = "poisson", "Log", "Poisson (log)"
     units = "in log mean per unit of a term"
-    bounds, bounds_rule = (0, np.inf), "0 or more"
-    takes_exposure = True
+    is_count = True
 
-    def kernel(self) -> kernels.Family:
-        return kernels.Poisson()
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, np.inf
+
+    @property
+    def rule(self) -> str:
+        return "0 or more"
+
+    def kernel(self, endog: Floats, weights: Floats) -> kernels.Family:
+        return kernels.Poisson(endog, weights)
 
     def mean(self, linear: Floats) -> Floats:
         return np.exp(np.minimum(linear, LARGEST_EXPONENT))
 
-    def curvature(self, mean: Floats) -> Floats:
-        return mean
+    def variance(self, linear: Floats) -> Floats:
+        return self.mean(linear)
+
+    def peak_curvature(self, endog: Floats) -> Floats:
+        return endog
 
     def least_loss(self, endog: Floats) -> Floats:
         return endog - x_log_x(endog)
@@ -32,6 +42,11 @@ class Poisson(Family):
         linear = np.minimum(linear, LARGEST_EXPONENT)
         gap = linear - np.log(np.maximum(endog, TINY))
         return 2 * np.where(endog > TINY, endog * (np.expm1(gap) - gap), bounded_exp(linear))
+
+    def log_loss(self, endog: Floats, linear: Floats) -> Floats:
+        from scipy.special import gammaln  # slow to import
+
+        return np.asarray(super().log_loss(endog, linear) + gammaln(endog + 1))
 
     def null_intercepts(self, means: Floats, offset: Floats, weights: Floats) -> Floats:
         exposure = np.maximum(weighted_means(bounded_exp(offset), weights), TINY**2)

@@ -10,13 +10,14 @@ from typing import Any, ClassVar, Self, TypedDict, TypeVar
 
 import numpy as np
 
-from mcreg._arguments import flag, one_of
+from mcreg._arguments import flag, one_of, warn_ignored
 from mcreg._docstrings import completed
 from mcreg._keywords import explains_keywords, forwards_to, spell_out_options
 from mcreg._messages import calling_frame, counted
 from mcreg._types import Floats
 from mcreg.data.arguments.adjust import with_adjusting_terms
 from mcreg.data.arguments.by_row import as_row_labels
+from mcreg.data.arguments.families import AskedFamilies
 from mcreg.data.arguments.penalty_factors import penalty_factors
 from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.data.arrays import dataset_from_arrays
@@ -25,7 +26,6 @@ from mcreg.data.dask.frames import is_dask_frame
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.options import DataOptions
-from mcreg.families.by_name import read_family
 from mcreg.tuning.folds import Expand
 
 
@@ -49,6 +49,7 @@ class CommonKeywords(TypedDict, total=False):
     penalty_factor: Any
     intercept: bool
     standardize: bool
+    common_scale: bool | None
     missing: str
 
 
@@ -65,12 +66,15 @@ class Model:
         The responses, one column each.
     exog : DataFrame, Series, array or SciPy sparse matrix
         The predictors. A column from statsmodels' ``add_constant`` is the intercept.
-    family : {"gaussian", "binomial", "poisson"} or statsmodels family
-        With its canonical link. A binomial response is 0 or 1, two categories, or a proportion
-        whose trials are the `weights`.
+    family : str, statsmodels family, sequence, dict or Series
+        "gaussian", "binomial", "ordinal", "poisson" or "negative_binomial": for all responses, or
+        one for each. A binomial response is 0 or 1, two categories, or a proportion whose trials
+        are the `weights`. An ordinal one is an ordered categorical or whole numbers. "auto" takes
+        two values for binomial, an ordered categorical for ordinal, and all else for Gaussian.
+        statsmodels' ``NegativeBinomial(alpha=)`` fixes the dispersion.
     weights, offset, exposure : array, Series or DataFrame, optional
         One value per row, or per row and response. With a formula, each may instead name a column,
-        or one for each response. Weights are relative. The offset, and for Poisson responses the
+        or one for each response. Weights are relative. The offset, and for counts the
         logarithm of the exposure, is added to the linear predictor.
     row_groups : sequence, Series or str, optional
         One label per row, such as its site or family, or with a formula a column of them. Folds and
@@ -87,12 +91,19 @@ class Model:
     standardize : bool
         Scale the predictors to unit variance while fitting. Results are in the data's units.
     standardize_endog : bool
-        Scale Gaussian responses to unit variance while fitting.
-    missing : {"drop", "raise"}
-        Drop the rows that lack a predictor and leave out missing response cells, or refuse both.
+        If all responses are Gaussian, scale them to unit variance while fitting.
+    common_scale : bool, optional
+        Penalize and fuse all responses on one scale, on which each enters at its largest
+        correlation. By default mixed, ordinal and negative binomial models do, and Gaussian ones
+        follow `standardize_endog`.
+    missing : {"drop", "impute", "raise"}
+        Drop the rows that lack a predictor; or give a missing number its column's mean, and make a
+        missing level a level of its own. Both leave out missing response cells. "raise" refuses
+        any gap.
     """
 
     _takes_dask: ClassVar[bool] = False
+    _standardizes_endog: ClassVar[bool] = True  # by default
     _whole: WholeTerms | None = None
     _expand: Expand | None = None  # learns the curves and products
 
@@ -112,20 +123,30 @@ class Model:
         intercept: bool = True,
         standardize: bool = True,
         standardize_endog: bool = True,
+        common_scale: bool | None = None,
         missing: str = "drop",
     ) -> None:
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
         by_row["row_groups"] = as_row_labels(row_groups)
         options = DataOptions(
-            family=read_family(family),
+            families=AskedFamilies.read(family),
             intercept=flag(intercept, "intercept"),
             standardize=flag(standardize, "standardize"),
             standardize_endog=flag(standardize_endog, "standardize_endog"),
-            missing=one_of(missing, "missing", ("drop", "raise")),
+            common_scale=None if common_scale is None else flag(common_scale, "common_scale"),
+            missing=one_of(missing, "missing", ("drop", "impute", "raise")),
             row_arguments={name: given for name, given in by_row.items() if given is not None},
         )
         self._data = with_adjusting_terms(self._read_dataset(endog, exog, options), adjust)
         self._penalty_factor = penalty_factors(penalty_factor, self._data)
+        schema = self._data.schema
+        is_overruled = schema.common_scale and schema.families.is_linear.any()
+        if is_overruled and self._standardizes_endog and not standardize_endog:
+            warn_ignored(
+                ["standardize_endog"],
+                "this model is on the common scale, which standardizes its Gaussian responses. "
+                "To fit all in their own units, pass common_scale=False.",
+            )
 
     def _read_dataset(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
         if not isinstance(endog, _Formula):

@@ -10,7 +10,6 @@ import pandas as pd
 
 from mcreg._arguments import number, whole_number
 from mcreg._messages import counted
-from mcreg._scaling import weighted_means
 from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.tuning.grid import Axis, count_axis
@@ -68,9 +67,10 @@ def partition_axis(
 def fusion_unit(data: Dataset, term_spread: float = 1.0) -> float:
     """The power of 4 nearest to the loss's typical curvature, against which fusion pulls."""
     log_curvature = 0.0
-    if not data.families.all_linear:
-        means = weighted_means(data.net_endog, data.shares())
-        curvatures = data.families.curvature(means)[data.null_model().varying]
+    if not (data.families.all_linear or data.schema.common_scale):
+        y = data.null_model()
+        cells = data.families.at(y.auxiliary).curvature(data.net_endog, y.start + data.net_offset)
+        curvatures = np.sum(data.shares() * cells, axis=0)[y.varying]
         if len(curvatures := curvatures[curvatures > 0]):
             log_curvature = float(np.log(curvatures).mean())
     return 4.0 ** round(math.log(math.exp(log_curvature) * term_spread**2, 4))

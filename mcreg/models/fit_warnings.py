@@ -28,17 +28,18 @@ def memory_remedy(model: object, remedy: str | None) -> Iterator[None]:
 
 def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
     """Each of `fused` is a set of responses that may be pulled together."""
-    if not fused or data.schema.standardize_endog or not data.families.is_linear.any():
+    if not fused or data.schema.common_scale or not data.families.is_linear.any():
         return
     names, spreads = data.schema.responses, data.response_spreads() * data.families.is_linear
     for members in fused:
         if len(members := members[spreads[members] > 0]):
             wide, narrow = (members[pick(spreads[members])] for pick in (np.argmax, np.argmin))
             if spreads[wide] > 10 * spreads[narrow]:
+                remedy = "standardize_endog" if data.families.all_linear else "common_scale"
                 warn(
                     f"The spread of {show(names[wide])} is over ten times that of "
                     f"{show(names[narrow])}, so fusing them distorts both. "
-                    "Consider standardize_endog=True."
+                    f"Consider {remedy}=True."
                 )
                 return
 

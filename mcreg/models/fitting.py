@@ -110,9 +110,10 @@ class PenalizedModel(Model):
             Take the best score; the largest `alpha` within one standard error of it; or, of the
             candidates that the folds cannot tell from the best, one without terms, else one without
             fusion, and then the largest `alpha`.
-        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
             The held-out loss. The default is the deviance: squared error for Gaussian responses.
-            The last two are for binomial responses, and "auc" is reported as 1 - AUC.
+            "log_loss" is the full negative log-likelihood of any other. The last two are for
+            binomial responses, and "auc" is reported as 1 - AUC.
         random_state : int, Generator or None
             Deals the rows into folds, with rare events spread out. Nothing else is random.
         tol : float, optional
@@ -280,6 +281,7 @@ class PenalizedModel(Model):
         tuning: Setting,
     ) -> Record:
         kind, clusters = type(self).__name__, self._name_clusters(solution)
+        solution = solution.without_ordinal_intercepts(schema.families)
         return Record(kind, self._title, schema, solution, tuning, search, clusters, findings)
 
 

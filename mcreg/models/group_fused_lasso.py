@@ -58,7 +58,7 @@ class GroupFusedLasso(PenalizedModel):
     """
 
     _title = "Overlapping Group and Fused Lasso"
-    _takes_dask = True
+    _takes_dask, _standardizes_endog = True, False
 
     def __init__(
         self,

@@ -78,7 +78,17 @@ class MCEN(ElasticModel):
             data = self._data
             if not data.schema.intercept:
                 raise ValueError("fuse_intercept=True needs a model with an intercept.")
-            if data.is_least_squares and data.schema.standardize_endog:
+            if data.families.is_ordinal.any():
+                raise ValueError(
+                    "fuse_intercept=True is not for ordinal responses, which have thresholds in "
+                    "place of an intercept."
+                )
+            if data.schema.common_scale and not data.families.all_linear:
+                raise ValueError(
+                    "fuse_intercept=True needs common_scale=False: on the common scale, each "
+                    "intercept is measured from its own response's level."
+                )
+            if data.is_least_squares and data.schema.common_scale:
                 warn_ignored(
                     ["fuse_intercept"],
                     "standardized responses all have the mean 0. To fuse their own means, pass "

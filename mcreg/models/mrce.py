@@ -9,7 +9,8 @@ import numpy as np
 from mcreg._arguments import flag
 from mcreg._messages import show
 from mcreg._types import Floats
-from mcreg.families.by_name import read_family
+from mcreg.data.arguments.families import AskedFamilies
+from mcreg.families import Family
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
@@ -53,12 +54,13 @@ class MRCE(PenalizedModel):
     _title = "Multivariate Regression with Covariance Estimation"
 
     def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
-        if "family" in options and not (family := read_family(options["family"])).is_linear:
-            raise ValueError(f"MRCE is for Gaussian responses only, not family={family.name!r}.")
+        if "family" in options:
+            _check_gaussian(AskedFamilies.read(options["family"]).every)
         for name in ("weights", "offset", "exposure"):
             if options.get(name) is not None:
                 raise ValueError(f"MRCE takes no {name}. The other models do.")
         super().__init__(endog, exog, **options)
+        _check_gaussian(self._data.families)  # "auto" has chosen by now
         if len(holes := np.argwhere(np.isnan(self._data.endog))):
             row, k = holes[0]
             raise ValueError(
@@ -123,7 +125,7 @@ class MRCE(PenalizedModel):
         if precision_alpha is None:
             # Beyond the largest variance, the precision is diagonal whatever the fit.
             spreads, unit, highest = self._data.response_spreads(), 1.0, 1.0
-            if spreads.any() and not self._data.schema.standardize_endog:
+            if spreads.any() and not self._data.schema.common_scale:
                 powers = np.log2(spreads[spreads > 0])
                 unit, highest = 4.0 ** round(powers.mean()), 4.0 ** math.ceil(powers.max())
             values = [unit * each for each in _PRECISION_ALPHAS]
@@ -198,3 +200,9 @@ def _is_singular(products: Floats, variances: Floats) -> bool:
     spreads = np.sqrt(variances[varying])
     scaled = products[np.ix_(varying, varying)] / np.outer(spreads, spreads)
     return bool(np.any(np.linalg.eigvalsh(scaled) <= _ROUNDING))
+
+
+def _check_gaussian(families: Iterable[Family | None]) -> None:
+    for family in families:
+        if family is not None and not family.is_linear:
+            raise ValueError(f"MRCE is for Gaussian responses only, not family={family.name!r}.")

@@ -92,7 +92,7 @@ class Stack(Model):
             ``results.tuning["recipe"]`` of an earlier stack, to fit without a search.
         rule : {"min", "1se", "simplest"}
             How each member chooses `alpha`. Under the last two, it offers no smaller one.
-        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
             The held-out loss that tunes the members and is reported. The weights always minimize
             the deviance.
         """
@@ -117,6 +117,7 @@ class Stack(Model):
             solution, fit, separated = run.fit(parts)
         warn_of_responses(data.schema, fit, search, None)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
+        solution = solution.without_ordinal_intercepts(data.families)
         schema = self._bounded(whole.data.schema, solution)
         tuning = as_tuning(parts)
         report = None if search is None else search.report

@@ -12,7 +12,6 @@ import pandas as pd
 from mcreg._arguments import generator
 from mcreg._keywords import explains_keywords
 from mcreg._messages import listing, show, warn
-from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.frames import label_index
@@ -23,7 +22,7 @@ from mcreg.results.results import Results
 from mcreg.results.statistics import losses_on
 from mcreg.tuning.curves import mean_over_folds
 from mcreg.tuning.folds import Fold, held_out_shares
-from mcreg.tuning.losses import Scoring, read_scoring
+from mcreg.tuning.losses import Scoring, read_scoring, units_of
 from mcreg.tuning.splits import make_folds
 
 _AS_GOOD_LEVEL = 0.05
@@ -48,12 +47,14 @@ def compare(
     Parameters
     ----------
     fits : dict from a name to results
-        They must share their family, responses, rows and weights, and any row groups.
+        They must share their families, responses, rows and weights, and any row groups. Under
+        "log_loss", Poisson and negative binomial fits go together.
     cv : int, sequence, str, splitter or pairs
         The outer folds, as in `fit`. Within them, each fit is tuned by its own `cv`. If that
         keeps a time order or groups, so must these.
-    scoring : {"deviance", "mae", "error_rate", "auc"}, optional
-        As in `fit`. Gaussian errors are in each response's standard deviations.
+    scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
+        As in `fit`. Gaussian errors are in each response's standard deviations. If any fit is on
+        the common scale, all losses are.
     random_state, n_jobs, progress
         The seed of the outer folds, the number of cores and the progress bar, as in `fit`.
 
@@ -65,7 +66,7 @@ def compare(
         over the folds fails to tell the two apart at 5%, and the loss is at most a quarter above
         the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
     """
-    entries = _entries(fits)
+    entries = _entries(fits, scoring)
     data = _grouped_data(entries)
     loss = read_scoring(scoring, data.families)
     folds = make_folds(_outer_cv(cv, entries), data, generator(random_state))
@@ -74,13 +75,14 @@ def compare(
     if treats_rows_alike(cv):
         _warn_of_structured_folds(entries, data.row_groups is not None)
     entries = [replace(entry, call=entry.call.portable()) for entry in entries]
+    units = _units(entries, loss)
     tasks = [partial(_score_fold, entry, fold, loss) for entry in entries for fold in folds]
     outcomes, warnings = run_fits(tasks, [*entries, *folds], n_jobs, progress)
     shape = len(entries), len(folds)
     for entry, at in zip(entries, range(0, len(tasks), len(folds)), strict=True):
         warn_once(warnings[at : at + len(folds)], f"folds of {show(entry.name)}")
 
-    losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1))
+    losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1)) / units
     n_scored = int(np.isfinite(losses[0]).any(axis=1).sum())
     _check_scored(losses, n_scored, data.schema.responses)
     shares = held_out_shares(data, folds)
@@ -118,10 +120,9 @@ class _Entry:
     name: Hashable
     call: FitCall
     order: Ints  # of its responses, to match the first fit's
-    units: Floats  # of each response's errors; NaN for a constant one
 
 
-def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
+def _entries(fits: Mapping[Any, Results], scoring: object) -> list[_Entry]:
     if not isinstance(fits, Mapping):
         raise TypeError(
             "compare takes a dict from names to results, such as {'lasso': a, 'mcen': b}, "
@@ -143,8 +144,8 @@ def _entries(fits: Mapping[Any, Results]) -> list[_Entry]:
             )
         order = np.arange(len(call.data.families))
         if entries:
-            order = _matching_order(entries[0], name, call.data)
-        entries.append(_Entry(name, call, order, _units(call.data)))
+            order = _matching_order(entries[0], name, call.data, scoring)
+        entries.append(_Entry(name, call, order))
     return entries
 
 
@@ -191,7 +192,7 @@ def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
     return found[0].set_axis(first.rows).reindex(positions).set_axis(first.input.index)
 
 
-def _matching_order(first: _Entry, name: Hashable, data: Dataset) -> Ints:
+def _matching_order(first: _Entry, name: Hashable, data: Dataset, scoring: object) -> Ints:
     """The position of each of the first fit's responses. Only losses of the same cells pair."""
     other = first.call.data
     own_names, other_names = data.schema.responses, other.schema.responses
@@ -205,8 +206,16 @@ def _matching_order(first: _Entry, name: Hashable, data: Dataset) -> Ints:
     if set(own_names) == set(other_names):
         place = dict(zip(own_names, order, strict=True))
         order = np.array([place[response] for response in other_names])
-    if list(data.families.take(order)) != list(other.families):
-        raise differ(f"their families are {other.families.name!r} and {data.families.name!r}.")
+    for theirs, own in zip(other.families, data.families.take(order), strict=True):
+        if theirs == own:
+            continue
+        found = f"their families are {theirs.name!r} and {own.name!r}."
+        if theirs.name == own.name:
+            found = f"their {'levels' if own.is_ordinal else 'dispersions'} are set differently."
+        if not (theirs.is_count and own.is_count):
+            raise differ(found)
+        if scoring != "log_loss":
+            raise differ(f"{found} Counts can be compared with scoring='log_loss'.")
     if not (np.array_equal(data.rows, other.rows) or data.index.equals(other.index)):
         raise differ(
             f"they use different rows ({other.n_rows:,} and {data.n_rows:,}). Fit both on "
@@ -222,10 +231,14 @@ def _matching_order(first: _Entry, name: Hashable, data: Dataset) -> Ints:
     return order
 
 
-def _units(data: Dataset) -> Floats:
-    """What each response's errors are measured in: its standard deviation, if it is Gaussian."""
-    spread = Scaling.of_table(data.zero_filled(data.endog), data.shares(), True, False).spread
-    return np.where(data.families.is_linear, np.where(spread > 0, spread, np.nan), 1)
+def _units(entries: list[_Entry], scoring: Scoring) -> Floats:
+    """(r,) what all fits' losses are divided by. NaN for a constant Gaussian response."""
+    entry = next((each for each in entries if each.call.data.schema.common_scale), entries[0])
+    data, is_linear = entry.call.data, entry.call.data.families.is_linear
+    tables = data.zero_filled(data.endog), data.shares(), data.net_offset
+    y = data.families.null_model(*tables, intercept=True, common_scale=True)
+    units = np.where(is_linear | data.schema.common_scale, units_of(scoring, y), 1)
+    return np.where(is_linear & (y.spread == 0), np.nan, units)[entry.order]
 
 
 def _score_fold(entry: _Entry, fold: Fold, scoring: Scoring) -> tuple[Floats, float]:
@@ -239,7 +252,7 @@ def _score_fold(entry: _Entry, fold: Fold, scoring: Scoring) -> tuple[Floats, fl
         ) from error
     seconds = time.perf_counter() - started
     tested = data.of_rows(fold.test).expanded(results._schema.expansion)
-    losses = losses_on(tested, results._solution, scoring, entry.units)
+    losses = losses_on(tested, results._solution, scoring, np.ones(len(entry.order)))
     # What a fold never saw, it cannot be asked to predict.
     losses[data.n_observed(fold.train) == 0] = np.nan
     return losses[entry.order], seconds

@@ -1,6 +1,7 @@
 """Conformal intervals: a new error is taken to be one more like those of rows not trained on.
 
-An error is a Pearson residual, so that the intervals of counts widen with their mean.
+An error is a Pearson residual, so that the intervals of counts widen with their mean. Binary
+responses have none.
 """
 
 from dataclasses import dataclass
@@ -11,11 +12,12 @@ import numpy as np
 from mcreg._messages import listing, warn
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
-from mcreg.data.schema import Schema
 from mcreg.families import Families
 from mcreg.families.base import TINY
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
+from mcreg.solver.solution import Solution
+from mcreg.tuning.held_out import HeldOut
 
 # The values of alpha at which held-out errors are summed up, and so all that a file has of them.
 _ALPHAS = np.concatenate(
@@ -33,15 +35,16 @@ class ErrorQuantiles:
     counts: Ints  # (r + 1,) of the errors behind each column of `single`, and then `joint`
 
     @staticmethod
-    def of_held_out(data: Dataset, rows: Ints, linear: Floats, scales: Floats) -> "ErrorQuantiles":
-        return _quantiles(data, rows, linear, scales, np.sort(_ALPHAS), is_exact=False)
+    def of_held_out(data: Dataset, held_out: HeldOut, scales: Floats) -> "ErrorQuantiles":
+        return _quantiles(data, held_out, scales, np.sort(_ALPHAS), is_exact=False)
 
     @staticmethod
     def of_calibration(
-        data: Dataset, linear: Floats, scales: Floats, alpha: float
+        data: Dataset, solution: Solution, scales: Floats, alpha: float
     ) -> "ErrorQuantiles":
-        rows = np.arange(data.n_rows)
-        return _quantiles(data, rows, linear, scales, np.array([alpha]), is_exact=True)
+        linear = solution.linear(data.exog) + data.offset
+        held_out = HeldOut(np.arange(data.n_rows), linear, solution.auxiliary)
+        return _quantiles(data, held_out, scales, np.array([alpha]), is_exact=True)
 
     def at(self, alpha: float, joint: bool) -> Floats:
         """(r,) linear between two of the `alphas`, and infinite if the errors were too few."""
@@ -59,37 +62,41 @@ def error_scales(record: Record, statistics: Statistics) -> Floats:
     """(r,) the typical size of each response's errors, which makes them comparable in a row."""
     squares, search = statistics.mean_deviance, record.search
     if search is not None and search.scoring == "deviance":
-        held_out = search.response_scores * record.solution.y.scale**2
+        held_out = search.response_scores * record.solution.y.loss_unit
         squares = np.where(np.isnan(held_out), squares, held_out)
-    return np.sqrt(np.maximum(squares, TINY))
+    # A family with auxiliary parameters has fitted its errors' variance.
+    return np.sqrt(np.where(record.families.n_auxiliary > 0, 1, np.maximum(squares, TINY)))
 
 
-def bounds(schema: Schema, means: Floats, quantiles: Floats, alpha: float, joint: bool) -> Floats:
+def bounds(record: Record, linear: Floats, quantiles: Floats, alpha: float, joint: bool) -> Floats:
     """(2, n, r) the lower and the upper bounds around these predictions."""
-    if unbounded := list(compress(schema.responses, np.isinf(quantiles))):
+    families = record.families
+    quantiles, means = np.where(families.is_binary, np.nan, quantiles), families.mean(linear)
+    if unbounded := list(compress(record.schema.responses, np.isinf(quantiles))):
         rows = "rows that have every response" if joint else f"rows with {listing(unbounded)}"
         warn(
             f"The intervals are unbounded: alpha={alpha:g} needs at least "
             f"{np.ceil(1 / alpha - 1 - 1e-9):,.0f} held-out or calibration {rows}. "
             "Use more rows, or a larger alpha."
         )
-    reach = quantiles * _units(schema.families, means)
-    return np.asarray(np.clip([means - reach, means + reach], *schema.families.bounds))
+    reach = quantiles * _units(families, linear)
+    return np.asarray(np.clip([means - reach, means + reach], *families.bounds))
 
 
-def _units(families: Families, means: Floats) -> Floats:
-    return np.sqrt(np.maximum(families.curvature(means), TINY))
+def _units(families: Families, linear: Floats) -> Floats:
+    return np.sqrt(np.maximum(families.variance(linear), TINY))
 
 
 def _quantiles(
-    data: Dataset, rows: Ints, linear: Floats, scales: Floats, alphas: Floats, is_exact: bool
+    data: Dataset, held_out: HeldOut, scales: Floats, alphas: Floats, is_exact: bool
 ) -> ErrorQuantiles:
-    means = data.families.mean(linear)
-    errors = np.abs(data.endog[rows] - means) / _units(data.families, means)
+    rows, linear, families = held_out.rows, held_out.linear, data.families.at(held_out.auxiliary)
+    errors = np.abs(data.endog[rows] - families.mean(linear)) / _units(families, linear)
     weights = data.weights[rows] * ~np.isnan(errors)
     single = [_quantile(*each, alphas, is_exact) for each in zip(errors.T, weights.T, strict=True)]
-    of_rows = data.row_weights[rows] * weights.all(axis=1)
-    worst = _quantile((errors / scales).max(axis=1), of_rows, alphas, is_exact)
+    joined = ~families.is_binary
+    of_rows = data.row_weights[rows] * weights[:, joined].all(axis=1)
+    worst = _quantile((errors / scales)[:, joined].max(axis=1), of_rows, alphas, is_exact)
     counts = np.count_nonzero(np.column_stack([weights, of_rows]), axis=0)
     return ErrorQuantiles(alphas, np.transpose(single), np.outer(worst, scales), counts)
 

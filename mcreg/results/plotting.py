@@ -82,7 +82,7 @@ class Plotting(ResultsState):
         matplotlib.figure.Figure
             The figure that holds the plot.
         """
-        if not (families := self._schema.families).all_binary:
+        if not (families := self._schema.families).is_binary.any():
             raise ValueError(f"plot_roc is for family='binomial', not {families.name!r}.")
         by_row = {"weights": weights, "offset": offset, "exposure": None}
         rows = self._given_or_own(data, by_row, "plot_roc()")

@@ -11,6 +11,7 @@ from mcreg._caching import cached_property
 from mcreg._graphs import connected_sets, sets_of
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
+from mcreg.families import Families
 from mcreg.solver.solution import Solution
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import Setting
@@ -50,6 +51,11 @@ class Record:
     @property
     def n_responses(self) -> int:
         return len(self.schema.responses)
+
+    @property
+    def families(self) -> Families:
+        """At the solution's thresholds and dispersions."""
+        return self.schema.families.at(self.solution.auxiliary)
 
     @property
     def is_stack(self) -> bool:

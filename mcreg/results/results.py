@@ -13,7 +13,6 @@ import pandas as pd
 from mcreg._arguments import flag, significance_level
 from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
-from mcreg._messages import show
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
 from mcreg.data.new_rows import calibration_rows, new_dataset, new_row_arguments, replaced_offset
@@ -23,10 +22,12 @@ from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.resampling.stability import StabilitySelection, run_stability_selection
 from mcreg.results import lazy
+from mcreg.results.auxiliary import dispersion_of, thresholds_of
 from mcreg.results.evidence import Evidence
 from mcreg.results.intervals import ErrorQuantiles, bounds, error_scales
 from mcreg.results.members import members_table
 from mcreg.results.plotting import Plotting
+from mcreg.results.prediction import predicted, read_which
 from mcreg.results.record import RECIPE
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import losses_on
@@ -34,7 +35,7 @@ from mcreg.results.summary.fit import summarize
 from mcreg.results.summary.render import Summary
 from mcreg.results.summary.verdicts import verdict_sentences
 from mcreg.results.without_data import ModelWithoutData
-from mcreg.tuning.losses import read_scoring
+from mcreg.tuning.losses import read_scoring, units_of
 
 
 class Results(Plotting):
@@ -95,6 +96,16 @@ class Results(Plotting):
         return pd.Series(labels, label_index(self._schema.terms), name="cluster", copy=True)
 
     @property
+    def thresholds(self) -> "pd.Series[Any]":
+        """By ordinal response and level: P(y <= level) = sigmoid(threshold - linear predictor)."""
+        return thresholds_of(self._schema, self._solution.auxiliary)
+
+    @property
+    def dispersion(self) -> "pd.Series[Any]":
+        """Of each negative binomial response, whose variance is mean + dispersion * mean²."""
+        return dispersion_of(self._schema, self._solution.auxiliary)
+
+    @property
     def tuning(self) -> dict[str, Any]:
         """The tuning values used. ``model.fit(**tuning)`` gives this fit again."""
         return copy.deepcopy(self._record.tuning)
@@ -123,7 +134,8 @@ class Results(Plotting):
         """Predictors by responses: the standard deviation of each one's part of the fit.
 
         The part has the predictor's curve or dummies, and half of each product. It is on the
-        fitting scale: that of the link, or a Gaussian response's standard deviations.
+        fitting scale: the common scale if the model has it, as in a Gaussian response's standard
+        deviations, and else that of the link.
         """
         effects = self._known_effects("importance")
         return self._schema.table(effects.importance.toarray(), label_index(effects.predictors))
@@ -138,7 +150,7 @@ class Results(Plotting):
             raise self._lacks("cv_predictions", "a fit with a search does")
         data, held_out = self._call_in_memory("cv_predictions").data, self._held_out
         assert held_out is not None
-        return self._schema.table(data.families.mean(held_out.by_row(data.n_rows)), data.index)
+        return self._schema.table(held_out.means(data), data.index)
 
     @property
     def nobs(self) -> int:
@@ -159,7 +171,7 @@ class Results(Plotting):
             return lazy.lazy_residuals(self._data, self._rowless_predict())
         data = self._rows_in_memory("resid")
         linear = self._solution.linear(data.exog) + data.offset
-        return self._schema.table(data.endog - data.families.mean(linear), data.index)
+        return self._schema.table(data.endog - self._record.families.mean(linear), data.index)
 
     @cached_property
     def rsquared(self) -> Any:
@@ -198,9 +210,12 @@ class Results(Plotting):
         ----------
         exog : DataFrame, dict, array, SciPy sparse matrix or Dask DataFrame, optional
             New rows; by default those of the fit. Named columns go by name. A row with a missing
-            predictor gives NaN.
-        which : {"mean", "linear"}
-            The expected response, or the linear predictor with its offset and log exposure.
+            predictor gives NaN, unless the fit imputes.
+        which : {"mean", "linear", "prob", "class"}
+            The expected response, which for an ordered categorical is its rank from 0; or the
+            linear predictor, with its offset and log exposure. The last two give only the binary
+            and ordinal responses: each level's chance, in columns by response and level, or the
+            likeliest level, in the data's own labels.
         offset, exposure : number, array, Series, DataFrame or column name, optional
             New rows need those that the fit had. If it took them from columns of its data, the
             default is the same columns of `exog`.
@@ -210,8 +225,7 @@ class Results(Plotting):
         DataFrame or Series
             Rows by responses, with the index of the input. Of a Dask frame, a lazy one.
         """
-        if not (isinstance(which, str) and which in ("mean", "linear")):
-            raise ValueError(f"which must be 'mean' or 'linear', not {show(which)}.")
+        which = read_which(which, self._schema.families)
         schema, given = self._schema, {"offset": offset, "exposure": exposure}
         lazy_rows = self._data if exog is None and isinstance(self._data, DaskDataset) else None
         if lazy_rows or is_dask_frame(exog):
@@ -229,7 +243,7 @@ class Results(Plotting):
             offset = total_offset(new_row_arguments(schema, exog, index, given), len(index))
             linear = self._solution.linear(values) + offset
             linear[find(values, np.isnan)[0]] = np.nan
-        return schema.table(linear if which == "linear" else schema.families.mean(linear), index)
+        return predicted(schema, self._record.families, linear, index, which)
 
     @explains_keywords
     def predict_interval(
@@ -242,7 +256,7 @@ class Results(Plotting):
         offset: Any = None,
         exposure: Any = None,
     ) -> pd.DataFrame:
-        """Conformal bounds for new observations of Gaussian or count responses.
+        """Conformal bounds for new observations of any responses but binary ones.
 
         They come from the search's held-out errors, or with a guarantee from `calibration` rows.
 
@@ -263,10 +277,11 @@ class Results(Plotting):
         Returns
         -------
         DataFrame
-            ``out["lower"]`` and ``out["upper"]`` are shaped like the result of `predict`.
+            ``out["lower"]`` and ``out["upper"]`` are shaped like the result of `predict`. A binary
+            response among others has NaN.
         """
         schema, level, joint = self._schema, significance_level(alpha), flag(joint, "joint")
-        if schema.families.any_binary:
+        if schema.families.is_binary.all():
             raise ValueError(
                 "predict_interval is not for binary responses, whose interval would be 0 to 1. "
                 "predict gives their probabilities."
@@ -275,9 +290,8 @@ class Results(Plotting):
             raise TypeError("predict_interval takes no Dask frame. Map it over the partitions.")
         if calibration is not None:
             rows = calibration_rows(schema, calibration)
-            linear = self._solution.linear(rows.exog) + rows.offset
             scales = error_scales(self._record, self._statistics)
-            errors = ErrorQuantiles.of_calibration(rows, linear, scales, level)
+            errors = ErrorQuantiles.of_calibration(rows, self._solution, scales, level)
         elif self._errors is not None:
             errors = self._errors
         else:
@@ -286,11 +300,11 @@ class Results(Plotting):
                 "results have none. Pass calibration=, with rows that the fit never saw; or fit "
                 "with a search, on rows in memory."
             )
-        means = self.predict(exog, offset=offset, exposure=exposure)
-        table = means.to_numpy().reshape(len(means), len(schema.responses))
-        lower, upper = bounds(schema, table, errors.at(level, joint), level, joint)
+        linear = self.predict(exog, which="linear", offset=offset, exposure=exposure)
+        table = linear.to_numpy().reshape(len(linear), len(schema.responses))
+        lower, upper = bounds(self._record, table, errors.at(level, joint), level, joint)
         sides = {"lower": lower, "upper": upper}
-        return pd.concat({name: schema.table(sides[name], means.index) for name in sides}, axis=1)
+        return pd.concat({name: schema.table(sides[name], linear.index) for name in sides}, axis=1)
 
     @explains_keywords
     def effects(self, term: Hashable) -> Any:
@@ -329,9 +343,9 @@ class Results(Plotting):
         ----------
         data : DataFrame, or the tuple (endog, exog)
             The responses and predictors of the new rows.
-        scoring : {"deviance", "mae", "error_rate", "auc"}, optional
+        scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
             As in `fit`, and in the units of `cv_results`: the errors of standardized responses
-            are in their standard deviations in the fit.
+            are in their standard deviations in the fit, and any on the common scale likewise.
         weights, offset, exposure : number, array, Series, DataFrame or column name, optional
             Those of the new rows. If the fit took them from columns of its data, the default is
             the same columns of `data`.
@@ -345,7 +359,7 @@ class Results(Plotting):
         loss = read_scoring(scoring, self._schema.families)
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
         rows = new_dataset(self._schema, data, by_row)
-        losses = losses_on(rows, self._solution, loss, self._solution.y.scale)
+        losses = losses_on(rows, self._solution, loss, units_of(loss, self._solution.y))
         return self._schema.by_response(losses, loss)
 
     def tidy(self) -> pd.DataFrame:

@@ -89,10 +89,10 @@ class ResultsState:
     @cached_property
     def _errors(self) -> ErrorQuantiles | None:
         """Of the held-out rows, if there are any and they can give intervals."""
-        if self._call is None or self._schema.families.any_binary or not self._held_out:
+        if self._call is None or self._schema.families.is_binary.all() or not self._held_out:
             return None
-        scales, held_out = error_scales(self._record, self._statistics), self._held_out
-        return ErrorQuantiles.of_held_out(self._call.data, held_out.rows, held_out.linear, scales)
+        scales = error_scales(self._record, self._statistics)
+        return ErrorQuantiles.of_held_out(self._call.data, self._held_out, scales)
 
     def _lasting(self) -> tuple[Statistics, Floats, Effects | None, ErrorQuantiles | None]:
         """All that needs the rows to be found, and outlasts them."""

@@ -7,9 +7,10 @@ import numpy as np
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
+from mcreg.families.base import TINY
 from mcreg.solver.fits import centred_fits, of_unit_length
 from mcreg.solver.solution import Solution
-from mcreg.tuning.losses import Scoring, in_units, mean_losses
+from mcreg.tuning.losses import Scoring, mean_losses
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Statistics:
     n_observed: Ints
     mean_deviance: Floats
     rsquared: Floats
+    pearson: Floats  # the dispersion of counts whose family has none; NaN for the others
     n_groups: int | None  # of rows, if they have groups and are in memory
 
     @staticmethod
@@ -32,8 +34,22 @@ class Statistics:
             deviance = losses_on(data, solution, "deviance", np.ones(len(data.families)))
             n_observed = data.n_observed().copy()
         y = solution.y
-        explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.scale**2, np.nan)
-        return Statistics(data.n_rows, data.n_input, n_observed, deviance, explained, data.n_groups)
+        explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.loss_unit, np.nan)
+        by_response = n_observed, deviance, explained, _pearson_dispersions(data, solution)
+        return Statistics(data.n_rows, data.n_input, *by_response, data.n_groups)
+
+
+def _pearson_dispersions(data: Dataset, solution: Solution) -> Floats:
+    """Pearson's statistic over the rows less the nonzero coefficients, as if weights averaged 1."""
+    families = data.families.at(solution.auxiliary)
+    applies = families.is_count & ~families.has_dispersion & (solution.y.spread > 0)
+    if not applies.any():
+        return np.full(len(families), np.nan)
+    linear, counts = linear_on(data, solution), data.n_observed()
+    squares = (data.net_endog - families.mean(linear)) ** 2
+    means = np.sum(data.shares() * squares / np.maximum(families.variance(linear), TINY), axis=0)
+    freedom = counts - np.diff(solution.coef.indptr) - data.schema.intercept
+    return np.asarray(means * counts / np.where(applies & (freedom > 0), freedom, np.nan))
 
 
 def _mean_squared_errors(moments: Moments, solution: Solution) -> Floats:
@@ -67,7 +83,6 @@ def linear_on(data: Dataset, solution: Solution) -> Floats:
 
 
 def losses_on(data: Dataset, solution: Solution, scoring: Scoring, units: Floats) -> Floats:
-    """(r,) mean losses, with errors in multiples of `units`; NaN where there is no score."""
-    linear = linear_on(data, solution)
-    losses = mean_losses(scoring, data.families, data.net_endog, linear, data.shares())
-    return in_units(losses, scoring, units)
+    """(r,) mean losses, over their `units`; NaN where there is no score."""
+    linear, families = linear_on(data, solution), data.families.at(solution.auxiliary)
+    return mean_losses(scoring, families, data.net_endog, linear, data.shares()) / units

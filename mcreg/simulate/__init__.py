@@ -1,10 +1,11 @@
-"""The simulation designs of the papers behind the models.
+"""The simulation designs of the papers behind the models, and one of mixed families.
 
 Each generator returns a frame, with the responses before the predictors, and the `Truth` that
 produced it. Rows are independent: for test rows, ask for more and slice.
 """
 
 from mcreg.simulate.huling import group_fused_gaussian, group_fused_likert
+from mcreg.simulate.mixed import mcen_mixed
 from mcreg.simulate.price_sherwood import mcen_binary, mcen_gaussian
 from mcreg.simulate.truth import Truth
 from mcreg.simulate.yu_li import clustering_lasso_example
@@ -16,4 +17,5 @@ __all__ = [
     "group_fused_likert",
     "mcen_binary",
     "mcen_gaussian",
+    "mcen_mixed",
 ]

@@ -103,7 +103,7 @@ def group_fused_likert(
     mean = np.ones_like(linear)
     for cut in _LIKERT_CUTS:
         mean += ndtr((linear - cut) / _ERROR_SD)
-    return labelled(y, x, coef, mean, partial(np.diag, variances), _GROUPS)
+    return labelled(y, x, coef, mean, partial(np.diag, variances), _GROUPS, family="ordinal")
 
 
 def _coef(

@@ -12,8 +12,8 @@ from mcreg.simulate.columns import equicorrelated
 from mcreg.simulate.truth import Truth, labelled
 
 _LARGEST_EFFECT = 1e100
-_CLUSTERS = np.repeat([0, 1, 2], 5)
-_N_CORRELATED = 12
+CLUSTERS = np.repeat([0, 1, 2], 5)
+N_CORRELATED = 12
 
 
 @explains_keywords
@@ -45,11 +45,11 @@ def mcen_gaussian(
     truth : Truth
         The true coefficients, means and clusters.
     """
-    n, coef, rng = whole_number(n, "n", 1), _coef(p, eta, spread), generator(random_state)
-    x, covariance = equicorrelated(rng, n, len(coef), _N_CORRELATED, 0.7)
+    n, coef, rng = whole_number(n, "n", 1), cluster_coef(p, eta, spread), generator(random_state)
+    x, covariance = equicorrelated(rng, n, len(coef), N_CORRELATED, 0.7)
     mean = x @ coef
     y = mean + rng.standard_normal(mean.shape)
-    return labelled(y, x, coef, mean, covariance, _CLUSTERS)
+    return labelled(y, x, coef, mean, covariance, CLUSTERS)
 
 
 @explains_keywords
@@ -75,14 +75,14 @@ def mcen_binary(
     """
     from scipy.special import expit  # slow to import
 
-    n, coef, rng = whole_number(n, "n", 1), _coef(p, eta, spread), generator(random_state)
-    x, covariance = equicorrelated(rng, n, len(coef), _N_CORRELATED, 0.9)
+    n, coef, rng = whole_number(n, "n", 1), cluster_coef(p, eta, spread), generator(random_state)
+    x, covariance = equicorrelated(rng, n, len(coef), N_CORRELATED, 0.9)
     mean = expit(x @ coef)
     y = (rng.random(mean.shape) < mean).astype(np.int64)
-    return labelled(y, x, coef, mean, covariance, _CLUSTERS)
+    return labelled(y, x, coef, mean, covariance, CLUSTERS, family="binomial")
 
 
-def _coef(p: object, eta: object, spread: object) -> Floats:
+def cluster_coef(p: object, eta: object, spread: object) -> Floats:
     """Check the arguments, and return the (p, 15) coefficients."""
     p = whole_number(p, "p")
     if p != 12 and p < 30:
@@ -92,8 +92,8 @@ def _coef(p: object, eta: object, spread: object) -> Floats:
     eta = number(eta, "eta", _LARGEST_EFFECT)
     spread = number(spread, "spread", _LARGEST_EFFECT)
     active = 4 if p == 12 else 10
-    coef = np.zeros((p, len(_CLUSTERS)))
+    coef = np.zeros((p, len(CLUSTERS)))
     for cluster in range(3):
         rows = slice(active * cluster, active * (cluster + 1))
-        coef[rows, cluster == _CLUSTERS] = eta + spread * np.arange(-1, 4)
+        coef[rows, cluster == CLUSTERS] = eta + spread * np.arange(-1, 4)
     return coef

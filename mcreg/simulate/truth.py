@@ -26,6 +26,8 @@ class Truth:
         Each response's cluster or group, numbered from 1. None for a single response.
     formula : str
         The responses on all predictors, such as ``"y1 + y2 ~ ."``.
+    family : str or Series
+        The `family` argument that suits the responses.
     exog_cov : DataFrame
         The population covariance of the predictors.
     """
@@ -34,6 +36,7 @@ class Truth:
     mean: "pd.DataFrame | pd.Series[float]"
     clusters: "pd.Series[int] | None"
     formula: str
+    family: "str | pd.Series[str]"
     _covariance: Callable[[], Floats] = field(repr=False)
 
     @cached_property
@@ -51,7 +54,8 @@ def labelled(
     mean: Floats,
     covariance: Callable[[], Floats],
     clusters: Ints | None = None,
-    intercept: float = 0.0,
+    intercept: float | Floats = 0.0,
+    family: str | list[str] = "gaussian",
 ) -> tuple[pd.DataFrame, Truth]:
     """Return simulated arrays as a frame with the columns y1, y2, ... x1, x2, ..., and its Truth.
 
@@ -66,10 +70,11 @@ def labelled(
     params = pd.DataFrame(np.insert(coef, 0, intercept, axis=0), ["Intercept", *terms], responses)
     means = pd.DataFrame(mean, columns=responses)
     formula = " + ".join(responses) + " ~ ."
+    given = family if isinstance(family, str) else pd.Series(family, responses, name="family")
     if clusters is None:
-        return frame, Truth(params["y"], means["y"], None, formula, covariance)
+        return frame, Truth(params["y"], means["y"], None, formula, given, covariance)
     labels = pd.Series(clusters + 1, responses, name="cluster")
-    return frame, Truth(params, means, labels, formula, covariance)
+    return frame, Truth(params, means, labels, formula, given, covariance)
 
 
 def _names(prefix: str, count: int) -> list[str]:

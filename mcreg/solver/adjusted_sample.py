@@ -34,7 +34,7 @@ def adjusted_squares(sample: SquaresSample) -> SquaresSample:
         held -= adjustment.loadings.T @ adjustment.loadings
     effects = np.zeros((len(adjustment.loadings), len(y.scale)))
     effects[:, y.varying] = adjustment.basis.T @ sample.xy[terms]
-    left = y.of_residuals(np.sum(effects**2, axis=0), schema.standardize_endog)
+    left = y.of_residuals(np.sum(effects**2, axis=0), schema.common_scale)
     ratios, kept = y.scale / left.scale, left.spread[y.varying] > 0
     effects *= ratios
     # The products of residuals are those of the wholes, less those of the parts along Z.
@@ -73,20 +73,19 @@ def adjusted_likelihood(
     fits = predictors.base[:, directions] @ effects / predictors.root[:, None]
     endog, offset = endog - fits * is_linear, offset + fits * ~is_linear
     y = data.families.null_model(
-        endog, data.shares(rows), offset, schema.intercept, schema.standardize_endog
+        endog, data.shares(rows), offset, schema.intercept, schema.common_scale
     )
-    varies = (y.spread * y.scale) ** 2 > COLLINEAR * (plain.spread * plain.scale) ** 2
-    y = replace(y, scale=np.where(varies, y.scale, 1), spread=y.spread * varies)
+    y = y.with_constants(y.slope_spread**2 <= COLLINEAR * plain.slope_spread**2)
     low, high = data.families.bounds
-    residuals = np.abs(data.families.score(endog, y.start + offset))
-    is_perfect = ((endog == low) | (endog == high)) & (residuals < _PERFECT * plain.spread)
+    residuals = np.abs(data.families.at(y.auxiliary).score(endog, y.start + offset))
+    is_perfect = ((endog == low) | (endog == high)) & (residuals < _PERFECT * plain.slope_spread)
     adjustment = replace(
         adjustment,
         # The loss sees sparse columns as they are, and leaves their shift to the base terms.
         x=predictors.own_scaling(adjustment.x) if schema.intercept else adjustment.x,
         loadings=adjustment.loadings - predictors.shift[directions],
         effects=effects / y.scale,
-        null_deviance=plain.null_deviance * (plain.scale / y.scale) ** 2,
+        null_deviance=plain.null_deviance * plain.loss_unit / y.loss_unit,
         separated=np.asarray(np.any(is_perfect & (data.weights[rows] > 0), axis=0)),
     )
     terms = predictors.with_base_terms()

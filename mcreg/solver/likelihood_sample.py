@@ -26,7 +26,7 @@ class LikelihoodSample(Sample):
     """The tables are column-major, for the v responses that vary."""
 
     predictors: ScaledRows
-    endog: Floats  # (n, v) on the fitting scale
+    endog: Floats  # (n, v) less their origin
     weights: Floats  # (n, 1) or (n, v); each column sums to 1
     offset: Floats  # (n, 1) or (n, v)
     residuals: Floats  # (n, v) of the null model, weighted so that X' residuals is `null_scores`
@@ -56,24 +56,23 @@ class LikelihoodSample(Sample):
     ) -> Self:
         """The `predictors` end with the base terms, and `y` is the null model of the two tables."""
         schema, weights = data.schema, data.shares(rows)
-        families, varies = data.families.take(y.varying), y.spread > 0
+        families, varies = data.families.at(y.auxiliary).take(y.varying), y.spread > 0
         endog, weights, offset = (
             np.asfortranarray(of_responses(table, varies))
-            for table in ((endog - y.origin) * y.multiplier, weights, offset)
+            for table in (endog - y.origin, weights, offset)
         )
         linear = y.start[varies] + offset
         relative_weights = weights / predictors.root[:, None]  # the predictors carry the rest
-        residuals = relative_weights * families.score(endog, linear)
-        if data.fuse_intercept and varies.any() and not schema.standardize_endog:
+        residuals = relative_weights * families.score(endog, linear) * y.slope_factor[varies]
+        if data.fuse_intercept and varies.any() and not schema.common_scale:
             y, endog = _with_common_intercept(y, endog, data)
-        # A fitted mean lies between the null model's and y. The binomial's curvature peaks at 1/2.
-        curvatures = families.curvature(np.minimum(endog, families.bounds[1] / 2))
-        curvatures = np.maximum(curvatures, families.curvature(families.mean(linear)))
+        curvatures = np.maximum(families.peak_curvature(endog), families.curvature(endog, linear))
         curvatures = np.linalg.norm(relative_weights * curvatures, axis=0)
         sizes = np.sqrt(np.sum(weights * endog**2, axis=0))
         sizes = np.where(families.is_linear, sizes, 1 + np.abs(linear).max(axis=0))
-        tables = endog, weights, offset, residuals, curvatures, sizes
-        return cls(data, rows, control, memory, len(rows), x, y, predictors, *tables)
+        bounds = curvatures * y.curvature_factor[varies], sizes / y.scale[varies]
+        tables = endog, weights, offset, residuals
+        return cls(data, rows, control, memory, len(rows), x, y, predictors, *tables, *bounds)
 
     @property
     def n_base(self) -> int:
@@ -82,7 +81,7 @@ class LikelihoodSample(Sample):
     @property
     def effective_rows(self) -> float:
         # With rare events, this is about their number.
-        spreads = np.where(self.families.is_linear, 1, self.y.spread[self.y.varying])
+        spreads = np.where(self.families.is_linear, 1, self.y.slope_spread[self.y.varying])
         return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
 
     @property
@@ -97,6 +96,15 @@ class LikelihoodSample(Sample):
     @property
     def max_curvature(self) -> float:
         return float(self.max_curvatures.max())
+
+    def null_curvatures(self) -> Floats:
+        """(n, v) the weighted curvature of each cell's loss under the null model."""
+        y, linear = self.y, self.y.start[self.y.varying] + self.offset
+        curvatures = self.families.curvature(self.endog, linear) * y.curvature_factor[y.varying]
+        return self.weights * np.maximum(curvatures, np.finfo(float).tiny)
+
+    def auxiliary_of(self, found: Floats, responses: Ints) -> Floats:
+        return self.families.from_kernels(found, responses, self.endog, self.weights)
 
     def gram_of(self, terms: Ints) -> Floats:
         return self.predictors.gram_between(terms, terms, self.control)
@@ -115,23 +123,24 @@ class LikelihoodSample(Sample):
             curvature[: self.n_terms] += fusion.curvature
             root = fusion.graph.root(self.control)
             predictors = predictors.with_rows(root, math.sqrt(fusion.strength), self.control)
-        units = np.where(families.is_linear, 1, spread)
+        units, loss_weight = np.where(families.is_linear, 1, spread), 1 / self.y.loss_unit[varying]
         return Likelihood(
             predictors.storage(),
             penalty,
             curvature,
             self.residuals.T @ self.residuals / np.outer(units, units),
-            families=[family.kernel() for family in families],
-            endog=self.endog,
-            weights=self.weights,
+            families=families.kernels(self.endog, self.weights),
             offset=self.offset,
             start=self.y.start[varying],
             root=predictors.root,
             n_base=self.n_base,
             free=predictors.base,
+            scale=self.y.scale[varying],
+            loss_weight=loss_weight,
+            is_tempered=families.fits_dispersion & data.schema.common_scale,
             spread=spread,
             null_deviance=self.y.null_deviance[varying],
-            least_loss=np.sum(self.weights * families.least_loss(self.endog), axis=0),
+            least_loss=loss_weight * np.sum(self.weights * families.least_loss(self.endog), axis=0),
             max_curvature=self.max_curvatures,
             base_size=self.base_sizes,
         )

@@ -62,8 +62,8 @@ class Sample:
 
     @property
     def families(self) -> Families:
-        """The families of the responses that vary."""
-        return self.data.families.take(self.y.varying)
+        """The families of the responses that vary, at the null model's auxiliary parameters."""
+        return self.data.families.at(self.y.auxiliary).take(self.y.varying)
 
     @property
     def n_base(self) -> int:
@@ -115,6 +115,10 @@ class Sample:
     def max_curvature(self) -> float:
         """About the largest second derivative of the loss."""
         return 1.0
+
+    def auxiliary_of(self, found: Floats, responses: Ints) -> Floats:
+        """The auxiliary parameters of fits of these `responses`, from those that a kernel found."""
+        return found
 
     def gram_of(self, terms: Ints) -> Floats:
         """These rows and columns of X'WX."""

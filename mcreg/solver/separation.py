@@ -12,6 +12,7 @@ import numpy as np
 from mcreg._normal_equations import solve_normal_equations
 from mcreg._types import Bools, Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
+from mcreg.families.equations import Equations
 from mcreg.solver.problem import Problem
 from mcreg.solver.solution import PathSegment, Solution
 
@@ -53,34 +54,30 @@ def _separated(
     to the free terms. The fit's own nearly are. Make them so by least squares, with their sizes as
     weights: if that takes all of one away, the fit is separated.
     """
-    data, spread = problem.sample.data, solution.y.spread
-    families, endog = data.families, data.net_endog
-    weights = np.broadcast_to(data.shares(), endog.shape)
+    data, y = problem.sample.data, solution.y
     linear = solution.linear(data.exog) + data.net_offset
-    low, high = families.bounds
-    signs = ((endog == high) * 1.0 - (endog == low)) * (weights > 0)
-    residuals = families.score(endog, linear)
+    equations = Equations.of(data.families, y, data.net_endog, data.shares(), linear)
+    responses, weights, signs = equations.responses, equations.weights, equations.outwards
+    linear, spread = linear[:, responses] + equations.shifts, y.spread[responses]
+    residuals = equations.score(linear)
     is_suspect = np.any((signs != 0) & (np.abs(residuals) < _SUSPECT * spread), axis=0)
     sizes = np.maximum(np.abs(residuals), _LEAST_RESIDUAL * spread)
     residuals = weights * np.where(signs == 0, residuals, signs * sizes)
-    sizes = weights * np.where(signs == 0, sizes + families.curvature(families.mean(linear)), sizes)
+    sizes = weights * np.where(signs == 0, sizes + equations.curvature(linear), sizes)
 
-    separated = np.zeros(len(spread), dtype=bool)
-    for label in np.unique(labels[is_suspect]):
-        members = np.flatnonzero(labels == label)
-        if len(terms := np.flatnonzero(is_free[:, members].all(axis=1))):
+    separated = np.zeros(len(y.spread), dtype=bool)
+    for label in np.unique(labels[responses[is_suspect]]):
+        own = np.flatnonzero(labels[responses] == label)
+        if len(terms := np.flatnonzero(is_free[:, labels == label].all(axis=1))):
             columns: Any = solution.x.of_columns(terms).apply(data.exog[:, terms])[0]
             if (directions := problem.free_directions(terms, tol)) is not None:
                 columns = columns @ directions
-            levels = np.ones((len(members), 1)) if data.fuse_intercept else np.eye(len(members))
-            ways = 1 if solution.signs is None else solution.signs[members]
+            levels = np.ones((len(own), 1)) if data.fuse_intercept else np.eye(len(own))
+            ways = 1 if solution.signs is None else solution.signs[responses[own]]
             fitted = ways * _common_fit(
-                columns,
-                levels * data.schema.intercept,
-                ways * residuals[:, members],
-                sizes[:, members],
+                columns, levels * data.schema.intercept, ways * residuals[:, own], sizes[:, own]
             )
-            separated[members] = np.any(signs[:, members] * fitted > 0.99, axis=0)
+            separated[responses[own][np.any(signs[:, own] * fitted > 0.99, axis=0)]] = True
     return separated
 
 

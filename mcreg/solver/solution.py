@@ -1,26 +1,27 @@
 """What the solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from mcreg._scaling import Scaling
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
-from mcreg.families import NullModel
+from mcreg.families import Families, NullModel
 
 
 @dataclass(frozen=True)
 class Solution:
     """The coefficients of p terms for r responses. A constant response has none.
 
-    The fields after `level` are a solver's findings. An average of fits, say, goes without them.
+    The fields after `auxiliary` are a solver's findings. An average of fits goes without them.
     """
 
     x: Scaling
     y: NullModel
     coef: Sparse  # (p, r) on the fitting scale
     level: Floats  # (r,) the linear predictor at the terms' origin, in the data's units
+    auxiliary: Floats  # (r, e) thresholds and dispersions
     labels: Ints | None = None  # (r,) of the clusters
     precision: Floats | None = None  # (v, v) of the responses that vary, on the fitting scale
     objective: float | None = None
@@ -42,7 +43,17 @@ class Solution:
         return slopes
 
     def intercepts(self) -> Floats:
-        return self.level - np.asarray(self.slopes().T @ self.x.origin, dtype=np.float64)
+        return self.level - self._level_of_slopes()
+
+    def without_ordinal_intercepts(self, families: Families) -> "Solution":
+        """The same fit, in which the thresholds have taken up their responses' intercepts."""
+        if not (is_ordinal := families.is_ordinal).any():
+            return self
+        level = np.where(is_ordinal, self._level_of_slopes(), self.level)
+        return replace(self, level=level, auxiliary=self.auxiliary + (level - self.level)[:, None])
+
+    def _level_of_slopes(self) -> Floats:
+        return np.asarray(self.slopes().T @ self.x.origin, dtype=np.float64)
 
     def linear(self, exog: Matrix) -> Floats:
         """The linear predictors without an offset."""
@@ -67,6 +78,7 @@ class PathSegment:
     y: NullModel
     columns: Sparse  # (p, c) or (p + 1, c)
     column_responses: Ints  # (c,) positions among the responses that vary
+    auxiliary: Floats  # (c, e)
     column_of: Ints  # (a, k, v)
     labels: Ints  # (a, k, v) of the clusters
     signs: Ints | None  # (a, k, v), if the problem has any
@@ -86,6 +98,12 @@ class PathSegment:
         labels[self.y.varying] = self.labels[step, variant]
         return labels
 
+    def auxiliary_of(self, column_of: Ints) -> Floats:
+        """(..., r, e) for a part (..., v) of `column_of`. A constant response keeps its own."""
+        auxiliary = np.tile(self.y.auxiliary, (*column_of.shape[:-1], 1, 1))
+        auxiliary[..., self.y.varying, :] = self.auxiliary[column_of]
+        return auxiliary
+
     def solution(self, step: int, variant: int = 0) -> Solution:
         r, responses = len(self.y.scale), self.y.varying
         chosen = self.columns[:, self.column_of[step, variant]]
@@ -103,6 +121,7 @@ class PathSegment:
             self.y,
             coef[:p] if self.explained is None else sparse.csc_array(coef[:p] + self.explained),
             self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
+            self.auxiliary_of(self.column_of[step, variant]),
             self.clusters(step, variant),
             self.precision[step, variant] if self.precision.size else None,
             float(self.objective[step, variant]),

@@ -38,7 +38,7 @@ class SquaresSample(Sample):
         predictors, x = scaled_predictors(data, rows, control)
         endog = np.empty((len(rows), len(schema.responses)), order="F")
         y = scale_into(
-            endog, data.net_endog, rows, shares, schema.intercept, schema.standardize_endog, control
+            endog, data.net_endog, rows, shares, schema.intercept, schema.common_scale, control
         )
         endog, null = endog[:, y.varying], NullModel.of_least_squares(y)
         xy, yy, gram = predictors.products(endog), endog.T @ endog, predictors.small_gram(control)
@@ -53,7 +53,7 @@ class SquaresSample(Sample):
         origin = moments.mean if schema.intercept else np.zeros_like(moments.mean)
         squares, terms, responses = moments.mean_squares(origin), slice(p), slice(p, None)
         x = Scaling.of(origin[terms], squares[terms], schema.standardize)
-        y = Scaling.of(origin[responses], squares[responses], schema.standardize_endog)
+        y = Scaling.of(origin[responses], squares[responses], schema.common_scale)
         products = partial(moments.mean_products, origin, np.append(x.multiplier, y.multiplier))
         xx, xy = products(terms, terms), products(terms, responses)[:, y.varying]
         yy = products(responses, responses)[np.ix_(y.varying, y.varying)]

@@ -35,7 +35,7 @@ def unpenalized_fit(sample: Sample) -> Floats:
     assert isinstance(sample, LikelihoodSample)
     y = sample.y
     curvatures = np.zeros(len(y.scale))
-    curvatures[y.varying] = _null_curvatures(sample).sum(axis=0)
+    curvatures[y.varying] = sample.null_curvatures().sum(axis=0)
     ridge = ElasticPenalty("separate", sample.x.spread[:, None] ** 2, np.zeros(1), curvatures)
     fit = solve_at(Problem(sample, ridge), _LIGHT_RIDGE, 1e-6, 10_000, by_path=False)
     coef: Floats = fit.solution(0).coef.toarray()[:, y.varying]
@@ -47,7 +47,7 @@ def marginal_fits(sample: Sample) -> Floats:
     curvatures = squares = sample.x.spread[:, None] ** 2
     if isinstance(sample, LikelihoodSample):
         matrix, root = sample.predictors.matrix, sample.predictors.root[:, None]
-        weights, terms = _null_curvatures(sample), slice(sample.n_terms)
+        weights, terms = sample.null_curvatures(), slice(sample.n_terms)
         squares = np.asarray((matrix**2).T @ (weights / root**2))[terms]
         curvatures = squares.copy()
         for k, ratios in enumerate(np.sqrt(weights.T) / root.T):  # centre under each one's weights
@@ -55,13 +55,6 @@ def marginal_fits(sample: Sample) -> Floats:
             loadings = np.asarray(matrix.T @ (base * ratios[:, None]))[terms]
             curvatures[:, k] -= np.sum(loadings**2, axis=1)
     return sample.null_scores / np.where(curvatures > _ROUNDING * squares, curvatures, np.inf)
-
-
-def _null_curvatures(sample: LikelihoodSample) -> Floats:
-    """(n, v) the weighted curvature of each cell's loss under the null model."""
-    families, y = sample.families, sample.y
-    curvatures = families.curvature(families.mean(y.start[y.varying] + sample.offset))
-    return sample.weights * np.maximum(curvatures, np.finfo(float).tiny)
 
 
 def _least_squares(sample: Sample) -> Floats:

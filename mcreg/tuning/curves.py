@@ -8,6 +8,7 @@ import numpy as np
 from mcreg._types import Floats, Ints
 from mcreg.solver.paths import WarmStart
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.predictions import Predictions
 
 # Scores closer than this tie, and the earlier candidate wins: rounding must not decide.
 _TIE = 1e-10
@@ -28,7 +29,9 @@ def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
     if not scored.any():  # constant in every fold, so that all candidates fit alike
         return np.zeros(len(losses)), np.zeros(len(losses))
     weights = shares[scored].sum(axis=1)
-    by_fold = np.nansum(losses[:, scored] * shares[scored], axis=2) / weights
+    # In one layout, so that a candidate's sum has the same rounding whatever others come with it.
+    weighted = np.ascontiguousarray(losses[:, scored] * shares[scored])
+    by_fold = np.nansum(weighted, axis=2) / weights
     score = np.average(by_fold, axis=1, weights=weights)
     variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
     return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
@@ -45,7 +48,7 @@ class Curve:
     end: int = 0  # how many alphas are to be scored
     null_losses: Floats | None = None  # (folds, r) without the penalized terms
     warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
-    predictions: list[Floats] = field(default_factory=list)  # by alpha, as in `HeldOut`, if kept
+    predictions: list[Predictions] = field(default_factory=list)  # by alpha, if kept
     _scores: dict[tuple[int, bytes], tuple[Floats, Floats]] = field(default_factory=dict)
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ from mcreg.solver.solution import PathSegment
 from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import FitOptions
+from mcreg.tuning.predictions import Predictions
 from mcreg.tuning.scorers import RowScorer
 
 # A model's problem on some training rows, with one variant for each setting.
@@ -39,6 +40,15 @@ class FoldFit:
     null_losses: Floats | None = None  # (settings, r) of the null fit, if the path began there
     losses: list[Floats] = field(default_factory=list)  # (alphas, settings, r)
     predictions: list[Floats] = field(default_factory=list)  # (alphas, settings, test rows, r)
+    auxiliary: list[Floats] = field(default_factory=list)  # (alphas, settings, r, e), beside those
+
+    def predictions_of(self, variant: int) -> list[Predictions]:
+        """Those of one setting, by alpha."""
+        return [
+            Predictions(linear[step, variant], auxiliary[step, variant][None], (linear.shape[2],))
+            for linear, auxiliary in zip(self.predictions, self.auxiliary, strict=True)
+            for step in range(len(linear))
+        ]
 
 
 def fit_fold(
@@ -67,6 +77,7 @@ def fit_fold(
         if keep_predictions:
             linear = sample.y.origin + sample.y.start + data.offset[fold.test]
             fit.predictions = [np.broadcast_to(linear, (*unscored.shape[:2], *linear.shape))]
+            fit.auxiliary = [np.tile(sample.y.auxiliary, (*unscored.shape[:2], 1, 1))]
         return fit
 
     problem = pose(sample, settings)
@@ -94,6 +105,7 @@ def fit_fold(
             fit.losses.append(scorer.losses(segment))
         if predictor is not None:
             fit.predictions.append(predictor.predictions(segment))
+            fit.auxiliary.append(segment.auxiliary_of(segment.column_of))
 
     fit.warm_starts = solve_path(
         problem,

@@ -103,7 +103,7 @@ class Halves:
                     for half in pair
                 )
                 products += first[:, varying].T @ second[:, varying]
-            if whole.data.fuse_intercept and not whole.data.schema.standardize_endog:
+            if whole.data.fuse_intercept and not whole.data.schema.common_scale:
                 products += np.outer(*(fit.level[varying] for fit in fits))
         products = (products + products.T) * np.outer(signs[varying], signs[varying])
         own = products.diagonal()[:, None] + products.diagonal()

@@ -14,6 +14,7 @@ from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold, with_shared_moments
 from mcreg.tuning.grid import Setting, solver_alpha
 from mcreg.tuning.options import FitOptions
+from mcreg.tuning.predictions import Predictions
 
 
 @dataclass(frozen=True)
@@ -22,22 +23,24 @@ class HeldOut:
 
     rows: Ints
     linear: Floats  # (rows, r) with the offset; NaN if the fold never saw the response
+    auxiliary: Floats  # (rows, r, e), or (r, e) for all rows
 
     @staticmethod
-    def of(data: Dataset, folds: Sequence[Fold], linear: Floats) -> "HeldOut":
+    def of(data: Dataset, folds: Sequence[Fold], predictions: Predictions) -> "HeldOut":
         is_seen = [data.n_observed(fold.train) > 0 for fold in folds]
-        by_row = np.repeat(is_seen, [len(fold.test) for fold in folds], axis=0)
-        return HeldOut(
-            np.concatenate([fold.test for fold in folds]), np.where(by_row, linear, np.nan)
-        )
+        linear = np.where(np.repeat(is_seen, predictions.sizes, axis=0), predictions.linear, np.nan)
+        rows = np.concatenate([fold.test for fold in folds])
+        return HeldOut(rows, linear, predictions.auxiliary_by_row)
 
-    def by_row(self, n_rows: int) -> Floats:
-        """(n, r) the mean for each row of the data; NaN for one that no fold tests."""
-        totals, counts = np.zeros((2, n_rows, self.linear.shape[1]))
-        np.add.at(totals, self.rows, np.nan_to_num(self.linear))
-        np.add.at(counts, self.rows, ~np.isnan(self.linear))
-        means: Floats = totals / np.where(counts > 0, counts, np.nan)
-        return means
+    def means(self, data: Dataset) -> Floats:
+        """(n, r) under the average fit of the folds that test each row; NaN if none does."""
+        is_known = ~np.isnan(self.linear)[..., None]
+        fits = np.concatenate([self.linear[..., None], self.auxiliary], axis=2)
+        totals, counts = np.zeros((2, data.n_rows, *fits.shape[1:]))
+        np.add.at(totals, self.rows, np.where(is_known, fits, 0))
+        np.add.at(counts, self.rows, is_known)
+        totals /= np.where(counts > 0, counts, np.nan)
+        return data.families.at(totals[..., 1:]).mean(totals[..., 0])
 
 
 @dataclass(frozen=True)
@@ -59,5 +62,5 @@ class FoldRefits:
             )
             shared = data, self.pose, [self.tuning], alphas, self.options.exact(), control
             tasks = [partial(fit_fold, fold, *shared, keep_predictions=True) for fold in folds]
-            fits = [np.concatenate(fit.predictions)[0, 0] for fit in workers.run(tasks)]
-        return HeldOut.of(data, folds, np.concatenate(fits))
+            fits = [fit.predictions_of(0)[0] for fit in workers.run(tasks)]
+        return HeldOut.of(data, folds, Predictions.joined(fits))

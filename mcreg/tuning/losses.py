@@ -6,17 +6,22 @@ import numpy as np
 
 from mcreg._arguments import one_of
 from mcreg._types import Floats
-from mcreg.families import Families
+from mcreg.families import Families, NullModel
 
-Scoring: TypeAlias = Literal["deviance", "mae", "error_rate", "auc"]
+Scoring: TypeAlias = Literal["deviance", "log_loss", "mae", "error_rate", "auc"]
 
 
 def read_scoring(given: object, families: Families) -> Scoring:
     scoring: Scoring = "deviance" if given is None else one_of(given, "scoring", get_args(Scoring))
-    if scoring in ("error_rate", "auc") and not families.all_binary:
+    if scoring in ("error_rate", "auc") and not families.is_binary.all():
         raise ValueError(
-            f"scoring={scoring!r} is for binary responses, with family='binomial'. "
+            f"scoring={scoring!r} is for binary responses, with family='binomial' for all. "
             "Use 'deviance' or 'mae'."
+        )
+    if scoring == "log_loss" and families.is_linear.any():
+        raise ValueError(
+            "scoring='log_loss' is for binary, ordinal and count responses: a Gaussian one has no "
+            "fitted variance. Use 'deviance' or 'mae'."
         )
     return scoring
 
@@ -32,6 +37,8 @@ def mean_losses(
         return _misranked((weights * endog).T, (weights * (1 - endog)).T, linear.T)
     if scoring == "deviance":
         losses = families.deviance(endog, linear)
+    elif scoring == "log_loss":
+        losses = families.log_loss(endog, linear)
     elif scoring == "mae":
         losses = np.abs(endog - families.mean(linear))
     else:
@@ -40,9 +47,9 @@ def mean_losses(
     return np.where(weights.any(axis=0), means, np.nan)
 
 
-def in_units(losses: Floats, scoring: Scoring, units: Floats) -> Floats:
-    """The losses, by response on the last axis, if the errors were in multiples of `units`."""
-    return losses / units ** (2 if scoring == "deviance" else 1)
+def units_of(scoring: Scoring, y: NullModel) -> Floats:
+    """(r,) what to divide mean losses by, to put them on the fitting scale."""
+    return {"deviance": y.loss_unit, "mae": y.error_unit}.get(scoring, np.ones(len(y.scale)))
 
 
 def _misranked(events: Floats, others: Floats, linear: Floats) -> Floats:

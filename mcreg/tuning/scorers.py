@@ -7,7 +7,7 @@ from mcreg._types import Floats, Ints
 from mcreg.data.moments import Moments
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import PathSegment, Solution
-from mcreg.tuning.losses import Scoring, in_units, mean_losses
+from mcreg.tuning.losses import Scoring, mean_losses
 
 
 class Scorer:
@@ -24,10 +24,10 @@ class Scorer:
             by_column[batch] = self._column_losses(segment, batch)
         losses = np.full((*segment.objective.shape, len(y.scale)), np.nan)
         losses[:, :, y.varying] = by_column[segment.column_of]
-        return in_units(losses, self._scoring, 1 / y.scale)
+        return losses
 
     def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
-        """The mean loss of each of these columns, on the fold's fitting scale."""
+        """The mean loss of each of these columns, in the data's units."""
         raise NotImplementedError
 
 
@@ -36,7 +36,7 @@ class RowScorer(Scorer):
         super().__init__(sample, scoring, len(rows))
         data, y, self._rows = sample.data, sample.y, rows
         # Responses by rows, so that a response's values lie together.
-        self._endog = ((data.net_endog[rows] - y.origin) / y.scale).T[y.varying]
+        self._endog = (data.net_endog[rows] - y.origin).T[y.varying]
         self._start = (y.start + data.net_offset[rows]).T[y.varying]
         self._weights = np.broadcast_to(data.shares(rows), (len(rows), len(y.scale))).T[y.varying]
 
@@ -48,7 +48,7 @@ class RowScorer(Scorer):
         data = self._sample.data
         offset = data.offset[self._rows]
         if segment.explained is not None:
-            explained = Solution(segment.x, y, segment.explained, np.zeros(len(y.scale)))
+            explained = Solution(segment.x, y, segment.explained, 0 * y.scale, y.auxiliary)
             offset = offset + explained.linear(data.exog[self._rows])
         linear: Floats = y.origin + y.start + offset + y.scale * fits.swapaxes(2, 3)
         return linear
@@ -56,9 +56,11 @@ class RowScorer(Scorer):
     def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
         responses = segment.column_responses[batch]
         linear = self._fits(segment, batch)
+        linear *= segment.y.scale[segment.y.varying[responses], None]
         linear += self._start[responses]
-        families, weights = self._sample.families.take(responses), self._weights[responses]
-        return mean_losses(self._scoring, families, self._endog[responses].T, linear.T, weights.T)
+        families = self._sample.families.take(responses).at(segment.auxiliary[batch])
+        endog, weights = self._endog[responses].T, self._weights[responses].T
+        return mean_losses(self._scoring, families, endog, linear.T, weights)
 
     def _fits(self, segment: PathSegment, batch: slice) -> Floats:
         """(columns, rows) X b with any fitted intercept, on the fitting scale."""
@@ -94,4 +96,4 @@ class MomentScorer(Scorer):
         coef = columns.T.toarray()[:, used]
         gradient = coef @ self._xx[np.ix_(used, used)] - 2 * self._yx[:, used][responses]
         losses: Floats = self._yy[responses] + np.einsum("ij,ij->i", coef, gradient)
-        return np.maximum(losses, 0)
+        return np.maximum(losses, 0) * segment.y.loss_unit[segment.y.varying[responses]]

@@ -20,8 +20,9 @@ from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.grid import NO_TERMS, Grid, Setting
-from mcreg.tuning.losses import in_units
+from mcreg.tuning.losses import units_of
 from mcreg.tuning.options import FitOptions
+from mcreg.tuning.predictions import Predictions
 from mcreg.tuning.report import SearchReport
 from mcreg.tuning.rules import best_with_least_fusion, one_standard_error, simplest
 
@@ -226,16 +227,14 @@ class Search:
             by_fold = fits[number * len(self.folds) : (number + 1) * len(self.folds)]
             losses = np.stack([np.concatenate(fit.losses) for fit in by_fold], axis=2)
             # In its own units, a fold where a response barely varies would drown the others.
-            rescaled = partial(in_units, scoring=self.options.scoring, units=self.whole.y.scale)
-            losses = rescaled(losses)
+            units = units_of(self.options.scoring, self.whole.y)
+            losses /= units
             for variant, curve in enumerate(group):
-                kept = (
-                    [row for part in fit.predictions for row in part[:, variant]] for fit in by_fold
-                )
-                curve.predictions += map(np.concatenate, zip(*kept, strict=True))
+                kept = (fit.predictions_of(variant) for fit in by_fold)
+                curve.predictions += map(Predictions.joined, zip(*kept, strict=True))
                 if curve.null_losses is None:
                     nulls = np.array([fit.null_losses for fit in by_fold])
-                    curve.null_losses = rescaled(nulls[:, variant])
+                    curve.null_losses = nulls[:, variant] / units
                 curve.losses = np.concatenate([curve.losses, losses[:, variant]])
                 curve.warm_starts = {
                     i: fit.warm_starts[variant] for i, fit in enumerate(by_fold) if fit.warm_starts

@@ -161,7 +161,7 @@ def within_usable_rows(splitter: Any, data: Dataset) -> Any:
 
 def _run_splitter(splitter: Any, data: Dataset, places: Ints, n_rows: int) -> list[Any]:
     arguments: list[Floats] = [np.zeros((n_rows, 1))]
-    if data.families.all_binary and len(data.families) == 1:  # the classes to stratify by
+    if len(data.families) == 1 and data.families.has_levels.all():  # the classes to stratify by
         arguments.append(np.zeros(n_rows))
         arguments[1][places] = data.endog[:, 0]
     named = {}

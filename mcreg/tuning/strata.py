@@ -4,14 +4,18 @@ import numpy as np
 
 from mcreg._types import Bools, Ints
 from mcreg.data.dataset import Dataset
+from mcreg.families import Ordinal
 
 
 def rare_kinds(data: Dataset) -> Bools:
-    """(n, kinds) marks the rows of each rare class, and of each response that is mostly missing."""
+    """(n, kinds) marks the rows of each rare class or level, and of each mostly missing response."""
     used, endog = np.broadcast_to(data.weights > 0, data.endog.shape), data.net_endog
     low, high = data.families.bounds
     # A response has nothing to fit without some cells off each of its bounds.
     kinds = [(used & (endog != bound))[:, np.isfinite(bound)] for bound in (low, high)]
+    for k, family in enumerate(data.families):
+        if isinstance(family, Ordinal):
+            kinds.append(used[:, [k]] & (endog[:, [k]] == family.values))
     table = np.hstack([*kinds, used[:, np.isinf(low) & np.isinf(high)]])
     return table[:, 2 * table.sum(axis=0) <= len(table)]
 

@@ -62,9 +62,23 @@ def of_family(family, seed, n=60, p=8, r=6, density=1.0, offset=0.0):
         y = linear + rng.standard_normal((n, r))
     elif family == "binomial":
         y = rng.random((n, r)) < 1 / (1 + np.exp(-1.5 * linear))
+    elif family == "ordinal":
+        y = 1 + np.digitize(1.5 * linear + rng.logistic(size=(n, r)), [-1.5, 0, 1])
+    elif family == "negative_binomial":
+        y = rng.poisson(np.exp(linear + 1.5) * rng.gamma(1.5, 1 / 1.5, (n, r)))
     else:
         y = rng.poisson(np.exp(linear + 0.5))
     return y.astype(float), x, labels
+
+
+MIXED = ["gaussian", "ordinal", "negative_binomial", "binomial", "poisson", "ordinal"]
+
+
+def of_families(families, seed, **shape):
+    """As `of_family`, with one for each response."""
+    drawn = {name: of_family(name, seed, r=len(families), **shape) for name in families}
+    y = np.column_stack([drawn[name][0][:, k] for k, name in enumerate(families)])
+    return y, *drawn[families[0]][1:]
 
 
 def with_holes(y, seed, share=0.2):

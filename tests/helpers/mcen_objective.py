@@ -4,6 +4,9 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from scipy.special import gammaln
+
+from tests.helpers.likelihoods import common_scale_of
 
 LOSSES = {
     "gaussian": lambda y, linear: cp.square(y - linear) / 2,
@@ -15,7 +18,30 @@ LOSSES = {
 }
 
 
+def negative_binomial_loss(y, linear, dispersion):
+    """Without log(y!), as the Poisson's is."""
+    size = 1 / dispersion
+    rise = gammaln(y + size) - gammaln(size) - y * np.log(size)
+    return cp.multiply(y + size, cp.logistic(linear - np.log(size))) - cp.multiply(y, linear) - rise
+
+
+def ordinal_loss(y, weights, linear, thresholds):
+    """The weighted sum. `thresholds` are those between the levels that have weight."""
+    total, last = 0, thresholds.size
+    for c, level in enumerate(np.unique(y[weights > 0])):
+        own = np.flatnonzero((y == level) & (weights > 0))
+        if c < last:
+            total += weights[own] @ cp.logistic(linear[own] - thresholds[c])
+        if c > 0:
+            total += weights[own] @ cp.logistic(thresholds[c - 1] - linear[own])
+        if 0 < c < last:
+            total -= weights[own].sum() * cp.log(1 - cp.exp(thresholds[c - 1] - thresholds[c]))
+    return total
+
+
 class Oracle:
+    """`dispersion` is held fixed. The null model of the `common_scale` estimates its own."""
+
     def __init__(
         self,
         y,
@@ -36,6 +62,8 @@ class Oracle:
         standardize_endog=True,
         adjust=(),
         signs=1,
+        common_scale=False,
+        dispersion=None,
     ):
         (n, p), r = x.shape, y.shape[1]
         self.intercept = intercept
@@ -68,11 +96,21 @@ class Oracle:
         centred = self.given_x[:, adjust] - intercept * row_weights.T @ self.given_x[:, adjust]
         self.free = np.column_stack([np.full(n, float(intercept)), centred])
         linear = x @ coef + self.free @ self.level
-        value = 0
-        for name in dict.fromkeys(families):
+        self.link_scale, loss_weights = np.ones((2, r))
+        for k in np.flatnonzero(~own) if common_scale else []:
+            self.link_scale[k], loss_weights[k] = common_scale_of(
+                families[k], y[:, k], weights[:, k], offset[:, k], self.base
+            )
+        linear, weights = linear @ np.diag(self.link_scale) + offset, weights * loss_weights
+        value, self.thresholds = 0, {}
+        for name in filter(LOSSES.__contains__, dict.fromkeys(families)):
             own = np.flatnonzero(families == name)
-            losses = LOSSES[name](y[:, own], (linear + offset)[:, own])
-            value += cp.sum(cp.multiply(weights[:, own], losses))
+            value += cp.sum(cp.multiply(weights[:, own], LOSSES[name](y[:, own], linear[:, own])))
+        for k in np.flatnonzero(families == "negative_binomial"):
+            value += weights[:, k] @ negative_binomial_loss(y[:, k], linear[:, k], dispersion[k])
+        for k in np.flatnonzero(families == "ordinal"):
+            self.thresholds[k] = cp.Variable(len(np.unique(y[weights[:, k] > 0, k])) - 1)
+            value += ordinal_loss(y[:, k], weights[:, k], linear[:, k], self.thresholds[k])
         fused = x @ coef + fuse_intercept * self.free[:, :1] @ self.level[:1]
         fused = cp.multiply(np.sqrt(row_weights), fused) @ np.diag(np.broadcast_to(signs, r))
         for cluster in members:
@@ -106,9 +144,12 @@ class Oracle:
     def at(self, results):
         params = results.params.to_numpy()
         slopes = params[int(self.intercept) :]
-        self.coef.value = slopes * self.x_scale[:, None] / self.y_scale
+        scale = self.y_scale * self.link_scale
+        for k, thresholds in self.thresholds.items():
+            thresholds.value = results.thresholds[results.params.columns[k]].to_numpy()
+        self.coef.value = slopes * self.x_scale[:, None] / scale
         self.coef.value[self.adjust] = 0
-        linear = (params[:1] * self.intercept + self.given_x @ slopes - self.y_fit) / self.y_scale
+        linear = (params[:1] * self.intercept + self.given_x @ slopes - self.y_fit) / scale
         self.level.value = np.linalg.lstsq(
             self.free, linear - self.x @ self.coef.value, rcond=None
         )[0]

@@ -7,6 +7,7 @@ import pytest
 
 _ATTRIBUTES = ["params", "nobs", "rsquared", "tuning", "cv_results", "converged", "optimality"]
 _ATTRIBUTES += ["objective", "clusters", "groups", "precision", "term_clusters"]
+_ATTRIBUTES += ["thresholds", "dispersion"]
 _EVIDENCE = ["scores", "stability", "terms_help", "fusion_helps", "clusters_stable"]
 
 
@@ -18,6 +19,8 @@ def members(results, rows):
         found["evidence"] = {name: getattr(evidence, name, None) for name in _EVIDENCE}
     if hasattr(results, "importance"):  # from version 4 on
         found |= _of_predictors(results, rows)
+    if "thresholds" in found:  # from version 5 on
+        found |= {which: results.predict(rows.head(4), which=which) for which in ("prob", "class")}
     refit = results.refit(rows)
     found |= {
         "tidy": results.tidy(),

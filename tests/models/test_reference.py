@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 import mcreg
 from tests.helpers.locations import REFERENCE
@@ -19,6 +20,8 @@ def test_params_match(case):
     exog = data[[f"x{j}" for j in range(1, 11)]]
     options = dict(case["options"])
     options |= {name: data[options[name]] for name in ("weights", "offset") if name in options}
+    if "dispersion" in options:
+        options["family"] = sm.families.NegativeBinomial(alpha=options.pop("dispersion"))
     model = getattr(mcreg, case["model"])(endog, exog, **options)
     results = model.fit(**case["fit"], tol=1e-10)
     params = results.params.to_numpy()

@@ -12,11 +12,12 @@ from sklearn.model_selection import TimeSeriesSplit
 
 import mcreg
 from mcreg.families import FAMILIES as BY_NAME
-from mcreg.families import Families
+from mcreg.families import Families, Ordinal
 from mcreg.models.stacking.weights import HeldOutLoss, stacking_weights
+from mcreg.tuning.predictions import Predictions
 from tests.helpers.combinations import every_pair, every_value
 from tests.helpers.datasets import BENT, FAMILIES, bent_table, clustered, of_family, with_holes
-from tests.helpers.mcen_objective import LOSSES
+from tests.helpers.mcen_objective import LOSSES, ordinal_loss
 
 FOLDS = np.arange(200) % 3
 
@@ -97,13 +98,39 @@ def test_the_weights_are_cvxpy_s(family):
     signal = {"gaussian": y, "binomial": y - 0.5, "poisson": np.log(np.abs(y) + 0.5)}[family]
     predictions = [signal + rng.normal(0, each, y.shape) for each in (0.5, 0.5, 0.53, 0.56)]
     shares = rng.dirichlet(np.ones(200)).reshape(100, 2)
-    loss = HeldOutLoss(Families.of([BY_NAME[family]] * 2), y, shares)
+    layout = Predictions(y, np.empty((1, 2, 0)), (100,))
+    loss = HeldOutLoss(Families.of([BY_NAME[family]] * 2), y, shares, layout)
     w = cp.Variable(4, nonneg=True)
     linear = sum(w[c] * each for c, each in enumerate(predictions))
-    total = 2 * cp.sum(cp.multiply(shares, LOSSES[family](y, linear))) / min(map(loss, predictions))
+    vectors = [each.ravel() for each in (*predictions, signal + 30)]
+    total = 2 * cp.sum(cp.multiply(shares, LOSSES[family](y, linear))) / min(map(loss, vectors))
     cp.Problem(cp.Minimize(total + 0.1 * cp.sum_squares(w)), [cp.sum(w) == 1]).solve(cp.CLARABEL)
-    found = stacking_weights([*predictions, signal + 30], loss)
+    found = stacking_weights(vectors, loss)
     np.testing.assert_allclose(found, [*w.value, 0], atol=1e-3)
+
+
+def test_the_weights_allow_for_each_candidate_s_own_thresholds_in_each_fold():
+    rng = np.random.default_rng(0)
+    y, shares, folds = rng.integers(3, size=80), rng.dirichlet(np.ones(80)), np.arange(80) // 40
+    moves = rng.normal(0, 3, (3, 2))  # of a fold's fit and thresholds alike, and so of no account
+    candidates = [
+        Predictions(
+            (size * (y - 1 + rng.normal(0, 0.7, 80)) + move[folds])[:, None],
+            (move[:, None] + [-gap, gap])[:, None],
+            (40, 40),
+        )
+        for size, gap, move in zip((2, 3, 1.5), (0.5, 2.5, 1), moves, strict=True)
+    ]
+    families, vectors = Families.of([Ordinal((0, 1, 2))]), [c.as_vector() for c in candidates]
+    loss = HeldOutLoss(families, y[:, None] * 1.0, shares[:, None], candidates[0])
+    w, total = cp.Variable(3, nonneg=True), 0
+    for fold in range(2):
+        linear = np.hstack([each.linear for each in candidates]) @ w
+        thresholds = np.transpose([each.auxiliary[fold, 0] for each in candidates]) @ w
+        total += 2 * ordinal_loss(y, shares * (folds == fold), linear, thresholds)
+    objective = total / min(map(loss, vectors)) + 0.1 * cp.sum_squares(w)
+    cp.Problem(cp.Minimize(objective), [cp.sum(w) == 1]).solve(cp.CLARABEL)
+    np.testing.assert_allclose(stacking_weights(vectors, loss), w.value, atol=1e-3)
 
 
 def test_the_robust_lasso_resists_wild_rows_of_its_own_training_rows_only():

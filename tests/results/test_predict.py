@@ -37,7 +37,7 @@ def test_bad_arguments_for_a_fit_to_arrays():
     results = mcreg.ElasticNet(Y, X).fit(0.1)
     with pytest.raises(ValueError, match="7 columns, but the model has 8 predictors"):
         results.predict(X[:, 1:])
-    with pytest.raises(ValueError, match="'mean' or 'linear'"):
+    with pytest.raises(ValueError, match="'mean', 'linear', 'prob', 'class', not 'response'"):
         results.predict(X, which="response")
 
 

@@ -13,7 +13,7 @@ def test_an_average_of_fits_is_ordinary_results(tmp_path):
     data = table()
     one, other = mcreg.elastic_net("a + b + c ~ x1 + x2 + site", data).fit_path([0.3, 0.05])
     first, second = one._solution, other._solution
-    mean = Solution(first.x, first.y, (first.coef + second.coef) / 2, first.level)
+    mean = Solution(first.x, first.y, (first.coef + second.coef) / 2, first.level, first.auxiliary)
     average = mcreg.Results(Record("Average", "Average of Fits", one._schema, mean), one._call)
     average.save(tmp_path / "model")
 

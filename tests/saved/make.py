@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 
 import mcreg
 from mcreg.results.saving.archive import FORMAT_VERSION
-from tests.helpers.datasets import of_family
+from tests.helpers.datasets import of_families
 from tests.helpers.saved_members import members
 
 KNOTS, SHIFT = [-0.5, 0.5], np.float32(0.1)
@@ -29,10 +30,12 @@ N_FITTED, N_NEW = 150, 120
 def rows(family):
     n, rng = N_FITTED + N_NEW, np.random.default_rng(0)
     size = rng.uniform(0.5, 3, n).round(2)
-    y, x, _ = of_family(family, 1, n, p=4, r=4, offset=np.log(size) * (family == "poisson"))
+    families = ["gaussian", "ordinal", "negative_binomial", "ordinal"]
+    families = families if family == "mixed" else [family] * 4
+    y, x, _ = of_families(families, 1, n=n, p=4, offset=np.log(size) * (family == "poisson"))
     x = np.clip((x - x.mean(axis=0)) / x.std(axis=0), -2, 2)
     y[:, 2] *= -1 if family == "gaussian" else 1  # to follow its cluster reversed
-    return pd.DataFrame(
+    data = pd.DataFrame(
         np.hstack([y, x]).round(3), columns=[*"abcd", "x1", "x2", "x3", "x4"]
     ).assign(
         site=rng.choice(["north", "south", "west"], n),
@@ -42,6 +45,13 @@ def rows(family):
         w=rng.integers(1, 4, n),
         gappy=np.where(np.arange(n) % 9, size**2, np.nan).round(2),
         day=pd.to_datetime(rng.integers(18_000, 19_000, n), unit="D").as_unit("ms"),
+    )
+    if family != "mixed":
+        return data
+    return data.assign(
+        d=np.array(["low", "low", "mid", "high"])[y[:, 3].astype(int) - 1],
+        e=np.where(y[:, 3] > 2, 2, 1),
+        site=data["site"].mask(np.arange(n) % 11 == 0),
     )
 
 
@@ -73,6 +83,16 @@ def fits(family, data):
         formula = left + "x1 + x2 + x3 + x4 + site"
         model = mcreg.group_fused_lasso(formula, data, family=family, groups=groups)
         yield model.fit(0.03, fusion_ratio=0.5)
+    elif family == "mixed":
+        grades = pd.CategoricalDtype(["none", "low", "mid", "high"], ordered=True)
+        data = data.assign(d=data["d"].astype(grades))
+        families = {"a": "auto", "b": "ordinal", "c": "negative_binomial", "d": "auto"}
+        options = {"family": families, "exposure": "size", "missing": "impute"}
+        formula = left + "x1 + x2 + np.log(gappy) + site + C(grade)"
+        yield mcreg.tree_lasso(formula, data, **options).fit(**search)
+        formula, fixed = "b + c + e ~ x1 + x2 + x3", sm.families.NegativeBinomial(alpha=0.5)
+        options = {"family": ["poisson", fixed, "auto"], "interactions": 0}
+        yield mcreg.stack(formula, data, **options).fit(cv=3, scoring="log_loss")
     else:
         formula = left + "center(x1) + x2 + x3 + x4 + site"
         yield mcreg.tree_lasso(formula, data, family=family, exposure="size").fit(**search)
@@ -84,14 +104,14 @@ def fits(family, data):
 def main():
     folder = Path(__file__).parent / f"v{FORMAT_VERSION}"
     folder.mkdir()
-    for family in "gaussian", "binomial", "poisson":
+    for family in "gaussian", "binomial", "poisson", "mixed":
         data = rows(family)
         new = data[N_FITTED:].reset_index(drop=True)
         if family == "binomial":
             new["a"] = np.where(new["a"] == 1, "yes", "no")
         new.to_csv(folder / f"{family}.csv", index=False)
         for results in fits(family, data[:N_FITTED]):
-            name = type(results.model).__name__
+            name = type(results.model).__name__ + "-mixed" * (family == "mixed")
             results.save(folder / f"{name}.mcreg")
             expected = {"rows": f"{family}.csv", "dates": ["day"], "members": members(results, new)}
             (folder / f"{name}.json").write_text(json.dumps(expected, indent=0) + "\n")

@@ -287,3 +287,13 @@ def test_wide_designs_build_no_square_matrix(generator):
 def test_bad_arguments_are_named(name, arguments, error, message):
     with pytest.raises(error, match=message):
         getattr(simulate, name)(**arguments)
+
+
+def test_the_mixed_design_is_drawn_from_its_truth():
+    data, truth = mcreg.simulate.mcen_mixed(6000, 12, eta=0.2)
+    assert (truth.family.groupby(truth.clusters).nunique() == 5).all()
+    results = mcreg.elastic_net(truth.formula, data, family=truth.family).fit(0)
+    np.testing.assert_allclose(results.params, truth.params, atol=0.17)
+    np.testing.assert_allclose(results.dispersion, 0.3, atol=0.03)
+    np.testing.assert_allclose(results.thresholds, [-2.5, -0.8, 0.8, 2.5] * 3, atol=0.15)
+    assert ((results.fittedvalues - truth.mean).std() < 0.15 * truth.mean.std()).all()

@@ -72,11 +72,16 @@ def dataset_from_dask(
 
 
 def _argument_columns(options: DataOptions) -> dict[str, list[str]]:
-    if not options.family.is_linear:
+    if not all(each and each.is_linear for each in options.families.every):
         raise ValueError(
-            f"A Dask frame takes only family='gaussian': a {options.family.name} fit needs every "
-            "row in every step, not just cross-products. Fit a sample in memory, such as "
+            "A Dask frame takes only family='gaussian': any other fit needs every row in every "
+            "step, not just cross-products. Fit a sample in memory, such as "
             "frame.sample(frac=0.01).compute()."
+        )
+    if options.imputes:
+        raise ValueError(
+            "A Dask frame does not take missing='impute', since it is read only once. Fill its "
+            "gaps first, with frame.fillna."
         )
     by_row = {
         argument: named_columns(argument, given)

@@ -15,6 +15,7 @@ from mcreg.data.diagnostics.missing_codes import NamedColumns, warn_of_codes
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.evaluator import Evaluator
 from mcreg.data.formula.width import is_worth_keeping_sparse
+from mcreg.data.imputation import Imputation
 from mcreg.data.schema import Schema
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import (
@@ -75,7 +76,9 @@ class FormulaEncoder:
         ends = np.cumsum([len(names) for names in self.evaluator.encoding.names])
         return np.split(np.flatnonzero(~self.is_plain), ends[:-1])
 
-    def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
+    def encode(
+        self, data: Any, imputation: Imputation | None = None
+    ) -> tuple[Matrix, "pd.Index[Any]"]:
         """Return the (n, p) matrix, with a NaN in each incomplete row, and the rows' labels."""
         if isinstance(data, pd.Series):
             data = row_or_column(data, self.sources)
@@ -83,6 +86,7 @@ class FormulaEncoder:
         # An empty last column alone is no sign of a misread file here: it may be the response.
         if has_row_labels(frame) and not self.had_row_labels:
             warn_if_shifted(frame)
+        frame = imputation.filled_frame(frame) if imputation else frame
         plain = columns.as_matrix(select(frame, self.plain))
         inputs = self.evaluator.inputs.read(frame) if self.evaluator else frame.iloc[:, :0]
         complete = columns.complete_rows(inputs)

@@ -14,10 +14,11 @@ from mcreg.data.diagnostics.missing_codes import warn_of_codes
 from mcreg.data.diagnostics.text import check_categories, warn_of_levels
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
+from mcreg.data.formula.imputing import learn_imputation
 from mcreg.data.formula.parsing.parser import explaining_errors, parse
 from mcreg.data.formula.predictors import FormulaPredictors
 from mcreg.data.formula.responses import FormulaResponses
-from mcreg.data.missing import usable_rows, wanted_cells
+from mcreg.data.missing import rows_with_responses, usable_rows, wanted_cells
 from mcreg.data.options import DataOptions
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import InputRows
@@ -43,7 +44,7 @@ def dataset_from_formula(
         warn_if_shifted(frame)
         right = FormulaPredictors(parsed, frame, scope)
         used = right.used
-        left = FormulaResponses(parsed.responses, used.unlagged, frame, options.family, scope)
+        left = FormulaResponses(parsed.responses, used.unlagged, frame, options.families, scope)
     intercept = right.has_ones or (options.intercept and parsed.intercept)
     for name, column in right.inputs.items():
         if name in used.plain and not columns.is_numeric(column):
@@ -54,20 +55,27 @@ def dataset_from_formula(
     warn_of_made_up_names(dotted, frame, set(usage(parsed.responses, frame).columns))
     given = InputRows(frame.index, frame=frame)
     by_row = options.read_row_arguments(given, left.names, left.aliases)
+    imputation = None
+    if options.imputes and len(rows := rows_with_responses(left.absent, by_row)):
+        imputation = learn_imputation(right, parsed.predictors, frame, rows)
+        with held_warnings(), explaining_errors(formula, frame):  # the first reading has warned
+            right = FormulaPredictors(parsed, imputation.filled_frame(frame), scope)
     with nullcontext() if are_all_rows else held_warnings():  # others will count their gaps
         rows = usable_rows(
             left.absent, left.names, right.gaps(), by_row, frame.index, options.missing
         )
 
-    endog, response_encoder = left.learn(rows, wanted_cells(by_row, left.absent.shape))
+    endog, families, response_encoder = left.learn(rows, wanted_cells(by_row, left.absent.shape))
     responses = response_encoder.names
     if len(responses) > len(left.names) and any(each.by_cell for each in by_row.values()):
         raise ValueError("With values for each cell, every response must be a term of its own.")
     exog, encoder, terms = right.learn(rows, intercept)
     dataset = Dataset(
         schema=options.schema(
-            responses,
+            families,
             by_row,
+            responses=responses,
+            imputation=imputation,
             terms=encoder.names,
             intercept=intercept,
             single_response=len(responses) == 1,

@@ -55,6 +55,13 @@ class FormulaPredictors:
         if INTERCEPT in used.plain and INTERCEPT not in ones:
             raise ValueError(f"The column {show(INTERCEPT)} is not all ones. Rename it.")
 
+    @property
+    def read_with_gaps(self) -> list[str]:
+        """The columns whose gaps the formula's own code deals with, as in x.fillna(0)."""
+        derived = self._builder.inputs.derived.values() if self._builder else ()
+        own = (each for each in derived if each.reads in (None, "others in gaps"))
+        return sorted({name for each in own for name in each.inputs if name not in each.required})
+
     def gaps(self) -> Gaps:
         """Return the missing values of the columns that the terms need, each column once."""
         names = [*self.used.columns, *(self._builder.inputs.derived if self._builder else ())]

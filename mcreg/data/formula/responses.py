@@ -1,7 +1,7 @@
 """The left side of a formula. Each response is evaluated on the rows that have it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,17 @@ import pandas as pd
 
 from mcreg._messages import listing, show
 from mcreg._types import Bools, Floats, Ints
+from mcreg.data.arguments.families import AskedFamilies
 from mcreg.data.diagnostics.missing_codes import NamedColumns
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.evaluator import Evaluator, EvaluatorBuilder
 from mcreg.data.formula.terms import Term, column_of, term_name
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.responses import read_classes
+from mcreg.data.responses import read_classes, settle_families
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import select
-from mcreg.families import Family
+from mcreg.families import Families, Family
 
 
 class FormulaResponses:
@@ -29,7 +30,7 @@ class FormulaResponses:
         terms: list[Term],
         predictors: set[str],
         frame: pd.DataFrame,
-        family: Family,
+        families: AskedFamilies,
         scope: Mapping[str, Any],
     ) -> None:
         self.names = list(map(term_name, terms))
@@ -47,7 +48,9 @@ class FormulaResponses:
             if uses[each[0]] == 1 == len(each)
         }
         bare = [name for name in map(column_of, terms) if name is not None]
-        classes, self._classes = read_classes(select(frame, bare), family)
+        self._families, self._asked = families, families.of(self.names, self.aliases)
+        asked = dict[Hashable, Family | None](zip(self.names, self._asked, strict=True))
+        classes, self._classes = read_classes(select(frame, bare), asked)
         self._bare = dict(zip(bare, matrices.as_dense(columns.as_matrix(classes)).T, strict=True))
         computed = {k: term for k, term in enumerate(terms) if column_of(term) is None}
         for name in usage(computed.values(), frame).plain:
@@ -64,12 +67,12 @@ class FormulaResponses:
             ]
         )
 
-    def learn(self, rows: Ints, wanted: Bools) -> tuple[Floats, ResponseEncoder]:
-        """Return the (len(rows), r) responses, and the encoder that repeats them on new rows.
+    def learn(self, rows: Ints, wanted: Bools) -> tuple[Floats, Families, ResponseEncoder]:
+        """Return the (len(rows), r) responses, their families, and their encoder for new rows.
 
         An expression is NaN in cells that are not `wanted`, where it may well be 0 / 0.
         """
-        parts, computed = [], {}
+        parts, used, asked, computed = [], [], [], {}
         names: list[str] = []
         for k, present in enumerate((wanted & ~self.absent)[rows].T):
             name = self.names[k]
@@ -82,8 +85,14 @@ class FormulaResponses:
                 labels = computed[len(names)].column_names
             parts.append(values)
             names += labels
+            used += [present] * len(labels)
+            asked += [self._asked[k]] * len(labels)
+        if len(names) > len(self.names) and self._families.is_by_response:
+            raise ValueError("With a family for each, every response must be a term of its own.")
+        endog = np.hstack(parts)
+        families = settle_families(asked, endog, np.transpose(used), names, self._classes)
         encoder = ResponseEncoder(names, True, self._classes, from_formula=True, computed=computed)
-        return np.hstack(parts), encoder
+        return endog, families, encoder
 
     def _expression(self, k: int, rows: Ints, present: Bools) -> tuple[Floats, Evaluator]:
         values, evaluator = self._builders[k].learn(rows[present], intercept=False)
@@ -95,7 +104,7 @@ class FormulaResponses:
             raise ValueError(
                 f"Responses must be numeric, but these are {listing(names)}. For two classes, "
                 "write the column by itself, without C(), or a condition such as I(ill == 'yes'), "
-                "with family='binomial'."
+                "with family='binomial'. An ordinal response is a column by itself too."
             )
         check_values(values, names, self._index[rows[present]])
         return matrices.as_dense(matrices.spread_rows(values, present)), evaluator

@@ -43,11 +43,13 @@ def _comparable_responses(sample: Sample) -> tuple[Floats, Floats]:
     data, rows, y = sample.data, sample.rows, sample.y
     linear = y.origin + y.start
     if (adjustment := sample.adjustment) is not None:
-        linear = Solution(adjustment.x, y, adjustment.null_coef(), linear).linear(data.exog)[rows]
-    values = data.families.score(data.net_endog[rows], linear + data.net_offset[rows])
+        null = Solution(adjustment.x, y, adjustment.null_coef(), linear, y.auxiliary)
+        linear = null.linear(data.exog)[rows]
+    linear = linear + data.net_offset[rows]
+    values = data.families.at(y.auxiliary).score(data.net_endog[rows], linear)
     shares = data.shares(rows)
     values -= np.sum(shares * values, axis=0)
-    values = values[:, y.varying] / (y.spread * y.scale)[y.varying]
+    values = values[:, y.varying] / y.slope_spread[y.varying]
     return values, np.sqrt(of_responses(shares, y.spread > 0))
 
 

@@ -64,7 +64,7 @@ def _read_part(entry: Any) -> Part | None:
 
 
 def average(fits: Sequence[tuple[float, Solution]], whole: Sample) -> Solution:
-    """The weighted mean of the linear predictors. A fit has the first of the `whole`'s terms."""
+    """The weighted mean of all parameters. A fit has the first of the `whole`'s terms."""
     x, y = whole.solution_x, whole.solution_y
     slopes, level = sparse.csc_array((len(x.scale), len(y.scale))), np.zeros(len(y.scale))
     for weight, solution in fits:
@@ -78,6 +78,7 @@ def average(fits: Sequence[tuple[float, Solution]], whole: Sample) -> Solution:
         y,
         slopes,
         level,
+        np.sum([weight * each.auxiliary for weight, each in fits], axis=0),
         converged=all(each.converged for _, each in fits),
         separated=any(each.separated for _, each in fits),
     )

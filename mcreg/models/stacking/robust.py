@@ -34,7 +34,7 @@ def robust_factors(
     for is_held in parts == np.arange(_N_PARTS)[:, None]:
         fold = Fold(rows[~is_held], rows[is_held])
         found = fit(fold, settings=[_LASSO], alphas=np.array([alpha]), keep_predictions=True)
-        errors[is_held] = data.endog[fold.test] - np.concatenate(found.predictions)[0, 0]
+        errors[is_held] = data.endog[fold.test] - found.predictions_of(0)[0].linear
     errors = np.where(is_used, np.abs(errors), 0)
     sizes = np.sum(data.shares(rows) * errors, axis=0)
     squares = np.sum((errors / np.where(sizes > 0, sizes, 1)) ** 2, axis=1)

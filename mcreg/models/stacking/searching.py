@@ -17,7 +17,8 @@ from mcreg.tuning.curves import Curve, best_of, mean_over_folds
 from mcreg.tuning.evidence import Verdicts
 from mcreg.tuning.grid import NO_TERMS, Grid, Setting
 from mcreg.tuning.held_out import HeldOut
-from mcreg.tuning.losses import in_units, mean_losses
+from mcreg.tuning.losses import mean_losses, units_of
+from mcreg.tuning.predictions import Predictions
 from mcreg.tuning.report import SearchReport
 from mcreg.tuning.search import Search
 
@@ -27,7 +28,7 @@ _AROUND = np.array([2.0, 1.0, 0.5, 0.25])
 
 class _Candidate(NamedTuple):
     part: Part  # with no weight yet
-    predictions: Floats
+    predictions: Predictions
 
 
 class Stacked(NamedTuple):
@@ -52,22 +53,24 @@ def search_members(
         n_unconverged += search.n_unconverged
         for curve in search.curves:
             curve.predictions.clear()
-    predictions = [each.predictions for each in candidates]
-    weights = stacking_weights(predictions, _loss(first)).tolist()
+    layout = candidates[0].predictions
+    vectors = [each.predictions.as_vector() for each in candidates]
+    weights = stacking_weights(vectors, _loss(first, layout)).tolist()
     parts = [replace(each.part, weight=w) for each, w in zip(candidates, weights, strict=True)]
-    linear = np.sum([w * each for each, w in zip(predictions, weights, strict=True) if w], axis=0)
-    losses = np.array([_fold_losses(first, each) for each in predictions])
+    weighted = [w * each for each, w in zip(vectors, weights, strict=True) if w]
+    average = layout.from_vector(np.sum(weighted, axis=0))
+    losses = np.array([_fold_losses(first, each.predictions) for each in candidates])
     score, score_se = mean_over_folds(losses, first.curves[0].shares)
     table = pd.DataFrame([part.plain() for part in parts]).assign(score=score, score_se=score_se)
     parts = [part for part in parts if part.weight]
     report = replace(
-        _report(first, linear, losses),
+        _report(first, average, losses),
         tuning=as_tuning(parts),
         table=table,
         n_candidates=len(table),
     )
     searched = Searched(report, first.constant, first.separated, n_unconverged, None)
-    return Stacked(parts, searched, HeldOut.of(data, first.folds, linear))
+    return Stacked(parts, searched, HeldOut.of(data, first.folds, average))
 
 
 def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
@@ -84,34 +87,38 @@ def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
             yield _Candidate(part, curve.predictions[step])
 
 
-def _loss(search: Search) -> HeldOutLoss:
+def _loss(search: Search, layout: Predictions) -> HeldOutLoss:
     """Cells count as they do in the search's score."""
-    data, folds = search.data, search.folds
-    rows, sizes = np.concatenate([fold.test for fold in folds]), [len(fold.test) for fold in folds]
-    is_scored = np.repeat(np.isfinite(search.curves[0].losses[0]), sizes, axis=0)
-    weights = in_units(data.shares()[rows] * is_scored, "deviance", search.whole.y.scale)
-    return HeldOutLoss(data.families, data.zero_filled(data.endog)[rows], weights)
+    data, rows = search.data, np.concatenate([fold.test for fold in search.folds])
+    is_scored = np.repeat(np.isfinite(search.curves[0].losses[0]), layout.sizes, axis=0)
+    weights = data.shares()[rows] * is_scored / search.whole.y.loss_unit
+    return HeldOutLoss(data.families, data.zero_filled(data.endog)[rows], weights, layout)
 
 
-def _fold_losses(search: Search, linear: Floats) -> Floats:
+def _fold_losses(search: Search, predictions: Predictions) -> Floats:
     """(folds, r) of some held-out predictions, as the search would have scored them."""
     data, scoring, folds = search.data, search.options.scoring, search.folds
-    endog, ends = data.zero_filled(data.endog), np.cumsum([len(fold.test) for fold in folds])
+    endog, ends = data.zero_filled(data.endog), np.cumsum(predictions.sizes)
+    by_fold = (
+        folds,
+        map(data.families.at, predictions.auxiliary),
+        np.split(predictions.linear, ends[:-1]),
+    )
     losses = [
-        mean_losses(scoring, data.families, endog[fold.test], own, data.shares(fold.test))
-        for fold, own in zip(folds, np.split(linear, ends[:-1]), strict=True)
+        mean_losses(scoring, families, endog[fold.test], linear, data.shares(fold.test))
+        for fold, families, linear in zip(*by_fold, strict=True)
     ]
-    scaled = in_units(np.array(losses), scoring, search.whole.y.scale)
+    scaled = np.array(losses) / units_of(scoring, search.whole.y)
     return np.where(np.isnan(search.curves[0].losses[0]), np.nan, scaled)
 
 
-def _report(search: Search, linear: Floats, of_candidates: Floats) -> SearchReport:
+def _report(search: Search, average: Predictions, of_candidates: Floats) -> SearchReport:
     """That of a search whose one candidate has these held-out predictions.
 
     The weights add luck of their own. So the terms help only if the best single candidate shows it.
     """
     curve, responses = search.curves[0], search.data.schema.responses
-    stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, linear)[None])
+    stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, average)[None])
     singles = Curve({}, np.ones(len(of_candidates)), curve.shares, of_candidates)
     choices, best = ([best_of([each], np.arange(len(responses)))] for each in (stack, singles))
     assert curve.null_losses is not None

@@ -6,26 +6,46 @@ import numpy as np
 
 from mcreg._types import Floats
 from mcreg.families import Families
+from mcreg.tuning.predictions import Predictions
 
 # A ridge on the weights, as a share of the best loss. It spreads them over candidates alike.
 _RIDGE = 0.1
 _MOST_LOSS = 2.0  # times the best; a worse candidate could only serve to cancel others' errors
 _LEAST_WEIGHT = 0.005
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
 class HeldOutLoss:
-    """The mean deviance of (rows, r) linear predictors."""
+    """The mean deviance of some predictions, which are given `as_vector`."""
 
     families: Families
     endog: Floats
     weights: Floats  # 0 in the cells that are left out
+    layout: Predictions  # any for the same rows
 
-    def __call__(self, linear: Floats) -> float:
-        return float(np.vdot(self.weights, self.families.deviance(self.endog, linear)))
+    def __call__(self, vector: Floats) -> float:
+        linear, families = self._unpacked(vector)
+        return float(np.vdot(self.weights, families.deviance(self.endog, linear)))
 
-    def gradient(self, linear: Floats) -> Floats:
-        return -2 * self.weights * self.families.score(self.endog, linear)
+    def gradient(self, vector: Floats) -> Floats:
+        linear, families = self._unpacked(vector)
+        slopes = -2 * self.weights * families.score(self.endog, linear)
+        return np.append(slopes, self._auxiliary_slopes(linear, families))
+
+    def _unpacked(self, vector: Floats) -> tuple[Floats, Families]:
+        predictions = self.layout.from_vector(vector)
+        return predictions.linear, self.families.at(predictions.auxiliary_by_row)
+
+    def _auxiliary_slopes(self, linear: Floats, families: Families) -> Floats:
+        """By forward differences, since a dispersion may be 0."""
+        slopes, starts = np.zeros(self.layout.auxiliary.shape), np.cumsum([0, *self.layout.sizes])
+        for a, nudge in enumerate(_NUDGE * np.eye(slopes.shape[-1])):
+            own = np.flatnonzero(families.n_auxiliary > a)
+            some, tables = families.take(own), (self.endog[:, own], linear[:, own])
+            rises = some.at(some.auxiliary + nudge).deviance(*tables) - some.deviance(*tables)
+            slopes[:, own, a] = np.add.reduceat(self.weights[:, own] * rises, starts[:-1]) / _NUDGE
+        return slopes
 
 
 def stacking_weights(predictions: list[Floats], loss: HeldOutLoss) -> Floats:
@@ -42,9 +62,9 @@ def stacking_weights(predictions: list[Floats], loss: HeldOutLoss) -> Floats:
     differences = np.array([predictions[c] - predictions[best] for c in kept.tolist()])
 
     def objective(shares: Floats) -> tuple[float, Floats]:
-        linear = predictions[best] + np.tensordot(shares, differences, 1)
-        slopes = np.tensordot(differences, loss.gradient(linear), 2)
-        value = loss(linear) / own[best] + _RIDGE * shares @ shares
+        average = predictions[best] + shares @ differences
+        slopes = differences @ loss.gradient(average)
+        value = loss(average) / own[best] + _RIDGE * shares @ shares
         return value, slopes / own[best] + 2 * _RIDGE * shares
 
     weights[kept] = minimize(

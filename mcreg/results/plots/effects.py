@@ -27,7 +27,7 @@ def draw(record: Record, effects: Effects, terms: Any, ax: Axes | None) -> Axes:
         raise ValueError(f"ax holds one predictor's panel, but terms names {len(chosen)}.")
     shapes, families = [effects.shape(j) for j in chosen], record.schema.families
     # Responses in different units can share an axis only once standardized.
-    is_scaled = record.n_responses > 1 and record.schema.standardize_endog
+    is_scaled = record.n_responses > 1 and record.schema.common_scale
     units = record.solution.y.scale if is_scaled else np.ones(record.n_responses)
     sizes = np.sum([np.ptp(shape.effects, axis=0) for shape in shapes], axis=0) / units
     strongest = set(np.argsort(-sizes, kind="stable")[:_MOST_NAMED].tolist())
@@ -37,11 +37,13 @@ def draw(record: Record, effects: Effects, terms: Any, ax: Axes | None) -> Axes:
     for panel, shape, name in zip(panels, shapes, names, strict=True):
         handles = _draw_shape(panel, shape, units, named)
         panel.set_xlabel(name)
-    label = "Effect" + ", in standard deviations" * is_scaled
+    label = "Effect" + ", in standard deviations" * (is_scaled and families.all_linear)
     if record.n_responses == 1:
         label += f" on {canvas.labels(record.schema.responses, 24)[0]}"
+    if not families.all_linear:
+        label += "\n(on the common scale)" if is_scaled else "\n(on the scale of the link)"
     for panel in panels[::across]:
-        panel.set_ylabel(label + "\n(on the scale of the link)" * (not families.all_linear))
+        panel.set_ylabel(label)
     if record.n_responses > 1:
         title = "Response" if len(named) == record.n_responses else "Most affected"
         canvas.legend(panels[across - 1], handles, canvas.labels(map(record.name, named)), title)

@@ -19,6 +19,7 @@ _EXTREMES = 3  # of more curves than styles, so many best and worst are named
 
 def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
     areas = 1 - losses_on(data, record.solution, "auc", np.ones(record.n_responses))
+    areas[~data.families.is_binary] = np.nan
     ranked = [k for k in np.argsort(-areas, kind="stable").tolist() if not np.isnan(areas[k])]
     if not ranked:
         raise ValueError("No response has both classes in these rows, so there is no ROC curve.")
@@ -42,7 +43,7 @@ def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
         labels.insert(_EXTREMES, f"{len(ranked) - len(named):,} others")
     canvas.legend(ax, handles, labels, "Response (AUC)")
     title = "ROC on " + ("the rows fitted" if are_own else counted(len(linear), "given row"))
-    if lacking := record.n_responses - len(ranked):
+    if lacking := int(data.families.is_binary.sum()) - len(ranked):
         title += f",\nwithout {counted(lacking, 'response')} lacking a class"
     ax.set(xlabel="False positive rate", ylabel="True positive rate", title=title)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))

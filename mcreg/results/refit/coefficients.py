@@ -8,11 +8,12 @@ from scipy import sparse
 
 from mcreg._batches import batches
 from mcreg._messages import Unconverged, counted, listing, show, warn
-from mcreg._types import Bools, Floats, Sparse
+from mcreg._types import Bools, Floats, Ints, Sparse
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.matrices import as_dense
+from mcreg.families.equations import Equations
 from mcreg.results.record import Record
-from mcreg.results.refit.columns import SelectedColumns, columns_of
+from mcreg.results.refit.columns import columns_of
 from mcreg.results.refit.covariance import Errors, covariance, score_variance
 from mcreg.results.refit.newton import Target, estimate
 from mcreg.results.refit.systems import System, systems_of
@@ -34,32 +35,33 @@ class Coefficients:
         if self.n_groups == 1:
             raise ValueError("Cluster-robust errors need at least 2 row groups, and there is 1.")
         terms = record.solution.selected
-        systems = list(systems_of(record, terms))
+        self._target, levels = _target(record, rows, terms)
+        self._owners = owners = self._target.equations.responses
+        systems = list(systems_of(record, terms, owners))
         _check_size(max((system.size for system in systems), default=0), "tied responses have")
-        null = rows.null_model()
-        self._level = null.origin + null.start  # where Newton's method starts
-        self._target = _target(
-            record, rows, columns_of(rows.exog[:, terms], schema.intercept), self._level
-        )
         self._systems = [Errors.of(self._target, estimate(self._target, each)) for each in systems]
         self._maps = [self._to_units(system) for system in systems]
 
         equations = [equation for system in systems for equation in system.equations]
         counts = [len(each.columns) for each in equations]
-        responses = np.repeat([each.response for each in equations], counts).astype(int)
-        self._order = np.argsort(responses, kind="stable")
-        self.responses = responses[self._order]
-        columns = self._joined([each.columns for each in equations]).astype(int)
-        self.params = np.append(0, terms + schema.intercept)[columns]
+        positions = np.repeat([each.position for each in equations], counts).astype(int)
+        columns = _joined([each.columns for each in equations]).astype(int)
         by_system = list(map(self._of_cells, self._systems, self._maps))
-        self.values, self.errors, self.freedom, ties = (
-            self._joined([each[part] for each in by_system]) for part in range(4)
-        )
-        self.values += np.where(columns == 0, self._level[self.responses], 0)
+        cells = [_joined([each[part] for each in by_system]) for part in range(4)]
+        cells[0] += np.where(columns == 0, levels[positions], 0)
+        # The equations of an ordinal response have its thresholds, and each repeats its slopes.
+        is_threshold = (columns == 0) & rows.families.is_ordinal[owners[positions]]
+        self.auxiliary = self._auxiliary(positions[is_threshold], -cells[0][is_threshold])
+        listed = np.flatnonzero(np.isin(positions, np.searchsorted(owners, owners)) & ~is_threshold)
+        self._order = listed[np.argsort(positions[listed], kind="stable")]
+        self.responses = owners[positions[self._order]]
+        self.params = np.append(0, terms + schema.intercept)[columns[self._order]]
+        self.is_intercept = columns[self._order] == 0
+        self.values, self.errors, self.freedom, ties = (each[self._order] for each in cells)
         self._is_exact = self._fitted_exactly(rows)[self.responses]
         self.errors[self._is_exact] = np.nan
-        self.ties = ties.astype(int)  # the first response that has the same parameter
-        self.n_parameters = sum(system.size for system in systems)
+        self.ties = ties.astype(int)  # the first equation that has the same parameter
+        self.n_parameters = sum(system.size for system in systems) - int(is_threshold.sum())
         self.is_model_based = self._target.is_model_based
         self.problems = self._problems()
 
@@ -83,33 +85,43 @@ class Coefficients:
         elif self.problems:
             warn(" ".join(self.problems))
 
+    def _auxiliary(self, positions: Ints, thresholds: Floats) -> Floats:
+        """(r, e) from the `thresholds` of the equations at these `positions`; NaN if unknown."""
+        auxiliary = np.full(self._record.solution.auxiliary.shape, np.nan)
+        if auxiliary.size:
+            auxiliary[self._owners[positions], self._target.equations.levels[positions]] = (
+                thresholds
+            )
+        for fit in (errors.estimate for errors in self._systems if errors.estimate.converged):
+            families = fit.equations.families
+            if (own := families.has_dispersion).any():
+                auxiliary[fit.equations.responses[own], 0] = families.auxiliary[own, 0]
+        return auxiliary
+
     def _fitted_exactly(self, rows: Dataset) -> Bools:
         """The responses whose residuals are rounding, and so would give p-values at random."""
-        given = np.abs(rows.zero_filled(rows.endog)).max(axis=0) / self._record.solution.y.scale
-        rounding = (
-            _EXACT * np.abs(self._target.endog * (rows.weights > 0)).max(axis=0)
-            + _LAST_DIGITS * given
-        )
-        is_exact = np.zeros(len(given), dtype=bool)
+        given = np.abs(rows.zero_filled(rows.endog)).max(axis=0)
+        is_exact = np.ones(len(given), dtype=bool)
         for fit in (errors.estimate for errors in self._systems):
-            largest = np.abs(fit.residuals).max(axis=0, where=fit.weights > 0, initial=0)
-            is_exact[fit.system.responses] = largest <= rounding[fit.system.responses]
+            own, is_used = fit.equations, fit.weights > 0
+            sizes = np.abs(own.endog * is_used).max(axis=0)
+            rounding = (
+                (_EXACT * sizes + _LAST_DIGITS * given[own.responses]) * own.scale / own.loss_unit
+            )
+            largest = np.abs(fit.residuals).max(axis=0, where=is_used, initial=0)
+            is_exact[own.responses[largest > rounding]] = False
         return is_exact
-
-    def _joined(self, parts: list[np.ndarray]) -> Floats:
-        joined: Floats = np.concatenate([np.empty(0), *parts])[self._order]
-        return joined
 
     def _to_units(self, system: System) -> Sparse:
         """The matrix from a system's parameters to its cells' coefficients."""
         columns, parts = self._target.columns, []
-        for k, own, parameters in system.equations:
+        for at, own, parameters in system.equations:
             # A column that is constant here has no scale, but must still move with its parameter.
             slopes = np.where(columns.multiplier[own] > 0, columns.multiplier[own], 1)
             cells = np.arange(len(own))
             values = np.append(slopes, -slopes * columns.origin[own])
             places = np.append(cells, 0 * cells), np.tile(parameters, 2)
-            scale = self._record.solution.y.scale[k]
+            scale = self._target.equations.scale[at]
             parts.append(sparse.csc_array((scale * values, places), shape=(len(own), system.size)))
         return sparse.csc_array(sparse.vstack(parts))
 
@@ -136,7 +148,7 @@ class Coefficients:
         schema = self._record.schema
         separated, stopped = np.zeros((2, len(self.values)), dtype=bool)
         for fit in (errors.estimate for errors in self._systems):
-            own = np.isin(self.responses, fit.system.responses)
+            own = np.isin(self.responses, fit.equations.responses)
             separated |= own & fit.is_separated
             stopped |= own & (not fit.converged)
         is_unknown, names = np.isnan(self.values), schema.param_names
@@ -179,15 +191,25 @@ def _moved_by(to_units: Sparse, every: Iterable[Floats]) -> Bools:
     return is_moved
 
 
-def _target(record: Record, rows: Dataset, columns: SelectedColumns, level: Floats) -> Target:
-    """The rows on the penalized fit's scale, which is where its ties hold."""
-    families, shape = rows.families, rows.endog.shape
-    shift = np.where(families.is_linear, level, 0)
-    endog = (rows.net_endog - shift) / record.solution.y.scale
-    weights = np.broadcast_to(rows.shares(), shape)
+def _joined(parts: list[np.ndarray]) -> Floats:
+    return np.concatenate([np.empty(0), *parts])
+
+
+def _target(record: Record, rows: Dataset, terms: Ints) -> tuple[Target, Floats]:
+    """The rows on the penalized fit's scale, where its ties hold, and each equation's intercept.
+
+    Newton's method starts from the null model, and finds what to add to those intercepts.
+    """
+    families, null = rows.families, rows.null_model()
+    linear = rows.net_offset + null.start
+    equations = Equations.of(
+        families, record.solution.y, rows.net_endog - null.origin, rows.shares(), linear
+    )
     is_even = families.all_linear and bool(np.all(rows.weights == rows.weights[:1]))
-    offset = rows.net_offset + level - shift
-    return Target(columns, families, endog, weights, offset, is_even, rows.row_groups)
+    columns = columns_of(rows.exog[:, terms], record.schema.intercept)
+    offset = linear[:, equations.responses] + equations.shifts
+    levels = (null.origin + null.start)[equations.responses] + equations.shifts
+    return Target(columns, equations, offset, is_even, rows.row_groups), levels
 
 
 def _check_enough_rows(record: Record, n_observed: np.ndarray) -> None:

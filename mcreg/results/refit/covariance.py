@@ -66,6 +66,7 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
     for (_, own, parameters), column in zip(estimate.system.equations, leverages.T, strict=True):
         if len(exact := np.flatnonzero(column > _FULL_LEVERAGE)):
             exact_cells.append((parameters, target.columns.rows(exact, own)))
+    leverages = estimate.equations.pooled(leverages)
     left = np.where(leverages > _FULL_LEVERAGE, np.inf, 1 - leverages)
     freedom = np.count_nonzero(estimate.weights, axis=0) - leverages.sum(axis=0)
     residuals = estimate.weights * estimate.residuals / left
@@ -74,7 +75,7 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
 
 def _by_group(target: Target, groups: Ints, estimate: Estimate) -> Errors:
     """CR1, which enlarges the variance by G / (G - 1) * (n - 1) / (n - q) for each response."""
-    leverages, is_used = _leverages(target, estimate), estimate.weights > 0
+    leverages, pooled = _leverages(target, estimate), estimate.equations.pooled
     roots, members = np.sqrt(estimate.weights * estimate.variances), sets_of(groups)
     exact_cells: list[tuple[Ints, Matrix]] = []
     for k, (_, own, parameters) in enumerate(estimate.system.equations):
@@ -83,6 +84,7 @@ def _by_group(target: Target, groups: Ints, estimate: Estimate) -> Errors:
             at = members[group]
             rows = as_dense(target.columns.rows(at, own)) * roots[at, k, None]
             exact_cells.append((parameters, _fitted_exactly(rows, inverse)))
+    leverages, is_used = pooled(leverages), pooled(estimate.weights) > 0
     n_rows, n_groups = is_used.sum(axis=0), np.array([len(set(groups[each])) for each in is_used.T])
     freedom = np.where(n_groups > 1, n_groups - 1, np.nan)
     factors = n_groups / freedom * (n_rows - 1) / np.maximum(n_rows - leverages.sum(axis=0), 1)

@@ -1,18 +1,21 @@
 """The unpenalized fit of one system, by Newton's method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from mcreg._types import Bools, Floats, Ints, Matrix
-from mcreg.families import Families
+from mcreg.families.equations import Equations
 from mcreg.results.refit.columns import SelectedColumns, added_up
 from mcreg.results.refit.inverse import Inverse, identify, invert
 from mcreg.results.refit.systems import System
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 # A step that moves the linear predictor by less than the first is the last, since the error left is
-# about its square. One that moves it by less than the second needs no line search.
+# about its square. One that moves it by less than the second needs no line search, unless
+# it might close a narrow gap between thresholds.
 _LAST_STEP, _SURELY_SAFE = 1e-6, 1e-2
 # A step proves separation if no cell moves against its response by this share of the largest move.
 _AGAINST = 1e-7
@@ -20,13 +23,11 @@ _AGAINST = 1e-7
 
 @dataclass(frozen=True)
 class Target:
-    """The data of a refit. Tables are (n, r) on the fitting scale, and `weights` sum to 1."""
+    """The data of a refit. The weights of each response's rows sum to 1."""
 
     columns: SelectedColumns
-    families: Families
-    endog: Floats
-    weights: Floats
-    offset: Floats
+    equations: Equations
+    offset: Floats  # rows by equations: the linear predictors where all parameters are 0
     is_even: bool  # complete Gaussian responses with equal weights
     groups: Ints | None  # of the rows, from 0
 
@@ -37,7 +38,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A system's fit. Its tables are rows by responses, and separated cells have no weight."""
+    """A system's fit. Its tables are rows by equations, and separated cells have no weight."""
 
     system: System
     parameters: Floats  # 0 where redundant
@@ -45,38 +46,40 @@ class Estimate:
     unidentified: Matrix  # columns: the moves of the parameters that the rows cannot see
     converged: bool
     is_separated: bool
-    weights: Floats
+    equations: Equations
     residuals: Floats
     variances: Floats
+
+    @property
+    def weights(self) -> Floats:
+        return self.equations.weights
 
 
 def estimate(target: Target, system: System) -> Estimate:
     """Fit a system, without any separated cells: those are fitted perfectly in the limit."""
-    weights, is_separated = target.weights[:, system.responses], False
+    equations, is_separated = target.equations.take(system.members), False
     while True:
-        newton = _Newton(target, system, weights)
+        newton = _Newton(target, system, equations)
         converged, separated = newton.run()
         if not separated.any():
             return newton.estimate(converged, is_separated)
-        weights, is_separated = weights * ~separated, True
+        equations, is_separated = replace(equations, weights=equations.weights * ~separated), True
 
 
 class _Newton:
-    def __init__(self, target: Target, system: System, weights: Floats) -> None:
-        self._target, self._system, self._weights = target, system, weights
-        self._families, self._columns = target.families.take(system.responses), target.columns
-        self._endog = target.endog[:, system.responses]
-        self._linear = target.offset[:, system.responses]
+    def __init__(self, target: Target, system: System, equations: Equations) -> None:
+        self._target, self._system, self._columns = target, system, target.columns
+        self._equations, self._weights = equations, equations.weights
+        self._linear = target.offset[:, system.members]
         self._parameters = np.zeros(system.size)
-        gram = self._hessian(weights)
+        gram = self._hessian(self._weights)
         self._kept, self._unidentified = identify(gram)
-        self._is_gaussian = self._families.all_linear
+        self._is_gaussian = equations.families.all_linear
         self._inverse = invert(gram, self._kept) if self._is_gaussian else self._curvature_inverse()
 
     def run(self) -> tuple[bool, Bools]:
         """Whether it converged, and the cells that a step showed to be separated."""
-        used, (low, high) = self._weights > 0, self._families.bounds
-        outwards = (self._endog == high) * 1.0 - (self._endog == low)
+        used, outwards = self._weights > 0, self._equations.outwards
         for number in range(_MOST_STEPS):
             step = self._inverse @ self._score()
             moves = self._fitted(step) * used
@@ -87,18 +90,19 @@ class _Newton:
                 against = np.abs(moves)[moves * outwards <= 0].max(initial=0)
                 if largest > _SURELY_SAFE and against <= _AGAINST * largest:
                     return False, moves * outwards > _SURELY_SAFE * largest
-                length = 1.0 if largest < _SURELY_SAFE else self._length(moves)
+                is_safe = largest < _SURELY_SAFE and not self._equations.has_gaps
+                length = 1.0 if is_safe or largest < _LAST_STEP else self._length(moves)
                 is_last = largest < _LAST_STEP
             self._parameters += length * step
-            self._linear += length * moves
+            self._linear += length * moves * self._equations.scale
             if not self._is_gaussian:
+                self._equations = self._equations.at_best(self._linear)
                 self._inverse = self._curvature_inverse()
             if is_last or not length:
                 return is_last, np.zeros_like(used)
         return False, np.zeros_like(used)
 
     def estimate(self, converged: bool, is_separated: bool) -> Estimate:
-        means = self._families.mean(self._linear)
         return Estimate(
             self._system,
             self._parameters,
@@ -106,15 +110,14 @@ class _Newton:
             self._unidentified,
             converged,
             is_separated,
-            self._weights,
-            self._families.score(self._endog, self._linear),
-            self._families.curvature(means),
+            self._equations,
+            self._equations.score(self._linear),
+            self._equations.curvature(self._linear),
         )
 
     def _length(self, moves: Floats) -> float:
         def deviance(length: float) -> float:
-            cells = self._families.deviance(self._endog, self._linear + length * moves)
-            return float(np.sum(self._weights * cells))
+            return self._equations.loss(self._linear + length * moves * self._equations.scale)
 
         # Rounding must not stop a step towards separation, which gains next to nothing.
         bound = deviance(0) * (1 + 1e-12)
@@ -129,7 +132,7 @@ class _Newton:
         )
 
     def _score(self) -> Floats:
-        scores = self._weights * self._families.score(self._endog, self._linear)
+        scores = self._weights * self._equations.score(self._linear)
         score = np.zeros(self._system.size)
         for equation, own in zip(self._system.equations, scores.T, strict=True):
             score[equation.parameters] += self._columns.products(equation.columns, own)
@@ -144,5 +147,12 @@ class _Newton:
         return added_up(parts, self._system.size)
 
     def _curvature_inverse(self) -> Inverse:
-        variances = self._families.curvature(self._families.mean(self._linear))
-        return invert(self._hessian(self._weights * np.maximum(variances, 1e-100)), self._kept)
+        variances = self._equations.curvature(self._linear)
+        hessian: Any = self._hessian(self._weights * np.maximum(variances, 1e-100))
+        lower, links = self._equations.links(self._linear)
+        if len(lower):  # a gap is the difference of two intercepts
+            firsts = np.array([each.parameters[0] for each in self._system.equations])
+            identity = sparse.eye_array(self._system.size, format="csr")
+            gaps = identity[firsts[lower]] - identity[firsts[lower + 1]]
+            hessian = hessian + gaps.T @ sparse.diags_array(links) @ gaps
+        return invert(hessian, self._kept)

@@ -10,9 +10,11 @@ from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.blas import serial_blas
+from mcreg.results.auxiliary import dispersion_of, thresholds_of
 from mcreg.results.record import Record
 from mcreg.results.refit.coefficients import Coefficients
 from mcreg.results.refit.reuse import count_reused
+from mcreg.results.summary.families import auxiliary_table
 from mcreg.results.summary.phrases import long_table, some_names, two_columns
 from mcreg.results.summary.render import Summary, Table, rounded
 
@@ -50,6 +52,16 @@ class Refit:
     def pvalues(self) -> Any:
         """Two-sided p-values, from Student's t if Gaussian or in row groups, else the normal."""
         return self._table(self._pvalues, np.nan)
+
+    @property
+    def thresholds(self) -> "pd.Series[Any]":
+        """Those of the ordinal responses; NaN for a level that the rows lack."""
+        return thresholds_of(self._schema, self._fit.auxiliary)
+
+    @property
+    def dispersion(self) -> "pd.Series[Any]":
+        """That of each negative binomial response."""
+        return dispersion_of(self._schema, self._fit.auxiliary)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals of the selected coefficients.
@@ -109,6 +121,7 @@ class Refit:
         if fit.n_groups is not None and fit.n_groups < _FEW_GROUPS:
             notes.append(f"With under {_FEW_GROUPS} row groups, the errors tend to be too small.")
         tables = [two_columns(left, right), self._coefficients()]
+        tables += auxiliary_table(record, fit.auxiliary, with_dispersions=True)
         return Summary(f"Refit of the {record.title}", tables, notes)
 
     def __repr__(self) -> str:
@@ -170,7 +183,8 @@ class Refit:
             return texts
 
         def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
-            cells, first = np.flatnonzero(fit.responses == k), int(self._schema.intercept)
+            cells = np.flatnonzero(fit.responses == k)
+            first = int(fit.is_intercept[cells].sum())
             slopes = cells[first:]
             ranked = slopes[np.argsort(-np.abs(self._t_values[slopes]), kind="stable")]
             return list(map(row, [*cells[:first], *ranked][:most])), len(cells)

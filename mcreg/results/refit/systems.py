@@ -12,9 +12,9 @@ from mcreg.results.record import Record
 
 
 class Equation(NamedTuple):
-    """The selected coefficients of one response, its intercept first."""
+    """The selected coefficients of one of the `Equations`, its intercept first."""
 
-    response: int
+    position: int  # among those
     columns: Ints  # 0 for the intercept, and from 1 for the terms that any response has
     parameters: Ints  # of the system; tied cells have the same
 
@@ -25,30 +25,34 @@ class System:
     size: int
 
     @property
-    def responses(self) -> list[int]:
-        return [equation.response for equation in self.equations]
+    def members(self) -> list[int]:
+        return [equation.position for equation in self.equations]
 
 
-def systems_of(record: Record, terms: Ints) -> Iterator[System]:
-    """The systems of a fit, whose selected `terms` are in ascending order."""
-    coef, r = record.solution.coef, record.n_responses
-    # A cell goes by its column and by the first of the responses that it is tied to.
+def systems_of(record: Record, terms: Ints, responses: Ints) -> Iterator[System]:
+    """The systems of a fit, whose selected `terms` ascend. `responses` has each equation's."""
+    coef, r, count = record.solution.coef, record.n_responses, len(responses)
+    # A cell goes by its column and by the first of the equations that it is tied to. Those of one
+    # response share all but their intercepts.
     leaders = np.tile(np.arange(r), (len(terms) + 1, 1))
     for j, tied_sets in record.ties():
         for members in tied_sets:
             leaders[1 + np.searchsorted(terms, j), members] = members[0]
-    followers = np.nonzero(leaders != np.arange(r))
-    for responses in sets_of(connected_sets(r, followers[1], leaders[followers])):
+    leaders = np.searchsorted(responses, leaders[:, responses])
+    followers = np.nonzero(leaders != np.arange(count))
+    linked = sets_of(connected_sets(count, followers[1], leaders[followers]))
+    leaders[0] = np.arange(count)
+    for positions in linked:
         columns, keys = [], []
-        for k in responses.tolist():
+        for at, k in zip(positions.tolist(), responses[positions].tolist(), strict=True):
             own = 1 + np.searchsorted(
                 terms, np.sort(coef.indices[coef.indptr[k] : coef.indptr[k + 1]])
             )
             columns.append(np.append(np.zeros(int(record.schema.intercept), dtype=int), own))
-            keys.append(columns[-1] * r + leaders[columns[-1], k])
+            keys.append(columns[-1] * count + leaders[columns[-1], at])
         distinct = np.unique(np.concatenate(keys))
         if len(distinct):
             parameters = (np.searchsorted(distinct, each) for each in keys)
             yield System(
-                list(map(Equation, responses.tolist(), columns, parameters)), len(distinct)
+                list(map(Equation, positions.tolist(), columns, parameters)), len(distinct)
             )

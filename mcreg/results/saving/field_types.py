@@ -53,7 +53,6 @@ _EFFECTS = {
 }
 _FIELDS = {
     **dict.fromkeys(("kind", "title"), str),
-    **dict.fromkeys(("standardize", "standardize_endog"), _FLAG),
     "tuning": dict,
     "clusters": _Maybe([Hashable]),
     "similarity_root": _FLOATS,
@@ -61,11 +60,16 @@ _FIELDS = {
     "errors": _Maybe(dict.fromkeys(("alphas", "single", "joint"), _FLOATS) | {"counts": _INTS}),
     "schema": {
         "expansion": _Maybe(_EXPANSION),
-        "family": FAMILIES.keys(),
+        "families": [{"name": FAMILIES.keys(), "values": _Maybe([Real]), "fixed": _Maybe(Real)}],
+        "family_codes": _INTS,
+        "imputation": _Maybe(
+            {"means": dict, "levels": dict, "texts": [Hashable], "counts": {...: Integral}}
+        ),
         "responses": [Hashable],
         "terms": [Hashable],
         "adjusted": [Integral],
-        **dict.fromkeys(("intercept", "single_response"), _FLAG),
+        **dict.fromkeys(("intercept", "single_response", "chose_families"), _FLAG),
+        **dict.fromkeys(("standardize", "common_scale"), _FLAG),
         "sides": {...: {"by_cell": _FLAG, "columns": _Maybe([Hashable])}},
         "classes": {...: [Hashable]},
         "formula": _Maybe(str),
@@ -73,11 +77,14 @@ _FIELDS = {
     "solution": {
         **dict.fromkeys(("objective", "optimality"), Real),
         **dict.fromkeys(("converged", "separated"), _FLAG),
-        **dict.fromkeys(("values", "level", "precision"), _FLOATS),
+        **dict.fromkeys(("values", "level", "auxiliary", "precision"), _FLOATS),
         **dict.fromkeys(("terms", "starts", "labels"), _INTS),
         "signs": _Maybe(_INTS),
         "x": _SCALING,
-        "y": _SCALING | dict.fromkeys(("start", "null_deviance"), _FLOATS),
+        "y": _SCALING
+        | dict.fromkeys(
+            ("start", "null_deviance", "loss_unit", "error_unit", "auxiliary"), _FLOATS
+        ),
     },
     "search": _Maybe(
         {
@@ -113,7 +120,7 @@ _FIELDS = {
         **dict.fromkeys(("nobs", "n_input"), Integral),
         "n_groups": _Maybe(Integral),
         "n_observed": _INTS,
-        **dict.fromkeys(("mean_deviance", "rsquared"), _FLOATS),
+        **dict.fromkeys(("mean_deviance", "rsquared", "pearson"), _FLOATS),
     },
 }
 

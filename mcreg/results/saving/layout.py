@@ -12,7 +12,7 @@ import pandas as pd
 
 from mcreg._scaling import Scaling
 from mcreg._types import Floats
-from mcreg.families import NullModel
+from mcreg.families import Families, NullModel
 from mcreg.results.effects.effects import Effects
 from mcreg.results.intervals import ErrorQuantiles
 from mcreg.results.members import members_table
@@ -32,15 +32,14 @@ from mcreg.tuning.report import SearchReport
 
 # Those that are saved under the names of their attributes.
 _RECORD = ("kind", "title", "tuning", "clusters")
-_STANDARDIZE = ("standardize", "standardize_endog")
 _OUTCOME = ("converged", "separated")
 _DIAGNOSTICS = ("objective", "optimality")  # NaN if the solution has none
 _SCALING = ("origin", "scale", "spread")
-_NULL_MODEL = (*_SCALING, "start", "null_deviance")
+_NULL_MODEL = (*_SCALING, "start", "null_deviance", "loss_unit", "error_unit")
 _SEARCH = ("n_folds", "n_candidates", "rule", "scoring", "score", "score_se")
 _VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stability", "tightness")
 _COUNTS = ("nobs", "n_input", "n_groups")
-_BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared")
+_BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared", "pearson")
 _ERRORS = ("alphas", "single", "joint", "counts")
 
 
@@ -55,7 +54,6 @@ class Saved(NamedTuple):
 def write(path: object, saved: Saved) -> None:
     record, arrays = saved.record, Arrays()
     fields = take(record, _RECORD) | {
-        **take(record.schema, _STANDARDIZE),
         "schema": schema_fields(record.schema),
         "solution": _solution_fields(record.solution),
         "search": None if record.search is None else _search_fields(record.search),
@@ -79,7 +77,7 @@ def read(path: object, trusted: bool | None) -> Saved:
         fields = unpack(document, arrays)
         migrate(fields)
         check_types(fields)
-        schema = schema_from(fields["schema"] | {name: fields[name] for name in _STANDARDIZE})
+        schema = schema_from(fields["schema"])
         search, statistics = fields["search"], fields["statistics"]
         p, r = len(schema.terms), len(schema.responses)
         own_values = [each for each in fields["tuning"].values() if isinstance(each, dict)]
@@ -90,7 +88,7 @@ def read(path: object, trusted: bool | None) -> Saved:
         record = Record(
             **{name: fields[name] for name in _RECORD},
             schema=schema,
-            solution=_solution_from(fields["solution"], p, r),
+            solution=_solution_from(fields["solution"], p, schema.families),
             search=None if search is None else _search_from(search, fields["tuning"], r),
             findings=_findings_from(fields["findings"], p, r),
         )
@@ -118,22 +116,24 @@ def _solution_fields(solution: Solution) -> dict[str, Any]:
     """Only the selected terms' scaling is saved, since no other matters."""
     coef, selected = solution.coef, solution.selected
     diagnostics = take(solution, _DIAGNOSTICS)
-    return take(solution, (*_OUTCOME, "level", "signs")) | {
+    return take(solution, (*_OUTCOME, "level", "auxiliary", "signs")) | {
         **{name: math.nan if each is None else each for name, each in diagnostics.items()},
         "labels": np.arange(coef.shape[1]) if solution.labels is None else solution.labels,
         "precision": np.empty((0, 0)) if solution.precision is None else solution.precision,
         **sparse_fields(coef),
         "x": take(solution.x.of_columns(selected), _SCALING),
-        "y": take(solution.y, _NULL_MODEL),
+        "y": take(solution.y, (*_NULL_MODEL, "auxiliary")),
     }
 
 
-def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
+def _solution_from(fields: dict[str, Any], p: int, families: Families) -> Solution:
+    r = len(families)
     coef = sparse_from(fields, p, r)
     x, selected = Scaling(np.zeros(p), np.ones(p), np.zeros(p)), np.unique(coef.indices)
     for name in _SCALING:
         getattr(x, name)[selected] = fields["x"][name].reshape(len(selected))
-    y = NullModel(*(fields["y"][name].reshape(r) for name in _NULL_MODEL))
+    arrays = {name: fields["y"][name].reshape(r) for name in _NULL_MODEL}
+    y = NullModel(**arrays, auxiliary=_auxiliary_from(fields["y"], families))
     precision, signs = fields["precision"], fields["signs"]
     if signs is not None and np.any(np.abs(signs) != 1):
         raise ValueError("its signs are not all 1 or -1")
@@ -142,12 +142,22 @@ def _solution_from(fields: dict[str, Any], p: int, r: int) -> Solution:
         y,
         coef,
         fields["level"].reshape(r),
+        _auxiliary_from(fields, families),
         fields["labels"].reshape(r),
         precision.reshape(len(y.varying), len(y.varying)) if precision.size else None,
         **{name: fields[name] for name in _DIAGNOSTICS if not math.isnan(fields[name])},
         **{name: fields[name] for name in _OUTCOME},
         signs=signs if signs is None else signs.reshape(r),
     )
+
+
+def _auxiliary_from(fields: dict[str, Any], families: Families) -> Floats:
+    auxiliary: Floats = fields["auxiliary"].reshape(families.auxiliary.shape)
+    for family, own in zip(families, auxiliary, strict=True):
+        own = own[: family.n_auxiliary]
+        if not np.all(own >= 0 if family.has_dispersion else np.diff(own) >= 0):
+            raise ValueError("its thresholds or dispersions are impossible")
+    return auxiliary
 
 
 def _search_fields(search: SearchReport) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 
 def _to_version_2(fields: dict[str, Any]) -> None:
     """It added derived columns and the units of dates, and a factor became just its code."""
@@ -26,7 +28,19 @@ def _to_version_4(fields: dict[str, Any]) -> None:
     fields["schema"]["expansion"] = fields["effects"] = fields["errors"] = None
 
 
-_STEPS = [_to_version_2, _to_version_3, _to_version_4]
+def _to_version_5(fields: dict[str, Any]) -> None:
+    """It added families by response, auxiliary parameters, the common scale and imputation."""
+    schema, solution = fields["schema"], fields["solution"]
+    r, y = len(schema["responses"]), solution["y"]
+    schema["families"] = [{"name": schema.pop("family"), "values": None, "fixed": None}]
+    schema.update(family_codes=np.zeros(r, dtype=int), chose_families=False, imputation=None)
+    schema.update(standardize=fields["standardize"], common_scale=fields["standardize_endog"])
+    y.update(loss_unit=y["scale"] ** 2, error_unit=y["scale"])
+    solution["auxiliary"] = y["auxiliary"] = np.empty((r, 0))
+    fields["statistics"]["pearson"] = np.full(r, np.nan)
+
+
+_STEPS = [_to_version_2, _to_version_3, _to_version_4, _to_version_5]
 
 
 def migrate(fields: dict[str, Any]) -> None:

@@ -1,24 +1,34 @@
 """A schema's names and encoders, as plain values."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mcreg.data.arrays import ArrayEncoder
+from mcreg.data.imputation import Imputation
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.schema import Encoder, Schema
-from mcreg.families import FAMILIES, Families
+from mcreg.families import FAMILIES, Families, Family, NegativeBinomial, Ordinal
 from mcreg.results.saving.expansions import expansion_fields, expansion_from
+from mcreg.results.saving.fields import positions, take
+
+# Those that are saved under the names of their attributes.
+_FLAGS = ("intercept", "single_response", "standardize", "common_scale", "chose_families")
+_IMPUTATION = ("means", "levels", "texts", "counts")
 
 
 def schema_fields(schema: Schema) -> dict[str, Any]:
-    (family,) = schema.families.parts  # the format has one for all responses
+    codes = {family: code for code, family in enumerate(schema.families.parts)}
     fields = {
-        "family": family.name,
+        "families": list(map(_family_fields, codes)),
+        "family_codes": np.array([codes[family] for family in schema.families]),
+        **take(schema, _FLAGS),
+        "imputation": schema.imputation and take(schema.imputation, _IMPUTATION),
         "responses": list(schema.responses),
         "terms": list(schema.terms),
         "adjusted": list(schema.adjusted),
-        "intercept": schema.intercept,
-        "single_response": schema.single_response,
         "sides": {
             name: {"by_cell": each.by_cell, "columns": each.columns}
             for name, each in schema.row_arguments.items()
@@ -64,15 +74,20 @@ def schema_from(fields: dict[str, Any]) -> Schema:
             for each in fields["computed_responses"]
         }
         response_encoder = ResponseEncoder(responses, True, classes, True, computed)
+    distinct = list(map(_family_from, fields["families"]))
+    codes = positions(fields["family_codes"], len(distinct)).reshape(len(responses))
+    families = Families.of([distinct[code] for code in codes.tolist()])
+    for name, family in zip(responses, families, strict=True):
+        if family.is_ordinal and name in classes and len(classes[name]) != family.n_auxiliary + 1:
+            raise ValueError("its levels do not match its thresholds")
+    imputation = fields["imputation"]
     return Schema(
-        families=Families.of([FAMILIES[fields["family"]]] * len(responses)),
+        families=families,
+        **{name: fields[name] for name in _FLAGS},
+        imputation=imputation and Imputation(*(imputation[name] for name in _IMPUTATION)),
         responses=responses,
         terms=terms,
         adjusted=tuple(fields["adjusted"]),
-        intercept=fields["intercept"],
-        standardize=fields["standardize"],
-        standardize_endog=fields["standardize_endog"],
-        single_response=fields["single_response"],
         encoder=encoder,
         response_encoder=response_encoder,
         row_arguments={
@@ -82,4 +97,23 @@ def schema_from(fields: dict[str, Any]) -> Schema:
         formula=fields["formula"],
         aliases=fields.get("aliases", {}),
         expansion=expansion,
+    )
+
+
+def _family_fields(family: Family) -> dict[str, Any]:
+    return {
+        "name": family.name,
+        "values": list(family.values) if isinstance(family, Ordinal) else None,
+        "fixed": family.fixed if isinstance(family, NegativeBinomial) else None,
+    }
+
+
+def _family_from(fields: dict[str, Any]) -> Family:
+    family = FAMILIES[fields["name"]]
+    if isinstance(family, Ordinal):
+        if not fields["values"] or not np.all(np.diff(fields["values"]) > 0):
+            raise ValueError("its levels are out of order")
+        return replace(family, values=tuple(fields["values"]))
+    return (
+        replace(family, fixed=fields["fixed"]) if isinstance(family, NegativeBinomial) else family
     )

@@ -7,10 +7,19 @@ import numpy as np
 
 from mcreg._messages import counted, listing
 from mcreg._types import Floats
+from mcreg.data.imputation import MISSING_LEVEL, Imputation
+from mcreg.data.missing import describe_counts
 from mcreg.data.schema import INTERCEPT, Schema
 from mcreg.results.effects.effects import Effects
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
+from mcreg.results.summary.families import (
+    advice_on_dispersion,
+    auxiliary_table,
+    dispersion_columns,
+    family_names,
+    family_notes,
+)
 from mcreg.results.summary.phrases import (
     loss_name,
     some_names,
@@ -40,6 +49,7 @@ def summarize(
 ) -> Summary:
     """With `effects` it speaks of predictors too, and for a stack of those alone."""
     opening = [*verdict_sentences(record), *advice_on_signs(record, similarity_root)]
+    opening += advice_on_dispersion(record, statistics)
     tables = [_overview(record, statistics, effects), *evidence_table(record)]
     tables += [*structure_tables(record), _responses(record, statistics)]
     if effects is not None:
@@ -48,7 +58,8 @@ def summarize(
         tables.append(members_of(record))
     else:
         tables += [*_coefficients(record), *shared_effects(record)]
-    notes = list(_notes(record, effects is not None))
+    tables += auxiliary_table(record, record.solution.auxiliary, with_dispersions=False)
+    notes = list(_notes(record, statistics, effects is not None))
     return Summary(record.title, tables, notes, [*opening, *record.findings.advice])
 
 
@@ -81,6 +92,9 @@ def _overview(record: Record, statistics: Statistics, effects: Effects | None) -
 def _responses(record: Record, statistics: Statistics) -> Table:
     shown = record.shown
     columns = {"Response": [record.name(k) for k in shown]}
+    families = record.schema.families
+    if families.is_mixed:
+        columns["Family"] = family_names(record)
     if record.clusters is not None:
         columns["Cluster"] = [str(record.clusters[k]) for k in shown]
     if record.solution.signs is not None:
@@ -89,23 +103,26 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         if isinstance(value, dict):
             columns[name] = [tuning_value(value[record.schema.responses[k]]) for k in shown]
     if events := record.schema.events:
-        columns["Event"] = [str(events.get(record.schema.responses[k], 1)) for k in shown]
+        names, is_binary = record.schema.responses, families.is_binary
+        columns["Event"] = [str(events.get(names[k], 1)) if is_binary[k] else "" for k in shown]
     if np.any(statistics.n_observed < statistics.nobs):
         columns["Rows"] = [f"{count:,}" for count in statistics.n_observed[shown]]
     if not record.is_stack:
         columns["Terms"] = [f"{count:,}" for count in np.diff(record.selection.indptr)[shown]]
     explained = [rounded(round(value, 3) + 0.0) for value in statistics.rsquared[shown]]
-    if record.schema.families.all_linear:
+    if families.all_linear:
         columns["R-squared"] = explained
         columns["RMSE"] = [rounded(value) for value in np.sqrt(statistics.mean_deviance[shown])]
     else:
         deviance = statistics.mean_deviance * statistics.n_observed  # as if weights averaged 1
-        columns["Deviance"] = [rounded(value) for value in deviance[shown]]
-        columns["Explained"] = explained
+        if not families.is_mixed:  # or they would be in different units
+            columns["Deviance"] = [rounded(value) for value in deviance[shown]]
+        columns |= {"Explained": explained} | dispersion_columns(record, statistics)
     if record.search is not None:
         columns["CV loss"] = [rounded(value) for value in record.search.response_scores[shown]]
     rows = list(zip(*columns.values(), strict=True))
-    return Table("Fit by response", [list(columns)], rows, "l".ljust(len(columns), "r"))
+    align = ("l" * (1 + families.is_mixed)).ljust(len(columns), "r")
+    return Table("Fit by response", [list(columns)], rows, align)
 
 
 def _panels(record: Record) -> list[list[int]]:
@@ -142,7 +159,7 @@ def _coefficients(record: Record) -> Iterator[Table]:
         yield Table(title, header, rows, "l" + "r" * len(panel))
 
 
-def _notes(record: Record, has_predictors: bool) -> Iterator[str]:
+def _notes(record: Record, statistics: Statistics, has_predictors: bool) -> Iterator[str]:
     schema = record.schema
     if schema.formula is not None:
         yield "Formula: " + textwrap.shorten(schema.formula, 300, placeholder=" ...")
@@ -150,6 +167,9 @@ def _notes(record: Record, has_predictors: bool) -> Iterator[str]:
         each = "cell" if argument.by_cell else "row"
         source = f", from {listing(argument.columns)}" if argument.columns else ""
         yield f"{argument.name.capitalize().replace('_', ' ')}: by {each}{source}."
+    if schema.imputation is not None:
+        yield _of_imputation(schema.imputation)
+    yield from family_notes(record, statistics)
     if schema.adjusted:
         yield (
             f"Adjusted for {some_names(schema.terms, schema.adjusted, 20)}: neither penalized nor "
@@ -172,22 +192,39 @@ def _notes(record: Record, has_predictors: bool) -> Iterator[str]:
 
 
 def _of_coefficients(schema: Schema) -> str:
-    scaled = ["predictors"] * schema.standardize + ["responses"] * schema.standardize_endog
+    scaled = ["standardized predictors"] * schema.standardize
+    if schema.common_scale and schema.families.all_linear:
+        scaled.append("responses" if scaled else "standardized responses")
+    elif schema.common_scale:
+        scaled.append("the responses' common scale")
     return (
         f"Coefficients are shrunken, {schema.families.units}, strongest first; "
         f"'{_ZERO}' is an exact zero."
-        + f" The penalty acts on standardized {' and '.join(scaled)}."
+        + f" The penalty acts on {' and '.join(scaled)}."
         * bool(scaled)
     )
 
 
+def _of_imputation(imputation: Imputation) -> str:
+    if not (counts := imputation.counts):
+        return "Imputed: nothing, since no predictor is missing."
+    means = {name: count for name, count in counts.items() if name in imputation.means}
+    levels = {name: count for name, count in counts.items() if name not in means}
+    ways = {"the column's mean": means, f"the level {MISSING_LEVEL}": levels}
+    parts = (f"{way} ({describe_counts(own)})" for way, own in ways.items() if own)
+    total = counted(sum(counts.values()), "missing predictor value")
+    return f"Imputed: {total}, by {' and by '.join(parts)}."
+
+
 def _of_search(record: Record, search: SearchReport) -> str:
-    is_linear = record.schema.families.all_linear
-    fitted = "R-squared and RMSE" if is_linear else "deviance and the share explained"
+    families = record.schema.families
+    fitted = (
+        "R-squared and RMSE are" if families.all_linear else "deviance and the share explained are"
+    )
+    fitted = "the share of deviance explained is" if families.is_mixed else fitted
     among = f"{counted(search.n_candidates, 'candidate')} in {counted(search.n_folds, 'fold')}"
     losses = (
-        f"CV loss is the held-out {loss_name(record, search.scoring)}; {fitted} are on the rows "
-        "fitted."
+        f"CV loss is the held-out {loss_name(record, search.scoring)}; {fitted} on the rows fitted."
     )
     if record.is_stack:
         return (

@@ -11,6 +11,7 @@ from mcreg.results.summary.render import Table
 _LONG_ROWS, _LEAST_ROWS = 120, 4
 LOSSES = {
     "deviance": "mean deviance",
+    "log_loss": "mean negative log-likelihood",
     "mae": "mean absolute error",
     "error_rate": "error rate",
     "auc": "1 - AUC",
@@ -18,9 +19,10 @@ LOSSES = {
 
 
 def loss_name(record: Record, scoring: str) -> str:
-    is_squared = record.schema.families.all_linear and scoring == "deviance"
-    loss = "mean squared error" if is_squared else LOSSES[scoring]
-    return loss + (" of standardized responses" if record.schema.standardize_endog else "")
+    is_linear = record.schema.families.all_linear
+    loss = "mean squared error" if is_linear and scoring == "deviance" else LOSSES[scoring]
+    scale = " of standardized responses" if is_linear else " on the common scale"
+    return loss + scale * (record.schema.common_scale and scoring in ("deviance", "mae"))
 
 
 def tuning_value(value: object) -> str:

@@ -21,7 +21,9 @@ _NARROW = 48  # characters for the responses' columns of one table
 def importance_note(record: Record) -> str:
     schema = record.schema
     units = "in its units" if schema.families.all_linear else "on the scale of the link"
-    if schema.standardize_endog:
+    if schema.common_scale and not schema.families.all_linear:
+        units = "on the common scale"
+    elif schema.common_scale:
         units = "in the response's standard deviations" + " after adjusting" * bool(schema.adjusted)
         units = units if schema.intercept else "over the response's root mean square"
     return (

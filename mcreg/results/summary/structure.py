@@ -104,9 +104,6 @@ def shared_effects(record: Record) -> Iterator[Table]:
     title = f"Shared effects, in {counted(n_terms, 'term')}" if rows else "Shared effects: none"
     if n_left_out:
         title += f": the {n_terms - n_left_out} strongest"
-    header = [
-        "Term",
-        "Effect, in SDs" if record.schema.standardize_endog else "Effect",
-        "Responses",
-    ]
+    scale = ", in SDs" if record.schema.families.all_linear else ", on the common scale"
+    header = ["Term", "Effect" + scale * record.schema.common_scale, "Responses"]
     yield Table(title, [header], rows, "lrw")

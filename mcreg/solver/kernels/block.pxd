@@ -37,6 +37,8 @@ cdef struct Block:
     double* coef          # (q, m), row-major
     double* image         # of `coef`, see Storage; NULL until the pool provides it
     Cache cache
+    int n_auxiliary
+    double* auxiliary     # (m, e) thresholds or dispersions, at their best for `coef`
 
     # What the last screening found.
     double* loss          # (m,) mean deviances
@@ -118,6 +120,10 @@ cdef inline void apply_precision(const Block* block, double* row) noexcept nogil
 
 cdef inline double* coef_row(const Block* block, int i) noexcept nogil:
     return block.coef + <size_t>i * block.size
+
+
+cdef inline double* auxiliary_of(const Block* block, int place) noexcept nogil:
+    return block.auxiliary + <size_t>place * block.n_auxiliary
 
 
 cdef inline bint is_zero(const double* row, int size) noexcept nogil:

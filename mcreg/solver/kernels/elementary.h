@@ -32,17 +32,25 @@ MCREG_PER_CPU static void mcreg_exps(size_t n, double *x) {
     }
 }
 
-/* out = log(1 + x), for x from 0 to 1: the series of 2 atanh(s), after halving 1 + x if that brings
-   it nearer to 1. */
+/* out = log(1 + x), for x from 0 to 1e300: the series of 2 atanh(s), after dividing 1 + x by the
+   power of 2 that brings it nearest to 1. */
 MCREG_PER_CPU static void mcreg_log1ps(size_t n, const double *__restrict x,
                                        double *__restrict out) {
     for (size_t i = 0; i < n; i++) {
-        const double halved = x[i] > 0.414 ? 1.0 : 0.0;
-        const double s = (x[i] - halved) / (x[i] + (2 + halved)), u = s * s, u2 = u * u, u4 = u2 * u2;
+        double power = (1 + x[i]) * 1.4142135623730951, k;
+        uint64_t bits;
+        memcpy(&bits, &power, sizeof bits);
+        bits &= (uint64_t)0x7FF << 52;
+        memcpy(&power, &bits, sizeof bits);
+        bits = bits >> 52 | (uint64_t)0x433 << 52; /* 2^52 plus the biased exponent */
+        memcpy(&k, &bits, sizeof bits);
+        k -= 4503599627370496.0 + 1023;
+        const double s = (x[i] - (power - 1)) / (x[i] + (power + 1));
+        const double u = s * s, u2 = u * u, u4 = u2 * u2;
         const double from_3 = (1. / 3 + u * (1. / 5)) + u2 * (1. / 7 + u * (1. / 9));
         const double from_11 = (1. / 11 + u * (1. / 13)) + u2 * (1. / 15 + u * (1. / 17));
         const double rest = u * (from_3 + u4 * (from_11 + u4 * (1. / 19 + u * (1. / 21))));
-        out[i] = halved * MCREG_LOG_2 + 2 * (s + s * rest);
+        out[i] = k * MCREG_LOG_2 + 2 * (s + s * rest);
     }
 }
 

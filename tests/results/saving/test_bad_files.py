@@ -80,7 +80,7 @@ def test_a_newer_file(path):
         lambda document, others: document.pop("solution"),
         lambda document, others: document["schema"]["terms"].pop(),
         lambda document, others: document["schema"]["responses"].pop(),
-        lambda document, others: document["schema"].update(family="gamma"),
+        lambda document, others: document["schema"]["families"][0].update(name="gamma"),
         lambda document, others: document.update(tuning={"$": "unknown", "of": 1}),
         lambda document, others: others.popitem(),
     ],

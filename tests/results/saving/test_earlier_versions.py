@@ -15,7 +15,9 @@ FILES = sorted(SAVED.glob("v*/*.mcreg"))
 
 
 def test_every_model_has_a_file_in_the_current_format():
-    names = {path.stem for path in FILES if path.parent.name == f"v{FORMAT_VERSION}"}
+    names = {
+        path.stem.partition("-")[0] for path in FILES if path.parent.name == f"v{FORMAT_VERSION}"
+    }
     assert names == {kind.__name__ for kind in [*FIXED, mcreg.Stack]}
 
 

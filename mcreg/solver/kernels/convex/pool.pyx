@@ -11,7 +11,7 @@ from libc.math cimport sqrt
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy, memset
 
-from ..block cimport coef_row
+from ..block cimport auxiliary_of, coef_row
 from ..cache cimport clear_cache
 from ..control cimport allocate
 
@@ -33,6 +33,7 @@ cdef void free_block(Block* block) noexcept nogil:
     free(block.coef)
     free(block.image)
     free(block.loss)
+    free(block.auxiliary)
     clear_cache(&block.cache)
     free(block)
 
@@ -76,7 +77,7 @@ cdef class Pool:
     cdef Block* add(self, const Block* wanted, int n_terms) noexcept nogil:
         """A new block whose terms and coefficients the caller must fill, or NULL."""
         cdef size_t size = wanted.size, row_bytes = size * sizeof(double)
-        cdef int k
+        cdef int a, k
         cdef Block* block = <Block*>allocate(sizeof(Block), self.control)
         if block == NULL:
             return NULL
@@ -87,9 +88,11 @@ cdef class Pool:
         block.coef = <double*>allocate(n_terms * row_bytes, self.control)
         block.loss = <double*>allocate(row_bytes, self.control)
         block.signs = <double*>allocate(row_bytes, self.control)
+        block.n_auxiliary = self.objective.auxiliary.shape[1]
+        block.auxiliary = <double*>allocate(block.n_auxiliary * row_bytes, self.control)
         if not (
             block.members and block.bounds and block.signs and block.terms and block.coef
-            and block.loss
+            and block.loss and block.auxiliary
         ):
             free_block(block)
             return NULL
@@ -104,6 +107,8 @@ cdef class Pool:
         memcpy(block.signs, wanted.signs, row_bytes)
         for k in range(block.size):
             block.spread += self.objective.response_spread[block.members[k]] ** 2
+            for a in range(block.n_auxiliary):
+                auxiliary_of(block, k)[a] = self.objective.auxiliary[block.members[k], a]
         block.spread = sqrt(block.spread / size)
         cdef Block** chain = self.chain_of(block)
         block.next, chain[0] = chain[0], block

@@ -126,15 +126,18 @@ cdef class Irls(Descent):
     cdef bint make_room(self) noexcept nogil:
         cdef size_t size = self.block.size, cells = self.block.n_terms * size
         cdef size_t image_cells = self.objective.storage.image_size * size
-        if not reserve(&self.own_space, 4 * image_cells + 3 * cells, self.control):
+        cdef size_t weight_cells = self.model.count_weights(size)
+        if not reserve(
+            &self.own_space, 3 * image_cells + weight_cells + 3 * cells + 2 * size, self.control
+        ):
             return False
         self.residuals = self.own_space.values
         self.curvatures = self.residuals + image_cells
-        self.step_image = self.curvatures + image_cells
+        self.step_image = self.curvatures + weight_cells
         self.trial_image = self.step_image + image_cells
         self.scores = self.trial_image + image_cells
         self.origin = self.scores + cells
-        self.step = self.origin + cells
+        self.step = self.origin + cells  # with two spare rows, for the model's corrections
         return True
 
     cdef bint repays_explicit(self) noexcept nogil:
@@ -171,6 +174,8 @@ cdef class Irls(Descent):
                 self.smooth = self.likelihood.evaluate(
                     block, block.image, self.residuals, self.curvatures
                 )
+            if self.likelihood.n_corrections:
+                self.likelihood.write_corrections(block, self.curvatures)
         self.is_explicit = self.repays_explicit()
         if not self.is_explicit:
             release(&block.cache.matrices)

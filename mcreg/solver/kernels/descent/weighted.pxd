@@ -9,7 +9,8 @@ from .quadratic cimport ImplicitQuadratic
 @cython.final
 cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef Likelihood objective
-    cdef size_t n_free
+    cdef size_t n_free        # f, with any corrections
+    cdef size_t n_positive    # of their pivots
     cdef double[::1] deviations
     # These point into the cache.
     cdef double* weights
@@ -21,12 +22,14 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef double* free_scores  # (m, f) times inv(L_k)
     cdef double* floors       # of the curvatures
 
+    cdef size_t count_weights(self, size_t size) noexcept nogil
     cdef bint weigh(
         self, const Block* block, Cache* cache, const double* curvatures, const int* old_rows,
         size_t n_old,
     ) noexcept nogil
     cdef void factorize(self, size_t k, const double* columns) noexcept nogil
     cdef void forward(self, size_t k, double* values, size_t count) noexcept nogil
+    cdef inline double sign(self, size_t a) noexcept nogil
     cdef inline double overlap(self, size_t cell, const double* other) noexcept nogil
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil
     cdef void set_scores(self, const double* scores) noexcept nogil

@@ -7,6 +7,10 @@ Z (n, q) has the storage's columns, F (n, f) those of the free terms, and `weigh
 last term of H_k eliminates the free terms. For an intercept that centres each term at its weighted
 mean, so descent does not crawl when a few rows have most of the weight. An image is the storage's,
 of the weighted fitted values, followed by the (m, f) sums of `means` times the change in B.
+
+The corrections of `Likelihood.write_corrections` are eliminated too, as free terms with a score of
+0. Without them IRLS would crawl on strong signals. The second is added to H_k and not subtracted, so
+its pivot is negative, and it has the sign -1 wherever two `means` are multiplied.
 """
 
 import numpy as np
@@ -32,8 +36,14 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
     def __init__(self, Likelihood objective not None, Control control not None):
         super().__init__(objective.rows, control)
         self.objective = objective
-        self.n_free = objective.n_free
+        self.n_free = objective.n_free + objective.n_corrections
+        self.n_positive = self.n_free - (objective.n_corrections == 2)
         self.deviations = np.zeros(objective.n_responses)
+
+    cdef size_t count_weights(self, size_t size) noexcept nogil:
+        """The length of `Likelihood.evaluate`'s curvatures, with any corrections after them."""
+        cdef size_t count = self.objective.n_corrections
+        return (self.storage.image_size * (1 + count) + (count > 0)) * size
 
     cdef bint weigh(
         self, const Block* block, Cache* cache, const double* curvatures, const int* old_rows,
@@ -45,16 +55,16 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         """
         cdef size_t length = self.storage.image_size, n = self.objective.rows.n_rows
         cdef size_t f = self.n_free, size = block.size, count = block.n_terms
-        cdef size_t cells = count * size, a, i, k, cell, old
+        cdef size_t cells = count * size, n_weights = self.count_weights(size), a, i, k, cell, old
         cdef Scratch sums = Scratch(NULL, NULL, 0)
         if not (
             reserve(&self.space, (length + size) * f + 3 * cells + count, self.control)
-            and reserve(&cache.weights, (length + 1 + f * f) * size, self.control)
+            and reserve(&cache.weights, n_weights + (1 + f * f) * size, self.control)
             and reserve(&sums, (1 + f) * cells, self.control)
         ):
             return False
         self.weights = cache.weights.values
-        self.totals = self.weights + length * size
+        self.totals = self.weights + n_weights
         self.factors = self.totals + size
         cdef double* squares = sums.values
         self.means = squares + cells
@@ -71,14 +81,19 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         self.scores, self.curvatures, self.couplings = self.own_scores, diagonal, couplings
 
         if curvatures != NULL:
-            memcpy(self.weights, curvatures, length * size * sizeof(double))
+            memcpy(self.weights, curvatures, n_weights * sizeof(double))
         for i in range(count):
             couplings[i] = 2 * block.fusion * self.objective.gram_diagonal[block.terms[i]]
         for k in range(size):
             weights = self.weights + k * length
-            for a in range(f):
+            for a in range(<size_t>self.objective.n_free):
                 multiply(n, weights, &self.objective.free[0, a], columns + a * length)
                 memset(columns + a * length + n, 0, (length - n) * sizeof(double))
+            for a in range(self.objective.n_corrections):
+                memcpy(
+                    columns + (self.objective.n_free + a) * length,
+                    weights + (1 + a) * size * length, length * sizeof(double),
+                )
             if curvatures != NULL:
                 self.totals[k] = dot_squares(n, &self.objective.root[0], weights)
                 self.factorize(k, columns)
@@ -97,21 +112,31 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                     squares[cell] + couplings[i]
                     + self.totals[k] * self.objective.gram_diagonal[block.terms[i]]
                 )
-                diagonal[cell] = larger(squares[cell] - squared_norm(means, f), self.floors[cell])
+                diagonal[cell] = larger(squares[cell] - self.overlap(cell, means), self.floors[cell])
         release(&cache.sums)
         cache.sums = sums
         return True
 
     cdef void factorize(self, size_t k, const double* columns) noexcept nogil:
         """Find L_k, from the `columns` D_k F."""
-        cdef size_t a, f = self.n_free
+        cdef size_t a, b, f = self.n_free, length = self.storage.image_size
+        cdef int first_free = self.objective.n_terms - self.objective.n_free
         cdef double* row
         cdef double least = DAMPING * self.totals[k]
         for a in range(f):
             row = self.factors + (k * f + a) * f
-            self.storage.term_products(self.objective.n_terms - f + a, columns, a + 1, row)
+            if a < <size_t>self.objective.n_free:
+                self.storage.term_products(first_free + a, columns, a + 1, row)
+            else:
+                memset(row, 0, a * sizeof(double))
+                for b in range(<size_t>self.objective.n_free):
+                    self.storage.term_products(first_free + b, columns + a * length, 1, row + b)
+                row[a] = (self.totals - self.block.size)[k]  # h, with which the weights end
             self.forward(k, row, a)
-            row[a] = sqrt(larger(row[a] + least - squared_norm(row, a), least))
+            if a < self.n_positive:
+                row[a] = sqrt(larger(row[a] + least - squared_norm(row, a), least))
+            else:
+                row[a] = sqrt(1 + squared_norm(row, a))
 
     cdef void forward(self, size_t k, double* values, size_t count) noexcept nogil:
         """values = solve(L_k[:count, :count], values)"""
@@ -122,12 +147,15 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                 values[a] -= factor[a * f + b] * values[b]
             values[a] /= factor[a * f + a]
 
+    cdef inline double sign(self, size_t a) noexcept nogil:
+        return 1 if a < self.n_positive else -1
+
     cdef inline double overlap(self, size_t cell, const double* other) noexcept nogil:
         """The product of a cell's f means with `other`."""
         cdef double total = 0
         cdef size_t a
         for a in range(self.n_free):
-            total += self.means[cell * self.n_free + a] * other[a]
+            total += self.sign(a) * self.means[cell * self.n_free + a] * other[a]
         return total
 
     cdef bint is_idle(self, size_t cell, double negligible) noexcept nogil:
@@ -144,7 +172,8 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         cdef double* free_scores
         for k in range(size):
             free_scores = self.free_scores + k * self.n_free
-            for a in range(self.n_free):
+            memset(free_scores, 0, self.n_free * sizeof(double))
+            for a in range(<size_t>self.objective.n_free):
                 free_scores[a] = scores[(count + a) * size + k]
             self.forward(k, free_scores, self.n_free)
             for i in range(count):
@@ -165,6 +194,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                 move = self.free_scores[k * f + a]
                 for i in range(count):
                     move -= self.means[(i * size + k) * f + a] * moves[i * size + k]
+                move *= self.sign(a)
                 for b in range(a + 1, f):
                     move -= factor[b * f + a] * own[b * size + k]
                 own[a * size + k] = move / factor[a * f + a]
@@ -225,6 +255,6 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
         cdef int b
         for a in range(f):
             means = self.means + k * f + a
-            own = means[i * stride]
+            own = self.sign(a) * means[i * stride]
             for b in range(count):
                 column[b] -= own * means[(b if rows == NULL else rows[b]) * stride]

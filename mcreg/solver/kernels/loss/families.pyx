@@ -1,37 +1,69 @@
-"""The loss of each family in the linear predictor eta, with its first two derivatives.
+"""The loss of one response in its linear predictor eta, with the first two derivatives.
 
     Gaussian  (y - eta)^2 / 2      Binomial  log(1 + e^eta) - y eta      Poisson  e^eta - y eta
 
-A new family is one subclass of `Family`. Its loss must be convex, but its link may be any.
+A new family is one subclass of `Family`. Its loss must be convex in eta, but its link may be any.
+Auxiliary parameters, such as thresholds, are profiled out: the loss at any eta is the least over
+them. Its slope is then the one at their best values, so the solver need not know of them.
 """
+
+import numpy as np
 
 from libc.math cimport copysign, fabs
 
-from ..linalg cimport dots, larger, smaller
+from ..elementary cimport exps, log1ps
+from ..linalg cimport dots, smaller
 
-
-cdef extern from "elementary.h" nogil:
-    void exps "mcreg_exps"(size_t n, double* x) noexcept
-    void log1ps "mcreg_log1ps"(size_t n, const double* x, double* out) noexcept
-
-
-# Far beyond any count that the data may hold, yet the square of its exponential is finite.
-cdef double LIMIT = 300
-LARGEST_EXPONENT = LIMIT
-# The curvature counts as at least this share of the slope. That bounds the step which a badly
-# fitted cell asks for, and near a solution it changes the Hessian by about as little.
-cdef double LEAST_CURVATURE = 1e-3
+LARGEST_EXPONENT = float(LIMIT)
 
 
 cdef class Family:
+    """`y` and `weights` are (n,). Threads may share an instance."""
+
+    def __init__(self, y, weights, auxiliary=()):
+        if len(y) != len(weights):
+            raise ValueError("There must be one weight for each value.")
+        self.y = np.ascontiguousarray(y, dtype=float)
+        self.weights = np.ascontiguousarray(weights, dtype=float)
+        self.auxiliary = np.array(auxiliary, dtype=float)
+
+    def best_auxiliary(self, eta):
+        """The auxiliary parameters that have the least loss at `eta` (n,)."""
+        cdef double[::1] found = np.array(self.auxiliary), values = np.array(eta, dtype=float)
+        if values.shape[0] != self.y.shape[0]:
+            raise ValueError("There must be one linear predictor for each value.")
+        if found.shape[0]:
+            with nogil:
+                self.estimate(&values[0], &found[0], True)
+        return np.asarray(found)
+
+    cdef double estimate(self, double* values, double* auxiliary, bint is_exact) noexcept nogil:
+        """Move the `auxiliary` parameters to their best values at eta = `values` (n,).
+
+        It may leave any function of eta in `values`, such as its exponential, and return any part
+        of the weighted loss. `evaluate` goes on from there.
+        """
+        return 0
+
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* curvature
+        self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
-        """Return  weights @ loss(y, eta)  for eta = `values`. All arrays are (n,).
+        """Return the rest of  weights @ loss(y, eta)  over n rows from `first`, given their `values`.
 
         Overwrite `values` with the negative slope of the loss in eta, and `curvature` with its
         second derivative or a positive approximation, both unweighted. All must be finite, even
-        where a weight is 0. `n` is at most ROWS_PER_PASS, and threads may share an instance.
+        where a weight is 0. `n` is at most ROWS_PER_PASS.
+        """
+        return 0
+
+    cdef double stretch(
+        self, const double* auxiliary, double* values, double* slopes
+    ) noexcept nogil:
+        """The second derivatives along the move of the auxiliary parameters that eta most affects.
+
+        Overwrite eta = `values` (n,) with the unweighted mixed ones, and return the weighted one in
+        that move alone. A family with a dispersion also writes the loss's negative `slopes`, unless
+        that is NULL. Only a family that `can_stretch` is asked.
         """
         return 0
 
@@ -41,8 +73,10 @@ cdef class Gaussian(Family):
         self.is_quadratic = True
 
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* curvature
+        self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
+        cdef const double* y = &self.y[first]
+        cdef const double* weights = &self.weights[first]
         cdef double loss = 0
         cdef size_t i
         for i in range(n):
@@ -54,11 +88,11 @@ cdef class Gaussian(Family):
 
 cdef class Binomial(Family):
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* curvature
+        self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
         # In terms of the less likely class, whose chance keeps its digits however small it is.
-        cdef double odds[ROWS_PER_PASS]
-        cdef double losses[ROWS_PER_PASS]
+        cdef const double* y = &self.y[first]
+        cdef double[ROWS_PER_PASS] odds, losses
         cdef double loss, chance, share, sign
         cdef size_t i
         for i in range(n):
@@ -71,25 +105,25 @@ cdef class Binomial(Family):
             chance = odds[i] / (1 + odds[i])
             losses[i] += share * fabs(values[i])
             values[i] = sign * (share - chance)
-            curvature[i] = larger(chance * (1 - chance), LEAST_CURVATURE * fabs(values[i]))
-        dots(n, 1, weights, losses, &loss)
+            curvature[i] = floored(chance * (1 - chance), fabs(values[i]))
+        dots(n, 1, &self.weights[first], losses, &loss)
         return loss
 
 
 cdef class Poisson(Family):
     cdef double evaluate(
-        self, size_t n, const double* y, const double* weights, double* values, double* curvature
+        self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
-        cdef double means[ROWS_PER_PASS]
-        cdef double losses[ROWS_PER_PASS]
+        cdef const double* y = &self.y[first]
+        cdef double[ROWS_PER_PASS] means, losses
         cdef double loss
         cdef size_t i
         for i in range(n):
-            means[i] = larger(smaller(values[i], LIMIT), -LIMIT)
+            means[i] = bounded(values[i])
         exps(n, means)
         for i in range(n):
             losses[i] = means[i] - y[i] * smaller(values[i], LIMIT)
             values[i] = y[i] - means[i]
-            curvature[i] = larger(means[i], LEAST_CURVATURE * values[i])
-        dots(n, 1, weights, losses, &loss)
+            curvature[i] = floored(means[i], values[i])
+        dots(n, 1, &self.weights[first], losses, &loss)
         return loss

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from mcreg._types import Floats
+from mcreg._types import Bools, Floats
 
 from ..penalty.penalties import Penalty
 from ..storage.base import RowStorage
@@ -16,13 +16,14 @@ class Likelihood(Objective):
         yy: Floats,
         *,
         families: Sequence[Family],
-        endog: Floats,
-        weights: Floats,
         offset: Floats,
         start: Floats,
         root: Floats,
         n_base: int,
         free: Floats,
+        scale: Floats,
+        loss_weight: Floats,
+        is_tempered: Bools,
         spread: Floats,
         null_deviance: Floats,
         least_loss: Floats,

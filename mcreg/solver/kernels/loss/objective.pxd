@@ -22,6 +22,7 @@ cdef class Objective:
     cdef const double[::1] root_diagonal, term_spread  # the same, unless G has a penalty
     cdef const double[:, ::1] yy
     cdef const double[::1] response_spread, null_deviance
+    cdef const double[:, ::1] auxiliary  # (r, e) from which a new block starts
     # For each response, the sizes that bound rounding: of the loss's second derivative, and of
     # the linear predictor before any term enters.
     cdef const double[::1] max_curvature, base_size

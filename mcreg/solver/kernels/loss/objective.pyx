@@ -39,6 +39,7 @@ cdef class Objective:
         self.n_terms = p
         self.n_responses = r
         self.first_base = p
+        self.auxiliary = np.empty((r, 0))
         self.gram_diagonal = gram_diagonal
         self.root_diagonal = self.term_spread = np.sqrt(gram_diagonal)
         self.yy = np.ascontiguousarray(yy)

@@ -17,7 +17,8 @@ cdef class Recorder:
     cdef const double[::1] term_spread
     cdef Cell* cells
     cdef Column* columns
-    cdef size_t n_cells, n_columns, cell_capacity, column_capacity
+    cdef double* auxiliary  # (n_columns, n_auxiliary)
+    cdef size_t n_cells, n_columns, n_auxiliary, cell_capacity, column_capacity, auxiliary_capacity
     cdef int n_steps
     cdef long long[:, :, ::1] column_of
     cdef int[:, :, ::1] labels

@@ -1,7 +1,7 @@
 """Collects the solutions of a path as sparse columns. Variants share their common blocks.
 
 `values`, `terms` and `starts` form a CSC matrix (p, n_columns). At step s, variant v has the
-coefficients  columns[:, column_of[s, v]]  (p, r).
+coefficients  columns[:, column_of[s, v]]  (p, r). `auxiliary` has a row for each column.
 """
 
 import numpy as np
@@ -40,6 +40,7 @@ cdef class Recorder:
         n_responses = objective.n_responses
         n_correlated = n_responses if objective.precision else 0
         self.control = control
+        self.n_auxiliary = objective.auxiliary.shape[1]
         self.term_spread = objective.term_spread
         self.precision = np.empty((max_steps, n_variants, n_correlated, n_correlated))
         self.column_of = np.empty((max_steps, n_variants, n_responses), dtype=np.longlong)
@@ -49,6 +50,7 @@ cdef class Recorder:
     def __dealloc__(self):
         free(self.cells)
         free(self.columns)
+        free(self.auxiliary)
 
     cdef bint record(self, int variant, const Fit* fit, const Goal* goal) noexcept nogil:
         """Keep a variant's solution for the current step. False if memory ran out."""
@@ -78,14 +80,19 @@ cdef class Recorder:
 
     cdef bint append(self, Block* block, double noise) noexcept nogil:
         cdef size_t most_cells = self.n_cells + <size_t>block.n_terms * block.size
-        cdef size_t n_columns = self.n_columns + block.size
+        cdef size_t n_columns = self.n_columns + block.size, width = self.n_auxiliary
         cdef int i, k
         cdef double largest
         if not (
             grow(<void**>&self.cells, &self.cell_capacity, most_cells, sizeof(Cell))
             and grow(<void**>&self.columns, &self.column_capacity, n_columns, sizeof(Column))
+            and grow(
+                <void**>&self.auxiliary, &self.auxiliary_capacity, n_columns * width, sizeof(double)
+            )
         ):
             return False
+        for i in range(block.size * block.n_auxiliary):
+            self.auxiliary[self.n_columns * width + i] = block.auxiliary[i]
         block.column = self.n_columns
         for k in range(block.size):
             largest = 0
@@ -107,8 +114,11 @@ cdef class Recorder:
         cdef int[::1] terms = np.empty(self.n_cells, dtype=np.intc)
         cdef long long[::1] starts = np.zeros(self.n_columns + 1, dtype=np.longlong)
         cdef int[::1] responses = np.empty(self.n_columns, dtype=np.intc)
+        cdef double[::1] auxiliary = np.empty(self.n_columns * self.n_auxiliary)
         cdef size_t i
         with nogil:
+            for i in range(self.n_columns * self.n_auxiliary):
+                auxiliary[i] = self.auxiliary[i]
             for i in range(self.n_cells):
                 values[i] = self.cells[i].value
                 terms[i] = self.cells[i].term
@@ -122,6 +132,7 @@ cdef class Recorder:
             "terms": np.asarray(terms),
             "starts": np.asarray(starts),
             "responses": np.asarray(responses),
+            "auxiliary": np.reshape(auxiliary, (responses.shape[0], self.n_auxiliary)),
             "column_of": np.array(self.column_of[:n_steps]),
             "labels": np.array(self.labels[:n_steps]),
             "precision": np.array(np.asarray(self.precision)[:n_steps]),

@@ -1,0 +1,71 @@
+"""Accuracy with outcomes of every kind. Prints the tables of docs/families.md.
+
+    python benchmarks/outcomes.py [--runs 20] [--spider spider.csv]
+
+The file has the counts of 12 species and then the predictors, as in R's mvabund.
+"""
+
+import argparse
+import warnings
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+import mcreg
+
+DESIGNS = [(100, 300, 0.25), (200, 300, 0.25), (200, 30, 0.25), (200, 30, 0.1)]
+N_TEST = 2000
+
+
+def mixed_run(n, p, eta, seed):
+    """Default searches. An error is the test rows' mean squared error over the null model's."""
+    data, truth = mcreg.simulate.mcen_mixed(n + N_TEST, p, eta=eta, random_state=seed)
+    train, test, means = data[:n], data[n:], truth.mean[n:]
+    mcen = mcreg.mcen(truth.formula, train, family=truth.family).fit()
+    separate = mcreg.elastic_net(truth.formula, train, family=truth.family).fit(per_response=True)
+    null = ((train[means.columns].mean() - means) ** 2).mean()
+    return {
+        "rand": adjusted_rand_score(truth.clusters, mcen.clusters),
+        "stable": bool(mcen.evidence.clusters_stable),
+        **{
+            name: (((fit.predict(test) - means) ** 2).mean() / null).mean()
+            for name, fit in {"MCEN": mcen, "separate": separate}.items()
+        },
+    }
+
+
+def report_mixed(n_runs):
+    rows = {}
+    for design in DESIGNS:
+        runs = pd.DataFrame([mixed_run(*design, seed) for seed in range(n_runs)])
+        rows[design] = {**runs.mean(), "MCEN ahead": np.mean(runs["MCEN"] < runs["separate"])}
+    print(pd.DataFrame(rows).T.rename_axis(["n", "p", "eta"]).round(2), flush=True)
+
+
+def report_spiders(path):
+    spiders = pd.read_csv(path)
+    y, x = spiders.iloc[:, :12], spiders.iloc[:, 12:]
+    options = {
+        "Poisson": {"family": "poisson"},
+        "Poisson, common scale": {"family": "poisson", "common_scale": True},
+        "negative binomial": {"family": "negative_binomial"},
+    }
+    fits = {
+        f"{kind.__name__}, {name}": kind(y, x, **each).fit()
+        for kind in (mcreg.ElasticNet, mcreg.MCEN)
+        for name, each in options.items()
+    }
+    print(mcreg.compare(fits, cv=7, scoring="log_loss").round(2).to_string())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--spider")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", mcreg.DataWarning)
+    if arguments.spider:
+        report_spiders(arguments.spider)
+    if arguments.runs:
+        report_mixed(arguments.runs)

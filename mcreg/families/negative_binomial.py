@@ -1,0 +1,109 @@
+"""Counts with the variance μ + dispersion μ². At a dispersion of 0 they are Poisson counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcreg._types import Bools, Floats
+from mcreg.families.base import TINY, columns_of, x_log_x
+from mcreg.families.poisson import Poisson
+from mcreg.solver.kernels.loss import negative_binomial as kernels
+from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
+
+_MOST_STEPS, _LAST_STEP = 200, 1e-12
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Poisson):
+    """The one auxiliary parameter is the dispersion, which is estimated unless it is `fixed`.
+
+    An estimated one is 0 in a perfect fit. So the deviance is then measured from the Poisson's
+    least loss, and compares across dispersions as the full likelihood does.
+    """
+
+    name, title = "negative_binomial", "Negative binomial (log)"
+    has_dispersion = common_scale = True
+
+    fixed: float | None = None
+
+    @property
+    def n_auxiliary(self) -> int:
+        return 1
+
+    @property
+    def fits_dispersion(self) -> bool:
+        return self.fixed is None
+
+    @property
+    def _dispersion(self) -> Floats:
+        return self.auxiliary[..., 0]
+
+    def kernel(self, endog: Floats, weights: Floats) -> kernels.NegativeBinomial:
+        if self.fixed is not None:
+            return kernels.NegativeBinomial(endog, weights, self.fixed, is_fixed=True)
+        is_known = self.auxiliary.shape == (1,) and np.isfinite(self._dispersion)
+        start = float(self._dispersion) if is_known else 1.0
+        return kernels.NegativeBinomial(endog, weights, start, is_fixed=False)
+
+    def best_auxiliary(self, endog: Floats, linear: Floats, weights: Floats) -> Floats:
+        columns = columns_of(endog, weights, linear)
+        return np.array([self.kernel(y, own).best_auxiliary(eta)[:1] for y, own, eta in columns])
+
+    def variance(self, linear: Floats) -> Floats:
+        mean = self.mean(linear)
+        return mean * (1 + self._dispersion * mean)
+
+    def score(self, endog: Floats, linear: Floats) -> Floats:
+        mean = self.mean(linear)
+        return (endog - mean) / (1 + self._dispersion * mean)
+
+    def curvature(self, endog: Floats, linear: Floats) -> Floats:
+        mean, dispersion = self.mean(linear), self._dispersion
+        return mean / (1 + dispersion * mean) * (1 + dispersion * endog) / (1 + dispersion * mean)
+
+    def peak_curvature(self, endog: Floats) -> Floats:
+        return endog / (1 + self._dispersion * endog)
+
+    def least_loss(self, endog: Floats) -> Floats:
+        if not self.fixed:
+            return super().least_loss(endog)
+        return _spread_loss(endog, endog, self.fixed) - x_log_x(endog) - _rise(endog, self.fixed)
+
+    def deviance(self, endog: Floats, linear: Floats) -> Floats:
+        is_poisson = self._dispersion == 0
+        dispersion = np.where(is_poisson, 1, self._dispersion)
+        loss = _spread_loss(endog, self.mean(linear), dispersion) - _rise(endog, dispersion)
+        loss -= endog * np.minimum(linear, LARGEST_EXPONENT)
+        deviance: Floats = 2 * np.maximum(loss - self.least_loss(endog), 0)
+        if is_poisson.any():
+            return np.where(is_poisson, super().deviance(endog, linear), deviance)
+        return deviance
+
+    def null_fit(
+        self, endog: Floats, weights: Floats, offset: Floats, intercept: bool
+    ) -> tuple[Floats, Floats, Bools]:
+        # With an offset, the best intercept depends on the dispersion. So the two take turns.
+        start, _, varies = super().null_fit(endog, weights, offset, intercept)
+        for _ in range(_MOST_STEPS):
+            linear = start + offset
+            fitted = self.at(self.best_auxiliary(endog, linear, weights))
+            slopes = np.sum(weights * fitted.score(endog, linear), axis=0) * (varies & intercept)
+            steps = slopes / (np.sum(weights * fitted.curvature(endog, linear), axis=0) + TINY)
+            if np.abs(steps).max() < _LAST_STEP:
+                break
+            start += np.sign(steps) * np.log1p(np.abs(steps))  # which cannot overshoot
+        return start, np.where(varies[:, None], fitted.auxiliary, self.fixed or 0), varies
+
+
+def _spread_loss(endog: Floats, mean: Floats, dispersion: Floats | float) -> Floats:
+    """The part of the loss that stands for the Poisson's μ."""
+    return np.asarray((endog + 1 / dispersion) * np.log1p(dispersion * mean))
+
+
+def _rise(endog: Floats, dispersion: Floats | float) -> Floats:
+    """log(Γ(y + 1/d) dʸ / Γ(1/d)). The beta function keeps more digits at a small d."""
+    from scipy.special import betaln, gammaln  # slow to import
+
+    counts = np.where(endog > 0, endog, 1)
+    rise = gammaln(counts) - betaln(counts, 1 / dispersion) + counts * np.log(dispersion)
+    return np.where(endog > 0, rise, 0)

@@ -1,0 +1,145 @@
+"""Ordered levels, under the cumulative logit: P(y <= level c) = sigmoid(t[c] - η)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcreg._messages import listing
+from mcreg._types import Bools, Floats, Ints
+from mcreg.families.base import TINY, Family, bounded_exp, columns_of, sigmoid
+from mcreg.families.null_model import NullModel
+from mcreg.solver.kernels.loss import ordinal as kernels
+
+
+@dataclass(frozen=True)
+class Ordinal(Family):
+    """A response takes the ascending `values`. The auxiliary parameters are the thresholds t.
+
+    A fit ignores a level that its rows lack. That level then gets the chance of about half a row,
+    so that the thresholds are finite and distinct, and a new row of that level can be scored.
+    """
+
+    name, link, title = "ordinal", "Logit", "Ordinal (cumulative logit)"
+    units = "in log odds of a higher level per unit of a term"
+    is_ordinal = common_scale = True
+
+    values: tuple[float, ...] = (0.0,)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.values[0], self.values[-1]
+
+    @property
+    def rule(self) -> str:
+        return f"one of the fit's levels, {listing(map(int, self.values), 20)}"
+
+    def refuses(self, endog: Floats) -> Bools:
+        return ~np.isin(endog, self.values)
+
+    @property
+    def n_auxiliary(self) -> int:
+        return len(self.values) - 1
+
+    def levels(self, endog: Floats) -> Ints:
+        """The position of each value. A cell that is left out may have any."""
+        return np.searchsorted(self.values[:-1], endog)
+
+    def totals(self, endog: Floats, weights: Floats) -> Floats:
+        """The weight of each level in one response."""
+        return np.asarray(np.bincount(self.levels(endog), weights, len(self.values)), dtype=float)
+
+    def among(self, endog: Floats, weights: Floats) -> "Ordinal":
+        """The family of the levels that one response has; of the first, if it has none."""
+        values = np.array(self.values)[self.totals(endog, weights) > 0]
+        return Ordinal(tuple(values.tolist()) or self.values[:1])
+
+    def kernel(self, endog: Floats, weights: Floats) -> kernels.Ordinal:
+        return kernels.Ordinal(self.among(endog, weights).levels(endog), weights)
+
+    def from_kernel(self, found: Floats, endog: Floats, weights: Floats) -> Floats:
+        totals = self.totals(endog, weights)
+        if totals.all():
+            return found[:, : self.n_auxiliary]
+        # The null model's thresholds with the half rows, moved as the fit has moved their like.
+        half_row = 0.5 / max(int(np.count_nonzero(weights)), 1)
+        padded = _logits(np.where(totals > 0, totals, half_row))
+        if not len(own := _logits(totals[totals > 0])):
+            return np.tile(padded, (len(found), 1))
+        moves = [np.interp(padded, own, each - own) for each in found[:, : len(own)]]
+        return padded + np.reshape(moves, (-1, self.n_auxiliary))
+
+    def best_auxiliary(self, endog: Floats, linear: Floats, weights: Floats) -> Floats:
+        def thresholds(y: Floats, own: Floats, eta: Floats) -> Floats:
+            varies = self.among(y, own).n_auxiliary > 0
+            found = self.kernel(y, own).best_auxiliary(eta) if varies else np.empty(0)
+            return np.asarray(self.from_kernel(found[None], y, own)[0])
+
+        return np.array([thresholds(*each) for each in columns_of(endog, weights, linear)])
+
+    def chances(self, linear: Floats) -> Floats:
+        edges = self._edges - linear[..., None]
+        inside = -np.expm1(-np.diff(self._edges))
+        return np.asarray(sigmoid(edges[..., 1:]) * sigmoid(-edges[..., :-1]) * inside)
+
+    def mean(self, linear: Floats) -> Floats:
+        return self.chances(linear) @ self.values
+
+    def variance(self, linear: Floats) -> Floats:
+        chances = self.chances(linear)
+        deviations = self.values - (chances @ self.values)[..., None]
+        return np.asarray(np.sum(chances * deviations**2, axis=-1))
+
+    def score(self, endog: Floats, linear: Floats) -> Floats:
+        low, high = self._around(endog, self._edges[..., :-1], self._edges[..., 1:])
+        return sigmoid(low - linear) - sigmoid(linear - high)
+
+    def curvature(self, endog: Floats, linear: Floats) -> Floats:
+        low, high = self._around(endog, self._edges[..., :-1], self._edges[..., 1:])
+        below, above = sigmoid(low - linear), sigmoid(linear - high)
+        return below * (1 - below) + above * (1 - above)
+
+    def peak_curvature(self, endog: Floats) -> Floats:
+        return np.full_like(endog, 0.5)
+
+    def deviance(self, endog: Floats, linear: Floats) -> Floats:
+        edges = self._edges
+        of_gaps = np.log(np.maximum(-np.expm1(-np.diff(edges)), TINY))
+        low, high, of_gap = self._around(endog, edges[..., :-1], edges[..., 1:], of_gaps)
+        below, above = bounded_exp(low - linear), bounded_exp(linear - high)
+        return 2 * (np.log1p(below + above + below * above) - of_gap)
+
+    def null_fit(
+        self, endog: Floats, weights: Floats, offset: Floats, intercept: bool
+    ) -> tuple[Floats, Floats, Bools]:
+        r = endog.shape[1]
+        varies = np.full(r, self.n_auxiliary > 0)
+        return np.zeros(r), self.best_auxiliary(endog, offset, weights), varies
+
+    def null_model(
+        self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, common_scale: bool
+    ) -> NullModel:
+        """Each response's is that of its own levels, so that an empty one changes no slope."""
+        parts, places = [], np.arange(endog.shape[1])
+        for k, (y, own, shift) in enumerate(columns_of(endog, weights, offset)):
+            tables = y[:, None], own[:, None], shift[:, None]
+            null = Family.null_model(self.among(y, own), *tables, intercept, common_scale)
+            thresholds = self.from_kernel(null.auxiliary, y, own)
+            parts.append((places == k, replace(null, auxiliary=thresholds)))
+        return NullModel.joined(parts)
+
+    @property
+    def _edges(self) -> Floats:
+        """The thresholds, between minus and plus infinity."""
+        ends = np.full((*self.auxiliary.shape[:-1], 1), np.inf)
+        return np.concatenate([-ends, self.auxiliary, ends], axis=-1)
+
+    def _around(self, endog: Floats, *by_level: Floats) -> list[Floats]:
+        """From tables by response and level, the entry of each cell's own level."""
+        shape = by_level[0].shape
+        places = np.arange(0, by_level[0].size, shape[-1]).reshape(shape[:-1]) + self.levels(endog)
+        return [table.ravel()[places] for table in by_level]
+
+
+def _logits(totals: Floats) -> Floats:
+    """The thresholds under which the levels have chances in proportion to their `totals`."""
+    return np.log(np.cumsum(totals[:-1]) / np.cumsum(totals[:0:-1])[::-1])

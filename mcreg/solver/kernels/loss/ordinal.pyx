@@ -1,0 +1,198 @@
+"""The cumulative logit. A row at level c, between the thresholds t[c - 1] and t[c], has the loss
+
+    softplus(eta - t[c]) + softplus(t[c - 1] - eta) - log(1 - e^(t[c - 1] - t[c]))
+
+`above` = sigmoid(eta - t[c]) and `below` = sigmoid(t[c - 1] - eta) are the chances of a higher and
+of a lower level. The auxiliary parameters are the thresholds, in which the loss is convex too.
+"""
+
+import numpy as np
+
+from libc.math cimport exp, expm1, fabs, log, log1p
+
+from ..elementary cimport exps, log1ps
+from ..linalg cimport dots, larger, smaller
+from .families cimport LIMIT, ROWS_PER_PASS, Family, bounded, exponentiate, floored, last_step
+
+cdef enum:
+    MAX_LEVELS = 128
+    MAX_STEPS = 100
+    # Stands in for the infinite thresholds of the first and the last level.
+    BEYOND = LIMIT + 50
+
+MOST_LEVELS = MAX_LEVELS
+cdef double LEAST_PIVOT = 1e-200
+
+
+cdef class Ordinal(Family):
+    """`levels` (n,) are numbered from 0. There are at least two, and each has some weight."""
+
+    cdef int n_levels
+    cdef const double[::1] totals  # of each level's weights
+    # The rows that have weight, by level: those of level c are rows[starts[c]:starts[c + 1]].
+    cdef const Py_ssize_t[::1] rows, starts
+    cdef const double[::1] sorted_weights
+    cdef const unsigned char[::1] levels
+
+    def __init__(self, levels, weights):
+        totals = np.bincount(levels, weights)
+        if not (2 <= len(totals) <= MAX_LEVELS and np.all(totals > 0)):
+            raise ValueError(f"There must be 2 to {MAX_LEVELS} levels, each with some weight.")
+        up_to, beyond = np.cumsum(totals)[:len(totals) - 1], np.cumsum(totals[:0:-1])[::-1]
+        super().__init__(levels, weights, np.log(up_to / beyond))
+        self.levels = levels = levels.astype(np.uint8)
+        rows = np.flatnonzero(weights)
+        rows = rows[np.argsort(levels[rows], kind="stable")]
+        self.rows, self.sorted_weights = rows, weights[rows]
+        self.starts = np.searchsorted(levels[rows], np.arange(len(totals) + 1))
+        self.n_levels, self.totals, self.can_stretch = len(totals), totals, True
+
+    cdef void write_edges(self, const double* thresholds, double* edges) noexcept nogil:
+        """Level c lies between edges[c] and edges[c + 1]."""
+        cdef int c
+        edges[0], edges[self.n_levels] = -BEYOND, BEYOND
+        for c in range(1, self.n_levels):
+            edges[c] = bounded(thresholds[c - 1])
+
+    cdef double estimate(self, double* values, double* thresholds, bint is_exact) noexcept nogil:
+        """It leaves e^eta in `values`."""
+        cdef double[MAX_LEVELS] step
+        cdef double longest, share, closing, gap, loss = 0
+        cdef int c, count = self.n_levels - 1
+        exponentiate(self.y.shape[0], values)
+        for _ in range(MAX_STEPS):
+            self.find_step(values, thresholds, step)
+            longest = closing = 0
+            for c in range(count):
+                longest = larger(longest, fabs(step[c]))
+            for c in range(1, count):
+                gap = thresholds[c] - thresholds[c - 1]
+                closing = larger(closing, (step[c - 1] - step[c]) / gap)
+            # These shares of a Newton step lower a logistic loss (Bach, 2010) and a barrier.
+            share = smaller(log1p(longest) / longest if longest > 0.1 else 1, 0.5 / closing)
+            for c in range(count):
+                thresholds[c] += share * step[c]
+            if not larger(longest, closing) > last_step(is_exact):
+                break
+        for c in range(1, count):
+            loss -= self.totals[c] * log(-expm1(thresholds[c - 1] - thresholds[c]))
+        return loss
+
+    cdef void find_step(
+        self, const double* odds, const double* thresholds, double* step
+    ) noexcept nogil:
+        """Newton's step. The Hessian is diag(own), plus links[c] on the gap below threshold c."""
+        cdef double[MAX_LEVELS + 1] edges, own, links
+        cdef double[4] sums
+        cdef double push, share
+        cdef int c, count = self.n_levels - 1
+        self.write_edges(thresholds, edges)
+        for c in range(count + 1):
+            self.sum_level(c, odds, edges, sums)
+            push = 1 / expm1(edges[c + 1] - edges[c]) if 0 < c < count else 0
+            links[c] = self.totals[c] * push * (1 + push)
+            step[c], own[c] = sums[0] + self.totals[c] * push, sums[1] + LEAST_PIVOT
+            if c:
+                step[c - 1] -= sums[2] + self.totals[c] * push
+                own[c - 1] += sums[3]
+        # Elimination in a form without differences, since a narrow gap has a huge link.
+        for c in range(1, count):
+            share = links[c] / (own[c - 1] + links[c])
+            own[c] += share * own[c - 1]
+            step[c] += share * step[c - 1]
+        step[count] = 0
+        for c in reversed(range(count)):
+            step[c] = (step[c] + links[c + 1] * step[c + 1]) / (own[c] + links[c + 1])
+
+    cdef void sum_level(
+        self, int c, const double* odds, const double* edges, double* sums
+    ) noexcept nogil:
+        """Over level c's rows, the weighted sums of `above`, its slope, `below` and its slope."""
+        cdef double[4 * ROWS_PER_PASS] cells
+        cdef double[4] part
+        cdef double low = exp(edges[c]), high = exp(edges[c + 1]), own, over_low, over_high
+        cdef Py_ssize_t i, n, first = self.starts[c]
+        cdef const Py_ssize_t* rows
+        sums[0] = sums[1] = sums[2] = sums[3] = 0
+        while first < self.starts[c + 1]:
+            n, rows = min(<Py_ssize_t>ROWS_PER_PASS, self.starts[c + 1] - first), &self.rows[first]
+            for i in range(n):
+                own = odds[rows[i]]
+                over_high = 1 / ((own + high) * (own + low))
+                over_low = over_high * (own + high)
+                over_high *= own + low
+                cells[i] = own * over_high
+                cells[n + i] = cells[i] * high * over_high
+                cells[2 * n + i] = low * over_low
+                cells[3 * n + i] = cells[2 * n + i] * own * over_low
+            dots(n, 4, &self.sorted_weights[first], cells, part)
+            for i in range(4):
+                sums[i] += part[i]
+            first += n
+
+    cdef void write_odds(
+        self, size_t first, size_t n, const double* edges, const double* values, double* odds
+    ) noexcept nogil:
+        """From e^eta = `values`, the odds of `above` for n rows, and then those of `below`."""
+        cdef const unsigned char* levels = &self.levels[first]
+        cdef double[MAX_LEVELS + 1] rising, falling
+        cdef size_t i
+        for i in range(<size_t>self.n_levels + 1):
+            rising[i] = edges[i]
+        exps(self.n_levels + 1, rising)
+        for i in range(<size_t>self.n_levels):
+            falling[i] = 1 / rising[i + 1]
+        for i in range(n):
+            odds[i], odds[n + i] = falling[levels[i]], rising[levels[i]]
+        for i in range(n):
+            odds[i] *= values[i]
+            odds[n + i] /= values[i]
+
+    cdef double evaluate(
+        self, size_t first, size_t n, const double* thresholds, double* values, double* curvature
+    ) noexcept nogil:
+        cdef double[MAX_LEVELS + 1] edges
+        cdef double[2 * ROWS_PER_PASS] odds
+        cdef double[ROWS_PER_PASS] either, losses
+        cdef double loss, inverse, not_above, not_below, above, below
+        cdef size_t i
+        self.write_edges(thresholds, edges)
+        self.write_odds(first, n, edges, values, odds)
+        for i in range(n):
+            either[i] = odds[i] + odds[n + i] + odds[i] * odds[n + i]
+            inverse = 1 / (1 + either[i])
+            not_above, not_below = inverse * (1 + odds[n + i]), inverse * (1 + odds[i])
+            above, below = odds[i] * not_above, odds[n + i] * not_below
+            values[i] = below - above
+            curvature[i] = floored(above * not_above + below * not_below, fabs(values[i]))
+        log1ps(n, either, losses)
+        dots(n, 1, &self.weights[first], losses, &loss)
+        return loss
+
+    cdef double stretch(
+        self, const double* thresholds, double* values, double* slopes
+    ) noexcept nogil:
+        # Larger coefficients want wider gaps: each threshold moves by its distance from the first.
+        cdef double[MAX_LEVELS + 1] edges
+        cdef double[2 * ROWS_PER_PASS] odds
+        cdef double total = 0, gap, push, upper, lower, high, low
+        cdef size_t i, n, first = 0, n_rows = self.y.shape[0]
+        cdef int c
+        self.write_edges(thresholds, edges)
+        exponentiate(n_rows, values)
+        while first < n_rows:
+            n = min(<size_t>ROWS_PER_PASS, n_rows - first)
+            self.write_odds(first, n, edges, values + first, odds)
+            for i in range(n):
+                c = self.levels[first + i]
+                high, low = edges[c + 1] - edges[1], edges[c] - edges[1]
+                upper = high / (odds[i] + 2 + 1 / odds[i])
+                lower = low / (odds[n + i] + 2 + 1 / odds[n + i])
+                values[first + i] = upper + lower
+                total += self.weights[first + i] * (upper * high + lower * low)
+            first += n
+        for c in range(1, self.n_levels - 1):
+            gap = edges[c + 1] - edges[c]
+            push = 1 / expm1(gap)
+            total += self.totals[c] * push * (1 + push) * gap * gap
+        return total
