@@ -8,7 +8,7 @@ from mcreg.families import Ordinal
 
 
 def rare_kinds(data: Dataset) -> Bools:
-    """(n, kinds) marks the rows of each rare class or level, and of each mostly missing response."""
+    """(n, kinds) marks the rows of each rare level, and of each mostly missing response."""
     used, endog = np.broadcast_to(data.weights > 0, data.endog.shape), data.net_endog
     low, high = data.families.bounds
     # A response has nothing to fit without some cells off each of its bounds.

@@ -15,7 +15,7 @@ WHOLE = WHOLE.set_axis(np.arange(80) // 2)  # labels may repeat
 ROW = np.arange(80)
 DATA = WHOLE.assign(
     **{
-        name: WHOLE[name].where(ROW % 7 != at)
+        name: WHOLE[name].where(at != ROW % 7)
         for at, name in enumerate(["x1", "dose", "site", "grade", "day"])
     },
     a=WHOLE["a"].where(ROW > 9),

@@ -143,7 +143,7 @@ def test_every_model_takes_them_dense_or_sparse_and_with_weights_as_repeated_row
     weighted = fixed_fit(kind(Y, sparse.csc_array(X), family=MIXED, weights=times, adjust=["x1"]))
     repeated = fixed_fit(kind(Y[rows], X[rows], family=MIXED, adjust=["x1"]))
     assert weighted.converged
-    assert 6 < np.count_nonzero(weighted.params[1:])
+    assert np.count_nonzero(weighted.params[1:]) > 6
     for member in "params", "thresholds", "dispersion":
         assert_allclose(getattr(weighted, member), getattr(repeated, member), atol=1e-6)
 

@@ -98,9 +98,11 @@ def test_underdispersed_counts_are_poisson_counts():
 
 def test_separated_and_constant_counts_have_finite_fits():
     y, x = np.c_[Y[:, 0] * (X[:, 0] > 0), np.zeros(200), np.full(200, 3)], X[:, :2] > 0
-    with pytest.warns(mcreg.DataWarning, match="Constant.*'y2', 'y3'"):  # noqa: PT031
-        with pytest.warns(ConvergenceWarning, match="Separation in 'y1':"):
-            results = mcreg.ElasticNet(y, x, family=NAME).fit(0)
+    with (
+        pytest.warns(mcreg.DataWarning, match="Constant.*'y2', 'y3'"),
+        pytest.warns(ConvergenceWarning, match="Separation in 'y1':"),
+    ):
+        results = mcreg.ElasticNet(y, x, family=NAME).fit(0)
     assert np.isfinite(results.params).all(axis=None)
     assert list(results.dispersion > 0) == [True, False, False]
 

@@ -39,7 +39,7 @@ class HeldOutLoss:
 
     def _auxiliary_slopes(self, linear: Floats, families: Families) -> Floats:
         """By forward differences, since a dispersion may be 0."""
-        slopes, starts = np.zeros(self.layout.auxiliary.shape), np.cumsum([0, *self.layout.sizes])
+        slopes, starts = np.zeros_like(self.layout.auxiliary), np.cumsum([0, *self.layout.sizes])
         for a, nudge in enumerate(_NUDGE * np.eye(slopes.shape[-1])):
             own = np.flatnonzero(families.n_auxiliary > a)
             some, tables = families.take(own), (self.endog[:, own], linear[:, own])

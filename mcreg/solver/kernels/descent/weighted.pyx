@@ -9,7 +9,7 @@ mean, so descent does not crawl when a few rows have most of the weight. An imag
 of the weighted fitted values, followed by the (m, f) sums of `means` times the change in B.
 
 The corrections of `Likelihood.write_corrections` are eliminated too, as free terms with a score of
-0. Without them IRLS would crawl on strong signals. The second is added to H_k and not subtracted, so
+0. Without them IRLS would crawl on strong signals. The second is added to H_k, not subtracted, so
 its pivot is negative, and it has the sign -1 wherever two `means` are multiplied.
 """
 
@@ -112,7 +112,8 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                     squares[cell] + couplings[i]
                     + self.totals[k] * self.objective.gram_diagonal[block.terms[i]]
                 )
-                diagonal[cell] = larger(squares[cell] - self.overlap(cell, means), self.floors[cell])
+                diagonal[cell] = squares[cell] - self.overlap(cell, means)
+                diagonal[cell] = larger(diagonal[cell], self.floors[cell])
         release(&cache.sums)
         cache.sums = sums
         return True
@@ -131,7 +132,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                 memset(row, 0, a * sizeof(double))
                 for b in range(<size_t>self.objective.n_free):
                     self.storage.term_products(first_free + b, columns + a * length, 1, row + b)
-                row[a] = (self.totals - self.block.size)[k]  # h, with which the weights end
+                row[a] = (self.totals - self.block.size)[k]  # h, at the end of the weights
             self.forward(k, row, a)
             if a < self.n_positive:
                 row[a] = sqrt(larger(row[a] + least - squared_norm(row, a), least))

@@ -34,8 +34,8 @@ cdef inline void exponentiate(size_t n, double* values) noexcept nogil:
 
 
 cdef inline double last_step(bint is_exact) noexcept nogil:
-    # A Newton step in the auxiliary parameters leaves an error of about its square. Within IRLS that
-    # may be as large as the error of IRLS's own step, since the next one mends both.
+    # A Newton step in the auxiliary parameters leaves an error of about its square. Within IRLS
+    # that may be as large as the error of IRLS's own step, since the next one mends both.
     return 1e-7 if is_exact else 3e-3
 
 

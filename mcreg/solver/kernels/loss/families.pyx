@@ -48,7 +48,7 @@ cdef class Family:
     cdef double evaluate(
         self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
-        """Return the rest of  weights @ loss(y, eta)  over n rows from `first`, given their `values`.
+        """Return the rest of  weights @ loss(y, eta)  over n rows from `first`, at `values`.
 
         Overwrite `values` with the negative slope of the loss in eta, and `curvature` with its
         second derivative or a positive approximation, both unweighted. All must be finite, even

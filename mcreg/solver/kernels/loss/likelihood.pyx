@@ -151,7 +151,8 @@ cdef class Likelihood(Objective):
         cdef double unweighted[ROWS_PER_PASS]
         cdef double of_slope = self.loss_weight[k] * self.scale[k] * block.signs[place]
         cdef double of_curvature = self.loss_weight[k] * self.scale[k] * self.scale[k]
-        cdef double loss = (<Family>self.family_of[k]).estimate(values, auxiliary, curvature == NULL)
+        cdef bint is_exact = curvature == NULL  # or this is a step of IRLS
+        cdef double loss = (<Family>self.family_of[k]).estimate(values, auxiliary, is_exact)
         while first < n:
             end = min(first + <int>ROWS_PER_PASS, n)
             loss += (<Family>self.family_of[k]).evaluate(

@@ -1,6 +1,6 @@
 """The negative binomial with the mean mu = e^eta and the variance mu + d mu^2. Its loss is
 
-    (y + 1 / d) log(1 + d mu) - y eta - rise(y),   rise(y) = log(Gamma(y + 1 / d) d^y / Gamma(1 / d))
+    (y + 1/d) log(1 + d mu) - y eta - rise(y),   rise(y) = log(Gamma(y + 1/d) d^y / Gamma(1/d))
 
 At d = 0 that is the Poisson's. The auxiliary parameters are the dispersion d and, for `stretch`,
 the loss's curvature in log(d).
@@ -132,7 +132,8 @@ cdef class NegativeBinomial(Family):
                 y, weight = self.counts[first + i], self.totals[first + i]
                 rest, inverse = stirling_remainder(size + y), 1 / (size + y)
                 slope = size * (logs[i] + rest.slope - at_size.slope)
-                total.value -= weight * ((y + size - 0.5) * logs[i] - y + rest.value - at_size.value)
+                rest.value -= at_size.value
+                total.value -= weight * ((y + size - 0.5) * logs[i] - y + rest.value)
                 total.slope += weight * (slope + 0.5 * y * inverse)
                 total.curvature -= weight * (
                     slope - size * y * inverse * (1 + 0.5 * inverse)
