@@ -65,6 +65,8 @@ class Family:
         return False
 
     def at(self, auxiliary: Floats) -> Self:
+        if not (self.is_ordinal or self.has_dispersion):
+            return self
         return replace(self, auxiliary=auxiliary[..., : self.n_auxiliary])
 
     def kernel(self, endog: Floats, weights: Floats) -> kernels.Family:
