@@ -1,6 +1,6 @@
 """Accuracy with outcomes of every kind. Prints the tables of docs/families.md.
 
-    python benchmarks/outcomes.py [--runs 20] [--spider spider.csv]
+    python benchmarks/outcomes.py [--runs 10] [--spider spider.csv]
 
 The file has the counts of 12 species and then the predictors, as in R's mvabund.
 """
@@ -43,6 +43,19 @@ def report_mixed(n_runs):
     print(pd.DataFrame(rows).T.rename_axis(["n", "p", "eta"]).round(2), flush=True)
 
 
+def report_tempering(n_runs):
+    """Four alike counts on 100 rows and 300 predictors, of which 5 give η a variance of 1."""
+    errors = {True: [], False: []}
+    for rng in map(np.random.default_rng, range(n_runs)):
+        x = rng.standard_normal((100 + N_TEST, 300))
+        linear = 1.5 + x[:, :20].reshape(-1, 4, 5).sum(axis=2) / np.sqrt(5)
+        y = rng.poisson(np.exp(linear) * rng.gamma(4, 1 / 4, linear.shape))[:100]
+        for flag, own in errors.items():
+            fit = mcreg.ElasticNet(y, x[:100], family="negative_binomial", common_scale=flag).fit()
+            own.append(np.mean((fit.predict(x, which="linear") - linear)[100:].to_numpy() ** 2))
+    print("Squared error of η by common_scale:", pd.DataFrame(errors).mean().round(2).to_dict())
+
+
 def report_spiders(path):
     spiders = pd.read_csv(path)
     y, x = spiders.iloc[:, :12], spiders.iloc[:, 12:]
@@ -61,11 +74,12 @@ def report_spiders(path):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--spider")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", mcreg.DataWarning)
     if arguments.spider:
         report_spiders(arguments.spider)
     if arguments.runs:
+        report_tempering(arguments.runs)
         report_mixed(arguments.runs)
