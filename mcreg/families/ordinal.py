@@ -9,6 +9,7 @@ from mcreg._types import Bools, Floats, Ints
 from mcreg.families.base import TINY, Family, bounded_exp, columns_of, sigmoid
 from mcreg.families.null_model import NullModel
 from mcreg.solver.kernels.loss import ordinal as kernels
+from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ class Ordinal(Family):
         of_gaps = np.log(np.maximum(-np.expm1(-np.diff(edges)), TINY))
         low, high, of_gap = self._around(endog, edges[..., :-1], edges[..., 1:], of_gaps)
         below, above = bounded_exp(low - linear), bounded_exp(linear - high)
-        return 2 * (np.log1p(below + above + below * above) - of_gap)
+        beyond = np.maximum(np.maximum(low - linear, linear - high) - LARGEST_EXPONENT, 0)
+        return np.asarray(2 * (np.log1p(below + above + below * above) + beyond - of_gap))
 
     def null_fit(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool

@@ -12,6 +12,7 @@ cdef class Family:
     cdef const double[::1] auxiliary  # where the estimates of those parameters start
     cdef bint is_quadratic  # in eta, so that one step of IRLS is exact
     cdef bint can_stretch
+    cdef bint is_convex  # in eta and the auxiliary parameters together
 
     cdef double estimate(self, double* values, double* auxiliary, bint is_exact) noexcept nogil
     cdef double evaluate(

@@ -20,7 +20,7 @@ from ..centring cimport add_column_deviations
 from ..linalg cimport add_outer, larger
 from .families cimport ROWS_PER_PASS, Family, bounded
 
-# A stretch leaves at least this share of the curvature in any direction.
+# The model of a loss that need not be convex keeps this share of the curvature in any direction.
 cdef double LEAST_LEFT = 0.02
 
 
@@ -225,5 +225,6 @@ cdef class Likelihood(Objective):
                 v[i] *= of_slope * of_row
                 uv += u[i] * v[i] * inverse
                 vv += v[i] * v[i] * inverse
-        # The loss need not be convex in a dispersion and eta together, but its model must be.
+        if (<Family>self.family_of[k]).is_convex:
+            return weight * own
         return larger(weight * own, (uu - uv * uv / (1 + vv)) / (1 - LEAST_LEFT))

@@ -8,17 +8,15 @@ of a lower level. The auxiliary parameters are the thresholds, in which the loss
 
 import numpy as np
 
-from libc.math cimport exp, expm1, fabs, log, log1p
+from libc.math cimport INFINITY, expm1, fabs, log, log1p
 
-from ..elementary cimport exps, log1ps
+from ..elementary cimport log1ps
 from ..linalg cimport dots, larger, smaller
-from .families cimport LIMIT, ROWS_PER_PASS, Family, bounded, exponentiate, floored, last_step
+from .families cimport LIMIT, ROWS_PER_PASS, Family, exponentiate, floored, last_step
 
 cdef enum:
     MAX_LEVELS = 128
     MAX_STEPS = 100
-    # Stands in for the infinite thresholds of the first and the last level.
-    BEYOND = LIMIT + 50
 
 MOST_LEVELS = MAX_LEVELS
 cdef double LEAST_PIVOT = 1e-200
@@ -45,23 +43,22 @@ cdef class Ordinal(Family):
         rows = rows[np.argsort(levels[rows], kind="stable")]
         self.rows, self.sorted_weights = rows, weights[rows]
         self.starts = np.searchsorted(levels[rows], np.arange(len(totals) + 1))
-        self.n_levels, self.totals, self.can_stretch = len(totals), totals, True
+        self.n_levels, self.totals = len(totals), totals
+        self.can_stretch = self.is_convex = True
 
     cdef void write_edges(self, const double* thresholds, double* edges) noexcept nogil:
         """Level c lies between edges[c] and edges[c + 1]."""
         cdef int c
-        edges[0], edges[self.n_levels] = -BEYOND, BEYOND
+        edges[0], edges[self.n_levels] = -INFINITY, INFINITY
         for c in range(1, self.n_levels):
-            edges[c] = bounded(thresholds[c - 1])
+            edges[c] = thresholds[c - 1]
 
-    cdef double estimate(self, double* values, double* thresholds, bint is_exact) noexcept nogil:
-        """It leaves e^eta in `values`."""
+    cdef double estimate(self, double* eta, double* thresholds, bint is_exact) noexcept nogil:
         cdef double[MAX_LEVELS] step
         cdef double longest, share, closing, gap, loss = 0
         cdef int c, count = self.n_levels - 1
-        exponentiate(self.y.shape[0], values)
         for _ in range(MAX_STEPS):
-            self.find_step(values, thresholds, step)
+            self.find_step(eta, thresholds, step)
             longest = closing = 0
             for c in range(count):
                 longest = larger(longest, fabs(step[c]))
@@ -79,7 +76,7 @@ cdef class Ordinal(Family):
         return loss
 
     cdef void find_step(
-        self, const double* odds, const double* thresholds, double* step
+        self, const double* eta, const double* thresholds, double* step
     ) noexcept nogil:
         """Newton's step. The Hessian is diag(own), plus links[c] on the gap below threshold c."""
         cdef double[MAX_LEVELS + 1] edges, own, links
@@ -88,12 +85,12 @@ cdef class Ordinal(Family):
         cdef int c, count = self.n_levels - 1
         self.write_edges(thresholds, edges)
         for c in range(count + 1):
-            self.sum_level(c, odds, edges, sums)
+            self.sum_level(c, eta, edges, sums)
             push = 1 / expm1(edges[c + 1] - edges[c]) if 0 < c < count else 0
             links[c] = self.totals[c] * push * (1 + push)
-            step[c], own[c] = sums[0] + self.totals[c] * push, sums[1] + LEAST_PIVOT
+            step[c], own[c] = sums[0] + self.totals[c] * push, sums[2] + LEAST_PIVOT
             if c:
-                step[c - 1] -= sums[2] + self.totals[c] * push
+                step[c - 1] -= sums[1] + self.totals[c] * push
                 own[c - 1] += sums[3]
         # Elimination in a form without differences, since a narrow gap has a huge link.
         for c in range(1, count):
@@ -105,59 +102,52 @@ cdef class Ordinal(Family):
             step[c] = (step[c] + links[c + 1] * step[c + 1]) / (own[c] + links[c + 1])
 
     cdef void sum_level(
-        self, int c, const double* odds, const double* edges, double* sums
+        self, int c, const double* eta, const double* edges, double* sums
     ) noexcept nogil:
-        """Over level c's rows, the weighted sums of `above`, its slope, `below` and its slope."""
+        """Over level c's rows, the weighted sums of `above`, `below` and their two slopes."""
         cdef double[4 * ROWS_PER_PASS] cells
         cdef double[4] part
-        cdef double low = exp(edges[c]), high = exp(edges[c + 1]), own, over_low, over_high
+        cdef double inverse
         cdef Py_ssize_t i, n, first = self.starts[c]
         cdef const Py_ssize_t* rows
         sums[0] = sums[1] = sums[2] = sums[3] = 0
         while first < self.starts[c + 1]:
             n, rows = min(<Py_ssize_t>ROWS_PER_PASS, self.starts[c + 1] - first), &self.rows[first]
             for i in range(n):
-                own = odds[rows[i]]
-                over_high = 1 / ((own + high) * (own + low))
-                over_low = over_high * (own + high)
-                over_high *= own + low
-                cells[i] = own * over_high
-                cells[n + i] = cells[i] * high * over_high
-                cells[2 * n + i] = low * over_low
-                cells[3 * n + i] = cells[2 * n + i] * own * over_low
+                cells[i], cells[n + i] = eta[rows[i]] - edges[c + 1], edges[c] - eta[rows[i]]
+            exponentiate(2 * n, cells)
+            for i in range(2 * n):
+                inverse = 1 / (1 + cells[i])
+                cells[i] *= inverse
+                cells[2 * n + i] = cells[i] * inverse
             dots(n, 4, &self.sorted_weights[first], cells, part)
             for i in range(4):
                 sums[i] += part[i]
             first += n
 
-    cdef void write_odds(
-        self, size_t first, size_t n, const double* edges, const double* values, double* odds
+    cdef void write_log_odds(
+        self, size_t first, size_t n, const double* edges, const double* eta, double* out
     ) noexcept nogil:
-        """From e^eta = `values`, the odds of `above` for n rows, and then those of `below`."""
+        """Those of `above` for n rows from `first`, and then those of `below`."""
         cdef const unsigned char* levels = &self.levels[first]
-        cdef double[MAX_LEVELS + 1] rising, falling
         cdef size_t i
-        for i in range(<size_t>self.n_levels + 1):
-            rising[i] = edges[i]
-        exps(self.n_levels + 1, rising)
-        for i in range(<size_t>self.n_levels):
-            falling[i] = 1 / rising[i + 1]
         for i in range(n):
-            odds[i], odds[n + i] = falling[levels[i]], rising[levels[i]]
-        for i in range(n):
-            odds[i] *= values[i]
-            odds[n + i] /= values[i]
+            out[i], out[n + i] = eta[i] - edges[levels[i] + 1], edges[levels[i]] - eta[i]
 
     cdef double evaluate(
         self, size_t first, size_t n, const double* thresholds, double* values, double* curvature
     ) noexcept nogil:
         cdef double[MAX_LEVELS + 1] edges
-        cdef double[2 * ROWS_PER_PASS] odds
-        cdef double[ROWS_PER_PASS] either, losses
-        cdef double loss, inverse, not_above, not_below, above, below
+        cdef double[2 * ROWS_PER_PASS] odds, losses
+        cdef double[ROWS_PER_PASS] either
+        cdef double[2] parts
+        cdef double inverse, not_above, not_below, above, below
         cdef size_t i
         self.write_edges(thresholds, edges)
-        self.write_odds(first, n, edges, values, odds)
+        self.write_log_odds(first, n, edges, values, odds)
+        for i in range(n):  # what the bound on exponents takes off the loss
+            losses[n + i] = larger(larger(odds[i], odds[n + i]) - LIMIT, 0)
+        exponentiate(2 * n, odds)
         for i in range(n):
             either[i] = odds[i] + odds[n + i] + odds[i] * odds[n + i]
             inverse = 1 / (1 + either[i])
@@ -166,8 +156,8 @@ cdef class Ordinal(Family):
             values[i] = below - above
             curvature[i] = floored(above * not_above + below * not_below, fabs(values[i]))
         log1ps(n, either, losses)
-        dots(n, 1, &self.weights[first], losses, &loss)
-        return loss
+        dots(n, 2, &self.weights[first], losses, parts)
+        return parts[0] + parts[1]
 
     cdef double stretch(
         self, const double* thresholds, double* values, double* slopes
@@ -179,13 +169,14 @@ cdef class Ordinal(Family):
         cdef size_t i, n, first = 0, n_rows = self.y.shape[0]
         cdef int c
         self.write_edges(thresholds, edges)
-        exponentiate(n_rows, values)
         while first < n_rows:
             n = min(<size_t>ROWS_PER_PASS, n_rows - first)
-            self.write_odds(first, n, edges, values + first, odds)
+            self.write_log_odds(first, n, edges, values + first, odds)
+            exponentiate(2 * n, odds)
             for i in range(n):
                 c = self.levels[first + i]
-                high, low = edges[c + 1] - edges[1], edges[c] - edges[1]
+                high = edges[min(c + 1, self.n_levels - 1)] - edges[1]
+                low = edges[max(c, 1)] - edges[1]
                 upper = high / (odds[i] + 2 + 1 / odds[i])
                 lower = low / (odds[n + i] + 2 + 1 / odds[n + i])
                 values[first + i] = upper + lower
