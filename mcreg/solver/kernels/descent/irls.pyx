@@ -57,6 +57,7 @@ cdef class Irls(Descent):
     cdef double* trial_image
     cdef double* scores
     cdef double* origin
+    cdef double* auxiliary  # at the origin
     cdef double* step
 
     def __init__(self, Likelihood objective not None, Control control not None):
@@ -127,8 +128,9 @@ cdef class Irls(Descent):
         cdef size_t size = self.block.size, cells = self.block.n_terms * size
         cdef size_t image_cells = self.objective.storage.image_size * size
         cdef size_t weight_cells = self.model.count_weights(size)
+        cdef size_t by_response = (self.block.n_auxiliary + 2) * size
         if not reserve(
-            &self.own_space, 3 * image_cells + weight_cells + 3 * cells + 2 * size, self.control
+            &self.own_space, 3 * image_cells + weight_cells + 3 * cells + by_response, self.control
         ):
             return False
         self.residuals = self.own_space.values
@@ -137,7 +139,8 @@ cdef class Irls(Descent):
         self.trial_image = self.step_image + image_cells
         self.scores = self.trial_image + image_cells
         self.origin = self.scores + cells
-        self.step = self.origin + cells  # with two spare rows, for the model's corrections
+        self.auxiliary = self.origin + cells
+        self.step = self.auxiliary + self.block.n_auxiliary * size  # and a row for each correction
         return True
 
     cdef bint repays_explicit(self) noexcept nogil:
@@ -220,6 +223,7 @@ cdef class Irls(Descent):
         cdef Block* block = self.block
         cdef size_t cell, cells = <size_t>block.n_terms * block.size
         cdef size_t image_cells = <size_t>self.objective.storage.image_size * block.size
+        cdef size_t auxiliary_bytes = sizeof(double) * block.n_auxiliary * block.size
         cdef double alpha = self.goal.alpha, share = 1, smooth
         cdef double before = self.total_penalty(self.origin), after = self.total_penalty(block.coef)
         cdef double promise = alpha * (after - before)
@@ -229,6 +233,7 @@ cdef class Irls(Descent):
         self.objective.find_image(block, self.step, self.step_image)
         self.is_evaluated = True
         block.image_age += 1
+        memcpy(self.auxiliary, block.auxiliary, auxiliary_bytes)
 
         for _ in range(MAX_BACKTRACKS):
             memcpy(self.trial_image, block.image, image_cells * sizeof(double))
@@ -243,6 +248,8 @@ cdef class Irls(Descent):
                 memcpy(block.image, self.trial_image, image_cells * sizeof(double))
                 self.smooth = smooth
                 return share
+            # A wild trial may have led a dispersion to another local minimum.
+            memcpy(block.auxiliary, self.auxiliary, auxiliary_bytes)
             if self.control.status != RUNNING:
                 break
             share *= BACKTRACK
