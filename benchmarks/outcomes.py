@@ -14,22 +14,22 @@ from sklearn.metrics import adjusted_rand_score
 
 import mcreg
 
-DESIGNS = [(100, 300, 0.25), (200, 300, 0.25), (200, 30, 0.25), (200, 30, 0.1)]
+DESIGNS = [(100, 300, 0.25), (200, 30, 0.25), (200, 30, 0.1)]
 N_TEST = 2000
 
 
 def mixed_run(n, p, eta, seed):
-    """Default searches. An error is the test rows' mean squared error over the null model's."""
+    """Default searches. An error is the variance of η's error on test rows, over that of η."""
     data, truth = mcreg.simulate.mcen_mixed(n + N_TEST, p, eta=eta, random_state=seed)
-    train, test, means = data[:n], data[n:], truth.mean[n:]
+    train, test, slopes = data[:n], data[n:], truth.params[1:]
     mcen = mcreg.mcen(truth.formula, train, family=truth.family).fit()
     separate = mcreg.elastic_net(truth.formula, train, family=truth.family).fit(per_response=True)
-    null = ((train[means.columns].mean() - means) ** 2).mean()
+    linear = test[slopes.index] @ slopes
     return {
         "rand": adjusted_rand_score(truth.clusters, mcen.clusters),
-        "stable": bool(mcen.evidence.clusters_stable),
+        "deviance ratio": mcen.score(test).mean() / separate.score(test).mean(),
         **{
-            name: (((fit.predict(test) - means) ** 2).mean() / null).mean()
+            name: ((fit.predict(test, which="linear") - linear).var() / linear.var()).mean()
             for name, fit in {"MCEN": mcen, "separate": separate}.items()
         },
     }
@@ -39,7 +39,7 @@ def report_mixed(n_runs):
     rows = {}
     for design in DESIGNS:
         runs = pd.DataFrame([mixed_run(*design, seed) for seed in range(n_runs)])
-        rows[design] = {**runs.mean(), "MCEN ahead": np.mean(runs["MCEN"] < runs["separate"])}
+        rows[design] = {**runs.mean(), "MCEN ahead": np.mean(runs["deviance ratio"] < 1)}
     print(pd.DataFrame(rows).T.rename_axis(["n", "p", "eta"]).round(2), flush=True)
 
 

@@ -70,7 +70,7 @@ def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMB
     array = array[:, None] if flat else array
     masked = np.ma.getmaskarray(data).reshape(array.shape) if np.ma.isMaskedArray(data) else None
     names, classes = _numbered(prefix, array.shape[1]), {}
-    takes_levels = any(each is None or each.is_binary or each.is_ordinal for each in families.every)
+    takes_levels = any(each is None or each.has_levels for each in families.every)
     categorical = categorical_of(data) if takes_levels else None
     if array.dtype.kind in "biuf" and categorical is None:
         values = np.array(array, dtype=float)

@@ -19,7 +19,7 @@ MISSING_LEVEL = "(missing)"
 
 @dataclass(frozen=True)
 class Imputation:
-    """All by column. One that has no value in the fit's rows keeps its gaps."""
+    """The fields go by the names of columns. A column with no value in the fit keeps its gaps."""
 
     means: Mapping[Hashable, Any]  # of numbers and times
     # For a factor, `MISSING_LEVEL` if the fit has it, and else its commonest level.
@@ -89,15 +89,19 @@ class Imputation:
             mean = self.means[column.name]
             if isinstance(mean, float):
                 return np.where(gaps, mean, columns.as_numbers(column))
+            if zone := getattr(column.dtype, "tz", None):
+                mean = mean.tz_convert(zone)
             return column.astype(OBJECT).mask(gaps, mean).infer_objects().array
         level = self.levels.get(column.name, MISSING_LEVEL)
         values = np.where(gaps, level, column.to_numpy(OBJECT))
         if column.name not in self.levels:
             return values
-        own = levels_of(column[~gaps])  # the new level comes last, so that it is no reference
-        levels = pd.Index(dict.fromkeys([*own.categories, level]), dtype=OBJECT)
+        # The new level comes last, so as to be no reference. It has no place in an order.
+        levels = pd.Index(
+            dict.fromkeys([*levels_of(column[~gaps]).categories, level]), dtype=OBJECT
+        )
         codes = levels.get_indexer(pd.Index(values, dtype=OBJECT))
-        return pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(levels, own.ordered))
+        return pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(levels))
 
 
 def _commonest(column: Column) -> Any:

@@ -49,8 +49,8 @@ class DataOptions:
         )
 
     def _has_common_scale(self, families: Families) -> bool:
+        if families.all_linear:
+            return self.standardize_endog or bool(self.common_scale)
         if self.common_scale is not None:
             return self.common_scale
-        if families.all_linear:
-            return self.standardize_endog
-        return families.is_mixed or families.kinds[0].common_scale
+        return families.is_mixed or families.kinds[0].prefers_common_scale

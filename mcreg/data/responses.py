@@ -13,11 +13,11 @@ from mcreg.data.diagnostics.values import check_values, refuse_values
 from mcreg.data.tables.columns import is_numeric, numeric_columns
 from mcreg.data.tables.levels import level_codes, levels_of
 from mcreg.families import Binomial, Families, Family, Gaussian, Ordinal
-from mcreg.solver.kernels.loss.ordinal import MOST_LEVELS
+from mcreg.solver.kernels.loss.ordinal import MOST_ORDINAL_LEVELS
 
 # The labels of each response that came as categories, in order. A binomial's event is the last.
 Classes: TypeAlias = dict[Hashable, list[Any]]
-FLAGS = [False, True]
+BOOLEANS = [False, True]
 
 _TO_ORDER = (
     "Give its levels in order, as with pd.Categorical(column, ['low', 'mid', 'high'], "
@@ -29,7 +29,7 @@ def read_classes(
     frame: pd.DataFrame, asked: Mapping[Hashable, Family | None]
 ) -> tuple[pd.DataFrame, Classes]:
     """Turn categories into numbers, where a column's family may take them. None is "auto"."""
-    takers = [each is None or each.is_binary or each.is_ordinal for each in map(asked.get, frame)]
+    takers = [each is None or each.has_levels for each in map(asked.get, frame)]
     if not any(takers):
         return frame, {}
     is_number, classes = numeric_columns(frame), Classes()
@@ -43,7 +43,7 @@ def read_classes(
             classes[name] = next((pair for pair in pairs if own[0] in pair), own)
     flags = frame.loc[:, takers & is_number].select_dtypes(exclude="number")
     kinds = {name: pd.api.types.infer_dtype(column) for name, column in flags.items()}
-    classes |= {name: FLAGS for name, kind in kinds.items() if kind == "boolean"}
+    classes |= {name: BOOLEANS for name, kind in kinds.items() if kind == "boolean"}
     return with_known_classes(frame, classes), classes
 
 
@@ -104,7 +104,7 @@ def check_response_values(
     for family, own in families.parts.items():
         if not family.is_linear:
             rows, places = np.nonzero(family.refuses(values) & used & own)
-            subject = f"A{'n' * family.is_ordinal} {family.name.replace('_', ' ')} response"
+            subject = f"{'An' if family.is_ordinal else 'A'} {family.label} response"
             refuse_values(values, rows, places, names, index, subject, family.rule)
 
 
@@ -150,9 +150,9 @@ def _ordinal(name: Hashable, values: Floats) -> Ordinal:
             f"Column {show(name)} has the value {show(broken[0])}, but an ordinal response is "
             f"whole numbers or an ordered categorical. {_TO_ORDER}"
         )
-    if len(values) > MOST_LEVELS:
+    if len(values) > MOST_ORDINAL_LEVELS:
         raise ValueError(
             f"Column {show(name)} has {len(values):,} levels, and an ordinal response may have "
-            f"{MOST_LEVELS}. Merge levels, or fit it as a number or a count."
+            f"{MOST_ORDINAL_LEVELS}. Merge levels, or fit it as a number or a count."
         )
     return Ordinal(tuple(map(float, values)) or (0.0,))

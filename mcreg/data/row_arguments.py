@@ -73,7 +73,10 @@ def check_fitted_exposure(
 def check_takes_exposure(families: Families, exposure: object) -> None:
     if exposure is not None and not families.is_count.any():
         takers = " or ".join(repr(name) for name, each in FAMILIES.items() if each.is_count)
-        raise ValueError(f"exposure is for family={takers}, not {families.name!r}. Use offset.")
+        raise ValueError(
+            f"exposure is for family={takers}, not {families.name!r}. Use offset. 'auto' never "
+            "takes a response for a count."
+        )
 
 
 def with_exposure_of_counts(

@@ -13,7 +13,7 @@ from mcreg.data.diagnostics.values import warn_of_far_values
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.imputation import Imputation
 from mcreg.data.response_encoder import ResponseEncoder
-from mcreg.data.responses import FLAGS
+from mcreg.data.responses import BOOLEANS
 from mcreg.data.row_arguments import RowArgumentSource
 from mcreg.data.tables.frames import label_index
 from mcreg.families import Families, Ordinal
@@ -65,7 +65,9 @@ class Schema:
         """The category that counts as 1, of each binary response whose values do not show it."""
         classes = self.response_encoder.classes
         binary = compress(self.responses, self.families.is_binary)
-        return {name: classes[name][-1] for name in binary if classes.get(name, FLAGS) != FLAGS}
+        return {
+            name: classes[name][-1] for name in binary if classes.get(name, BOOLEANS) != BOOLEANS
+        }
 
     def levels(self, k: int) -> list[Any]:
         """The labels of a binary or an ordinal response, in order."""

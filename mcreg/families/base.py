@@ -39,13 +39,22 @@ class Family:
     is_ordinal: ClassVar[bool] = False  # it has thresholds in place of an intercept
     is_count: ClassVar[bool] = False  # it takes an exposure
     has_dispersion: ClassVar[bool] = False
-    common_scale: ClassVar[bool] = False  # by default, even without other families
+    prefers_common_scale: ClassVar[bool] = False  # by default, even without other families
 
     auxiliary: Floats = field(default_factory=lambda: np.empty(0), compare=False, kw_only=True)
 
     @property
+    def label(self) -> str:
+        """The name, as a sentence has it."""
+        return self.name.replace("_", " ")
+
+    @property
+    def has_levels(self) -> bool:
+        return self.is_binary or self.is_ordinal
+
+    @property
     def bounds(self) -> tuple[float, float]:
-        """Of a response."""
+        """The least and the greatest value that a response may take."""
         return -np.inf, np.inf
 
     @property
@@ -70,7 +79,7 @@ class Family:
         return replace(self, auxiliary=auxiliary[..., : self.n_auxiliary])
 
     def kernel(self, endog: Floats, weights: Floats) -> kernels.Family:
-        """That of one response, whose arrays are (n,)."""
+        """The solver's loss of one response, from its (n,) values and weights."""
         raise NotImplementedError
 
     def from_kernel(self, found: Floats, endog: Floats, weights: Floats) -> Floats:
@@ -168,7 +177,7 @@ def of_responses(table: Floats, chosen: Bools) -> Floats:
     return table if chosen.all() or table.shape[1] < len(chosen) else table[:, chosen]
 
 
-def columns_of(*tables: Floats) -> list[tuple[Floats, ...]]:
+def by_column(*tables: Floats) -> list[tuple[Floats, ...]]:
     """Each response's column of every table. A table may have one column for all."""
     columns = (np.ascontiguousarray(each.T) for each in np.broadcast_arrays(*tables))
     return list(zip(*columns, strict=True))

@@ -6,9 +6,9 @@ from typing import Any
 from mcreg._arguments import number
 from mcreg._messages import listing, show
 from mcreg.families import FAMILIES, Family, NegativeBinomial
+from mcreg.solver.kernels.loss.negative_binomial import LARGEST_DISPERSION
 
 AUTO = "auto"
-_MOST_DISPERSION = 1e8
 
 
 def read_family(given: Any) -> Family | None:
@@ -30,5 +30,5 @@ def read_family(given: Any) -> Family | None:
         usual = "default" if family.has_dispersion else "canonical"
         raise ValueError(f"family must have its {usual} link, {family.link}, not {link}.")
     if isinstance(family, NegativeBinomial):
-        return replace(family, fixed=number(given.alpha, "The family's alpha", _MOST_DISPERSION))
+        return replace(family, fixed=number(given.alpha, "The family's alpha", LARGEST_DISPERSION))
     return family

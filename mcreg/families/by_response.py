@@ -6,6 +6,7 @@ import numpy as np
 
 from mcreg._types import Bools, Floats, Ints
 from mcreg.families.base import Family, of_responses
+from mcreg.families.negative_binomial import NegativeBinomial
 from mcreg.families.null_model import NullModel
 from mcreg.solver.kernels.loss import families as kernels
 
@@ -46,6 +47,13 @@ class Families:
     def at(self, auxiliary: Floats) -> "Families":
         return Families(self._distinct, self._codes, auxiliary)
 
+    def with_fixed_dispersions(self) -> "Families":
+        members = [
+            NegativeBinomial(float(own[0])) if family.fits_dispersion else family
+            for family, own in zip(self, self.auxiliary, strict=True)
+        ]
+        return Families.of(members).at(self.auxiliary)
+
     @property
     def kinds(self) -> list[Family]:
         """One family of each name, by first appearance."""
@@ -82,7 +90,7 @@ class Families:
 
     @property
     def has_levels(self) -> Bools:
-        return self.is_binary | self.is_ordinal
+        return self._where(lambda family: family.has_levels)
 
     @property
     def is_count(self) -> Bools:

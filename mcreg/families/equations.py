@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcreg._types import Floats, Ints
-from mcreg.families.base import TINY, Family, bounded_exp, columns_of
+from mcreg.families.base import TINY, Family, bounded_exp, by_column
 from mcreg.families.binomial import Binomial
 from mcreg.families.by_response import Families
 from mcreg.families.null_model import NullModel
@@ -37,7 +37,7 @@ class Equations:
         """With the auxiliary parameters that are best at `linear`, on the fitting scale `y`."""
         parts = [
             (k, *each)
-            for k, columns in enumerate(columns_of(endog, weights, linear))
+            for k, columns in enumerate(by_column(endog, weights, linear))
             for each in _equations_of(families[k], *columns)
         ]
         owners, levels, members, values, shares, shifts = map(list, zip(*parts, strict=True))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Bools, Floats
-from mcreg.families.base import TINY, columns_of, x_log_x
+from mcreg.families.base import TINY, by_column, x_log_x
 from mcreg.families.poisson import Poisson
 from mcreg.solver.kernels.loss import negative_binomial as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
@@ -22,7 +22,7 @@ class NegativeBinomial(Poisson):
     """
 
     name, title = "negative_binomial", "Negative binomial (log)"
-    has_dispersion = common_scale = True
+    has_dispersion = prefers_common_scale = True
 
     fixed: float | None = None
 
@@ -46,7 +46,7 @@ class NegativeBinomial(Poisson):
         return kernels.NegativeBinomial(endog, weights, start, is_fixed=False)
 
     def best_auxiliary(self, endog: Floats, linear: Floats, weights: Floats) -> Floats:
-        columns = columns_of(endog, weights, linear)
+        columns = by_column(endog, weights, linear)
         return np.array([self.kernel(y, own).best_auxiliary(eta)[:1] for y, own, eta in columns])
 
     def variance(self, linear: Floats) -> Floats:

@@ -6,10 +6,13 @@ import numpy as np
 
 from mcreg._messages import listing
 from mcreg._types import Bools, Floats, Ints
-from mcreg.families.base import TINY, Family, bounded_exp, columns_of, sigmoid
+from mcreg.families.base import TINY, Family, bounded_exp, by_column, sigmoid
 from mcreg.families.null_model import NullModel
 from mcreg.solver.kernels.loss import ordinal as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
+
+# A lighter level counts as empty, since rounding would close the gap between its thresholds.
+_LEAST_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Ordinal(Family):
 
     name, link, title = "ordinal", "Logit", "Ordinal (cumulative logit)"
     units = "in log odds of a higher level per unit of a term"
-    is_ordinal = common_scale = True
+    is_ordinal = prefers_common_scale = True
 
     values: tuple[float, ...] = (0.0,)
 
@@ -47,7 +50,8 @@ class Ordinal(Family):
 
     def totals(self, endog: Floats, weights: Floats) -> Floats:
         """The weight of each level in one response."""
-        return np.asarray(np.bincount(self.levels(endog), weights, len(self.values)), dtype=float)
+        totals = np.bincount(self.levels(endog), weights, len(self.values))
+        return np.where(totals > _LEAST_SHARE * totals.sum(), totals, 0.0)
 
     def among(self, endog: Floats, weights: Floats) -> "Ordinal":
         """The family of the levels that one response has; of the first, if it has none."""
@@ -61,7 +65,8 @@ class Ordinal(Family):
         totals = self.totals(endog, weights)
         if totals.all():
             return found[:, : self.n_auxiliary]
-        # The null model's thresholds with the half rows, moved as the fit has moved their like.
+        # Take the null model's thresholds with the half rows, and shift each as far as the fit has
+        # shifted the thresholds around it.
         half_row = 0.5 / max(int(np.count_nonzero(weights)), 1)
         padded = _logits(np.where(totals > 0, totals, half_row))
         if not len(own := _logits(totals[totals > 0])):
@@ -75,7 +80,7 @@ class Ordinal(Family):
             found = self.kernel(y, own).best_auxiliary(eta) if varies else np.empty(0)
             return np.asarray(self.from_kernel(found[None], y, own)[0])
 
-        return np.array([thresholds(*each) for each in columns_of(endog, weights, linear)])
+        return np.array([thresholds(*each) for each in by_column(endog, weights, linear)])
 
     def chances(self, linear: Floats) -> Floats:
         edges = self._edges - linear[..., None]
@@ -122,7 +127,7 @@ class Ordinal(Family):
     ) -> NullModel:
         """Each response's is that of its own levels, so that an empty one changes no slope."""
         parts, places = [], np.arange(endog.shape[1])
-        for k, (y, own, shift) in enumerate(columns_of(endog, weights, offset)):
+        for k, (y, own, shift) in enumerate(by_column(endog, weights, offset)):
             tables = y[:, None], own[:, None], shift[:, None]
             null = Family.null_model(self.among(y, own), *tables, intercept, common_scale)
             thresholds = self.from_kernel(null.auxiliary, y, own)

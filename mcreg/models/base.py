@@ -94,8 +94,8 @@ class Model:
         If all responses are Gaussian, scale them to unit variance while fitting.
     common_scale : bool, optional
         Penalize and fuse all responses on one scale, on which each enters at its largest
-        correlation. By default mixed, ordinal and negative binomial models do, and Gaussian ones
-        follow `standardize_endog`.
+        correlation. By default mixed, ordinal and negative binomial models do. For a Gaussian
+        model it is `standardize_endog`.
     missing : {"drop", "impute", "raise"}
         Drop the rows that lack a predictor; or give a missing number its column's mean, and make a
         missing level a level of its own. Both leave out missing response cells. "raise" refuses
@@ -139,9 +139,16 @@ class Model:
         )
         self._data = with_adjusting_terms(self._read_dataset(endog, exog, options), adjust)
         self._penalty_factor = penalty_factors(penalty_factor, self._data)
+        self._warn_of_overruled_scale(options)
+
+    def _warn_of_overruled_scale(self, options: DataOptions) -> None:
         schema = self._data.schema
-        is_overruled = schema.common_scale and schema.families.is_linear.any()
-        if is_overruled and self._standardizes_endog and not standardize_endog:
+        if not (schema.common_scale and schema.families.is_linear.any()):
+            return
+        if options.common_scale is False:
+            reason = "all responses are Gaussian, so standardize_endog decides. Set that to False."
+            warn_ignored(["common_scale"], reason)
+        elif self._standardizes_endog and not options.standardize_endog:
             warn_ignored(
                 ["standardize_endog"],
                 "this model is on the common scale, which standardizes its Gaussian responses. "

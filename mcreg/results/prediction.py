@@ -11,10 +11,12 @@ from mcreg.data.schema import Schema
 from mcreg.data.tables.frames import label_index
 from mcreg.families import Families
 
+OF_LEVELS = ("prob", "class")
+
 
 def read_which(which: object, families: Families) -> str:
-    kind = one_of(which, "which", ("mean", "linear", "prob", "class"))
-    if kind in ("prob", "class") and not families.has_levels.any():
+    kind = one_of(which, "which", ("mean", "linear", *OF_LEVELS))
+    if kind in OF_LEVELS and not families.has_levels.any():
         raise ValueError(
             f"which={kind!r} is for binary and ordinal responses, and these are {families.name}. "
             "Use 'mean' or 'linear'."
@@ -25,7 +27,7 @@ def read_which(which: object, families: Families) -> str:
 def predicted(
     schema: Schema, families: Families, linear: Floats, index: "pd.Index[Any]", which: str
 ) -> Any:
-    if which in ("mean", "linear"):
+    if which not in OF_LEVELS:
         return schema.table(linear if which == "linear" else families.mean(linear), index)
     responses = np.flatnonzero(families.has_levels).tolist()
     chances = [families[k].chances(linear[:, k]) for k in responses]

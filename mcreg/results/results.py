@@ -27,7 +27,7 @@ from mcreg.results.evidence import Evidence
 from mcreg.results.intervals import ErrorQuantiles, bounds, error_scales
 from mcreg.results.members import members_table
 from mcreg.results.plotting import Plotting
-from mcreg.results.prediction import predicted, read_which
+from mcreg.results.prediction import OF_LEVELS, predicted, read_which
 from mcreg.results.record import RECIPE
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import losses_on
@@ -226,6 +226,8 @@ class Results(Plotting):
             Rows by responses, with the index of the input. Of a Dask frame, a lazy one.
         """
         which = read_which(which, self._schema.families)
+        if which in OF_LEVELS and "exposure" in self._schema.row_arguments:
+            exposure = 1  # it acts on counts alone
         schema, given = self._schema, {"offset": offset, "exposure": exposure}
         lazy_rows = self._data if exog is None and isinstance(self._data, DaskDataset) else None
         if lazy_rows or is_dask_frame(exog):

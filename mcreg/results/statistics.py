@@ -1,6 +1,6 @@
 """How well a solution fits some rows, and how alike its responses' fits are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,14 +27,19 @@ class Statistics:
 
     @staticmethod
     def of(data: Dataset, solution: Solution) -> "Statistics":
+        y = solution.y
+        null_deviance = y.null_deviance * y.loss_unit
+        if data.families.fits_dispersion.any():  # both deviances at the fitted one, as is usual
+            families = data.families.at(solution.auxiliary).with_fixed_dispersions()
+            data = replace(data, schema=replace(data.schema, families=families))
+            null_deviance = (null := data.null_model()).null_deviance * null.loss_unit
         if data.moments is not None:
             deviance = _mean_squared_errors(data.moments, solution)
             n_observed = np.full(len(deviance), data.n_rows)
         else:
             deviance = losses_on(data, solution, "deviance", np.ones(len(data.families)))
             n_observed = data.n_observed().copy()
-        y = solution.y
-        explained = 1 - deviance / np.where(y.spread > 0, y.null_deviance * y.loss_unit, np.nan)
+        explained = 1 - deviance / np.where(y.spread > 0, null_deviance, np.nan)
         by_response = n_observed, deviance, explained, _pearson_dispersions(data, solution)
         return Statistics(data.n_rows, data.n_input, *by_response, data.n_groups)
 

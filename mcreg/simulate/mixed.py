@@ -21,7 +21,7 @@ _LARGEST_EFFECT = 1  # or the counts would overflow
 
 @explains_keywords
 def mcen_mixed(
-    n: int = 100, p: int = 300, *, eta: float = 0.25, spread: float = 0.0, random_state: Any = 0
+    n: int = 100, p: int = 300, *, eta: float = 0.25, spread: float = 0.02, random_state: Any = 0
 ) -> tuple[pd.DataFrame, Truth]:
     """Draw 15 responses in three clusters, each of which has one response of every family.
 

@@ -103,7 +103,7 @@ class LikelihoodSample(Sample):
         curvatures = self.families.curvature(self.endog, linear) * y.curvature_factor[y.varying]
         return self.weights * np.maximum(curvatures, np.finfo(float).tiny)
 
-    def auxiliary_of(self, found: Floats, responses: Ints) -> Floats:
+    def from_kernel(self, found: Floats, responses: Ints) -> Floats:
         return self.families.from_kernels(found, responses, self.endog, self.weights)
 
     def gram_of(self, terms: Ints) -> Floats:

@@ -143,7 +143,7 @@ def _segment(found: Mapping[str, Any], problem: Problem, tol: float) -> PathSegm
             shape=(sample.n_terms + sample.n_base, len(found["responses"])),
         ),
         column_responses=found["responses"],
-        auxiliary=sample.auxiliary_of(found["auxiliary"], found["responses"]),
+        auxiliary=sample.from_kernel(found["auxiliary"], found["responses"]),
         column_of=found["column_of"][:, own],
         labels=clusters,
         signs=None if problem.variants[0].signs is None else 1 - 2 * is_reversed,

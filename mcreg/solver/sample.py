@@ -116,7 +116,7 @@ class Sample:
         """About the largest second derivative of the loss."""
         return 1.0
 
-    def auxiliary_of(self, found: Floats, responses: Ints) -> Floats:
+    def from_kernel(self, found: Floats, responses: Ints) -> Floats:
         """The auxiliary parameters of fits of these `responses`, from those that a kernel found."""
         return found
 

@@ -10,7 +10,7 @@ from scipy import sparse
 import mcreg
 from tests.helpers.datasets import clustered, table
 
-WHOLE = table().assign(day=pd.date_range("2020-01-01", periods=80, tz="UTC"))
+WHOLE = table().assign(day=pd.date_range("2020-01-01", periods=80, tz="US/Eastern"))
 WHOLE = WHOLE.set_axis(np.arange(80) // 2)  # labels may repeat
 ROW = np.arange(80)
 DATA = WHOLE.assign(
@@ -40,7 +40,7 @@ def filled(frame):
         "x2 + I(site == 'west') + I(day.dt.day_of_year)",
     ],
 )
-@pytest.mark.filterwarnings("ignore:Dropped 5 of 80 rows")
+@pytest.mark.filterwarnings("ignore:Dropped 5 of 80 rows", "ignore:.*fills 'site' before")
 def test_a_formula_sees_filled_columns_in_the_fit_and_in_new_rows(right, tmp_path):
     found = mcreg.elastic_net(f"a + b ~ {right}", DATA, missing="impute").fit(0.01)
     expected = mcreg.elastic_net(f"a + b ~ {right}", filled(USED)).fit(0.01)
@@ -89,8 +89,19 @@ def test_what_cannot_be_filled_is_told():
 
     with pytest.raises(ValueError, match="'grade' is both a number and a factor"):
         model("C(grade) + grade:x2")
-    with pytest.warns(mcreg.DataWarning, match="fills 'x1' before any term is computed"):
-        model("x2 + I(x1.fillna(0))")
+    for name, term in (
+        ("x1", "I(x1.fillna(0))"),
+        ("site", "I(site.str.len())"),
+        ("grade", "C(grade % 2)"),
+    ):
+        with pytest.warns(mcreg.DataWarning, match=f"fills '{name}' before any term is computed"):
+            model(f"x2 + {term}")
+    ordered = USED.assign(site=pd.Categorical(USED["site"], ordered=True))
+    with (
+        pytest.warns(mcreg.DataWarning, match="unordered"),
+        pytest.raises(ValueError, match="Unordered"),
+    ):
+        model("I(site >= 'south')", ordered)
     with pytest.raises(ValueError, match=r"0 usable rows.*'x1': 75"):
         model("x1 + x2", USED.assign(x1=np.nan))
     with pytest.raises(ValueError, match="'x1' is inf in row 20"):

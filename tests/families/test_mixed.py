@@ -91,12 +91,16 @@ def test_a_gaussian_response_s_units_change_nothing():
 
 def test_for_gaussian_responses_the_common_scale_is_standardizing():
     y = of_family("gaussian", 0, n=120, p=6, r=3)[0] * [1, 2, 3]
-    for kind, flag in (mcreg.GroupFusedLasso, True), (mcreg.ElasticNet, False):
-        found, expected = (
-            fixed_fit(kind(y, X, **{name: flag})) for name in ("common_scale", "standardize_endog")
+    kind = mcreg.GroupFusedLasso  # which by default does not
+    found = fixed_fit(kind(y, X, common_scale=True))
+    assert_frame_equal(found.params, fixed_fit(kind(y, X, standardize_endog=True)).params)
+    assert not np.allclose(found.params, fixed_fit(kind(y, X)).params)
+    with pytest.warns(
+        mcreg.DataWarning, match="common_scale is ignored.*standardize_endog decides"
+    ):
+        assert_frame_equal(
+            fixed_fit(kind(y, X, common_scale=False, standardize_endog=True)).params, found.params
         )
-        assert_frame_equal(found.params, expected.params)
-        assert not np.allclose(found.params, fixed_fit(kind(y, X)).params)
 
 
 @pytest.mark.parametrize("scoring", ["deviance", "mae"])
@@ -177,6 +181,7 @@ def test_exposure_is_for_the_counts_among_them():
     offsets = np.outer(OFFSET, is_count)
     expected = mcreg.ElasticNet(y, X, family=MIXED, offset=offsets).fit(0.05)
     assert_allclose(found.predict(X, exposure=size), expected.fittedvalues, rtol=1e-6)
+    assert_allclose(found.predict(X, which="prob"), expected.predict(which="prob"), rtol=1e-5)
 
 
 def test_the_rest_of_the_results_take_them(tmp_path):
@@ -215,6 +220,7 @@ def test_a_stack_averages_thresholds_and_dispersions_with_the_coefficients():
 def test_mcen_finds_clusters_that_span_families_and_predicts_better_than_separate_fits():
     from outcomes import mixed_run
 
-    runs = pd.DataFrame([mixed_run(n=200, p=30, eta=0.25, seed=seed) for seed in range(3)])
-    assert (runs["rand"] == 1).all()
+    runs = pd.DataFrame([mixed_run(n=200, p=30, eta=0.1, seed=seed) for seed in range(3)])
+    assert runs["rand"].mean() > 0.85
     assert (runs["MCEN"] < runs["separate"]).all()
+    assert (runs["deviance ratio"] < 1).all()

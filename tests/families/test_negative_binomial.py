@@ -38,6 +38,9 @@ def test_without_a_penalty_it_is_statsmodels_negative_binomial(common_scale):
         for found in results, results.refit():
             assert_allclose([*found.params[name], found.dispersion[name]], fit.params, atol=1e-6)
         assert_allclose(losses[name], -fit.llf / 200)
+        family = sm.families.NegativeBinomial(alpha=fit.params[-1])
+        glm = sm.GLM(y, sm.add_constant(X), family, exposure=SIZE).fit()
+        assert_allclose(results.rsquared[name], 1 - glm.deviance / glm.null_deviance, rtol=1e-6)
 
 
 def test_at_a_fixed_dispersion_it_is_statsmodels_glm():
@@ -81,6 +84,23 @@ def test_counts_of_any_size(scale):
     if scale > 1:
         assert_allclose(results.dispersion, best_dispersion(y, linear), rtol=1e-2)
     assert_allclose(results.refit().params["x1"], 0.3, atol=0.3)
+
+
+def test_a_wild_trial_step_does_not_strand_the_dispersion():
+    for seed in range(6):  # on so few rows the likelihood has several peaks
+        rng = np.random.default_rng(seed)
+        x = rng.standard_normal((8, 20))
+        y = rng.poisson(np.exp(12 + x[:, 0]) * rng.gamma(0.2, 5, 8))
+        assert all(each.converged for each in mcreg.ElasticNet(y, x, family=NAME).fit_path())
+
+
+def test_a_refit_s_errors_stand_one_large_count_and_any_units():
+    y = np.r_[400, np.random.default_rng(0).poisson(2, 199)]
+    errors = [
+        mcreg.ElasticNet(y, X, family=name).fit(1e3).refit().bse for name in (NAME, "poisson")
+    ]
+    assert_allclose(*errors, rtol=0.02)
+    assert np.isfinite(mcreg.ElasticNet(Y * 1e12, X, family=NAME).fit(0).refit().bse).all(axis=None)
 
 
 def test_underdispersed_counts_are_poisson_counts():

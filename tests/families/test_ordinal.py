@@ -123,6 +123,23 @@ def test_a_level_without_rows_changes_no_slope_and_can_be_scored(place):
     assert_allclose(found.refit().thresholds.dropna(), expected.refit().thresholds)
 
 
+def test_a_level_of_negligible_weight_is_an_empty_one():
+    found, expected = (
+        mcreg.ElasticNet(
+            Y[:, 0], X, family="ordinal", weights=np.where(Y[:, 0] == 3, light, 1)
+        ).fit(0.02)
+        for light in (1e-18, 0)
+    )
+    assert_allclose(found.params, expected.params, atol=1e-6)
+
+
+def test_a_nearly_separated_path_converges_with_thresholds_in_the_hundreds():
+    y = np.digitize(X[:60, 0], np.quantile(X[:60, 0], [0.2, 0.4, 0.6, 0.8]))
+    results = mcreg.ElasticNet(y, X[:60, 0], family="ordinal").fit(1e-6, maxiter=5000)
+    assert np.ptp(results.thresholds) > 1000
+    assert results.converged
+
+
 def test_levels_that_some_folds_lack_give_finite_scores():
     y = Y.copy()
     y[:3] = [[0, 0, 0], [9, 9, 9], [1, 1, 1]]

@@ -100,15 +100,14 @@ class Coefficients:
 
     def _fitted_exactly(self, rows: Dataset) -> Bools:
         """The responses whose residuals are rounding, and so would give p-values at random."""
-        given = np.abs(rows.zero_filled(rows.endog)).max(axis=0)
+        given = np.abs(rows.zero_filled(rows.endog)).max(axis=0) * rows.families.is_linear
         is_exact = np.ones(len(given), dtype=bool)
         for fit in (errors.estimate for errors in self._systems):
             own, is_used = fit.equations, fit.weights > 0
             sizes = np.abs(own.endog * is_used).max(axis=0)
-            rounding = (
-                (_EXACT * sizes + _LAST_DIGITS * given[own.responses]) * own.scale / own.loss_unit
-            )
-            largest = np.abs(fit.residuals).max(axis=0, where=is_used, initial=0)
+            errors = np.abs(own.endog - own.families.mean(fit.linear))
+            largest = errors.max(axis=0, where=is_used, initial=0)
+            rounding = _EXACT * sizes + _LAST_DIGITS * given[own.responses]
             is_exact[own.responses[largest > rounding]] = False
         return is_exact
 

@@ -6,7 +6,7 @@ over rows, or over row groups, of the outer products of their scores.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,12 @@ def _by_cell(target: Target, estimate: Estimate) -> Errors:
     for (_, own, parameters), column in zip(estimate.system.equations, leverages.T, strict=True):
         if len(exact := np.flatnonzero(column > _FULL_LEVERAGE)):
             exact_cells.append((parameters, target.columns.rows(exact, own)))
-    leverages = estimate.equations.pooled(leverages)
+    # Where curvature grows with the response, one large count would seem to decide the fit.
+    equations, linear = estimate.equations, estimate.linear
+    expected = replace(equations, endog=equations.families.mean(linear)).curvature(linear)
+    is_raised = expected < estimate.variances
+    leverages[is_raised] *= expected[is_raised] / estimate.variances[is_raised]
+    leverages = equations.pooled(leverages)
     left = np.where(leverages > _FULL_LEVERAGE, np.inf, 1 - leverages)
     freedom = np.count_nonzero(estimate.weights, axis=0) - leverages.sum(axis=0)
     residuals = estimate.weights * estimate.residuals / left

@@ -47,8 +47,9 @@ class Estimate:
     converged: bool
     is_separated: bool
     equations: Equations
-    residuals: Floats
-    variances: Floats
+    linear: Floats
+    residuals: Floats  # minus the slopes of the losses
+    variances: Floats  # their curvatures
 
     @property
     def weights(self) -> Floats:
@@ -111,6 +112,7 @@ class _Newton:
             converged,
             is_separated,
             self._equations,
+            self._linear,
             self._equations.score(self._linear),
             self._equations.curvature(self._linear),
         )

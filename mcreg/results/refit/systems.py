@@ -11,7 +11,7 @@ from mcreg._types import Ints
 from mcreg.results.record import Record
 
 
-class Equation(NamedTuple):
+class EquationTerms(NamedTuple):
     """The selected coefficients of one of the `Equations`, its intercept first."""
 
     position: int  # among those
@@ -21,7 +21,7 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True)
 class System:
-    equations: list[Equation]
+    equations: list[EquationTerms]
     size: int
 
     @property
@@ -54,5 +54,5 @@ def systems_of(record: Record, terms: Ints, responses: Ints) -> Iterator[System]
         if len(distinct):
             parameters = (np.searchsorted(distinct, each) for each in keys)
             yield System(
-                list(map(Equation, positions.tolist(), columns, parameters)), len(distinct)
+                list(map(EquationTerms, positions.tolist(), columns, parameters)), len(distinct)
             )

@@ -15,7 +15,7 @@ _BEYOND_CHANCE = 3
 
 
 def family_names(record: Record) -> list[str]:
-    return [record.schema.families[k].name.replace("_", " ") for k in record.shown]
+    return [record.schema.families[k].label for k in record.shown]
 
 
 def dispersion_columns(record: Record, statistics: Statistics) -> dict[str, list[str]]:
@@ -54,19 +54,19 @@ def auxiliary_table(record: Record, auxiliary: Floats, with_dispersions: bool) -
             parts = (f"{level} | {rounded(auxiliary[k, c])} |" for c, level in enumerate(lower))
             rows.append([record.name(k), " ".join([*parts, str(last)])])
     tables = [Table("Thresholds", [["Response", "Level | threshold | next level"]], rows, "lw")]
-    tables *= bool(rows)
     counts = [k for k in record.shown if schema.families[k].has_dispersion and with_dispersions]
     rows = [[record.name(k), rounded(auxiliary[k, 0])] for k in counts]
-    return tables + [Table("Dispersions", [["Response", "Dispersion"]], rows, "lr")] * bool(rows)
+    tables.append(Table("Dispersions", [["Response", "Dispersion"]], rows, "lr"))
+    return [table for table in tables if table.rows]
 
 
 def family_notes(record: Record, statistics: Statistics) -> Iterator[str]:
     schema, families = record.schema, record.schema.families
     if schema.chose_families:
-        names = [family.name for family in families]
-        kinds = (f"{names.count(each.name):,} {each.name}" for each in families.kinds)
+        names = [family.label for family in families]
+        kinds = (f"{names.count(each.label):,} {each.label}" for each in families.kinds)
         yield (
-            f"Families: {', '.join(kinds).replace('_', ' ')}. Where family is 'auto', two values "
+            f"Families: {', '.join(kinds)}. Where family is 'auto', two values "
             "are taken for binomial, an ordered categorical for ordinal, and anything else, counts "
             "too, for Gaussian."
         )
@@ -77,5 +77,10 @@ def family_notes(record: Record, statistics: Statistics) -> Iterator[str]:
         )
     if families.has_dispersion.any():
         yield "Negative binomial: the variance is mean + dispersion * mean^2."
+    if families.fits_dispersion.any() and record.search and record.search.scoring == "deviance":
+        yield (
+            "With an estimated dispersion, the held-out deviance is measured from a perfect "
+            "Poisson fit, so as to rank candidates by their full likelihood."
+        )
     if not np.isnan(statistics.pearson).all():
         yield "Pearson dispersion is the residuals' variance over the Poisson's: 1 is as expected."

@@ -166,6 +166,8 @@ def _notes(record: Record, statistics: Statistics, has_predictors: bool) -> Iter
     for argument in schema.row_arguments.values():
         each = "cell" if argument.by_cell else "row"
         source = f", from {listing(argument.columns)}" if argument.columns else ""
+        if argument.name == "exposure" and not schema.families.is_count.all():
+            source += ", for the counts alone"
         yield f"{argument.name.capitalize().replace('_', ' ')}: by {each}{source}."
     if schema.imputation is not None:
         yield _of_imputation(schema.imputation)
@@ -207,7 +209,7 @@ def _of_coefficients(schema: Schema) -> str:
 
 def _of_imputation(imputation: Imputation) -> str:
     if not (counts := imputation.counts):
-        return "Imputed: nothing, since no predictor is missing."
+        return "Imputed: nothing, since the predictors' columns have no gaps."
     means = {name: count for name, count in counts.items() if name in imputation.means}
     levels = {name: count for name, count in counts.items() if name not in means}
     ways = {"the column's mean": means, f"the level {MISSING_LEVEL}": levels}

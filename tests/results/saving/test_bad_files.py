@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import shutil
 import stat
 import tracemalloc
 
@@ -11,6 +12,7 @@ import pytest
 import mcreg
 from mcreg.results.saving.values import pack, unpack
 from tests.helpers.datasets import table
+from tests.helpers.locations import SAVED
 from tests.helpers.models import fixed_fit
 from tests.helpers.saved_files import rewrite
 from tests.helpers.subprocesses import posix_only
@@ -25,6 +27,22 @@ def results():
 def path(results, tmp_path):
     results.save(tmp_path / "model.mcreg")
     return tmp_path / "model.mcreg"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda schema: schema["families"][1]["values"].reverse(), "levels are out of order"),
+        (lambda schema: schema["families"].pop(), "response that it lacks"),
+        (lambda schema: schema["families"].reverse(), "damaged"),
+        (lambda schema: schema["imputation"].pop("means"), "imputation lacks means"),
+    ],
+)
+def test_families_that_do_not_add_up(change, message, tmp_path):
+    path = shutil.copy(SAVED / "v5" / "TreeLasso-mixed.mcreg", tmp_path)
+    rewrite(path, lambda document, others: change(document["schema"]))
+    with pytest.raises(ValueError, match=message):
+        mcreg.load(path)
 
 
 def test_a_file_cut_anywhere(path):

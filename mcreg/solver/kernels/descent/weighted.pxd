@@ -14,6 +14,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef double[::1] deviations
     # These point into the cache.
     cdef double* weights
+    cdef double* own_curvatures  # (m,) h, if there are corrections
     cdef double* totals       # (m,) of the rows' weights
     cdef double* factors      # (m, f, f) L_k, row-major
     cdef double* means        # (q, m, f)

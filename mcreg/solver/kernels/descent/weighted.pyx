@@ -65,6 +65,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
             return False
         self.weights = cache.weights.values
         self.totals = self.weights + n_weights
+        self.own_curvatures = self.weights + (1 + self.objective.n_corrections) * length * size
         self.factors = self.totals + size
         cdef double* squares = sums.values
         self.means = squares + cells
@@ -132,7 +133,7 @@ cdef class WeightedQuadratic(ImplicitQuadratic):
                 memset(row, 0, a * sizeof(double))
                 for b in range(<size_t>self.objective.n_free):
                     self.storage.term_products(first_free + b, columns + a * length, 1, row + b)
-                row[a] = (self.totals - self.block.size)[k]  # h, at the end of the weights
+                row[a] = self.own_curvatures[k]
             self.forward(k, row, a)
             if a < self.n_positive:
                 row[a] = sqrt(larger(row[a] + least - squared_norm(row, a), least))

@@ -22,6 +22,7 @@ cdef double LONGEST_STEP = 2  # of Newton's method in log(d)
 # A dispersion that adds less than this share to the variance of the largest count is 0.
 cdef double LEAST_EXCESS = 1e-7
 cdef double MOST_DISPERSION = 1e8
+LARGEST_DISPERSION = MOST_DISPERSION
 
 
 cdef struct Taylor:
@@ -41,9 +42,9 @@ cdef class NegativeBinomial(Family):
         self.weighted_y, self.can_stretch = weights * y, not is_fixed
         self.is_fixed, self.least_dispersion = is_fixed, LEAST_EXCESS / np.max(y, initial=1)
 
-    cdef double estimate(self, double* values, double* dispersion, bint is_exact) noexcept nogil:
+    cdef double estimate(self, double* values, double* auxiliary, bint is_exact) noexcept nogil:
         """It leaves mu in `values`."""
-        cdef double d = dispersion[0], low = 0, high = INFINITY, step, pull
+        cdef double d = auxiliary[0], low = 0, high = INFINITY, step, pull
         cdef Taylor of_means, of_counts
         cdef Py_ssize_t i
         for i in range(self.y.shape[0]):
@@ -58,7 +59,7 @@ cdef class NegativeBinomial(Family):
                 break
             of_means, of_counts = self.mean_terms(values, d), self.count_terms(d)
             of_means.slope += of_counts.slope
-            dispersion[1] = of_means.curvature = of_means.curvature + of_counts.curvature
+            auxiliary[1] = of_means.curvature = of_means.curvature + of_counts.curvature
             if of_means.slope < 0:
                 low = d
             else:
@@ -71,7 +72,7 @@ cdef class NegativeBinomial(Family):
                 d = sqrt(low * high)
             if smaller(fabs(step), high / low - 1) < last_step(is_exact) or low == MOST_DISPERSION:
                 break
-        dispersion[0] = d
+        auxiliary[0] = d
         return (self.count_terms(d).value if d else 0) - pull
 
     cdef double moment_estimate(self, const double* means) noexcept nogil:
@@ -143,12 +144,12 @@ cdef class NegativeBinomial(Family):
         return total
 
     cdef double evaluate(
-        self, size_t first, size_t n, const double* dispersion, double* values, double* curvature
+        self, size_t first, size_t n, const double* auxiliary, double* values, double* curvature
     ) noexcept nogil:
         cdef const double* y = &self.y[first]
         cdef double[ROWS_PER_PASS] excess, losses
         cdef double loss, mean, inverse
-        cdef double d = dispersion[0], size = 1 / d if d else 0, is_poisson = d == 0
+        cdef double d = auxiliary[0], size = 1 / d if d else 0, is_poisson = d == 0
         cdef size_t i
         for i in range(n):
             excess[i] = d * values[i]
@@ -162,9 +163,9 @@ cdef class NegativeBinomial(Family):
         return loss
 
     cdef double stretch(
-        self, const double* dispersion, double* values, double* slopes
+        self, const double* auxiliary, double* values, double* slopes
     ) noexcept nogil:
-        cdef double slope, inverse, d = dispersion[0]
+        cdef double slope, inverse, d = auxiliary[0]
         cdef Py_ssize_t i
         exponentiate(self.y.shape[0], values)
         for i in range(self.y.shape[0]):
@@ -173,7 +174,7 @@ cdef class NegativeBinomial(Family):
             values[i] *= d * inverse * slope
             if slopes != NULL:
                 slopes[i] = slope
-        return dispersion[1]
+        return auxiliary[1]
 
 
 cdef Taylor stirling_remainder(double x) noexcept nogil:
