@@ -128,7 +128,8 @@ cdef class DenseStorage(RowStorage):
     cdef bint repays_weighted_gram(
         self, const int* terms, int count, double sweeps
     ) noexcept nogil:
-        return sweeps * (1 - <double>count / self.n_rows) * TERMS_PER_SWEEP > count
+        # An update reads one column of the matrix, or else the term, its weights and the image.
+        return sweeps * (1 - count / (3.0 * self.n_rows)) * TERMS_PER_SWEEP > count
 
     cdef bint write_gram(
         self, const int* terms, int count, const double* weights, double* out, int stride,
