@@ -35,6 +35,11 @@ def _path(kind, tuning, shape, family):
     return partial(path, top * np.geomspace(1, 0.05 if shape.n < shape.p else 0.01, N_ALPHAS))
 
 
+def _last_terms(path):
+    """How many each response has at the last alpha, on average."""
+    return path()[-1].params[1:].ne(0).sum().mean()
+
+
 def report():
     rows = []
     for name, (kind, tuning) in MODELS.items():
@@ -43,9 +48,10 @@ def report():
             for pair in PAIRS.items():
                 paths = [_path(kind, tuning, shape, family) for family in pair]
                 rounds = [[best_seconds(partial(seconds_of, path), 0.5) for path in paths]]
-                rounds.append([seconds_of(path) for path in paths])
+                rounds += [[seconds_of(path) for path in paths] for _ in range(4)]
                 own, other = np.min(rounds, axis=0)
-                rows[-1] += [f"{other:.2f}", f"{own / other:.2f}"]
+                terms = _last_terms(paths[0]) / _last_terms(paths[1])
+                rows[-1] += [f"{other:.2f}", f"{own / other:.2f} ({terms:.2f})"]
     print_table(
         ["Path", "Binomial, s", "Ordinal over it", "Poisson, s", "Negative binomial over it"], rows
     )
