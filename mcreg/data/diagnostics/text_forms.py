@@ -21,6 +21,8 @@ _MEASURE = re.compile(
     rf"|({_BOUND}\s*|[A-Za-z]{{1,3}}\.?\s(?=\d+[.,]\d)){_SIGN}?{_DIGITS}"
 )
 _MANY_MEASURES = 20
+# Word processors replace these marks as one types.
+_PLAIN_MARKS = str.maketrans("\u2010\u2013\u2014\u2212\u2018\u2019\u201c\u201d", "----''\"\"")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d{1,2}(?:\.|st|nd|rd|th)?"
 _DATE = re.compile(
@@ -96,7 +98,7 @@ def sorted_levels(levels: list[str]) -> list[str]:
 
 def spelling(level: object) -> str:
     """Return the level without case, spaces, a final full stop, or Unicode's variant forms."""
-    return visible(level).casefold().replace(" ", "").rstrip(".")
+    return visible(level).translate(_PLAIN_MARKS).casefold().replace(" ", "").rstrip(".")
 
 
 def visible(value: object) -> str:

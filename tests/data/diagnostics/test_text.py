@@ -146,6 +146,13 @@ def test_spellings_of_one_level_are_named(kind, right, spelling):
         kind.from_formula(f"a + b ~ {right}", data)
 
 
+@every_value(pair=[("9-11", "9\u201311"), ("don't", "don\u2019t"), ('"a"', "\u201ca\u201d")])
+def test_typeset_dashes_and_quotes_are_spellings(pair):
+    data = DATA.assign(site=[*pair, "other", "other"] * 20)
+    with pytest.warns(mcreg.DataWarning, match="'site' has.*spellings of one"):
+        mcreg.mcen("a + b ~ site", data)
+
+
 @pytest.mark.parametrize("mark", ["?", " ", "", "n.a.", "#N/A", "NA"])
 def test_a_level_that_marks_a_missing_value_is_named(mark):
     data = DATA.assign(site=DATA["site"].mask(DATA.index == 0, mark))
