@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcreg._types import Bools, Floats
-from mcreg.families.base import TINY, by_column, x_log_x
+from mcreg.families.base import TINY, by_column
 from mcreg.families.poisson import Poisson
 from mcreg.solver.kernels.loss import negative_binomial as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
@@ -67,14 +67,16 @@ class NegativeBinomial(Poisson):
     def least_loss(self, endog: Floats) -> Floats:
         if not self.fixed:
             return super().least_loss(endog)
-        return _spread_loss(endog, endog, self.fixed) - x_log_x(endog) - _rise(endog, self.fixed)
+        perfect = np.log(np.maximum(endog, TINY))
+        return _logistic_loss(endog, perfect, self.fixed) - _log_rising(endog, self.fixed)
 
     def deviance(self, endog: Floats, linear: Floats) -> Floats:
         is_poisson = self._dispersion == 0
         dispersion = np.where(is_poisson, 1, self._dispersion)
-        loss = _spread_loss(endog, self.mean(linear), dispersion) - _rise(endog, dispersion)
-        loss -= endog * np.minimum(linear, LARGEST_EXPONENT)
-        deviance: Floats = 2 * np.maximum(loss - self.least_loss(endog), 0)
+        # These two nearly cancel for large counts, and their rounding must not vary with the fit.
+        least = _log_rising(endog, dispersion) + self.least_loss(endog)
+        loss = _logistic_loss(endog, np.minimum(linear, LARGEST_EXPONENT), dispersion)
+        deviance: Floats = 2 * np.maximum(loss - least, 0)
         if is_poisson.any():
             return np.where(is_poisson, super().deviance(endog, linear), deviance)
         return deviance
@@ -95,15 +97,15 @@ class NegativeBinomial(Poisson):
         return start, np.where(varies[:, None], fitted.auxiliary, self.fixed or 0), varies
 
 
-def _spread_loss(endog: Floats, mean: Floats, dispersion: Floats | float) -> Floats:
-    """The part of the loss that stands for the Poisson's μ."""
-    return np.asarray((endog + 1 / dispersion) * np.log1p(dispersion * mean))
+def _logistic_loss(endog: Floats, linear: Floats, dispersion: Floats | float) -> Floats:
+    """The part of the loss that depends on the fit: y events and 1/d failures, at the odds d μ."""
+    log_odds = linear + np.log(dispersion)
+    return np.asarray(endog * np.logaddexp(0, -log_odds) + np.logaddexp(0, log_odds) / dispersion)
 
 
-def _rise(endog: Floats, dispersion: Floats | float) -> Floats:
-    """log(Γ(y + 1/d) dʸ / Γ(1/d)). The beta function keeps more digits at a small d."""
+def _log_rising(endog: Floats, dispersion: Floats | float) -> Floats:
+    """log(Γ(y + 1/d) / Γ(1/d)). The beta function keeps more digits at a small d."""
     from scipy.special import betaln, gammaln  # slow to import
 
     counts = np.where(endog > 0, endog, 1)
-    rise = gammaln(counts) - betaln(counts, 1 / dispersion) + counts * np.log(dispersion)
-    return np.where(endog > 0, rise, 0)
+    return np.where(endog > 0, gammaln(counts) - betaln(counts, 1 / dispersion), 0)

@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
+from mcreg.families.negative_binomial import NegativeBinomial
 from tests.helpers.datasets import of_family
 from tests.helpers.likelihoods import log_losses
 from tests.helpers.locations import REAL_DATA, needs_real_data
@@ -92,6 +93,12 @@ def test_a_wild_trial_step_does_not_strand_the_dispersion():
         x = rng.standard_normal((8, 20))
         y = rng.poisson(np.exp(12 + x[:, 0]) * rng.gamma(0.2, 5, 8))
         assert all(each.converged for each in mcreg.ElasticNet(y, x, family=NAME).fit_path())
+
+
+def test_the_deviance_of_huge_counts_changes_as_a_gamma_s_does():
+    y, family = np.geomspace(1e11, 1e13, 20)[:, None], NegativeBinomial().at(np.array([[0.5]]))
+    change = family.deviance(y, np.log(y) + 0.1) - family.deviance(y, np.log(y))
+    assert_allclose(change, 2 / 0.5 * (np.exp(-0.1) - 1 + 0.1), rtol=1e-8)
 
 
 def test_a_refit_s_errors_stand_one_large_count_and_any_units():
