@@ -78,17 +78,6 @@ class LikelihoodSample(Sample):
     def n_base(self) -> int:
         return len(self.predictors.shift)
 
-    @property
-    def effective_rows(self) -> float:
-        # With rare events, this is about their number.
-        spreads = np.where(self.families.is_linear, 1, self.y.slope_spread[self.y.varying])
-        return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
-
-    @property
-    def alpha_unit(self) -> float:
-        # A power of ten leaves the default alphas in place, so that all folds share them.
-        return float(10.0 ** round(math.log10(super().alpha_unit)))
-
     @cached_property
     def null_scores(self) -> Floats:
         return self.predictors.products(self.residuals)[: self.n_terms]

@@ -135,13 +135,14 @@ def _segment(found: Mapping[str, Any], problem: Problem, tol: float) -> PathSegm
     clusters, is_reversed = np.divmod(found["labels"][:, own], 2)
     if starts[-1] < 2**31:  # or SciPy widens every term's index to match
         starts = starts.astype(np.int32)
+    columns = sparse.csc_array(
+        (found["values"], found["terms"], starts),
+        shape=(sample.n_terms + sample.n_base, len(found["responses"])),
+    )
     segment = PathSegment(
         x=sample.x,
         y=sample.y,
-        columns=sparse.csc_array(
-            (found["values"], found["terms"], starts),
-            shape=(sample.n_terms + sample.n_base, len(found["responses"])),
-        ),
+        columns=sample.with_intercepts(columns, found["responses"]),
         column_responses=found["responses"],
         auxiliary=sample.from_kernel(found["auxiliary"], found["responses"]),
         column_of=found["column_of"][:, own],

@@ -1,5 +1,6 @@
 """Some training rows on the fitting scale, and what has been learned from them."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from mcreg._scaling import Scaling
-from mcreg._types import Bools, Floats, Ints
+from mcreg._types import Bools, Floats, Ints, Sparse
 from mcreg.data.dataset import Dataset
 from mcreg.families import Families, NullModel
 from mcreg.solver.adjustment import Adjustment
@@ -99,12 +100,15 @@ class Sample:
     @property
     def effective_rows(self) -> float:
         """The number of rows, less what rare events or small counts take from their worth."""
-        return self.n_rows
+        # With rare events, this is about their number.
+        spreads = np.where(self.families.is_linear, 1, self.y.slope_spread[self.y.varying])
+        return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
 
     @property
     def alpha_unit(self) -> float:
         """The scale of alpha: 1 on standardized Gaussian data."""
-        return self.x.typical_spread * self.y.typical_spread
+        # A power of ten leaves the default alphas in place, so that all folds share them.
+        return float(10.0 ** round(math.log10(self.x.typical_spread * self.y.typical_spread)))
 
     @property
     def null_scores(self) -> Floats:
@@ -119,6 +123,10 @@ class Sample:
     def from_kernel(self, found: Floats, responses: Ints) -> Floats:
         """The auxiliary parameters of fits of these `responses`, from those that a kernel found."""
         return found
+
+    def with_intercepts(self, columns: Sparse, responses: Ints) -> Sparse:
+        """A kernel's coefficients for these `responses`, above any intercepts that it never saw."""
+        return columns
 
     def gram_of(self, terms: Ints) -> Floats:
         """These rows and columns of X'WX."""

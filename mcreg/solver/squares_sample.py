@@ -61,6 +61,10 @@ class SquaresSample(Sample):
         return cls(data, rows, control, memory, moments.n_rows, x, null, xx, xy, yy)
 
     @property
+    def alpha_unit(self) -> float:
+        return self.x.typical_spread * self.y.typical_spread
+
+    @property
     def null_scores(self) -> Floats:
         return self.xy
 
