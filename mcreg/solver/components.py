@@ -34,10 +34,10 @@ def on_components(ridge: Problem) -> Problem:
     """The problem with its penalized terms rotated, if that is cheap. They need one factor each."""
     sample, penalty = ridge.sample, ridge.penalty
     assert isinstance(penalty, ElasticPenalty)
-    assert isinstance(sample, SquaresSample | LikelihoodSample)
     factors = np.broadcast_to(penalty.factor[:, 0], sample.n_terms)
     terms = np.flatnonzero((factors > 0) & (sample.x.spread > 0))
-    rows = sample.predictors if isinstance(sample.predictors, ScaledRows) else None
+    held = sample.predictors if isinstance(sample, SquaresSample | LikelihoodSample) else None
+    rows = held if isinstance(held, ScaledRows) else None
     is_tall = rows is not None and len(terms) <= sample.n_rows  # where rotating costs the most
     if is_tall or not len(terms) or not has_few_components(sample.data.exog):
         return ridge

@@ -11,6 +11,7 @@ from mcreg._types import Floats
 from mcreg.solver.basis import Basis
 from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.predictors import ScaledRows
+from mcreg.solver.quadratic_sample import QuadraticSample
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import PathSegment
 from mcreg.solver.squares_sample import SquaresSample
@@ -30,6 +31,8 @@ class Rebasing:
     def sample(self) -> Sample:
         """The sample with the terms X T, which are not scaled again."""
         original, basis = self.original, self.basis
+        if isinstance(original, QuadraticSample):
+            return self._quadratic(original)
         assert isinstance(original, SquaresSample | LikelihoodSample)
         held = original.predictors
         if isinstance(held, ScaledRows):
@@ -46,6 +49,21 @@ class Rebasing:
         if isinstance(rebased, SquaresSample):
             return replace(rebased, xy=(basis.transform(rebased.xy.T) * varies).T)
         return rebased
+
+    def _quadratic(self, original: QuadraticSample) -> QuadraticSample:
+        transform, (v, p) = self.basis.transform, original.means.shape
+        gram = transform(transform(original.gram).T)
+        varies, x = self._scaling(gram.diagonal())
+        halfway = transform(original.hessians.reshape(v * p, p)).reshape(v, p, p)
+        hessians = transform(halfway.swapaxes(1, 2).reshape(v * p, p)).reshape(v, p, p)
+        return replace(
+            original,
+            x=x,
+            gram=gram * np.outer(varies, varies),
+            hessians=np.multiply(hessians, np.outer(varies, varies), order="C"),
+            xy=(transform(original.xy.T) * varies).T,
+            means=transform(original.means) * varies,
+        )
 
     def restore(self, segment: PathSegment) -> PathSegment:
         """The solutions for the original terms."""

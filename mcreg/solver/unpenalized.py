@@ -17,6 +17,7 @@ from mcreg.solver.paths import solve_at
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows
 from mcreg.solver.problem import Problem
+from mcreg.solver.quadratic_sample import QuadraticSample
 from mcreg.solver.sample import Sample
 from mcreg.solver.squares_sample import SquaresSample
 
@@ -32,10 +33,13 @@ def unpenalized_fit(sample: Sample) -> Floats:
     """
     if sample.families.all_linear:
         return _least_squares(sample)
-    assert isinstance(sample, LikelihoodSample)
     y = sample.y
     curvatures = np.zeros(len(y.scale))
-    curvatures[y.varying] = sample.null_curvatures().sum(axis=0)
+    if isinstance(sample, LikelihoodSample):
+        curvatures[y.varying] = sample.null_curvatures().sum(axis=0)
+    else:
+        assert isinstance(sample, QuadraticSample)
+        curvatures[y.varying] = sample.max_curvatures
     ridge = ElasticPenalty("separate", sample.x.spread[:, None] ** 2, np.zeros(1), curvatures)
     fit = solve_at(Problem(sample, ridge), _LIGHT_RIDGE, 1e-6, 10_000, by_path=False)
     coef: Floats = fit.solution(0).coef.toarray()[:, y.varying]
@@ -45,7 +49,9 @@ def unpenalized_fit(sample: Sample) -> Floats:
 def marginal_fits(sample: Sample) -> Floats:
     """As `unpenalized_fit`, with each term alone. For a GLM, Newton's first step towards that."""
     curvatures = squares = sample.x.spread[:, None] ** 2
-    if isinstance(sample, LikelihoodSample):
+    if isinstance(sample, QuadraticSample):
+        curvatures = sample.curvatures
+    elif isinstance(sample, LikelihoodSample):
         matrix, root = sample.predictors.matrix, sample.predictors.root[:, None]
         weights, terms = sample.null_curvatures(), slice(sample.n_terms)
         squares = np.asarray((matrix**2).T @ (weights / root**2))[terms]
@@ -58,11 +64,18 @@ def marginal_fits(sample: Sample) -> Floats:
 
 
 def _least_squares(sample: Sample) -> Floats:
-    assert isinstance(sample, SquaresSample | LikelihoodSample)
-    spread, held, control = sample.x.spread, sample.predictors, sample.control
+    spread, control = sample.x.spread, sample.control
     inverse = (spread > 0) / np.where(spread > 0, spread, 1)
     scores = sample.null_scores * inverse[:, None]
-    if isinstance(held, np.ndarray):
+    if isinstance(sample, QuadraticSample):
+        fits = [
+            shortest_solution(hessian * np.outer(inverse, inverse), score, _ROUNDING)
+            for hessian, score in zip(sample.hessians, scores.T, strict=True)
+        ]
+        return inverse[:, None] * np.column_stack(fits)
+
+    assert isinstance(sample, SquaresSample | LikelihoodSample)
+    if isinstance(held := sample.predictors, np.ndarray):
         gram = held * np.outer(inverse, inverse)
         return inverse[:, None] * shortest_solution(gram, scores, _ROUNDING)
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from ..descent.irls import Irls
 from ..descent.least_squares import LeastSquares
+from ..descent.uneven import UnevenSquares
+from ..loss.quadratic_loss import QuadraticLoss
 
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from cython.parallel cimport prange, threadid
@@ -61,7 +63,8 @@ cdef class ConvexSolver:
         self.chunk_width = min(max(width // NARROW_CHUNK, 1) * NARROW_CHUNK, WIDE_CHUNK)
 
         self.n_threads = n_threads
-        method = Irls if isinstance(objective, Likelihood) else LeastSquares
+        method = UnevenSquares if isinstance(objective, QuadraticLoss) else LeastSquares
+        method = Irls if isinstance(objective, Likelihood) else method
         self.workers = (
             [method(objective, control) for _ in range(n_threads)],
             [Screening(objective, control) for _ in range(n_threads)],
