@@ -45,9 +45,7 @@ def alpha_candidates(alpha: Any) -> Floats | None:
     return np.array(sorted(number_candidates(alpha, "alpha", LARGEST_STRENGTH), reverse=True))
 
 
-def partition_axis(
-    given: Any, name: str, n_responses: int, *, of_variants: bool, is_coarse: bool = False
-) -> Axis:
+def partition_axis(given: Any, name: str, n_responses: int, *, of_variants: bool) -> Axis:
     """The candidates for the number of clusters or groups of responses."""
 
     def check(value: object) -> int:
@@ -60,7 +58,7 @@ def partition_axis(
         return count
 
     if given is None:
-        return count_axis(n_responses, of_variants=of_variants, is_coarse=is_coarse)
+        return count_axis(n_responses, of_variants=of_variants)
     return Axis(candidates(given, name, check), of_variants=of_variants)
 
 

@@ -25,7 +25,6 @@ from mcreg.models.fitting import fit_method, path_method
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings
 from mcreg.results.results import Results
-from mcreg.solver.kernels.cluster.search import MANY_RESPONSES
 from mcreg.solver.penalties import Selection
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
@@ -33,7 +32,7 @@ from mcreg.solver.solution import Solution
 from mcreg.tuning.grid import NO_FUSION, ONE_CLUSTER, Axis, Baseline, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
-_FUSIONS = (1 / 16, 1 / 4, 1.0, 4.0, 16.0)
+_FUSIONS = (1 / 4, 4.0)
 # Fusion multiplies the rounding error of the gradient; much beyond this, nothing converges.
 _LARGEST_FUSION = 1e8
 
@@ -187,21 +186,16 @@ class MCEN(ElasticModel):
         r, given = len(self.endog_names), self._given_clusters
         axes = {}
         unit = fusion_unit(self._data)
-        # Every count at every fusion would then take minutes, so the two are searched in turn.
-        is_coarse = given is None and n_clusters is None and r > MANY_RESPONSES
         if fusion is None:
-            first: Sequence[float] = (1 / 4,) if is_coarse else _FUSIONS
-            if given is not None:  # otherwise n_clusters=r is the candidate without fusion
-                first = (0.0, *first)
+            # With estimated clusters, n_clusters=r is the candidate without fusion.
+            first = _FUSIONS if given is None else (0.0, *_FUSIONS)
             fusions = [unit * each for each in first]
             axes["fusion"] = geometric_axis(fusions, 4, unit / 4**5, unit * 4**5, of_variants=True)
         else:
             fusions = number_candidates(fusion, "fusion", _LARGEST_FUSION * max(unit, 1))
             axes["fusion"] = Axis(fusions, of_variants=True)
         if given is None:
-            axes["n_clusters"] = partition_axis(
-                n_clusters, "n_clusters", r, of_variants=True, is_coarse=is_coarse
-            )
+            axes["n_clusters"] = partition_axis(n_clusters, "n_clusters", r, of_variants=True)
         elif n_clusters is not None:
             raise ValueError("n_clusters cannot be set when the model's clusters are given.")
         axes["l1_ratio"] = l1_ratio_axis(l1_ratio)
@@ -230,8 +224,7 @@ class MCEN(ElasticModel):
         baselines: dict[str, Baseline] = {NO_FUSION: unfused}
         if given is None:
             baselines[ONE_CLUSTER] = in_one
-        in_turn = "fusion" if is_coarse and fusion is None else None
-        return Grid(axes, simplify, in_turn).against(baselines)
+        return Grid(axes, simplify).against(baselines)
 
     def _count(self, setting: Setting) -> int:
         given = self._given_clusters

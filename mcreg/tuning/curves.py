@@ -44,17 +44,46 @@ class Curve:
     setting: Setting
     alphas: Floats  # all that it may reach
     shares: Floats  # (folds, r) of each response's weight
-    losses: Floats  # (alphas scored, folds, r)
+    losses: Floats  # (alphas scored, folds, r), NaN in the folds that have not scored it
     end: int = 0  # how many alphas are to be scored
-    null_losses: Floats | None = None  # (folds, r) without the penalized terms
-    warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # by fold, while it may go on
-    predictions: list[Predictions] = field(default_factory=list)  # by alpha, if kept
-    _scores: dict[tuple[int, bytes], tuple[Floats, Floats]] = field(default_factory=dict)
+    # By fold:
+    n_scored: dict[int, int] = field(default_factory=dict)
+    warm_starts: dict[int, WarmStart] = field(default_factory=dict)  # while it may go on
+    predictions: dict[int, list[Predictions]] = field(default_factory=dict)  # by alpha, if kept
+
+    def __post_init__(self) -> None:
+        self.null_losses = np.full(self.shares.shape, np.nan)  # without the penalized terms
+        self._scores: dict[bytes, tuple[Floats, Floats]] = {}  # a search asks in every round
+
+    def extend(self, fold: int, losses: Floats) -> None:
+        """Take a fold's (alphas, r) losses, up to `end`."""
+        if (n_new := self.end - len(self.losses)) > 0:
+            unscored = np.full((n_new, *self.shares.shape), np.nan)
+            self.losses = np.concatenate([self.losses, unscored])
+        self.losses[self.end - len(losses) :, fold] = losses
+        self.n_scored[fold] = self.end
+        self._scores.clear()
+
+    def copy(self, only: Sequence[int] | None = None) -> "Curve":
+        """A curve that can go on by itself, and has `only` some folds' scores if those are given."""
+        kept = list(self.n_scored if only is None else only)
+        curve = Curve(self.setting, self.alphas, self.shares, self.losses * np.nan, self.end)
+        curve.losses[:, kept], curve.null_losses[kept] = (
+            self.losses[:, kept],
+            self.null_losses[kept],
+        )
+        curve.n_scored, curve.warm_starts = dict.fromkeys(kept, self.end), dict(self.warm_starts)
+        return curve
+
+    def reach(self, step: int, factor: float) -> int:
+        """How many alphas lead to one that is `factor` below that at `step`, and past `step`."""
+        step = min(step, len(self.alphas) - 1)
+        count = int(np.sum(self.alphas >= self.alphas[step] / factor))
+        return min(max(count, step + 2), len(self.alphas))
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:
         """The mean held-out loss at each alpha, and its standard error over folds."""
-        key = len(self.losses), responses.tobytes()  # a search asks again in every round
-        if key not in self._scores:
+        if (key := responses.tobytes()) not in self._scores:
             losses, shares = self.losses[:, :, responses], self.shares[:, responses]
             self._scores[key] = mean_over_folds(losses, shares)
         return self._scores[key]

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from mcreg._caching import cached_property
+
 Setting: TypeAlias = dict[str, Any]  # one value of each tuning argument
 
 # The nearest setting that lacks some part of the model. One that lacks it already stays as it is.
 Baseline: TypeAlias = Callable[[Setting], Setting]
 NO_TERMS, NO_FUSION, ONE_CLUSTER = "no terms", "no fusion", "one cluster"
-
-_ALL_COUNTS = 8  # up to here, counts are not thinned
 
 
 def solver_alpha(tuning: Setting) -> float:
@@ -21,7 +21,7 @@ def solver_alpha(tuning: Setting) -> float:
 
 @dataclass(frozen=True)
 class Axis:
-    """The candidates for one argument. `near(best, tried)` offers more around the best.
+    """The candidates for one argument. A default one has `near(best, tried)`, which offers more.
 
     The values of an axis `of_variants` belong to one `Problem`, and are solved together. A value of
     None is still to be searched for.
@@ -36,15 +36,11 @@ class Axis:
 class Grid:
     """All combinations of the axes' values. `simplify` maps settings that fit alike to one.
 
-    The axis named `in_turn` is searched in turn with the others, as fusion is with the number of
-    clusters. Those do not matter where its value is 0, so the grid never grows from there.
-
     The chosen candidate is measured against the `baselines`.
     """
 
     axes: dict[str, Axis]
     simplify: Callable[[Setting], Setting] = dict
-    in_turn: str | None = None
     baselines: Mapping[str, Baseline] = field(default_factory=dict)
 
     def settings(self) -> list[Setting]:
@@ -68,18 +64,38 @@ class Grid:
     def is_fused(self, setting: Setting) -> bool:
         return NO_FUSION in self.baselines and self.baselines[NO_FUSION](setting) != setting
 
-    def can_grow_from(self, setting: Setting) -> bool:
-        return self.in_turn is None or setting[self.in_turn] != 0
+    @cached_property
+    def _unmet(self) -> list[Baseline]:
+        """The baselines that no candidate belongs to."""
+        settings = self.settings()
+        return [b for b in self.baselines.values() if all(b(each) != each for each in settings)]
 
-    def around(self, best: Setting, tried: list[Setting], names: Sequence[str]) -> list[Setting]:
-        """The untried settings that differ from the best in one of these values."""
+    def outsiders(self) -> list[Setting]:
+        """The settings that are scored only for the sake of a baseline."""
+        nearest = [baseline(each) for baseline in self._unmet for each in self.settings()]
+        return [each for i, each in enumerate(nearest) if each not in nearest[:i]]
+
+    def offers(self, setting: Setting) -> bool:
+        """Whether a setting may be chosen, unlike an outsider."""
+        return all(baseline(setting) != setting for baseline in self._unmet)
+
+    @property
+    def can_grow(self) -> bool:
+        return any(axis.near for axis in self.axes.values())
+
+    def around(self, best: Setting, tried: list[Setting]) -> list[Setting]:
+        """The untried settings that differ from the best in one value."""
         offers = [
             {**best, name: value}
             for name, axis in self.axes.items()
-            if axis.near and name in names
+            if axis.near
             for value in axis.near(best[name], sorted({setting[name] for setting in tried}))
         ]
         return self._new(offers, tried)
+
+    def given_key(self, setting: Setting) -> str:
+        """A key that is equal for the settings that differ only along axes that grow."""
+        return repr([setting[name] for name, axis in self.axes.items() if not axis.near])
 
     def with_fixed(self, setting: Setting) -> "Grid":
         """The grid with these values too, for the arguments that it has no axis for."""
@@ -119,22 +135,15 @@ def stepped_axis(values: Sequence[float], steps: Sequence[float]) -> Axis:
     return Axis(values, near)
 
 
-def count_axis(most: int, *, of_variants: bool, is_coarse: bool = False) -> Axis:
+def count_axis(most: int, *, of_variants: bool) -> Axis:
     """An axis over 1..most. Large counts are thinned, then filled in around the best."""
-    values = list(range(1, most + 1))
-    if is_coarse:
-        values = [3**i for i in range(most.bit_length()) if 2 * 3**i < most] + [most]
-    elif most > _ALL_COUNTS:
-        values = [1, 2, 3, 4]
-        while values[-1] * 2 < most:
-            values.append(values[-1] * 3 // 2)
-        values.append(most)
+    thinned = [1, 2, 3, 4, *(6 * 3**i for i in range(most.bit_length()))]
+    values = [count for count in thinned if count < most and (count <= 6 or 2 * count <= most)]
 
     def near(best: int, tried: Sequence[int]) -> list[int]:
         at = tried.index(best)
         neighbours = tried[max(at - 1, 0) : at + 2]
         between = [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
-        # A coarse grid has not tried every count with each value of the other axes.
-        return between + list(neighbours) * is_coarse
+        return [*between, *neighbours]  # which may have been tried with other values only
 
-    return Axis(values, near, of_variants)
+    return Axis([*values, most], near, of_variants)

@@ -84,7 +84,8 @@ def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
         steps = np.abs(np.log(alphas[:, None] / wanted)).argmin(axis=0)
         for step in np.unique(steps).tolist():
             part = Part(member, curve.setting, float(alphas[step]), 0.0)
-            yield _Candidate(part, curve.predictions[step])
+            by_fold = [curve.predictions[i][step] for i in range(len(search.folds))]
+            yield _Candidate(part, Predictions.joined(by_fold))
 
 
 def _loss(search: Search, layout: Predictions) -> HeldOutLoss:
@@ -121,7 +122,6 @@ def _report(search: Search, average: Predictions, of_candidates: Floats) -> Sear
     stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, average)[None])
     singles = Curve({}, np.ones(len(of_candidates)), curve.shares, of_candidates)
     choices, best = ([best_of([each], np.arange(len(responses)))] for each in (stack, singles))
-    assert curve.null_losses is not None
     baselines = {NO_TERMS: curve.null_losses} if search.has_penalized_terms else {}
     verdicts = Verdicts.of(choices, best, baselines, is_fused=False)
     return SearchReport.of([stack], choices, verdicts, responses, search.options)

@@ -1,0 +1,104 @@
+"""Finds the best of a default grid's settings without scoring them all.
+
+Settings are first *trials*, on a few folds, the *scouts*. The grid grows around the best trials,
+and only those that may lead are then scored on the other folds.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcreg.tuning.cross_validation import DEEPENING, CrossValidation
+from mcreg.tuning.curves import Choice, Curve, best_of, mean_over_folds
+
+_SCOUT_SHARE, _LEAST_SCOUTS = 0.3, 2
+# Fusion finds weaker signals, so the first trials go this far below the plain fit's best alpha.
+_FIRST_REACH = 2.6
+_LEAST_GAIN = 1e-3  # as a share of the score; a smaller one is not worth looking for
+_CONTENDERS = 2  # scored in one round
+
+
+class Race:
+    """It starts from a `plain` curve, which all folds have scored."""
+
+    def __init__(self, folds: CrossValidation, plain: Curve) -> None:
+        self._folds, self._grid = folds, folds.grid
+        usable = np.flatnonzero(np.isfinite(plain.losses[0]).any(axis=1))
+        count = min(max(math.ceil(_SCOUT_SHARE * len(usable)), _LEAST_SCOUTS), len(usable))
+        # Spread out, in case the folds are in order of time.
+        self._scouts = usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)].tolist()
+        self._trials = [plain.copy(only=self._scouts)]
+        self._scored = {self._trials[0]: plain}  # on all folds, by trial
+
+    def run(self, first: Sequence[Curve]) -> list[Curve]:
+        """Return the curves that all folds have scored."""
+        step = self._best(list(self._scored.values())).step
+        for curve in first:
+            curve.end = min(curve.end, curve.reach(step, _FIRST_REACH))
+        self._try(first)
+        improving = leaders = self._leaders()
+        while improving:
+            self._try_around(improving)
+            before, leaders = leaders, self._leaders()
+            improving = [new for old, new in zip(before, leaders, strict=True) if _gains(new, old)]
+        self._finish([leader.curve for leader in leaders])
+        while True:
+            leader = self._overall_leader()
+            self._finish(self._contenders(leader)[:_CONTENDERS])
+            if not _gains(new := self._overall_leader(), leader):
+                return list(self._scored.values())
+            self._try_around([new])
+
+    def _best(self, curves: Sequence[Curve]) -> Choice:
+        return best_of(curves, self._folds.everyone)
+
+    def _leaders(self) -> list[Choice]:
+        """The best trial of each baseline, and the best other one for each set of given values."""
+        grid, by_given = self._grid, defaultdict(list)
+        for trial in self._trials:
+            if grid.offers(trial.setting):
+                by_given[grid.given_key(trial.setting)].append(trial)
+        # A light fusion may yet win where heavier ones lose to none at all.
+        fields = [
+            [each for each in trials if grid.is_fused(each.setting)] or trials
+            for trials in by_given.values()
+        ]
+        return list(map(self._best, fields + self._folds.by_baseline(self._trials)))
+
+    def _overall_leader(self) -> Choice:
+        return self._best([c for c in self._scored.values() if self._grid.offers(c.setting)])
+
+    def _contenders(self, leader: Choice) -> list[Curve]:
+        """The trials that the scouts do not show to be behind the leader, from the best on."""
+        rival = self._best([leader.curve.copy(only=self._scouts)])
+        left = [t for t in self._trials if t not in self._scored and self._grid.offers(t.setting)]
+        found = []
+        for choice in sorted((self._best([trial]) for trial in left), key=lambda c: c.score):
+            gain, error = mean_over_folds((rival.losses - choice.losses)[None], rival.curve.shares)
+            if gain[0] + np.nan_to_num(error[0]) > _LEAST_GAIN * rival.score:
+                found.append(choice.curve)
+        return found
+
+    def _try_around(self, leaders: Sequence[Choice]) -> None:
+        new: list[Curve] = []
+        for leader in leaders:
+            tried = [curve.setting for curve in self._trials + new]
+            for curve in self._folds.new_curves(self._grid.around(leader.curve.setting, tried)):
+                curve.end = curve.reach(leader.step, DEEPENING)
+                new.append(curve)
+        self._try(new)
+
+    def _try(self, curves: Sequence[Curve]) -> None:
+        self._trials += curves
+        self._folds.follow(curves, self._trials, self._scouts)
+
+    def _finish(self, trials: Sequence[Curve]) -> None:
+        new = {trial: trial.copy() for trial in trials if trial not in self._scored}
+        self._scored |= new
+        self._folds.follow(list(new.values()), list(self._scored.values()))
+
+
+def _gains(new: Choice, old: Choice) -> bool:
+    return new.score < (1 - _LEAST_GAIN) * old.score
