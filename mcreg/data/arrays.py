@@ -12,7 +12,7 @@ from mcreg._types import Floats, Matrix
 from mcreg.data.arguments.families import AskedFamilies
 from mcreg.data.dataset import CONSTANT_NAMES, Dataset, is_all_ones
 from mcreg.data.diagnostics.limits import check_response_count
-from mcreg.data.diagnostics.missing_codes import warn_of_codes
+from mcreg.data.diagnostics.missing_codes import suspect_columns, warn_of_codes
 from mcreg.data.diagnostics.values import check_values
 from mcreg.data.imputation import Imputation
 from mcreg.data.missing import Gaps, rows_with_responses, usable_rows, wanted_cells
@@ -46,8 +46,10 @@ class _Table:
     classes: Classes
 
 
-def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMBERS) -> _Table:
-    """Copy a table, so that the caller's later changes cannot reach it."""
+def _read(
+    data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMBERS, copy: bool = True
+) -> _Table:
+    """Read a table. A `copy` is safe from the caller's later changes."""
 
     def asked(names: list[Hashable]) -> dict[Hashable, Family | None]:
         return dict(zip(names, families.of(names, {}), strict=True))
@@ -59,7 +61,8 @@ def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMB
         data = data.to_frame(data.name if named else f"{prefix}1")
     if (frame := as_frame(data, argument)) is not None:
         frame, classes = read_classes(frame, asked(list(frame.columns.tolist())))
-        values = as_matrix(frame, remedy)
+        values = as_matrix(frame, remedy, copy=copy)
+        values = values if copy else _borrowed(values)
         return _Table(values, list(frame.columns.tolist()), named, frame.index, flat, classes)
 
     if matrices.is_sparse(data) and data.ndim > 1:
@@ -73,7 +76,7 @@ def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMB
     takes_levels = any(each is None or each.has_levels for each in families.every)
     categorical = categorical_of(data) if takes_levels else None
     if array.dtype.kind in "biuf" and categorical is None:
-        values = np.array(array, dtype=float)
+        values = np.array(array, dtype=float) if copy or masked is not None else _borrowed(array)
         if array.dtype.kind == "b":
             classes = read_classes(pd.DataFrame(array[:1], columns=names), asked(names))[1]
         if masked is not None:
@@ -89,6 +92,15 @@ def _read(data: Any, argument: str, prefix: str, families: AskedFamilies = _NUMB
         frame, classes = read_classes(frame if masked is None else frame.mask(masked), asked(names))
         values = as_matrix(frame, remedy)
     return _Table(values, names, False, None, flat, classes)
+
+
+def _borrowed(values: Matrix) -> Matrix:
+    """A view that cannot be written to, or a copy if the kernels could not read that."""
+    if not isinstance(values, np.ndarray):
+        return values
+    view: Floats = np.require(values, float, "A").view()
+    view.flags.writeable = False
+    return view
 
 
 def _numbered(prefix: str, count: int) -> list[Hashable]:
@@ -150,7 +162,9 @@ class ArrayEncoder:
 def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
     if getattr(endog, "ndim", None) == 2:
         check_response_count(endog.shape[1])
-    y, x = _read(endog, "endog", "y", options.families), _read(exog, "exog", "x")
+    may_recode = None in options.families.every  # "auto" turns two values into 0 and 1
+    y = _read(endog, "endog", "y", options.families, options.copy or may_recode)
+    x = _read(exog, "exog", "x", copy=options.copy)
     given = InputRows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
@@ -158,15 +172,17 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
     responses, by_row = matrices.as_dense(y.values), options.read_row_arguments(given, y.names, {})
-    absent, imputation = np.isnan(responses), None
+    absent, imputation = matrices.missing_mask(responses), None
     if options.imputes:
         imputation = Imputation.of_matrix(values[rows_with_responses(absent, by_row)], terms)
         values = imputation.filled_matrix(values, terms)
-    gaps = Gaps(*matrices.find_missing(values), terms)
+    outline = matrices.outline(values)
+    gaps = Gaps(*matrices.find_missing(values if matrices.has_gaps(outline) else outline), terms)
     rows = usable_rows(absent, y.names, gaps, by_row, given.index, options.missing)
     wanted = wanted_cells(by_row, absent.shape)
     if len(rows) < len(given.index):
         responses, values, wanted = responses[rows], values[rows], wanted[rows]
+        outline = matrices.outline(values)
     families = settle_families(
         options.families.of(y.names, {}), responses, wanted, y.names, y.classes
     )
@@ -188,8 +204,8 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
         input=given,
         rows=rows,
         constant_position=constant,
-    ).checked()
-    warn_of_codes(*data.numbers_besides_exog(), (data.exog, terms))
+    ).checked(outline)
+    warn_of_codes(*data.numbers_besides_exog(), suspect_columns(values, terms, outline))
     return data
 
 

@@ -13,10 +13,11 @@ from mcreg._caching import cached_property
 from mcreg._messages import as_written, listing, show
 from mcreg._scaling import Scaling
 from mcreg._types import Column, Floats, Ints, Matrix
+from mcreg.data.cell_moments import AnyMoments, CellMoments
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.diagnostics.misread_files import missing_column
 from mcreg.data.diagnostics.missing_codes import NamedColumns
-from mcreg.data.diagnostics.values import check_not_tiny, check_values
+from mcreg.data.diagnostics.values import check_not_tiny, check_values, is_in_range
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.formula_terms import FormulaTerms
 from mcreg.data.moments import Moments
@@ -31,6 +32,9 @@ from mcreg.solver.kernels.control import Control
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
 CONSTANT_NAMES = ("const", INTERCEPT)
 _ALL = slice(None)
+# A Gram matrix for each response pays from so many rows a term. Together they may have this many
+# cells, or else as many as the terms.
+_ROWS_PER_TERM, _SPARE_CELLS = 1.5, 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,11 +176,22 @@ class Dataset:
 
     def suits_moments(self, n_rows: int) -> bool:
         """Whether so many rows are better kept as their moments."""
-        is_tall = isinstance(self.exog, np.ndarray) and n_rows >= self.exog.shape[1]
-        return self.is_least_squares and is_tall
+        if not (isinstance(self.exog, np.ndarray) and self.families.all_linear):
+            return False
+        p, r = len(self.schema.terms), len(self.families)
+        if self.is_least_squares:
+            return n_rows >= p
+        if self.fuse_intercept or self.schema.adjusted or n_rows < _ROWS_PER_TERM * p:
+            return False
+        return CellMoments.count_cells(p, r) <= max(self.exog.size, _SPARE_CELLS)
 
-    def moments_of(self, rows: Ints, control: Control, n_threads: int = 1) -> Moments:
-        return Moments.of(self.exog, self.net_endog, self.row_weights, rows, control, n_threads)
+    def moments_of(self, rows: Ints, control: Control, n_threads: int = 1) -> AnyMoments:
+        """Each response has its own, unless all have the same weights."""
+        exog, endog = self.exog, self.net_endog
+        if self.weights.shape[1] == 1:
+            return Moments.of(exog, endog, self.row_weights, rows, control, n_threads)
+        assert isinstance(exog, np.ndarray)
+        return CellMoments.of(exog, endog, self.weights, self.row_weights, rows, control, n_threads)
 
     def response_spreads(self) -> Floats:
         """(r,) the standard deviations of `net_endog`."""
@@ -241,8 +256,8 @@ class Dataset:
         check_response_count(len(self.schema.responses))
         check_distinct(self.schema.param_names, "The design has")
 
-    def checked(self) -> Self:
-        """Refuse whatever cannot be fitted."""
+    def checked(self, outline: "Matrix | None" = None) -> Self:
+        """Refuse whatever cannot be fitted. An `outline` of the terms spares reading them all."""
         self.check_columns()
         schema, index = self.schema, self.index
         for argument in self.row_arguments.values():
@@ -260,8 +275,10 @@ class Dataset:
             )
         check_response_values(self.endog, self.weights > 0, self.families, schema.responses, index)
         check_not_tiny(self.zero_filled(self.endog), schema.responses)
-        check_values(self.exog, schema.terms, index)
-        check_not_tiny(self.exog, schema.terms)
+        outline = self.exog if outline is None else outline
+        if not is_in_range(outline):
+            check_values(self.exog, schema.terms, index)
+        check_not_tiny(outline, schema.terms)
         return self
 
 

@@ -10,9 +10,10 @@ from mcreg._batches import batches
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.cross_products import add_products, mirror
-from mcreg.solver.kernels.storage.scaling import RowSubset, write_centred
+from mcreg.solver.kernels.storage.moments import find_moments
+from mcreg.solver.kernels.storage.scaling import RowSubset
 
-_LEAST_ROWS = 256  # of a batch, to repay adding its products to a large matrix
+_LEAST_ROWS = 1024  # of a sparse table's batch, to repay merging large matrices
 
 
 @dataclass(frozen=True)
@@ -33,30 +34,24 @@ class Moments:
         control: Control,
         n_threads: int = 1,
     ) -> "Moments":
-        p, width = exog.shape[1], exog.shape[1] + endog.shape[1]
-        by_row = exog if isinstance(exog, np.ndarray) else exog.tocsr()
-        parts = list(batches(len(rows), width, least=_LEAST_ROWS, scale=1 / 2))
-        room = np.empty((parts[0].stop + 1) * width)
-        weight, mean, products = 0.0, np.zeros(width), np.zeros((width, width), order="F")
-        for taken in (rows[part] for part in parts):
-            control.raise_if_stopped()
-            if isinstance(by_row, np.ndarray):
-                terms = RowSubset(by_row, taken)
-            else:
-                terms = RowSubset(by_row[taken].toarray(), np.arange(len(taken)))
-            values = room[: (len(taken) + 1) * width].reshape(width, -1).T
-            own = weights[taken]
-            means = [
-                write_centred(source, 0, np.sqrt(own), True, out, n_threads)[0]
-                for source, out in (
-                    (terms, values[:-1, :p]),
-                    (RowSubset(endog, taken), values[:-1, p:]),
-                )
-            ]
-            weight, mean, values[-1] = _pooled(weight, mean, own.sum(), np.concatenate(means))
-            add_products(values, products, n_threads)
-        mirror(products)
-        return Moments(len(rows), weight, mean, products)
+        if isinstance(exog, np.ndarray):
+            tables = RowSubset(exog, rows), RowSubset(endog, rows)
+            return Moments.of_subsets(*tables, weights[rows], control, n_threads)
+        by_row, parts = exog.tocsr(), list[Moments]()
+        for batch in batches(len(rows), exog.shape[1], least=_LEAST_ROWS):
+            taken = rows[batch]
+            terms = RowSubset(by_row[taken].toarray(), np.arange(len(taken)))
+            own = terms, RowSubset(endog, taken), weights[taken], control, n_threads
+            parts = [Moments.merge([*parts, Moments.of_subsets(*own)])]
+        return parts[0]
+
+    @staticmethod
+    def of_subsets(
+        left: RowSubset, right: RowSubset, weights: Floats, control: Control, n_threads: int = 1
+    ) -> "Moments":
+        """Of two tables side by side, with a weight for each row that they have."""
+        parts = find_moments(left, right, weights, control, n_threads)
+        return Moments.merge([Moments(*part) for part in parts])
 
     @staticmethod
     def merge(parts: Sequence["Moments"]) -> "Moments":

@@ -21,6 +21,7 @@ class DataOptions:
     common_scale: bool | None
     missing: str
     row_arguments: Mapping[str, Any]  # weights, offset, exposure and row groups, if given
+    copy: bool = True
 
     @property
     def imputes(self) -> bool:

@@ -71,12 +71,13 @@ def settle_families(
 
     Two numbers that are taken for two classes become 0 and 1 in `endog`, and join the `classes`.
     """
-    families, used = [], used & ~np.isnan(endog)
+    families = []
     for k, (name, family) in enumerate(zip(names, asked, strict=True)):
         if family is not None and not family.is_ordinal:
             families.append(family)
             continue
-        values = np.unique(endog[used[:, k], k])
+        counts = used[:, k] & ~np.isnan(endog[:, k])
+        values = np.unique(endog[counts, k])
         if name in classes and len(classes[name]) > 1:
             values = np.arange(len(classes[name]), dtype=float)
         if family is not None or (name in classes and len(values) > 2):
@@ -87,7 +88,7 @@ def settle_families(
                 classes[name] = [
                     int(each) if each.is_integer() else each for each in values.tolist()
                 ]
-                endog[:, k] = np.where(used[:, k], endog[:, k] == values[1], np.nan)
+                endog[:, k] = np.where(counts, endog[:, k] == values[1], np.nan)
         families.append(family or Gaussian())
     return Families.of(families)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.diagnostics.limits import LARGEST, SMALLEST
 from mcreg.data.diagnostics.values import refuse_values
+from mcreg.data.tables.matrices import has_gaps
 from mcreg.families import FAMILIES, Families
 
 # On the scale of a link, more than this is surely an exposure whose logarithm was not taken.
@@ -103,7 +104,7 @@ def total_offset(by_row: Mapping[str, RowArgument], n_rows: int) -> Floats:
 def cell_weights(by_row: Mapping[str, RowArgument], endog: Floats) -> Floats:
     """One column, or one for each response, with 0 in every cell that lacks some value."""
     weights = by_row["weights"].values if "weights" in by_row else np.ones((len(endog), 1))
-    left_out = np.isnan(endog)
-    for argument in by_row.values():
-        left_out |= np.isnan(argument.values)
-    return np.where(left_out, 0, weights) if left_out.any() else weights
+    for table in (endog, *(argument.values for argument in by_row.values())):
+        if has_gaps(table):
+            weights = np.where(np.broadcast_to(np.isnan(table), endog.shape), 0, weights)
+    return weights

@@ -51,6 +51,7 @@ class CommonKeywords(TypedDict, total=False):
     standardize: bool
     common_scale: bool | None
     missing: str
+    copy: bool
 
 
 class ModelKeywords(CommonKeywords, total=False):
@@ -100,6 +101,9 @@ class Model:
         Drop the rows that lack a predictor; or give a missing number its column's mean, and make a
         missing level a level of its own. Both leave out missing response cells. "raise" refuses
         any gap.
+    copy : bool
+        If False, read `endog` and `exog` in place where they are dense float64, and copy only what
+        has to be changed. Leave them unchanged while the model or its results are in use.
     """
 
     _takes_dask: ClassVar[bool] = False
@@ -125,6 +129,7 @@ class Model:
         standardize_endog: bool = True,
         common_scale: bool | None = None,
         missing: str = "drop",
+        copy: bool = True,
     ) -> None:
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
         by_row["row_groups"] = as_row_labels(row_groups)
@@ -136,6 +141,7 @@ class Model:
             common_scale=None if common_scale is None else flag(common_scale, "common_scale"),
             missing=one_of(missing, "missing", ("drop", "impute", "raise")),
             row_arguments={name: given for name, given in by_row.items() if given is not None},
+            copy=flag(copy, "copy"),
         )
         self._data = with_adjusting_terms(self._read_dataset(endog, exog, options), adjust)
         self._penalty_factor = penalty_factors(penalty_factor, self._data)
@@ -158,6 +164,8 @@ class Model:
     def _read_dataset(self, endog: Any, exog: Any, options: DataOptions) -> Dataset:
         if not isinstance(endog, _Formula):
             return dataset_from_arrays(endog, exog, options)
+        if not options.copy:
+            warn_ignored(["copy"], "a formula builds its own table. Pass endog and exog instead.")
         if not is_dask_frame(exog):
             from mcreg.data.formula.from_formula import dataset_from_formula  # slow to import
 

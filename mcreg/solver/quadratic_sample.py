@@ -1,18 +1,26 @@
 """A sample whose loss is a quadratic for each response, with a Hessian of its own."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Sparse
+from mcreg.data.cell_moments import CellMoments
+from mcreg.data.dataset import Dataset
+from mcreg.families import NullModel
+from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.loss.objective import Objective
 from mcreg.solver.kernels.loss.quadratic_loss import QuadraticLoss
 from mcreg.solver.kernels.penalty.penalties import Penalty
 from mcreg.solver.kernels.storage.dense import GramStorage
-from mcreg.solver.sample import Sample
+from mcreg.solver.sample import Memory, Sample
 from mcreg.solver.term_fusion import TermFusion
+
+# Under this share of a term's variance, a response sees only its rounding.
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,38 @@ class QuadraticSample(Sample):
     deviances: Floats  # (v,) the mean deviance at b = 0
     means: Floats  # (v, p) of the terms, under each response's weights
     levels: Floats  # (v,)
+
+    @classmethod
+    def of_moments(
+        cls, moments: CellMoments, data: Dataset, rows: Ints, control: Control, memory: Memory
+    ) -> Self:
+        """Least squares in which each response has weights of its own, as with missing cells."""
+        schema, terms, every = data.schema, moments.terms, slice(None)
+        origin = terms.mean * schema.intercept
+        x = Scaling.of(origin, terms.mean_squares(origin), schema.standardize)
+        gram = terms.mean_products(origin, x.multiplier, every, every)
+
+        inverse, uncentred = moments.inverse_weights, moments.means * (not schema.intercept)
+        squares = moments.products.diagonal(axis1=1, axis2=2) * inverse[:, None] + uncentred**2
+        y = Scaling.of(moments.means[:, -1] * schema.intercept, squares[:, -1], schema.common_scale)
+        multipliers = x.multiplier * (squares[:, :-1] > _ROUNDING * (x.spread * x.scale) ** 2)
+        p, v = len(gram), len(y.varying)
+        hessians, xy = np.empty((v, p, p)), np.empty((p, v))
+        for place, k in enumerate(y.varying):
+            control.raise_if_stopped()
+            products = moments.products[k]
+            if not schema.intercept:
+                products = products + np.outer(moments.weights[k] * uncentred[k], uncentred[k])
+            scale = multipliers[k] * inverse[k]
+            np.multiply(products[:-1, :-1], np.outer(scale, multipliers[k]), out=hessians[place])
+            xy[:, place] = products[-1, :-1] * scale / y.scale[k]
+
+        yy = moments.residual_products(y.origin) * np.outer(y.multiplier, y.multiplier)
+        means = (moments.means[y.varying, :-1] - origin) * x.multiplier * schema.intercept
+        null = NullModel.of_least_squares(y)
+        arrays = gram, hessians, xy, yy[np.ix_(y.varying, y.varying)], null.null_deviance[y.varying]
+        shared = data, rows, control, memory, terms.n_rows
+        return cls(*shared, x, null, *arrays, means, np.zeros(len(means)))
 
     @property
     def null_scores(self) -> Floats:

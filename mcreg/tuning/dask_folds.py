@@ -175,9 +175,10 @@ def _of_partition(
     assert data.input.frame is not None
     codes, labels = assign(data.input.frame, number)
     _check_size(len(labels), data.exog.shape[1] + data.endog.shape[1])
+    tables = data.exog, data.net_endog, data.row_weights
     with serial_blas():
         by_fold = {
-            labels[code]: data.moments_of(np.flatnonzero(codes == code), Control())
+            labels[code]: Moments.of(*tables, np.flatnonzero(codes == code), Control())
             for code in np.unique(codes).tolist()
         }
     return pd.Series([_Totals(by_fold, census)])

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from mcreg._types import Floats, Ints
+from mcreg.data.cell_moments import AnyMoments, CellMoments
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.moments import Moments
@@ -15,10 +16,11 @@ from mcreg.parallel.workers import Workers
 from mcreg.solver.adjusted_sample import adjusted_likelihood, adjusted_squares
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
+from mcreg.solver.quadratic_sample import QuadraticSample
 from mcreg.solver.sample import Memory, Sample, remembered
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.tuning.losses import Scoring
-from mcreg.tuning.scorers import MomentScorer, RowScorer, Scorer
+from mcreg.tuning.scorers import CellMomentScorer, MomentScorer, RowScorer, Scorer
 
 # Beyond these, keeping and merging every fold's moments costs more than going back to the rows.
 _MOST_MERGED_FOLDS = 32
@@ -34,8 +36,8 @@ class Fold:
 
     train: Ints
     test: Ints
-    train_moments: Sequence[Moments] = ()  # in parts, to be merged
-    test_moments: Moments | None = None
+    train_moments: Sequence[AnyMoments] = ()  # in parts, to be merged
+    test_moments: AnyMoments | None = None
     memory: Memory = field(default_factory=dict)  # see `Sample.learned`
     expansion: TermExpansion | None = None  # as the training rows ask for
     row_factors: Floats | None = None  # (n,) multiply the weights; 1 for the test rows
@@ -69,27 +71,47 @@ class Fold:
             data = remembered(self.memory, "data", partial(self._own_data, data))
         shared, is_adjusted = (data, self.train, control, self.memory), bool(data.schema.adjusted)
         sample: Sample
-        if not data.is_least_squares:
+        moments = self._training_moments(data, control, n_threads)
+        if isinstance(moments, CellMoments):
+            sample = QuadraticSample.of_moments(moments, *shared)
+        elif not data.is_least_squares:
             sample = (adjusted_likelihood if is_adjusted else LikelihoodSample.of_rows)(*shared)
         else:
-            if self.train_moments:
-                squares = SquaresSample.of_moments(Moments.merge(self.train_moments), *shared)
-            elif data.suits_moments(len(self.train)):
-                learn = partial(data.moments_of, self.train, control, n_threads)
-                moments = remembered(self.memory if self.has_own_data else {}, "moments", learn)
-                squares = SquaresSample.of_moments(moments, *shared)
-            else:
+            if moments is None:
                 squares = SquaresSample.of_rows(*shared)
+            else:
+                squares = SquaresSample.of_moments(moments, *shared)
             sample = adjusted_squares(squares) if is_adjusted else squares
         self._kept = sample if self.is_final else None
         return sample
 
+    def _training_moments(
+        self, data: Dataset, control: Control, n_threads: int
+    ) -> AnyMoments | None:
+        """None if the rows serve better."""
+        if parts := self.train_moments:
+            learn = partial(_merged, parts)
+        elif data.suits_moments(len(self.train)):
+            learn = partial(data.moments_of, self.train, control, n_threads)
+        else:
+            return None
+        is_costly = self.has_own_data or not data.is_least_squares
+        return remembered(self.memory if is_costly and not self.is_final else {}, "moments", learn)
+
     def scorer(self, sample: Sample, scoring: Scoring) -> Scorer:
-        data, rows = sample.data, self.test
+        data, rows, moments = sample.data, self.test, self.test_moments
         is_cheaper = scoring == "deviance" and data.suits_moments(len(rows) - 1)
-        if is_cheaper or not len(rows):
-            return MomentScorer(sample, self.test_moments or data.moments_of(rows, sample.control))
-        return RowScorer(sample, scoring, rows)
+        if len(rows) and not (is_cheaper and (moments or data.is_least_squares)):
+            return RowScorer(sample, scoring, rows)
+        moments = moments or data.moments_of(rows, sample.control)
+        if isinstance(moments, CellMoments):
+            return CellMomentScorer(sample, moments)
+        return MomentScorer(sample, moments)
+
+
+def _merged(parts: Sequence[Any]) -> AnyMoments:
+    """The parts are all of one kind."""
+    return CellMoments.merge(parts) if isinstance(parts[0], CellMoments) else Moments.merge(parts)
 
 
 # Learns the expansion that some training rows ask for.
@@ -107,7 +129,8 @@ def with_expansions(
 
 def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
     """(folds, r) the share of each response's weight that is in each fold's test rows."""
-    if weights := [fold.test_moments.weight for fold in folds if fold.test_moments]:
+    parts = [fold.test_moments for fold in folds]
+    if weights := [part.weight for part in parts if isinstance(part, Moments)]:
         by_fold = np.array(weights)[:, None] / sum(weights)
     else:
         shares = data.shares()
@@ -142,13 +165,14 @@ def with_shared_moments(
 
 
 def _can_share_moments(data: Dataset, folds: list[Fold]) -> bool:
-    n_rows, width = len(data.rows), data.exog.shape[1] + data.endog.shape[1]
-    fewest = min(len(fold.train) for fold in folds)
+    (n_rows, p), r = data.exog.shape, data.endog.shape[1]
+    fewest, width = min(len(fold.train) for fold in folds), p + r
     if len(folds) > _MOST_MERGED_FOLDS or not data.suits_moments(fewest):
         return False
     if any(fold.has_own_data for fold in folds):
         return False
-    if len(folds) * width**2 > max(n_rows * width, _SPARE_CELLS):
+    cells = width**2 if data.is_least_squares else CellMoments.count_cells(p, r)
+    if len(folds) * cells > max(n_rows * width, _SPARE_CELLS):
         return False
     uses = partial(np.bincount, minlength=n_rows)
     tested = uses(np.concatenate([fold.test for fold in folds]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from mcreg._batches import batches
 from mcreg._types import Floats, Ints
+from mcreg.data.cell_moments import CellMoments
 from mcreg.data.moments import Moments
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import PathSegment, Solution
@@ -97,3 +98,28 @@ class MomentScorer(Scorer):
         gradient = coef @ self._xx[np.ix_(used, used)] - 2 * self._yx[:, used][responses]
         losses: Floats = self._yy[responses] + np.einsum("ij,ij->i", coef, gradient)
         return np.maximum(losses, 0) * segment.y.loss_unit[segment.y.varying[responses]]
+
+
+class CellMomentScorer(Scorer):
+    """As `MomentScorer`, where each response has moments of its own and a fitted intercept."""
+
+    def __init__(self, sample: Sample, moments: CellMoments) -> None:
+        super().__init__(sample, "deviance", sample.n_terms + 1)
+        self._moments = moments
+
+    def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
+        x, y, moments, p = segment.x, segment.y, self._moments, self._sample.n_terms
+        responses = y.varying[segment.column_responses[batch]]
+        # A residual is  coef @ (terms, response),  in the data's units, less a constant.
+        coef = segment.columns[:, batch].T.toarray() * -y.scale[responses, None]
+        coef[:, :p] *= x.multiplier
+        biases = coef[:, p] - y.origin[responses]
+        coef[:, p] = 1
+        biases += moments.means[responses, p]
+        biases += np.einsum("ij,ij->i", coef[:, :p], moments.means[responses, :p] - x.origin)
+        squares = np.full(len(coef), np.nan)
+        for k in np.intersect1d(responses, np.flatnonzero(moments.weights)):
+            own = coef[responses == k]
+            sums = np.einsum("ij,ij->i", own @ moments.products[k], own)
+            squares[responses == k] = np.maximum(sums, 0) / moments.weights[k]
+        return np.asarray(squares + biases**2)

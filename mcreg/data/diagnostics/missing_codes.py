@@ -43,6 +43,12 @@ def warn_of_codes(*tables: NamedColumns) -> None:
         )
 
 
+def suspect_columns(values: Matrix, names: Sequence[Hashable], outline: Matrix) -> NamedColumns:
+    """The table for `warn_of_codes`, or none of its columns if their `outline` shows no code."""
+    is_suspect = _is_usual_code(matrices.column_extremes(outline)).any()
+    return (values, names) if is_suspect else (np.empty((0, 0)), [])
+
+
 def _codes(values: Matrix, names: Sequence[Hashable]) -> Iterator[tuple[float, Hashable]]:
     """Yield each suspected code, with the name of its column."""
     if values.shape[0] <= _LEAST_OTHERS:

@@ -15,14 +15,19 @@ from mcreg.data.tables import matrices
 _TELLING_ROWS = 16
 
 
+def is_in_range(values: Matrix) -> bool:
+    """Whether all values are numbers that are small enough to square."""
+    entries = matrices.entries(values)
+    return matrices.sum_of_squares(entries) < LARGEST**2 or bool(
+        -LARGEST <= entries.min() <= entries.max() <= LARGEST
+    )
+
+
 def check_values(
     values: Matrix, names: Sequence[Hashable], index: "pd.Index[Any]", missing_ok: bool = False
 ) -> None:
     """Refuse infinities, values too large to square and, unless `missing_ok`, NaN."""
-    entries = matrices.entries(values)
-    if matrices.sum_of_squares(entries) < LARGEST**2 or (
-        -LARGEST <= entries.min() <= entries.max() <= LARGEST
-    ):
+    if is_in_range(values):
         return
     rows, places = matrices.find(
         values, lambda each: np.isinf(each) if missing_ok else ~np.isfinite(each)

@@ -78,8 +78,11 @@ def as_numbers(column: Column, remedy: str = "") -> Floats:
     return _from_objects(column.to_numpy(dtype=object))
 
 
-def as_matrix(frame: pd.DataFrame, remedy: str = "") -> Matrix:
-    """Copy the frame as floats, with NaN for gaps. The matrix is sparse if most columns are."""
+def as_matrix(frame: pd.DataFrame, remedy: str = "", *, copy: bool = True) -> Matrix:
+    """The frame as floats, with NaN for gaps. The matrix is sparse if most columns are.
+
+    Unless it must be a `copy`, it is a view of a frame that is one block of floats.
+    """
     dtypes = list(frame.dtypes)
     is_real, is_sparse = _each(_is_real, dtypes), _each(_is_sparse_about_zero, dtypes)
     if 2 * is_sparse.sum() > len(dtypes):
@@ -87,7 +90,7 @@ def as_matrix(frame: pd.DataFrame, remedy: str = "") -> Matrix:
         others = as_matrix(frame.loc[:, ~is_sparse], remedy)
         return matrices.interleave(matrices.as_sparse(thin.to_coo(), "exog"), others, is_sparse)
     if all(isinstance(dtype, np.dtype) for dtype in dtypes) and is_real.all():
-        return frame.to_numpy(dtype=float, copy=True)
+        return frame.to_numpy(dtype=float, copy=copy)
     if is_real.all():
         return frame.to_numpy(dtype=float, copy=True, na_value=np.nan)
     rest = frame.loc[:, ~is_real]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mcreg._types import Bools, Floats, Ints, Matrix, Sparse
+from mcreg.solver.kernels import ranges
 
 
 def is_sparse(data: object) -> bool:
@@ -49,15 +50,31 @@ def find(values: Matrix, test: Callable[[Floats], Bools]) -> tuple[Ints, Ints]:
 
 def find_missing(values: Matrix) -> tuple[Ints, Ints]:
     """Return the rows and columns of the NaN cells. If there are none, no mask is allocated."""
-    if np.isnan(sum_of_squares(entries(values))):
+    if has_gaps(values):
         return find(values, np.isnan)
     return np.empty(0, dtype=int), np.empty(0, dtype=int)
 
 
+def missing_mask(values: Floats) -> Bools:
+    """Return `np.isnan(values)`, which takes no memory if there are no gaps."""
+    return np.isnan(values) if has_gaps(values) else np.broadcast_to(False, values.shape)
+
+
+def has_gaps(values: Matrix) -> bool:
+    return bool(np.isnan(sum_of_squares(entries(values))))
+
+
+def outline(values: Matrix) -> Matrix:
+    """Return a table that is quick to read, with the same extremes and NaN in each column."""
+    return column_ranges(values) if isinstance(values, np.ndarray) else values
+
+
 def sum_of_squares(values: Floats) -> float:
     """Sum the squares in one BLAS pass, as a quick test for any NaN or huge value."""
-    flat = values.ravel(order="K")
     with np.errstate(all="ignore"):
+        if values.ndim == 2 and not values.flags.forc:  # `ravel` would copy it
+            return float(np.einsum("ij,ij", values, values))
+        flat = values.ravel(order="K")
         return float(flat @ flat)
 
 
@@ -67,6 +84,8 @@ def column_of(values: Matrix, j: int) -> Floats:
 
 def without_column(values: Matrix, j: int) -> Matrix:
     if isinstance(values, np.ndarray):
+        if j in (0, values.shape[1] - 1) and not values.flags.writeable:  # it is read in place
+            return values[:, 1:] if j == 0 else values[:, :-1]
         return np.delete(values, j, axis=1)
     return values[:, np.delete(np.arange(values.shape[1]), j)]
 
@@ -91,6 +110,8 @@ def column_sizes(values: Matrix) -> Floats:
 def column_extremes(values: Matrix) -> Floats:
     """Return a (2, p) array of each column's least and greatest stored value, ignoring NaN."""
     if isinstance(values, np.ndarray):
+        if not np.isnan(ends := column_ranges(values)).any():
+            return ends
         return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
     ends, filled = np.zeros((2, values.shape[1])), np.flatnonzero(np.diff(values.indptr))
     starts = values.indptr[filled]
@@ -101,7 +122,7 @@ def column_extremes(values: Matrix) -> Floats:
 def column_ranges(values: Matrix) -> Floats:
     """Return a (2, p) array of each column's least and greatest value, unstored zeros included."""
     if isinstance(values, np.ndarray):
-        return np.array([values.min(axis=0), values.max(axis=0)])
+        return ranges.column_ranges(values)
     return np.array([np.ravel(ends.toarray()) for ends in (values.min(axis=0), values.max(axis=0))])
 
 

@@ -12,38 +12,48 @@ cdef enum:
 
 def add_products(const double[::1, :] values not None, double[::1, :] out not None, int n_threads):
     """out += values.T @ values, in the upper triangle."""
-    cdef int width = values.shape[1], pair
+    cdef int width = values.shape[1]
     if not out.shape[0] == out.shape[1] == width:
         raise ValueError("There must be one product for each pair of columns.")
-    cdef int n_panels = max(1, min(width // LEAST_PANEL, MOST_PANELS))
+    with nogil:
+        add_gram(&values[0, 0], values.shape[0], width, &out[0, 0], count_panels(width), n_threads)
+
+
+cdef int count_panels(int width) noexcept nogil:
+    return max(1, min(width // LEAST_PANEL, MOST_PANELS))
+
+
+cdef void add_gram(
+    const double* values, int n, int width, double* out, int n_panels, int n_threads
+) noexcept nogil:
+    cdef int pair
     if n_threads == 1 or n_panels == 1:
-        with nogil:
-            for pair in range(n_panels * n_panels):
-                add_pair(values, pair, n_panels, out)
+        for pair in range(n_panels * n_panels):
+            add_pair(<double*>values, n, width, pair, n_panels, out)
         return
-    for pair in prange(n_panels * n_panels, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        add_pair(values, pair, n_panels, out)
+    for pair in prange(n_panels * n_panels, num_threads=n_threads, schedule="dynamic"):
+        add_pair(<double*>values, n, width, pair, n_panels, out)
 
 
 cdef void add_pair(
-    const double[::1, :] values, int pair, int n_panels, double[::1, :] out
+    double* values, int n, int width, int pair, int n_panels, double* out
 ) noexcept nogil:
-    cdef int n = values.shape[0], width = values.shape[1]
     # Pairs of one panel come last, since they are half the work.
     cdef int a = pair % n_panels, b = a + n_panels - 1 - pair // n_panels
     if b >= n_panels:
         return
     cdef int top = a * width // n_panels, height = (a + 1) * width // n_panels - top
     cdef int first = b * width // n_panels, count = (b + 1) * width // n_panels - first
-    cdef double* left = <double*>&values[0, top]
+    cdef double* left = values + <size_t>top * n
+    cdef double* corner = out + <size_t>first * width + top
     cdef double one = 1
     # out[panel a, panel b] += values[:, panel a].T @ values[:, panel b]
     if a == b:
-        dsyrk("U", "T", &count, &n, &one, left, &n, &one, &out[top, first], &width)
+        dsyrk("U", "T", &count, &n, &one, left, &n, &one, corner, &width)
     else:
         dgemm(
-            "T", "N", &height, &count, &n, &one, left, &n, <double*>&values[0, first], &n,
-            &one, &out[top, first], &width,
+            "T", "N", &height, &count, &n, &one, left, &n, values + <size_t>first * n, &n,
+            &one, corner, &width,
         )
 
 

@@ -6,7 +6,7 @@ class RowSubset:
     def __init__(self, values: Floats, rows: Ints) -> None: ...
 
 def write_centred(
-    source: RowSubset, first: int, roots: Floats, centre: bool, out: Floats, n_threads: int = 1
+    source: RowSubset, first: int, roots: Floats, centre: bool, out: Floats
 ) -> tuple[Floats, Floats]: ...
 
 class ScalingStorage(DenseStorage):

@@ -5,7 +5,6 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
 from libc.stdlib cimport calloc, free
 from scipy.linalg.cython_blas cimport dgemm
 
@@ -29,11 +28,6 @@ cdef enum:
 cdef class RowSubset:
     """values[rows], without a copy, for a table in any memory layout."""
 
-    cdef const double[:, :] values
-    cdef const Py_ssize_t[::1] rows
-    cdef bint is_by_rows  # in memory
-    cdef bint is_run  # the rows are consecutive, in a table of contiguous columns
-
     def __init__(self, values, rows):
         rows = np.ascontiguousarray(rows, dtype=np.intp)
         if not 0 <= rows.min() <= rows.max() < len(values):
@@ -50,9 +44,20 @@ cdef class RowSubset:
         cdef const Py_ssize_t* rows = &self.rows[top]
         cdef Py_ssize_t down = self.values.strides[0], across = self.values.strides[1]
         cdef const char* start
-        cdef size_t i, j
+        cdef const char* starts[CACHE_LINE]
+        cdef size_t i, j, a, n_done = 0
+        # Several rows at a time fill whole cache lines of `out`.
+        while self.is_by_rows and n_done + CACHE_LINE <= height:
+            for a in range(<size_t>CACHE_LINE):
+                starts[a] = <const char*>&self.values[rows[n_done + a], first]
+            for j in range(width):
+                for a in range(<size_t>CACHE_LINE):
+                    out[j * stride + n_done + a] = (
+                        (value_at(starts[a] + j * across) - origins[j]) * roots[n_done + a]
+                    )
+            n_done += CACHE_LINE
         if self.is_by_rows:
-            for i in range(height):
+            for i in range(n_done, height):
                 start = <const char*>&self.values[rows[i], first]
                 for j in range(width):
                     out[j * stride + i] = (value_at(start + j * across) - origins[j]) * roots[i]
@@ -66,6 +71,26 @@ cdef class RowSubset:
                     out[i] = (value_at(start + rows[i] * down) - origins[j]) * roots[i]
             out += stride
 
+    cdef void read_centred(
+        self, size_t top, size_t height, size_t first, size_t width, const double* roots,
+        double* means, double* out, Py_ssize_t stride,
+    ) noexcept nogil:
+        """As `read`, less the tile's own weighted `means`, which it writes too."""
+        cdef double total, rest
+        cdef size_t j
+        if width == 0:
+            return
+        dots(height, 1, roots, roots, &total)
+        # The first row is taken off first, so that a constant column becomes exactly zero.
+        for j in range(width):
+            means[j] = self.values[self.rows[top], first + j]
+        self.read(top, height, first, width, means, roots, out, stride)
+        for j in range(width):
+            dots(height, 1, roots, out + j * stride, &rest)
+            rest /= -total
+            add_outer(height, 1, roots, &rest, out + j * stride)
+            means[j] -= rest
+
 
 cdef inline double value_at(const char* address) noexcept nogil:
     return (<const double*>address)[0]
@@ -73,7 +98,7 @@ cdef inline double value_at(const char* address) noexcept nogil:
 
 def write_centred(
     RowSubset source not None, size_t first, const double[::1] roots not None, bint centre,
-    double[:, :] out not None, int n_threads=1,
+    double[:, :] out not None,
 ):
     """Fill `out` with the columns from `first` on, less their means if `centre`, times `roots`.
 
@@ -87,41 +112,16 @@ def write_centred(
     if out.shape[0] > 1 and out.strides[0] != sizeof(double):
         raise ValueError("The columns must be contiguous.")
     cdef double[::1] means = np.zeros(out.shape[1]), squares = np.empty(out.shape[1])
-    cdef Py_ssize_t tile, n_tiles = (out.shape[1] + CACHE_LINE - 1) // CACHE_LINE
-    if n_threads == 1:
-        with nogil:
-            for tile in range(n_tiles):
-                centre_tile(source, first, tile * CACHE_LINE, roots, centre, out, means, squares)
-    else:
-        for tile in prange(n_tiles, nogil=True, num_threads=n_threads):
-            centre_tile(source, first, tile * CACHE_LINE, roots, centre, out, means, squares)
-    return np.asarray(means), np.asarray(squares)
-
-
-cdef void centre_tile(
-    RowSubset source, size_t first, size_t start, const double[::1] roots, bint centre,
-    double[:, :] out, double[::1] means, double[::1] squares,
-) noexcept nogil:
-    cdef size_t j, n = out.shape[0], end = min(start + CACHE_LINE, <size_t>out.shape[1])
-    cdef double total, rest
-    cdef double* column
-    cdef const double* root = &roots[0]
-    dots(n, 1, root, root, &total)
-    # The first row is taken off first, so that a constant column becomes exactly zero.
-    for j in range(start, end if centre else start):
-        means[j] = source.values[source.rows[0], first + j]
-    source.read(
-        0, n, first + start, end - start, &means[start], root, &out[0, start],
-        out.strides[1] // <Py_ssize_t>sizeof(double),
-    )
-    for j in range(start, end):
-        column = &out[0, j]
+    cdef size_t j, n = out.shape[0], width = out.shape[1]
+    cdef Py_ssize_t stride = out.strides[1] // <Py_ssize_t>sizeof(double)
+    with nogil:
         if centre:
-            dots(n, 1, root, column, &rest)
-            rest /= -total
-            add_outer(n, 1, root, &rest, column)
-            means[j] -= rest
-        dots(n, 1, column, column, &squares[j])
+            source.read_centred(0, n, first, width, &roots[0], &means[0], &out[0, 0], stride)
+        else:
+            source.read(0, n, first, width, &means[0], &roots[0], &out[0, 0], stride)
+        for j in range(width):
+            dots(n, 1, &out[0, j], &out[0, j], &squares[j])
+    return np.asarray(means), np.asarray(squares)
 
 
 cdef class ScalingStorage(DenseStorage):

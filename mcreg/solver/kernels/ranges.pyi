@@ -1,0 +1,3 @@
+from mcreg._types import Floats
+
+def column_ranges(values: Floats) -> Floats: ...
