@@ -16,11 +16,12 @@ from tests.helpers.models import FIXED, SCALING_OPTIONS, every_model, fixed_fit
 
 @pytest.fixture
 def stop_copying(monkeypatch):
-    """After a call, every dense table counts as too large to copy."""
+    """After a call, every dense table counts as too large to copy, and gaps need the rows."""
     made, storage = [], predictors.ScalingStorage
 
     def start():
         monkeypatch.setattr(predictors, "_MOST_COPIED_CELLS", 0)
+        monkeypatch.setattr("mcreg.data.dataset._ROWS_PER_TERM", np.inf)
         monkeypatch.setattr(predictors, "ScalingStorage", lambda *a: made.append(a) or storage(*a))
         return made
 
