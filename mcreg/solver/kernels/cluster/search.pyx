@@ -17,8 +17,8 @@ cdef enum:
     MAX_PARTITIONS = 60  # tried for one candidate
 
 # With more responses, k-means seldom leads two starts to the same clusters, which the pool could
-# share. A start is then followed only while it is the best so far, and MCEN's grid is coarser.
-cpdef enum:
+# share. A start is then followed only while it is the best so far.
+cdef enum:
     MANY_RESPONSES = 60
 
 

@@ -8,6 +8,9 @@ extrapolation or Newton's method proposes a longer step, which is taken if it lo
 
 import numpy as np
 
+from ..penalty.penalties import GroupPenalty
+from .norm_newton import NormNewton
+
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
@@ -40,7 +43,8 @@ cdef class Descent(Worker):
         self.control = control
         self.explicit = ExplicitQuadratic(objective.n_terms, control)
         self.cell_sweep = CellSweep(self.explicit, objective.penalty)
-        self.newton = Newton(objective.penalty, control)
+        has_norms = isinstance(objective.penalty, GroupPenalty) and objective.penalty.tallest == 1
+        self.newton = (NormNewton if has_norms else Newton)(objective.penalty, control)
         self.freedom, self.leaders = np.empty((2, objective.n_responses), dtype=np.intc)
         self.allowed = np.empty(objective.n_terms)
 
@@ -105,7 +109,7 @@ cdef class Descent(Worker):
                 remembered = 0
                 block.spent += DEPTH * cells * (CELL_SWEEP_COST if is_by_cell else 1)
                 # Newton's step waits until descent has cost as much, so it never wastes over half.
-                if block.spent >= 4 * cells and block.spent >= self.newton.list_free_cells(block):
+                if 4 * cells <= block.spent >= self.newton.list_variables(model, block):
                     block.spent = 0
                     self.take_newton_step(model)
                 else:

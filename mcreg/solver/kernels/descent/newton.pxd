@@ -1,8 +1,21 @@
+from libc.math cimport INFINITY
+
 from ..block cimport Block
 from ..control cimport Worker
 from ..penalty.expansion cimport Expansion
 from ..penalty.penalties cimport Penalty
 from .quadratic cimport Quadratic
+
+cdef enum:
+    MAX_VARIABLES = 2048  # bounds the memory, and the wait for a cancellation
+    MAX_STOPS = 64        # kinks that one step may reach
+
+
+cdef inline double cost_of_step(int n_variables) noexcept nogil:
+    # In updates of one cell by descent.
+    if n_variables == 0:
+        return INFINITY
+    return n_variables * (4 + n_variables * (0.1 + n_variables / 4000.0))
 
 
 cdef class Newton(Worker):
@@ -20,7 +33,7 @@ cdef class Newton(Worker):
     cdef int[::1] freedom, leaders, stopped
     cdef double[::1] factors
 
-    cdef double list_free_cells(self, const Block* block) noexcept nogil
+    cdef double list_variables(self, Quadratic model, const Block* block) noexcept nogil
     cdef bint find_step(
         self, Quadratic model, const Block* block, double alpha, const double* scores
     ) noexcept nogil
@@ -32,5 +45,6 @@ cdef class Newton(Worker):
         self, Quadratic model, const Block* block, double* gram, double* hessian
     ) noexcept nogil
     cdef void add_penalty(self, const Block* block) noexcept nogil
+    cdef bint solve(self, double* hessian, double* direction) noexcept nogil
     cdef void walk(self, double* factor, double* direction, double* shifts) noexcept nogil
     cdef int first_kink(self, const double* direction, double* share) noexcept nogil

@@ -22,9 +22,7 @@ from ..penalty.penalties cimport HELD
 from .quadratic cimport SHARED
 
 cdef enum:
-    MAX_VARIABLES = 2048  # bounds the memory, and the wait for a cancellation
     MAX_CELLS = 8192
-    MAX_STOPS = 64        # kinks that one step may reach
 
 # Makes a singular Hessian solvable. The step is then long in the flat directions, where the
 # objective is linear and falls until a cell reaches zero.
@@ -46,8 +44,8 @@ cdef class Newton(Worker):
         self.freedom, self.leaders = np.empty((2, penalty.l1.shape[1]), dtype=np.intc)
         self.factors = np.empty(penalty.l1.shape[1])
 
-    cdef double list_free_cells(self, const Block* block) noexcept nogil:
-        """List the free cells. Return the cost of a step, in updates of one cell by descent."""
+    cdef double list_variables(self, Quadratic model, const Block* block) noexcept nogil:
+        """List the free cells, and return the `cost_of_step`."""
         cdef int i, k, first, cell = 0, n = 0
         cdef int* variable = &self.expansion.variable[0]
         self.n_rows = 0
@@ -72,20 +70,19 @@ cdef class Newton(Worker):
                 self.row_terms[self.n_rows] = i
                 self.n_rows += 1
         self.n_cells, self.n_variables = cell, n
-        return INFINITY if n == 0 else n * (4 + n * (0.1 + n / 4000.0))
+        return cost_of_step(n)
 
     cdef bint find_step(
         self, Quadratic model, const Block* block, double alpha, const double* scores
     ) noexcept nogil:
-        """After `list_free_cells`: find the step for these scores. False if there is none."""
-        cdef int a, n = self.n_variables, failed = 0
+        """After `list_variables`: find the step for these scores. False if there is none."""
+        cdef int a, n = self.n_variables
         cdef size_t gram_cells = <size_t>self.n_rows * self.n_rows
         if not reserve(&self.space, gram_cells + <size_t>n * (n + 1 + MAX_STOPS), self.control):
             return False
         cdef double* hessian = self.space.values
         cdef double* direction = hessian + <size_t>n * n
-        cdef double* shifts = direction + n
-        cdef double* gram = shifts + <size_t>n * MAX_STOPS
+        cdef double* gram = direction + <size_t>n * (1 + MAX_STOPS)
         cdef bint has_ties = n < self.n_cells  # and then the block has no fusion term
         if has_ties or not (model.is_even or block.fusion):
             memset(hessian, 0, <size_t>n * n * sizeof(double))
@@ -93,20 +90,12 @@ cdef class Newton(Worker):
             return False
         if (has_ties or not model.is_even) and not self.add_losses(model, block, gram, hessian):
             return False
-        for a in range(n):
-            hessian[<size_t>a * n + a] *= 1 + DAMPING
-            direction[a] = 0
+        memset(direction, 0, n * sizeof(double))
         for a in range(self.n_cells):
             direction[self.cell_variable[a]] += scores[position(self, block, a)]
         self.expansion.begin(n, alpha, hessian, direction)
         self.add_penalty(block)
-        # direction = solve(hessian, direction), by way of hessian = cholesky(hessian)
-        dpotrf("L", &n, hessian, &n, &failed)
-        if failed:
-            return False
-        solve_factored(hessian, n, direction)
-        self.walk(hessian, direction, shifts)
-        return True
+        return self.solve(hessian, direction)
 
     cdef void write(self, const Block* block, bint is_short, double* out) noexcept nogil:
         """Write the step to `out` (q, m): all of it, or as far as its first kink."""
@@ -181,6 +170,19 @@ cdef class Newton(Worker):
                 cell += 1
             self.expansion.row = coef_row(block, first)
             self.penalty.expand(block, block.terms[first], self.expansion)
+
+    cdef bint solve(self, double* hessian, double* direction) noexcept nogil:
+        """Find the steps for the expansion's system. `direction` has room for MAX_STOPS more."""
+        cdef int a, n = self.n_variables, failed = 0
+        for a in range(n):
+            hessian[<size_t>a * n + a] *= 1 + DAMPING
+        # direction = solve(hessian, direction), by way of hessian = cholesky(hessian)
+        dpotrf("L", &n, hessian, &n, &failed)
+        if failed:
+            return False
+        solve_factored(hessian, n, direction)
+        self.walk(hessian, direction, direction + n)
+        return True
 
     cdef void walk(self, double* factor, double* direction, double* shifts) noexcept nogil:
         """Follow `direction`. At each kink, stay on it and head for the new minimum."""

@@ -1,1 +1,0 @@
-MANY_RESPONSES: int
