@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Matrix, Sparse
 
 # A spread this small next to the mean is rounding, as between 0.1 + 0.2 and 0.3.
@@ -34,7 +35,7 @@ class Scaling:
         origin = weighted_means(values, weights) if centre else np.zeros(values.shape[1])
         return Scaling.of(origin, np.sum(weights * (values - origin) ** 2, axis=0), standardize)
 
-    @property
+    @cached_property
     def varying(self) -> Ints:
         """The positions of the columns that are not constant."""
         return np.flatnonzero(self.spread)

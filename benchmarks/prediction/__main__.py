@@ -39,7 +39,7 @@ def planned(deals):
 
 def measured(split, method):
     if method == GLMNET:
-        return {"seconds": glmnet_seconds(split)}
+        return {"seconds": glmnet_seconds(split.y, split.x, split.family)}
     started = time.perf_counter()
     fit = METHODS[method](split)
     found = {"seconds": time.perf_counter() - started, "rows": len(split.new_y)}

@@ -53,7 +53,7 @@ def boosting(split):
     return Standardized(MultiOutputRegressor(trees), split)
 
 
-def glmnet_seconds(split):
+def glmnet_seconds(y, x, family):
     """What R's cv.glmnet takes at its defaults, on each response in turn."""
     script = """
         suppressMessages(library(glmnet))
@@ -63,10 +63,10 @@ def glmnet_seconds(split):
         cat(system.time(apply(y, 2, function(y) cv.glmnet(x, y, family = family)))[["elapsed"]])
     """
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in ("x", split.x), ("y", split.y):
+        for name, table in ("x", x), ("y", y):
             np.savetxt(Path(folder, name), table)
         Path(folder, "time.R").write_text(script)
-        command = ["Rscript", Path(folder, "time.R"), folder, split.family]
+        command = ["Rscript", Path(folder, "time.R"), folder, family]
         return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 

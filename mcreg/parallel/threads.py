@@ -6,7 +6,8 @@ the fit's `Control`, a flag that the kernels read in every sweep.
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -81,27 +82,37 @@ def within_scope(control: Control) -> Iterator[None]:
 
 
 def interruptibly(task: Callable[[], T], control: Control) -> T:
-    """Return `task()`, run off the main thread, which waits and cancels `control` on Ctrl-C."""
+    (result,) = in_turn([task], control)
+    return result
+
+
+def in_turn(tasks: Sequence[Callable[[], T]], control: Control) -> Iterator[T]:
+    """Yield the tasks' results. They run off the main thread, which cancels `control` on Ctrl-C."""
     if threading.current_thread() is not threading.main_thread():
         with serial_blas():
-            return task()
-    outcome = Future[T]()
+            yield from (task() for task in tasks)
+        return
+    results, ending = deque[T](), Future[None]()
 
     def work() -> None:
         try:
-            outcome.set_result(interruptibly(task, control))
+            for result in in_turn(tasks, control):
+                results.append(result)
+            ending.set_result(None)
         except BaseException as error:
-            outcome.set_exception(error)
+            ending.set_exception(error)
 
     # Not an executor, which takes no work once the main script has ended.
     worker = threading.Thread(target=work, name="mcreg")
     try:
         worker.start()
         # Short waits, because on Windows a signal does not end one.
-        while not wait([outcome], timeout=0.1).done:
-            pass
+        while not wait([ending], timeout=0.1).done:
+            while results:
+                yield results.popleft()
     except BaseException:
         control.cancel()
         raise
     worker.join()
-    return outcome.result()
+    ending.result()
+    yield from results

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar, cast
 
-from mcreg.parallel.threads import interruptibly, joblib_backend
+from mcreg.parallel.threads import in_turn, interruptibly, joblib_backend
 from mcreg.solver.kernels.control import Control
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class _JoblibWorkers:
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> Iterator[T]:
         if self.n_jobs == 1:  # joblib's Dask backend would still send them away
-            return (interruptibly(task, self.control) for task in tasks)
+            return in_turn(tasks, self.control)
         import joblib
 
         backend, n_jobs = joblib_backend(self.n_jobs)

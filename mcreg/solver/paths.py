@@ -45,8 +45,9 @@ def solve_path(
     under `may_stop_below`.
     """
     extra = waypoints(problem, alphas, below=start[0].alpha)
-    steps = np.union1d(alphas, extra)[::-1]
-    wanted, anchor = np.isin(steps, alphas), np.isin(steps, extra)
+    asked, passed = set(alphas.tolist()), set(extra.tolist())
+    steps = np.array(sorted(asked | passed, reverse=True))
+    wanted, anchor = (np.array([step in each for step in steps]) for each in (asked, passed))
     starts = [*start, start[0].unfused or start[0]] if problem.estimates_clusters else start
     solver = _kernel(
         problem, steps, wanted, anchor, starts, tol, maxiter, n_threads, may_stop_below
@@ -74,20 +75,28 @@ def null_fit(
 
 
 def solve_at(
-    problem: Problem, alpha: float, tol: float, maxiter: int, *, by_path: bool = True
+    problem: Problem, alpha: float, tol: float, maxiter: int, start: Sequence[WarmStart] = ()
 ) -> PathSegment:
-    """The solutions of all variants at one alpha.
-
-    Without the path, it starts from zero, and estimated clusters lack the start that a path gives.
-    """
-    sample, segments = problem.sample, list[PathSegment]()
-    if by_path:
-        start, _ = null_fit(problem, tol, maxiter)
-    else:
-        zero = np.empty(0, dtype=np.intc), np.empty((0, sample.n_varying))
-        start = [WarmStart(alpha, *zero, each.initial_labels(sample)) for each in problem.variants]
+    """The solutions of all variants at one alpha: by the path from the null fit, or a `start`."""
+    start, segments = start or null_fit(problem, tol, maxiter)[0], list[PathSegment]()
     solve_path(problem, np.array([alpha]), start, segments.append, tol=tol, maxiter=maxiter)
     return next(filter(len, segments))
+
+
+def zero_start(problem: Problem, alpha: float) -> list[WarmStart]:
+    """Spares the null fit where any start at `alpha` will do."""
+    zero = np.empty(0, dtype=np.intc), np.empty((0, problem.sample.n_varying))
+    return [
+        WarmStart(alpha, *zero, each.initial_labels(problem.sample)) for each in problem.variants
+    ]
+
+
+def unfused_start(problem: Problem, alpha: float, tol: float, maxiter: int) -> list[WarmStart]:
+    """The fit without fusion: far cheaper than a path of estimated clusters, and a poorer start."""
+    plain = replace(problem, variants=(Fusion(),))
+    top = zero_start(plain, max(alpha, problem.sample.alpha_unit))
+    (found,) = solve_path(plain, np.array([alpha]), top, len, tol=tol, maxiter=maxiter)
+    return [replace(found, labels=each.initial_labels(problem.sample)) for each in problem.variants]
 
 
 def _kernel(
@@ -103,15 +112,16 @@ def _kernel(
 ) -> PathSolver:
     sample = problem.sample
     variants = (*problem.variants, Fusion()) if problem.estimates_clusters else problem.variants
+    counts = [variant.count(sample) for variant in variants]
     labels = [
-        starts[v].labels if starts and variant.count(sample) else variant.initial_labels(sample)
+        starts[v].labels if starts and counts[v] else variant.initial_labels(sample)
         for v, variant in enumerate(variants)
     ]
     solver = PathSolver(
         problem.objective(),
         sample.control,
         fusions=[variant.strength for variant in variants],
-        counts=[variant.count(sample) for variant in variants],
+        counts=counts,
         labels=labels,
         given=variants[0].given_labels(sample),
         keeps_clusters=isinstance(variants[0].clusters, np.ndarray),

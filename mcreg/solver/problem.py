@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from mcreg._caching import cached_property
 from mcreg._types import Bools, Ints, Matrix
 from mcreg.solver.kernels.loss.correlated_error import CorrelatedError
 from mcreg.solver.kernels.loss.objective import LIGHTEST_PENALTY, Objective
@@ -87,7 +88,7 @@ class Problem:
     precision: PrecisionPenalty | None = None
     rebasing: Rebasing | None = None
 
-    @property
+    @cached_property
     def estimates_clusters(self) -> bool:
         return any(variant.count(self.sample) for variant in self.variants)
 

@@ -92,6 +92,21 @@ class PathSegment:
     def __len__(self) -> int:
         return len(self.objective)
 
+    def dense_columns(self, which: slice) -> tuple[Ints, Floats, Floats]:
+        """The q terms that these columns use, their (c, q) slopes, and the intercepts."""
+        # SciPy's indexing would take longer than the small fits that are scored.
+        first, end, _ = which.indices(self.columns.shape[1])
+        starts, p = self.columns.indptr[first : end + 1], len(self.x.scale)
+        rows, values = (
+            each[starts[0] : starts[-1]] for each in (self.columns.indices, self.columns.data)
+        )
+        is_used = np.zeros(p + 1, dtype=bool)
+        is_used[rows] = is_used[p] = True
+        used = is_used.nonzero()[0]
+        coef = np.zeros((end - first, len(used)))
+        coef[np.arange(end - first).repeat(np.diff(starts)), is_used.cumsum()[rows] - 1] = values
+        return used[:-1], coef[:, :-1], coef[:, -1]
+
     def clusters(self, step: int, variant: int = 0) -> Ints:
         """The cluster of each response. A constant one is alone."""
         labels = len(self.y.scale) + np.arange(len(self.y.scale))
@@ -105,22 +120,23 @@ class PathSegment:
         return auxiliary
 
     def solution(self, step: int, variant: int = 0) -> Solution:
-        r, responses = len(self.y.scale), self.y.varying
+        p, r, responses = len(self.x.scale), len(self.y.scale), self.y.varying
         chosen = self.columns[:, self.column_of[step, variant]]
+        level, signs = self.y.origin + self.y.start, None
+        if chosen.shape[0] > p:
+            level[responses] += chosen[p:].toarray().sum(axis=0) * self.y.scale[responses]
+            chosen = chosen[:p]
         counts = np.zeros(r + 1, dtype=chosen.indptr.dtype)
         counts[responses + 1] = np.diff(chosen.indptr)
-        coef = sparse.csc_array(
-            (chosen.data, chosen.indices, np.cumsum(counts)), shape=(chosen.shape[0], r)
-        )
-        p, signs = len(self.x.scale), None
+        coef = sparse.csc_array((chosen.data, chosen.indices, np.cumsum(counts)), shape=(p, r))
         if self.signs is not None:
             signs = np.ones(r, dtype=int)
             signs[responses] = self.signs[step, variant]
         return Solution(
             self.x,
             self.y,
-            coef[:p] if self.explained is None else sparse.csc_array(coef[:p] + self.explained),
-            self.y.origin + self.y.start + coef[p:].toarray().sum(axis=0) * self.y.scale,
+            coef if self.explained is None else sparse.csc_array(coef + self.explained),
+            level,
             self.auxiliary_of(self.column_of[step, variant]),
             self.clusters(step, variant),
             self.precision[step, variant] if self.precision.size else None,

@@ -77,9 +77,9 @@ class CrossValidation:
     def follow(
         self, curves: Sequence[Curve], among: Sequence[Curve], folds: Sequence[int] = ()
     ) -> None:
-        """Score curves at ever smaller alphas, while they may yet lead those `among`, or a baseline.
+        """Score curves at ever smaller alphas, on all folds or the given ones.
 
-        By default that is on all folds.
+        A curve goes on while it may yet lead those `among`, or those of a baseline.
         """
         candidates = [curve for curve in among if self.grid.offers(curve.setting)]
         # A baseline's best is the easier to beat, so it comes last.
@@ -88,7 +88,8 @@ class CrossValidation:
             self._score(curves, folds or range(len(self.folds)))
             to_beat: dict[Curve, list[float]] = {}
             for rivals in fields:
-                to_beat |= dict.fromkeys(rivals, [best_of(rivals, t).score for t in self.targets])
+                scores = [best_of(rivals, target).score for target in self.targets]
+                to_beat |= dict.fromkeys(rivals, scores)
             curves = [
                 curve
                 for curve in curves

@@ -13,7 +13,7 @@ from mcreg.tuning.predictions import Predictions
 # Scores closer than this tie, and the earlier candidate wins: rounding must not decide.
 _TIE = 1e-10
 # A score must fall by this share to be worth following further.
-_LEAST_GAIN = 1e-4
+LEAST_GAIN = 1e-3
 # The best alpha is on the edge if it is within this factor of the last one scored.
 _NEAR_THE_EDGE = 1.3
 # A score that is linear in alpha has as much left to gain as it gained since twice that alpha.
@@ -32,8 +32,8 @@ def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
     # In one layout, so that a candidate's sum has the same rounding whatever others come with it.
     weighted = np.ascontiguousarray(losses[:, scored] * shares[scored])
     by_fold = np.nansum(weighted, axis=2) / weights
-    score = np.average(by_fold, axis=1, weights=weights)
-    variance = np.average((by_fold - score[:, None]) ** 2, axis=1, weights=weights)
+    score = (by_fold * weights).sum(axis=1) / weights.sum()
+    variance = ((by_fold - score[:, None]) ** 2 * weights).sum(axis=1) / weights.sum()
     return score, np.sqrt(variance / (scored.sum() - 1 or np.nan))
 
 
@@ -65,13 +65,11 @@ class Curve:
         self._scores.clear()
 
     def copy(self, only: Sequence[int] | None = None) -> "Curve":
-        """A curve that can go on by itself, and has `only` some folds' scores if those are given."""
+        """A curve that can go on by itself, with the scores of all folds or `only` of some."""
         kept = list(self.n_scored if only is None else only)
         curve = Curve(self.setting, self.alphas, self.shares, self.losses * np.nan, self.end)
-        curve.losses[:, kept], curve.null_losses[kept] = (
-            self.losses[:, kept],
-            self.null_losses[kept],
-        )
+        curve.losses[:, kept] = self.losses[:, kept]
+        curve.null_losses[kept] = self.null_losses[kept]
         curve.n_scored, curve.warm_starts = dict.fromkeys(kept, self.end), dict(self.warm_starts)
         return curve
 
@@ -99,7 +97,7 @@ class Curve:
             return False
         earlier = score[alphas >= _LOOK_BACK * alphas[best]]
         gain = earlier[-1] - score[best] if len(earlier) else np.inf
-        return bool(gain > _LEAST_GAIN * score[best] and score[best] - _OPTIMISM * gain <= to_beat)
+        return bool(gain > LEAST_GAIN * score[best] and score[best] - _OPTIMISM * gain <= to_beat)
 
 
 @dataclass(frozen=True)

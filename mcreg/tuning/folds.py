@@ -25,6 +25,7 @@ from mcreg.tuning.scorers import CellMomentScorer, MomentScorer, RowScorer, Scor
 # Beyond these, keeping and merging every fold's moments costs more than going back to the rows.
 _MOST_MERGED_FOLDS = 32
 _SPARE_CELLS = 2**25
+_KEPT_CELLS = 2**22  # of the samples of all folds, which a search would make again in every round
 
 
 @dataclass(eq=False)
@@ -64,8 +65,8 @@ class Fold:
         return Fold(self.train, self.test, expansion=expansion or self.expansion)
 
     def sample(self, data: Dataset, control: Control, n_threads: int = 1) -> Sample:
-        """The training rows on their own scale. Only the final fold keeps them, to save memory."""
-        if self._kept is not None:
+        """The training rows on their own scale. They are kept if small, or in the final fold."""
+        if self._kept is not None and (self.is_final or self._kept.control is control):
             return self._kept
         if self.has_own_data:
             data = remembered(self.memory, "data", partial(self._own_data, data))
@@ -82,7 +83,13 @@ class Fold:
             else:
                 squares = SquaresSample.of_moments(moments, *shared)
             sample = adjusted_squares(squares) if is_adjusted else squares
-        self._kept = sample if self.is_final else None
+        depth = (
+            len(self.train)
+            if moments is None
+            else sample.n_terms * (1 + (not data.is_least_squares) * sample.n_varying)
+        )
+        cells = depth * (sample.n_terms + sample.n_varying) * len(self.train)
+        self._kept = sample if self.is_final or cells <= _KEPT_CELLS * len(self.test) else None
         return sample
 
     def _training_moments(

@@ -11,20 +11,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcreg.tuning.cross_validation import DEEPENING, CrossValidation
-from mcreg.tuning.curves import Choice, Curve, best_of, mean_over_folds
+from mcreg.tuning.curves import LEAST_GAIN, Choice, Curve, best_of, mean_over_folds
 
 _SCOUT_SHARE, _LEAST_SCOUTS = 0.3, 2
 # Fusion finds weaker signals, so the first trials go this far below the plain fit's best alpha.
 _FIRST_REACH = 2.6
-_LEAST_GAIN = 1e-3  # as a share of the score; a smaller one is not worth looking for
-_CONTENDERS = 2  # scored in one round
+# A contender must gain this share of the score, if the scouts are a standard error too harsh.
+_LEAST_HOPE = 3e-3
 
 
 class Race:
     """It starts from a `plain` curve, which all folds have scored."""
 
-    def __init__(self, folds: CrossValidation, plain: Curve) -> None:
-        self._folds, self._grid = folds, folds.grid
+    def __init__(self, validation: CrossValidation, plain: Curve) -> None:
+        self._validation, self._grid = validation, validation.grid
         usable = np.flatnonzero(np.isfinite(plain.losses[0]).any(axis=1))
         count = min(max(math.ceil(_SCOUT_SHARE * len(usable)), _LEAST_SCOUTS), len(usable))
         # Spread out, in case the folds are in order of time.
@@ -38,21 +38,28 @@ class Race:
         for curve in first:
             curve.end = min(curve.end, curve.reach(step, _FIRST_REACH))
         self._try(first)
-        improving = leaders = self._leaders()
-        while improving:
-            self._try_around(improving)
-            before, leaders = leaders, self._leaders()
-            improving = [new for old, new in zip(before, leaders, strict=True) if _gains(new, old)]
-        self._finish([leader.curve for leader in leaders])
+        self._finish([leader.curve for leader in self._climb()])
         while True:
             leader = self._overall_leader()
-            self._finish(self._contenders(leader)[:_CONTENDERS])
+            self._finish(self._contenders(leader)[:1])
             if not _gains(new := self._overall_leader(), leader):
                 return list(self._scored.values())
             self._try_around([new])
 
+    def _climb(self) -> list[Choice]:
+        """Try the neighbours of the leaders for as long as that pays, and return the last ones."""
+        plain = self._best(self._trials[:1])
+        climbing = leaders = self._leaders()
+        while climbing:
+            self._try_around(climbing)
+            before, leaders = leaders, self._leaders()
+            climbing = [new for old, new in zip(before, leaders, strict=True) if _gains(new, old)]
+            if self._grid.offers(plain.curve.setting):  # which ever lighter fusions only approach
+                climbing = [leader for leader in climbing if _gains(leader, plain)]
+        return leaders
+
     def _best(self, curves: Sequence[Curve]) -> Choice:
-        return best_of(curves, self._folds.everyone)
+        return best_of(curves, self._validation.everyone)
 
     def _leaders(self) -> list[Choice]:
         """The best trial of each baseline, and the best other one for each set of given values."""
@@ -65,7 +72,7 @@ class Race:
             [each for each in trials if grid.is_fused(each.setting)] or trials
             for trials in by_given.values()
         ]
-        return list(map(self._best, fields + self._folds.by_baseline(self._trials)))
+        return list(map(self._best, fields + self._validation.by_baseline(self._trials)))
 
     def _overall_leader(self) -> Choice:
         return self._best([c for c in self._scored.values() if self._grid.offers(c.setting)])
@@ -77,7 +84,7 @@ class Race:
         found = []
         for choice in sorted((self._best([trial]) for trial in left), key=lambda c: c.score):
             gain, error = mean_over_folds((rival.losses - choice.losses)[None], rival.curve.shares)
-            if gain[0] + np.nan_to_num(error[0]) > _LEAST_GAIN * rival.score:
+            if gain[0] + np.nan_to_num(error[0]) > _LEAST_HOPE * rival.score:
                 found.append(choice.curve)
         return found
 
@@ -85,20 +92,21 @@ class Race:
         new: list[Curve] = []
         for leader in leaders:
             tried = [curve.setting for curve in self._trials + new]
-            for curve in self._folds.new_curves(self._grid.around(leader.curve.setting, tried)):
+            settings = self._grid.around(leader.curve.setting, tried)
+            for curve in self._validation.new_curves(settings):
                 curve.end = curve.reach(leader.step, DEEPENING)
                 new.append(curve)
         self._try(new)
 
     def _try(self, curves: Sequence[Curve]) -> None:
         self._trials += curves
-        self._folds.follow(curves, self._trials, self._scouts)
+        self._validation.follow(curves, self._trials, self._scouts)
 
     def _finish(self, trials: Sequence[Curve]) -> None:
         new = {trial: trial.copy() for trial in trials if trial not in self._scored}
         self._scored |= new
-        self._folds.follow(list(new.values()), list(self._scored.values()))
+        self._validation.follow(list(new.values()), list(self._scored.values()))
 
 
 def _gains(new: Choice, old: Choice) -> bool:
-    return new.score < (1 - _LEAST_GAIN) * old.score
+    return new.score < (1 - LEAST_GAIN) * old.score

@@ -34,7 +34,7 @@ class Scorer:
 
 class RowScorer(Scorer):
     def __init__(self, sample: Sample, scoring: Scoring, rows: Ints) -> None:
-        super().__init__(sample, scoring, len(rows))
+        super().__init__(sample, scoring, len(rows) + sample.n_terms)
         data, y, self._rows = sample.data, sample.y, rows
         # Responses by rows, so that a response's values lie together.
         self._endog = (data.net_endog[rows] - y.origin).T[y.varying]
@@ -65,17 +65,12 @@ class RowScorer(Scorer):
 
     def _fits(self, segment: PathSegment, batch: slice) -> Floats:
         """(columns, rows) X b with any fitted intercept, on the fitting scale."""
-        if not segment.columns.nnz:  # as in most null fits, where the rest would take longest
-            return np.zeros((len(segment.column_responses[batch]), len(self._rows)))
-        columns, exog, p = segment.columns[:, batch], self._sample.data.exog, self._sample.n_terms
-        used = np.flatnonzero(np.bincount(columns.indices)[:p])
+        (used, slopes, intercepts), exog = segment.dense_columns(batch), self._sample.data.exog
         rows = self._rows
-        values = exog[np.ix_(rows, used)] if isinstance(exog, np.ndarray) else exog[:, used][rows]
+        values = exog[rows[:, None], used] if isinstance(exog, np.ndarray) else exog[:, used][rows]
         scaled, shift = segment.x.of_columns(used).apply(values)
-        slopes = columns[used].T
-        product = slopes @ scaled.T
-        fits: Floats = product if isinstance(product, np.ndarray) else product.toarray()
-        fits += (columns[p:].toarray().sum(axis=0) - slopes @ shift)[:, None]
+        fits: Floats = slopes @ scaled.T
+        fits += (intercepts - slopes @ shift)[:, None]
         return fits
 
 
@@ -92,10 +87,8 @@ class MomentScorer(Scorer):
         self._yy = (moments.mean_squares(origin) * multiplier**2)[p + y.varying]
 
     def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
-        columns, responses = segment.columns[:, batch], segment.column_responses[batch]
-        used = np.flatnonzero(np.bincount(columns.indices))
-        coef = columns.T.toarray()[:, used]
-        gradient = coef @ self._xx[np.ix_(used, used)] - 2 * self._yx[:, used][responses]
+        (used, coef, _), responses = segment.dense_columns(batch), segment.column_responses[batch]
+        gradient = coef @ self._xx[used[:, None], used] - 2 * self._yx[:, used][responses]
         losses: Floats = self._yy[responses] + np.einsum("ij,ij->i", coef, gradient)
         return np.maximum(losses, 0) * segment.y.loss_unit[segment.y.varying[responses]]
 
