@@ -90,6 +90,19 @@ class Family:
         """(r, e) those that have the least loss."""
         return np.empty((endog.shape[1], 0))
 
+    def auxiliary_derivatives(
+        self, endog: Floats, linear: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The derivatives of one response's weighted loss in its auxiliary parameters.
+
+        They are the (e,) gradient, the (n, e) mixed ones with `linear`, and the (e, e) Hessian.
+        """
+        raise NotImplementedError
+
+    def admissible(self, proposed: Floats, mean: float) -> Floats:
+        """How near to these (e,) one step may take the auxiliary parameters of one response."""
+        return proposed
+
     def mean(self, linear: Floats) -> Floats:
         raise NotImplementedError
 

@@ -11,6 +11,8 @@ from mcreg.solver.kernels.loss import negative_binomial as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 _MOST_STEPS, _LAST_STEP = 200, 1e-12
+# Where d times a count and its mean is less, a series in d keeps more digits than the digammas.
+_NEARLY_POISSON = 1e-4
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,22 @@ class NegativeBinomial(Poisson):
     def best_auxiliary(self, endog: Floats, linear: Floats, weights: Floats) -> Floats:
         columns = by_column(endog, weights, linear)
         return np.array([self.kernel(y, own).best_auxiliary(eta)[:1] for y, own, eta in columns])
+
+    def auxiliary_derivatives(
+        self, endog: Floats, linear: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        mean, d = self.mean(linear), float(self._dispersion)
+        curvatures = endog * (endog - 1) * (2 * endog - 1) / 6 + mean**2 * (2 * mean / 3 - endog)
+        slopes = (endog - (endog - mean) ** 2) / 2 + d * curvatures
+        if (far := d * np.maximum(endog, mean) > _NEARLY_POISSON).any():
+            slopes[far], curvatures[far] = _in_dispersion(endog[far], mean[far], d)
+        mixed = weights * mean / (1 + d * mean) * self.score(endog, linear)
+        return np.array([weights @ slopes]), mixed[:, None], np.array([[weights @ curvatures]])
+
+    def admissible(self, proposed: Floats, mean: float) -> Floats:
+        """The variance at the response's `mean` falls by two thirds at most."""
+        least = (self._dispersion - 2 / max(mean, TINY)) / 3
+        return np.clip(proposed, max(float(least), 0), kernels.LARGEST_DISPERSION)
 
     def variance(self, linear: Floats) -> Floats:
         mean = self.mean(linear)
@@ -95,6 +113,18 @@ class NegativeBinomial(Poisson):
                 break
             start += np.sign(steps) * np.log1p(np.abs(steps))  # which cannot overshoot
         return start, np.where(varies[:, None], fitted.auxiliary, self.fixed or 0), varies
+
+
+def _in_dispersion(endog: Floats, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+    """The loss's first two derivatives in d, from those in the size 1 / d."""
+    from scipy.special import digamma, polygamma  # slow to import
+
+    size, (counts, places) = 1 / dispersion, np.unique(endog, return_inverse=True)
+    first = (digamma(size + counts) - digamma(size))[places]
+    second = (polygamma(1, size + counts) - polygamma(1, size))[places]
+    first += (mean - endog) / (size + mean) - np.log1p(dispersion * mean)
+    second += (dispersion * mean - (mean - endog) / (size + mean)) / (size + mean)
+    return size**2 * first, -(size**3) * (2 * first + size * second)
 
 
 def _logistic_loss(endog: Floats, linear: Floats, dispersion: Floats | float) -> Floats:

@@ -51,23 +51,34 @@ class Ordinal(Family):
     def totals(self, endog: Floats, weights: Floats) -> Floats:
         """The weight of each level in one response."""
         totals = np.bincount(self.levels(endog), weights, len(self.values))
-        return np.where(totals > _LEAST_SHARE * totals.sum(), totals, 0.0)
+        return _without_light(totals.astype(float))
 
     def among(self, endog: Floats, weights: Floats) -> "Ordinal":
-        """The family of the levels that one response has; of the first, if it has none."""
-        values = np.array(self.values)[self.totals(endog, weights) > 0]
+        return self.having(self.totals(endog, weights))
+
+    def having(self, totals: Floats) -> "Ordinal":
+        """The family of the levels that have weight; of the first, if none has."""
+        values = np.array(self.values)[_without_light(totals) > 0]
         return Ordinal(tuple(values.tolist()) or self.values[:1])
+
+    def null_thresholds(self, totals: Floats) -> Floats:
+        """Those between the levels that have weight, where there is no offset."""
+        return _logits(totals[_without_light(totals) > 0])
 
     def kernel(self, endog: Floats, weights: Floats) -> kernels.Ordinal:
         return kernels.Ordinal(self.among(endog, weights).levels(endog), weights)
 
     def from_kernel(self, found: Floats, endog: Floats, weights: Floats) -> Floats:
-        totals = self.totals(endog, weights)
+        count = int(np.count_nonzero(weights))
+        return self.with_empty_levels(found, self.totals(endog, weights), count)
+
+    def with_empty_levels(self, found: Floats, totals: Floats, count: int) -> Floats:
+        """(fits, e) thresholds, from those between the levels that have a share of `count` rows."""
         if totals.all():
             return found[:, : self.n_auxiliary]
         # Take the null model's thresholds with the half rows, and shift each as far as the fit has
         # shifted the thresholds around it.
-        half_row = 0.5 / max(int(np.count_nonzero(weights)), 1)
+        half_row = 0.5 / max(count, 1)
         padded = _logits(np.where(totals > 0, totals, half_row))
         if not len(own := _logits(totals[totals > 0])):
             return np.tile(padded, (len(found), 1))
@@ -81,6 +92,29 @@ class Ordinal(Family):
             return np.asarray(self.from_kernel(found[None], y, own)[0])
 
         return np.array([thresholds(*each) for each in by_column(endog, weights, linear)])
+
+    def auxiliary_derivatives(
+        self, endog: Floats, linear: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        edges, levels, rows = self._edges, self.levels(endog), np.arange(len(endog))
+        below, above = sigmoid(edges[levels] - linear), sigmoid(linear - edges[levels + 1])
+        mixed = np.zeros((len(endog), len(edges)))
+        mixed[rows, levels] = -weights * below * (1 - below)
+        mixed[rows, levels + 1] = -weights * above * (1 - above)
+        # A level's weight pushes its two thresholds apart.
+        totals = np.bincount(levels, weights, len(self.values))
+        pushes = bounded_exp(-np.diff(edges)) / -np.expm1(-np.diff(edges))
+        of_lower = np.bincount(levels, weights * below, len(totals)) + totals * pushes
+        of_upper = np.bincount(levels, weights * above, len(totals)) + totals * pushes
+        gaps = np.diff(np.eye(len(edges)), axis=0)[:, 1:-1]
+        hessian = gaps.T * (totals * pushes * (1 + pushes)) @ gaps
+        mixed = mixed[:, 1:-1]
+        return of_lower[1:] - of_upper[:-1], mixed, hessian - np.diag(mixed.sum(axis=0))
+
+    def admissible(self, proposed: Floats, mean: float) -> Floats:
+        """No gap closes by more than three quarters."""
+        lacking = np.maximum(np.diff(self.auxiliary) / 4 - np.diff(proposed), 0)
+        return np.asarray(proposed + np.append(0, np.cumsum(lacking)) - lacking.sum() / 2)
 
     def chances(self, linear: Floats) -> Floats:
         edges = self._edges - linear[..., None]
@@ -145,6 +179,10 @@ class Ordinal(Family):
         shape = by_level[0].shape
         places = np.arange(0, by_level[0].size, shape[-1]).reshape(shape[:-1]) + self.levels(endog)
         return [table.ravel()[places] for table in by_level]
+
+
+def _without_light(totals: Floats) -> Floats:
+    return np.where(totals > _LEAST_SHARE * totals.sum(), totals, 0.0)
 
 
 def _logits(totals: Floats) -> Floats:
