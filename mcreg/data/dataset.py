@@ -169,6 +169,12 @@ class Dataset:
             endog, self.shares(rows), offset, schema.intercept, schema.common_scale
         )
 
+    def null_curvatures(self) -> Floats:
+        """(v,) the mean curvature of each varying response's loss, under the null model."""
+        y = self.null_model()
+        cells = self.families.at(y.auxiliary).curvature(self.net_endog, y.start + self.net_offset)
+        return np.asarray(np.sum(self.shares() * cells, axis=0)[y.varying])
+
     @property
     def is_least_squares(self) -> bool:
         """Whether the fit depends on the rows only through their means and cross-products."""
@@ -255,6 +261,18 @@ class Dataset:
             raise ValueError("The model has no predictors; it needs at least one.")
         check_response_count(len(self.schema.responses))
         check_distinct(self.schema.param_names, "The design has")
+        if self.families.is_ordinal.any() and not self.schema.intercept:
+            raise ValueError(
+                "The thresholds of an ordinal response are its intercepts, so the model cannot be "
+                "without one. Remove `0 +`, `- 1` or intercept=False; its Intercept will be 0."
+            )
+
+    def check_observed(self) -> None:
+        if empty := list(compress(self.schema.responses, self.n_observed() == 0)):
+            raise ValueError(
+                f"No usable row has a value with a positive weight for {listing(empty)}. "
+                "Leave out such a response."
+            )
 
     def checked(self, outline: "Matrix | None" = None) -> Self:
         """Refuse whatever cannot be fitted. An `outline` of the terms spares reading them all."""
@@ -263,16 +281,7 @@ class Dataset:
         for argument in self.row_arguments.values():
             argument.check(index, self.families)
         check_fitted_exposure(self.row_arguments, index, self.weights > 0)
-        if empty := list(compress(schema.responses, self.n_observed() == 0)):
-            raise ValueError(
-                f"No usable row has a value with a positive weight for {listing(empty)}. "
-                "Leave out such a response."
-            )
-        if self.families.is_ordinal.any() and not schema.intercept:
-            raise ValueError(
-                "The thresholds of an ordinal response are its intercepts, so the model cannot be "
-                "without one. Remove `0 +`, `- 1` or intercept=False; its Intercept will be 0."
-            )
+        self.check_observed()
         check_response_values(self.endog, self.weights > 0, self.families, schema.responses, index)
         check_not_tiny(self.zero_filled(self.endog), schema.responses)
         outline = self.exog if outline is None else outline

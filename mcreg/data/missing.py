@@ -88,7 +88,7 @@ def usable_rows(
         losses.append(describe_dropped(int(dropped.sum()), len(index), found))
     if cells := int(lacking[usable].sum()):
         found = describe_counts(_counts(gaps.within(usable) for gaps in argument_gaps))
-        losses.append(f"Left out {counted(cells, 'response cell')} for missing values ({found}).")
+        losses.append(describe_left_out(cells, found))
     if losses:
         warn(" ".join(losses))
     return np.flatnonzero(usable)
@@ -104,6 +104,10 @@ def too_few_rows(n_usable: int, gaps: str, n_weightless: int = 0) -> ValueError:
 
 def describe_dropped(n_dropped: int, n_input: int, gaps: str) -> str:
     return f"Dropped {n_dropped:,} of {n_input:,} rows for missing values ({gaps})."
+
+
+def describe_left_out(n_cells: int, gaps: str) -> str:
+    return f"Left out {counted(n_cells, 'response cell')} for missing values ({gaps})."
 
 
 def _any_in_row(mask: Bools) -> Bools:

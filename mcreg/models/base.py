@@ -190,9 +190,9 @@ class Model:
             a response, weight, offset, exposure or row group; ``0 +`` removes the intercept. A
             formula is Python code, and may use the caller's functions.
         data : DataFrame, dict of columns or Dask DataFrame
-            A Dask frame is read once in each fit, and never held whole. It suits Gaussian `MCEN`,
-            `ElasticNet`, and `GroupFusedLasso` with given groups, with no missing response cells
-            and terms that work row by row.
+            A Dask frame is read in passes, and never held whole. It suits `MCEN`, `ElasticNet`,
+            and `GroupFusedLasso` with given groups, of any family, with terms that work row by
+            row.
         **options
             The keyword arguments of the class.
 

@@ -66,9 +66,7 @@ def fusion_unit(data: Dataset, term_spread: float = 1.0) -> float:
     """The power of 4 nearest to the loss's typical curvature, against which fusion pulls."""
     log_curvature = 0.0
     if not (data.families.all_linear or data.schema.common_scale):
-        y = data.null_model()
-        cells = data.families.at(y.auxiliary).curvature(data.net_endog, y.start + data.net_offset)
-        curvatures = np.sum(data.shares() * cells, axis=0)[y.varying]
+        curvatures = data.null_curvatures()
         if len(curvatures := curvatures[curvatures > 0]):
             log_curvature = float(np.log(curvatures).mean())
     return 4.0 ** round(math.log(math.exp(log_curvature) * term_spread**2, 4))

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial, wraps
-from typing import Any, ClassVar, ParamSpec
+from typing import Any, ClassVar, ParamSpec, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from mcreg.data.dataset import Dataset
 from mcreg.data.schema import Schema
 from mcreg.models.base import Model
 from mcreg.models.candidates import alpha_candidates
+from mcreg.models.dask_fitting import checked_search, final_fit
 from mcreg.models.fit_warnings import (
     memory_remedy,
     refuse_constant_responses,
@@ -36,7 +37,7 @@ from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.separation import mark_separation
 from mcreg.solver.solution import Solution
-from mcreg.tuning.dask_folds import read_folds, read_moments
+from mcreg.tuning.dask_folds import read_folds, read_whole
 from mcreg.tuning.fold_fit import FoldFit, Pose, fit_fold
 from mcreg.tuning.folds import Fold, with_expansions, with_shared_moments
 from mcreg.tuning.grid import Grid, Setting, solver_alpha
@@ -45,6 +46,8 @@ from mcreg.tuning.options import DEFAULT_FOLDS, DEFAULT_MAXITER, FitOptions
 from mcreg.tuning.report import SearchReport
 from mcreg.tuning.search import Search
 from mcreg.tuning.splits import make_folds
+from mcreg.tuning.taylor.dataset import TaylorDataset
+from mcreg.tuning.taylor.fitting import FitMeans
 
 P = ParamSpec("P")
 
@@ -86,7 +89,7 @@ class PenalizedModel(Model):
     def _fit_grid(
         self,
         alpha: Any,
-        grid: Grid,
+        grid: Grid | Callable[[Self], Grid],
         per_response: bool = False,
         *,
         cv: Any = DEFAULT_FOLDS,
@@ -136,14 +139,18 @@ class PenalizedModel(Model):
             self._data.families, tol, maxiter, n_jobs, progress, rule, scoring, per_response
         )
         has_one_alpha = alphas is not None and len(alphas) == 1
-        searches = not has_one_alpha or bool(grid.varied())
+        # Candidates that depend on the rows are listed again once a Dask frame has been read.
+        listed = grid if isinstance(grid, Grid) else grid(self)
+        searches = not has_one_alpha or bool(listed.varied())
         data, folds = (
             search_folds(self._data, cv, rng, options)
             if searches
-            else (_with_dask_moments(self._data), [])
+            else (_once_read(self._data, options), [])
         )
+        if isinstance(data, TaylorDataset) and not isinstance(grid, Grid):
+            listed = grid(self._with_data(data))
         options.warn_of_ignored(cv, scoring, random_state, searches, has_one_alpha)
-        return self._search_and_fit(data, folds, grid, alphas, options)[0]
+        return self._search_and_fit(data, folds, listed, alphas, options)[0]
 
     def _fit_grid_path(
         self,
@@ -176,7 +183,7 @@ class PenalizedModel(Model):
         options = FitOptions.of(self._data.families, tol, maxiter, n_jobs, progress)
         if names := " and of ".join(grid.varied()):
             raise ValueError(f"fit_path needs one value of {names}. To search, use fit.")
-        return self._search_and_fit(_with_dask_moments(self._data), [], grid, alphas, options)
+        return self._search_and_fit(_once_read(self._data, options), [], grid, alphas, options)
 
     def _search_and_fit(
         self,
@@ -195,7 +202,8 @@ class PenalizedModel(Model):
             fit_scope() as control,
             Progress(options.progress, control) as progress,
         ):
-            final, n_threads = Fold.final(data), kernel_threads(options.n_jobs)
+            final = data.final_fold if isinstance(data, TaylorDataset) else Fold.final(data)
+            n_threads = kernel_threads(options.n_jobs)
             if (expand := self._expand) is not None:
                 final.expansion = interruptibly(
                     partial(expand, data, final.train, control), control
@@ -204,23 +212,23 @@ class PenalizedModel(Model):
             refuse_constant_responses(sample)
             search, held_out, setting = None, None, grid.settings()[0]
             if folds:
-                search, held_out = self._run_search(sample, folds, grid, alphas, options, progress)
+                run = partial(self._run_search, sample, grid, alphas, options, progress)
+                if isinstance(data, TaylorDataset):
+                    search = checked_search(
+                        lambda own: run(own)[0], folds, sample, self._pose, options
+                    )
+                else:
+                    search, held_out = run(folds)
                 setting = search.report.tuning
                 alphas = np.array([solver_alpha(setting)])
-
-            def fit_all_rows() -> tuple[FoldFit, Findings, Bools]:
-                pose = self._staged_pose(options)
-                fit = fit_fold(
-                    final, data, pose, [setting], alphas, options, control, progress=progress
-                )
-                assert fit.problem is not None
-                if INITIAL in setting:
-                    first = first_stage_fit(self._pose, options, sample, setting)
-                    fit.n_unconverged += not first.converged
-                separated = mark_separation(fit.problem, fit.alphas, fit.segments, options.tol)
-                return fit, self._findings(fit.problem, setting), separated
-
-            fit, findings, separated = interruptibly(fit_all_rows, control)
+            means: list[FitMeans] = []
+            if isinstance(data, TaylorDataset):
+                fit, separated, means = final_fit(sample, self._pose, setting, alphas, options)
+            else:
+                task = partial(self._fit_rows, final, sample, setting, alphas, options, progress)
+                fit, separated = interruptibly(task, control)
+            assert fit.problem is not None
+            findings = interruptibly(partial(self._findings, fit.problem, setting), control)
             report, make_record = None, partial(self._make_record, sample.data.schema, findings)
             if search:
                 chosen = make_record(None, fit.segments[-1].solution(0), setting)
@@ -228,16 +236,36 @@ class PenalizedModel(Model):
         warn_of_responses(data.schema, fit, search, findings.warning)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
         call = FitCall(self, data, {"tol": options.tol, "maxiter": options.maxiter}, held_out)
-        return PathResults(call, partial(make_record, report), setting, fit.alphas, fit.segments)
+        record_of = partial(make_record, report)
+        return PathResults(call, record_of, setting, fit.alphas, fit.segments, means)
+
+    def _fit_rows(
+        self,
+        final: Fold,
+        sample: Sample,
+        setting: Setting,
+        alphas: Floats | None,
+        options: FitOptions,
+        progress: Progress,
+    ) -> tuple[FoldFit, Bools]:
+        """The fit on all rows, and the responses that it finds separated."""
+        pose, control = self._staged_pose(options), sample.control
+        fit = fit_fold(
+            final, sample.data, pose, [setting], alphas, options, control, progress=progress
+        )
+        assert fit.problem is not None
+        if INITIAL in setting:
+            fit.n_unconverged += not first_stage_fit(self._pose, options, sample, setting).converged
+        return fit, mark_separation(fit.problem, fit.alphas, fit.segments, options.tol)
 
     def _run_search(
         self,
         whole: Sample,
-        folds: list[Fold],
         grid: Grid,
         alphas: Floats | None,
         options: FitOptions,
         progress: Progress,
+        folds: list[Fold],
     ) -> tuple[Searched, FoldRefits | None]:
         model, control = self._with_data(self._data.portable()), whole.control
         data = model._data
@@ -288,18 +316,18 @@ class PenalizedModel(Model):
 def search_folds(
     data: Dataset, cv: Any, rng: np.random.Generator, options: FitOptions
 ) -> tuple[Dataset, list[Fold]]:
-    """The folds of a search, and the dataset as `_with_dask_moments` leaves it."""
+    """The folds of a search, and the dataset as `_once_read` leaves it."""
     if isinstance(data, DaskDataset):
-        return read_folds(data, cv, options.scoring, rng)
+        return read_folds(data, cv, options, rng)
     folds = make_folds(cv, data, rng)
     if options.rule != "min" and len(folds) == 1:
         raise ValueError(f"rule={options.rule!r} needs at least 2 folds, for a standard error.")
     return data, folds
 
 
-def _with_dask_moments(data: Dataset) -> Dataset:
-    """The dataset with the moments of its rows, if those are in a Dask frame."""
-    return read_moments(data) if isinstance(data, DaskDataset) else data
+def _once_read(data: Dataset, options: FitOptions) -> Dataset:
+    """The dataset with sums over its rows, if those are in a Dask frame."""
+    return read_whole(data, options) if isinstance(data, DaskDataset) else data
 
 
 def fit_method(method: Callable[P, Results]) -> Callable[P, Results]:

@@ -89,6 +89,12 @@ class GroupFusedLasso(PenalizedModel):
         power = _DEFAULT_POWER if adaptive_power is None else adaptive_power
         power = number(power, "adaptive_power", _LARGEST_POWER)
         self._power = power if flag(adaptive, "adaptive") else None
+        if adaptive and is_dask_frame(exog) and not self._data.families.all_linear:
+            raise ValueError(
+                "With a Dask frame, adaptive=True in GroupFusedLasso is only for Gaussian "
+                "responses, since each fold's first estimate would need passes of its own. Leave "
+                "it out, or use the adaptive ElasticNet or MCEN."
+            )
         if adaptive_power is not None and not adaptive:
             warn_ignored(["adaptive_power"], "it needs adaptive=True.")
 

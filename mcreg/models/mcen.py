@@ -95,8 +95,8 @@ class MCEN(ElasticModel):
                 )
             elif isinstance(data, DaskDataset):
                 raise ValueError(
-                    "With standardize_endog=False, fuse_intercept=True needs the rows, but a "
-                    "Dask frame is fitted from its cross-products. Leave out one of the two."
+                    "fuse_intercept=True needs the rows, but a Dask frame is fitted from its "
+                    "cross-products. Leave it out, or fit in memory."
                 )
             else:
                 self._data = replace(data, fuse_intercept=True, has_signs=signs is not None)
@@ -140,8 +140,8 @@ class MCEN(ElasticModel):
         **options
             How to cross-validate and solve, such as `cv`, `scoring`, `tol` and `n_jobs`.
         """
-        grid = self._grid(fusion, n_clusters, l1_ratio, selection, initial_alpha)
-        return self._fit_grid(alpha, grid, **options)
+        axes = fusion, n_clusters, l1_ratio, selection, initial_alpha
+        return self._fit_grid(alpha, lambda model: model._grid(*axes), **options)
 
     @path_method
     def fit_path(

@@ -11,8 +11,10 @@ from mcreg.results import plots
 from mcreg.results.fit_call import FitCall
 from mcreg.results.record import Record
 from mcreg.results.results import Results
+from mcreg.results.statistics import Statistics
 from mcreg.solver.solution import PathSegment, Solution
 from mcreg.tuning.grid import Setting
+from mcreg.tuning.taylor.fitting import FitMeans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +34,9 @@ class PathResults:
         setting: Setting,
         alphas: Floats,
         segments: Sequence[PathSegment],
+        means: Sequence[FitMeans] = (),
     ) -> None:
+        self._means = means  # of each fit, if passes over a Dask frame have found them
         self._call, self._record_of, self._setting, self._alphas = call, record_of, setting, alphas
         self._steps = [(segment, step) for segment in segments for step in range(len(segment))]
 
@@ -65,7 +69,12 @@ class PathResults:
             raise IndexError(f"The path has {counted(len(self), 'fit')}, and none at {position}.")
         segment, step = self._steps[position]
         tuning = {"alpha": float(self._alphas[position]), **self._setting}
-        return Results(self._record_of(segment.solution(step), tuning), self._call.at(tuning))
+        record = self._record_of(segment.solution(step), tuning)
+        results = Results(record, self._call.at(tuning))
+        if self._means:
+            means = self._means[position]
+            results._statistics = Statistics.of_means(self._call.data, record.solution, means)
+        return results
 
     def __iter__(self) -> Iterator[Results]:
         return (self[position] for position in range(len(self)))

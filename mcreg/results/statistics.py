@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Bools, Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.data.moments import Moments
 from mcreg.families.base import TINY
 from mcreg.solver.fits import centred_fits, of_unit_length
 from mcreg.solver.solution import Solution
 from mcreg.tuning.losses import Scoring, mean_losses
+from mcreg.tuning.taylor.fitting import FitMeans
 
 
 @dataclass(frozen=True)
@@ -35,26 +36,34 @@ class Statistics:
             null_deviance = (null := data.null_model()).null_deviance * null.loss_unit
         if data.moments is not None:
             deviance = _mean_squared_errors(data.moments, solution)
-            n_observed = np.full(len(deviance), data.n_rows)
         else:
             deviance = losses_on(data, solution, "deviance", np.ones(len(data.families)))
-            n_observed = data.n_observed().copy()
-        explained = 1 - deviance / np.where(y.spread > 0, null_deviance, np.nan)
-        by_response = n_observed, deviance, explained, _pearson_dispersions(data, solution)
+        means = FitMeans(deviance, null_deviance, _mean_pearson(data, solution))
+        return Statistics.of_means(data, solution, means)
+
+    @staticmethod
+    def of_means(data: Dataset, solution: Solution, means: FitMeans) -> "Statistics":
+        varies, counts = solution.y.spread > 0, data.n_observed().copy()
+        explained = 1 - means.deviance / np.where(varies, means.null_deviance, np.nan)
+        # Pearson's statistic over the rows less the nonzero coefficients, as if weights averaged 1
+        freedom = counts - np.diff(solution.coef.indptr) - data.schema.intercept
+        applies = _lacks_dispersion(data) & varies & (freedom > 0)
+        pearson = means.pearson * counts / np.where(applies, freedom, np.nan)
+        by_response = counts, means.deviance, explained, pearson
         return Statistics(data.n_rows, data.n_input, *by_response, data.n_groups)
 
 
-def _pearson_dispersions(data: Dataset, solution: Solution) -> Floats:
-    """Pearson's statistic over the rows less the nonzero coefficients, as if weights averaged 1."""
-    families = data.families.at(solution.auxiliary)
-    applies = families.is_count & ~families.has_dispersion & (solution.y.spread > 0)
-    if not applies.any():
-        return np.full(len(families), np.nan)
-    linear, counts = linear_on(data, solution), data.n_observed()
+def _lacks_dispersion(data: Dataset) -> Bools:
+    return data.families.is_count & ~data.families.has_dispersion
+
+
+def _mean_pearson(data: Dataset, solution: Solution) -> Floats:
+    if not _lacks_dispersion(data).any():
+        return np.full(len(data.families), np.nan)
+    families, linear = data.families.at(solution.auxiliary), linear_on(data, solution)
     squares = (data.net_endog - families.mean(linear)) ** 2
-    means = np.sum(data.shares() * squares / np.maximum(families.variance(linear), TINY), axis=0)
-    freedom = counts - np.diff(solution.coef.indptr) - data.schema.intercept
-    return np.asarray(means * counts / np.where(applies & (freedom > 0), freedom, np.nan))
+    ratios = squares / np.maximum(families.variance(linear), TINY)
+    return np.asarray(np.sum(data.shares() * ratios, axis=0))
 
 
 def _mean_squared_errors(moments: Moments, solution: Solution) -> Floats:

@@ -57,6 +57,18 @@ class Fold:
     def has_own_data(self) -> bool:
         return self.expansion is not None or self.row_factors is not None
 
+    @property
+    def test_weights(self) -> Floats | None:
+        """(1,) or (r,) the weight of the test rows, if their moments tell it."""
+        moments = self.test_moments
+        return np.array([moments.weight]) if isinstance(moments, Moments) else None
+
+    def training_on(self, parts: Sequence["Fold"], expansion: TermExpansion | None) -> "Fold":
+        """A fold of this kind that trains on the test rows of the `parts`, and holds none out."""
+        rows = np.sort(np.concatenate([part.test for part in parts]))
+        moments = [part.test_moments for part in parts if part.test_moments]
+        return Fold(rows, rows[:0], moments, expansion=expansion)
+
     def _own_data(self, data: Dataset) -> Dataset:
         return data.expanded(self.expansion).reweighted(self.row_factors)
 
@@ -136,9 +148,8 @@ def with_expansions(
 
 def held_out_shares(data: Dataset, folds: Sequence[Fold]) -> Floats:
     """(folds, r) the share of each response's weight that is in each fold's test rows."""
-    parts = [fold.test_moments for fold in folds]
-    if weights := [part.weight for part in parts if isinstance(part, Moments)]:
-        by_fold = np.array(weights)[:, None] / sum(weights)
+    if weights := [own for fold in folds if (own := fold.test_weights) is not None]:
+        by_fold = np.array(weights) / sum(weights)
     else:
         shares = data.shares()
         by_fold = np.array([shares[fold.test].sum(axis=0) for fold in folds])

@@ -130,9 +130,8 @@ def _fit(
     control: Control,
 ) -> _HalfFit | None:
     rows = np.sort(np.concatenate([part.test for part in parts]))
-    moments = [part.test_moments for part in parts if part.test_moments]
     expansion = expand(data, rows, control) if expand else None
-    sample = Fold(rows, rows[:0], moments, expansion=expansion).sample(data, control)
+    sample = parts[0].training_on(parts, expansion).sample(data, control)
     if not sample.n_varying:
         return None
     problem = pose(sample, [tuning])

@@ -258,3 +258,15 @@ def test_a_fit_on_parquet_files_survives_a_killed_worker(client, tmp_path):
     assert_frame_equal(found.cv_results, expected.cv_results, rtol=1e-7)
     assert_frame_equal(found.params, expected.params, rtol=1e-7)
     assert_frame_equal(predicted, expected.predict(data), rtol=1e-7)
+
+
+def test_a_binary_frame_is_searched_on_the_cluster_as_in_this_process(client):
+    data = table(n=6000)
+    data[["a", "b", "c"]] = data[["a", "b", "c"]] > data[["a", "b", "c"]].median()
+    frame = dd.from_pandas(data, npartitions=2)
+    with client.as_current(), on(client):
+        found = mcreg.elastic_net(FORMULA, frame, family="binomial").fit([0.002, 0.001], cv=3)
+    with dask.config.set(scheduler="synchronous"):
+        expected = mcreg.elastic_net(FORMULA, frame, family="binomial").fit([0.002, 0.001], cv=3)
+    assert_frame_equal(found.cv_results, expected.cv_results, check_exact=True)
+    assert_frame_equal(found.params, expected.params, check_exact=True)

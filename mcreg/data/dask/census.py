@@ -22,11 +22,14 @@ class Census(NamedTuple):
     ranges: Floats  # (2, p + r), the least and the greatest value of each term and response
     levels: dict[str, set[Any]]  # of each categorical column, those that usable rows have
     witnesses: pd.DataFrame | None  # sample rows, on which code is tested for reading other rows
+    n_left_out: int  # cells of usable rows that lack their weight, offset or exposure
+    cell_gaps: Counter[str]  # those, by column
+    is_even: bool  # in each usable row, all responses have the same weight
 
     @staticmethod
     def of_counts(n_input: int, n_usable: int, n_dropped: int, gaps: dict[str, int]) -> "Census":
-        ranges = np.array([[np.inf], [-np.inf]])
-        return Census(n_input, n_usable, n_dropped, +Counter(gaps), ranges, {}, None)
+        counts, ranges = (n_input, n_usable, n_dropped), np.array([[np.inf], [-np.inf]])
+        return Census(*counts, +Counter(gaps), ranges, {}, None, 0, Counter(), True)
 
     def with_witnesses(self, frame: pd.DataFrame) -> "Census":
         """Keep evenly spaced rows, and each column's extremes, which can move a minimum or mean."""
@@ -56,6 +59,9 @@ class Census(NamedTuple):
                 for name in self.levels | other.levels
             },
             None,
+            self.n_left_out + other.n_left_out,
+            self.cell_gaps + other.cell_gaps,
+            self.is_even and other.is_even,
         )
         frames = [each.witnesses for each in (self, other) if each.witnesses is not None]
         return census.with_witnesses(pd.concat(frames, ignore_index=True)) if frames else census

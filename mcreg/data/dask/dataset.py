@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, show, warn
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
 from mcreg.data.dask.census import Census
 from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
+from mcreg.data.dask.tally import Tally
 from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.values import check_not_tiny
-from mcreg.data.missing import describe_counts, describe_dropped, too_few_rows
+from mcreg.data.missing import describe_counts, describe_dropped, describe_left_out, too_few_rows
 
 if TYPE_CHECKING:  # it is slow to import
     from mcreg.data.dask.reader import PartitionReader
@@ -37,11 +39,12 @@ class PicklableFrame:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DaskDataset(Dataset):
-    """Its arrays are empty. Each fit reads the frame once, and makes a copy that has `moments`."""
+    """Its arrays are empty. Each fit surveys the frame, and makes a copy that has `moments`."""
 
     source: PicklableFrame
     reader: "PartitionReader"
-    census: Census | None = None  # once the frame has been read
+    census: Census | None = None  # once the frame has been surveyed
+    tally: Tally | None = None  # likewise
 
     @property
     def n_input(self) -> int:
@@ -50,6 +53,20 @@ class DaskDataset(Dataset):
     def term_ranges(self) -> Floats:
         assert self.census is not None
         return self.census.ranges[:, : len(self.schema.terms)]
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self.families.all_linear and (self.census is None or self.census.is_even)
+
+    def n_observed(self, rows: Ints | slice = slice(None)) -> Ints:
+        return super().n_observed(rows) if self.tally is None else self.tally.count
+
+    def null_curvatures(self) -> Floats:
+        return np.empty(0)  # until a fit has found the null model
+
+    def response_spreads(self) -> Floats:
+        assert self.tally is not None
+        return np.sqrt(self.tally.mean_of(self.tally.squares))
 
     def portable(self) -> Self:
         return replace(self, source=PicklableFrame(None), moments=None, census=None)
@@ -75,8 +92,13 @@ class DaskDataset(Dataset):
             if evaluator.is_opaque and census.witnesses is not None:
                 refuse_whole_column_terms(evaluator.row_dependent_on(census.witnesses))
         self._review_levels(census)
+        losses = []
         if census.n_dropped:
-            warn(describe_dropped(census.n_dropped, census.n_input, gaps))
+            losses.append(describe_dropped(census.n_dropped, census.n_input, gaps))
+        if census.n_left_out:
+            losses.append(describe_left_out(census.n_left_out, describe_counts(census.cell_gaps)))
+        if losses:
+            warn(" ".join(losses))
 
     def _review_levels(self, census: Census) -> None:
         """A fit in memory leaves out the levels that no row has, but here they have columns."""

@@ -2,30 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import held_warnings, listing
+from mcreg._messages import held_warnings, show
 from mcreg.data.dask.dataset import DaskDataset, PicklableFrame
-from mcreg.data.dask.frames import map_partitions, named_columns, only_columns, without_rows
+from mcreg.data.dask.frames import named_columns, only_columns, without_rows
+from mcreg.data.dask.head import Needs, distinct_values, first_rows, with_every_level
 from mcreg.data.dask.reader import PartitionReader
 from mcreg.data.dask.terms import levels_from_dtypes, settle_terms
-from mcreg.data.dataset import CONSTANT_NAMES
-from mcreg.data.diagnostics.limits import check_level_count, check_moment_cells
+from mcreg.data.dataset import CONSTANT_NAMES, Dataset
+from mcreg.data.diagnostics.limits import check_moment_cells
 from mcreg.data.formula.code.usage import usage
 from mcreg.data.formula.encoder import formula_frame
 from mcreg.data.formula.from_formula import check_is_formula, dataset_from_formula
 from mcreg.data.formula.parsing.parser import explaining_errors, parse
-from mcreg.data.formula.terms import column_of
+from mcreg.data.formula.responses import aliases_of
+from mcreg.data.formula.terms import column_of, term_name
 from mcreg.data.options import DataOptions
 from mcreg.data.tables import columns
 from mcreg.data.tables.frames import InputRows, select
-
-_FIRST_ROWS = 200
+from mcreg.families import Family
 
 
 def dataset_from_dask(
@@ -41,13 +40,36 @@ def dataset_from_dask(
     check_moment_cells(1, len(right.columns) + len(parsed.responses))
     expressions = [term for term in parsed.responses if column_of(term) is None]
     declared = levels_from_dtypes(parsed.predictors + expressions, meta)
-    used = select(meta, [*usage(parsed.responses, meta).columns | right.columns])
-    needed = list(dict.fromkeys([*used.columns, *select(meta, argument_columns).columns]))
-    first = _first_rows(only_columns(frame, needed), by_row.get("weights", []))
-    rows = _with_every_level(first, meta, declared)
-    head = dataset_from_formula(formula, rows, scope, options, are_all_rows=False)
+    sources = [list(usage([term], meta).columns) for term in parsed.responses]
+    by_cell = [name for names in by_row.values() if len(names) > 1 for name in names]
+    of_row = [*right.columns, *(names[0] for names in by_row.values() if len(names) == 1)]
+    of_row = list(select(meta, [*dict.fromkeys(of_row)]).columns)
+    weights = by_row.get("weights", [])
+    needs = Needs(of_row, weights if len(weights) == 1 else [], sources)
+    needed = [*of_row, *usage(parsed.responses, meta).columns]
+    needed += list(select(meta, [*dict.fromkeys(by_cell)]).columns)
+    names = list(map(term_name, parsed.responses))
+    asked = options.families.of(names, aliases_of(names, sources))
+
+    first = first_rows(only_columns(frame, needed), needs)
+    unsettled = [
+        [name]
+        for name, family in zip(map(column_of, parsed.responses), asked, strict=True)
+        if name is not None and not _is_settled(first[name], family)
+    ]
+    found, dtypes = {}, dict[str, Any](zip(meta.columns, meta.dtypes, strict=True))
+    if unsettled:
+        found = distinct_values(only_columns(frame, needed), replace(needs, of_responses=unsettled))
+        dtypes |= dict.fromkeys(found)
+    rows = with_every_level(first, dtypes, declared | found)
+    for name in by_cell:
+        values = columns.as_numbers(rows[name])  # no response may be left out of these rows
+        rows[name] = np.where(np.isnan(values) | (values == 0), 1, values)
+    lenient = replace(options, missing="drop")  # a pass refuses gaps, and knows their rows
+    head = dataset_from_formula(formula, rows, scope, lenient, are_all_rows=False)
     schema = head.schema
     head.check_columns()  # the first rows cannot speak for the values of all
+    _refuse_unsettled_expressions(head, options)
     check_moment_cells(1, len(schema.terms) + len(schema.responses))
 
     computed = schema.response_encoder.computed
@@ -72,62 +94,37 @@ def dataset_from_dask(
 
 
 def _argument_columns(options: DataOptions) -> dict[str, list[str]]:
-    if not all(each and each.is_linear for each in options.families.every):
-        raise ValueError(
-            "A Dask frame takes only family='gaussian': any other fit needs every row in every "
-            "step, not just cross-products. Fit a sample in memory, such as "
-            "frame.sample(frac=0.01).compute()."
-        )
     if options.imputes:
         raise ValueError(
-            "A Dask frame does not take missing='impute', since it is read only once. Fill its "
+            "A Dask frame does not take missing='impute', since that needs all rows. Fill its "
             "gaps first, with frame.fillna."
         )
-    by_row = {
+    return {
         argument: named_columns(argument, given)
         for argument, given in options.row_arguments.items()
     }
-    if len(by_row.get("weights", ())) > 1:
-        raise ValueError(
-            "A Dask frame takes no weights by cell: all responses share one matrix of "
-            "cross-products. Name one column, or fit each response by itself."
-        )
-    return by_row
 
 
-def _first_rows(frame: Any, weights: list[str]) -> pd.DataFrame:
-    """Complete rows of the first partitions that have some."""
-    tops = map_partitions(frame, partial(_complete_top, weights), without_rows(frame)).to_delayed()
-    found: list[pd.DataFrame] = []
-    start = 0
-    while not found and start < len(tops):
-        computed = dask.compute(*tops[start : 2 * start + 1])
-        found, start = [top for top in computed if len(top)], 2 * start + 1
-    if not found:
-        raise ValueError(
-            f"No row of the Dask frame has all of {listing(frame.columns)}"
-            + (", and a weight above 0." if weights else ".")
-            + " Leave out any column that is empty."
-        )
-    return formula_frame(found[0], "data")
+def _is_settled(first: "pd.Series[Any]", family: Family | None) -> bool:
+    """Whether a response's first values tell its family and levels. None is "auto"."""
+    if family is not None and not family.has_levels:
+        return True
+    if isinstance(first.dtype, pd.CategoricalDtype):
+        return bool(first.dtype.ordered) or len(first.dtype.categories) == 2
+    if not columns.is_numeric(first):
+        return False
+    return first.nunique() > 2 if family is None else family.is_binary
 
 
-def _complete_top(weights: list[str], partition: pd.DataFrame, number: int) -> pd.DataFrame:
-    frame = formula_frame(partition, "data")
-    is_complete = ~columns.missing_cells(frame).any(axis=1)
-    for name in weights:
-        is_complete &= columns.as_numbers(frame[name]) != 0
-    return partition.iloc[np.flatnonzero(is_complete)[:_FIRST_ROWS]]
-
-
-def _with_every_level(
-    first: pd.DataFrame, meta: pd.DataFrame, declared: Mapping[str, "pd.Index[Any]"]
-) -> pd.DataFrame:
-    """The rows repeated until each declared level occurs thrice, with 0 in unused columns."""
-    n_rows = max([2, len(first), *(3 * len(levels) for levels in declared.values())])
-    rows = first.iloc[np.arange(n_rows) % len(first)].reindex(columns=meta.columns, fill_value=0)
-    for name, levels in declared.items():
-        check_level_count(len(levels), name)
-        in_turn = levels[np.arange(n_rows) % len(levels)]
-        rows[name] = pd.Series(in_turn, dtype=meta[name].dtype).array
-    return rows
+def _refuse_unsettled_expressions(head: Dataset, options: DataOptions) -> None:
+    """Only a plain column is searched for its levels."""
+    schema = head.schema
+    asked = options.families.of(schema.responses, schema.aliases)
+    for k in schema.response_encoder.computed:
+        family, values = asked[k], head.endog[:, k]
+        if family.is_ordinal if family else len(np.unique(values[~np.isnan(values)])) <= 2:
+            raise ValueError(
+                f"The levels of {show(schema.responses[k])} are not known until all of the Dask "
+                "frame has been read. Make it a column, with frame.assign()"
+                + ("." if family else ", or name its family.")
+            )

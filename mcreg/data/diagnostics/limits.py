@@ -9,7 +9,7 @@ MOST_COLUMNS = 1_000_000
 MOST_DEGREE = 1_000
 _MOST_RESPONSES = 5_000
 MOST_TERMS_IN_A_MATRIX = 20_000
-_MOST_MOMENT_CELLS = 2**27  # a gibibyte, and a merge holds several
+MOST_MOMENT_CELLS = 2**27  # a gibibyte, and a merge holds several
 
 
 def check_response_count(count: int) -> None:
@@ -29,12 +29,14 @@ def check_formula_width(count: int, subject: str, unit: str) -> None:
         )
 
 
-def check_moment_cells(n_folds: int, width: int) -> None:
-    if n_folds * width**2 > _MOST_MOMENT_CELLS:
-        each = f" for each of {n_folds:,} folds" if n_folds > 1 else ""
+def check_moment_cells(n_folds: int, width: int, n_responses: int | None = None) -> None:
+    """With `n_responses`, each has a matrix of its own."""
+    if n_folds * (n_responses or 1) * width**2 > MOST_MOMENT_CELLS:
+        each = "terms and responses" if n_responses is None else "parameters for each response,"
+        each += f" for each of {n_folds:,} folds" if n_folds > 1 else ""
         raise ValueError(
-            f"A Dask frame needs a matrix of {width:,} by {width:,} terms and responses{each}, and "
-            f"the limit is {_MOST_MOMENT_CELLS:,} cells in all. Use fewer terms or folds, or fit "
+            f"A Dask frame needs a matrix of {width:,} by {width:,} {each.rstrip(',')}, and "
+            f"the limit is {MOST_MOMENT_CELLS:,} cells in all. Use fewer terms or folds, or fit "
             "in memory, which needs no such matrix."
         )
 

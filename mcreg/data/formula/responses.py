@@ -22,6 +22,16 @@ from mcreg.data.tables.frames import select
 from mcreg.families import Families, Family
 
 
+def aliases_of(names: list[str], sources: list[list[str]]) -> dict[str, Hashable]:
+    """From each column that makes one response by itself, to that response."""
+    uses = Counter(column for each in sources for column in each)
+    return {
+        each[0]: name
+        for name, each in zip(names, sources, strict=True)
+        if len(each) == 1 == uses[each[0]]
+    }
+
+
 class FormulaResponses:
     """The responses before a fit's rows are chosen. `absent`, rows by terms, marks their gaps."""
 
@@ -41,12 +51,7 @@ class FormulaResponses:
         if [] in sources:
             name = self.names[sources.index([])]
             raise ValueError(f"The response {show(name)} uses no column of the data.")
-        uses = Counter(column for each in sources for column in each)
-        self.aliases = {
-            each[0]: name
-            for name, each in zip(self.names, sources, strict=True)
-            if uses[each[0]] == 1 == len(each)
-        }
+        self.aliases = aliases_of(self.names, sources)
         bare = [name for name in map(column_of, terms) if name is not None]
         self._families, self._asked = families, families.of(self.names, self.aliases)
         asked = dict[Hashable, Family | None](zip(self.names, self._asked, strict=True))

@@ -6,6 +6,7 @@ from mcreg._types import Floats
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import Structure
 from mcreg.solver.unpenalized import marginal_fits, unpenalized_fit
+from mcreg.tuning.taylor.sample import TaylorSample
 
 # A smaller estimate counts as this share of a standardized coefficient, which caps its weight.
 _LEAST_SIZE = 1e-8
@@ -44,7 +45,8 @@ def adaptive_weights(
 def lacks_rows(sample: Sample) -> bool:
     """Whether some response has too few rows for the unpenalized fit."""
     data, rows = sample.data, sample.rows
-    if not len(rows):  # they are known only by their moments, and have no missing cells
-        return sample.n_rows <= sample.n_terms
+    if not len(rows):  # they are known only by their sums
+        counts = sample.sums.tally.count if isinstance(sample, TaylorSample) else sample.n_rows
+        return bool(np.min(counts) <= sample.n_terms)
     distinct = rows[np.unique(data.rows[rows], return_index=True)[1]]  # a resample repeats rows
     return bool(data.n_observed(distinct).min() <= sample.n_terms)

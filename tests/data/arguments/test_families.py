@@ -104,9 +104,8 @@ def test_a_dask_frame_is_predicted_as_one_in_memory():
     for which in "prob", "class":
         lazy = results.predict(dd.from_pandas(new, 3), which=which).compute(scheduler="sync")
         assert_frame_equal(lazy, results.predict(new, which=which), check_dtype=False)
-    for options in {"family": "auto"}, {"missing": "impute"}:
-        with pytest.raises(ValueError, match=r"A Dask frame (takes only|does not take)"):
-            mcreg.elastic_net("size ~ x1", dd.from_pandas(DATA, 3), **options)
+    with pytest.raises(ValueError, match="A Dask frame does not take missing='impute'"):
+        mcreg.elastic_net("size ~ x1", dd.from_pandas(DATA, 3), missing="impute")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import pickle
 from collections import Counter
-from uuid import uuid4
 
 import cloudpickle
 import dask
@@ -15,18 +14,13 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import mcreg
+from tests.helpers.dask_frames import assert_same_fit, partitioned
 from tests.helpers.datasets import table
 
 SITES = ["north", "south", "west"]
 PLAIN = "a + b + c ~ x1 + x2 + dose"
 RAGGED = (0, 0, 25, 26, 26, 70, 120)  # six partitions: two are empty, and one has a single row
 GROUPS = {"groups": [1, 1, 2]}
-
-
-@pytest.fixture(autouse=True)
-def synchronous():
-    with dask.config.set(scheduler="synchronous"):
-        yield
 
 
 @pytest.fixture
@@ -49,35 +43,8 @@ def original():
     return frame.set_axis(rng.integers(50, size=120))
 
 
-class Reader:
-    def __init__(self, frame, cuts, reads):
-        self.frame, self.cuts, self.reads, self.token = frame, cuts, reads, uuid4().hex
-
-    def __dask_tokenize__(self):  # or Dask pickles the frame, again and again
-        return self.token
-
-    def __call__(self, number):
-        self.reads[number] += 1
-        return self.frame.iloc[self.cuts[number] : self.cuts[number + 1]]
-
-
-def partitioned(frame, cuts=(0, 25, 120), reads=None):
-    reader = Reader(frame, cuts, Counter() if reads is None else reads)
-    return dd.from_map(reader, range(len(cuts) - 1), meta=frame.iloc[:0], enforce_metadata=False)
-
-
 def unreadable(frame):
     return partitioned(frame, cuts=[None, "Reading fails on this."])
-
-
-def assert_same_fit(found, expected, rtol=1e-7):
-    alpha = pytest.approx(expected.tuning["alpha"], rel=rtol)
-    assert found.tuning == expected.tuning | {"alpha": alpha}
-    assert_frame_equal(pd.DataFrame(found.params), pd.DataFrame(expected.params), rtol=rtol)
-    np.testing.assert_allclose(found.rsquared, expected.rsquared, rtol=rtol)
-    assert found.nobs == expected.nobs
-    if expected.cv_results is not None:
-        assert_frame_equal(found.cv_results, expected.cv_results, rtol=rtol)
 
 
 @pytest.mark.parametrize(
@@ -223,13 +190,17 @@ def test_rows_with_gaps_are_dropped_with_one_warning(data):
         mcreg.elastic_net("b ~ x1", partitioned(data), missing="raise").fit(0.1)
 
 
-def test_a_row_must_have_the_offsets_of_all_responses_or_of_none(data):
+def test_a_missing_offset_costs_its_cell_or_else_its_row(data):
     def fit(frame):
-        return mcreg.elastic_net("a + b ~ x1", frame, offset={"b": "o", "a": "dose"}).fit(0.1)
+        return mcreg.elastic_net("a + b ~ x1", frame, offset={"b": "o", "a": "dose"}).fit(
+            0.1, tol=1e-10
+        )
 
     data.iloc[-1, data.columns.get_loc("o")] = np.nan
-    with pytest.raises(ValueError, match="offset of 'b' is missing in row"):
-        fit(partitioned(data))
+    with pytest.warns(mcreg.DataWarning, match=r"Left out 1 response cell .*\('o': 1\)"):
+        found = fit(partitioned(data))
+    with pytest.warns(mcreg.DataWarning, match=r"Left out 1 response cell .*\('o': 1\)"):
+        assert_same_fit(found, fit(data))
     data.iloc[-1, data.columns.get_loc("dose")] = np.nan
     with pytest.warns(mcreg.DataWarning, match="Dropped 1 of 120 rows"):
         assert_same_fit(fit(partitioned(data)), fit(data))
@@ -334,11 +305,9 @@ def test_predictions_carry_no_training_rows(data):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda f: mcreg.mcen("flag ~ x1", f, family="binomial"), "only family='gaussian'"),
         (lambda f: mcreg.mrce(PLAIN, f), "MRCE takes no Dask frame"),
         (lambda f: mcreg.tree_lasso(PLAIN, f), "TreeLasso takes no Dask frame"),
         (lambda f: mcreg.group_fused_lasso(PLAIN, f), "needs groups="),
-        (lambda f: mcreg.mcen(PLAIN, f, weights=["w", "w", "o"]), "no weights by cell"),
         (lambda f: mcreg.mcen(PLAIN, f, weights=f.w), "weights must be the name of a column"),
         (lambda f: mcreg.mcen(PLAIN, f, offset=np.ones(120)), "offset must be the name"),
         (lambda f: mcreg.mcen(PLAIN, f, weights="ww"), "no column 'ww'"),
@@ -435,7 +404,6 @@ def test_arguments_of_fit_are_refused_before_the_pass(data, arguments, message):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("b", np.nan, "response 'b' is missing in row"),
         ("b", np.inf, "'b' is inf in row"),
         ("x1", -np.inf, "'x1' is -inf in row"),
         ("w", -1, "As weights it must be 0 or more"),
@@ -466,7 +434,7 @@ def test_fused_intercepts_empty_frames_bad_folds_and_large_matrices_are_refused(
     for cv, message in {"one": "all usable rows in one fold", "id": "over 100 folds"}.items():
         with pytest.raises(ValueError, match=message):
             model.fit(cv=cv)
-    monkeypatch.setattr("mcreg.data.diagnostics.limits._MOST_MOMENT_CELLS", 100)
+    monkeypatch.setattr("mcreg.data.diagnostics.limits.MOST_MOMENT_CELLS", 100)
     with pytest.raises(ValueError, match="6 by 6 terms and responses for each of 3 folds"):
         model.fit(cv=3)
     with pytest.raises(ValueError, match="needs a matrix of 11 by 11"):

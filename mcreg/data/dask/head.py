@@ -1,0 +1,103 @@
+"""Rows that stand in for a Dask frame while a formula learns its columns and families."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+
+from mcreg._messages import listing
+from mcreg._types import Bools
+from mcreg.data.dask.frames import map_partitions, without_rows
+from mcreg.data.dask.passes import run_pass
+from mcreg.data.diagnostics.limits import MOST_LEVELS, check_level_count
+from mcreg.data.formula.encoder import formula_frame
+from mcreg.data.tables import columns
+from mcreg.data.tables.frames import select
+
+_FIRST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The columns without which a row, or one of its responses, is of no use."""
+
+    of_row: Sequence[str]
+    weights: Sequence[str]  # of the row, if it has one
+    of_responses: Sequence[Sequence[str]]
+
+    def met_in(self, frame: pd.DataFrame) -> Bools:
+        """(n, responses)"""
+        is_usable = columns.complete_rows(select(frame, self.of_row))
+        for name in self.weights:
+            is_usable = is_usable & (columns.as_numbers(frame[name]) != 0)
+        present = [columns.complete_rows(select(frame, names)) for names in self.of_responses]
+        return np.column_stack(present) & is_usable[:, None]
+
+
+def first_rows(frame: Any, needs: Needs) -> pd.DataFrame:
+    """Usable rows of the first partitions, among which each response occurs."""
+    tops = map_partitions(frame, partial(_top, needs), without_rows(frame)).to_delayed()
+    found: list[pd.DataFrame] = []
+    start, is_lacking = 0, np.ones(len(needs.of_responses), dtype=bool)
+    while is_lacking.any() and start < len(tops):
+        for computed in dask.compute(*tops[start : 2 * start + 1]):
+            has = needs.met_in(top := formula_frame(computed, "data")).any(axis=0)
+            found += [top] * bool(np.any(has & is_lacking))
+            is_lacking &= ~has
+        start = 2 * start + 1
+    if is_lacking.any():
+        names = dict.fromkeys([*needs.of_responses[int(is_lacking.argmax())], *needs.of_row])
+        raise ValueError(
+            f"No row of the Dask frame has all of {listing(names)}"
+            + (", and a weight above 0." if needs.weights else ".")
+            + " Leave out any column that is empty."
+        )
+    return pd.concat(found)
+
+
+def _top(needs: Needs, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    is_met = needs.met_in(formula_frame(partition, "data"))
+    is_early = is_met & (np.cumsum(is_met, axis=0) <= _FIRST_ROWS)
+    return partition.iloc[np.flatnonzero(is_early.any(axis=1))]
+
+
+@dataclass(frozen=True)
+class _Distinct:
+    values: dict[str, list[Any]]  # by column, in the order of first appearance
+
+    def joined(self, other: "_Distinct") -> "_Distinct":
+        both = {name: own + other.values[name] for name, own in self.values.items()}
+        return _Distinct({name: list(dict.fromkeys(both[name]))[:MOST_LEVELS] for name in both})
+
+
+def distinct_values(frame: Any, needs: Needs) -> dict[str, "pd.Index[Any]"]:
+    """Those of responses that are plain columns, in the usable rows. It takes a pass."""
+    found = run_pass(frame, partial(_distinct, needs))
+    return {name: pd.Index(values) for name, values in found.values.items()}
+
+
+def _distinct(needs: Needs, partition: pd.DataFrame, number: int) -> _Distinct:
+    frame = formula_frame(partition, "data")
+    return _Distinct(
+        {
+            name: frame[name][is_met].drop_duplicates().iloc[:MOST_LEVELS].tolist()
+            for (name,), is_met in zip(needs.of_responses, needs.met_in(frame).T, strict=True)
+        }
+    )
+
+
+def with_every_level(
+    first: pd.DataFrame, dtypes: Mapping[str, Any], declared: Mapping[str, "pd.Index[Any]"]
+) -> pd.DataFrame:
+    """The rows repeated until each declared level occurs thrice, with 0 in unused columns."""
+    n_rows = max([2, len(first), *(3 * len(levels) for levels in declared.values())])
+    rows = first.iloc[np.arange(n_rows) % len(first)].reindex(columns=list(dtypes), fill_value=0)
+    for name, levels in declared.items():
+        check_level_count(len(levels), name)
+        in_turn = levels[np.arange(n_rows) % len(levels)]
+        rows[name] = pd.Series(in_turn, dtype=dtypes[name]).array
+    return rows
