@@ -1,8 +1,8 @@
-"""A search on Parquet files that are larger than the memory of the Dask workers.
+"""A default search on binary responses, in Parquet files larger than the Dask workers' memory.
 
-Prints a Markdown table: the fit on a local cluster, the same while a worker is killed halfway
-through the files, and the fit in memory. The files take 1.7 GB in a temporary folder, and the fit
-in memory several times that.
+Prints a Markdown table: the search on a local cluster, the same while a worker is killed in the
+middle of a pass, and the fit in memory at the chosen tuning. The files take 1 GB in a temporary
+folder, and the fit in memory several times that.
 
     python benchmarks/dask_parquet.py [files]
 """
@@ -21,41 +21,56 @@ from distributed import Client, LocalCluster
 
 import mcreg
 
-ROWS_PER_FILE, N_TERMS, N_RESPONSES = 40_000, 60, 6
+ROWS_PER_FILE, N_TERMS, N_RESPONSES = 40_000, 60, 4
 N_WORKERS, WORKER_BYTES = 2, 450_000_000
+FATAL_PASS = 4
 RESPONSES = [f"y{k}" for k in range(N_RESPONSES)]
 FORMULA = " + ".join(RESPONSES) + " ~ . - fold"
 
 
 def write_files(folder, n_files):
-    """Two clusters of responses, with effects so weak that the tuning matters."""
+    """Two clusters of responses with 2% of cells missing. Most effects are barely detectable."""
     rng = np.random.default_rng(0)
-    centres = 0.002 * rng.normal(size=(N_TERMS, 2)) * (rng.random((N_TERMS, 2)) < 0.3)
+    centres = 0.005 * rng.normal(size=(N_TERMS, 2)) * (rng.random((N_TERMS, 2)) < 0.3)
+    centres[:2] = [[0.5, 0], [0, 0.5]]
     coef = centres[:, np.arange(N_RESPONSES) % 2]
     for number in range(n_files):
         x = rng.normal(size=(ROWS_PER_FILE, N_TERMS))
-        y = x @ coef + rng.normal(size=(ROWS_PER_FILE, N_RESPONSES))
+        y = (x @ coef + rng.logistic(size=(ROWS_PER_FILE, N_RESPONSES)) > 1).astype(float)
+        y[:, 1:][rng.random((ROWS_PER_FILE, N_RESPONSES - 1)) < 0.02] = np.nan
         part = pd.DataFrame(x).add_prefix("x").join(pd.DataFrame(y, columns=RESPONSES))
         part["fold"] = rng.integers(10, size=ROWS_PER_FILE)
         part.to_parquet(folder / f"{number:04}.parquet", compression=None, use_dictionary=False)
 
 
-def kill_once(partition, at, mark, partition_info=None):
-    if partition_info["number"] == at and not mark.exists():
+def watch(partition, log, fatal, partition_info=None):
+    """Count the reads of the first partition, and in one pass kill the reader of another."""
+    if partition_info["number"] == 0:
+        with log.open("a") as file:
+            file.write(".")
+    mark = log.with_suffix(".killed")
+    is_due = partition_info["number"] == fatal and len(log.read_text()) >= FATAL_PASS
+    if is_due and not mark.exists():
         mark.touch()
         os.kill(os.getpid(), signal.SIGKILL)
     return partition
 
 
-def timed_fit(read):
+def searched(client, folder, log, fatal):
+    frame = dd.read_parquet(folder)
+    frame = frame.map_partitions(watch, log, fatal, meta=frame._meta)
+    model, before = mcreg.mcen(FORMULA, frame, family="binomial"), client.run(os.getpid)
+    log.write_text("")
     start = time.perf_counter()
-    results = mcreg.mcen(FORMULA, read()).fit(cv="fold", progress=False)
-    return results, time.perf_counter() - start
+    results = model.fit(cv="fold", progress=False)
+    seconds = time.perf_counter() - start
+    n_lost = len(set(before.values()) - set(client.run(os.getpid).values()))
+    return results, f"{seconds:.0f} | {len(log.read_text())} | {n_lost}"
 
 
-def main(n_files=80):
+def main(n_files=50):
     with tempfile.TemporaryDirectory() as temporary:
-        folder, mark = Path(temporary, "rows"), Path(temporary, "killed")
+        folder, log = Path(temporary, "rows"), Path(temporary, "reads")
         folder.mkdir()
         write_files(folder, n_files)
         size = sum(file.stat().st_size for file in folder.iterdir())
@@ -67,35 +82,24 @@ def main(n_files=80):
             dashboard_address="127.0.0.1:0",
             silence_logs=50,
         )
-        fits = {}
         with cluster, Client(cluster) as client:
-            frame = dd.read_parquet(folder)
-            deadly = frame.map_partitions(kill_once, n_files // 2, mark, meta=frame._meta)
-            for label, each in {"Dask": frame, "Dask, one worker killed": deadly}.items():
-                before = set(client.run(os.getpid).values())
-                results, seconds = timed_fit(lambda each=each: each)
-                n_lost = len(before - set(client.run(os.getpid).values()))
-                fits[label] = results, seconds, n_lost
-        expected, seconds = timed_fit(lambda: pd.read_parquet(folder))
-        fits["In memory"] = expected, seconds, ""
+            first, figures = searched(client, folder, log, None)
+            fits = {"Search on the cluster": (first, figures)}
+            fits["The same, with a worker killed"] = searched(client, folder, log, n_files // 2)
+        model = mcreg.mcen(FORMULA, pd.read_parquet(folder), family="binomial")
+        start = time.perf_counter()
+        expected = model.fit(**first.tuning, progress=False)
+        fits["In memory, at that tuning"] = expected, f"{time.perf_counter() - start:.0f} | |"
 
     print(
         f"{expected.nobs:,} rows, {N_TERMS} terms and {N_RESPONSES} responses in "
-        f"{size / 1e9:.1f} GB of Parquet; {N_WORKERS} workers of {WORKER_BYTES / 1e6:.0f} MB.\n"
+        f"{size / 1e9:.2f} GB of Parquet; {N_WORKERS} workers of {WORKER_BYTES / 1e6:.0f} MB.\n"
     )
-    print("| Fit | Seconds | Workers lost | Candidates | Same tuning | Largest gap in params |")
-    print("|---|---|---|---|---|---|")
-    for label, (results, seconds, n_lost) in fits.items():
-        is_same = all(
-            np.isclose(value, expected.tuning[name], rtol=1e-9, atol=0)
-            for name, value in results.tuning.items()
-            if not isinstance(value, str)
-        )
-        gap = np.abs(results.params - expected.params).max(axis=None)
-        print(
-            f"| {label} | {seconds:.0f} | {n_lost} | {len(results.cv_results):,} "
-            f"| {'yes' if is_same else 'NO'} | {gap:.0e} |"
-        )
+    print("| Fit | Seconds | Passes | Workers lost | Clusters | Largest gap in params |")
+    print("|---" * 6 + "|")
+    for label, (results, figures) in fits.items():
+        gap = np.abs(results.params - first.params).max(axis=None)
+        print(f"| {label} | {figures} | {results.clusters.tolist()} | {gap:.0e} |")
 
 
 if __name__ == "__main__":
