@@ -26,7 +26,7 @@ from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty
 from mcreg.tuning.grid import NO_FUSION, Axis, Grid, Setting, stepped_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
-_FIRST_RATIOS = (0.0, 0.1)
+_FIRST_RATIOS = (0.0, 0.05, 0.5)
 _RATIOS = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
 _DEFAULT_POWER, _LARGEST_POWER = 0.5, 10
 

@@ -43,6 +43,7 @@ class CrossValidation:
     alphas: Floats | None
     keeps_predictions: bool = False
     stride: int = 1  # through the alphas of a default path
+    depth: float | None = None  # of its first stretch, as a share of its first alpha
 
     def __post_init__(self) -> None:
         self.constant = self.whole.y.spread == 0  # in the data, or in some fold
@@ -148,7 +149,9 @@ class CrossValidation:
             return self.alphas, len(self.alphas)
         problem = self.pose(self.whole, variants)
         start, _ = null_fit(problem, self.options.fold_tol, self.options.maxiter)
-        if self.whole.effective_rows > 2 * self.whole.n_terms:
+        if self.depth is not None:
+            depth = self.depth
+        elif self.whole.effective_rows > 2 * self.whole.n_terms:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters or problem.precision else 0.02

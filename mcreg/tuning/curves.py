@@ -74,9 +74,9 @@ class Curve:
         return curve
 
     def reach(self, step: int, factor: float) -> int:
-        """How many alphas lead to one that is `factor` below that at `step`, and past `step`."""
+        """How many alphas lead to about `factor` below that at `step`, and past `step`."""
         step = min(step, len(self.alphas) - 1)
-        count = int(np.sum(self.alphas >= self.alphas[step] / factor))
+        count = 1 + int(np.abs(np.log(self.alphas * factor / self.alphas[step])).argmin())
         return min(max(count, step + 2), len(self.alphas))
 
     def scores(self, responses: Ints) -> tuple[Floats, Floats]:

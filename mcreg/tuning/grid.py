@@ -143,7 +143,6 @@ def count_axis(most: int, *, of_variants: bool) -> Axis:
     def near(best: int, tried: Sequence[int]) -> list[int]:
         at = tried.index(best)
         neighbours = tried[max(at - 1, 0) : at + 2]
-        between = [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
-        return [*between, *neighbours]  # which may have been tried with other values only
+        return [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
 
     return Axis([*values, most], near, of_variants)

@@ -36,7 +36,7 @@ class Race:
         """Return the curves that all folds have scored."""
         step = self._best(list(self._scored.values())).step
         for curve in first:
-            curve.end = min(curve.end, curve.reach(step, _FIRST_REACH))
+            curve.end = min(curve.end, self._end(curve, step, _FIRST_REACH))
         self._try(first)
         self._finish([leader.curve for leader in self._climb()])
         while True:
@@ -94,9 +94,13 @@ class Race:
             tried = [curve.setting for curve in self._trials + new]
             settings = self._grid.around(leader.curve.setting, tried)
             for curve in self._validation.new_curves(settings):
-                curve.end = curve.reach(leader.step, DEEPENING)
+                curve.end = self._end(curve, leader.step, DEEPENING)
                 new.append(curve)
         self._try(new)
+
+    def _end(self, curve: Curve, step: int, factor: float) -> int:
+        """Given alphas are all scored."""
+        return curve.reach(step, factor) if self._validation.alphas is None else curve.end
 
     def _try(self, curves: Sequence[Curve]) -> None:
         self._trials += curves

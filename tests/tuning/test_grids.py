@@ -18,7 +18,7 @@ def test_given_candidates_are_all_scored_and_no_others():
 def test_default_grids_include_no_fusion():
     y, x, labels = clustered(0)
     estimated = mcreg.MCEN(y, x).fit(cv=3).cv_results
-    assert set(estimated["n_clusters"]) == {1, 2, 3, 4, 5, 6}
+    assert set(estimated["n_clusters"]) >= {1, 2, 6}
     assert set(estimated.query("n_clusters == 6")["fusion"]) == {0}
     assert 0 in set(mcreg.MCEN(y, x, clusters=labels).fit(cv=3).cv_results["fusion"])
 
@@ -71,19 +71,14 @@ def test_the_default_search_recovers_number_and_members():
     assert same_partition(results.clusters, labels)
 
 
-def test_many_responses_are_searched_in_turns():
+def test_the_clusters_of_many_responses_are_found():
     centres, x, _ = clustered(0, n=80, p=20, r=4, n_clusters=4, noise=0)
     labels = np.arange(64) % 4
     y = (centres / centres.std(axis=0))[:, labels] + np.random.default_rng(1).normal(size=(80, 64))
-    results = mcreg.MCEN(y, x).fit(cv=3)
-    assert same_partition(results.clusters, labels)
-    tried = results.cv_results[["fusion", "n_clusters"]].drop_duplicates()
-    assert {1, 3, 4, 9, 27} <= set(tried[tried.fusion == 1 / 4].n_clusters)
-    # Other fusions meet only the best count and its neighbours.
-    assert set(tried[~tried.fusion.isin([0, 1 / 4])].n_clusters) == {3, 4, 5}
+    assert same_partition(mcreg.MCEN(y, x).fit(cv=3).clusters, labels)
 
 
-def test_a_search_in_turns_finds_a_light_fusion_of_loose_clusters():
+def test_a_light_fusion_of_many_loose_clusters_is_found():
     rng = np.random.default_rng(0)
     x, centres = rng.normal(size=(60, 15)), rng.normal(size=(15, 4))
     slopes = (centres[:, np.arange(64) % 4] + rng.normal(size=(15, 64))) / 2

@@ -65,7 +65,7 @@ class StackRun:
         """The sample of all rows, with all terms."""
         return self._sample(_View(PRODUCTS))
 
-    def new_search(self, member: Member, grid: Grid) -> Search:
+    def new_search(self, member: Member, grid: Grid, depth: float | None) -> Search:
         view = _View(member.terms, grid.settings()[0].get(PILOT))
         if view not in self._last_folds:
             self._last_folds = {view: self._folds(view)}
@@ -74,7 +74,9 @@ class StackRun:
         whole = replace(self._sample(view), memory={})
         shared = self.data, pose, self._last_folds[view], whole, self.options
         how = self.workers, self.progress, bool(self.factors.any() or self.expand)
-        return Search(*shared, *how, grid, None, keeps_predictions=True, stride=member.stride)
+        return Search(
+            *shared, *how, grid, None, keeps_predictions=True, stride=member.stride, depth=depth
+        )
 
     def fit(self, parts: Sequence[Part]) -> tuple[Solution, FoldFit, Bools]:
         """Fit all rows, and average. The rest tells of trouble, and marks separated responses."""

@@ -38,16 +38,19 @@ class Stacked(NamedTuple):
 
 
 def search_members(
-    members: Sequence[Member], data: Dataset, new_search: Callable[[Member, Grid], Search]
+    members: Sequence[Member],
+    data: Dataset,
+    new_search: Callable[[Member, Grid, float | None], Search],
 ) -> Stacked:
     candidates: list[_Candidate] = []
     tunings: dict[str, Setting] = {}
-    n_unconverged = 0
+    n_unconverged, depth = 0, None
     for member in members:
-        search = new_search(member, member.grid(data, tunings))
+        search = new_search(member, member.grid(data, tunings), depth)
         search.run()
         if not tunings:
             first = search  # the plain lasso, on whose scale all are scored
+            depth = _useful_depth(first.curves[0])
         tunings[member.name] = search.report.tuning
         candidates += _candidates(member, search)
         n_unconverged += search.n_unconverged
@@ -71,6 +74,13 @@ def search_members(
     )
     searched = Searched(report, first.constant, first.separated, n_unconverged, None)
     return Stacked(parts, searched, HeldOut.of(data, first.folds, average))
+
+
+def _useful_depth(lasso: Curve) -> float:
+    """How far down its path the lasso has candidates. The other members start with as much."""
+    best = best_of([lasso], np.arange(lasso.shares.shape[1])).step
+    last = min(lasso.reach(best, 1 / _AROUND.min()), lasso.end) - 1
+    return float(0.99 * lasso.alphas[last] / lasso.alphas[0])
 
 
 def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:

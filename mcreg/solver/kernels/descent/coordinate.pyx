@@ -11,7 +11,7 @@ import numpy as np
 from ..penalty.penalties import GroupPenalty
 from .norm_newton import NormNewton
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from ..block cimport add_precision_product, coef_row, is_zero, precision_row
@@ -21,6 +21,7 @@ from ..linalg cimport add_outer, larger, padded, subtract_from
 from ..loss.objective cimport Scales
 from ..penalty.penalties cimport HELD, SIGNED
 from .anderson cimport DEPTH, find_weights, write_extrapolation
+from .newton cimport MAX_STOPS
 
 cdef enum:
     # After so many sweeps the scores are found afresh, which clears the image's rounding errors.
@@ -301,20 +302,30 @@ cdef class Descent(Worker):
         return True
 
     cdef void take_newton_step(self, Quadratic model) noexcept nogil:
-        cdef int i
-        for i in range(self.block.n_terms):
-            self.find_score(model, i, self.proposal + <size_t>i * self.block.size)
-        if not self.newton.find_step(model, self.block, self.goal.alpha, self.proposal):
-            return
-        # Past the kink of a norm the step underrates the penalty, and may fail.
-        if self.newton.n_stops:
+        cdef int i, before
+        while True:
+            for i in range(self.block.n_terms):
+                self.find_score(model, i, self.proposal + <size_t>i * self.block.size)
+            if not self.newton.find_step(model, self.block, self.goal.alpha, self.proposal):
+                return
+            # Past the kink of a norm the step underrates the penalty, and may fail.
             self.newton.write(self.block, False, self.proposal)
             self.find_proposal_image(model)
-            if self.try_proposal(model, 1):
+            if not self.try_proposal(model, 1 if self.newton.n_stops else ATTEMPTS):
+                break
+            # A step that ran out of stops goes on at once. Sweeps would free the same cells again.
+            before = self.newton.n_variables
+            if (
+                self.newton.n_stops < MAX_STOPS
+                or self.control.status != RUNNING
+                or self.newton.list_variables(model, self.block) == INFINITY
+                or self.newton.n_variables >= before
+            ):
                 return
-        self.newton.write(self.block, True, self.proposal)
-        self.find_proposal_image(model)
-        self.try_proposal(model, ATTEMPTS)
+        if self.newton.n_stops:
+            self.newton.write(self.block, True, self.proposal)
+            self.find_proposal_image(model)
+            self.try_proposal(model, ATTEMPTS)
 
     cdef void extrapolate(self, Quadratic model) noexcept nogil:
         cdef size_t cells = <size_t>self.block.n_terms * self.block.size
