@@ -95,13 +95,9 @@ class Fold:
             else:
                 squares = SquaresSample.of_moments(moments, *shared)
             sample = adjusted_squares(squares) if is_adjusted else squares
-        depth = (
-            len(self.train)
-            if moments is None
-            else sample.n_terms * (1 + (not data.is_least_squares) * sample.n_varying)
-        )
-        cells = depth * (sample.n_terms + sample.n_varying) * len(self.train)
-        self._kept = sample if self.is_final or cells <= _KEPT_CELLS * len(self.test) else None
+        cells = len(self.train) * (sample.n_terms + sample.n_varying)
+        is_small = cells * len(self.train) < _KEPT_CELLS * len(self.test)
+        self._kept = sample if self.is_final or is_small else None
         return sample
 
     def _training_moments(
