@@ -155,18 +155,21 @@ MCREG_PER_CPU static void mcreg_triple_dots(size_t n, int m, const double *const
 MCREG_PER_CPU static void mcreg_sparse_dots(size_t count, const double *__restrict values,
                                             const int *__restrict rows, size_t width,
                                             const double *__restrict table, double *__restrict out) {
-    double a[4] = {0.0}, b[4] = {0.0}, c[4] = {0.0};
-    const size_t second = width > 4 ? 4 : 0, third = width > 8 ? 8 : 0;
+#ifdef __GNUC__
+    /* Left to itself, GCC keeps the sums in memory, which takes four times as long. */
+    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+    Four a = {0.0}, b = {0.0}, c = {0.0}, *sums = (Four *)out;
+    const size_t second = width > 4 ? 1 : 0, third = width > 8 ? 2 : 0;
     for (size_t at = 0; at < count; at++) {
-        const double value = values[at], *row = table + rows[at] * width;
-        MCREG_PRAGMA(omp simd)
-        for (int l = 0; l < 4; l++) {
-            a[l] += value * row[l];
-            b[l] += value * row[second + l];
-            c[l] += value * row[third + l];
-        }
+        const Four *row = (const Four *)(table + rows[at] * width);
+        a += values[at] * row[0], b += values[at] * row[second], c += values[at] * row[third];
     }
-    for (int l = 0; l < 4; l++) out[l] = a[l], out[4 + l] = b[l], out[8 + l] = c[l];
+    sums[0] = a, sums[1] = b, sums[2] = c;
+#else
+    for (size_t l = 0; l < width; l++) out[l] = 0.0;
+    for (size_t at = 0; at < count; at++)
+        for (size_t l = 0; l < width; l++) out[l] += values[at] * table[rows[at] * width + l];
+#endif
 }
 
 /* (x * x) @ weights */
