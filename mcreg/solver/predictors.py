@@ -11,6 +11,7 @@ from mcreg._normal_equations import orthonormal_span
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.dataset import Dataset
+from mcreg.solver.kernels.aligned import aligned_copy
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.storage.base import RowStorage
 from mcreg.solver.kernels.storage.dense import DenseStorage
@@ -41,9 +42,9 @@ class ScaledRows:
         return self._matrix
 
     def storage(self) -> RowStorage:
-        if isinstance(self.matrix, np.ndarray):
-            return DenseStorage(self.matrix)
-        return SparseStorage(self.matrix, self.shift)
+        if not isinstance(matrix := self.matrix, np.ndarray):
+            return SparseStorage(matrix, self.shift)
+        return DenseStorage(aligned_copy(matrix) if matrix.size <= _MOST_COPIED_CELLS else matrix)
 
     def products(self, columns: Floats) -> Floats:
         """X'WY for the centred X, given the `columns` sqrt(W) Y."""

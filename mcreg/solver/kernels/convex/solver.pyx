@@ -9,6 +9,7 @@ them all, and each is screened.
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..descent.irls import Irls
 from ..descent.least_squares import LeastSquares
 from ..descent.uneven import UnevenSquares
@@ -57,7 +58,7 @@ cdef class ConvexSolver:
         self.bounds = np.empty(r + 2, dtype=np.intc)
         self.signs = np.empty(r)
         self.first_column = np.empty(r + 1, dtype=np.intc)
-        self.images = np.empty((objective.storage.image_size, r), order="F")
+        self.images = aligned_zeros(objective.storage.image_size, r)
         self.products = np.empty((objective.n_terms, r), order="F")
         width = max(CELLS_PER_CHUNK // max(len(self.images), 1), objective.n_terms // ENOUGH_CHUNKS)
         self.chunk_width = min(max(width // NARROW_CHUNK, 1) * NARROW_CHUNK, WIDE_CHUNK)
