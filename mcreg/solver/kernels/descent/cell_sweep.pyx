@@ -25,16 +25,14 @@ cdef class CellSweep(Worker):
     cdef bint suits(self) noexcept nogil:
         """Whether it can sweep the model's block."""
         cdef const Block* block = self.model.block
-        return (
-            self.penalty.scope == CELL and self.penalty.tallest == 1 and block.precision == NULL
-            and (block.size == 1 or self.model.is_even)
-        )
+        return self.penalty.scope == CELL and self.penalty.tallest == 1 and block.precision == NULL
 
     cdef bint prepare(self, double alpha, const double* allowed) noexcept nogil:
         """Tabulate the thresholds and inverses at this alpha. False if memory ran out."""
         cdef const Block* block = self.model.block
         cdef size_t i, k, size = block.size, count = block.n_terms
         cdef int j
+        cdef double curvature
         if not reserve(&self.space, (2 * size + 1) * count + size, self.control):
             return False
         self.thresholds = self.space.values
@@ -43,13 +41,16 @@ cdef class CellSweep(Worker):
         self.target = self.rates + count
         for i in range(count):
             j = block.terms[i]
-            self.rates[i] = self.model.curvatures[i] / allowed[i]
+            self.rates[i] = 0
             for k in range(size):
+                curvature = self.model.curvatures[i if self.model.is_even else i * size + k]
+                self.rates[i] = larger(self.rates[i], curvature)
                 self.thresholds[i * size + k] = alpha * self.penalty.l1[j, block.members[k]]
                 self.inverses[i * size + k] = 1 / (
-                    self.model.curvatures[i] + self.model.couplings[i]
+                    curvature + self.model.couplings[i]
                     + alpha * self.penalty.l2[j, block.members[k]]
                 )
+            self.rates[i] /= allowed[i]
         return True
 
     cdef double sweep_single(self, double* image, double* moves, bint visit_zeros) noexcept nogil:
@@ -96,6 +97,8 @@ cdef class CellSweep(Worker):
         cdef double* target = self.target
         cdef double* row
         cdef double* move
+        if not self.model.is_even:
+            return sweep_uneven(self, image, moves, visit_zeros)
         for i in range(<size_t>block.n_terms):
             row, move = block.coef + i * size, moves + i * size
             if not visit_zeros and is_zero(row, size):
@@ -132,3 +135,44 @@ cdef class CellSweep(Worker):
                 n_waiting = 0
         add_batch(stride, size, n_waiting, columns, waiting, image)
         return largest
+
+
+cdef double sweep_uneven(
+    CellSweep self, double* image, double* moves, bint visit_zeros
+) noexcept nogil:
+    """As `sweep_fused`, where each response has a Hessian of its own."""
+    cdef const Block* block = self.model.block
+    cdef size_t i, k, cell, size = block.size
+    cdef double coupling, mean, moved, largest = 0
+    cdef double* target = self.target
+    cdef double* row
+    cdef double* move
+    for i in range(<size_t>block.n_terms):
+        row, move = block.coef + i * size, moves + i * size
+        if not visit_zeros and is_zero(row, size):
+            for k in range(size):
+                move[k] = 0
+            continue
+        # target = scores[i] - (H @ D)[i] + (diag(curvatures[i]) + coupling * P) @ row
+        self.model.products(i, image, target)
+        coupling, mean = self.model.couplings[i], 0
+        for k in range(size):
+            mean += row[k]
+        mean /= size
+        for k in range(size):
+            cell, move[k] = i * size + k, row[k]
+            target[k] = self.model.scores[cell] - target[k] + (
+                self.model.curvatures[cell] * row[k] + coupling * (row[k] - mean)
+            )
+        minimize_fused_row(
+            size, coupling, self.thresholds + i * size, self.inverses + i * size, target, row
+        )
+        moved = 0
+        for k in range(size):
+            move[k] = row[k] - move[k]
+            moved = larger(moved, fabs(move[k]))
+        if moved != 0:
+            largest = larger(largest, moved * self.rates[i])
+            self.model.add_row(i, move, image)
+    self.model.flush(image)
+    return largest

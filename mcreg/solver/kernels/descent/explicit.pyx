@@ -15,6 +15,7 @@ from libc.string cimport memcpy, memset
 from ..centring cimport add_deviations, apply_coupling
 from ..control cimport Control, Scratch, allocate, release, reserve
 from ..linalg cimport add_batch, padded
+from ..storage.submatrix cimport write_submatrix
 from .quadratic cimport SHARED
 
 cdef enum:
@@ -80,22 +81,16 @@ cdef class ExplicitQuadratic(Quadratic):
         cdef size_t stride = padded(count)
         cdef const int* old_rows = &self.old_rows[0]
         cdef const int* new_rows = &self.new_rows[0]
-        cdef const double* old_column
-        cdef double* column
         for a in range(count):
             memset(matrix + (a + 1) * stride - 8, 0, 8 * sizeof(double))
         if old == NULL or self.n_new * TERMS_PER_NEW > count:
             return source.write_hessian(response, &self.counting[0], count, matrix, stride)
+        write_submatrix(old, padded(self.n_old), old_rows, count, matrix, stride)
         if not source.write_columns(response, new_rows, self.n_new, matrix, stride):
             return False
         for a in range(count):
-            if old_rows[a] < 0:
-                continue
-            column, old_column = matrix + a * stride, old + old_rows[a] * padded(self.n_old)
-            for b in range(count):
-                column[b] = old_column[max(old_rows[b], 0)]
-            for b in range(self.n_new):
-                column[new_rows[b]] = matrix[new_rows[b] * stride + a]
+            for b in range(self.n_new if old_rows[a] >= 0 else 0):
+                matrix[a * stride + new_rows[b]] = matrix[new_rows[b] * stride + a]
         return True
 
     cdef bint view(self, Quadratic source, const double* gram, size_t n_terms) noexcept nogil:

@@ -9,6 +9,7 @@ from ..block cimport Block, Goal
 from ..control cimport Control, reserve
 from ..linalg cimport larger
 from ..loss.quadratic_loss cimport QuadraticLoss
+from ..storage.submatrix cimport write_submatrix
 from .coordinate cimport Descent
 from .quadratic cimport SHARED, ImplicitQuadratic
 
@@ -57,15 +58,11 @@ cdef class StoredQuadratic(ImplicitQuadratic):
     cdef bint write_hessian(
         self, int response, const int* rows, int count, double* out, int stride
     ) noexcept nogil:
-        cdef const double* column
-        cdef size_t a, b
+        cdef int a
         cdef int* terms = &self.terms[0]
-        for a in range(<size_t>count):
+        for a in range(count):
             terms[a] = self.block.terms[rows[a]]
-        for a in range(<size_t>count):
-            column = self.matrix(response) + <size_t>terms[a] * self.storage.n_terms
-            for b in range(<size_t>count):
-                out[a * stride + b] = column[terms[b]]
+        write_submatrix(self.matrix(response), self.storage.n_terms, terms, count, out, stride)
         return True
 
     cdef bint write_columns(

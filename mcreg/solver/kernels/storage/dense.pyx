@@ -7,6 +7,7 @@ from scipy.linalg.cython_blas cimport dsyrk
 from ..block cimport Block, coef_row
 from ..control cimport RUNNING, Control, Scratch, reserve
 from ..linalg cimport add_reweighted, cross_product, dot_squares, dots, multiply, triple_dots
+from .submatrix cimport write_submatrix
 
 cdef enum:
     ROWS_PER_PASS = 256
@@ -56,12 +57,7 @@ cdef class GramStorage(Storage):
         self, const int* terms, int count, const double* weights, double* out, int stride,
         Scratch* scratch, Control control,
     ) noexcept nogil:
-        cdef int a, b
-        cdef const double* column
-        for a in range(count):
-            column = &self.gram[0, terms[a]]
-            for b in range(count):
-                out[<size_t>a * stride + b] = column[terms[b]]
+        write_submatrix(&self.gram[0, 0], self.n_terms, terms, count, out, stride)
         return True
 
 
