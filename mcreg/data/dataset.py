@@ -34,7 +34,7 @@ CONSTANT_NAMES = ("const", INTERCEPT)
 _ALL = slice(None)
 # A Gram matrix for each response pays from so many rows a term. Together they may have this many
 # cells, or else as many as the terms.
-_ROWS_PER_TERM, _SPARE_CELLS = 1.5, 2**22
+_ROWS_PER_TERM, _SPARE_CELLS = 1.5, 2**24
 
 
 @dataclass(frozen=True, eq=False)
