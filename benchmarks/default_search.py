@@ -23,13 +23,13 @@ from benchmarks.speed.cases import Case, Shape
 from benchmarks.speed.tables import print_table
 
 SIMULATED = {
+    "80 responses": Shape(200, 50, 80, 5, n_clusters=4),
     "542 rows": Shape(542, 106, 18, 10),
     "500 responses": Shape(200, 100, 500, 10, n_clusters=10),
 }
 PAPER = {"paper": mcreg.simulate.mcen_gaussian, "paper, binary": mcreg.simulate.mcen_binary}
 OTHER = ["log crime rates", "nhanes", "spider", "prostate"]
 NAMES = [*sets.GAUSSIAN, *sets.BINARY, *OTHER, *PAPER, *SIMULATED]
-EIGHTY = Shape(200, 50, 80, 5, n_clusters=4)
 
 
 def data_of(folder, name):

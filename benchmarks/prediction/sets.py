@@ -39,6 +39,13 @@ def table(folder, name):
     return y.to_numpy(float), pd.get_dummies(x, drop_first=True).to_numpy(float)
 
 
+def test_rows(n_rows, kind, number):
+    deal, fold = divmod(number, N_FOLDS)
+    rows = np.arange(n_rows)
+    order = rows if kind == "blocks" else np.random.default_rng(deal).permutation(n_rows)
+    return np.isin(rows, np.array_split(order, N_FOLDS)[fold])
+
+
 def split(folder, name, kind, number):
     """Every N_FOLDS numbers test each row once. A simulation draws new data for each."""
     if name in PAPER:
@@ -46,19 +53,17 @@ def split(folder, name, kind, number):
         y, x = (data.filter(regex=f"^{letter}").to_numpy() for letter in "yx")
         return Split(y[:100], x[:100], y[100:], x[100:], "gaussian", np.ones(y.shape[1]))
     y, x = table(folder, name)
-    deal, fold = divmod(number, N_FOLDS)
-    order = (
-        np.arange(len(y)) if kind == "blocks" else np.random.default_rng(deal).permutation(len(y))
-    )
-    new = np.isin(np.arange(len(y)), np.array_split(order, N_FOLDS)[fold])
+    new = test_rows(len(y), kind, number)
     if name in BINARY:
         return Split(y[~new], x[~new], y[new], x[new], "binomial", np.ones(y.shape[1]))
     return Split(y[~new], x[~new], y[new], x[new], "gaussian", y.var(axis=0))
 
 
 def loss(split, means):
-    """The squared error over each response's variance, or the deviance of binary responses."""
+    """The squared error over each response's variance, or the deviance of other families."""
     y = split.new_y
     if split.family == "binomial":
         return -2 * np.log(np.where(y == 1, means, 1 - means).clip(1e-12)).mean()
+    if split.family == "poisson":
+        return 2 * np.mean(y * np.log(np.maximum(y, 1) / means) - y + means)
     return np.mean((y - means) ** 2 / split.units)
