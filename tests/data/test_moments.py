@@ -7,6 +7,7 @@ from scipy import sparse
 from mcreg.data.moments import Moments
 from mcreg.data.tables.matrices import column_ranges
 from mcreg.solver.kernels.control import Control
+from mcreg.solver.kernels.cross_products import add_products
 
 LAYOUTS = {
     "by rows": np.ascontiguousarray,
@@ -33,6 +34,15 @@ def test_moments_agree_with_numpy_in_any_layout_and_on_any_threads(shape):
     assert not first.products[1].any()
     for other in others:
         np.testing.assert_array_equal(other.products, first.products)
+
+
+@pytest.mark.parametrize("n", [1, 8, 21, 2700])  # the last is too long for a tile
+@pytest.mark.parametrize("width", [1, 5, 12, 203])
+def test_products_are_added_to_the_upper_triangle(n, width):
+    table = np.asfortranarray(np.random.default_rng(0).normal(size=(n, width)))
+    found = np.ones((width, width), order="F")
+    add_products(table, found, 1)
+    np.testing.assert_allclose(found, 1 + np.triu(table.T @ table), atol=1e-10)
 
 
 def test_moments_of_a_sparse_table_are_merged_from_batches(monkeypatch):

@@ -1,7 +1,8 @@
 """The Gram matrix  values.T @ values  (p, p) of a table (n, p), summed in place, in parallel."""
 
 from cython.parallel cimport prange
-from scipy.linalg.cython_blas cimport dgemm, dsyrk
+
+from .tiles cimport add_cross_products
 
 cdef enum:
     # The columns are cut into panels in the same way on any number of threads.
@@ -29,14 +30,14 @@ cdef void add_gram(
     cdef int pair
     if n_threads == 1 or n_panels == 1:
         for pair in range(n_panels * n_panels):
-            add_pair(<double*>values, n, width, pair, n_panels, out)
+            add_pair(values, n, width, pair, n_panels, out)
         return
     for pair in prange(n_panels * n_panels, num_threads=n_threads, schedule="dynamic"):
-        add_pair(<double*>values, n, width, pair, n_panels, out)
+        add_pair(values, n, width, pair, n_panels, out)
 
 
 cdef void add_pair(
-    double* values, int n, int width, int pair, int n_panels, double* out
+    const double* values, int n, int width, int pair, int n_panels, double* out
 ) noexcept nogil:
     # Pairs of one panel come last, since they are half the work.
     cdef int a = pair % n_panels, b = a + n_panels - 1 - pair // n_panels
@@ -44,17 +45,11 @@ cdef void add_pair(
         return
     cdef int top = a * width // n_panels, height = (a + 1) * width // n_panels - top
     cdef int first = b * width // n_panels, count = (b + 1) * width // n_panels - first
-    cdef double* left = values + <size_t>top * n
-    cdef double* corner = out + <size_t>first * width + top
-    cdef double one = 1
     # out[panel a, panel b] += values[:, panel a].T @ values[:, panel b]
-    if a == b:
-        dsyrk("U", "T", &count, &n, &one, left, &n, &one, corner, &width)
-    else:
-        dgemm(
-            "T", "N", &height, &count, &n, &one, left, &n, values + <size_t>first * n, &n,
-            &one, corner, &width,
-        )
+    add_cross_products(
+        n, values + <size_t>top * n, height, values + <size_t>first * n, count,
+        out + <size_t>first * width + top, width,
+    )
 
 
 def mirror(double[::1, :] table not None):

@@ -1,16 +1,16 @@
 """Predictors in a dense column-major array: G = X'WX (p, p), or Z = sqrt(W) X (n, p)."""
 
 from libc.math cimport sqrt
-from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dsyrk
+from libc.string cimport memcpy, memset
 
 from ..block cimport Block, coef_row
 from ..control cimport RUNNING, Control, Scratch, reserve
 from ..linalg cimport add_reweighted, cross_product, dot_squares, dots, multiply, triple_dots
+from ..tiles cimport HAS_AVX512, add_cross_products, add_tile_products
 from .submatrix cimport write_submatrix
 
 cdef enum:
-    ROWS_PER_PASS = 256
+    ROWS_PER_PASS = 376  # no power of two, whose columns would evict each other
     # The Gram matrix of this many terms costs as much as one sweep over their rows.
     TERMS_PER_SWEEP = 12
     # To copy a part of G takes as long as this many sweeps of one response over that part.
@@ -98,6 +98,13 @@ cdef class DenseStorage(RowStorage):
         if count < 3 or size > MOST_UNPACKED_IMAGES or <size_t>n * size > MOST_UNPACKED_CELLS:
             cross_product(n, &self.columns[0, i], count, images, size, out + i, self.n_terms)
             return
+        if HAS_AVX512 and size >= 4:
+            for a in range(size):
+                memset(out + <size_t>a * self.n_terms + first, 0, count * sizeof(double))
+            add_tile_products(
+                n, images, size, &self.columns[0, first], count, out + first, self.n_terms, 1, False
+            )
+            return
         while i < end:
             j = min(i, end - 3)  # the last three may overlap those before
             for a in range(3):
@@ -132,11 +139,12 @@ cdef class DenseStorage(RowStorage):
         Scratch* scratch, Control control,
     ) noexcept nogil:
         cdef int a, b, i, n_rows, first = 0
-        cdef double one = 1, keep = 0
         cdef double roots[ROWS_PER_PASS]
         cdef double* copy
         if not reserve(scratch, <size_t>count * ROWS_PER_PASS, control):
             return False
+        for a in range(count):
+            memset(out + <size_t>a * stride, 0, (a + 1) * sizeof(double))
         while first < self.n_rows:
             if control.status != RUNNING:
                 return False
@@ -146,9 +154,7 @@ cdef class DenseStorage(RowStorage):
             for a in range(count):
                 copy = scratch.values + <size_t>a * n_rows
                 multiply(n_rows, self.column(terms[a]) + first, roots, copy)
-            # out = keep * out + rows.T @ rows, in the upper triangle
-            dsyrk("U", "T", &count, &n_rows, &one, scratch.values, &n_rows, &keep, out, &stride)
-            keep = 1
+            add_cross_products(n_rows, scratch.values, count, scratch.values, count, out, stride)
             first += n_rows
         for a in range(count):
             for b in range(a):
