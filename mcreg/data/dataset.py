@@ -293,5 +293,7 @@ class Dataset:
 
 def is_all_ones(values: Floats) -> bool:
     """Whether every value is 1, but for missing ones."""
+    if np.any(np.abs(values[:1] - 1) > 0):  # the first value settles most columns
+        return False
     present = values[~np.isnan(values)]
     return len(present) > 0 and bool(np.all(present == 1))

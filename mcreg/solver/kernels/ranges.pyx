@@ -9,14 +9,14 @@ cdef extern from "ranges.h" nogil:
     void widen "mcreg_widen"(
         size_t n, const double* x, double* low, double* high, double* gaps
     ) noexcept
-
-cdef enum:
-    LANES = 128
+    void find_range "mcreg_find_range"(
+        size_t n, const double* x, double* low, double* high, double* gaps
+    ) noexcept
 
 
 def column_ranges(const double[:, :] values not None):
     """(2, p), with NaN for a column that has any."""
-    cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j, step
+    cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j
     cdef bint is_by_rows = values.strides[1] == sizeof(double) and p > 1
     if n == 0 or p == 0:
         return np.full((2, p), np.nan)
@@ -24,17 +24,9 @@ def column_ranges(const double[:, :] values not None):
         return np.array([np.min(values, axis=0), np.max(values, axis=0)])
     found = np.repeat([[INFINITY], [-INFINITY], [0]], p, axis=1)
     cdef double[:, ::1] ends = found
-    cdef double lanes[3][LANES]
     with nogil:
         for i in range(n if is_by_rows else 0):
             widen(p, &values[i, 0], &ends[0, 0], &ends[1, 0], &ends[2, 0])
         for j in range(0 if is_by_rows else p):
-            for i in range(min(<Py_ssize_t>LANES, n)):
-                lanes[0][i], lanes[1][i], lanes[2][i] = INFINITY, -INFINITY, 0
-            for step in range((n + LANES - 1) // LANES):
-                i = step * LANES
-                widen(min(<Py_ssize_t>LANES, n - i), &values[i, j], lanes[0], lanes[1], lanes[2])
-            for i in range(min(<Py_ssize_t>LANES, n)):
-                ends[0, j], ends[1, j] = min(ends[0, j], lanes[0][i]), max(ends[1, j], lanes[1][i])
-                ends[2, j] += lanes[2][i]
+            find_range(n, &values[0, j], &ends[0, j], &ends[1, j], &ends[2, j])
     return np.where(found[2] > 0, np.nan, found[:2])
