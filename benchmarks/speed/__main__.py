@@ -17,10 +17,12 @@ from pathlib import Path
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 
 import families
+import gaps
 import growth
 import paths
 import searches
 import size
+import tall
 from cases import SHAPES
 
 ADELIE = Path(__file__).resolve().parents[2] / "build" / "adelie"
@@ -37,8 +39,10 @@ def adelie_python():
 def main():
     sections = {
         "paths": lambda: paths.report(arguments.shapes, adelie_python()),
+        "tall": tall.report,
         "families": families.report,
         "search": searches.report_search,
+        "gaps": gaps.report,
         "cores": searches.report_cores,
         "growth": growth.report,
         "memory": size.report_memory,
