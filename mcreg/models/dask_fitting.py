@@ -23,9 +23,10 @@ from mcreg.tuning.taylor.fitting import FitMeans, exact_fit, fit_by_passes
 from mcreg.tuning.taylor.refining import FoldFits
 
 _MOST_SEARCHES = 4
-# Errors of the quadratics, as shares of the score. The check sees those of the test rows, and
-# those of the training rows may be several times as large.
-_NEGLIGIBLE, _NOTABLE = 1e-4, 2e-3
+# Errors of the quadratics at a choice, as shares of its score
+_NEGLIGIBLE = 1e-4  # the check sees only the test rows' error, and the training rows add to it
+_NOTABLE = 2e-3  # in the last search
+_MISLEADING = 1e-2  # in any search: candidates far from the choice are then scored no better
 
 
 def checked_search(
@@ -38,19 +39,22 @@ def checked_search(
     """A search on quadratics, which runs again on better ones while they miss at its choice."""
     if whole.families.all_linear:  # the quadratics are exact
         return run(folds)
-    for searches_left in reversed(range(_MOST_SEARCHES)):
+    errors: list[float] = []
+    while True:
         search = run(folds)
         tuning = search.report.tuning
         chosen = partial(pose_in_stages, pose, options, settings=[tuning])
         fits = FoldFits.of(folds, whole, chosen, solver_alpha(tuning), options)
-        if (error := fits.error()) <= _NEGLIGIBLE or not searches_left:
+        errors.append(fits.error())
+        if errors[-1] <= _NEGLIGIBLE or len(errors) == _MOST_SEARCHES:
             break
         folds = list(fits.refined())
-    if error > _NOTABLE:
+    if errors[-1] > _NOTABLE or max(errors) > _MISLEADING:
         warn(
-            f"The search's scores are off by about {error:.1%} at its choice, since a Dask frame "
-            "is tuned on quadratic approximations. Those suffer where a few rows have much "
-            "leverage, or are predicted almost perfectly. Search near this tuning, or in memory."
+            "The search may have missed a better candidate. A Dask frame is tuned on quadratic "
+            f"approximations, and here they were off by up to {max(errors):.1%}. That happens with "
+            "few rows for each term, with extreme values of a term, or near a perfect fit. "
+            "Transform such terms, or search in memory."
         )
     return search
 

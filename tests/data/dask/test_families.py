@@ -169,7 +169,10 @@ def test_a_default_search_predicts_as_well_as_that_in_memory(family, make, optio
 def test_on_few_rows_the_choice_is_scored_by_each_folds_own_fit():
     """The pilot has seen the test rows, and its quadratics alone would be off by over 1%."""
     models = both(mcreg.elastic_net, table("binomial", holes=True), family="binomial")
-    found, expected = (model.fit([0.002, 0.001], cv="fold", tol=1e-6) for model in models)
+    search = {"alpha": [0.002, 0.001], "cv": "fold", "tol": 1e-6}
+    with pytest.warns(mcreg.DataWarning, match="may have missed a better candidate"):
+        found = models[0].fit(**search)
+    expected = models[1].fit(**search)
     assert found.tuning == expected.tuning
     assert found.cv_results.score.min() == pytest.approx(expected.cv_results.score.min(), rel=1e-4)
 
