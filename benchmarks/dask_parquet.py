@@ -95,7 +95,9 @@ def main(n_files=50):
         f"{expected.nobs:,} rows, {N_TERMS} terms and {N_RESPONSES} responses in "
         f"{size / 1e9:.2f} GB of Parquet; {N_WORKERS} workers of {WORKER_BYTES / 1e6:.0f} MB.\n"
     )
-    print("| Fit | Seconds | Passes | Workers lost | Clusters | Largest gap in params |")
+    print(
+        "| Fit | Seconds | First file's reads | Workers lost | Clusters | Largest gap in params |"
+    )
     print("|---" * 6 + "|")
     for label, (results, figures) in fits.items():
         gap = np.abs(results.params - first.params).max(axis=None)

@@ -1,7 +1,7 @@
 """Default searches on Dask frames, beside those on the same rows and folds in memory.
 
 Prints a Markdown table of the passes, and of the loss on rows that neither search saw. Real data is
-split at random into two thirds to fit and one to test. docs/papers.md describes its files.
+split at random into two thirds to fit and one to test. docs/dask.md describes its files.
 
     python benchmarks/dask_search.py [folder] [--only drugs ...] [--splits 3]
 """
@@ -52,7 +52,7 @@ def overdispersed_crime(folder):
 
 SIMULATED = {
     "gaussian": partial(simulated, mcreg.simulate.mcen_gaussian, 6000, missing=0.1),
-    "binary": partial(simulated, mcreg.simulate.mcen_binary, 15000),
+    "binary": partial(simulated, mcreg.simulate.mcen_binary, 6000),
     "mixed": partial(simulated, mcreg.simulate.mcen_mixed, 6000, missing=0.1),
     "noise": noise,
 }
@@ -71,7 +71,7 @@ def compared(make, table, responses, options, seed):
 
     def read(number):
         reads.append(number)
-        return train[number::N_PARTITIONS]
+        return train.iloc[np.array_split(np.arange(n_train), N_PARTITIONS)[number]]
 
     frame = dd.from_map(read, range(N_PARTITIONS), meta=train[:0], enforce_metadata=False)
     formula = " + ".join(responses) + " ~ . - fold"
@@ -87,7 +87,7 @@ def compared(make, table, responses, options, seed):
         "passes": reads.count(0),
         "test": found.score(test).mean() / expected.score(test).mean() - 1,
         "cv": found.cv_results.score.min() / expected.cv_results.score.min() - 1,
-        "warned": any("scores are off" in str(each.message) for each in caught),
+        "warned": any("quadratic" in str(each.message) for each in caught),
     }
 
 
