@@ -68,7 +68,8 @@ cdef class NormNewton(Newton):
                 self.row_terms[q] = i
                 q += 1
         self.n_rows = self.n_variables = q
-        return USUAL_STEPS * (3 * self.n_parts + 1) * cost_of_step(q)
+        # In factorizations: three for each part, and five for the step in d and its stops.
+        return USUAL_STEPS * (3 * self.n_parts + 5) * cost_of_step(q)
 
     cdef bint find_step(
         self, Quadratic model, const Block* block, double alpha, const double* scores
