@@ -34,7 +34,7 @@ CONSTANT_NAMES = ("const", INTERCEPT)
 _ALL = slice(None)
 # A Gram matrix for each response pays from so many rows a term. Together they may have this many
 # cells, or else as many as the terms.
-_ROWS_PER_TERM, _SPARE_CELLS = 1.5, 2**24
+_ROWS_PER_TERM, _SPARE_CELLS = 2, 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +92,8 @@ class Dataset:
     @cached_property
     def row_weights(self) -> Floats:
         """(n,) the mean weight of each row's cells. The terms are centred and scaled under it."""
+        if self.weights.shape[1] == 1:
+            return self.weights[:, 0]
         means: Floats = self.weights.sum(axis=1) / np.count_nonzero(self.weights, axis=1)
         return means
 

@@ -96,6 +96,8 @@ class Fold:
                 squares = SquaresSample.of_moments(moments, *shared)
             sample = adjusted_squares(squares) if is_adjusted else squares
         cells = len(self.train) * (sample.n_terms + sample.n_varying)
+        if isinstance(sample, QuadraticSample):
+            cells = sample.hessians.size
         is_small = cells * len(self.train) < _KEPT_CELLS * len(self.test)
         self._kept = sample if self.is_final or is_small else None
         return sample
