@@ -186,7 +186,8 @@ cdef class ScalingStorage(DenseStorage):
     cdef void products(
         self, int first, int count, const double* images, int size, double* out
     ) noexcept nogil:
-        cdef double tile[TILE_ROWS * TILE_COLUMNS]
+        cdef double room[TILE_ROWS * TILE_COLUMNS + CACHE_LINE]
+        cdef double* tile = <double*>((<size_t>room + 63) & ~(<size_t>63))  # on a cache line
         cdef double one = 1, keep
         cdef int j, k, top, height, width, end = first + count
         while first < end:
