@@ -28,11 +28,12 @@ DESIGNS |= {f"paper, binary, eta {eta}": ("binomial", eta) for eta in (0.25, 0.7
 SPLITS = {
     "MCEN": {
         **dict.fromkeys(["andro", "slump"], 20),
-        **dict.fromkeys(["sf1", "stock04", "grades", "spider"], 15),
+        "spider": 60,
+        **dict.fromkeys(["sf1", "stock04", "grades"], 15),
         **dict.fromkeys(["enb", "wq", "atp1d"], 10),
         **dict.fromkeys(["crime", "oes10", "tecator", "emotions", "nhanes", "prostate"], 5),
         **{"542 rows": 5, "log crime rates": 3, "drugs": 2, "500 responses": 1},
-        **{name: 10 if family == "gaussian" else 4 for name, (family, _) in DESIGNS.items()},
+        **dict.fromkeys(DESIGNS, 10),
     },
     "GroupFusedLasso": {"80 responses": 1, "grades": 5, "slump": 5, "sf1": 5},
     "MRCE": {"80 responses": 1, "grades": 5, "slump": 5, "sf1": 5},
@@ -81,7 +82,7 @@ def run(folder, path):
 
 
 def report(this, other):
-    fits = this.join(other, rsuffix=", other", how="inner")
+    fits = this.join(other.add_suffix(", other"), how="inner")
     fits["difference"] = fits["loss"] - fits["loss, other"]
     by_set = fits.groupby(KEY[:2], sort=False)
     means = by_set.mean()

@@ -75,28 +75,20 @@ def null_fit(
 
 
 def solve_at(
-    problem: Problem, alpha: float, tol: float, maxiter: int, start: Sequence[WarmStart] = ()
+    problem: Problem, alpha: float, tol: float, maxiter: int, *, by_path: bool = True
 ) -> PathSegment:
-    """The solutions of all variants at one alpha: by the path from the null fit, or a `start`."""
-    start, segments = start or null_fit(problem, tol, maxiter)[0], list[PathSegment]()
+    """The solutions of all variants at one alpha.
+
+    Without the path, it starts from zero, and estimated clusters lack the start that a path gives.
+    """
+    sample, segments = problem.sample, list[PathSegment]()
+    if by_path:
+        start, _ = null_fit(problem, tol, maxiter)
+    else:
+        zero = np.empty(0, dtype=np.intc), np.empty((0, sample.n_varying))
+        start = [WarmStart(alpha, *zero, each.initial_labels(sample)) for each in problem.variants]
     solve_path(problem, np.array([alpha]), start, segments.append, tol=tol, maxiter=maxiter)
     return next(filter(len, segments))
-
-
-def zero_start(problem: Problem, alpha: float) -> list[WarmStart]:
-    """Spares the null fit where any start at `alpha` will do."""
-    zero = np.empty(0, dtype=np.intc), np.empty((0, problem.sample.n_varying))
-    return [
-        WarmStart(alpha, *zero, each.initial_labels(problem.sample)) for each in problem.variants
-    ]
-
-
-def unfused_start(problem: Problem, alpha: float, tol: float, maxiter: int) -> list[WarmStart]:
-    """The fit without fusion: far cheaper than a path of estimated clusters, and a poorer start."""
-    plain = replace(problem, variants=(Fusion(),))
-    top = zero_start(plain, max(alpha, problem.sample.alpha_unit))
-    (found,) = solve_path(plain, np.array([alpha]), top, len, tol=tol, maxiter=maxiter)
-    return [replace(found, labels=each.initial_labels(problem.sample)) for each in problem.variants]
 
 
 def _kernel(

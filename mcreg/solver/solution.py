@@ -97,9 +97,8 @@ class PathSegment:
         # SciPy's indexing would take longer than the small fits that are scored.
         first, end, _ = which.indices(self.columns.shape[1])
         starts, p = self.columns.indptr[first : end + 1], len(self.x.scale)
-        rows, values = (
-            each[starts[0] : starts[-1]] for each in (self.columns.indices, self.columns.data)
-        )
+        cells = slice(starts[0], starts[-1])
+        rows, values = self.columns.indices[cells], self.columns.data[cells]
         is_used = np.zeros(p + 1, dtype=bool)
         is_used[rows] = is_used[p] = True
         used = is_used.nonzero()[0]

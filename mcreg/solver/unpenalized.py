@@ -13,7 +13,7 @@ from mcreg._normal_equations import (
 from mcreg._types import Floats
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.likelihood_sample import LikelihoodSample
-from mcreg.solver.paths import solve_at, zero_start
+from mcreg.solver.paths import solve_at
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import ScaledRows
 from mcreg.solver.problem import Problem
@@ -41,8 +41,7 @@ def unpenalized_fit(sample: Sample) -> Floats:
         assert isinstance(sample, QuadraticSample)
         curvatures[y.varying] = sample.max_curvatures
     ridge = ElasticPenalty("separate", sample.x.spread[:, None] ** 2, np.zeros(1), curvatures)
-    problem = Problem(sample, ridge)
-    fit = solve_at(problem, _LIGHT_RIDGE, 1e-6, 10_000, zero_start(problem, _LIGHT_RIDGE))
+    fit = solve_at(Problem(sample, ridge), _LIGHT_RIDGE, 1e-6, 10_000, by_path=False)
     coef: Floats = fit.solution(0).coef.toarray()[:, y.varying]
     return coef
 

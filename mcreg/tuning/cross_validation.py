@@ -151,7 +151,7 @@ class CrossValidation:
         start, _ = null_fit(problem, self.options.fold_tol, self.options.maxiter)
         if self.depth is not None:
             depth = self.depth
-        elif self.whole.effective_rows > 2 * self.whole.n_terms:
+        elif self.whole.effective_rows > 2 * self.whole.n_terms and not problem.precision:
             depth = 1e-3
         else:
             depth = 0.1 if problem.estimates_clusters or problem.precision else 0.02

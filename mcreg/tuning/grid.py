@@ -30,6 +30,7 @@ class Axis:
     values: Sequence[Any]
     near: Callable[[Any, Sequence[Any]], Iterable[Any]] | None = None
     of_variants: bool = False
+    is_count: bool = False  # of clusters or groups, in a default grid
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,11 @@ class Grid:
         """A key that is equal for the settings that differ only along axes that grow."""
         return repr([setting[name] for name, axis in self.axes.items() if not axis.near])
 
+    def recounted(self, setting: Setting, other: Setting) -> Setting:
+        """The setting with the other one's default count of clusters or groups."""
+        counts = {name: other[name] for name, axis in self.axes.items() if axis.is_count}
+        return self.simplify(setting | counts)
+
     def with_fixed(self, setting: Setting) -> "Grid":
         """The grid with these values too, for the arguments that it has no axis for."""
         fixed = {name: Axis([value]) for name, value in setting.items() if name not in self.axes}
@@ -145,4 +151,4 @@ def count_axis(most: int, *, of_variants: bool) -> Axis:
         neighbours = tried[max(at - 1, 0) : at + 2]
         return [(best + other) // 2 for other in neighbours if abs(best - other) > 1]
 
-    return Axis([*values, most], near, of_variants)
+    return Axis([*values, most], near, of_variants, is_count=True)

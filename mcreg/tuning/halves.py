@@ -16,7 +16,7 @@ from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.solver.fits import centred_fits
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.paths import solve_at, unfused_start
+from mcreg.solver.paths import solve_at
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import Solution
 from mcreg.tuning.fold_fit import Pose
@@ -137,8 +137,7 @@ def _fit(
     problem = pose(sample, [tuning])
     unfused = replace(problem.variants[0], strength=0.0, clusters=sample.n_varying)
     problem = replace(problem, variants=(*problem.variants, unfused))
-    where = problem, tuning["alpha"], options.fold_tol, options.maxiter
-    segment = solve_at(*where, unfused_start(*where))
+    segment = solve_at(problem, tuning["alpha"], options.fold_tol, options.maxiter, by_path=False)
     return _HalfFit(segment.solution(0, 0), segment.solution(0, 1), expansion)
 
 

@@ -12,12 +12,15 @@ import numpy as np
 
 from mcreg.tuning.cross_validation import DEEPENING, CrossValidation
 from mcreg.tuning.curves import LEAST_GAIN, Choice, Curve, best_of, mean_over_folds
+from mcreg.tuning.grid import Setting
 
 _SCOUT_SHARE, _LEAST_SCOUTS = 0.3, 2
 # Fusion finds weaker signals, so the first trials go this far below the plain fit's best alpha.
 _FIRST_REACH = 2.6
 # A contender must gain this share of the score, if the scouts are a standard error too harsh.
 _LEAST_HOPE = 3e-3
+# A few folds can favour a cluster too many, by up to this share of the lead over the plain fit.
+_CLOSE = 0.15
 
 
 class Race:
@@ -41,7 +44,7 @@ class Race:
         self._finish([leader.curve for leader in self._climb()])
         while True:
             leader = self._overall_leader()
-            self._finish(self._contenders(leader)[:1])
+            self._finish(self._contender(leader) + self._recount(leader))
             if not _gains(new := self._overall_leader(), leader):
                 return list(self._scored.values())
             self._try_around([new])
@@ -77,26 +80,51 @@ class Race:
     def _overall_leader(self) -> Choice:
         return self._best([c for c in self._scored.values() if self._grid.offers(c.setting)])
 
-    def _contenders(self, leader: Choice) -> list[Curve]:
-        """The trials that the scouts do not show to be behind the leader, from the best on."""
-        rival = self._best([leader.curve.copy(only=self._scouts)])
-        left = [t for t in self._trials if t not in self._scored and self._grid.offers(t.setting)]
-        found = []
-        for choice in sorted((self._best([trial]) for trial in left), key=lambda c: c.score):
+    def _contender(self, leader: Choice) -> list[Curve]:
+        """The best trial that the scouts do not show to be behind the leader, if any."""
+        rival = self._on_scouts(leader)
+        for choice in self._unfinished():
             gain, error = mean_over_folds((rival.losses - choice.losses)[None], rival.curve.shares)
             if gain[0] + np.nan_to_num(error[0]) > _LEAST_HOPE * rival.score:
-                found.append(choice.curve)
-        return found
+                return [choice.curve]
+        return []
+
+    def _recount(self, leader: Choice) -> list[Curve]:
+        """The leader's setting with the next best count of clusters, if that came close."""
+        score, own = self._on_scouts(leader).score, leader.curve.setting
+        margin = _CLOSE * (self._best(self._trials[:1]).score - score)
+        if margin <= _LEAST_HOPE * score:
+            return []
+        for choice in self._unfinished():
+            setting = self._grid.recounted(own, choice.curve.setting)
+            if setting != own and choice.score < score + margin:
+                found = [trial for trial in self._trials if trial.setting == setting]
+                if not found:
+                    self._try(found := self._near(leader, [setting]))
+                return found
+        return []
+
+    def _on_scouts(self, leader: Choice) -> Choice:
+        return self._best([leader.curve.copy(only=self._scouts)])
+
+    def _unfinished(self) -> list[Choice]:
+        """The candidates that only the scouts have scored, from the best on."""
+        left = [t for t in self._trials if t not in self._scored and self._grid.offers(t.setting)]
+        return sorted((self._best([trial]) for trial in left), key=lambda choice: choice.score)
 
     def _try_around(self, leaders: Sequence[Choice]) -> None:
         new: list[Curve] = []
         for leader in leaders:
             tried = [curve.setting for curve in self._trials + new]
-            settings = self._grid.around(leader.curve.setting, tried)
-            for curve in self._validation.new_curves(settings):
-                curve.end = self._end(curve, leader.step, DEEPENING)
-                new.append(curve)
+            new += self._near(leader, self._grid.around(leader.curve.setting, tried))
         self._try(new)
+
+    def _near(self, leader: Choice, settings: Sequence[Setting]) -> list[Curve]:
+        """New curves, which end a little below the leader's best alpha."""
+        curves = self._validation.new_curves(settings)
+        for curve in curves:
+            curve.end = self._end(curve, leader.step, DEEPENING)
+        return curves
 
     def _end(self, curve: Curve, step: int, factor: float) -> int:
         """Given alphas are all scored."""

@@ -69,7 +69,7 @@ class RowScorer(Scorer):
         rows = self._rows
         values = exog[rows[:, None], used] if isinstance(exog, np.ndarray) else exog[:, used][rows]
         scaled, shift = segment.x.of_columns(used).apply(values)
-        fits: Floats = slopes @ scaled.T
+        fits = np.asarray(slopes @ scaled.T)
         fits += (intercepts - slopes @ shift)[:, None]
         return fits
 
