@@ -112,7 +112,10 @@ class Results(Plotting):
 
     @cached_property
     def cv_results(self) -> pd.DataFrame | None:
-        """One row per candidate, with its ``score`` and ``score_se``; None without a search."""
+        """The ``score`` and ``score_se`` of each candidate that all folds scored.
+
+        None without a search.
+        """
         return None if self._record.search is None else self._record.search.table.copy()
 
     @property

@@ -58,6 +58,11 @@ class Fold:
         return self.expansion is not None or self.row_factors is not None
 
     @property
+    def _n_folds(self) -> float:
+        """About how many folds there are, to judge by this one."""
+        return 1 + (len(self.train_moments) or len(self.train) / max(len(self.test), 1))
+
+    @property
     def test_weights(self) -> Floats | None:
         """(1,) or (r,) the weight of the test rows, if their moments tell it."""
         moments = self.test_moments
@@ -95,11 +100,10 @@ class Fold:
             else:
                 squares = SquaresSample.of_moments(moments, *shared)
             sample = adjusted_squares(squares) if is_adjusted else squares
-        cells = len(self.train) * (sample.n_terms + sample.n_varying)
+        cells = sample.n_rows * (sample.n_terms + sample.n_varying)
         if isinstance(sample, QuadraticSample):
             cells = sample.hessians.size
-        is_small = cells * len(self.train) < _KEPT_CELLS * len(self.test)
-        self._kept = sample if self.is_final or is_small else None
+        self._kept = sample if self.is_final or cells * self._n_folds <= _KEPT_CELLS else None
         return sample
 
     def _training_moments(
@@ -112,8 +116,11 @@ class Fold:
             learn = partial(data.moments_of, self.train, control, n_threads)
         else:
             return None
-        is_costly = self.has_own_data or not data.is_least_squares
-        return remembered(self.memory if is_costly and not self.is_final else {}, "moments", learn)
+        is_kept = self.has_own_data
+        if not data.is_least_squares:
+            cells = CellMoments.count_cells(data.exog.shape[1], data.endog.shape[1])
+            is_kept = cells * self._n_folds <= _SPARE_CELLS
+        return remembered(self.memory if is_kept and not self.is_final else {}, "moments", learn)
 
     def scorer(self, sample: Sample, scoring: Scoring) -> Scorer:
         data, rows, moments = sample.data, self.test, self.test_moments

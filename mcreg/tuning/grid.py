@@ -101,7 +101,7 @@ class Grid:
     def recounted(self, setting: Setting, other: Setting) -> Setting:
         """The setting with the other one's default count of clusters or groups."""
         counts = {name: other[name] for name, axis in self.axes.items() if axis.is_count}
-        return self.simplify(setting | counts)
+        return setting | counts
 
     def with_fixed(self, setting: Setting) -> "Grid":
         """The grid with these values too, for the arguments that it has no axis for."""

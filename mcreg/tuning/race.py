@@ -14,7 +14,7 @@ from mcreg.tuning.cross_validation import DEEPENING, CrossValidation
 from mcreg.tuning.curves import LEAST_GAIN, Choice, Curve, best_of, mean_over_folds
 from mcreg.tuning.grid import Setting
 
-_SCOUT_SHARE, _LEAST_SCOUTS = 0.3, 2
+_SCOUT_SHARE, _LEAST_SCOUTS, _LEAST_CELLS = 0.3, 2, 200
 # Fusion finds weaker signals, so the first trials go this far below the plain fit's best alpha.
 _FIRST_REACH = 2.6
 # A contender must gain this share of the score, if the scouts are a standard error too harsh.
@@ -28,20 +28,22 @@ class Race:
 
     def __init__(self, validation: CrossValidation, plain: Curve) -> None:
         self._validation, self._grid = validation, validation.grid
-        usable = np.flatnonzero(np.isfinite(plain.losses[0]).any(axis=1))
-        count = min(max(math.ceil(_SCOUT_SHARE * len(usable)), _LEAST_SCOUTS), len(usable))
-        # Spread out, in case the folds are in order of time.
-        self._scouts = usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)].tolist()
+        self._scouts = _scouts(validation, plain)
         self._trials = [plain.copy(only=self._scouts)]
         self._scored = {self._trials[0]: plain}  # on all folds, by trial
 
     def run(self, first: Sequence[Curve]) -> list[Curve]:
         """Return the curves that all folds have scored."""
-        step = self._best(list(self._scored.values())).step
+        grid, (plain,) = self._grid, self._scored.values()
         for curve in first:
-            curve.end = min(curve.end, self._end(curve, step, _FIRST_REACH))
+            # Another given penalty, such as ridge, may have its best anywhere on its own path.
+            keys = grid.problem_key, grid.given_key
+            if any(key(curve.setting) == key(plain.setting) for key in keys):
+                end = self._end(curve, self._best([plain]).step, _FIRST_REACH)
+                curve.end = min(curve.end, end)
         self._try(first)
-        self._finish([leader.curve for leader in self._climb()])
+        leaders = [leader.curve for leader in self._climb()]
+        self._finish(leaders if len(self._scouts) < len(plain.shares) else self._trials)
         while True:
             leader = self._overall_leader()
             self._finish(self._contender(leader) + self._recount(leader))
@@ -57,7 +59,8 @@ class Race:
             self._try_around(climbing)
             before, leaders = leaders, self._leaders()
             climbing = [new for old, new in zip(before, leaders, strict=True) if _gains(new, old)]
-            if self._grid.offers(plain.curve.setting):  # which ever lighter fusions only approach
+            # Behind the plain fit, lighter and lighter fusions would only approach it.
+            if self._grid.offers(plain.curve.setting):
                 climbing = [leader for leader in climbing if _gains(leader, plain)]
         return leaders
 
@@ -90,14 +93,18 @@ class Race:
         return []
 
     def _recount(self, leader: Choice) -> list[Curve]:
-        """The leader's setting with the next best count of clusters, if that came close."""
+        """The best trial with another count of clusters, if the scouts put it ahead or close."""
         score, own = self._on_scouts(leader).score, leader.curve.setting
         margin = _CLOSE * (self._best(self._trials[:1]).score - score)
-        if margin <= _LEAST_HOPE * score:
-            return []
+        taken = [self._grid.recounted(own, each.setting) for each in self._scored]
         for choice in self._unfinished():
-            setting = self._grid.recounted(own, choice.curve.setting)
-            if setting != own and choice.score < score + margin:
+            if (setting := self._grid.recounted(own, choice.curve.setting)) in taken:
+                continue
+            if choice.score < (1 - _LEAST_HOPE) * score:
+                return [choice.curve]
+            if margin > _LEAST_HOPE * score and choice.score < score + margin:
+                # It may have lost only for its other values, so it gets the leader's.
+                setting = self._grid.simplify(setting)
                 found = [trial for trial in self._trials if trial.setting == setting]
                 if not found:
                     self._try(found := self._near(leader, [setting]))
@@ -138,6 +145,16 @@ class Race:
         new = {trial: trial.copy() for trial in trials if trial not in self._scored}
         self._scored |= new
         self._validation.follow(list(new.values()), list(self._scored.values()))
+
+
+def _scouts(validation: CrossValidation, plain: Curve) -> list[int]:
+    """Spread out, in case the folds are in order of time."""
+    usable, whole = np.flatnonzero(np.isfinite(plain.losses[0]).any(axis=1)), validation.whole
+    # A few folds could favour a given alpha at which all settings tie, such as 0.
+    share = _SCOUT_SHARE if validation.alphas is None else 1
+    share = max(share, _LEAST_CELLS / (whole.n_rows * whole.n_varying))
+    count = min(max(math.ceil(share * len(usable)), _LEAST_SCOUTS), len(usable))
+    return [int(usable[(2 * i + 1) * len(usable) // (2 * count)]) for i in range(count)]
 
 
 def _gains(new: Choice, old: Choice) -> bool:

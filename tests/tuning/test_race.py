@@ -7,8 +7,8 @@ import pytest
 import mcreg
 from tests.helpers.datasets import clustered
 
-Y, X, _ = clustered(0, n=60, p=12, noise=2)
-FOLDS = np.arange(60) % 10
+Y, X, _ = clustered(0, n=120, p=12, noise=2)
+FOLDS = np.arange(120) % 10
 CASES = {
     "MCEN": (mcreg.MCEN, {"fusion": [1 / 16, 1 / 4, 1, 4, 16], "n_clusters": range(1, 7)}),
     "group-fused": (
@@ -50,6 +50,23 @@ def test_given_values_are_all_scored_beside_a_default_grid(given):
     assert len(scores.drop_duplicates(list(given))) == np.prod(list(map(len, given.values())))
     if "alpha" in given:
         assert set(scores.groupby(["fusion", "n_clusters"]).size()) == {len(given["alpha"])}
+
+
+def test_ridge_is_followed_to_its_own_best_wherever_it_is_listed():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(60, 80))
+    y = 0.3 * x @ rng.normal(size=(80, 4)) + 0.5 * rng.normal(size=(60, 4))
+    model = mcreg.MCEN(y, x, clusters=[0, 0, 1, 1])
+    ridge = model.fit(l1_ratio=0, fusion=0, cv=5).cv_results["score"].min()
+    assert model.fit(l1_ratio=[1, 0], cv=5).cv_results["score"].min() <= 1.001 * ridge
+
+
+def test_an_alpha_at_which_all_settings_tie_does_not_end_the_search():
+    rng = np.random.default_rng(0)
+    x, slopes = rng.normal(size=(60, 8)), np.zeros((8, 6))
+    slopes[:3, :3] = slopes[3:6, 3:] = 0.5
+    model = mcreg.GroupFusedLasso(x @ slopes + rng.normal(size=(60, 6)), x)
+    assert model.fit([0, 0.1, 1]).tuning == model.fit(0.1).tuning
 
 
 def test_the_number_of_threads_changes_nothing():

@@ -110,7 +110,9 @@ cdef class Descent(Worker):
                 remembered = 0
                 block.spent += DEPTH * cells * (CELL_SWEEP_COST if is_by_cell else 1)
                 # Newton's step waits until descent has cost as much, so it never wastes over half.
-                if 4 * cells <= block.spent >= self.newton.list_variables(model, block):
+                if block.spent >= 4 * cells and (
+                    block.spent >= self.newton.list_variables(model, block)
+                ):
                     block.spent = 0
                     self.take_newton_step(model)
                 else:

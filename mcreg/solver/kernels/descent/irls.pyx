@@ -147,6 +147,9 @@ cdef class Irls(Descent):
         """Whether to write out the Hessians, expecting as many sweeps as at the last alpha."""
         cdef int count = self.slopes.n_terms
         cdef double sweeps = max(self.block.sweeps, self.block.sweeps_before)
+        # Several responses share each column of X, which is then shorter than their matrices'.
+        if self.slopes.size > 1 and count > self.objective.storage.image_size:
+            return False
         if self.block.cache.room:  # they will last, and count double if they exist
             sweeps *= LIFETIME * (1 + (self.block.cache.matrices.allocation != NULL))
         return (

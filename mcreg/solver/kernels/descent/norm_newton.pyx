@@ -114,6 +114,7 @@ cdef class NormNewton(Newton):
             self.split(block, row, self.fits + j)
             self.split(block, scores + <size_t>self.row_terms[j] * block.size, self.targets + j)
             self.thresholds[j] = alpha * self.penalty.l1[term, first] * sqrt(block.size)
+            self.floors[j] = INFINITY
             length = sqrt(squared_norm(row, block.size))
             self.values[j] = length / self.thresholds[j] if self.thresholds[j] else INFINITY
         for part in range(<size_t>self.n_parts):
@@ -129,7 +130,8 @@ cdef class NormNewton(Newton):
                     at = (part * self.width + column) * q
                     add_outer(q, 1, gram + j * q, self.fits + at + j, self.targets + at)
                 gram[j * q + j] += alpha * self.penalty.l2[block.terms[self.row_terms[j]], first]
-                self.floors[j] = NO_SLACK / gram[j * q + j]
+                if gram[j * q + j] > 0:  # a term may be constant where one response is observed
+                    self.floors[j] = min(self.floors[j], NO_SLACK / gram[j * q + j])
         return True
 
     cdef void split(self, const Block* block, const double* row, double* out) noexcept nogil:
