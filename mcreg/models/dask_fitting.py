@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from mcreg._messages import warn
 from mcreg._types import Bools, Floats
@@ -25,8 +26,14 @@ from mcreg.tuning.taylor.refining import FoldFits
 _MOST_SEARCHES = 4
 # Errors of the quadratics at a choice, as shares of its score
 _NEGLIGIBLE = 1e-4  # the check sees only the test rows' error, and the training rows add to it
-_NOTABLE = 2e-3  # in the last search
+_NOTABLE = 2e-3  # in the last search, or in the one that is kept
 _MISLEADING = 1e-2  # in any search: candidates far from the choice are then scored no better
+
+
+class _Round(NamedTuple):
+    search: Searched
+    error: float  # of its quadratics at its choice
+    score: float  # of that choice, from the test rows themselves
 
 
 def checked_search(
@@ -39,24 +46,31 @@ def checked_search(
     """A search on quadratics, which runs again on better ones while they miss at its choice."""
     if whole.families.all_linear:  # the quadratics are exact
         return run(folds)
-    errors: list[float] = []
+    rounds: list[_Round] = []
     while True:
         search = run(folds)
         tuning = search.report.tuning
         chosen = partial(pose_in_stages, pose, options, settings=[tuning])
         fits = FoldFits.of(folds, whole, chosen, solver_alpha(tuning), options)
-        errors.append(fits.error())
-        if errors[-1] <= _NEGLIGIBLE or len(errors) == _MOST_SEARCHES:
+        check = fits.check()
+        if check.error <= _NEGLIGIBLE or len(rounds) + 1 == _MOST_SEARCHES:
             break
-        folds = list(fits.refined())
-    if errors[-1] > _NOTABLE or max(errors) > _MISLEADING:
+        folds = list(refined := fits.refined())
+        rounds.append(_Round(search, check.error, check.score_in(refined)))
+    rounds.append(kept := _Round(search, check.error, check.score))
+    # New quadratics can misjudge an earlier choice, so the rounds need not improve.
+    best = min(rounds, key=lambda each: each.score)
+    if options.rule == "min" and best.score < (1 - _NOTABLE) * kept.score:
+        kept = best
+    worst = max(each.error for each in rounds)
+    if max(check.error, kept.error) > _NOTABLE or worst > _MISLEADING:
         warn(
             "The search may have missed a better candidate. A Dask frame is tuned on quadratic "
-            f"approximations, and here they were off by up to {max(errors):.1%}. That happens with "
+            f"approximations, and here they were off by up to {worst:.1%}. That happens with "
             "few rows for each term, with extreme values of a term, or near a perfect fit. "
             "Transform such terms, or search in memory."
         )
-    return search
+    return kept.search
 
 
 def final_fit(

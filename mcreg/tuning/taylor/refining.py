@@ -30,6 +30,20 @@ _FOLD_PASSES = 5  # the most for the folds' null models, and again for their fit
 
 
 @dataclass(frozen=True)
+class Check:
+    """What a pass over the test rows shows of one candidate."""
+
+    error: float  # of the quadratics, as a share of the score
+    score: float
+    weights: Floats  # (folds, r) of the mean deviances in a score
+
+    def score_in(self, refined: Sequence[TaylorFold]) -> float:
+        """The score of the fits that these folds are expanded about."""
+        tests = [fold.test_sums.taylor for fold in refined if fold.test_sums]
+        return float(np.sum(self.weights * _deviances(tests)))
+
+
+@dataclass(frozen=True)
 class FoldFits:
     """Each fold's fit of one candidate. All folds share their passes."""
 
@@ -52,16 +66,17 @@ class FoldFits:
         own = [fold for fold in folds if isinstance(fold, TaylorFold)]
         return FoldFits(whole.data, own, whole, pose, alpha, options)
 
-    def error(self) -> float:
-        """How far the folds' quadratics miss their held-out losses, as a share of the score."""
+    def check(self) -> Check:
+        """Compare the exact held-out losses with those of the folds' quadratics."""
         found = interruptibly(lambda: list(map(self._solved, self.folds)), self.whole.control)
         points, predicted = zip(*found, strict=True)
         exact = self._run(list(map(_evaluate, points)), in_fold)
         weights = np.array([each.weight for each in exact])
         weights = weights / weights.sum(axis=0) / self.whole.y.loss_unit * np.isfinite(predicted)
-        losses = np.array([2 * each.mean_of(each.loss) for each in exact])
+        losses = _deviances(exact)
         by_fold = np.nansum(weights * (losses - predicted), axis=1)
-        return float(np.abs(by_fold).sum() / (np.sum(weights * losses) or 1))
+        score = float(np.sum(weights * losses))
+        return Check(float(np.abs(by_fold).sum() / (score or 1)), score, weights)
 
     def refined(self) -> list[TaylorFold]:
         """The folds about their own null models and fits, which no test row has a part in."""
@@ -100,6 +115,11 @@ class FoldFits:
             fit = yield from fit_exactly(sample, self.pose, self.alpha, options, _FOLD_PASSES)
             sample = fit.sample
         return sample.sums
+
+
+def _deviances(tests: Sequence[Taylor]) -> Floats:
+    """(folds, r) means"""
+    return np.array([2 * each.mean_of(each.loss) for each in tests])
 
 
 def _evaluate(point: Point) -> Passes[Taylor]:
