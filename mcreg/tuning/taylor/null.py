@@ -29,7 +29,7 @@ def first_point(tally: Tally, schema: Schema, means: Floats) -> Point:
     values = np.zeros((len(families), p + 1 + families.auxiliary.shape[1]))
     is_nuisance = np.zeros(values.shape, dtype=bool)
     # As in `Family.null_fit`, a single class has its mean half a row off the bound.
-    inward = np.where(tally.mean == families.bounds[0], 0.5, -0.5)
+    inward = np.select([tally.mean == bound for bound in families.bounds], [0.5, -0.5])
     targets = tally.mean + is_stuck * inward / tally.count
     shifts = np.where(
         families.is_count, np.log(tally.mean_of(tally.exposure)), tally.mean_of(tally.offset)
