@@ -1,6 +1,6 @@
 """A dataset from a formula and a Dask frame, whose first rows settle the columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import held_warnings, show
+from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.dask.dataset import DaskDataset, PicklableFrame
 from mcreg.data.dask.frames import named_columns, only_columns, without_rows
 from mcreg.data.dask.head import Needs, distinct_values, first_rows, with_every_level
@@ -44,27 +45,21 @@ def dataset_from_dask(
     by_cell = [name for names in by_row.values() if len(names) > 1 for name in names]
     of_row = [*right.columns, *(names[0] for names in by_row.values() if len(names) == 1)]
     of_row = list(select(meta, [*dict.fromkeys(of_row)]).columns)
-    weights = by_row.get("weights", [])
-    needs = Needs(of_row, weights if len(weights) == 1 else [], sources)
     needed = [*of_row, *usage(parsed.responses, meta).columns]
     needed += list(select(meta, [*dict.fromkeys(by_cell)]).columns)
     names = list(map(term_name, parsed.responses))
-    asked = options.families.of(names, aliases_of(names, sources))
+    aliases = aliases_of(names, sources)
+    weights = by_row.get("weights", [])
+    if len(weights) == len(names) > 1:  # a dict may have them in any order
+        given = {"weights": options.row_arguments["weights"]}
+        read = read_row_arguments(given, InputRows(meta.index, frame=meta), names, aliases)
+        needs = Needs(of_row, sources, read["weights"].columns or [])
+    else:
+        needs = Needs(of_row, sources, [weights[0] if len(weights) == 1 else None] * len(names))
 
-    first = first_rows(only_columns(frame, needed), needs)
-    unsettled = [
-        [name]
-        for name, family in zip(map(column_of, parsed.responses), asked, strict=True)
-        if name is not None and not _is_settled(first[name], family)
-    ]
-    found, dtypes = {}, dict[str, Any](zip(meta.columns, meta.dtypes, strict=True))
-    if unsettled:
-        found = distinct_values(only_columns(frame, needed), replace(needs, of_responses=unsettled))
-        dtypes |= dict.fromkeys(found)
-    rows = with_every_level(first, dtypes, declared | found)
-    for name in by_cell:
-        values = columns.as_numbers(rows[name])  # no response may be left out of these rows
-        rows[name] = np.where(np.isnan(values) | (values == 0), 1, values)
+    asked = options.families.of(names, aliases)
+    bare = list(map(column_of, parsed.responses))
+    rows = _stand_ins(only_columns(frame, needed), meta, needs, bare, asked, declared, by_cell)
     lenient = replace(options, missing="drop")  # a pass refuses gaps, and knows their rows
     head = dataset_from_formula(formula, rows, scope, lenient, are_all_rows=False)
     schema = head.schema
@@ -93,6 +88,40 @@ def dataset_from_dask(
     return DaskDataset(**vars(no_rows), source=PicklableFrame(frame.copy()), reader=reader)
 
 
+def _stand_ins(
+    frame: Any,
+    meta: pd.DataFrame,
+    needs: Needs,
+    bare: Sequence[str | None],
+    asked: Sequence[Family | None],
+    declared: Mapping[str, "pd.Index[Any]"],
+    by_cell: Sequence[str],
+) -> pd.DataFrame:
+    """First rows, given every level of the terms and of the responses that are `bare` columns."""
+    first = first_rows(frame, needs)
+    is_met = needs.met_in(first)
+    unsettled = [
+        k
+        for k, name in enumerate(bare)
+        if name is not None and not _is_settled(first[name][is_met[:, k]], asked[k])
+    ]
+    found = distinct_values(frame, needs.only(unsettled)) if unsettled else {}
+    dtypes = dict[str, Any](zip(meta.columns, meta.dtypes, strict=True))
+    for name, levels in found.items():
+        # The order of categories tells which is the event, but partitions may each have their own.
+        dtype = first[name].dtype
+        is_listed = isinstance(dtype, pd.CategoricalDtype) and levels.isin(dtype.categories).all()
+        dtypes[name] = dtype if is_listed else None
+    rows = with_every_level(first, dtypes, {**declared, **found})
+    # No level may be left out of these rows. But a real cell without weight may hold anything.
+    real_weights = set(needs.weights) - set(needs.only(unsettled).weights)
+    for name in by_cell:
+        values = columns.as_numbers(rows[name])
+        is_filled = np.isnan(values) | ((values == 0) & (name not in real_weights))
+        rows[name] = np.where(is_filled, 1, values)
+    return rows
+
+
 def _argument_columns(options: DataOptions) -> dict[str, list[str]]:
     if options.imputes:
         raise ValueError(
@@ -110,7 +139,8 @@ def _is_settled(first: "pd.Series[Any]", family: Family | None) -> bool:
     if family is not None and not family.has_levels:
         return True
     if isinstance(first.dtype, pd.CategoricalDtype):
-        return bool(first.dtype.ordered) or len(first.dtype.categories) == 2
+        takes_grades = family is None or family.is_ordinal
+        return len(first.dtype.categories) == 2 or (bool(first.dtype.ordered) and takes_grades)
     if not columns.is_numeric(first):
         return False
     return first.nunique() > 2 if family is None else family.is_binary

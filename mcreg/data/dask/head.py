@@ -26,16 +26,22 @@ class Needs:
     """The columns without which a row, or one of its responses, is of no use."""
 
     of_row: Sequence[str]
-    weights: Sequence[str]  # of the row, if it has one
     of_responses: Sequence[Sequence[str]]
+    weights: Sequence[str | None]  # by response
 
     def met_in(self, frame: pd.DataFrame) -> Bools:
         """(n, responses)"""
         is_usable = columns.complete_rows(select(frame, self.of_row))
-        for name in self.weights:
-            is_usable = is_usable & (columns.as_numbers(frame[name]) != 0)
         present = [columns.complete_rows(select(frame, names)) for names in self.of_responses]
-        return np.column_stack(present) & is_usable[:, None]
+        is_met: Bools = np.column_stack(present) & is_usable[:, None]
+        for k, name in enumerate(self.weights):
+            if name is not None:
+                is_met[:, k] &= columns.as_numbers(frame[name]) != 0
+        return is_met
+
+    def only(self, responses: Sequence[int]) -> "Needs":
+        sources = [self.of_responses[k] for k in responses]
+        return Needs(self.of_row, sources, [self.weights[k] for k in responses])
 
 
 def first_rows(frame: Any, needs: Needs) -> pd.DataFrame:
@@ -53,7 +59,7 @@ def first_rows(frame: Any, needs: Needs) -> pd.DataFrame:
         names = dict.fromkeys([*needs.of_responses[int(is_lacking.argmax())], *needs.of_row])
         raise ValueError(
             f"No row of the Dask frame has all of {listing(names)}"
-            + (", and a weight above 0." if needs.weights else ".")
+            + (", and a weight above 0." if any(needs.weights) else ".")
             + " Leave out any column that is empty."
         )
     return pd.concat(found)

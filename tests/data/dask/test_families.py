@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import mcreg
+from mcreg.models.searching import run_stages
 from tests.helpers.dask_frames import assert_same_fit, partitioned
 from tests.helpers.datasets import of_families, with_holes
 
@@ -115,6 +116,23 @@ def test_auto_sees_the_values_of_all_partitions():
     assert_frame_equal(classes, expected.predict(which="class"))
 
 
+@pytest.mark.parametrize(("family", "ordered"), [("auto", False), ("binomial", True)])
+def test_the_event_is_the_later_of_two_categories_among_unused_ones(family, ordered):
+    data = table("binomial").sort_values("b")
+    data["b"] = pd.Categorical.from_codes(data.b.astype(int), ["well", "ill", "unsure"], ordered)
+    models = both(mcreg.elastic_net, data, family=family)
+    assert_same_results(*(model.fit(0.03, tol=1e-9) for model in models), data)
+
+
+@pytest.mark.parametrize(("family", "actual"), [("auto", "binomial"), ("poisson", "poisson")])
+def test_a_cell_without_weight_may_hold_anything(family, actual):
+    data = table(actual)
+    data.loc[data.w == 0, "b"] = -9
+    weights = {"b": "w", "a": "size", "c": "v"}
+    models = both(mcreg.elastic_net, data, family=family, weights=weights)
+    assert_same_results(*(model.fit(0.03, tol=1e-9) for model in models), data)
+
+
 def test_ordered_categories_in_parquet_files(tmp_path):
     data = table("ordinal").sort_values("b", ignore_index=True)  # no file has every level of b
     grades = pd.Categorical.from_codes(data.a.astype(int) - 1, [*"zyxwv"], ordered=True)
@@ -177,6 +195,20 @@ def test_on_few_rows_the_choice_is_scored_by_each_folds_own_fit():
     assert found.cv_results.score.min() == pytest.approx(expected.cv_results.score.min(), rel=1e-4)
 
 
+def test_a_later_search_does_not_replace_a_better_choice(monkeypatch):
+    factors = iter([1, 100, 100, 100])
+
+    def misled(new_search, grid, alphas, expand):
+        return run_stages(new_search, grid, alphas * next(factors), expand)
+
+    monkeypatch.setattr("mcreg.models.fitting.run_stages", misled)
+    model = both(mcreg.elastic_net, table("binomial", holes=True), family="binomial")[0]
+    with pytest.warns(mcreg.DataWarning, match="may have missed a better candidate"):
+        found = model.fit([0.002, 0.001], cv="fold")
+    assert found.tuning["alpha"] == 0.002
+    assert list(found.cv_results.alpha) == [0.002, 0.001]
+
+
 def test_a_fit_that_runs_out_of_passes_says_so(monkeypatch):
     monkeypatch.setattr("mcreg.tuning.taylor.fitting._EXACT_PASSES", 2)
     reads = Counter()
@@ -209,10 +241,11 @@ def test_a_fit_does_not_depend_on_the_scheduler():
         assert_frame_equal(model.fit(0.03).params, first, check_exact=True)
 
 
-def test_a_constant_response():
-    data = table("binomial").assign(b=0.0)
+@pytest.mark.parametrize(("family", "value"), [("binomial", 0), ("binomial", 1), ("poisson", 3)])
+def test_a_constant_response(family, value):
+    data = table(family).assign(b=value)
     with pytest.warns(mcreg.DataWarning, match="Constant in the data .* 'b'"):
-        fits = [m.fit(0.03, tol=1e-9) for m in both(mcreg.elastic_net, data, family="binomial")]
+        fits = [m.fit(0.03, tol=1e-9) for m in both(mcreg.elastic_net, data, family=family)]
     assert_same_results(*fits, data)
 
 
