@@ -2,11 +2,13 @@
 
     python -m benchmarks.default_search FOLDER [section ...]
 
-docs/stack.md describes the folder of real data, which is not part of the project. Needs R with
+docs/performance.md describes the folder of real data, which is not part of the project. Needs R with
 glmnet.
 """
 
 import argparse
+import subprocess
+import tempfile
 import time
 import warnings
 from functools import partial
@@ -18,7 +20,6 @@ from threadpoolctl import threadpool_limits
 
 import mcreg
 from benchmarks.prediction import sets
-from benchmarks.prediction.methods import glmnet_seconds
 from benchmarks.speed.cases import Case, Shape
 from benchmarks.speed.tables import print_table
 
@@ -69,6 +70,23 @@ def seconds_of(model, y, x, family="gaussian", **tuning):
         model(y, x, family=family).fit(**tuning, n_jobs=1, progress=False)
         runs.append(time.perf_counter() - started)
     return min(runs)
+
+
+def glmnet_seconds(y, x, family):
+    """What R's cv.glmnet takes at its defaults, on each response in turn."""
+    script = """
+        suppressMessages(library(glmnet))
+        read <- function(name) as.matrix(read.table(file.path(commandArgs(TRUE)[1], name)))
+        x <- read("x"); y <- read("y"); family <- commandArgs(TRUE)[2]
+        invisible(cv.glmnet(x[, 1:2], y[, 1], family = family))
+        cat(system.time(apply(y, 2, function(y) cv.glmnet(x, y, family = family)))[["elapsed"]])
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in ("x", x), ("y", y):
+            np.savetxt(Path(folder, name), table)
+        Path(folder, "time.R").write_text(script)
+        command = ["Rscript", Path(folder, "time.R"), folder, family]
+        return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 def report_models(folder):

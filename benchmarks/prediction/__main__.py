@@ -1,14 +1,13 @@
-"""The stack's test error, coverage and time on real and simulated data, beside other methods.
+"""The stack's test error and coverage on real and simulated data, beside other methods.
 
     python -m benchmarks.prediction FOLDER RESULTS.jsonl
 
 docs/stack.md describes the folder, which is not part of the project. Each fit is appended to the
-results as it ends, so a run that is stopped resumes. The kind "time" needs R with glmnet.
+results as it ends, so a run that is stopped resumes.
 """
 
 import argparse
 import json
-import time
 import warnings
 from pathlib import Path
 
@@ -17,10 +16,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prediction import sets
-from benchmarks.prediction.methods import LASSOS, METHODS, PEERS, glmnet_seconds
+from benchmarks.prediction.methods import LASSOS, METHODS, PEERS
 from benchmarks.prediction.unseen import UNSEEN
 
-GLMNET = "cv.glmnet"
 KEY = ["kind", "set", "method", "number"]
 
 
@@ -33,16 +31,11 @@ def planned(deals):
         "unseen": (list(UNSEEN), ["stack", *LASSOS, "forest"], deals * sets.N_FOLDS),
         "binary": (sets.BINARY, ["stack", *LASSOS], sets.N_FOLDS),
         "paper": (sets.PAPER, ["stack", "MCEN", *LASSOS], deals * sets.N_FOLDS),
-        "time": ([*sets.GAUSSIAN, *sets.BINARY], ["stack", GLMNET], 2),
     }
 
 
 def measured(split, method):
-    if method == GLMNET:
-        return {"seconds": glmnet_seconds(split.y, split.x, split.family)}
-    started = time.perf_counter()
-    fit = METHODS[method](split)
-    found = {"seconds": time.perf_counter() - started, "rows": len(split.new_y)}
+    fit, found = METHODS[method](split), {"rows": len(split.new_y)}
     found["loss"] = sets.loss(split, np.asarray(fit.predict(split.new_x)))
     if method == "stack" and split.family == "gaussian":
         for name, joint in ("singly", False), ("jointly", True):
@@ -82,12 +75,6 @@ def report(fits):
         return (totals["total"] / totals["rows"]).unstack()
 
     for kind, own in fits.groupby("kind", sort=False):
-        if kind == "time":
-            seconds = own.pivot_table("seconds", "set", "method", "min")
-            seconds["ratio"] = seconds["stack"] / seconds[GLMNET]
-            seconds.loc["geometric mean"] = np.exp(np.log(seconds).mean())
-            print(f"\nseconds\n{seconds.round(2).to_string()}")
-            continue
         losses = by_rows(own, "loss")
         ratios = losses.div(losses[list(LASSOS)].min(axis=1), axis=0)
         overall = {"geometric mean": np.exp(np.log(ratios).mean()), "median": ratios.median()}
@@ -104,7 +91,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("results", type=Path)
     parser.add_argument("--deals", type=int, default=3, help="of the rows into shuffled folds")
-    parser.add_argument("--methods", nargs="+", choices=[*METHODS, GLMNET])
+    parser.add_argument("--methods", nargs="+", choices=METHODS)
     parser.add_argument("--kinds", nargs="+", choices=planned(1), default=planned(1))
     options = parser.parse_args()
     warnings.simplefilter("ignore")

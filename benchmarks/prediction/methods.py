@@ -1,9 +1,5 @@
 """Each method fits a split's training rows on one core, and gives a function that predicts."""
 
-import subprocess
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
@@ -51,23 +47,6 @@ def forest(split):
 def boosting(split):
     trees = HistGradientBoostingRegressor(min_samples_leaf=min(20, len(split.x) // 10))
     return Standardized(MultiOutputRegressor(trees), split)
-
-
-def glmnet_seconds(y, x, family):
-    """What R's cv.glmnet takes at its defaults, on each response in turn."""
-    script = """
-        suppressMessages(library(glmnet))
-        read <- function(name) as.matrix(read.table(file.path(commandArgs(TRUE)[1], name)))
-        x <- read("x"); y <- read("y"); family <- commandArgs(TRUE)[2]
-        invisible(cv.glmnet(x[, 1:2], y[, 1], family = family))
-        cat(system.time(apply(y, 2, function(y) cv.glmnet(x, y, family = family)))[["elapsed"]])
-    """
-    with tempfile.TemporaryDirectory() as folder:
-        for name, table in ("x", x), ("y", y):
-            np.savetxt(Path(folder, name), table)
-        Path(folder, "time.R").write_text(script)
-        command = ["Rscript", Path(folder, "time.R"), folder, family]
-        return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 LASSOS = {"lasso": ours("ElasticNet"), "joint lasso": ours("ElasticNet", selection="joint")}
