@@ -2,8 +2,8 @@
 
     python -m benchmarks.default_search FOLDER [section ...]
 
-docs/performance.md describes the folder of real data, which is not part of the project. Needs R with
-glmnet.
+docs/performance.md describes the folder of real data, which is not part of the project. Needs R
+with glmnet.
 """
 
 import argparse
