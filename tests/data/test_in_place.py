@@ -85,7 +85,7 @@ def test_a_path_on_tall_data_needs_little_memory(order):
     mcreg.ElasticNet(Y, X).fit_path([0.1])  # for its imports
     tracemalloc.start()
     try:
-        mcreg.ElasticNet(y, x, copy=False).fit_path([0.1, 0.01])
+        mcreg.ElasticNet(y, x, copy=False).fit_path([0.1, 0.01], n_jobs=1)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
