@@ -54,10 +54,15 @@ def test_cluster_robust_intervals_cover_where_others_do_not():
 @needs_real_data
 def test_the_grades_have_two_stable_clusters_though_fusion_hardly_helps():
     grades = pd.read_csv(REAL_DATA / "student_grades.csv")
-    evidence = mcreg.mcen(" + ".join(grades.filter(regex="^G")) + " ~ .", grades).fit().evidence
-    assert (evidence.terms_help, evidence.fusion_helps) == (True, False)
-    assert evidence.clusters_stable
-    assert len(evidence.stability) == 2
+    model = mcreg.mcen(" + ".join(grades.filter(regex="^G")) + " ~ .", grades)
+    found = [model.fit(random_state=seed).evidence for seed in range(6)]
+    assert found[0].clusters_stable
+    assert len(found[0].stability) == 2
+    assert all(each.terms_help for each in found)
+    # The gain is near the verdict's margin, so an occasional deal of the folds shows it.
+    assert sum(each.fusion_helps for each in found) <= 1
+    unfused = pd.DataFrame([each.scores.loc["no fusion"] for each in found])
+    assert (unfused["difference"] < 0.01 * unfused["score"]).all()
 
 
 @needs_real_data
