@@ -27,7 +27,7 @@ from mcreg.models.fit_warnings import (
 from mcreg.models.learned.first_stage import INITIAL, first_stage_fit, pose_in_stages
 from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
-from mcreg.parallel.threads import fit_scope, interruptibly, kernel_threads
+from mcreg.parallel.threads import fit_scope, interruptibly
 from mcreg.parallel.workers import worker_pool
 from mcreg.results.fit_call import FitCall
 from mcreg.results.path import PathResults
@@ -203,12 +203,11 @@ class PenalizedModel(Model):
             Progress(options.progress, control) as progress,
         ):
             final = data.final_fold if isinstance(data, TaylorDataset) else Fold.final(data)
-            n_threads = kernel_threads(options.n_jobs)
             if (expand := self._expand) is not None:
                 final.expansion = interruptibly(
                     partial(expand, data, final.train, control), control
                 )
-            sample = interruptibly(partial(final.sample, data, control, n_threads), control)
+            sample = interruptibly(partial(final.sample, data, control, options.n_threads), control)
             refuse_constant_responses(sample)
             search, held_out, setting = None, None, grid.settings()[0]
             if folds:

@@ -9,7 +9,6 @@ import numpy as np
 from mcreg._types import Bools, Floats
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.progress import Progress
-from mcreg.parallel.threads import kernel_threads
 from mcreg.solver.alphas import default_alphas, entry_ratio, path_depth
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.paths import WarmStart, null_fit, solve_path
@@ -115,7 +114,7 @@ def fit_fold(
         tol=tol,
         maxiter=options.maxiter,
         # A search runs its folds side by side instead.
-        n_threads=kernel_threads(options.n_jobs) if fold.is_final else 1,
+        n_threads=options.n_threads if fold.is_final else 1,
         may_stop_below=may_stop_below,
     )
     if fold.is_final:  # a default path may have ended early

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcreg._arguments import flag, job_count, number, one_of, warn_ignored, whole_number
 from mcreg.families import Families
+from mcreg.parallel.threads import kernel_threads
 from mcreg.tuning.losses import Scoring, read_scoring
 from mcreg.tuning.rules import Rule
 
@@ -45,6 +46,7 @@ class FitOptions:
     fold_tol: float
     maxiter: int
     n_jobs: int | None
+    n_threads: int  # of the final fit; found here, as other threads see no `joblib.parallel_config`
     progress: bool | None
     rule: Rule
     scoring: Scoring
@@ -69,7 +71,8 @@ class FitOptions:
             tol=final,
             fold_tol=fold,
             maxiter=min(whole_number(maxiter, "maxiter", least=1), 2**62),
-            n_jobs=job_count(n_jobs),
+            n_jobs=(jobs := job_count(n_jobs)),
+            n_threads=kernel_threads(jobs),
             progress=None if progress is None else flag(progress, "progress"),
             rule=one_of(rule, "rule", get_args(Rule)),
             scoring=read_scoring(scoring, families),

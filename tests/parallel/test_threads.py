@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info
 import mcreg
 from mcreg.parallel.threads import kernel_threads
 from mcreg.solver.kernels.control import HAS_OPENMP
+from mcreg.solver.paths import solve_path
 from tests.helpers.datasets import clustered
 from tests.helpers.models import FIXED
 from tests.helpers.subprocesses import output_of
@@ -108,3 +109,19 @@ def test_n_jobs_changes_nothing(shape):
         pd.testing.assert_frame_equal(other.params, one.params, check_exact=True)
     for serial, parallel in zip(*paths, strict=True):
         assert_array_equal(serial.params, parallel.params)
+
+
+@pytest.mark.skipif(not HAS_OPENMP, reason="kernels have one thread")
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_parallel_config_limits_the_threads_of_the_final_fit(monkeypatch, n_jobs):
+    asked = []
+
+    def noting(*arguments, n_threads, **options):
+        asked.append(n_threads)
+        return solve_path(*arguments, n_threads=1, **options)
+
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr("mcreg.tuning.fold_fit.solve_path", noting)
+    with joblib.parallel_config(n_jobs=n_jobs):
+        mcreg.ElasticNet(*clustered(0)[:2]).fit(0.1)
+    assert asked == [n_jobs]
