@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import held_warnings, show
+from mcreg._messages import held_warnings, listing, show
 from mcreg._types import Bools, Floats
 from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.dask.census import Census
@@ -61,6 +61,7 @@ class PartitionReader:
         schema, frame = self.schema, formula_frame(partition, "data")
         usable, census = self._screen(frame)
         self._check_ones(frame)
+        self._check_classes(frame, usable)
         data = self._dataset(frame, usable)
         for each in data.row_arguments.values():
             each.check(data.index, schema.families)
@@ -160,6 +161,18 @@ class PartitionReader:
             n_left_out=int(np.sum((present & ~fitted)[usable])),
             cell_gaps=+Counter(_counts(of_arguments, usable)),
         )
+
+    def _check_classes(self, frame: pd.DataFrame, usable: Bools) -> None:
+        """A categorical response may have been read from the first partition's dtype alone."""
+        for name, known in self.schema.response_encoder.classes.items():
+            if name in frame and isinstance(frame[name].dtype, pd.CategoricalDtype):
+                values = frame[name][usable].dropna()
+                if len(new := values[~values.isin(known)]):
+                    raise ValueError(
+                        f"Column {show(name)} has the level {show(new.iloc[0])} in a later "
+                        f"partition, but the first declares only {listing(known, 20)}. Give all "
+                        "partitions one pd.CategoricalDtype, with frame.astype."
+                    )
 
     def _check_ones(self, frame: pd.DataFrame) -> None:
         for name in self.ones:

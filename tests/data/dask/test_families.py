@@ -279,6 +279,19 @@ def test_a_bad_response_in_the_last_partition(family, value, message):
         mcreg.elastic_net(FORMULA, partitioned(data), family=family).fit(0.1)
 
 
+@pytest.mark.parametrize(("family", "first"), [("binomial", "ab"), ("ordinal", "abc")])
+def test_a_level_that_only_a_later_partition_declares(family, first):
+    def read(levels):
+        values = pd.Categorical(list(levels * 10), ordered=True)
+        return pd.DataFrame({"y": values, "x": np.cos(np.arange(len(values)))})
+
+    frame = dd.from_map(read, [first, "abcd"], meta=read(first)[:0], enforce_metadata=False)
+    with pytest.raises(ValueError, match=r"'y' has the level '[cd]' in a later partition"):
+        mcreg.elastic_net("y ~ x", frame, family=family).fit(0.1)
+    alike = frame.astype({"y": pd.CategoricalDtype(list("abcd"), ordered=True)})
+    assert mcreg.elastic_net("y ~ x", alike, family="ordinal").fit(0.1).nobs == len(frame)
+
+
 def test_what_other_families_cannot_do():
     frame, binary = partitioned(table("binomial")), {"family": "binomial"}
     with pytest.raises(ValueError, match="only for Gaussian responses"):
