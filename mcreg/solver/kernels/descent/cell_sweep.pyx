@@ -101,9 +101,7 @@ cdef class CellSweep(Worker):
             return sweep_uneven(self, image, moves, visit_zeros)
         for i in range(<size_t>block.n_terms):
             row, move = block.coef + i * size, moves + i * size
-            if not visit_zeros and is_zero(row, size):
-                for k in range(size):
-                    move[k] = 0
+            if is_skipped(row, size, visit_zeros, move):
                 continue
             # target = scores[i] + (I + 2 * fusion * P) @ own,  the row's score if it were zero.
             # The cluster is summed on the way: `add_deviations` would slow a path by 5%.
@@ -116,15 +114,7 @@ cdef class CellSweep(Worker):
                 target[k] = self.model.scores[i * size + k] + own_share * own
             for k in range(size):
                 target[k] -= mean_share * total
-                move[k] = row[k]
-            minimize_fused_row(
-                size, self.model.couplings[i], self.thresholds + i * size, self.inverses + i * size,
-                target, row,
-            )
-            moved = 0
-            for k in range(size):
-                move[k] = row[k] - move[k]
-                moved = larger(moved, fabs(move[k]))
+            moved = update_row(self, i, size, row, move)
             if moved == 0:
                 continue
             largest = larger(largest, moved * self.rates[i])
@@ -149,9 +139,7 @@ cdef double sweep_uneven(
     cdef double* move
     for i in range(<size_t>block.n_terms):
         row, move = block.coef + i * size, moves + i * size
-        if not visit_zeros and is_zero(row, size):
-            for k in range(size):
-                move[k] = 0
+        if is_skipped(row, size, visit_zeros, move):
             continue
         # target = scores[i] - (H @ D)[i] + (diag(curvatures[i]) + coupling * P) @ row
         self.model.products(i, image, target)
@@ -160,19 +148,43 @@ cdef double sweep_uneven(
             mean += row[k]
         mean /= size
         for k in range(size):
-            cell, move[k] = i * size + k, row[k]
+            cell = i * size + k
             target[k] = self.model.scores[cell] - target[k] + (
                 self.model.curvatures[cell] * row[k] + coupling * (row[k] - mean)
             )
-        minimize_fused_row(
-            size, coupling, self.thresholds + i * size, self.inverses + i * size, target, row
-        )
-        moved = 0
-        for k in range(size):
-            move[k] = row[k] - move[k]
-            moved = larger(moved, fabs(move[k]))
+        moved = update_row(self, i, size, row, move)
         if moved != 0:
             largest = larger(largest, moved * self.rates[i])
             self.model.add_row(i, move, image)
     self.model.flush(image)
     return largest
+
+
+cdef inline bint is_skipped(
+    const double* row, size_t size, bint visit_zeros, double* move
+) noexcept nogil:
+    """Whether a sweep passes over this row, whose `move` then becomes 0."""
+    cdef size_t k
+    if visit_zeros or not is_zero(row, size):
+        return False
+    for k in range(size):
+        move[k] = 0
+    return True
+
+
+cdef inline double update_row(
+    CellSweep self, size_t i, size_t size, double* row, double* move
+) noexcept nogil:
+    """Minimize row i for `target`. Write its `move`, and return the largest of any cell."""
+    cdef size_t k
+    cdef double moved = 0
+    for k in range(size):
+        move[k] = row[k]
+    minimize_fused_row(
+        size, self.model.couplings[i], self.thresholds + i * size, self.inverses + i * size,
+        self.target, row,
+    )
+    for k in range(size):
+        move[k] = row[k] - move[k]
+        moved = larger(moved, fabs(move[k]))
+    return moved
