@@ -11,6 +11,7 @@ from mcreg._types import Bools, Floats
 from mcreg.data.diagnostics.limits import MOST_MOMENT_CELLS
 from mcreg.parallel.threads import interruptibly
 from mcreg.solver.alphas import default_alphas, entry_ratio, path_depth
+from mcreg.solver.kernels.path.solver import can_gain
 from mcreg.solver.paths import null_fit
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
@@ -30,8 +31,6 @@ from mcreg.tuning.taylor.sample import TaylorSample
 
 _EXACT_PASSES, _MEANS_PASSES = 30, 10  # the most, as the manual states them
 _MOST_FITS_IN_A_PASS = 10
-# As in the kernels' `PathSolver.is_saturated`
-_LEAST_UNEXPLAINED, _LEAST_CHANGE = 1e-3, 1e-5
 _MEANS_TOL = 1e-5
 
 
@@ -71,7 +70,7 @@ def fit_by_passes(
         separated |= found.is_separated
         if alpha < may_stop_below:
             before, unexplained = unexplained, _unexplained(found.sample)
-            if _is_saturated(before, unexplained):
+            if not any(map(can_gain, before, unexplained)):
                 break
     fit.alphas = alphas[: len(means)]
     if has_run_out:
@@ -125,12 +124,6 @@ def _unexplained(sample: TaylorSample) -> Floats:
     return np.asarray(
         (2 * sample.quadratic.loss / y.loss_unit)[y.varying] / y.null_deviance[y.varying]
     )
-
-
-def _is_saturated(before: Floats, unexplained: Floats) -> bool:
-    change = np.abs(before - unexplained)
-    has_settled = (change > 1e-10) & (change < _LEAST_CHANGE * (1 - unexplained))
-    return bool(np.all(has_settled | (unexplained <= _LEAST_UNEXPLAINED)))
 
 
 def _with_means(fit: Passes[ExactFit], data: TaylorDataset) -> Passes[tuple[ExactFit, FitMeans]]:

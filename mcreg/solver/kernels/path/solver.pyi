@@ -18,6 +18,8 @@ class _Record(TypedDict):
     optimality: Floats
     excess: Floats
 
+def can_gain(before: float, share: float) -> bool: ...
+
 class PathSolver:
     def __init__(
         self,

@@ -28,6 +28,14 @@ cdef double LEAST_CHANGE = 1e-5
 cdef double WARM_START_TOL = 1e-2
 
 
+cpdef bint can_gain(double before, double share) noexcept nogil:
+    """Whether a response is unsaturated, by the shares of its deviance that two steps leave."""
+    # A response that has not moved at all is still waiting for its first term.
+    return share > LEAST_UNEXPLAINED and not (
+        1e-10 < fabs(before - share) < LEAST_CHANGE * (1 - share)
+    )
+
+
 cdef class PathSolver:
     """Solves several settings of the fusion term, its variants, along descending alphas.
 
@@ -196,10 +204,7 @@ cdef class PathSolver:
             return False
         for k in range(self.r):
             share = fit.owner[k].loss[fit.position[k]] / self.solver.objective.null_deviance[k]
-            # A response that has not moved at all is still waiting for its first term.
-            if share > LEAST_UNEXPLAINED and not (
-                1e-10 < fabs(self.unexplained[k] - share) < LEAST_CHANGE * (1 - share)
-            ):
+            if can_gain(self.unexplained[k], share):
                 saturated = False
             self.unexplained[k] = share
         return saturated
