@@ -83,14 +83,8 @@ def usable_rows(
     found = describe_counts(_rows_lost(response_gaps.within(~has_cell), culprits))
     if (count := int(usable.sum())) < 2:
         raise too_few_rows(count, found, n_weightless=int(np.sum(~wanted_rows)))
-    losses = []
-    if dropped.any():
-        losses.append(describe_dropped(int(dropped.sum()), len(index), found))
-    if cells := int(lacking[usable].sum()):
-        found = describe_counts(_counts(gaps.within(usable) for gaps in argument_gaps))
-        losses.append(describe_left_out(cells, found))
-    if losses:
-        warn(" ".join(losses))
+    of_cells = describe_counts(_counts(gaps.within(usable) for gaps in argument_gaps))
+    warn_of_losses(int(dropped.sum()), len(index), found, int(lacking[usable].sum()), of_cells)
     return np.flatnonzero(usable)
 
 
@@ -102,12 +96,16 @@ def too_few_rows(n_usable: int, gaps: str, n_weightless: int = 0) -> ValueError:
     return ValueError(f"The data has {counted(n_usable, 'usable row')}; a fit needs 2.{cause}")
 
 
-def describe_dropped(n_dropped: int, n_input: int, gaps: str) -> str:
-    return f"Dropped {n_dropped:,} of {n_input:,} rows for missing values ({gaps})."
-
-
-def describe_left_out(n_cells: int, gaps: str) -> str:
-    return f"Left out {counted(n_cells, 'response cell')} for missing values ({gaps})."
+def warn_of_losses(n_dropped: int, n_input: int, gaps: str, n_cells: int, cell_gaps: str) -> None:
+    """Warn once of dropped rows and left-out cells. The gaps come from `describe_counts`."""
+    losses = []
+    if n_dropped:
+        losses.append(f"Dropped {n_dropped:,} of {n_input:,} rows for missing values ({gaps}).")
+    if n_cells:
+        cells = counted(n_cells, "response cell")
+        losses.append(f"Left out {cells} for missing values ({cell_gaps}).")
+    if losses:
+        warn(" ".join(losses))
 
 
 def _any_in_row(mask: Bools) -> Bools:

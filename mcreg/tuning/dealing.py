@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mcreg._messages import show
 from mcreg._types import OBJECT, Ints
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import map_partitions
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.frames import with_text_names
-from mcreg.tuning.splits import deal_groups
+from mcreg.tuning.splits import deal_groups, fold_codes
 
 if TYPE_CHECKING:  # it is slow to import
     from mcreg.data.dask.reader import PartitionReader
@@ -71,10 +70,7 @@ def _at_random(
 
 
 def _by_column(column: str, frame: pd.DataFrame, number: int) -> tuple[Ints, list[Hashable]]:
-    codes, labels = pd.factorize(frame[column])
-    if (codes < 0).any():
-        raise ValueError(f"cv has no fold label for row {show(frame.index[codes < 0][0])}.")
-    return codes, labels.tolist()
+    return fold_codes(frame[column], frame.index)
 
 
 def _as_one(frame: pd.DataFrame, number: int) -> tuple[Ints, list[Hashable]]:

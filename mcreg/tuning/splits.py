@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any
 
@@ -109,11 +109,17 @@ def _from_labels(labels: "pd.Series[Any]", data: Dataset) -> list[Fold]:
             f"cv has {counted(len(labels), 'fold label')}, but the data has "
             f"{counted(data.n_input, 'row')}. Give one per row, dropped rows included."
         )
-    codes = pd.factorize(labels.iloc[data.rows])[0]
-    if (codes < 0).any():
-        raise ValueError(f"cv has no fold label for row {show(data.index[codes < 0][0])}.")
+    codes = fold_codes(labels.iloc[data.rows], data.index)[0]
     check_fold_labels(codes.max() + 1)
     return _by_label(codes)
+
+
+def fold_codes(labels: "pd.Series[Any]", index: "pd.Index[Any]") -> tuple[Ints, list[Hashable]]:
+    """Each row's position among the distinct labels, and those in order of appearance."""
+    codes, distinct = pd.factorize(labels)
+    if (codes < 0).any():
+        raise ValueError(f"cv has no fold label for row {show(index[codes < 0][0])}.")
+    return codes, distinct.tolist()
 
 
 def _by_label(codes: Ints) -> list[Fold]:

@@ -16,7 +16,7 @@ from mcreg.data.dask.frames import map_partitions, only_columns, without_rows
 from mcreg.data.dask.tally import Tally
 from mcreg.data.dataset import Dataset
 from mcreg.data.diagnostics.values import check_not_tiny
-from mcreg.data.missing import describe_counts, describe_dropped, describe_left_out, too_few_rows
+from mcreg.data.missing import describe_counts, too_few_rows, warn_of_losses
 
 if TYPE_CHECKING:  # it is slow to import
     from mcreg.data.dask.reader import PartitionReader
@@ -92,13 +92,8 @@ class DaskDataset(Dataset):
             if evaluator.is_opaque and census.witnesses is not None:
                 refuse_whole_column_terms(evaluator.row_dependent_on(census.witnesses))
         self._review_levels(census)
-        losses = []
-        if census.n_dropped:
-            losses.append(describe_dropped(census.n_dropped, census.n_input, gaps))
-        if census.n_left_out:
-            losses.append(describe_left_out(census.n_left_out, describe_counts(census.cell_gaps)))
-        if losses:
-            warn(" ".join(losses))
+        cell_gaps = describe_counts(census.cell_gaps)
+        warn_of_losses(census.n_dropped, census.n_input, gaps, census.n_left_out, cell_gaps)
 
     def _review_levels(self, census: Census) -> None:
         """A fit in memory leaves out the levels that no row has, but here they have columns."""
