@@ -68,11 +68,11 @@ class Fold:
         moments = self.test_moments
         return np.array([moments.weight]) if isinstance(moments, Moments) else None
 
-    def training_on(self, parts: Sequence["Fold"], expansion: TermExpansion | None) -> "Fold":
+    def training_on(self, parts: Sequence["Fold"]) -> "Fold":
         """A fold of this kind that trains on the test rows of the `parts`, and holds none out."""
         rows = np.sort(np.concatenate([part.test for part in parts]))
         moments = [part.test_moments for part in parts if part.test_moments]
-        return Fold(rows, rows[:0], moments, expansion=expansion)
+        return Fold(rows, rows[:0], moments)
 
     def _own_data(self, data: Dataset) -> Dataset:
         return data.expanded(self.expansion).reweighted(self.row_factors)

@@ -129,16 +129,16 @@ def _fit(
     options: FitOptions,
     control: Control,
 ) -> _HalfFit | None:
-    rows = np.sort(np.concatenate([part.test for part in parts]))
-    expansion = expand(data, rows, control) if expand else None
-    sample = parts[0].training_on(parts, expansion).sample(data, control)
+    half = parts[0].training_on(parts)
+    half.expansion = expand(data, half.train, control) if expand else None
+    sample = half.sample(data, control)
     if not sample.n_varying:
         return None
     problem = pose(sample, [tuning])
     unfused = replace(problem.variants[0], strength=0.0, clusters=sample.n_varying)
     problem = replace(problem, variants=(*problem.variants, unfused))
     segment = solve_at(problem, tuning["alpha"], options.fold_tol, options.maxiter, by_path=False)
-    return _HalfFit(segment.solution(0, 0), segment.solution(0, 1), expansion)
+    return _HalfFit(segment.solution(0, 0), segment.solution(0, 1), half.expansion)
 
 
 def _overlaps(clusters: Ints, signs: Ints, fit: Solution) -> Floats:

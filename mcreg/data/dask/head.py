@@ -52,7 +52,8 @@ def first_rows(frame: Any, needs: Needs) -> pd.DataFrame:
     while is_lacking.any() and start < len(tops):
         for computed in dask.compute(*tops[start : 2 * start + 1]):
             has = needs.met_in(top := formula_frame(computed, "data")).any(axis=0)
-            found += [top] * bool(np.any(has & is_lacking))
+            if np.any(has & is_lacking):
+                found.append(top)
             is_lacking &= ~has
         start = 2 * start + 1
     if is_lacking.any():

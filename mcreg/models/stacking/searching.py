@@ -50,7 +50,7 @@ def search_members(
         search.run()
         if not tunings:
             first = search  # the plain lasso, on whose scale all are scored
-            depth = _useful_depth(first.curves[0])
+            depth = _useful_depth(first)
         tunings[member.name] = search.report.tuning
         candidates += _candidates(member, search)
         n_unconverged += search.n_unconverged
@@ -76,19 +76,20 @@ def search_members(
     return Stacked(parts, searched, HeldOut.of(data, first.folds, average))
 
 
-def _useful_depth(lasso: Curve) -> float:
+def _useful_depth(search: Search) -> float:
     """How far down its path the lasso has candidates. The other members start with as much."""
-    best = best_of([lasso], np.arange(lasso.shares.shape[1])).step
+    lasso = search.curves[0]
+    best = best_of([lasso], search.everyone).step
     last = min(lasso.reach(best, 1 / _AROUND.min()), lasso.end) - 1
     return float(0.99 * lasso.alphas[last] / lasso.alphas[0])
 
 
 def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
     """Fits around each setting's best alpha. Other rules allow none below the one they choose."""
-    everyone, chosen = np.arange(len(search.constant)), search.report.tuning["alpha"]
+    chosen = search.report.tuning["alpha"]
     for curve in search.curves:
         alphas = curve.alphas[: len(curve.losses)]
-        wanted = _AROUND * alphas[best_of([curve], everyone).step]
+        wanted = _AROUND * alphas[best_of([curve], search.everyone).step]
         if search.options.rule != "min":
             wanted = _AROUND[_AROUND >= 1] * chosen
         steps = np.abs(np.log(alphas[:, None] / wanted)).argmin(axis=0)
@@ -131,7 +132,7 @@ def _report(search: Search, average: Predictions, of_candidates: Floats) -> Sear
     curve, responses = search.curves[0], search.data.schema.responses
     stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, average)[None])
     singles = Curve({}, np.ones(len(of_candidates)), curve.shares, of_candidates)
-    choices, best = ([best_of([each], np.arange(len(responses)))] for each in (stack, singles))
+    choices, best = ([best_of([each], search.everyone)] for each in (stack, singles))
     baselines = {NO_TERMS: curve.null_losses} if search.has_penalized_terms else {}
     verdicts = Verdicts.of(choices, best, baselines, is_fused=False)
     return SearchReport.of([stack], choices, verdicts, responses, search.options)

@@ -8,7 +8,6 @@ import numpy as np
 
 from mcreg._types import Bools, Floats, Ints
 from mcreg.data.dataset import Dataset
-from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.sample import Sample
 from mcreg.solver.solution import PathSegment
@@ -48,7 +47,7 @@ class TaylorFold(Fold):
     def test_weights(self) -> Floats | None:
         return None if self.test_sums is None else self.test_sums.tally.weight
 
-    def training_on(self, parts: Sequence[Fold], expansion: TermExpansion | None) -> Fold:
+    def training_on(self, parts: Sequence[Fold]) -> Fold:
         sums = (part.pilot_sums for part in parts if isinstance(part, TaylorFold))
         return TaylorFold.training(list(filter(None, sums)), self.is_separated)
 
