@@ -222,8 +222,9 @@ class Dataset:
         """The dataset with the terms that the expansion makes of its own."""
         if expansion is None:
             return self
-        schema = replace(self.schema, terms=expansion.names(self.schema.terms), expansion=expansion)
-        return replace(self, schema=schema, exog=expansion.apply(self.exog))
+        return replace(
+            self, schema=self.schema.expanded(expansion), exog=expansion.apply(self.exog)
+        )
 
     def reweighted(self, factors: Floats | None) -> Self:
         """The dataset with each row's weights multiplied by its factor."""

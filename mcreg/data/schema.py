@@ -1,7 +1,7 @@
 """All that describes a dataset but its rows. Results keep it, to read and label new rows."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, Protocol
 
@@ -50,6 +50,18 @@ class Schema:
     @property
     def given_terms(self) -> Sequence[Hashable]:
         return self.terms if self.expansion is None else self.terms[: self.expansion.n_given]
+
+    def expanded(self, expansion: TermExpansion | None) -> "Schema":
+        """The schema of the terms that the expansion makes of these."""
+        if expansion is None:
+            return self
+        adjusted = tuple(np.searchsorted(expansion.columns, self.adjusted).tolist())
+        terms = expansion.names(self.terms)
+        return replace(self, terms=terms, adjusted=adjusted, expansion=expansion)
+
+    def penalty_factors(self, given: Floats) -> Floats:
+        """Those of the `terms`, from those of the given terms."""
+        return given if self.expansion is None else self.expansion.penalty_factors(given)
 
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
         """All `terms` of new rows, with a NaN in each row that lacks a predictor."""

@@ -26,6 +26,11 @@ from mcreg.data.dask.frames import is_dask_frame
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.options import DataOptions
+from mcreg.models.learned.expanding import AddTerms, FixedTerms
+from mcreg.models.learned.screening import Screening, read_screen
+from mcreg.results.record import Record
+from mcreg.results.similarity import Similarity
+from mcreg.solver.sample import Sample
 from mcreg.tuning.folds import Expand
 
 
@@ -47,6 +52,7 @@ class CommonKeywords(TypedDict, total=False):
     row_groups: Any
     adjust: Any
     penalty_factor: Any
+    screen: int | None
     intercept: bool
     standardize: bool
     common_scale: bool | None
@@ -87,6 +93,9 @@ class Model:
         Multiplies each term's penalty; 0 leaves it unpenalized. In a dict, a factor's name covers
         its dummies and other terms keep 1. Where the penalty is a sum over single coefficients, as
         in the lasso, it may be a table of terms by responses.
+    screen : int, optional
+        Fit only so many of the penalized terms, those most correlated with the responses, and all
+        that are unpenalized. The others get 0. Each fold screens on its own rows.
     intercept : bool
         Fit an unpenalized intercept for each response.
     standardize : bool
@@ -109,7 +118,7 @@ class Model:
     _takes_dask: ClassVar[bool] = False
     _standardizes_endog: ClassVar[bool] = True  # by default
     _whole: WholeTerms | None = None
-    _expand: Expand | None = None  # learns the curves and products
+    _add_terms: AddTerms | None = None
 
     @explains_keywords
     def __init__(
@@ -124,6 +133,7 @@ class Model:
         row_groups: Any = None,
         adjust: Any = None,
         penalty_factor: Any = None,
+        screen: int | None = None,
         intercept: bool = True,
         standardize: bool = True,
         standardize_endog: bool = True,
@@ -145,6 +155,7 @@ class Model:
         )
         self._data = with_adjusting_terms(self._read_dataset(endog, exog, options), adjust)
         self._penalty_factor = penalty_factors(penalty_factor, self._data)
+        self._screen = read_screen(screen, self._data)
         self._warn_of_overruled_scale(options)
 
     def _warn_of_overruled_scale(self, options: DataOptions) -> None:
@@ -234,11 +245,33 @@ class Model:
         factors[list(schema.adjusted)] = 0
         return factors
 
+    @property
+    def _expand(self) -> Expand | None:
+        """What learns a fit's terms from its training rows, unless they are just those given."""
+        if self._screen is None:
+            return self._add_terms
+        screening = Screening(self._screen, self._term_factors, self._whole, self._add_terms)
+        return screening if screening.drops_any else self._add_terms
+
+    @property
+    def _n_screened(self) -> int:
+        """How many single terms a fit keeps."""
+        p, n_free = len(self._data.schema.terms), int(np.sum(self._term_factors == 0))
+        return min(p, (self._screen or p) + n_free)
+
+    def _factors_in(self, sample: Sample) -> Floats:
+        """The penalty factors of the sample's terms, by term and perhaps by response."""
+        return sample.data.schema.penalty_factors(self._penalty_factor)
+
+    def _similarity(self, sample: Sample, record: Record) -> Similarity | None:
+        """What the fit's tree of responses, or its clusters of terms, were learned from."""
+        return None
+
     def _keeping(self, expansion: TermExpansion | None) -> Self:
         """The same model with these curves and products, whatever rows it is given."""
         model = copy.copy(self)
-        if expansion is not None and self._expand is not None:
-            model._expand = functools.partial(_kept, expansion)
+        if expansion is not None and self._add_terms is not None:
+            model._add_terms = FixedTerms(expansion)
         return model
 
     def _refuse_factors_by_cell(self) -> None:
@@ -247,10 +280,6 @@ class Model:
                 f"{type(self).__name__} penalizes responses together, so penalty_factor takes one "
                 "value per term, not one for each cell."
             )
-
-
-def _kept(expansion: TermExpansion, *training_rows: object) -> TermExpansion:
-    return expansion
 
 
 M = TypeVar("M", bound=type[Model])

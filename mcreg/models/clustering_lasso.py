@@ -1,9 +1,11 @@
 """The Clustering Lasso of Yu and Li."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from mcreg._arguments import number, warn_ignored
 from mcreg._messages import counted
@@ -15,22 +17,32 @@ from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
-from mcreg.models.learned.term_clusters import least_significant, thresholded_spectrum
+from mcreg.models.learned.term_clusters import (
+    REMEDY,
+    TermLinks,
+    chance_of_link,
+    least_significant,
+)
 from mcreg.results.path import PathResults
-from mcreg.results.record import Findings
+from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
+from mcreg.results.similarity import MOST_TERMS, Similarity
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
 from mcreg.solver.spectrum import Root, Spectrum
+from mcreg.solver.trees import grow_tree
 from mcreg.tuning.grid import Axis, Grid, Setting
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _DEFAULT_PVALUE = 0.05
 # Kept eigenvalues that sum to less than this share of all are few enough to warn of.
 _LITTLE_KEPT = 0.25
+_SLOW_SIZE = 4000  # of a cluster, for one decomposition
+_LONG_CHAIN = 50  # a smaller cluster can still be read
+_RARE_LINKS = 0.1  # by chance, for each term; they leave only tiny clusters
 
 
 @documented
@@ -138,7 +150,7 @@ class ClusteringLasso(PenalizedModel):
         shares: Sequence[float] = ()
         if min_share is None and self._structure is None:  # counting takes a pass over the data
             p = len(term_scaling(self._data).varying) - len(self._data.schema.adjusted)
-            shares = 0.0, 0.01 / max(1, p), 0.05
+            shares = 0.0, 0.01 / max(1, min(p, self._n_screened)), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),
@@ -146,35 +158,55 @@ class ClusteringLasso(PenalizedModel):
             }
         )
 
-    def _spectrum(self, sample: Sample, min_corr: float) -> Spectrum:
-        def given(terms: Ints, others: Ints) -> Floats:
-            assert self._structure is not None
-            return as_dense(self._structure[terms][:, others])
+    def _links(self, sample: Sample, min_corr: float) -> TermLinks:
+        expansion = sample.data.schema.expansion
+        kept = np.arange(sample.n_terms) if expansion is None else expansion.columns
+        is_alone = self._is_unpenalized[kept] | (sample.x.spread == 0)
+        blocks = np.where(is_alone, -1, self._blocks[kept])
+        if (structure := self._structure) is None:
+            least = max(min_corr, least_significant(self._corr_pvalue, sample.n_rows))
+            return TermLinks(TermCorrelations(sample).between, blocks, least, sample.control)
 
-        blocks = np.where(self._is_unpenalized | (sample.x.spread == 0), -1, self._blocks)
-        if self._structure is not None:
-            return thresholded_spectrum(given, blocks, min_corr, sample.control)
-        least = max(min_corr, least_significant(self._corr_pvalue, sample.n_rows))
-        correlations = TermCorrelations(sample).between
-        return thresholded_spectrum(correlations, blocks, least, sample.control)
+        def given(terms: Ints, others: Ints) -> Floats:
+            return as_dense(structure[kept[terms]][:, kept[others]])
+
+        return TermLinks(given, blocks, min_corr, sample.control)
+
+    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
+        min_corrs = grid.axes["min_corr"].values
+        count = (n_folds + 1) * len(min_corrs)
+        if count * sample.n_terms**3 < _SLOW_SIZE**3:
+            return None
+        largest = int(np.bincount(_clusters(sample, self._links(sample, min(min_corrs)))).max())
+        if count * largest**3 < _SLOW_SIZE**3:
+            return None
+        times = f", up to {count} times in this search" * (count > 1)
+        return (
+            f"ClusteringLasso will be slow: it decomposes a cluster of {largest:,} terms{times}. "
+            f"That takes seconds for {_SLOW_SIZE:,} terms, and grows with the cube of their "
+            f"number. {REMEDY}"
+        )
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
+        def learn() -> Spectrum:
+            links = self._links(sample, min_corr)
+            return links.spectrum(_clusters(sample, links))
+
         min_corr, min_share = settings[0]["min_corr"], settings[0]["min_share"]
-        spectrum = sample.learned(("spectrum", min_corr), lambda: self._spectrum(sample, min_corr))
+        spectrum, factors = sample.learned(("spectrum", min_corr), learn), self._factors_in(sample)
         varies = sample.x.spread > 0
-        exempt = self._is_unpenalized | ~varies
+        exempt = np.any(factors == 0, axis=1) | ~varies
         basis = spectrum.root(min_share * varies.sum(), exempt, sample.control)
         rebasing = Rebasing(sample, basis, self._zero_below)
-        return Problem(
-            rebasing.sample(), ElasticPenalty.lasso(self._penalty_factor), rebasing=rebasing
-        )
+        return Problem(rebasing.sample(), ElasticPenalty.lasso(factors), rebasing=rebasing)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None
         basis = problem.rebasing.basis
         assert isinstance(basis, Root)
         n_penalized = basis.n_candidates
-        notes, warning = [], None
+        chaining, is_chance = self._chaining(basis, setting["min_corr"], problem.sample.n_rows)
+        notes, warnings = [], chaining * is_chance
         if setting["min_share"] and n_penalized:
             share = min(basis.eigenvalues.sum() / n_penalized, 1)
             notes.append(
@@ -182,7 +214,47 @@ class ClusteringLasso(PenalizedModel):
                 f"of {counted(n_penalized, 'eigenvalue')}, with {share:.0%} of their sum."
             )
             if share < _LITTLE_KEPT:
-                warning = f"{notes[0]} The model cannot use the rest; a lower value keeps more."
+                advice = "The model cannot use the rest; a lower value keeps more."
+                warnings.append(f"{notes[-1]} {advice}")
         if self._zero_below:
             notes.append(f"Standardized coefficients under {self._zero_below:g} are set to zero.")
-        return Findings(term_clusters=basis.labels + 1, notes=notes, warning=warning)
+        return Findings(
+            term_clusters=basis.labels + 1, notes=notes, advice=chaining, warning=" ".join(warnings)
+        )
+
+    def _chaining(self, basis: Root, min_corr: float, n_rows: int) -> tuple[list[str], bool]:
+        """Any advice on a cluster of most terms, and whether chance alone would make it."""
+        largest, p = int(np.bincount(basis.labels).max()), basis.n_candidates
+        if self._structure is not None or largest < _LONG_CHAIN or 2 * largest <= p:
+            return [], False
+        chain = (
+            f"Correlations have chained {largest:,} of {p:,} terms into one cluster, which enters "
+            "or leaves whole."
+        )
+        least = max(min_corr, least_significant(self._corr_pvalue, n_rows))
+        # A random graph has a giant component once its nodes have more than one link on average.
+        if (n_links := (largest - 1) * chance_of_link(least, n_rows)) <= 1:
+            return [f"{chain} To split it, give blocks or raise min_corr."], False
+        safe = math.ceil(100 * least_significant(_RARE_LINKS / largest, n_rows)) / 100
+        advice = (
+            f"{chain} Chance alone would do that: in {n_rows:,} rows, it links each term to about "
+            f"{n_links:,.0f} of the others. Give blocks, or a min_corr of at least {safe:g}."
+        )
+        return [advice], True
+
+    def _similarity(self, sample: Sample, record: Record) -> Similarity | None:
+        """That of the selected terms, strongest first, and then of those in large clusters."""
+        labels = record.findings.term_clusters
+        assert labels is not None
+        by_size = np.lexsort((labels, -np.bincount(labels)[labels]))
+        ranked = pd.unique(np.append(record.by_strength(record.order), by_size))
+        terms = np.sort(ranked[((labels > 0) & (sample.x.spread > 0))[ranked]][:MOST_TERMS])
+        if not len(terms):
+            return None
+        matrix = np.clip(self._links(sample, 0).between(terms, terms), -1, 1)
+        measure = "Correlation" + ", as given" * (self._structure is not None)
+        return Similarity(measure, terms, matrix, grow_tree(np.abs(matrix), "average"))
+
+
+def _clusters(sample: Sample, links: TermLinks) -> Ints:
+    return sample.learned(("term clusters", links.least), links.clusters)

@@ -7,7 +7,7 @@ from mcreg.data.arguments.whole_terms import read_whole_terms
 from mcreg.models.base import ModelKeywords
 from mcreg.models.elastic_penalty import elastic_problem
 from mcreg.models.fitting import PenalizedModel
-from mcreg.models.learned.expanding import read_expand
+from mcreg.models.learned.expanding import read_added_terms
 from mcreg.models.learned.first_stage import INITIAL
 from mcreg.solver.problem import Fusion, Problem
 from mcreg.solver.sample import Sample
@@ -48,7 +48,7 @@ class ElasticModel(PenalizedModel):
         super().__init__(endog, exog, **options)
         self._is_adaptive = flag(adaptive, "adaptive")
         self._whole = read_whole_terms(whole_terms, self._data, self._penalty_factor)
-        self._expand = read_expand(
+        self._add_terms = read_added_terms(
             smooth, interactions, self._data, self._term_factors, self._whole
         )
 
@@ -58,7 +58,7 @@ class ElasticModel(PenalizedModel):
         problem = elastic_problem(sample, setting, self._penalty_factor, variants)
         if self._whole is None:
             return problem
-        return with_whole_terms(problem, self._whole.with_added(sample.data.schema.expansion))
+        return with_whole_terms(problem, self._whole.expanded(sample.data.schema.expansion))
 
     def _notes(self, setting: Setting) -> list[str]:
         adaptive = (

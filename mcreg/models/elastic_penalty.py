@@ -53,8 +53,7 @@ def elastic_problem(
     sample: Sample, setting: Setting, factor: Floats, variants: tuple[Fusion, ...]
 ) -> Problem:
     """`factor` is that of the given terms. A dict in the setting has a value for each response."""
-    if (expansion := sample.data.schema.expansion) is not None:
-        factor = expansion.penalty_factors(factor)
+    factor = sample.data.schema.penalty_factors(factor)
     l1_ratio = _per_response(setting["l1_ratio"])
     alpha = setting.get("alpha")
     strength = _per_response(alpha if isinstance(alpha, dict) else 1.0)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial, wraps
 from typing import Any, ClassVar, ParamSpec, Self
 
@@ -25,6 +26,7 @@ from mcreg.models.fit_warnings import (
     warn_of_unlike_spreads,
 )
 from mcreg.models.learned.first_stage import INITIAL, first_stage_fit, pose_in_stages
+from mcreg.models.learned.screening import with_dropped_terms
 from mcreg.models.searching import Searched, run_stages
 from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope, interruptibly
@@ -66,7 +68,7 @@ class PenalizedModel(Model):
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
 
-    def _cost(self, grid: Grid) -> str | None:
+    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
         """Why these settings will take long or need much memory, if they will, and the remedy."""
         return None
 
@@ -195,10 +197,8 @@ class PenalizedModel(Model):
     ) -> PathResults:
         """Fit all rows: at the candidate that the `folds` choose, or else along the `alphas`."""
         warn_of_unlike_spreads(data, self._fused_by(grid))
-        if cost := self._cost(grid):
-            warn(cost)
         with (
-            memory_remedy(self, cost),
+            memory_remedy(self) as remedy,
             fit_scope() as control,
             Progress(options.progress, control) as progress,
         ):
@@ -209,6 +209,9 @@ class PenalizedModel(Model):
                 )
             sample = interruptibly(partial(final.sample, data, control, options.n_threads), control)
             refuse_constant_responses(sample)
+            if cost := interruptibly(partial(self._cost, sample, grid, len(folds)), control):
+                remedy.text = cost
+                warn(cost)
             search, held_out, setting = None, None, grid.settings()[0]
             if folds:
                 run = partial(self._run_search, sample, grid, alphas, options, progress)
@@ -307,9 +310,10 @@ class PenalizedModel(Model):
         solution: Solution,
         tuning: Setting,
     ) -> Record:
-        kind, clusters = type(self).__name__, self._name_clusters(solution)
-        solution = solution.without_ordinal_intercepts(schema.families)
-        return Record(kind, self._title, schema, solution, tuning, search, clusters, findings)
+        kind, solution = type(self).__name__, solution.without_ordinal_intercepts(schema.families)
+        record = Record(kind, self._title, schema, solution, tuning, search, findings=findings)
+        record = with_dropped_terms(record, self._data.schema)
+        return replace(record, clusters=self._name_clusters(record.solution))
 
 
 def search_folds(

@@ -137,7 +137,7 @@ class MRCE(PenalizedModel):
             axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])
         return Grid(axes)
 
-    def _cost(self, grid: Grid) -> str | None:
+    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
         r = len(self.endog_names)
         if r < (_SLOW_SEARCH if len(grid.settings()) > 1 else _SLOW_FIT):
             return None
@@ -162,7 +162,7 @@ class MRCE(PenalizedModel):
                 "are collinear or fitted exactly."
             )
         precision = PrecisionPenalty(strength, setting.get("penalize_diagonal", errors is None))
-        return Problem(sample, ElasticPenalty.lasso(self._penalty_factor), precision=precision)
+        return Problem(sample, ElasticPenalty.lasso(self._factors_in(sample)), precision=precision)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.precision is not None

@@ -18,8 +18,9 @@ from mcreg.models.fit_warnings import (
     warn_of_responses,
 )
 from mcreg.models.fitting import fit_method, search_folds
-from mcreg.models.learned.expanding import read_expand
-from mcreg.models.stacking.members import MEMBERS
+from mcreg.models.learned.expanding import read_added_terms
+from mcreg.models.learned.screening import with_dropped_terms
+from mcreg.models.stacking.members import LINES, MEMBERS, terms_of
 from mcreg.models.stacking.recipe import as_tuning, read_recipe
 from mcreg.models.stacking.run import StackRun, bounds_of
 from mcreg.models.stacking.searching import search_members
@@ -27,9 +28,8 @@ from mcreg.parallel.progress import Progress
 from mcreg.parallel.threads import fit_scope
 from mcreg.parallel.workers import worker_pool
 from mcreg.results.fit_call import FitCall
-from mcreg.results.record import Findings, Record
+from mcreg.results.record import Record
 from mcreg.results.results import Results
-from mcreg.solver.solution import Solution
 from mcreg.tuning.options import DEFAULT_MAXITER, STACK_FOLDS, FitOptions
 
 _REMEDY = "It keeps held-out predictions of every row. Fit a sample, or an ElasticNet with smooth=."
@@ -68,7 +68,9 @@ class Stack(Model):
         super().__init__(endog, exog, **options)
         self._refuse_factors_by_cell()
         self._extrapolates = flag(extrapolate, "extrapolate")
-        self._expand = read_expand(smooth, interactions, self._data, self._term_factors, None)
+        self._add_terms = read_added_terms(
+            smooth, interactions, self._data, self._term_factors, None
+        )
 
     @fit_method
     def fit(
@@ -112,35 +114,37 @@ class Stack(Model):
             run = StackRun(*terms, folds, options, workers, control, bar)
             refuse_constant_responses(whole := run.whole())
             if not parts:
-                members = [each for each in MEMBERS if each.suits(data, run.expansion)]
+                lines = data.expanded(terms_of(run.expansion, LINES))
+                members = [each for each in MEMBERS if each.suits(lines, run.expansion)]
                 parts, search, held_out = search_members(members, data, run.new_search)
             solution, fit, separated = run.fit(parts)
         warn_of_responses(data.schema, fit, search, None)
         warn_of_convergence(data.schema, fit, search, separated, options.maxiter)
         solution = solution.without_ordinal_intercepts(data.families)
-        schema = self._bounded(whole.data.schema, solution)
-        tuning = as_tuning(parts)
         report = None if search is None else search.report
-        findings = Findings(advice=_advice_on_far_values(schema, run.is_far, solution))
-        record = Record("Stack", "Stack", schema, solution, tuning, report, findings=findings)
+        record = Record("Stack", "Stack", whole.data.schema, solution, as_tuning(parts), report)
+        record = with_dropped_terms(record, data.schema)
+        findings = replace(record.findings, advice=_advice_on_far_values(record, run.is_far))
+        record = replace(record, schema=self._bounded(record), findings=findings)
         arguments = {"tol": options.tol, "maxiter": options.maxiter}
         return Results(record, FitCall(self, data, arguments, held_out))
 
-    def _bounded(self, schema: Schema, solution: Solution) -> Schema:
+    def _bounded(self, record: Record) -> Schema:
         """The schema with bounds on the terms that have a line, unless the stack extrapolates."""
+        schema = record.schema
         if self._extrapolates:
             return schema
         expansion = schema.expansion or TermExpansion(len(schema.terms))
-        has_line = np.isin(np.arange(expansion.n_given), solution.selected)
+        has_line = np.isin(np.arange(expansion.n_given), record.solution.selected)
         bounds = np.where(has_line, bounds_of(self._data), [[-np.inf], [np.inf]])
         return replace(schema, expansion=replace(expansion, bounds=bounds))
 
 
-def _advice_on_far_values(schema: Schema, is_far: Bools, solution: Solution) -> list[str]:
-    terms = np.intersect1d(np.flatnonzero(is_far), solution.selected).tolist()
+def _advice_on_far_values(record: Record, is_far: Bools) -> list[str]:
+    terms = np.intersect1d(np.flatnonzero(is_far), record.solution.selected).tolist()
+    names = listing(record.schema.terms[j] for j in terms)
     advice = (
-        f"Some rows lie far beyond the others in {listing(schema.terms[j] for j in terms)}. The "
-        "folds held those values back, but R-squared and importance feel them in full. Check them "
-        "for errors, or take a logarithm."
+        f"Some rows lie far beyond the others in {names}. The folds held those values back, but "
+        "R-squared and importance feel them in full. Check them for errors, or take a logarithm."
     )
     return [advice] * bool(terms)

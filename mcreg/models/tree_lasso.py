@@ -12,8 +12,9 @@ from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import response_correlations
 from mcreg.results.path import PathResults
-from mcreg.results.record import Findings
+from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
+from mcreg.results.similarity import Similarity
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import NO_PAIRS, Structure, StructuredPenalty, positions_among
@@ -88,7 +89,7 @@ class TreeLasso(PenalizedModel):
         groups = sorted((group for group in totals if len(group) > 1 and totals[group]), key=len)
         penalty = StructuredPenalty(
             Structure(varying, [np.array(group) for group in groups], 0, NO_PAIRS),
-            self._penalty_factor,
+            self._factors_in(sample),
             cell_weights=np.array([[totals[k,] for k in range(len(varying))]]),
             group_weights=np.array([[totals[group] for group in groups]]),
             pair_weights=np.empty((1, 0)),
@@ -103,6 +104,12 @@ class TreeLasso(PenalizedModel):
             groups_title="Merges of the tree, " + ("derived" if self._tree is None else "as given"),
             neighbours=[leaves[leaf_order(tree)]],
         )
+
+    def _similarity(self, sample: Sample, record: Record) -> Similarity:
+        (tree, leaves), varying = self._tree_of(sample), sample.y.varying
+        matrix = np.full((record.n_responses, record.n_responses), np.nan)
+        matrix[np.ix_(varying, varying)] = response_correlations(sample)
+        return Similarity("Correlation", leaves, matrix[np.ix_(leaves, leaves)], tree)
 
 
 def _node_weights(tree: Floats) -> Floats:

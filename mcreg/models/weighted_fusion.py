@@ -43,7 +43,7 @@ class WeightedFusion(PenalizedModel):
 
     def __init__(self, endog: Any, exog: Any, **options: Unpack[ModelKeywords]) -> None:
         super().__init__(endog, exog, **options)
-        check_square_limit(len(self._data.schema.terms), "WeightedFusion", "Screen them first.")
+        check_square_limit(self._n_screened, "WeightedFusion", "Keep fewer with screen=.")
 
     @fit_method
     def fit(
@@ -116,18 +116,18 @@ class WeightedFusion(PenalizedModel):
 
         return Grid({"fusion": fusions, "power": powers}, simplify).against({NO_FUSION: unfused})
 
-    def _cost(self, grid: Grid) -> str | None:
-        p = len(self._data.schema.terms)
+    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
+        p = sample.n_terms
         if p < _MANY_TERMS or not any(grid.axes["fusion"].values):
             return None
         return (
             f"WeightedFusion needs much memory for {p:,} terms: about four matrices of "
-            f"{8 * p**2 / 1e9:.1f} GB each, and in a search as many on every core. Screen the "
-            "terms first, or pass n_jobs=1."
+            f"{8 * p**2 / 1e9:.1f} GB each, and in a search as many on every core. Keep "
+            "fewer with screen=, or pass n_jobs=1."
         )
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
-        (setting,), lasso = settings, ElasticPenalty.lasso(self._penalty_factor)
+        (setting,), lasso = settings, ElasticPenalty.lasso(self._factors_in(sample))
         if setting["fusion"] == 0:
             return Problem(sample, lasso)
 

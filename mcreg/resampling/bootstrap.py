@@ -139,7 +139,10 @@ class Bootstrap:
     def _coclustering_tables(self) -> Iterator[Table]:
         """One table, if the clusters or groups were estimated."""
         record, shares = self._record, self._pair_shares
-        if max(record.tuning.get(name) or 1 for name in ("n_clusters", "n_groups")) == 1:
+        count = record.tuning.get("n_clusters") or ("n_groups" in record.tuning) * len(
+            record.display_sets
+        )
+        if count <= 1:
             return
         rows = []
         for number, members in enumerate(record.display_sets, start=1):

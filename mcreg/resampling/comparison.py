@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcreg._arguments import generator
+from mcreg._arguments import flag, generator
 from mcreg._keywords import explains_keywords
 from mcreg._messages import listing, show, warn
 from mcreg._types import Floats, Ints
@@ -40,6 +40,7 @@ def compare(
     random_state: Any = 0,
     n_jobs: int | None = None,
     *,
+    by_response: bool = False,
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """Rerun each fit, its tuning included, within the same folds, and score it on the rest.
@@ -55,8 +56,12 @@ def compare(
     scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
         As in `fit`. Gaussian errors are in each response's standard deviations. If any fit is on
         the common scale, all losses are.
-    random_state, n_jobs, progress
-        The seed of the outer folds, the number of cores and the progress bar, as in `fit`.
+    random_state, n_jobs
+        The seed of the outer folds and the number of cores, as in `fit`.
+    by_response : bool
+        Score each response by itself.
+    progress : bool, optional
+        Show a progress bar, as in `fit`.
 
     Returns
     -------
@@ -64,9 +69,11 @@ def compare(
         One row per name, best first: the mean loss `score` with `score_se`; its paired
         `difference` from the best with `difference_se`; `as_good`, whether a paired t test
         over the folds fails to tell the two apart at 5%, and the loss is at most a quarter above
-        the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun.
+        the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun. With
+        `by_response`, each of those but `seconds` has a column for every response, so that
+        ``table["score"]`` is fits by responses; differences are from that response's best fit.
     """
-    entries = _entries(fits, scoring)
+    entries, is_by_response = _entries(fits, scoring), flag(by_response, "by_response")
     data = _grouped_data(entries)
     loss = read_scoring(scoring, data.families)
     folds = make_folds(_outer_cv(cv, entries), data, generator(random_state))
@@ -83,29 +90,66 @@ def compare(
         warn_once(warnings[at : at + len(folds)], f"folds of {show(entry.name)}")
 
     losses = np.reshape([losses for losses, _ in outcomes], (*shape, -1)) / units
-    n_scored = int(np.isfinite(losses[0]).any(axis=1).sum())
-    _check_scored(losses, n_scored, data.schema.responses)
+    _check_scored(losses, data.schema.responses)
     shares = held_out_shares(data, folds)
+    counts = np.array(
+        [
+            np.diff(results._record.selection.indptr)[entry.order]
+            for entry, results in zip(entries, fits.values(), strict=True)
+        ]
+    )
+    table = _scores(losses, shares, counts, label_index(fits))
+    table["seconds"] = np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1)
+    ranks = np.argsort(table["score"].to_numpy(), kind="stable")
+    if is_by_response:
+        table = _by_response(losses, shares, counts, table.index, data.schema.responses)
+    return table.iloc[ranks]
+
+
+def _by_response(
+    losses: Floats,
+    shares: Floats,
+    counts: Ints,
+    names: "pd.Index[Any]",
+    responses: Sequence[Hashable],
+) -> pd.DataFrame:
+    """The columns of `_scores`, each with one column for every response."""
+    tables = [
+        _scores(losses[..., [k]], shares[:, [k]], counts[:, [k]], names)
+        for k in range(len(responses))
+    ]
+    columns = pd.MultiIndex.from_product(
+        [tables[0].columns, label_index(responses)], names=[None, "response"]
+    )
+    parts = [table[name] for name in tables[0] for table in tables]
+    return pd.concat(parts, axis=1).set_axis(columns, axis=1)
+
+
+def _scores(losses: Floats, shares: Floats, counts: Ints, names: "pd.Index[Any]") -> pd.DataFrame:
+    """A row for each fit, from its (folds, r) losses and its (r,) counts of coefficients."""
+    n_folds = _n_scored(losses)
     score, score_se = mean_over_folds(losses, shares)
+    if not n_folds:
+        score = score_se = np.full(len(losses), np.nan)
     best = int(np.argmin(score))
     difference = score - score[best]
-    difference_se = mean_over_folds(losses - losses[best], shares)[1]
+    difference_se = mean_over_folds(losses - losses[best], shares)[1] if n_folds else score_se
     # More than this comes from a fit's own wild folds, which must not excuse it.
     noise = np.minimum(difference_se, 2 * score_se[best])
-    margin = np.minimum(_margin(noise, n_scored), _MOST_EXCESS * score[best])
-    table = pd.DataFrame(
-        {
-            "score": score,
-            "score_se": score_se,
-            "difference": difference,
-            "difference_se": difference_se,
-            "as_good": difference <= margin + _ROUNDING * score,
-            "nonzero": [results._record.selection.nnz for results in fits.values()],
-            "seconds": np.reshape([seconds for _, seconds in outcomes], shape).mean(axis=1),
-        },
-        label_index(fits),
-    )
-    return table.sort_values("score", kind="stable")
+    margin = np.fmin(_margin(noise, n_folds), _MOST_EXCESS * score[best])
+    columns = {
+        "score": score,
+        "score_se": score_se,
+        "difference": difference,
+        "difference_se": difference_se,
+        "as_good": difference <= margin + _ROUNDING * score,
+        "nonzero": counts.sum(axis=1),
+    }
+    return pd.DataFrame(columns, names)
+
+
+def _n_scored(losses: Floats) -> int:
+    return int(np.isfinite(losses[0]).any(axis=1).sum())
 
 
 def _margin(errors: Floats, n_folds: int) -> Floats:
@@ -258,12 +302,12 @@ def _score_fold(entry: _Entry, fold: Fold, scoring: Scoring) -> tuple[Floats, fl
     return losses[entry.order], seconds
 
 
-def _check_scored(losses: Floats, n_folds: int, responses: Sequence[Hashable]) -> None:
+def _check_scored(losses: Floats, responses: Sequence[Hashable]) -> None:
     unscored = np.flatnonzero(np.isnan(losses[0]).all(axis=0)).tolist()
     why = "for being constant, or for want of values or of both classes"
     if len(unscored) == len(responses):
         raise ValueError(f"No fold can score any response, {why}. Use fewer folds.")
-    if n_folds < 2:
+    if _n_scored(losses) < 2:
         raise ValueError(f"Only one fold can be scored, {why} in the others. Use other folds.")
     if unscored:
         names = listing(responses[k] for k in unscored)

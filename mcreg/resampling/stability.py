@@ -216,7 +216,7 @@ def _first_terms(
         problem = model._staged_pose(options)(sample, [setting])
         owners = np.column_stack([whole.codes, whole.codes])
         if expansion is not None:
-            owners = np.vstack([owners, whole.codes[expansion.parents]])
+            owners = np.vstack([owners, whole.codes[expansion.parents]])[expansion.columns]
         is_wanted = np.isin(np.arange(len(whole.names)), terms)
         entered, converged = first_to_enter(problem, owners, is_wanted, q, options.maxiter)
     if not converged:

@@ -13,6 +13,9 @@ from mcreg._types import Floats, Ints
 from mcreg.data.arguments.whole_terms import WholeTerms
 from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
+from mcreg.results.record import Record
+from mcreg.results.similarity import Similarity
+from mcreg.solver.sample import Sample
 from mcreg.tuning.fold_fit import Pose
 from mcreg.tuning.folds import Expand
 from mcreg.tuning.grid import Setting
@@ -30,6 +33,7 @@ class Estimator(Protocol):
     def fit(self, *args: Any, **kwargs: Any) -> "Results": ...
     def _with_data(self, data: Dataset) -> Self: ...
     def _keeping(self, expansion: TermExpansion | None) -> Self: ...
+    def _similarity(self, sample: Sample, record: Record) -> Similarity | None: ...
 
 
 @runtime_checkable

@@ -28,7 +28,7 @@ def load(path: str | os.PathLike[str], trusted: bool | None = None) -> Results:
     """
     from mcreg.results.saving.layout import read
 
-    saved = read(path, None if trusted is None else flag(trusted, "trusted"))
-    results = Results(saved.record, None)
-    results._forget_rows(*saved[1:])
+    record, lasting = read(path, None if trusted is None else flag(trusted, "trusted"))
+    results = Results(record, None)
+    results._forget_rows(lasting)
     return results

@@ -2,11 +2,13 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from mcreg._keywords import explains_keywords
 from mcreg._messages import counted
 from mcreg._types import Floats
+from mcreg.data.arguments.by_name import is_list, named_terms
 from mcreg.results import plots
 from mcreg.results.fit_call import FitCall
 from mcreg.results.record import Record
@@ -46,20 +48,29 @@ class PathResults:
         return self._alphas.copy()
 
     @explains_keywords
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, *, term: Any = None) -> "Figure":
         """The standardized coefficients against alpha, with the strongest terms named.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        term : str or list of str, optional
+            Draw only this term, with a line for each response. A list or a factor gets a panel
+            for each column.
 
         Returns
         -------
         matplotlib.figure.Figure
             The figure that holds the plot.
         """
-        return plots.draw("path", [results._record for results in self], ax=ax)
+        records = [results._record for results in self]
+        if term is None:
+            return plots.draw("path", records, ax=ax)
+        data = replace(self._call.data, schema=records[0].schema)  # it names curves and products
+        names = term if is_list(term) else [term]  # one at a time, to keep their order
+        columns = [j for name in names for at in named_terms([name], data, "term") for j in at]
+        return plots.draw("term_path", records, list(dict.fromkeys(columns)), ax=ax)
 
     def __len__(self) -> int:
         return len(self._steps)

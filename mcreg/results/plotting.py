@@ -50,6 +50,8 @@ class Plotting(ResultsState):
     def plot_clusters(self, ax: "Axes | None" = None) -> "Figure":
         """The correlations of the responses' fits, with clusters, their stability and signs.
 
+        For a `ClusteringLasso`, those of the predictors, with their clusters.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -60,7 +62,33 @@ class Plotting(ResultsState):
         matplotlib.figure.Figure
             The figure that holds the plot.
         """
+        if self._record.findings.term_clusters is not None and self._similarity is not None:
+            return plots.draw("term_clusters", self._record, self._similarity, ax=ax)
         return plots.draw("clusters", self._record, self._similarity_root, ax=ax)
+
+    @explains_keywords
+    def plot_tree(self, ax: "Axes | None" = None) -> "Figure":
+        """The responses' similarity under its dendrogram, with any derived groups outlined.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
+        record = self._record
+        if record.kind != "TreeLasso" and "n_groups" not in record.tuning:
+            raise self._lacks("tree", "TreeLasso does, and GroupFusedLasso without given groups")
+        if self._similarity is None:
+            raise AttributeError(
+                "These results have no tree: their file is from before format 6. "
+                "Fit the model again, as with model.fit(**results.tuning)."
+            )
+        return plots.draw("tree", record, self._similarity, ax=ax)
 
     @explains_keywords
     def plot_roc(

@@ -29,7 +29,7 @@ class Findings:
     groups_title: str = ""
     neighbours: Sequence[Ints] = ()  # responses to show side by side; these sets may overlap
     pairs: Ints | None = None  # (k, 2) the responses that may be fused
-    term_clusters: Ints | None = None  # (p,) labels from 1
+    term_clusters: Ints | None = None  # (p,) labels from 1, and 0 for terms that were screened out
     notes: Sequence[str] = ()  # for the end of the summary
     advice: Sequence[str] = ()  # for its opening
     warning: str | None = None

@@ -90,7 +90,7 @@ class Results(Plotting):
 
     @property
     def term_clusters(self) -> "pd.Series[Any]":
-        """The connected set of each term, numbered from 1 by first appearance."""
+        """The connected set of each term, from 1 by first appearance; 0 if it was screened out."""
         if (labels := self._record.findings.term_clusters) is None:
             raise self._lacks("term_clusters", "ClusteringLasso does")
         return pd.Series(labels, label_index(self._schema.terms), name="cluster", copy=True)
@@ -506,13 +506,13 @@ class Results(Plotting):
         path : str or path-like
             A file that is already there is replaced whole, or not at all.
         """
-        from mcreg.results.saving.layout import Saved, write
+        from mcreg.results.saving.layout import write
 
-        write(path, Saved(self._record, *self._lasting()))
+        write(path, self._record, self._lasting())
 
     def remove_data(self) -> None:
         """Let go of the rows and the model, in place. What is left is what `save` writes."""
-        self._forget_rows(*self._lasting())
+        self._forget_rows(self._lasting())
 
     def __repr__(self) -> str:
         record, p = self._record, len(self._schema.terms) - len(self._schema.adjusted)

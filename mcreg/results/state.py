@@ -1,6 +1,8 @@
 """What results hold: a record, the rows while they have them, and what is found from those."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mcreg._caching import cached_property
 from mcreg._types import Floats
@@ -9,14 +11,27 @@ from mcreg.data.dask.frames import is_dask_frame
 from mcreg.data.dataset import Dataset
 from mcreg.data.new_rows import new_dataset
 from mcreg.parallel.blas import serial_blas
+from mcreg.parallel.threads import fit_scope, interruptibly
 from mcreg.results.effects.effects import Effects
 from mcreg.results.effects.parts import effects_of
 from mcreg.results.fit_call import FitCall
 from mcreg.results.intervals import ErrorQuantiles, error_scales
 from mcreg.results.record import Record
+from mcreg.results.similarity import Similarity
 from mcreg.results.statistics import Statistics, similarity_root
 from mcreg.results.without_data import NO_DATA
+from mcreg.solver.adjusted_sample import likelihood_sample
 from mcreg.tuning.held_out import FoldRefits, HeldOut
+
+
+class Lasting(NamedTuple):
+    """All that needs the rows to be found, and outlasts them."""
+
+    statistics: Statistics
+    similarity_root: Floats
+    similarity: Similarity | None  # a file from before format 6 has none
+    effects: Effects | None  # nor has one from before format 4
+    errors: ErrorQuantiles | None
 
 
 class ResultsState:
@@ -68,6 +83,21 @@ class ResultsState:
         return similarity_root(self._data, self._solution)
 
     @cached_property
+    def _similarity(self) -> Similarity | None:
+        call, findings = self._call, self._record.findings
+        assert call is not None
+        is_grouped = findings.groups is not None or findings.term_clusters is not None
+        if not is_grouped or isinstance(call.data, DaskDataset):
+            return None
+
+        def find() -> Similarity | None:
+            sample = likelihood_sample(call.data, np.arange(call.data.n_rows), control, {})
+            return call.model._similarity(sample, self._record)
+
+        with fit_scope() as control:
+            return interruptibly(find, control)
+
+    @cached_property
     def _effects(self) -> Effects | None:
         assert self._data is not None
         with serial_blas():
@@ -94,18 +124,13 @@ class ResultsState:
         scales = error_scales(self._record, self._statistics)
         return ErrorQuantiles.of_held_out(self._call.data, self._held_out, scales)
 
-    def _lasting(self) -> tuple[Statistics, Floats, Effects | None, ErrorQuantiles | None]:
-        """All that needs the rows to be found, and outlasts them."""
-        return self._statistics, self._similarity_root, self._effects, self._errors
+    def _lasting(self) -> Lasting:
+        return Lasting(
+            self._statistics, self._similarity_root, self._similarity, self._effects, self._errors
+        )
 
-    def _forget_rows(
-        self,
-        statistics: Statistics,
-        root: Floats,
-        effects: Effects | None,
-        errors: ErrorQuantiles | None,
-    ) -> None:
-        self._statistics, self._similarity_root = statistics, root
-        self._effects, self._errors, self._call = effects, errors, None
+    def _forget_rows(self, lasting: Lasting) -> None:
+        self._statistics, self._similarity_root, self._similarity = lasting[:3]
+        self._effects, self._errors, self._call = lasting.effects, lasting.errors, None
         for cached in "fittedvalues", "resid", "params", "cv_predictions", "_data", "_held_out":
             vars(self).pop(cached, None)

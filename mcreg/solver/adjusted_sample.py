@@ -53,11 +53,16 @@ def adjusted_squares(sample: SquaresSample) -> SquaresSample:
     )
 
 
-def adjusted_likelihood(
+def likelihood_sample(
     data: Dataset, rows: Ints, control: Control, memory: Memory
 ) -> LikelihoodSample:
-    """The adjusting terms' fit in the null model becomes an offset, from which they move on."""
+    """It suits any data, and takes no cross-products of the terms.
+
+    Any adjusting terms' fit in the null model becomes an offset, from which they move on.
+    """
     schema, is_linear = data.schema, data.families.is_linear
+    if not schema.adjusted:
+        return LikelihoodSample.of_rows(data, rows, control, memory)
     predictors, x = scaled_predictors(data, rows, control)
     predictors, adjustment = adjusted_rows(
         predictors, x, np.array(schema.adjusted), schema.standardize

@@ -13,9 +13,8 @@ from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.moments import Moments
 from mcreg.parallel.workers import Workers
-from mcreg.solver.adjusted_sample import adjusted_likelihood, adjusted_squares
+from mcreg.solver.adjusted_sample import adjusted_squares, likelihood_sample
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.quadratic_sample import QuadraticSample
 from mcreg.solver.sample import Memory, Sample, remembered
 from mcreg.solver.squares_sample import SquaresSample
@@ -87,19 +86,19 @@ class Fold:
             return self._kept
         if self.has_own_data:
             data = remembered(self.memory, "data", partial(self._own_data, data))
-        shared, is_adjusted = (data, self.train, control, self.memory), bool(data.schema.adjusted)
+        shared = data, self.train, control, self.memory
         sample: Sample
         moments = self._training_moments(data, control, n_threads)
         if isinstance(moments, CellMoments):
             sample = QuadraticSample.of_moments(moments, *shared)
         elif not data.is_least_squares:
-            sample = (adjusted_likelihood if is_adjusted else LikelihoodSample.of_rows)(*shared)
+            sample = likelihood_sample(*shared)
         else:
             if moments is None:
                 squares = SquaresSample.of_rows(*shared)
             else:
                 squares = SquaresSample.of_moments(moments, *shared)
-            sample = adjusted_squares(squares) if is_adjusted else squares
+            sample = adjusted_squares(squares) if data.schema.adjusted else squares
         cells = sample.n_rows * (sample.n_terms + sample.n_varying)
         if isinstance(sample, QuadraticSample):
             cells = sample.hessians.size

@@ -17,21 +17,35 @@ def within(groups):
     return sorted({pair for group in groups for pair in combinations(sorted(group), 2)})
 
 
-def group_fused(y, x, *, alpha, fusion_ratio, groups, pairs, power=None, marginal=False, **options):
-    """`groups` and `pairs` hold positions."""
+def group_fused(
+    y,
+    x,
+    *,
+    alpha,
+    fusion_ratio,
+    groups,
+    pairs,
+    power=None,
+    marginal=False,
+    cell_weight=1,
+    **options,
+):
+    """`groups` and `pairs` hold positions. `power` is one number, or two: of groups, of pairs."""
     oracle = Oracle(y, x, alpha=0, **{"standardize_endog": False} | options)
     coef, factor, r = oracle.coef, oracle.factor[:, 0], y.shape[1]
     first = None if power is None else _first_estimate(oracle, marginal)
+    power, of_pairs = power if isinstance(power, tuple) else (power, power)
     for group in {frozenset(each) for each in (range(r), *groups, *np.arange(r)[:, None])}:
         cells = sorted(group)
         weights = np.sqrt(len(cells))
         if power is not None:
             weights = np.linalg.norm(first[:, cells], axis=1) ** -power
+        weights = weights * (cell_weight if len(cells) == 1 else 1)
         norms = cp.norm(coef[:, cells], 2, axis=1) if len(cells) > 1 else cp.abs(coef[:, cells[0]])
         oracle.value += alpha * (1 - fusion_ratio) * (factor * weights) @ norms
     if len(pairs):
         ends, others = np.transpose(pairs)
-        weights = 1 if power is None else np.abs(first[:, ends] - first[:, others]) ** -power
+        weights = 1 if power is None else np.abs(first[:, ends] - first[:, others]) ** -of_pairs
         gaps = cp.abs(coef[:, ends] - coef[:, others])
         oracle.value += alpha * fusion_ratio * cp.sum(cp.multiply(factor[:, None] * weights, gaps))
     return oracle

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -21,6 +22,10 @@ def members(results, rows):
         found |= _of_predictors(results, rows)
     if "thresholds" in found:  # from version 5 on
         found |= {which: results.predict(rows.head(4), which=which) for which in ("prob", "class")}
+    if (similarity := results._similarity) is not None:  # from version 6 on, for two plots
+        found["similarity"] = {
+            name: np.array(each).tolist() for name, each in vars(similarity).items()
+        }
     refit = results.refit(rows)
     found |= {
         "tidy": results.tidy(),

@@ -1,5 +1,7 @@
 """ClusteringLasso: its optimum, its structure matrix and its clusters of terms."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -175,3 +177,51 @@ def test_the_p_value_of_the_clustering_lasso_counts_rows_and_not_weights():
 
     assert_allclose(*fits(corr_pvalue=1), atol=1e-7)
     assert not np.allclose(*fits(), atol=1e-2)
+
+
+def wide_noise(p, n=30):
+    rng = np.random.default_rng(0)
+    return rng.standard_normal(n), rng.standard_normal((n, p))
+
+
+@pytest.mark.parametrize(
+    ("p", "tuning", "message"),
+    [
+        (4000, {"alpha": 0.1, **CL1}, "a cluster of 4,000 terms. That"),
+        (1500, {}, "a cluster of 1,500 terms, up to 22 times"),
+    ],
+)
+def test_a_long_decomposition_is_told_before_it_starts(p, tuning, message, monkeypatch):
+    monkeypatch.delattr("mcreg.solver.spectrum.eigh")
+    # Warnings are errors here, so this one ends the fit.
+    with pytest.raises(mcreg.DataWarning, match=f"will be slow.*{message}.*screen=.*blocks="):
+        mcreg.ClusteringLasso(*wide_noise(p)).fit(**tuning)
+
+
+@pytest.mark.parametrize(
+    ("options", "min_corr"),
+    [({"screen": 40}, 0), ({"blocks": np.arange(4000) // 40}, 0), ({}, 0.8)],
+)
+def test_each_remedy_makes_the_clusters_small_and_the_fit_quiet(options, min_corr):
+    results = mcreg.ClusteringLasso(*wide_noise(4000), **options).fit(
+        0.1, min_corr=min_corr, min_share=0
+    )
+    assert results.term_clusters[results.term_clusters > 0].value_counts().max() <= 40
+
+
+def test_a_chain_of_chance_correlations_warns_with_a_min_corr_that_breaks_it():
+    y, x = wide_noise(300)
+    model, links = mcreg.ClusteringLasso(y, x), np.abs(np.corrcoef(x.T)) >= 0.45
+    with pytest.warns(mcreg.DataWarning, match="chained 29. of 300 terms.*Chance alone") as caught:
+        model.fit(0.1, min_corr=0.45, min_share=0)
+    found = re.search(r"about (\d+) of.*at least ([\d.]+)\.$", str(caught[0].message))
+    assert int(found[1]) == round(links.sum(axis=1).mean() - 1)
+    split = model.fit(0.1, min_corr=float(found[2]), min_share=0)
+    assert split.term_clusters.value_counts().max() <= 5
+
+
+def test_a_chain_of_real_correlations_is_told_in_the_summary_alone():
+    y, x, _ = clustered(0, n=200, p=60, r=1, rho=0.8)
+    summary = str(mcreg.ClusteringLasso(y, x).fit(0.1, min_corr=0.5, min_share=0).summary())
+    assert "chained 60 of 60 terms" in summary
+    assert "Chance" not in summary

@@ -301,3 +301,32 @@ def test_twice_the_best_loss_is_not_as_good_however_few_the_folds():
     error = min(empty["difference_se"], 2 * best["score_se"])
     assert empty["difference"] < stats.t.ppf(0.975, 1) * error, "the t test alone would pass it"
     assert table["as_good"].to_dict() == {"best": True, "near": True, "empty": False}
+
+
+def test_by_response_is_the_comparison_of_each_response_alone():
+    y, x, _ = clustered(0, r=3)
+    y = pd.DataFrame(y, columns=["a", "b", "c"])
+
+    def fits(columns):
+        orders = {"strong": (0.5, columns), "weak": (0.02, columns[::-1])}
+        return {
+            name: mcreg.ElasticNet(y[order], x).fit(alpha, tol=1e-10)
+            for name, (alpha, order) in orders.items()
+        }
+
+    table = mcreg.compare(fits(["a", "b", "c"]), cv=OUTER, by_response=True)
+    assert table.index.tolist() == ["weak", "strong"]
+    assert table["score"].columns.tolist() == ["a", "b", "c"]
+    for name in y:
+        alone = scores(mcreg.compare(fits([name]), cv=OUTER)).loc[table.index]
+        pd.testing.assert_frame_equal(table.xs(name, axis=1, level="response"), alone, atol=1e-7)
+
+
+def test_by_response_has_no_score_for_a_constant_response():
+    y, x, _ = clustered(0, r=2)
+    with pytest.warns(mcreg.DataWarning):
+        fit = mcreg.ElasticNet(y * [1, 0], x).fit(0.1)
+    with pytest.warns(mcreg.DataWarning):
+        table = mcreg.compare({"lasso": fit}, by_response=True)
+    assert table["score"].isna().to_numpy().tolist() == [[False, True]]
+    assert table["as_good"].to_numpy().tolist() == [[True, False]]

@@ -75,7 +75,7 @@ def fits(family, data):
         yield mcreg.stack(formula, data.assign(a=data["a"] + data["x2"] ** 2), interactions=4).fit(
             cv=3
         )
-        model = mcreg.ClusteringLasso(data["a"], data[["x1", "x2", "x3", "x4"]])
+        model = mcreg.ClusteringLasso(data["a"], data[["x1", "x2", "x3", "x4"]], screen=3)
         yield model.fit(0.02, min_corr=0.4, min_share=0)
     elif family == "binomial":
         data = data.assign(a=np.where(data["a"] == 1, "yes", "no"))
@@ -90,6 +90,8 @@ def fits(family, data):
         options = {"family": families, "exposure": "size", "missing": "impute"}
         formula = left + "x1 + x2 + np.log(gappy) + site + C(grade)"
         yield mcreg.tree_lasso(formula, data, **options).fit(**search)
+        model = mcreg.group_fused_lasso(formula, data, n_cuts=2, screen=4, **options)
+        yield model.fit(**search, fusion_ratio=0.2, n_groups=2, cell_weight=[0.5, 2])
         formula, fixed = "b + c + e ~ x1 + x2 + x3", sm.families.NegativeBinomial(alpha=0.5)
         options = {"family": ["poisson", fixed, "auto"], "interactions": 0}
         yield mcreg.stack(formula, data, **options).fit(cv=3, scoring="log_loss")

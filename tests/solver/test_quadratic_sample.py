@@ -69,7 +69,7 @@ def test_whole_terms(samples):
     data, penalty = samples[0].data, ElasticPenalty.lasso(np.ones((1, 1)))
     model = mcreg.ElasticNet(data.endog, data.exog, whole_terms=[0, 1, 0, 2, 2, 2, *range(3, 9)])
     problems = (Problem(replace(each, memory={}), penalty, (FUSIONS["known"],)) for each in samples)
-    terms = model._whole.with_added(None)
+    terms = model._whole.expanded(None)
     assert_same_fit(with_whole_terms(each, terms) for each in problems)
 
 

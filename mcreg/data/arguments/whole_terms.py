@@ -34,16 +34,28 @@ class WholeTerms:
     def of_single_columns(data: Dataset) -> "WholeTerms":
         return WholeTerms(np.arange(len(data.schema.terms)), data.schema.terms, [])
 
-    def with_added(self, expansion: TermExpansion | None) -> list[WholeTerm]:
-        """The `sets`, with one more for each curve, and for the products of each two terms."""
-        if expansion is None or not len(parents := expansion.parents):
+    def expanded(self, expansion: TermExpansion | None) -> list[WholeTerm]:
+        """The `sets` among the terms that the expansion makes."""
+        if expansion is None:
             return list(self.sets)
+        places = np.full(expansion.n_given + len(expansion.parents), -1)
+        places[expansion.columns] = np.arange(len(expansion.columns))
+        return [
+            WholeTerm(places[term.columns], places[term.lower])
+            for term in (*self.sets, *self._added(expansion))
+            if places[term.columns[0]] >= 0
+        ]
+
+    def _added(self, expansion: TermExpansion) -> list[WholeTerm]:
+        """A set for each curve, and for the products of each two terms."""
+        if not len(parents := expansion.parents):
+            return []
         # A curve has one parent twice, which no product has.
         keys = np.where(
             parents[:, :1] == parents[:, 1:], -1 - parents, np.sort(self.codes[parents])
         )
         added = sets_of(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
-        return [*self.sets, *(WholeTerm(expansion.n_given + each, each[:0]) for each in added)]
+        return [WholeTerm(expansion.n_given + each, each[:0]) for each in added]
 
 
 def read_whole_terms(given: Any, data: Dataset, factors: Floats) -> WholeTerms | None:

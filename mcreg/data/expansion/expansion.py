@@ -1,4 +1,7 @@
-"""From the p given terms to all that a fit has: those, then their curves, then their products."""
+"""From the p given terms to all that a fit has: those, then their curves, then their products.
+
+Screening leaves some out, along with whatever is made from them.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -6,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mcreg._caching import cached_property
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.expansion.products import Products
 from mcreg.data.expansion.splines import Spline
@@ -23,8 +27,20 @@ class TermExpansion:
     splines: Sequence[Spline] = ()
     products: Products | None = None
     bounds: Floats | None = None  # (2, p) a given term's values count as no further out
+    kept: Ints | None = None  # the given terms that pass a screen; results have the others too
+
+    @cached_property
+    def columns(self) -> Ints:
+        """The positions that the fit's terms would have without screening."""
+        kept = np.arange(self.n_given) if self.kept is None else self.kept
+        is_added = np.isin(self.parents, kept).all(axis=1)
+        return np.append(kept, self.n_given + np.flatnonzero(is_added))
 
     def apply(self, exog: Matrix) -> Matrix:
+        terms = self._with_added(exog)
+        return terms if self.kept is None else terms[:, self.columns]
+
+    def _with_added(self, exog: Matrix) -> Matrix:
         given = exog if self.bounds is None else matrices.clipped(exog, *self.bounds)
         added = [each.columns(matrices.column_of(exog, each.term)) for each in self.splines]
         if self.products is not None:
@@ -49,7 +65,8 @@ class TermExpansion:
             f"s({given[each.term]})[{i + 1}]" for each in self.splines for i in range(each.width)
         ]
         pairs = self.parents[len(bends) :].tolist()
-        return [*given, *bends, *(f"s({given[a]}, {given[b]})" for a, b in pairs)]
+        names = [*given, *bends, *(f"s({given[a]}, {given[b]})" for a, b in pairs)]
+        return [names[j] for j in self.columns.tolist()]
 
     def penalty_factors(self, given: Floats) -> Floats:
         """Extend the given terms' factors."""
@@ -57,7 +74,8 @@ class TermExpansion:
         own = np.full(len(parents), _PRODUCT_FACTOR)
         bends = [factor for each in self.splines for factor in _BEND_FACTORS[: each.width]]
         own[: len(bends)] = bends
-        return np.vstack([given, own[:, None] * _inherited(given[parents]).max(axis=1)])
+        added = own[:, None] * _inherited(given[parents]).max(axis=1)
+        return np.vstack([given, added])[self.columns]
 
 
 def smoothest_bend_factors(given: Floats) -> Floats:

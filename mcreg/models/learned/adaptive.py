@@ -1,7 +1,11 @@
 """The adaptive weights of Huling, Lundine and Leonard."""
 
+from typing import Any
+
 import numpy as np
 
+from mcreg._arguments import number
+from mcreg._messages import show
 from mcreg._types import Floats
 from mcreg.solver.sample import Sample
 from mcreg.solver.structured import Structure
@@ -12,10 +16,27 @@ from mcreg.tuning.taylor.sample import TaylorSample
 _LEAST_SIZE = 1e-8
 _MOST_WEIGHTS = 2**28
 _LARGEST_WEIGHT = 1e80
+_DEFAULT_POWER, _LARGEST_POWER = 0.5, 10
+
+
+def read_powers(given: Any) -> tuple[float, float]:
+    """The argument `adaptive_power`, as one power for groups and one for pairs."""
+    given = _DEFAULT_POWER if given is None else given
+    is_listed = isinstance(given, tuple | list) or np.ndim(given) == 1
+    powers = [
+        number(each, "adaptive_power", _LARGEST_POWER)
+        for each in (given if is_listed else [given] * 2)
+    ]
+    if len(powers) != 2:
+        raise ValueError(
+            "adaptive_power takes one number, or one for the groups and one for the pairs, not "
+            f"{show(given)}. It is not searched."
+        )
+    return powers[0], powers[1]
 
 
 def adaptive_weights(
-    sample: Sample, structure: Structure, power: float, is_marginal: bool
+    sample: Sample, structure: Structure, powers: tuple[float, float], is_marginal: bool
 ) -> tuple[Floats, Floats, Floats]:
     """(p, v), (p, groups) and (p, pairs) weights: a first estimate's sizes to the -power."""
     if sample.n_terms * len(structure.pairs) > _MOST_WEIGHTS:
@@ -29,16 +50,16 @@ def adaptive_weights(
     unit = sample.y.typical_spread if sample.families.all_linear else 1.0
     least = _LEAST_SIZE * unit / np.where(sample.x.spread > 0, sample.x.spread, 1)[:, None]
 
-    def weigh(sizes: Floats) -> Floats:
+    def weigh(sizes: Floats, power: float) -> Floats:
         sizes = np.maximum(sizes, least)
         with np.errstate(over="ignore", under="ignore"):
             return np.clip(sizes**-power, 1 / _LARGEST_WEIGHT, _LARGEST_WEIGHT)
 
-    ends, others = structure.pairs.T
+    (ends, others), (of_groups, of_pairs) = structure.pairs.T, powers
     return (
-        weigh(np.abs(first)),
-        weigh(np.sqrt(np.asarray(structure.membership @ first.T**2)).T),
-        weigh(np.abs(first[:, ends] - first[:, others])),
+        weigh(np.abs(first), of_groups),
+        weigh(np.sqrt(np.asarray(structure.membership @ first.T**2)).T, of_groups),
+        weigh(np.abs(first[:, ends] - first[:, others]), of_pairs),
     )
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,17 +22,34 @@ from mcreg.data.expansion.splines import Spline
 from mcreg.data.tables import matrices
 from mcreg.solver.entry import first_to_enter
 from mcreg.solver.kernels.control import Control
-from mcreg.solver.penalties import ElasticPenalty
+from mcreg.solver.penalties import HELD, ElasticPenalty
 from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.whole_terms import with_whole_terms
-from mcreg.tuning.folds import Expand, Fold
+from mcreg.tuning.folds import Fold
 from mcreg.tuning.options import DEFAULT_MAXITER
 
 _MOST_CURVES = 50  # unless they are listed
 _MOST_INTERACTING = 100
 _MOST_PRODUCTS_OF_A_PAIR = 100  # of whole terms
 _UNCLIPPED = np.array([0.01, 0.99])  # a product of two outliers would be all that its column holds
+
+
+class AddTerms(Protocol):
+    def __call__(
+        self, data: Dataset, rows: Ints, control: Control, is_kept: Bools | None = None
+    ) -> TermExpansion:
+        """The curves and products that these training rows ask for, of the terms that are kept."""
+
+
+@dataclass(frozen=True)
+class FixedTerms:
+    """The same curves and products, whatever the rows."""
+
+    expansion: TermExpansion
+
+    def __call__(self, *arguments: object, **keywords: object) -> TermExpansion:
+        return self.expansion
 
 
 @dataclass(frozen=True)
@@ -49,8 +66,16 @@ class _Expander:
     factors: Floats  # (p,) of the penalty
     whole: WholeTerms | None
 
-    def __call__(self, data: Dataset, rows: Ints, control: Control) -> TermExpansion:
-        """The expansion that these training rows ask for."""
+    def __call__(
+        self, data: Dataset, rows: Ints, control: Control, is_kept: Bools | None = None
+    ) -> TermExpansion:
+        if is_kept is not None:
+            return replace(
+                self,
+                may_bend=self.may_bend & is_kept,
+                may_interact=self.may_interact & is_kept,
+                factors=np.where(is_kept, self.factors, HELD),
+            )(data, rows, control)
         train = data if np.array_equal(rows, np.arange(data.n_rows)) else data.of_rows(rows)
         units = (self.whole or WholeTerms.of_single_columns(data)).codes
         squares, numeric = _squares(train, self.may_bend | self.may_interact)
@@ -124,9 +149,9 @@ class _Expander:
         return Products.of(terms, pairs, bounds, values, shares)
 
 
-def read_expand(
+def read_added_terms(
     smooth: Any, interactions: Any, data: Dataset, factors: Floats, whole: WholeTerms | None
-) -> Expand | None:
+) -> AddTerms | None:
     """Check the two arguments. None if they ask for nothing."""
     count = whole_number(interactions, "interactions", least=0)
     is_listed = not (smooth is None or pd.api.types.is_bool(smooth))

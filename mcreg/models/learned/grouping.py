@@ -1,10 +1,10 @@
 """Groups of responses, and the pairs within them, for the group-fused lasso."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from mcreg._types import Ints
+from mcreg._types import Floats, Ints
 from mcreg.data.arguments.response_groups import Groups
 from mcreg.models.learned.similarity import response_distance_correlations
 from mcreg.solver.sample import Sample
@@ -12,17 +12,35 @@ from mcreg.solver.structured import NO_PAIRS
 from mcreg.solver.trees import cut_tree, grow_tree
 
 
-def derived_groups(sample: Sample, count: int) -> Groups:
-    """A cut of the tree on distance correlations. Each constant response is a further group."""
+def derived_groups(sample: Sample, count: int, n_cuts: int) -> Groups:
+    """Cuts of the tree into `count` branches, one more, and so on.
+
+    With several cuts, a group is named (count, number) after the first cut that has it.
+    """
+    if n_cuts == 1:
+        return dict(enumerate(_branches(sample, count), start=1))
+    names: dict[tuple[int, ...], Hashable] = {}
+    for each in range(count, max(min(count + n_cuts - 1, sample.n_varying), count) + 1):
+        for number, members in enumerate(_branches(sample, each), start=1):
+            names.setdefault(tuple(members.tolist()), (each, number))
+    return {name: np.array(members) for members, name in names.items()}
+
+
+def _branches(sample: Sample, count: int) -> list[Ints]:
+    """Each constant response is a further one."""
     varying = sample.y.varying
     branches = [varying] if count == 1 else list(varying[:, None])
     if 1 < count < len(varying):
-        tree = sample.learned(
-            "tree", lambda: grow_tree(response_distance_correlations(sample), "average")
-        )
+        tree = sample.learned("tree", lambda: response_tree(sample)[1])
         branches = [varying[leaves] for leaves in cut_tree(tree, count)]
     branches += list(np.flatnonzero(sample.y.spread == 0)[:, None])
-    return dict(enumerate(sorted(branches, key=lambda members: int(members[0])), start=1))
+    return sorted(branches, key=lambda members: int(members[0]))
+
+
+def response_tree(sample: Sample) -> tuple[Floats, Floats]:
+    """The distance correlations of the responses that vary, and the tree on them."""
+    similarity = response_distance_correlations(sample)
+    return similarity, grow_tree(similarity, "average")
 
 
 def finest(groups: list[Ints]) -> list[Ints]:

@@ -1,7 +1,7 @@
 """The models that a stack averages. Each is an elastic net or an MCEN, on some of the terms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
@@ -73,7 +73,8 @@ def terms_of(expansion: TermExpansion, terms: str) -> TermExpansion | None:
     """The part of a stack's expansion that some members use. It makes the first of the columns."""
     splines = () if terms == LINES else expansion.splines
     products = expansion.products if terms == PRODUCTS else None
-    return TermExpansion(expansion.n_given, splines, products) if splines or products else None
+    is_plain = not (splines or products) and expansion.kept is None
+    return None if is_plain else replace(expansion, splines=splines, products=products)
 
 
 def pose_member(factors: Floats, sample: Sample, settings: Sequence[Setting]) -> Problem:

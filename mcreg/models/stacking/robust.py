@@ -6,6 +6,7 @@ import numpy as np
 
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
+from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.solver.kernels.control import Control
 from mcreg.tuning.fold_fit import Pose, fit_fold
 from mcreg.tuning.folds import Fold
@@ -16,7 +17,13 @@ _LASSO = {"l1_ratio": 1.0, "selection": "separate"}
 
 
 def robust_factors(
-    data: Dataset, rows: Ints, pose: Pose, alpha: float, options: FitOptions, control: Control
+    data: Dataset,
+    rows: Ints,
+    screened: TermExpansion | None,
+    pose: Pose,
+    alpha: float,
+    options: FitOptions,
+    control: Control,
 ) -> Floats:
     """(n,) 1 / (1 + q / (2 median q)) for these training rows, and 1 for the others.
 
@@ -32,7 +39,7 @@ def robust_factors(
     errors, is_used = np.empty((len(rows), len(data.families))), data.weights[rows] > 0
     fit = partial(fit_fold, data=data, pose=pose, options=options, control=control)
     for is_held in parts == np.arange(_N_PARTS)[:, None]:
-        fold = Fold(rows[~is_held], rows[is_held])
+        fold = Fold(rows[~is_held], rows[is_held], expansion=screened)
         found = fit(fold, settings=[_LASSO], alphas=np.array([alpha]), keep_predictions=True)
         errors[is_held] = data.endog[fold.test] - found.predictions_of(0)[0].linear
     errors = np.where(is_used, np.abs(errors), 0)

@@ -13,7 +13,7 @@ from mcreg.data.dataset import Dataset
 from mcreg.data.expansion.expansion import TermExpansion
 from mcreg.data.tables.matrices import column_ranges
 from mcreg.models.learned.first_stage import pose_in_stages
-from mcreg.models.stacking.members import PILOT, PRODUCTS, Member, pose_member, terms_of
+from mcreg.models.stacking.members import LINES, PILOT, PRODUCTS, Member, pose_member, terms_of
 from mcreg.models.stacking.recipe import Part, average
 from mcreg.models.stacking.robust import robust_factors
 from mcreg.parallel.progress import Progress
@@ -52,9 +52,10 @@ class StackRun:
     def __post_init__(self) -> None:
         data, every = self.data, [*self.folds, Fold.final(self.data)]
         self.workers.share(data)
-        *self.folds, final = with_expansions(self.expand, data, every, self.workers, self.control)
+        every = with_expansions(self.expand, data, every, self.workers, self.control)
+        *self.folds, self._whole = every
         self._no_terms = TermExpansion(data.exog.shape[1])
-        self.expansion = final.expansion or self._no_terms
+        self.expansion = self._whole.expansion or self._no_terms
         self.is_far = np.zeros(data.exog.shape[1], dtype=bool)  # in some fold's test rows
         self._bounds = list(map(self._test_bounds, self.folds))
         self._plain_pose = partial(pose_member, self.factors)
@@ -107,11 +108,14 @@ class StackRun:
     def _folds(self, view: _View) -> list[Fold]:
         folds, factors = [], self._row_factors(self.folds, view.pilot)
         for fold, bounds, own in zip(self.folds, self._bounds, factors, strict=True):
-            expansion = terms_of(fold.expansion or self._no_terms, view.terms)
+            expansion = self._terms_of(fold, view.terms)
             if bounds is not None:
                 expansion = replace(expansion or self._no_terms, bounds=bounds)
             folds.append(Fold(fold.train, fold.test, expansion=expansion, row_factors=own))
         return with_shared_moments(self.data, folds, self.workers, self.control)
+
+    def _terms_of(self, fold: Fold, terms: str) -> TermExpansion | None:
+        return terms_of(fold.expansion or self._no_terms, terms)
 
     def _sample(self, view: _View) -> Sample:
         sample = partial(self._final(view).sample, self.data, self.control)
@@ -120,15 +124,18 @@ class StackRun:
     def _final(self, view: _View) -> Fold:
         if view not in self._finals:
             self._finals[view] = final = Fold.final(self.data)
-            final.expansion = terms_of(self.expansion, view.terms)
-            (final.row_factors,) = self._row_factors([final], view.pilot)
+            final.expansion = self._terms_of(self._whole, view.terms)
+            (final.row_factors,) = self._row_factors([self._whole], view.pilot)
         return self._finals[view]
 
     def _row_factors(self, folds: Sequence[Fold], pilot: float | None) -> Sequence[Floats | None]:
         if pilot is None:
             return [None] * len(folds)
         how = self._plain_pose, pilot, self.options, self.control
-        tasks = [partial(robust_factors, self.data, fold.train, *how) for fold in folds]
+        tasks = [
+            partial(robust_factors, self.data, fold.train, self._terms_of(fold, LINES), *how)
+            for fold in folds
+        ]
         return list(self.workers.run(tasks))
 
     def _test_bounds(self, fold: Fold) -> Floats | None:

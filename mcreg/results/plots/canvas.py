@@ -11,9 +11,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from mcreg._types import Floats
+from mcreg._types import Floats, Ints
 from mcreg.results.summary.render import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow,
@@ -21,6 +23,7 @@ from mcreg.results.summary.render import printable
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 DASHES = ("-", "--", ":")
 GREY = "#BBBBBB"
+PANELS_ACROSS, _MOST_PANELS = 3, 60
 _LONGEST_LABEL = 40
 _SMALLEST_FONT, _LARGEST_FONT = 6.5, 9.0
 _LINE_SPACING = 1.15
@@ -38,6 +41,32 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
     share = new.get_position()
     figure.set_size_inches(width / share.width, height / share.height)
     return new
+
+
+def panels(ax: Axes | None, count: int, argument: str, noun: str) -> list[Axes]:
+    """Return axes for the `count` things that an argument names, with one y axis for all."""
+    if not 0 < count <= _MOST_PANELS:
+        raise ValueError(f"{argument} must name 1 to {_MOST_PANELS} {noun}s, not {count:,}.")
+    if ax is not None:
+        if count > 1:
+            raise ValueError(f"ax holds one {noun}'s panel, but {argument} names {count}.")
+        return [ax]
+    import matplotlib.pyplot as plt
+
+    across = min(count, PANELS_ACROSS)
+    down = -(-count // across)
+    figure = plt.figure(figsize=(1.5 + 3 * across, 0.6 + 2.6 * down), layout="constrained")
+    first = figure.add_subplot(down, across, 1)
+    return [
+        first,
+        *(figure.add_subplot(down, across, at + 1, sharey=first) for at in range(1, count)),
+    ]
+
+
+def most_affected(order: Sequence[int], sizes: Floats) -> list[int]:
+    """Return as many of the largest responses as colours and dashes tell apart, in this order."""
+    strongest = set(np.argsort(-sizes, kind="stable")[: len(COLOURS) * len(DASHES)].tolist())
+    return [k for k in order if k in strongest]
 
 
 def fit_figure(figure: Figure) -> None:
@@ -110,6 +139,24 @@ def heat_map(ax: Axes, values: Any, colours: Colormap, low: float, high: float, 
     """Draw a matrix in colours that run from `low` to `high`, with a bar that has this title."""
     shown = ax.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
     colour_bar(ax, shown, title)
+
+
+def outline(ax: Axes, places: Ints, dashes: str = "-") -> None:
+    """Box the cells among these sorted rows. Overlapping groups may need several boxes each."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    for across, down in itertools.product(runs, repeat=2):
+        box = Rectangle(
+            (across[0] - 0.5, down[0] - 0.5),
+            len(across),
+            len(down),
+            fill=False,
+            edgecolor="black",
+            linewidth=1.4,
+            linestyle=dashes,
+            clip_on=False,
+            path_effects=[withStroke(linewidth=3, foreground="white")],
+        )
+        ax.add_patch(box)
 
 
 def colour_bar(ax: Axes, shown: Any, title: str, **options: Any) -> None:

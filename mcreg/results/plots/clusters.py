@@ -1,14 +1,10 @@
 """The heat map of correlations between the fitted responses, with their clusters outlined."""
 
-import itertools
-
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
-from matplotlib.patheffects import withStroke
 
-from mcreg._types import Floats, Ints
+from mcreg._types import Floats
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.solver.trees import grow_tree, leaf_order
@@ -37,7 +33,7 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
         canvas.name_ticks(ax, which, canvas.labels(names))
     place = np.argsort(order)
     for members in sets:
-        _outline(ax, np.sort(place[members]))
+        canvas.outline(ax, np.sort(place[members]))
     title = "Similarity of the fitted responses" + (f",\n{noun} outlined" if noun else "")
     if record.verdicts is not None and (stability := record.verdicts.stability) is not None:
         title += ", with their stability" * _label_clusters(ax, sets, stability)
@@ -66,20 +62,3 @@ def _label_clusters(ax: Axes, sets: list[list[int]], stability: Floats) -> bool:
     for at, value in zip(centres[is_shown], stability[is_shown], strict=True):
         ax.text(at, at, f"{value:.2f}", ha="center", va="center", color="black", size=8, bbox=box)
     return bool(is_shown.any())
-
-
-def _outline(ax: Axes, places: Ints) -> None:
-    """Box the cells among these sorted rows. Overlapping groups may need several boxes each."""
-    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
-    for across, down in itertools.product(runs, repeat=2):
-        box = Rectangle(
-            (across[0] - 0.5, down[0] - 0.5),
-            len(across),
-            len(down),
-            fill=False,
-            edgecolor="black",
-            linewidth=1.4,
-            clip_on=False,
-            path_effects=[withStroke(linewidth=3, foreground="white")],
-        )
-        ax.add_patch(box)

@@ -12,27 +12,26 @@ from mcreg.results.effects.effects import Effects, Shape
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 
-_DEFAULT_PANELS, _PANELS_ACROSS, _MOST_PANELS = 6, 3, 60
-_MOST_NAMED = len(canvas.COLOURS) * len(canvas.DASHES)
+_DEFAULT_PANELS = 6
 _MARKERS = "os^"
 
 
 def draw(record: Record, effects: Effects, terms: Any, ax: Axes | None) -> Axes:
     chosen = _predictors(effects, terms, _DEFAULT_PANELS if ax is None else 1)
-    if not chosen:
+    if not chosen and terms is None:
         ax = canvas.axes(ax, 4, 3)
         canvas.note_empty(ax, "No predictor has an effect")
         return ax
-    if ax is not None and len(chosen) > 1:
-        raise ValueError(f"ax holds one predictor's panel, but terms names {len(chosen)}.")
     shapes, families = [effects.shape(j) for j in chosen], record.schema.families
+    panels = canvas.panels(ax, len(chosen), "terms", "predictor")
     # Responses in different units can share an axis only once standardized.
     is_scaled = record.n_responses > 1 and record.schema.common_scale
     units = record.solution.y.scale if is_scaled else np.ones(record.n_responses)
     sizes = np.sum([np.ptp(shape.effects, axis=0) for shape in shapes], axis=0) / units
-    strongest = set(np.argsort(-sizes, kind="stable")[:_MOST_NAMED].tolist())
-    named = [k for k in record.order if k in strongest]
-    panels, across = [ax] if ax else _panels(len(chosen)), min(len(chosen), _PANELS_ACROSS)
+    named, across = (
+        canvas.most_affected(record.order, sizes),
+        min(len(chosen), canvas.PANELS_ACROSS),
+    )
     names = canvas.labels(effects.predictors[j] for j in chosen)
     for panel, shape, name in zip(panels, shapes, names, strict=True):
         handles = _draw_shape(panel, shape, units, named)
@@ -54,23 +53,7 @@ def _predictors(effects: Effects, terms: Any, most: int) -> list[int]:
     if terms is None:
         return list(filter(effects.has_shape, effects.by_importance.tolist()))[:most]
     is_one = not is_list(terms) or (isinstance(terms, tuple) and terms in effects.predictors)
-    chosen = list(dict.fromkeys(map(effects.position, [terms] if is_one else terms)))
-    if not 0 < len(chosen) <= _MOST_PANELS:
-        raise ValueError(f"terms must name 1 to {_MOST_PANELS} predictors, not {len(chosen):,}.")
-    return chosen
-
-
-def _panels(count: int) -> list[Axes]:
-    import matplotlib.pyplot as plt
-
-    across = min(count, _PANELS_ACROSS)
-    down = -(-count // across)
-    figure = plt.figure(figsize=(1.5 + 3 * across, 0.6 + 2.6 * down), layout="constrained")
-    first = figure.add_subplot(down, across, 1)
-    return [
-        first,
-        *(figure.add_subplot(down, across, at + 1, sharey=first) for at in range(1, count)),
-    ]
+    return list(dict.fromkeys(map(effects.position, [terms] if is_one else terms)))
 
 
 def _draw_shape(ax: Axes, shape: Shape, units: Any, named: list[int]) -> list[Artist]:

@@ -21,7 +21,7 @@ import numpy as np
 import mcreg
 from mcreg.results.saving.values import Arrays
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _DOCUMENT = "model.json"
 _ZIP_MARK, _PICKLE_MARK = b"PK", b"\x80"
 _LONGEST_EMPTY_AXIS = 100_000  # an empty array has no bytes to check its shape against

@@ -56,6 +56,7 @@ _FIELDS = {
     "tuning": dict,
     "clusters": _Maybe([Hashable]),
     "similarity_root": _FLOATS,
+    "similarity": _Maybe({"measure": str, "members": _INTS, "matrix": _FLOATS, "tree": _FLOATS}),
     "effects": _Maybe(_EFFECTS),
     "errors": _Maybe(dict.fromkeys(("alphas", "single", "joint"), _FLOATS) | {"counts": _INTS}),
     "schema": {

@@ -5,7 +5,7 @@ format. A change to them needs a new FORMAT_VERSION, and a step in migrations.py
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ import pandas as pd
 from mcreg._scaling import Scaling
 from mcreg._types import Floats
 from mcreg.families import Families, NullModel
-from mcreg.results.effects.effects import Effects
 from mcreg.results.intervals import ErrorQuantiles
 from mcreg.results.members import members_table
 from mcreg.results.record import Findings, Record
@@ -24,6 +23,8 @@ from mcreg.results.saving.fields import positions, sparse_fields, sparse_from, t
 from mcreg.results.saving.migrations import migrate
 from mcreg.results.saving.schemas import schema_fields, schema_from
 from mcreg.results.saving.values import Arrays, pack, unpack
+from mcreg.results.similarity import Similarity
+from mcreg.results.state import Lasting
 from mcreg.results.statistics import Statistics
 from mcreg.solver.solution import Solution
 from mcreg.tuning.evidence import Verdicts
@@ -41,18 +42,11 @@ _VERDICTS = ("is_fused", "terms_help", "fusion_helps", "clusters_stable", "stabi
 _COUNTS = ("nobs", "n_input", "n_groups")
 _BY_RESPONSE = ("n_observed", "mean_deviance", "rsquared", "pearson")
 _ERRORS = ("alphas", "single", "joint", "counts")
+_SIMILARITY = ("measure", "members", "matrix", "tree")
 
 
-class Saved(NamedTuple):
-    record: Record
-    statistics: Statistics
-    similarity_root: Floats
-    effects: Effects | None  # a file from before format 4 has none
-    errors: ErrorQuantiles | None
-
-
-def write(path: object, saved: Saved) -> None:
-    record, arrays = saved.record, Arrays()
+def write(path: object, record: Record, saved: Lasting) -> None:
+    arrays = Arrays()
     fields = take(record, _RECORD) | {
         "schema": schema_fields(record.schema),
         "solution": _solution_fields(record.solution),
@@ -60,6 +54,7 @@ def write(path: object, saved: Saved) -> None:
         "findings": _findings_fields(record.findings),
         "statistics": take(saved.statistics, (*_COUNTS, *_BY_RESPONSE)),
         "similarity_root": saved.similarity_root,
+        "similarity": saved.similarity and take(saved.similarity, _SIMILARITY),
         "effects": saved.effects and effects_fields(saved.effects),
         "errors": saved.errors and take(saved.errors, _ERRORS),
     }
@@ -71,7 +66,7 @@ def write(path: object, saved: Saved) -> None:
     write_archive(as_path(path), document, arrays)
 
 
-def read(path: object, trusted: bool | None) -> Saved:
+def read(path: object, trusted: bool | None) -> tuple[Record, Lasting]:
     document, arrays = read_archive(as_path(path))
     with reporting_damage(as_path(path)):
         fields = unpack(document, arrays)
@@ -98,10 +93,12 @@ def read(path: object, trusted: bool | None) -> Saved:
             members_table(record)  # fails now if it is going to
         by_response = {name: statistics[name].reshape(r) for name in _BY_RESPONSE}
         root = fields["similarity_root"]
-        saved = Saved(
-            record,
+        saved = Lasting(
             Statistics(**{name: statistics[name] for name in _COUNTS}, **by_response),
             root.reshape(len(root), r),
+            None
+            if fields["similarity"] is None
+            else _similarity_from(fields["similarity"], record),
             None if fields["effects"] is None else effects_from(fields["effects"], r),
             None if fields["errors"] is None else _errors_from(fields["errors"], r),
         )
@@ -109,7 +106,7 @@ def read(path: object, trusted: bool | None) -> Saved:
         from mcreg.results.saving.trust import check_trust  # slow to import
 
         check_trust(schema, as_path(path), trusted)
-    return saved
+    return record, saved
 
 
 def _solution_fields(solution: Solution) -> dict[str, Any]:
@@ -204,6 +201,19 @@ def _errors_from(fields: dict[str, Any], r: int) -> ErrorQuantiles:
         raise ValueError("its quantiles are out of order")
     single, joint = (fields[name].reshape(len(alphas), r) for name in ("single", "joint"))
     return ErrorQuantiles(alphas, single, joint, fields["counts"].reshape(r + 1))
+
+
+def _similarity_from(fields: dict[str, Any], record: Record) -> Similarity:
+    is_of_terms = record.findings.term_clusters is not None
+    count = len(record.schema.terms) if is_of_terms else record.n_responses
+    m = len(members := positions(fields["members"], count).ravel())
+    tree = fields["tree"].reshape(m - 1, 4)
+    merged = tree[:, :2]
+    # Every node but the root is merged once, and after it has been made.
+    is_tree = np.array_equal(np.sort(merged, axis=None), np.arange(2 * m - 2))
+    if not (is_tree and np.all(m + np.arange(m - 1) > merged.T) and np.isfinite(tree).all()):
+        raise ValueError("its tree is impossible")
+    return Similarity(fields["measure"], members, fields["matrix"].reshape(m, m), tree)
 
 
 def _findings_fields(findings: Findings) -> dict[str, Any]:

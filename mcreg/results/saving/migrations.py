@@ -40,7 +40,12 @@ def _to_version_5(fields: dict[str, Any]) -> None:
     fields["statistics"]["pearson"] = np.full(r, np.nan)
 
 
-_STEPS = [_to_version_2, _to_version_3, _to_version_4, _to_version_5]
+def _to_version_6(fields: dict[str, Any]) -> None:
+    """It added the similarity behind a tree of responses or clusters of terms."""
+    fields["similarity"] = None
+
+
+_STEPS = [_to_version_2, _to_version_3, _to_version_4, _to_version_5, _to_version_6]
 
 
 def migrate(fields: dict[str, Any]) -> None:

@@ -52,8 +52,8 @@ def _response_sets(
 
 def _term_clusters(record: Record, labels: Ints) -> Table:
     is_selected = np.bincount(record.selection.indices, minlength=len(labels)) > 0
-    clusters = [terms for terms in sets_of(labels) if len(terms) > 1]
-    n_alone = len(labels) - sum(map(len, clusters))
+    clusters = [terms for terms in sets_of(labels)[1:] if len(terms) > 1]
+    n_alone = np.count_nonzero(labels) - sum(map(len, clusters))
     title = f"Predictors: {counted(len(clusters), 'cluster')}, and {n_alone:,} alone"
     if len(clusters) > _MOST_ROWS:
         title += f"; the {_MOST_ROWS} clusters with most terms selected"

@@ -89,7 +89,7 @@ def no_memory(monkeypatch):
     def fail(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("mcreg.tuning.folds.Fold.sample", fail)
+    monkeypatch.setattr("mcreg.models.fitting.PenalizedModel._staged_pose", fail)
 
 
 @pytest.mark.parametrize(

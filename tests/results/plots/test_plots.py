@@ -12,28 +12,8 @@ from sklearn.metrics import roc_auc_score, roc_curve
 
 import mcreg
 from tests.helpers.datasets import clustered, of_family, with_holes
+from tests.helpers.figures import drawn, texts
 from tests.helpers.models import FIXED, every_model_of_some_family, fixed_fit
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-def drawn(figure):
-    """Its main axes, after a rendering that fails on any warning or cut label."""
-    figure.canvas.draw()
-    if len(figure.axes) <= 2:
-        assert all(
-            figure.bbox_inches.padded(0.02).contains(*corner)
-            for corner in figure.get_tightbbox().corners()
-        )
-    return figure.axes[0]
-
-
-def texts(labels):
-    return [label.get_text() for label in labels]
 
 
 def stars(ax):

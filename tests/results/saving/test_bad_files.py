@@ -5,6 +5,7 @@ import pickle
 import shutil
 import stat
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -150,6 +151,15 @@ def test_a_field_of_the_wrong_kind(path, place, value, cause):
 
     rewrite(path, change)
     assert_refused_cheaply(path, cause)
+
+
+@pytest.mark.parametrize("tree", [[[0, 0, 1, 2], [1, 3, 2, 3]], [[0, 3, 1, 2], [1, 2, 2, 3]]])
+def test_a_tree_that_cannot_be(tree, tmp_path):
+    results = mcreg.TreeLasso(np.eye(5, 3), np.arange(5)).fit(0.1)
+    results._similarity = replace(results._similarity, tree=np.array(tree, dtype=float))
+    results.save(tmp_path / "model")
+    with pytest.raises(ValueError, match="its tree is impossible"):
+        mcreg.load(tmp_path / "model")
 
 
 def test_a_long_range_may_be_a_constant_of_the_formula():
