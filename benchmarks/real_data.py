@@ -2,7 +2,7 @@
 
 Each model is set against the better of the separate and the joint lasso, in the same five folds.
 The last line names each search over `selection` that is over a standard error behind that.
-docs/papers.md describes the files, which are not part of the project.
+docs/real-data.md describes the files, which are not part of the project.
 """
 
 import argparse

@@ -30,24 +30,26 @@ SETTINGS = [
 ]
 
 
-def methods(truth):
-    """How to make each model, and what its fit fixes."""
+def methods(truth, responses):
+    """How to make each model, and what its fit fixes or searches besides the defaults."""
     grouped = partial(mcreg.group_fused_lasso, groups=truth.clusters)
-    return {
+    made = {
         "Group-fused": (grouped, {}),
         "Adaptive": (partial(grouped, adaptive=True), {}),
-        # The paper's also tunes the share of single coefficients in the penalty.
-        "Sparse group": (grouped, {"fusion_ratio": 0}),
+        "Sparse group": (grouped, {"fusion_ratio": 0, "cell_weight": None}),
         "Lasso": (mcreg.elastic_net, {"per_response": True}),
         "MRCE": (mcreg.mrce, {}),
     }
+    if responses == "Likert":  # which the paper fits as Gaussian
+        made["Ordinal"] = partial(grouped, family="ordinal"), {}
+    return made
 
 
 def replicate(seed, responses, n, p, **chances):
     frame, truth = DESIGNS[responses](n + TEST_ROWS, p, **chances, random_state=seed)
     return {
         name: measure(make(truth.formula, frame[:n]).fit(**tuning, **ONE_CORE), truth, frame[n:])
-        for name, (make, tuning) in methods(truth).items()
+        for name, (make, tuning) in methods(truth, responses).items()
     }
 
 

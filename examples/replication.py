@@ -89,7 +89,8 @@ def means(table, digits):
     """Text such as "1.15 (0.01)": the mean over the seeds, and its standard error."""
     settings = table.groupby([name for name in table.index.names if name != "seed"])
     text = f"{{:.{digits}f}}".format
-    return settings.mean().map(text) + " (" + settings.sem().map(text) + ")"
+    mean = settings.mean()
+    return (mean.map(text) + " (" + settings.sem().map(text) + ")").where(mean.notna(), "")
 
 
 def show(title, table):

@@ -23,7 +23,7 @@ def mcen_figures(seed, family, tunings, **design):
     train, _ = draw(100, **design, random_state=rng)
     test, truth = draw(1000, **design, random_state=rng)
     fits = [make(truth.formula, train, family=family).fit(**tuning) for make, tuning in tunings]
-    figures = pd.DataFrame(price_sherwood.measure(fit, truth, test, family) for fit in fits)
+    figures = pd.DataFrame(price_sherwood.measure([fit], truth, test, family) for fit in fits)
     return figures.assign(rand=adjusted_rand_score(truth.clusters, fits[0].clusters))
 
 

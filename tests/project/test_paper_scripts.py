@@ -8,6 +8,7 @@ import pandas as pd
 import price_sherwood
 import pytest
 import replication
+import yu_li
 from scipy.stats import entropy
 from sklearn.metrics import balanced_accuracy_score, confusion_matrix, root_mean_squared_error
 
@@ -17,7 +18,7 @@ import mcreg
 def test_the_figures_of_a_binary_fit():
     frame, truth = mcreg.simulate.mcen_binary(200, 12, eta=0.5)
     results = mcreg.elastic_net(truth.formula, frame[:100], family="binomial").fit(0.05)
-    figures = price_sherwood.measure(results, truth, frame[100:], "binomial")
+    figures = price_sherwood.measure([results], truth, frame[100:], "binomial")
     fitted, true = results.predict(frame[100:]), truth.mean[100:]
     divergences = entropy([fitted, 1 - fitted], [true, 1 - true])
     assert figures["KL divergence"] == pytest.approx(divergences.sum(axis=1).mean())
@@ -59,3 +60,24 @@ def test_a_study_resumes_from_its_kept_runs(tmp_path):
         "B": ["1.00 (0.58)", "2.00 (1.15)"],
         "A": ["3.00 (0.00)", "6.00 (0.00)"],
     }
+
+
+def test_each_cluster_is_tuned_by_itself():
+    frame, truth = mcreg.simulate.mcen_gaussian(60, 12, eta=1)
+    clusters = truth.clusters.iloc[[7, 0, 8]]
+    train = frame.drop(columns=truth.clusters.index.difference(clusters.index))
+    fits = price_sherwood.fits_by_cluster(clusters, train)
+    assert [list(each.params.columns) for each in fits] == [["y1"], ["y8", "y9"]]
+    assert all(each.params.index.equals(truth.params.index) for each in fits)
+
+
+def test_the_prostate_tables_count_errors_and_genes_on_the_other_rows(monkeypatch):
+    monkeypatch.setattr(yu_li, "N_GENES", 4)
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.standard_normal((72, 9))).add_prefix("g")
+    data["tumour"] = (data["g0"] + rng.standard_normal(72) > 0).astype(int)
+    figures = yu_li.split_prostate(3, data)
+    train, test = (data.iloc[at] for at in np.split(np.random.default_rng(3).permutation(72), [52]))
+    ridge = mcreg.elastic_net("tumour ~ .", train, screen=4).fit(l1_ratio=0)
+    counts = confusion_matrix(test["tumour"], ridge.predict(test) > 0.5)
+    assert figures["Ridge"] == {"errors": 20 - np.trace(counts), "genes": 4}
