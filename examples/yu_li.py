@@ -44,7 +44,7 @@ def methods(p, zero_below):
 def fit_all(methods, formula, train, **options):
     with warnings.catch_warnings():
         # The paper's settings keep few eigenvalues, or chain all terms, of which mcreg warns.
-        warnings.filterwarnings("ignore", "min_share|Correlations have chained", mcreg.DataWarning)
+        warnings.filterwarnings("ignore", "min_share|Chance correlations", mcreg.DataWarning)
         return {
             name: make(formula, train, **options).fit(**tuning, **ONE_CORE)
             for name, (make, tuning) in methods.items()

@@ -265,13 +265,13 @@ class Model:
 
     def _similarity(self, sample: Sample, record: Record) -> Similarity | None:
         """What the fit's tree of responses, or its clusters of terms, were learned from."""
-        return None
+        raise NotImplementedError
 
     def _keeping(self, expansion: TermExpansion | None) -> Self:
         """The same model with these curves and products, whatever rows it is given."""
         model = copy.copy(self)
-        if expansion is not None and self._add_terms is not None:
-            model._add_terms = FixedTerms(expansion)
+        if self._add_terms is not None:
+            model._add_terms = FixedTerms(expansion or TermExpansion(len(self._data.schema.terms)))
         return model
 
     def _refuse_factors_by_cell(self) -> None:

@@ -1,7 +1,7 @@
 """The Clustering Lasso of Yu and Li."""
 
-import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,18 +15,17 @@ from mcreg.data.arguments.term_structure import read_structure
 from mcreg.data.tables.matrices import as_dense
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
+from mcreg.models.clustering_warnings import chain_advice, slow_decompositions
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
-from mcreg.models.learned.term_clusters import (
-    REMEDY,
-    TermLinks,
-    chance_of_link,
-    least_significant,
-)
+from mcreg.models.learned.term_clusters import TermLinks, least_significant
+from mcreg.parallel.threads import fit_scope, interruptibly
 from mcreg.results.path import PathResults
 from mcreg.results.record import Findings, Record
 from mcreg.results.results import Results
 from mcreg.results.similarity import MOST_TERMS, Similarity
+from mcreg.solver.adjusted_sample import likelihood_sample
+from mcreg.solver.kernels.control import Control
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
@@ -34,15 +33,13 @@ from mcreg.solver.rebased import Rebasing
 from mcreg.solver.sample import Sample
 from mcreg.solver.spectrum import Root, Spectrum
 from mcreg.solver.trees import grow_tree
+from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import Axis, Grid, Setting
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
 _DEFAULT_PVALUE = 0.05
 # Kept eigenvalues that sum to less than this share of all are few enough to warn of.
 _LITTLE_KEPT = 0.25
-_SLOW_SIZE = 4000  # of a cluster, for one decomposition
-_LONG_CHAIN = 50  # a smaller cluster can still be read
-_RARE_LINKS = 0.1  # by chance, for each term; they leave only tiny clusters
 
 
 @documented
@@ -149,8 +146,8 @@ class ClusteringLasso(PenalizedModel):
 
         shares: Sequence[float] = ()
         if min_share is None and self._structure is None:  # counting takes a pass over the data
-            p = len(term_scaling(self._data).varying) - len(self._data.schema.adjusted)
-            shares = 0.0, 0.01 / max(1, min(p, self._n_screened)), 0.05
+            p = min(len(term_scaling(self._data).varying), self._n_screened)
+            shares = 0.0, 0.01 / max(1, p - len(self._data.schema.adjusted)), 0.05
         return Grid(
             {
                 "min_corr": axis(min_corr, "min_corr", (0.0, 0.5)),
@@ -172,20 +169,23 @@ class ClusteringLasso(PenalizedModel):
 
         return TermLinks(given, blocks, min_corr, sample.control)
 
-    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
+    def _cost(self, grid: Grid, folds: Sequence[Fold]) -> str | None:
         min_corrs = grid.axes["min_corr"].values
-        count = (n_folds + 1) * len(min_corrs)
-        if count * sample.n_terms**3 < _SLOW_SIZE**3:
+        count = len(folds) * len(min_corrs)
+        if not slow_decompositions(np.array([self._n_screened]), count):
             return None
-        largest = int(np.bincount(_clusters(sample, self._links(sample, min(min_corrs)))).max())
-        if count * largest**3 < _SLOW_SIZE**3:
-            return None
-        times = f", up to {count} times in this search" * (count > 1)
-        return (
-            f"ClusteringLasso will be slow: it decomposes a cluster of {largest:,} terms{times}. "
-            f"That takes seconds for {_SLOW_SIZE:,} terms, and grows with the cube of their "
-            f"number. {REMEDY}"
-        )
+        # The fewer the rows, the more terms are linked by chance.
+        smallest = min(folds, key=lambda fold: len(fold.train))
+        with fit_scope() as control:
+            find = partial(self._clusters_in, smallest, min(min_corrs), control)
+            return slow_decompositions(np.bincount(interruptibly(find, control)), count)
+
+    def _clusters_in(self, fold: Fold, min_corr: float, control: Control) -> Ints:
+        data = self._data
+        if (expand := self._expand) is not None:
+            fold = fold.afresh(expand(data, fold.train, control))
+        sample = likelihood_sample(data.expanded(fold.expansion), fold.train, control, fold.memory)
+        return _clusters(sample, self._links(sample, min_corr))
 
     def _pose(self, sample: Sample, settings: Sequence[Setting]) -> Problem:
         def learn() -> Spectrum:
@@ -202,10 +202,13 @@ class ClusteringLasso(PenalizedModel):
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None
-        basis = problem.rebasing.basis
+        sample, basis = problem.rebasing.original, problem.rebasing.basis
         assert isinstance(basis, Root)
         n_penalized = basis.n_candidates
-        chaining, is_chance = self._chaining(basis, setting["min_corr"], problem.sample.n_rows)
+        chaining, is_chance = list[str](), False
+        if self._structure is None:
+            links = self._links(sample, setting["min_corr"])
+            chaining, is_chance = chain_advice(links, basis, sample.n_rows)
         notes, warnings = [], chaining * is_chance
         if setting["min_share"] and n_penalized:
             share = min(basis.eigenvalues.sum() / n_penalized, 1)
@@ -222,28 +225,8 @@ class ClusteringLasso(PenalizedModel):
             term_clusters=basis.labels + 1, notes=notes, advice=chaining, warning=" ".join(warnings)
         )
 
-    def _chaining(self, basis: Root, min_corr: float, n_rows: int) -> tuple[list[str], bool]:
-        """Any advice on a cluster of most terms, and whether chance alone would make it."""
-        largest, p = int(np.bincount(basis.labels).max()), basis.n_candidates
-        if self._structure is not None or largest < _LONG_CHAIN or 2 * largest <= p:
-            return [], False
-        chain = (
-            f"Correlations have chained {largest:,} of {p:,} terms into one cluster, which enters "
-            "or leaves whole."
-        )
-        least = max(min_corr, least_significant(self._corr_pvalue, n_rows))
-        # A random graph has a giant component once its nodes have more than one link on average.
-        if (n_links := (largest - 1) * chance_of_link(least, n_rows)) <= 1:
-            return [f"{chain} To split it, give blocks or raise min_corr."], False
-        safe = math.ceil(100 * least_significant(_RARE_LINKS / largest, n_rows)) / 100
-        advice = (
-            f"{chain} Chance alone would do that: in {n_rows:,} rows, it links each term to about "
-            f"{n_links:,.0f} of the others. Give blocks, or a min_corr of at least {safe:g}."
-        )
-        return [advice], True
-
     def _similarity(self, sample: Sample, record: Record) -> Similarity | None:
-        """That of the selected terms, strongest first, and then of those in large clusters."""
+        """The correlations of the strongest terms, and with room to spare of large clusters."""
         labels = record.findings.term_clusters
         assert labels is not None
         by_size = np.lexsort((labels, -np.bincount(labels)[labels]))

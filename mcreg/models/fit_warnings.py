@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -16,17 +15,15 @@ from mcreg.results.fit_call import NothingToFit
 from mcreg.solver.sample import Sample
 from mcreg.tuning.fold_fit import FoldFit
 
-_FEWER = "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
-
 
 @contextmanager
-def memory_remedy(model: object, text: str = _FEWER) -> Iterator[SimpleNamespace]:
-    """Say what to do if the fit runs out of memory. The fit may set a better `text` on its way."""
-    remedy = SimpleNamespace(text=text)
+def memory_remedy(model: object, remedy: str | None) -> Iterator[None]:
+    """Say what to do if the fit runs out of memory."""
     try:
-        yield remedy
+        yield
     except MemoryError as error:
-        raise MemoryError(f"The fit of {model!r} ran out of memory. {remedy.text}") from error
+        remedy = remedy or "Use fewer terms or responses, or n_jobs=1 to fit one fold at a time."
+        raise MemoryError(f"The fit of {model!r} ran out of memory. {remedy}") from error
 
 
 def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:

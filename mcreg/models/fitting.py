@@ -68,8 +68,8 @@ class PenalizedModel(Model):
         """The problem on these training rows, with one variant for each setting."""
         raise NotImplementedError
 
-    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
-        """Why these settings will take long or need much memory, if they will, and the remedy."""
+    def _cost(self, grid: Grid, folds: Sequence[Fold]) -> str | None:
+        """Why these fits will take long or need much memory, if they will, and the remedy."""
         return None
 
     def _fused_by(self, grid: Grid) -> list[Ints]:
@@ -197,21 +197,20 @@ class PenalizedModel(Model):
     ) -> PathResults:
         """Fit all rows: at the candidate that the `folds` choose, or else along the `alphas`."""
         warn_of_unlike_spreads(data, self._fused_by(grid))
+        final = data.final_fold if isinstance(data, TaylorDataset) else Fold.final(data)
+        if cost := self._cost(grid, [*folds, final]):
+            warn(cost)
         with (
-            memory_remedy(self) as remedy,
+            memory_remedy(self, cost),
             fit_scope() as control,
             Progress(options.progress, control) as progress,
         ):
-            final = data.final_fold if isinstance(data, TaylorDataset) else Fold.final(data)
             if (expand := self._expand) is not None:
                 final.expansion = interruptibly(
                     partial(expand, data, final.train, control), control
                 )
             sample = interruptibly(partial(final.sample, data, control, options.n_threads), control)
             refuse_constant_responses(sample)
-            if cost := interruptibly(partial(self._cost, sample, grid, len(folds)), control):
-                remedy.text = cost
-                warn(cost)
             search, held_out, setting = None, None, grid.settings()[0]
             if folds:
                 run = partial(self._run_search, sample, grid, alphas, options, progress)

@@ -8,7 +8,7 @@ import numpy as np
 from mcreg._arguments import flag, one_of, warn_ignored, whole_number
 from mcreg._caching import cached_property
 from mcreg._graphs import connected_sets, sets_of
-from mcreg._messages import listing, warn
+from mcreg._messages import counted, listing, warn
 from mcreg._types import Ints
 from mcreg.data.arguments.response_groups import Groups, read_groups, read_pairs
 from mcreg.data.dask.frames import is_dask_frame
@@ -91,6 +91,11 @@ class GroupFusedLasso(PenalizedModel):
             raise ValueError(
                 "n_cuts is for derived groups. To give several levels of groups, pass a DataFrame "
                 "with a column for each."
+            )
+        if self._n_cuts > len(responses):
+            raise ValueError(
+                f"n_cuts={self._n_cuts} asks for more cuts than a tree of "
+                f"{counted(len(responses), 'response')} has."
             )
         self._pairs: Ints | None = None  # those within the finest groups
         if not isinstance(fuse, str):
@@ -199,7 +204,9 @@ class GroupFusedLasso(PenalizedModel):
             self._warn_of_idle_groups()
 
         def simplify(setting: Setting) -> Setting:
-            """Without pairs, a ratio would only rescale alpha."""
+            """Without pairs a ratio would only rescale alpha, and at 1 no cell has a penalty."""
+            if cell_weight is None and "cell_weight" in setting and setting["fusion_ratio"] == 1:
+                return {**setting, "cell_weight": 1.0}
             is_idle = fusion_ratio is None and not self._has_pairs(setting)
             return {**setting, "fusion_ratio": 0.0} if is_idle else setting
 
@@ -293,9 +300,7 @@ class GroupFusedLasso(PenalizedModel):
             notes=notes,
         )
 
-    def _similarity(self, sample: Sample, record: Record) -> Similarity | None:
-        if self._groups is not None:
-            return None
+    def _similarity(self, sample: Sample, record: Record) -> Similarity:
         return Similarity("Distance correlation", sample.y.varying, *response_tree(sample))
 
 
@@ -304,4 +309,6 @@ def _cell_weight_axis(given: Any, n_responses: int) -> dict[str, Axis]:
     if given is None and n_responses > 1:  # with one response, it would only rescale alpha
         return {"cell_weight": geometric_axis(_CELL_WEIGHTS, 2, 1 / 64, 64, of_variants=False)}
     weights = number_candidates(1 if given is None else given, "cell_weight", _LARGEST_CELL_WEIGHT)
+    if 0 in weights and n_responses == 1:
+        raise ValueError("cell_weight=0 would leave a single response without any penalty.")
     return {} if weights == [1] else {"cell_weight": Axis(weights)}

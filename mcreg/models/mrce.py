@@ -22,6 +22,7 @@ from mcreg.solver.problem import PrecisionPenalty, Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.squares_sample import SquaresSample
 from mcreg.solver.unpenalized import unpenalized_fit
+from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import Axis, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
@@ -137,7 +138,7 @@ class MRCE(PenalizedModel):
             axes["penalize_diagonal"] = Axis([flag(penalize_diagonal, "penalize_diagonal")])
         return Grid(axes)
 
-    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
+    def _cost(self, grid: Grid, folds: Sequence[Fold]) -> str | None:
         r = len(self.endog_names)
         if r < (_SLOW_SEARCH if len(grid.settings()) > 1 else _SLOW_FIT):
             return None

@@ -18,6 +18,7 @@ from mcreg.solver.predictors import term_scaling
 from mcreg.solver.problem import Problem
 from mcreg.solver.sample import Sample
 from mcreg.solver.term_fusion import TermFusion, TermGraph
+from mcreg.tuning.folds import Fold
 from mcreg.tuning.grid import NO_FUSION, Axis, Grid, Setting, geometric_axis
 from mcreg.tuning.options import FitKeywords, PathKeywords
 
@@ -116,8 +117,8 @@ class WeightedFusion(PenalizedModel):
 
         return Grid({"fusion": fusions, "power": powers}, simplify).against({NO_FUSION: unfused})
 
-    def _cost(self, sample: Sample, grid: Grid, n_folds: int) -> str | None:
-        p = sample.n_terms
+    def _cost(self, grid: Grid, folds: Sequence[Fold]) -> str | None:
+        p = self._n_screened
         if p < _MANY_TERMS or not any(grid.axes["fusion"].values):
             return None
         return (

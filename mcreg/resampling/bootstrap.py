@@ -139,10 +139,8 @@ class Bootstrap:
     def _coclustering_tables(self) -> Iterator[Table]:
         """One table, if the clusters or groups were estimated."""
         record, shares = self._record, self._pair_shares
-        count = record.tuning.get("n_clusters") or ("n_groups" in record.tuning) * len(
-            record.display_sets
-        )
-        if count <= 1:
+        has_groups = "n_groups" in record.tuning and len(record.display_sets) > 1
+        if not has_groups and record.tuning.get("n_clusters", 1) == 1:
             return
         rows = []
         for number, members in enumerate(record.display_sets, start=1):

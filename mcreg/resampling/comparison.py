@@ -70,7 +70,7 @@ def compare(
         `difference` from the best with `difference_se`; `as_good`, whether a paired t test
         over the folds fails to tell the two apart at 5%, and the loss is at most a quarter above
         the best; the fit's `nonzero` coefficients; and the `seconds` of one rerun. With
-        `by_response`, each of those but `seconds` has a column for every response, so that
+        `by_response`, `seconds` is left out and the others have a column for every response, so
         ``table["score"]`` is fits by responses; differences are from that response's best fit.
     """
     entries, is_by_response = _entries(fits, scoring), flag(by_response, "by_response")

@@ -151,6 +151,7 @@ def run_stability_selection(
         warn(caveat)
     # Far down its path, a half that is saturated takes terms in no useful order.
     most_kept = min(len(terms) // 2, data.n_rows // 4 * record.n_responses)
+    most_kept = min(most_kept, model._screen or most_kept)
     plan = plan_selection(most_false, len(terms), n_pairs, most_kept)
 
     rng = generator(random_state)

@@ -68,8 +68,11 @@ class PathResults:
         if term is None:
             return plots.draw("path", records, ax=ax)
         data = replace(self._call.data, schema=records[0].schema)  # it names curves and products
-        names = term if is_list(term) else [term]  # one at a time, to keep their order
+        is_one = not is_list(term) or (isinstance(term, tuple) and term in data.schema.terms)
+        names = [term] if is_one else term  # looked up one at a time, to keep their order
         columns = [j for name in names for at in named_terms([name], data, "term") for j in at]
+        if not columns:
+            raise ValueError("term must name some term other than the intercept.")
         return plots.draw("term_path", records, list(dict.fromkeys(columns)), ax=ax)
 
     def __len__(self) -> int:

@@ -80,15 +80,14 @@ class Plotting(ResultsState):
         matplotlib.figure.Figure
             The figure that holds the plot.
         """
-        record = self._record
-        if record.kind != "TreeLasso" and "n_groups" not in record.tuning:
+        if not self._record.has_tree:
             raise self._lacks("tree", "TreeLasso does, and GroupFusedLasso without given groups")
         if self._similarity is None:
             raise AttributeError(
                 "These results have no tree: their file is from before format 6. "
                 "Fit the model again, as with model.fit(**results.tuning)."
             )
-        return plots.draw("tree", record, self._similarity, ax=ax)
+        return plots.draw("tree", self._record, self._similarity, ax=ax)
 
     @explains_keywords
     def plot_roc(

@@ -62,6 +62,11 @@ class Record:
         return RECIPE in self.tuning
 
     @property
+    def has_tree(self) -> bool:
+        """Whether its groups of responses are branches of a tree."""
+        return self.kind == "TreeLasso" or "n_groups" in self.tuning
+
+    @property
     def verdicts(self) -> Verdicts | None:
         return None if self.search is None else self.search.verdicts
 

@@ -9,7 +9,7 @@ MOST_TERMS = 100  # as many as a plot can name
 
 @dataclass(frozen=True)
 class Similarity:
-    """It is found from the rows when a plot or a file asks for it."""
+    """A matrix of some responses or terms, with a tree that puts like ones side by side."""
 
     measure: str  # such as "Correlation"
     members: Ints  # (m,) the positions of the responses, or of the terms

@@ -84,15 +84,14 @@ class ResultsState:
 
     @cached_property
     def _similarity(self) -> Similarity | None:
-        call, findings = self._call, self._record.findings
+        call, record = self._call, self._record
         assert call is not None
-        is_grouped = findings.groups is not None or findings.term_clusters is not None
-        if not is_grouped or isinstance(call.data, DaskDataset):
+        if not record.has_tree and record.findings.term_clusters is None:
             return None
 
         def find() -> Similarity | None:
             sample = likelihood_sample(call.data, np.arange(call.data.n_rows), control, {})
-            return call.model._similarity(sample, self._record)
+            return call.model._similarity(sample, record)
 
         with fit_scope() as control:
             return interruptibly(find, control)

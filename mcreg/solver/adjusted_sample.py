@@ -56,7 +56,7 @@ def adjusted_squares(sample: SquaresSample) -> SquaresSample:
 def likelihood_sample(
     data: Dataset, rows: Ints, control: Control, memory: Memory
 ) -> LikelihoodSample:
-    """It suits any data, and takes no cross-products of the terms.
+    """A sample that holds the rows, which suits any family and needs no Gram matrix.
 
     Any adjusting terms' fit in the null model becomes an offset, from which they move on.
     """

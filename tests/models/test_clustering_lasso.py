@@ -185,17 +185,20 @@ def wide_noise(p, n=30):
 
 
 @pytest.mark.parametrize(
-    ("p", "tuning", "message"),
+    ("p", "options", "tuning", "message"),
     [
-        (4000, {"alpha": 0.1, **CL1}, "a cluster of 4,000 terms. That"),
-        (1500, {}, "a cluster of 1,500 terms, up to 22 times"),
+        (4000, {}, {"alpha": 0.1, **CL1}, "a cluster of 4,000 terms. That"),
+        (2000, {"screen": 1500}, {}, "a cluster of 1,500 terms, up to 22 times"),
+        (2400, {"blocks": np.arange(2400) % 2}, {}, "a cluster of 1,200 terms, up to 22 times"),
+        # On all rows, these clusters are tiny.
+        (3000, {}, {"min_corr": 0.7, "cv": 2}, "a cluster of 3,000 terms, up to 3 times"),
     ],
 )
-def test_a_long_decomposition_is_told_before_it_starts(p, tuning, message, monkeypatch):
+def test_a_long_decomposition_is_told_before_it_starts(p, options, tuning, message, monkeypatch):
     monkeypatch.delattr("mcreg.solver.spectrum.eigh")
     # Warnings are errors here, so this one ends the fit.
     with pytest.raises(mcreg.DataWarning, match=f"will be slow.*{message}.*screen=.*blocks="):
-        mcreg.ClusteringLasso(*wide_noise(p)).fit(**tuning)
+        mcreg.ClusteringLasso(*wide_noise(p), **options).fit(**tuning)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +215,9 @@ def test_each_remedy_makes_the_clusters_small_and_the_fit_quiet(options, min_cor
 def test_a_chain_of_chance_correlations_warns_with_a_min_corr_that_breaks_it():
     y, x = wide_noise(300)
     model, links = mcreg.ClusteringLasso(y, x), np.abs(np.corrcoef(x.T)) >= 0.45
-    with pytest.warns(mcreg.DataWarning, match="chained 29. of 300 terms.*Chance alone") as caught:
+    with pytest.warns(
+        mcreg.DataWarning, match="Chance correlations have chained 29. of 300"
+    ) as caught:
         model.fit(0.1, min_corr=0.45, min_share=0)
     found = re.search(r"about (\d+) of.*at least ([\d.]+)\.$", str(caught[0].message))
     assert int(found[1]) == round(links.sum(axis=1).mean() - 1)
@@ -220,8 +225,9 @@ def test_a_chain_of_chance_correlations_warns_with_a_min_corr_that_breaks_it():
     assert split.term_clusters.value_counts().max() <= 5
 
 
-def test_a_chain_of_real_correlations_is_told_in_the_summary_alone():
+@pytest.mark.parametrize("min_corr", [0, 0.5])
+def test_a_chain_of_real_correlations_is_told_in_the_summary_alone(min_corr):
     y, x, _ = clustered(0, n=200, p=60, r=1, rho=0.8)
-    summary = str(mcreg.ClusteringLasso(y, x).fit(0.1, min_corr=0.5, min_share=0).summary())
+    summary = str(mcreg.ClusteringLasso(y, x).fit(0.1, min_corr=min_corr, min_share=0).summary())
     assert "chained 60 of 60 terms" in summary
     assert "Chance" not in summary

@@ -62,7 +62,7 @@ def test_a_search_weighs_single_responses_as_the_truth_asks(is_grouped):
     assert path[1].params[1:].any(axis=None)
 
 
-@pytest.mark.parametrize(("n_groups", "n_cuts"), [(2, 2), (1, 3), (3, 2), (2, 50), (6, 2)])
+@pytest.mark.parametrize(("n_groups", "n_cuts"), [(2, 2), (1, 3), (3, 2), (2, 6), (6, 2)])
 def test_cuts_are_nested_groups_of_which_the_last_are_fused(n_groups, n_cuts):
     y, x, _ = clustered(1, p=5, n_clusters=3)
     similarity = [[distance_correlation(a, b, np.ones(60)) for a in y.T] for b in y.T]
@@ -92,10 +92,19 @@ def test_a_search_with_cuts_is_saved_and_resampled(tmp_path):
     assert "How often responses share a group" in str(results.bootstrap(3).summary())
 
 
+def test_a_weight_that_cannot_matter_is_not_searched_and_one_response_needs_one():
+    y, x, _ = clustered(0)
+    model = mcreg.GroupFusedLasso(y, x, groups=LABELS)
+    assert len(model.fit([0.1, 0.2], fusion_ratio=1, cell_weight=None, cv=2).cv_results) == 2
+    with pytest.raises(ValueError, match="single response without any penalty"):
+        mcreg.GroupFusedLasso(y[:, 0], x).fit(cell_weight=0)
+
+
 @pytest.mark.parametrize(
     ("options", "tuning", "message"),
     [
         ({"n_cuts": 0}, {}, "n_cuts must be at least 1"),
+        ({"n_cuts": 7}, {}, "more cuts than a tree of 6 responses"),
         ({"n_cuts": 2, "groups": LABELS}, {}, "n_cuts is for derived groups"),
         ({"adaptive_power": (1, 2, 3)}, {}, "one for the groups and one for the pairs"),
         ({"adaptive_power": (1, -2)}, {}, "adaptive_power must be between 0 and 10"),

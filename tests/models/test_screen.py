@@ -172,6 +172,22 @@ def test_resamples_screen_again():
     assert scores.index.tolist() == ["all", "few"]
 
 
+def test_resamples_add_no_curve_that_the_fit_lacks():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((60, 10))
+    y = np.column_stack([x[:, 9] ** 2 + x[:, 4], 3 * x[:, 4]]) + rng.standard_normal((60, 2)) / 100
+    results = mcreg.ElasticNet(y, x, screen=2, smooth=["x10"]).fit(0.05)
+    assert len(results.params) == 11
+    plain = mcreg.ElasticNet(y, x, screen=2).fit(0.05).bootstrap(30).selection_frequency
+    assert plain.loc["x10", "y1"] > 0
+    pd.testing.assert_frame_equal(results.bootstrap(30).selection_frequency, plain)
+
+
+def test_a_half_keeps_no_more_terms_than_the_screen():
+    results = mcreg.ElasticNet(*of_family("gaussian", 0, p=200, r=2)[:2], screen=3).fit(0.1)
+    assert "Each half keeps the first 3 terms" in str(results.stability_selection(n=5).summary())
+
+
 def test_a_path_has_all_terms():
     y, x, _ = of_family("binomial", 6, p=20, r=2)
     path = mcreg.TreeLasso(y, x, family="binomial", screen=3).fit_path()

@@ -37,19 +37,20 @@ class TermExpansion:
         return np.append(kept, self.n_given + np.flatnonzero(is_added))
 
     def apply(self, exog: Matrix) -> Matrix:
-        terms = self._with_added(exog)
-        return terms if self.kept is None else terms[:, self.columns]
-
-    def _with_added(self, exog: Matrix) -> Matrix:
-        given = exog if self.bounds is None else matrices.clipped(exog, *self.bounds)
-        added = [each.columns(matrices.column_of(exog, each.term)) for each in self.splines]
+        given: Matrix = exog if self.kept is None else exog[:, self.kept]
+        if self.bounds is not None:
+            given = matrices.clipped(given, *self.bounds[:, self.columns[: given.shape[1]]])
+        parts = [each.columns(matrices.column_of(exog, each.term)) for each in self.splines]
         if self.products is not None:
-            added.append(self.products.columns(matrices.as_dense(exog[:, self.products.terms])))
-        if not added:
+            parts.append(self.products.columns(matrices.as_dense(exog[:, self.products.terms])))
+        if not parts:
             return given
+        added = np.hstack(parts)
+        if self.kept is not None:
+            added = added[:, self.columns[len(self.kept) :] - self.n_given]
         if isinstance(given, np.ndarray):
-            return np.hstack([given, *added])
-        return sparse.csc_array(sparse.hstack([given, *map(sparse.csc_array, added)], "csc"))
+            return np.hstack([given, added])
+        return sparse.csc_array(sparse.hstack([given, sparse.csc_array(added)], "csc"))
 
     @property
     def parents(self) -> Ints:

@@ -27,7 +27,7 @@ def derived_groups(sample: Sample, count: int, n_cuts: int) -> Groups:
 
 
 def _branches(sample: Sample, count: int) -> list[Ints]:
-    """Each constant response is a further one."""
+    """The tree's `count` branches, and one more group for each constant response."""
     varying = sample.y.varying
     branches = [varying] if count == 1 else list(varying[:, None])
     if 1 < count < len(varying):

@@ -74,7 +74,7 @@ def terms_of(expansion: TermExpansion, terms: str) -> TermExpansion | None:
     splines = () if terms == LINES else expansion.splines
     products = expansion.products if terms == PRODUCTS else None
     is_plain = not (splines or products) and expansion.kept is None
-    return None if is_plain else replace(expansion, splines=splines, products=products)
+    return None if is_plain else replace(expansion, splines=splines, products=products, bounds=None)
 
 
 def pose_member(factors: Floats, sample: Sample, settings: Sequence[Setting]) -> Problem:

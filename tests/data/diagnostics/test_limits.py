@@ -79,7 +79,7 @@ def test_a_square_matrix_of_predictors():
     message = "20,001 by 20,001 predictors, and the limit is 20,000"
     refused_early(message, lambda: mcreg.WeightedFusion(WIDE["x0"], exog))
     model = mcreg.ClusteringLasso(WIDE["x0"], exog)
-    refused_early(message + ".*min_corr, or give blocks", lambda: fixed_fit(model))
+    refused_early(message + ".*screen=.*blocks=.*min_corr", lambda: fixed_fit(model))
 
 
 @pytest.fixture
@@ -89,7 +89,7 @@ def no_memory(monkeypatch):
     def fail(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("mcreg.models.fitting.PenalizedModel._staged_pose", fail)
+    monkeypatch.setattr("mcreg.tuning.folds.Fold.sample", fail)
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,12 @@ def test_one_terms_path_has_its_coefficients_with_a_colour_for_each_group():
     )
 
 
+def test_a_tuple_may_be_one_name():
+    y, x, _ = clustered(0, p=2)
+    path = mcreg.ElasticNet(y, pd.DataFrame(x, columns=[("u", 1), ("u", 2)])).fit_path([0.1, 0.01])
+    assert [ax.get_title() for ax in path.plot(term=("u", 2)).axes] == ["('u', 2)"]
+
+
 def test_a_factor_gets_a_panel_for_each_dummy_and_a_curve_goes_by_its_row():
     model = mcreg.elastic_net("a + b ~ x1 + site", table(), smooth=True)
     path = model.fit_path([0.1, 0.01])
@@ -131,5 +137,5 @@ def test_a_factor_gets_a_panel_for_each_dummy_and_a_curve_goes_by_its_row():
         path.plot(ax, term="site")
     with pytest.raises(ValueError, match=r"'x_1'.*'x1'"):
         path.plot(term="x_1")
-    with pytest.raises(ValueError, match="term must name 1 to 60"):
+    with pytest.raises(ValueError, match="other than the intercept"):
         path.plot(term="Intercept")
