@@ -10,7 +10,7 @@ from mcreg.models.learned.term_clusters import REMEDY, TermLinks, chance_of_link
 from mcreg.solver.spectrum import Root
 
 _SLOW_SIZE = 4000  # of a cluster, for one decomposition
-_LONG_CHAIN = 50  # a smaller cluster can still be read
+_LONG_CHAIN = 100  # a smaller cluster can still be read, and plotted whole
 _RARE_LINKS = 0.1  # by chance, for each term; they leave only tiny clusters
 
 

@@ -227,7 +227,7 @@ def test_a_chain_of_chance_correlations_warns_with_a_min_corr_that_breaks_it():
 
 @pytest.mark.parametrize("min_corr", [0, 0.5])
 def test_a_chain_of_real_correlations_is_told_in_the_summary_alone(min_corr):
-    y, x, _ = clustered(0, n=200, p=60, r=1, rho=0.8)
+    y, x, _ = clustered(0, n=200, p=100, r=1, rho=0.8)
     summary = str(mcreg.ClusteringLasso(y, x).fit(0.1, min_corr=min_corr, min_share=0).summary())
-    assert "chained 60 of 60 terms" in summary
+    assert "chained 100 of 100 terms" in summary
     assert "Chance" not in summary

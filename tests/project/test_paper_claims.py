@@ -14,6 +14,7 @@ from mcreg.simulate import (
     mcen_binary,
     mcen_gaussian,
 )
+from tests.helpers.locations import REAL_DATA, needs_real_data
 from tests.helpers.other_objectives import within
 
 
@@ -94,3 +95,16 @@ def test_cl4_beats_the_lasso(example, n):
         cl4 = mcreg.clustering_lasso("y ~ .", frame[:n]).fit(min_corr=0.5, min_share=0.05, cv=5)
         gain += lasso.score(frame[n:]) - cl4.score(frame[n:])
     assert gain > 0
+
+
+@pytest.mark.study
+@needs_real_data
+def test_a_screened_clustering_lasso_finds_the_tumours():
+    """The first three of the twenty splits in examples/yu_li.py."""
+    data, errors = pd.read_csv(REAL_DATA / "prostate.csv.gz"), []
+    for seed in range(3):
+        order = np.random.default_rng(seed).permutation(len(data))
+        train, test = data.iloc[order[:52]], data.iloc[order[52:]]
+        results = mcreg.clustering_lasso("tumour ~ .", train, screen=1000).fit()
+        errors.append(np.sum((results.predict(test) > 0.5) != test["tumour"]))
+    assert np.mean(errors) <= 6
