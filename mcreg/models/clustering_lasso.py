@@ -15,7 +15,7 @@ from mcreg.data.arguments.term_structure import read_structure
 from mcreg.data.tables.matrices import as_dense
 from mcreg.models.base import ModelKeywords, documented
 from mcreg.models.candidates import LARGEST_STRENGTH, number_candidates
-from mcreg.models.clustering_warnings import chain_advice, slow_decompositions
+from mcreg.models.clustering_warnings import chain_advice, is_chained, slow_decompositions
 from mcreg.models.fitting import PenalizedModel, fit_method, path_method
 from mcreg.models.learned.similarity import TermCorrelations
 from mcreg.models.learned.term_clusters import TermLinks, least_significant
@@ -87,7 +87,6 @@ class ClusteringLasso(PenalizedModel):
         if corr_pvalue is not None and structure is not None:
             warn_ignored(["corr_pvalue"], "a given structure has no p-values. Use min_corr.")
         self._zero_below = number(zero_below, "zero_below", LARGEST_STRENGTH)
-        self._is_unpenalized: Bools = np.broadcast_to(np.any(self._penalty_factor == 0, axis=1), p)
 
     @fit_method
     def fit(
@@ -155,11 +154,14 @@ class ClusteringLasso(PenalizedModel):
             }
         )
 
+    def _stands_alone(self, sample: Sample) -> Bools:
+        """The terms that join no cluster, and that `min_share` spares: unpenalized or constant."""
+        return np.asarray(np.any(self._factors_in(sample) == 0, axis=1) | (sample.x.spread == 0))
+
     def _links(self, sample: Sample, min_corr: float) -> TermLinks:
         expansion = sample.data.schema.expansion
         kept = np.arange(sample.n_terms) if expansion is None else expansion.columns
-        is_alone = self._is_unpenalized[kept] | (sample.x.spread == 0)
-        blocks = np.where(is_alone, -1, self._blocks[kept])
+        blocks = np.where(self._stands_alone(sample), -1, self._blocks[kept])
         if (structure := self._structure) is None:
             least = max(min_corr, least_significant(self._corr_pvalue, sample.n_rows))
             return TermLinks(TermCorrelations(sample).between, blocks, least, sample.control)
@@ -193,23 +195,23 @@ class ClusteringLasso(PenalizedModel):
             return links.spectrum(_clusters(sample, links))
 
         min_corr, min_share = settings[0]["min_corr"], settings[0]["min_share"]
-        spectrum, factors = sample.learned(("spectrum", min_corr), learn), self._factors_in(sample)
-        varies = sample.x.spread > 0
-        exempt = np.any(factors == 0, axis=1) | ~varies
-        basis = spectrum.root(min_share * varies.sum(), exempt, sample.control)
+        spectrum = sample.learned(("spectrum", min_corr), learn)
+        least = min_share * len(sample.x.varying)
+        basis = spectrum.root(least, self._stands_alone(sample), sample.control)
         rebasing = Rebasing(sample, basis, self._zero_below)
-        return Problem(rebasing.sample(), ElasticPenalty.lasso(factors), rebasing=rebasing)
+        lasso = ElasticPenalty.lasso(self._factors_in(sample))
+        return Problem(rebasing.sample(), lasso, rebasing=rebasing)
 
     def _findings(self, problem: Problem, setting: Setting) -> Findings:
         assert problem.rebasing is not None
         sample, basis = problem.rebasing.original, problem.rebasing.basis
         assert isinstance(basis, Root)
         n_penalized = basis.n_candidates
-        chaining, is_chance = list[str](), False
-        if self._structure is None:
+        notes, advice, warnings = [], [], []
+        if self._structure is None and is_chained(basis.labels, n_penalized):
             links = self._links(sample, setting["min_corr"])
-            chaining, is_chance = chain_advice(links, basis, sample.n_rows)
-        notes, warnings = [], chaining * is_chance
+            chain, is_chance = chain_advice(links, basis, sample.n_rows)
+            advice, warnings = [chain], [chain] * is_chance
         if setting["min_share"] and n_penalized:
             share = min(basis.eigenvalues.sum() / n_penalized, 1)
             notes.append(
@@ -217,12 +219,13 @@ class ClusteringLasso(PenalizedModel):
                 f"of {counted(n_penalized, 'eigenvalue')}, with {share:.0%} of their sum."
             )
             if share < _LITTLE_KEPT:
-                advice = "The model cannot use the rest; a lower value keeps more."
-                warnings.append(f"{notes[-1]} {advice}")
+                warnings.append(
+                    f"{notes[0]} The model cannot use the rest; a lower value keeps more."
+                )
         if self._zero_below:
             notes.append(f"Standardized coefficients under {self._zero_below:g} are set to zero.")
         return Findings(
-            term_clusters=basis.labels + 1, notes=notes, advice=chaining, warning=" ".join(warnings)
+            term_clusters=basis.labels + 1, notes=notes, advice=advice, warning=" ".join(warnings)
         )
 
     def _similarity(self, sample: Sample, record: Record) -> Similarity | None:

@@ -26,19 +26,23 @@ def slow_decompositions(sizes: Ints, count: int) -> str | None:
     )
 
 
-def chain_advice(links: TermLinks, basis: Root, n_rows: int) -> tuple[list[str], bool]:
-    """Any advice on a cluster of most terms, and whether chance may be all that holds it."""
+def is_chained(labels: Ints, n_terms: int) -> bool:
+    """Whether one long cluster holds most of so many terms."""
+    largest = int(np.bincount(labels).max())
+    return largest >= _LONG_CHAIN and 2 * largest > n_terms
+
+
+def chain_advice(links: TermLinks, basis: Root, n_rows: int) -> tuple[str, bool]:
+    """What to do about such a cluster, and whether chance may be all that holds it."""
     largest, p = int(np.bincount(basis.labels).max()), basis.n_candidates
-    if largest < _LONG_CHAIN or 2 * largest <= p:
-        return [], False
     chain = f"have chained {largest:,} of {p:,} terms into one cluster."
     n_links = (largest - 1) * chance_of_link(links.least, n_rows)
     safe = math.ceil(100 * least_significant(_RARE_LINKS / largest, n_rows)) / 100
     # A random graph has a giant component once its nodes have more than one link on average.
     if n_links <= 1 or 2 * np.bincount(replace(links, least=safe).clusters()).max() > p:
-        return [f"Correlations {chain} To split it, give blocks or raise min_corr."], False
+        return f"Correlations {chain} To split it, give blocks or raise min_corr.", False
     advice = (
         f"Chance correlations {chain} In {n_rows:,} rows, chance alone links each term to about "
         f"{n_links:,.0f} of the others. Give blocks, or a min_corr of at least {safe:g}."
     )
-    return [advice], True
+    return advice, True
