@@ -81,9 +81,13 @@ def measure(fits, truth, test, family):
         "false selections": np.sum((slopes != 0) & (true_slopes == 0)),
     }
     if family == "binomial":
-        fitted, true = predicted.to_numpy(), truth.mean.loc[test.index].to_numpy()
+        # The true chances go by their log odds, since a few of them round to 1.
+        fitted, true = predicted.to_numpy(), test[truth.params.index[1:]].to_numpy() @ true_slopes
         # From the fit to the truth, and summed over the responses, as the paper has it.
-        divergence = special.rel_entr(fitted, true) + special.rel_entr(1 - fitted, 1 - true)
+        divergence = -sum(
+            special.entr(chance) + chance * special.log_expit(odds)
+            for chance, odds in [(fitted, true), (1 - fitted, -true)]
+        )
         figures["KL divergence"] = divergence.sum() / len(test)
     return figures
 

@@ -26,6 +26,13 @@ def test_the_figures_of_a_binary_fit():
     assert [figures["false selections"], figures["true selections"]] == list(counts[:, 1])
 
 
+def test_the_divergence_stays_finite_where_a_true_chance_rounds_to_one():
+    frame, truth = mcreg.simulate.mcen_binary(100, 12, eta=10)
+    assert (truth.mean == 1).any(axis=None)
+    results = mcreg.elastic_net(truth.formula, frame, family="binomial").fit(0.1)
+    assert 0 < price_sherwood.measure([results], truth, frame, "binomial")["KL divergence"] < np.inf
+
+
 def test_the_figures_of_a_fit_to_grouped_responses():
     frame, truth = mcreg.simulate.group_fused_gaussian(50_100, 10, n_active=5)
     train, test = frame[:100], frame[100:]
