@@ -1,8 +1,9 @@
 """Yu and Li's tables of the Clustering Lasso.
 
 Given the path of the prostate data, it prints tables 1 and 2, over 20 splits. The file is a CSV
-with the column `tumour`, of 0 and 1, and a column for each gene. Without one, it prints tables 3
-to 5, over 100 replications of each simulated example. Example 5 is their closing one.
+with the column `tumour`, of 0 and 1, and a column for each gene; this part needs scikit-learn.
+Without a path, it prints tables 3 to 5, over 100 replications of each simulated example. Example 5
+is their closing one.
 """
 
 import argparse
@@ -60,13 +61,24 @@ def split_prostate(seed, data):
         "CL4, no cut-off": (mcreg.clustering_lasso, papers["CL4"][1]),
         "Default search": (mcreg.clustering_lasso, {}),
     }
-    return {
+    return {"SVM": support_vector_figures(train, test)} | {
         name: {
             "errors": np.sum((results.predict(test) > 0.5) != test["tumour"]),
             "genes": np.count_nonzero(results.params[1:]),
         }
         for name, results in fit_all(papers | others, "tumour ~ .", train, screen=N_GENES).items()
     }
+
+
+def support_vector_figures(train, test):
+    """With a radial kernel, on the genes that have the largest t statistics."""
+    from sklearn import feature_selection, pipeline, preprocessing, svm
+
+    steps = feature_selection.SelectKBest(k=N_GENES), preprocessing.StandardScaler(), svm.SVC()
+    genes = train.columns.drop("tumour")
+    varying = genes[train[genes].nunique() > 1]
+    model = pipeline.make_pipeline(*steps).fit(train[varying], train["tumour"])
+    return {"errors": np.sum(model.predict(test[varying]) != test["tumour"]), "genes": N_GENES}
 
 
 def report_prostate(runs, n_tested):
