@@ -58,7 +58,7 @@ def test_fusion_predicts_best_where_most_effects_are_equal():
             10_100, 50, zero_chance=0.25, equal_chance=0.95, random_state=seed
         )
         for name in errors:
-            make, tuning = huling.methods(truth)[name]
+            make, tuning = huling.methods(truth, "Gaussian")[name]
             results = make(truth.formula, frame[:100]).fit(**tuning, cv=5)
             errors[name] += huling.measure(results, truth, frame[100:])["RMSE"]
     assert min(errors, key=errors.get) == "Group-fused"
