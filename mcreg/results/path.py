@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mcreg._keywords import explains_keywords
 from mcreg._messages import counted
 from mcreg._types import Floats
-from mcreg.data.arguments.by_name import is_list, named_terms
+from mcreg.data.arguments.by_name import as_names, named_terms
 from mcreg.results import plots
 from mcreg.results.fit_call import FitCall
 from mcreg.results.record import Record
@@ -68,8 +68,7 @@ class PathResults:
         if term is None:
             return plots.draw("path", records, ax=ax)
         data = replace(self._call.data, schema=records[0].schema)  # it names curves and products
-        is_one = not is_list(term) or (isinstance(term, tuple) and term in data.schema.terms)
-        names = [term] if is_one else term  # looked up one at a time, to keep their order
+        names = as_names(term, data.schema.terms)  # looked up one at a time, to keep their order
         columns = [j for name in names for at in named_terms([name], data, "term") for j in at]
         if not columns:
             raise ValueError("term must name some term other than the intercept.")

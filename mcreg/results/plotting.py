@@ -83,10 +83,7 @@ class Plotting(ResultsState):
         if not self._record.has_tree:
             raise self._lacks("tree", "TreeLasso does, and GroupFusedLasso without given groups")
         if self._similarity is None:
-            raise AttributeError(
-                "These results have no tree: their file is from before format 6. "
-                "Fit the model again, as with model.fit(**results.tuning)."
-            )
+            raise self._saved_without("tree", 6)
         return plots.draw("tree", self._record, self._similarity, ax=ax)
 
     @explains_keywords

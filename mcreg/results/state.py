@@ -55,6 +55,12 @@ class ResultsState:
     def _lacks(self, member: str, who_does: str) -> AttributeError:
         return AttributeError(f"{self._record.kind} has no {member}; {who_does}.")
 
+    def _saved_without(self, member: str, first_format: int) -> AttributeError:
+        return AttributeError(
+            f"These results have no {member}: their file is from before format {first_format}. "
+            "Fit the model again, as with model.fit(**results.tuning)."
+        )
+
     def _call_in_memory(self, action: str) -> FitCall:
         if self._call is None:
             raise ValueError(f"{action} needs the rows of the fit, but {NO_DATA}.")
@@ -104,10 +110,7 @@ class ResultsState:
 
     def _known_effects(self, member: str) -> Effects:
         if self._effects is None:
-            raise AttributeError(
-                f"These results have no {member}: their file is from before format 4. "
-                "Fit the model again, as with model.fit(**results.tuning)."
-            )
+            raise self._saved_without(member, 4)
         return self._effects
 
     @cached_property

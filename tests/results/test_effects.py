@@ -14,12 +14,6 @@ from tests.helpers.datasets import BENT, bent_table, clustered, family_table
 from tests.helpers.models import every_model_of_some_family, fixed_fit
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def part_of(results, data, name, values):
     """The linear predictors as one predictor takes these values, with the others held."""
     rows = data.iloc[[0] * len(values)].assign(**{name: np.asarray(values)})

@@ -1,6 +1,6 @@
 """Arguments that give a value for each response or term, by position or by name."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,12 @@ def is_by_name(values: object) -> bool:
 
 def is_list(value: object) -> bool:
     return np.iterable(value) and not isinstance(value, str | bytes)
+
+
+def as_names(given: Any, known: Container[Hashable]) -> Iterable[Any]:
+    """One name or several. A tuple is one name if it is `known` as such."""
+    is_one = not is_list(given) or (isinstance(given, tuple) and given in known)
+    return [given] if is_one else given
 
 
 def by_response(values: Any, responses: Sequence[Hashable], argument: str) -> list[Any]:

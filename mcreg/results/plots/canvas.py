@@ -141,6 +141,18 @@ def heat_map(ax: Axes, values: Any, colours: Colormap, low: float, high: float, 
     colour_bar(ax, shown, title)
 
 
+def square_axes(ax: Axes | None, count: int, headroom: float = 0.0) -> Axes:
+    """Return axes for a map of `count` things by themselves, taller by the share `headroom`."""
+    side = max(inches_for(count), 3.4)
+    return axes(ax, side + 0.35, side * (1 + headroom))
+
+
+def name_both_ticks(ax: Axes, names: Iterable[object]) -> None:
+    shown = labels(names)
+    name_ticks(ax, "x", shown)
+    name_ticks(ax, "y", shown)
+
+
 def outline(ax: Axes, places: Ints, dashes: str = "-") -> None:
     """Box the cells among these sorted rows. Overlapping groups may need several boxes each."""
     runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)

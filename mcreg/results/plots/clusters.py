@@ -23,14 +23,12 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
     least = similarity[np.ix_(~is_constant, ~is_constant)].min(initial=1)
     similarity[is_constant] = similarity[:, is_constant] = np.nan
     names = list(map(record.signed_name, order))
-    side = max(canvas.inches_for(len(order)), 3.4)
-    ax = canvas.axes(ax, side + 0.35, side)
+    ax = canvas.square_axes(ax, len(order))
     colours = mpl.colormaps["RdBu_r" if least < 0 else "Reds"].with_extremes(bad=canvas.GREY)
     low = -1 if least < 0 else min(np.floor(10 * least) / 10, 0.8)
     meaning = "Correlation (grey: no term selected)" if is_constant.any() else "Correlation"
     canvas.heat_map(ax, similarity[np.ix_(order, order)], colours, low, 1, meaning)
-    for which in "x", "y":
-        canvas.name_ticks(ax, which, canvas.labels(names))
+    canvas.name_both_ticks(ax, names)
     place = np.argsort(order)
     for members in sets:
         canvas.outline(ax, np.sort(place[members]))

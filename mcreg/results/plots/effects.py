@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from mcreg.data.arguments.by_name import is_list
+from mcreg.data.arguments.by_name import as_names
 from mcreg.results.effects.effects import Effects, Shape
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
@@ -52,8 +52,7 @@ def draw(record: Record, effects: Effects, terms: Any, ax: Axes | None) -> Axes:
 def _predictors(effects: Effects, terms: Any, most: int) -> list[int]:
     if terms is None:
         return list(filter(effects.has_shape, effects.by_importance.tolist()))[:most]
-    is_one = not is_list(terms) or (isinstance(terms, tuple) and terms in effects.predictors)
-    return list(dict.fromkeys(map(effects.position, [terms] if is_one else terms)))
+    return list(dict.fromkeys(map(effects.position, as_names(terms, effects.predictors))))
 
 
 def _draw_shape(ax: Axes, shape: Shape, units: Any, named: list[int]) -> list[Artist]:

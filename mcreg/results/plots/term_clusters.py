@@ -17,12 +17,10 @@ def draw(record: Record, similarity: Similarity, ax: Axes | None) -> Axes:
     order = leaf_order(similarity.tree)
     order = order[np.argsort(labels[similarity.members[order]], kind="stable")]
     terms = similarity.members[order]
-    side = max(canvas.inches_for(len(terms)), 3.4)
-    ax = canvas.axes(ax, side + 0.35, side)
+    ax = canvas.square_axes(ax, len(terms))
     matrix = similarity.matrix[np.ix_(order, order)]
     canvas.heat_map(ax, matrix, mpl.colormaps["RdBu_r"], -1, 1, similarity.measure)
-    for which in "x", "y":
-        canvas.name_ticks(ax, which, canvas.labels(record.schema.terms[j] for j in terms))
+    canvas.name_both_ticks(ax, (record.schema.terms[j] for j in terms))
     selected, has_others = labels[record.selection.indices], False
     for label, places in enumerate(sets_of(labels[terms])):
         if len(places):

@@ -17,13 +17,11 @@ _TREE_SHARE = 0.3  # of the heat map's height
 def draw(record: Record, similarity: Similarity, ax: Axes | None) -> Axes:
     order = leaf_order(similarity.tree)
     responses, matrix = similarity.members[order], similarity.matrix[np.ix_(order, order)]
-    side = max(canvas.inches_for(len(order)), 3.4)
-    ax = canvas.axes(ax, side + 0.35, side * (1 + _TREE_SHARE))
+    ax = canvas.square_axes(ax, len(order), _TREE_SHARE)
     is_signed = np.any(matrix < 0)
     colours = mpl.colormaps["RdBu_r" if is_signed else "Reds"].with_extremes(bad=canvas.GREY)
     canvas.heat_map(ax, matrix, colours, -1 if is_signed else 0, 1, similarity.measure)
-    for which in "x", "y":
-        canvas.name_ticks(ax, which, canvas.labels(map(record.name, responses)))
+    canvas.name_both_ticks(ax, map(record.name, responses))
     # One axes holds both, so the tree stands on the map's upper edge, at y = -0.5.
     branches, room = _branches(similarity.tree, order), _TREE_SHARE * len(order)
     branches[..., 1] = -0.5 - room * branches[..., 1]
