@@ -1,19 +1,34 @@
-"""Builds the Cython kernels, with OpenMP where the compiler has it.
+"""Builds the Cython kernels on all cores, and keeps them in build/ for the next install.
 
 MCREG_OPENMP=0 builds without OpenMP; MCREG_OPENMP=1 fails if it is missing. MCREG_SANITIZE=1 checks
 every index and address, for `.ci/check-memory`.
 """
 
+import hashlib
 import os
+import shutil
+import subprocess
+import sys
+import sysconfig
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
-KERNELS = Path("mcreg", "solver", "kernels")
+
+def switch(name: str) -> bool | None:
+    choice = os.environ.get(name, "")
+    if choice not in ("", "0", "1"):
+        raise ValueError(f"{name} must be 0 or 1, not {choice!r}.")
+    return {"0": False, "1": True}.get(choice)
+
+
+KERNELS, KEPT = Path("mcreg", "solver", "kernels"), Path("build", "kernels")
+# Cython's code for memoryviews, once for all kernels. In each, it would be most of the build.
+SHARED = "mcreg.solver.kernels.memoryviews"
 # Elsewhere, vectorizing would slow the short loops over one row. See also simd.h.
 LONG_LOOPS = {
     "loss.families",
@@ -24,16 +39,19 @@ LONG_LOOPS = {
     "storage.scaling",
 }
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
-SANITIZE = os.environ.get("MCREG_SANITIZE") == "1"
+SANITIZE = bool(switch("MCREG_SANITIZE"))
 SANITIZERS = ["-fsanitize=address,undefined", "-g", "-fno-omit-frame-pointer"] * SANITIZE
+DIRECTIVES = (
+    f"language_level=3,boundscheck={SANITIZE},wraparound=False,initializedcheck={SANITIZE},"
+    "cdivision=True,auto_pickle=False"
+)
 
 
 class BuildKernels(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
-        # Objects left by a build with another MCREG_OPENMP would look up to date.
-        self.force = True
+        self.force = True  # `fingerprint` decides what is up to date
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "msvc":
@@ -51,11 +69,39 @@ class BuildKernels(build_ext):
             extension.extra_link_args = openmp_link + SANITIZERS
         super().build_extensions()
 
+    def build_extension(self, extension: Extension) -> None:
+        """Compile one kernel, unless an earlier install has: pip gives each an empty folder."""
+        built = Path(self.get_ext_fullpath(extension.name))
+        kept = KEPT / extension.name.partition("kernels.")[2] / self.fingerprint(extension)
+        built.parent.mkdir(parents=True, exist_ok=True)
+        if kept.exists():
+            shutil.copy(kept, built)
+            return
+        shutil.rmtree(kept.parent, ignore_errors=True)
+        kept.parent.mkdir(parents=True)
+        # In a process of its own, since Cython holds the GIL and kernels are built by threads.
+        stem = extension.name.rpartition(".")[2]
+        sources, translated = extension.sources, str(kept.with_name(f"{stem}.c"))
+        task = [*sources, "--shared", SHARED, "-o"] if sources else ["--generate-shared"]
+        cython = [sys.executable, "-m", "cython", "--directive", DIRECTIVES]
+        subprocess.run([*cython, *task, translated], check=True)
+        extension.sources = [translated]
+        super().build_extension(extension)
+        extension.sources = sources
+        Path(shutil.copy(built, kept.with_name("partial"))).replace(kept)
+
+    def fingerprint(self, extension: Extension) -> str:
+        """A hash of all that decides a compiled kernel. Files' dates change with every install."""
+        files = [Path(__file__), *map(Path, extension.sources)]
+        files += sorted([*KERNELS.rglob("*.pxd"), *KERNELS.rglob("*.h")])
+        commands = [getattr(self.compiler, each, None) for each in ("compiler_so", "linker_so")]
+        tools = sys.version, sysconfig.get_platform(), version("Cython"), version("scipy")
+        settings = extension.extra_compile_args, self.compiler.macros
+        parts = [file.read_bytes() for file in files], commands, tools, settings
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
     def use_openmp(self, compile_flags: list[str], link_flags: list[str]) -> bool:
-        choice = os.environ.get("MCREG_OPENMP", "")
-        if choice not in ("", "0", "1"):
-            raise ValueError(f"MCREG_OPENMP must be 0 or 1, not {choice!r}.")
-        if choice == "0":
+        if (is_wanted := switch("MCREG_OPENMP")) is False:
             return False
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "probe.c")
@@ -64,26 +110,23 @@ class BuildKernels(build_ext):
                 objects = self.compiler.compile([str(source)], folder, extra_postargs=compile_flags)
                 self.compiler.link_executable(objects, "probe", folder, extra_postargs=link_flags)
             except (CompileError, LinkError):
-                if choice == "1":
+                if is_wanted:
                     raise
                 print("The compiler has no OpenMP: a single fit will use one core.")
                 return False
         return True
 
 
+def kernel(name: str, *sources: str) -> Extension:
+    return Extension(name, list(sources), include_dirs=[str(KERNELS)])
+
+
+# Not on Python's stable ABI, whose indirect calls make small searches 9% to 20% slower.
 setup(
     cmdclass={"build_ext": BuildKernels},
-    ext_modules=cythonize(
-        Extension("*", [str(KERNELS / "**" / "*.pyx")], include_dirs=[str(KERNELS)]),
-        # Cython keeps its C files when only the directives change.
-        build_dir="build/checked" if SANITIZE else "build",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": SANITIZE,
-            "wraparound": False,
-            "initializedcheck": SANITIZE,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
+    ext_modules=[kernel(SHARED)]
+    + [
+        kernel(".".join(source.with_suffix("").parts), source.as_posix())
+        for source in sorted(KERNELS.rglob("*.pyx"))
+    ],
 )

@@ -5,18 +5,28 @@
 
 #include <stdlib.h>
 
-#if !defined(__GNUC__) || defined(__clang__)
-#define MCREG_PER_CPU
-#elif defined(__x86_64__) && defined(__GLIBC__)
-#define MCREG_PER_CPU \
-    __attribute__((optimize("O3"), target_clones("avx512f", "fma", "default"), unused))
-#else
-#define MCREG_PER_CPU __attribute__((optimize("O3"), unused))
+/* Only glibc's loader is sure to pick among a function's clones. Clang has had them since 14. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
+#if __has_attribute(target_clones)
+#define MCREG_DISPATCHES
+#endif
 #endif
 
-#if defined(__GNUC__) && !defined(__clang__)
+#ifdef MCREG_DISPATCHES
+#define MCREG_CLONES __attribute__((target_clones("avx512f", "fma", "default")))
+#else
+#define MCREG_CLONES
+#endif
+
+#if defined(__clang__)
+#pragma clang diagnostic ignored "-Wunused-function" /* it refuses `unused` on clones */
+#define MCREG_PER_CPU MCREG_CLONES
+#define MCREG_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define MCREG_PER_CPU MCREG_CLONES __attribute__((optimize("O3"), unused))
 #define MCREG_INDEPENDENT _Pragma("GCC ivdep")
 #else
+#define MCREG_PER_CPU
 #define MCREG_INDEPENDENT
 #endif
 

@@ -3,9 +3,9 @@
 #ifndef MCREG_TILES_H
 #define MCREG_TILES_H
 
-#include <stdlib.h>
+#include "simd.h"
 
-#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__)
+#ifdef MCREG_DISPATCHES
 #include <immintrin.h>
 
 #define MCREG_HAS_AVX512 (__builtin_cpu_supports("avx512f") != 0)
