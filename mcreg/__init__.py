@@ -1,6 +1,6 @@
 """Penalized regression for many related responses at once.
 
-The names in `__all__` are the public interface; the modules that define them are private.
+The public interface is the names in `__all__`, and `mcreg.sklearn`. Other modules are private.
 """
 
 import typing as _typing
@@ -40,8 +40,8 @@ if _typing.TYPE_CHECKING:
 else:
     # SciPy and the kernels load at the first use of a name, since they take most of the time.
     def __getattr__(name: str) -> object:
-        if name == "simulate":
-            return _import_module("mcreg.simulate")
+        if name in ("simulate", "sklearn"):  # the second needs an extra, so `import *` lacks it
+            return _import_module(f"mcreg.{name}")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         globals()[name] = value = getattr(_import_module("mcreg._public"), name)

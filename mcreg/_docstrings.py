@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 
 _PARAMETERS = re.compile(r"(?<=Parameters\n-{10}\n).*?(?=\n\n|\Z)", re.DOTALL)
-_RETURNS = re.compile(r"\n\nReturns\n-{7}\n.*?(?=\n\n|\Z)", re.DOTALL)
 
 
 def completed(docstring: str | None, names: Iterable[str], source: str | None) -> str | None:
@@ -13,10 +12,16 @@ def completed(docstring: str | None, names: Iterable[str], source: str | None) -
     if docstring is None or source is None:  # as under python -OO
         return docstring
     entries = _entries(source) | _entries(docstring)
-    section = "\n".join(dict.fromkeys(entries[name] for name in names if name in entries))
-    if not _RETURNS.search(docstring := inspect.cleandoc(docstring)):
-        section += "".join(_RETURNS.findall(inspect.cleandoc(source)))
-    return _PARAMETERS.sub(lambda _: section, docstring, count=1)
+    listed = "\n".join(dict.fromkeys(entries[name] for name in names if name in entries))
+    if (returns := section(source, "Returns")) and not section(docstring, "Returns"):
+        listed += "\n\n" + returns
+    return _PARAMETERS.sub(lambda _: listed, inspect.cleandoc(docstring), count=1)
+
+
+def section(docstring: str, title: str) -> str:
+    """A section with its heading, up to its first blank line; or nothing, if there is none."""
+    found = re.search(rf"(?ms)^{title}\n-+\n.*?(?=\n\n|\Z)", inspect.cleandoc(docstring))
+    return found[0] if found else ""
 
 
 def _entries(docstring: str) -> dict[str, str]:

@@ -92,7 +92,7 @@ def too_few_rows(n_usable: int, gaps: str, n_weightless: int = 0) -> ValueError:
     """Return the error for fewer than two usable rows. `gaps` comes from `describe_counts`."""
     cause = f" Missing values: {gaps}." if gaps else ""
     if n_weightless:
-        cause += f" Rows of weight 0: {n_weightless:,}."
+        cause += f" Rows of zero weight: {n_weightless:,}."
     return ValueError(f"The data has {counted(n_usable, 'usable row')}; a fit needs 2.{cause}")
 
 

@@ -61,7 +61,7 @@ def test_bad_arrays_and_frames(given, message):
         ({"weights": "dose", "dose": "1,5"}, "'dose' holds numbers as text"),
         ({"weights": "Dose"}, "Did you mean 'dose'"),
         ({"weights": "site"}, "'site' must be numeric"),
-        ({"weights": np.zeros(80)}, "0 usable rows.*Rows of weight 0: 80"),
+        ({"weights": np.zeros(80)}, "0 usable rows.*Rows of zero weight: 80"),
         ({"weights": np.tile([1, 0], (80, 1))}, "positive weight for 'b'"),
         ({"weights": with_cell(np.ones((80, 2)), -2)}, "'weights of b' is -2.0 in row 3"),
         ({"weights": [1, 2]}, r"shape \(2,\).*80 rows, or 80 by 2"),
