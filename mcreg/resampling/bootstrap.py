@@ -19,7 +19,8 @@ from mcreg.resampling.reruns import run_fits, warn_once
 from mcreg.results.fit_call import FitCall, NothingToFit
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import long_table, tuning_entries, two_columns
-from mcreg.results.summary.render import Summary, Table, rounded
+from mcreg.results.summary.render import Summary
+from mcreg.results.summary.table import Table, rounded
 
 _MOST_TERMS = 15  # of a response, in the summary
 _LEAST_SHARE = 0.25  # to be shown there, of a term that the fit left out
@@ -155,7 +156,7 @@ class Bootstrap:
                 rows.append(row)
         noun = "Group" if record.clusters is None else "Cluster"
         header = ["Response", noun, "With its own", "With another", "Which"]
-        yield Table(f"How often responses share a {noun.lower()}", [header], rows, "lrrrl")
+        yield Table(f"How often responses share a {noun.lower()}", header, rows, "lrrrl")
 
     def _selection_table(self) -> Table:
         record, slopes = self._record, self._record.solution.slopes()

@@ -19,7 +19,8 @@ from mcreg.resampling.selection_bound import Plan, plan_selection
 from mcreg.results.fit_call import FitCall, PathEstimator
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import two_columns
-from mcreg.results.summary.render import Summary, Table
+from mcreg.results.summary.render import Summary
+from mcreg.results.summary.table import Table
 from mcreg.solver.entry import TOL, first_to_enter
 from mcreg.solver.predictors import term_scaling
 from mcreg.tuning.folds import Fold
@@ -89,7 +90,7 @@ class StabilitySelection:
             if count
         ]
         title = "The most frequent terms" if rows else "No term entered in any half"
-        table = Table(title, [["Term", "Frequency", "Selected"]], rows, "lrl")
+        table = Table(title, ["Term", "Frequency", "Selected"], rows, "lrl")
         notes = [
             f"Each half keeps the first {counted(plan.q, 'term')} to enter its path, for any "
             "response. A term is selected if the share of halves that keep it reaches the cut-off. "

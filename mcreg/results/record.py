@@ -11,6 +11,7 @@ from mcreg._caching import cached_property
 from mcreg._graphs import connected_sets, sets_of
 from mcreg._types import Floats, Ints, Sparse
 from mcreg.data.schema import Schema
+from mcreg.data.tables.frames import label_index
 from mcreg.families import Families
 from mcreg.solver.solution import Solution
 from mcreg.tuning.evidence import Verdicts
@@ -77,6 +78,18 @@ class Record:
             return slopes
         intercepts = sparse.csc_array(self.solution.intercepts()[None])
         return sparse.csc_array(sparse.vstack([intercepts, slopes], format="csc"))
+
+    def tidy(self, responses: Ints, params: Ints, estimates: Floats) -> pd.DataFrame:
+        """A row for each of these cells of `params`."""
+        clusters = self.clusters or range(1, self.n_responses + 1)
+        return pd.DataFrame(
+            {
+                "response": label_index(self.schema.responses)[responses],
+                "cluster": label_index(clusters)[responses],
+                "term": label_index(self.schema.param_names)[params],
+                "estimate": estimates,
+            }
+        )
 
     @property
     def clusters_or_groups(self) -> list[list[int]] | None:

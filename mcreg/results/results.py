@@ -2,9 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable, Hashable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -15,10 +13,8 @@ from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
 from mcreg.data.dask.dataset import DaskDataset
 from mcreg.data.dask.frames import is_dask_frame
-from mcreg.data.new_rows import calibration_rows, new_dataset, new_row_arguments, replaced_offset
-from mcreg.data.row_arguments import total_offset
+from mcreg.data.new_rows import calibration_rows, new_dataset
 from mcreg.data.tables.frames import label_index
-from mcreg.data.tables.matrices import find
 from mcreg.resampling.bootstrap import Bootstrap, run_bootstrap
 from mcreg.resampling.stability import StabilitySelection, run_stability_selection
 from mcreg.results import lazy
@@ -27,7 +23,7 @@ from mcreg.results.evidence import Evidence
 from mcreg.results.intervals import ErrorQuantiles, bounds, error_scales
 from mcreg.results.members import members_table
 from mcreg.results.plotting import Plotting
-from mcreg.results.prediction import OF_LEVELS, predicted, read_which
+from mcreg.results.prediction import Predictor
 from mcreg.results.record import RECIPE
 from mcreg.results.refit.refit import Refit, run_refit
 from mcreg.results.statistics import losses_on
@@ -171,7 +167,7 @@ class Results(Plotting):
     def resid(self) -> Any:
         """The responses minus their fitted means; NaN where a response is missing."""
         if isinstance(self._data, DaskDataset):
-            return lazy.lazy_residuals(self._data, self._rowless_predict())
+            return lazy.lazy_residuals(self._data, self._predictor)
         data = self._rows_in_memory("resid")
         linear = self._solution.linear(data.exog) + data.offset
         return self._schema.table(data.endog - self._record.families.mean(linear), data.index)
@@ -228,27 +224,10 @@ class Results(Plotting):
         DataFrame or Series
             Rows by responses, with the index of the input. Of a Dask frame, a lazy one.
         """
-        which = read_which(which, self._schema.families)
-        if which in OF_LEVELS and "exposure" in self._schema.row_arguments:
-            exposure = 1  # it acts on counts alone
-        schema, given = self._schema, {"offset": offset, "exposure": exposure}
-        lazy_rows = self._data if exog is None and isinstance(self._data, DaskDataset) else None
-        if lazy_rows or is_dask_frame(exog):
-            lazy.refuse_row_dependence(schema)
-            offsets = lazy.offset_columns(schema, given)
-            frame = lazy_rows.usable_rows(offsets) if lazy_rows else exog
-            predict = self._rowless_predict(which=which, **given)
-            return lazy.lazy_predictions(frame, schema, predict, offsets)
         if exog is None:
-            data = self._rows_in_memory("predict() without exog")
-            linear = self._solution.linear(data.exog) + replaced_offset(data, given)
-            index = data.index
-        else:
-            values, index = schema.encode(exog)
-            offset = total_offset(new_row_arguments(schema, exog, index, given), len(index))
-            linear = self._solution.linear(values) + offset
-            linear[find(values, np.isnan)[0]] = np.nan
-        return predicted(schema, self._record.families, linear, index, which)
+            is_lazy = isinstance(self._data, DaskDataset)
+            exog = self._data if is_lazy else self._rows_in_memory("predict() without exog")
+        return self._predictor(exog, which, offset, exposure)
 
     @explains_keywords
     def predict_interval(
@@ -376,18 +355,11 @@ class Results(Plotting):
             One row for each: ``response``, ``cluster``, ``term`` and ``estimate``. In a model
             without clusters, each response is numbered as its own.
         """
-        params, r = self._record.params(), self._record.n_responses
-        responses = np.repeat(np.arange(r), np.diff(params.indptr))
+        params = self._record.params()
+        responses = np.repeat(np.arange(self._record.n_responses), np.diff(params.indptr))
         order = np.lexsort((params.indices, responses))
         order = order[params.data[order] != 0]
-        return pd.DataFrame(
-            {
-                "response": label_index(self._schema.responses)[responses[order]],
-                "cluster": label_index(self._record.clusters or range(1, r + 1))[responses[order]],
-                "term": label_index(self._schema.param_names)[params.indices[order]],
-                "estimate": params.data[order],
-            }
-        )
+        return self._record.tidy(responses[order], params.indices[order], params.data[order])
 
     def summary(self) -> Summary:
         """Report the verdicts, the tuning, the clusters, each response's fit and the terms.
@@ -491,7 +463,8 @@ class Results(Plotting):
         Returns
         -------
         Refit
-            With `params`, `bse`, `pvalues`, `conf_int`, `cov_params` and `summary`.
+            With `params`, `bse`, `pvalues`, `conf_int`, `cov_params`, `predict`, `tidy` and
+            `summary`.
         """
         by_row = {"weights": weights, "offset": offset, "exposure": exposure}
         by_row["row_groups"] = row_groups
@@ -525,5 +498,6 @@ class Results(Plotting):
             f"{p * record.n_responses:,} coefficients nonzero; see summary()>"
         )
 
-    def _rowless_predict(self, **arguments: Any) -> Callable[[Any], Any]:
-        return partial(Results(replace(self._record, search=None), None).predict, **arguments)
+    @property
+    def _predictor(self) -> Predictor:
+        return Predictor(self._schema, self._record.families, self._solution.linear)

@@ -15,7 +15,7 @@ from mcreg._docstrings import completed, section
 from mcreg._messages import listing
 from mcreg._types import Floats
 from mcreg.data.tables.matrices import as_dense, is_sparse
-from mcreg.families import Binomial
+from mcreg.families import Binomial, Gaussian
 from mcreg.results.results import Results
 from mcreg.tuning.options import DEFAULT_MAXITER
 
@@ -163,7 +163,7 @@ class Estimator(BaseEstimator):
 
 @parameters
 class Regressor(RegressorMixin, Estimator):
-    family: Any = "gaussian"
+    family: Any = Gaussian.name
     standardize_endog: bool = True
 
     def predict(self, X: Any) -> Floats:

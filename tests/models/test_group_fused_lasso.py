@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 import mcreg
-from mcreg.results.summary.render import rounded
+from mcreg.results.summary.table import rounded
 from tests.helpers import other_objectives
 from tests.helpers.datasets import FAMILIES, clustered, of_family, same_partition, with_holes
 from tests.helpers.distance_correlation import distance_correlation

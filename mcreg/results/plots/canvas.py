@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mcreg._types import Floats, Ints
-from mcreg.results.summary.render import printable
+from mcreg.results.summary.table import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness, without the faint yellow,
 # and with a grey for the black that a dark theme would hide.

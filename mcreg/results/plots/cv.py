@@ -14,7 +14,7 @@ from mcreg.results.members import members_table
 from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.results.summary.phrases import loss_name, tuning_value
-from mcreg.results.summary.render import rounded
+from mcreg.results.summary.table import rounded
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS, ONE_CLUSTER
 from mcreg.tuning.report import SearchReport
 

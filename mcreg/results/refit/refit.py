@@ -7,16 +7,19 @@ import pandas as pd
 
 from mcreg._arguments import significance_level
 from mcreg._caching import cached_property
+from mcreg._keywords import explains_keywords
 from mcreg._types import Floats, Ints
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.blas import serial_blas
 from mcreg.results.auxiliary import dispersion_of, thresholds_of
 from mcreg.results.record import Record
 from mcreg.results.refit.coefficients import Coefficients
+from mcreg.results.refit.predicting import predictor_of
 from mcreg.results.refit.reuse import count_reused
 from mcreg.results.summary.families import auxiliary_table
 from mcreg.results.summary.phrases import long_table, some_names, two_columns
-from mcreg.results.summary.render import Summary, Table, rounded
+from mcreg.results.summary.render import Summary
+from mcreg.results.summary.table import Table, rounded
 
 _MOST_TIED_NAMES = 3
 _FEW_GROUPS = 30
@@ -28,9 +31,9 @@ class Refit:
     Tables are laid out like `mcreg.Results.params`. What the rows cannot tell is NaN.
     """
 
-    def __init__(self, record: Record, fit: Coefficients, nobs: int, n_reused: int) -> None:
+    def __init__(self, record: Record, fit: Coefficients, rows: Dataset, n_reused: int) -> None:
         self._record, self._schema, self._fit = record, record.schema, fit
-        self._nobs, self._n_reused = nobs, n_reused
+        self._rows, self._nobs, self._n_reused = rows, rows.n_rows, n_reused
         self._has_t = self._schema.families.is_linear[fit.responses] | (fit.n_groups is not None)
 
     @property
@@ -88,6 +91,50 @@ class Refit:
             By response and term on both axes.
         """
         return pd.DataFrame(self._fit.covariance(), self._cell_index(), self._cell_index())
+
+    @explains_keywords
+    def predict(
+        self, exog: Any = None, *, which: str = "mean", offset: Any = None, exposure: Any = None
+    ) -> Any:
+        """Predict every response from the unpenalized coefficients.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict, array, SciPy sparse matrix or Dask DataFrame, optional
+            New rows; by default those of the refit.
+        which, offset, exposure
+            As in `mcreg.Results.predict`.
+
+        Returns
+        -------
+        DataFrame or Series
+            Rows by responses. NaN where a row needs a coefficient that is NaN.
+        """
+        predictor = predictor_of(self._schema, self._fit, self._rows)
+        return predictor(self._rows if exog is None else exog, which, offset, exposure)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """List the selected coefficients with their inference.
+
+        Parameters
+        ----------
+        alpha : float
+            The share left out of each interval: 0.05 gives 95%.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `mcreg.Results.tidy`, then ``std_error``, ``statistic``, ``p_value``,
+            ``lower`` and ``upper``.
+        """
+        fit, (lower, upper) = self._fit, self._bounds(significance_level(alpha))
+        return self._record.tidy(fit.responses, fit.params, fit.values).assign(
+            std_error=fit.errors,
+            statistic=self._t_values,
+            p_value=self._pvalues,
+            lower=lower,
+            upper=upper,
+        )
 
     def summary(self) -> Summary:
         """Report the coefficients with their errors, and whether the inference is valid.
@@ -199,4 +246,4 @@ def run_refit(record: Record, rows: Dataset, own: Dataset | None) -> Refit:
     with serial_blas():
         fit = Coefficients(record, rows)
     fit.warn()
-    return Refit(record, fit, rows.n_rows, 0 if own is None else count_reused(rows, own))
+    return Refit(record, fit, rows, 0 if own is None else count_reused(rows, own))

@@ -8,7 +8,7 @@ from mcreg._types import Floats
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
 from mcreg.results.summary.phrases import some_names
-from mcreg.results.summary.render import Table, rounded
+from mcreg.results.summary.table import Table, rounded
 
 _LARGE_DISPERSION = 1.5  # if it is also beyond chance, by this many standard errors:
 _BEYOND_CHANCE = 3
@@ -53,10 +53,10 @@ def auxiliary_table(record: Record, auxiliary: Floats, with_dispersions: bool) -
             *lower, last = schema.levels(k)
             parts = (f"{level} | {rounded(auxiliary[k, c])} |" for c, level in enumerate(lower))
             rows.append([record.name(k), " ".join([*parts, str(last)])])
-    tables = [Table("Thresholds", [["Response", "Level | threshold | next level"]], rows, "lw")]
+    tables = [Table("Thresholds", ["Response", "Level | threshold | next level"], rows, "lw")]
     counts = [k for k in record.shown if schema.families[k].has_dispersion and with_dispersions]
     rows = [[record.name(k), rounded(auxiliary[k, 0])] for k in counts]
-    tables.append(Table("Dispersions", [["Response", "Dispersion"]], rows, "lr"))
+    tables.append(Table("Dispersions", ["Response", "Dispersion"], rows, "lr"))
     return [table for table in tables if table.rows]
 
 

@@ -9,10 +9,11 @@ from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.data.imputation import MISSING_LEVEL, Imputation
 from mcreg.data.missing import describe_counts
-from mcreg.data.schema import INTERCEPT, Schema
+from mcreg.data.schema import Schema
 from mcreg.results.effects.effects import Effects
 from mcreg.results.record import Record
 from mcreg.results.statistics import Statistics
+from mcreg.results.summary.coefficients import ZERO, coefficient_table
 from mcreg.results.summary.families import (
     advice_on_dispersion,
     auxiliary_table,
@@ -28,15 +29,12 @@ from mcreg.results.summary.phrases import (
     two_columns,
 )
 from mcreg.results.summary.predictors import importance_note, members_of, predictor_tables
-from mcreg.results.summary.render import Summary, Table, rounded
+from mcreg.results.summary.render import Summary
 from mcreg.results.summary.structure import shared_effects, structure_tables
+from mcreg.results.summary.table import Table, rounded
 from mcreg.results.summary.verdicts import advice_on_signs, evidence_table, verdict_sentences
 from mcreg.tuning.report import SearchReport
 
-_COLUMNS_WIDTH = 72  # characters for the responses' columns of one table
-# The tables of coefficients share this many rows, within the bounds for each.
-_COEFFICIENT_ROWS, _LEAST_ROWS, _MOST_ROWS = 100, 6, 40
-_ZERO = "."
 _RULES = {
     "min": "lowest loss",
     "1se": "one-standard-error rule",
@@ -57,7 +55,7 @@ def summarize(
     if record.is_stack:
         tables.append(members_of(record))
     else:
-        tables += [*_coefficients(record), *shared_effects(record)]
+        tables += [coefficient_table(record), *shared_effects(record)]
     tables += auxiliary_table(record, record.solution.auxiliary, with_dispersions=False)
     notes = list(_notes(record, statistics, effects is not None))
     return Summary(record.title, tables, notes, [*opening, *record.findings.advice])
@@ -122,41 +120,7 @@ def _responses(record: Record, statistics: Statistics) -> Table:
         columns["CV loss"] = [rounded(value) for value in record.search.response_scores[shown]]
     rows = list(zip(*columns.values(), strict=True))
     align = ("l" * (1 + families.is_mixed)).ljust(len(columns), "r")
-    return Table("Fit by response", [list(columns)], rows, align)
-
-
-def _panels(record: Record) -> list[list[int]]:
-    """The responses of each table of coefficients. Clusters stay whole where they fit."""
-    width = max(10, *(len(record.name(k)) + 2 for k in record.shown))
-    most = max(1, _COLUMNS_WIDTH // width)
-    panels: list[list[int]] = []
-    for members in record.display_sets:
-        if not (shown := [k for k in members if k in record.shown]):
-            break
-        if panels and len(panels[-1]) + len(shown) <= most:
-            panels[-1] += shown
-        else:
-            panels += [part.tolist() for part in np.array_split(shown, -(-len(shown) // most))]
-    return panels
-
-
-def _coefficients(record: Record) -> Iterator[Table]:
-    solution, schema, panels = record.solution, record.schema, _panels(record)
-    most = min(max(_COEFFICIENT_ROWS // len(panels), _LEAST_ROWS), _MOST_ROWS)
-    slopes, intercepts = solution.slopes(), solution.intercepts()
-    for number, panel in enumerate(panels, start=1):
-        used = record.by_strength(panel)
-        strongest = used[:most]
-        rows = [[INTERCEPT, *map(rounded, intercepts[panel])]] if schema.intercept else []
-        for j, values in zip(strongest, slopes[:, panel][strongest].toarray(), strict=True):
-            rows.append([str(schema.terms[j]), *(rounded(v) if v else _ZERO for v in values)])
-        header = [["", *map(record.name, panel)]]
-        if record.clusters is not None:
-            header.append(["Cluster", *(str(record.clusters[k]) for k in panel)])
-        title = "Coefficients" + (f", part {number} of {len(panels)}" if len(panels) > 1 else "")
-        if len(used) > most:
-            title += f": the {most} strongest of {len(used):,} selected terms"
-        yield Table(title, header, rows, "l" + "r" * len(panel))
+    return Table("Fit by response", list(columns), rows, align)
 
 
 def _notes(record: Record, statistics: Statistics, has_predictors: bool) -> Iterator[str]:
@@ -201,7 +165,7 @@ def _of_coefficients(schema: Schema) -> str:
         scaled.append("the responses' common scale")
     return (
         f"Coefficients are shrunken, {schema.families.units}, strongest first; "
-        f"'{_ZERO}' is an exact zero."
+        f"'{ZERO}' is an exact zero."
         + f" The penalty acts on {' and '.join(scaled)}."
         * bool(scaled)
     )

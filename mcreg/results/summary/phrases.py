@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 from mcreg._types import Ints
 from mcreg.results.record import RECIPE, Record
-from mcreg.results.summary.render import Table
+from mcreg.results.summary.table import Table
 
 # The responses of a long table share this many rows, but each gets the least.
 _LONG_ROWS, _LEAST_ROWS = 120, 4
@@ -46,6 +46,14 @@ def two_columns(left: list[tuple[str, str]], right: list[tuple[str, str]]) -> Ta
     return Table("", [], rows, "lrllr")
 
 
+def by_response(record: Record, title: str, labels: list[str], rows: list[list[str]]) -> Table:
+    """A table that has these `labels`, and then a column for each response that is shown."""
+    shown, clusters = record.shown, record.clusters
+    header, align = [*labels, *map(record.name, shown)], "l" * len(labels) + "r" * len(shown)
+    groups = [] if clusters is None else [str(clusters[k]) for k in shown]
+    return Table(title, header, rows, align, len(labels), groups)
+
+
 def some_names(names: Sequence[Hashable], positions: Sequence[int] | Ints, most: int) -> str:
     more = f" and {len(positions) - most:,} more" if len(positions) > most else ""
     return ", ".join(str(names[at]) for at in positions[:most]) + more
@@ -68,4 +76,4 @@ def long_table(
         rows += [["" if number else record.name(k), *row] for number, row in enumerate(own)]
     if record.n_responses > len(record.shown):
         title += f": the first {len(record.shown)} of {record.n_responses:,} responses"
-    return Table(title, [["Response", *header]], rows, "l" + align)
+    return Table(title, ["Response", *header], rows, "l" + align)

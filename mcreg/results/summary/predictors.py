@@ -8,14 +8,13 @@ from mcreg._types import Floats
 from mcreg.results.effects.effects import Effects, Shape
 from mcreg.results.members import members_table
 from mcreg.results.record import Record
-from mcreg.results.summary.phrases import some_names
-from mcreg.results.summary.render import Table, rounded
+from mcreg.results.summary.phrases import by_response, some_names
+from mcreg.results.summary.table import Table, rounded
 
 _MOST_PREDICTORS, _MOST_INTERACTIONS = 15, 8
 _LEAST_SHOWN = 0.005  # rounds to 0.01
 _LEAST_BEND = 0.1  # of the variance of a predictor's own effect
 _LEAST_TREND = 0.6  # an effect's net change over its range, as a share of all its rises and falls
-_NARROW = 48  # characters for the responses' columns of one table
 
 
 def importance_note(record: Record) -> str:
@@ -42,38 +41,23 @@ def members_of(record: Record) -> Table:
         for name, weight, score in members[["weight", "score"]].itertuples()
     ]
     header = ["Member", "Weight", "CV loss alone"][: len(rows[0])]
-    return Table("Members", [header], rows, "lrr"[: len(header)])
+    return Table("Members", header, rows, "lrr"[: len(header)])
 
 
 def predictor_tables(record: Record, effects: Effects) -> Iterator[Table]:
-    width = max(7, *(len(record.name(k)) + 2 for k in record.shown))
-    panels = np.array_split(record.shown, -(-len(record.shown) // max(_NARROW // width, 4)))
-    ranked = effects.by_importance
+    ranked, responses, rows = effects.by_importance, record.shown, []
     sizes = effects.importance[ranked[:_MOST_PREDICTORS]].toarray()
-    shown = [
-        (j, own)
-        for j, own in zip(ranked.tolist(), sizes, strict=False)
-        if own.max() >= _LEAST_SHOWN
-    ]
-    shapes = [effects.shape(j) if effects.has_shape(j) else None for j, _ in shown]
-    for number, panel in enumerate(panels, start=1):
-        rows = [
-            [
-                str(effects.predictors[j]),
-                _shape_name(effects, j, shape),
-                *_cells(own[panel], _trends(shape, len(own))[panel]),
-            ]
-            for (j, own), shape in zip(shown, shapes, strict=True)
-        ]
-        title = "Importance" + f", part {number} of {len(panels)}" * (len(panels) > 1)
-        if len(ranked) > len(shown):
-            title += f": the first {len(shown)} of {len(ranked):,} predictors used"
-        header = ["Predictor", "Shape", *map(record.name, panel)]
-        yield Table(
-            title if rows else "No predictor matters", [header], rows, "ll" + "r" * len(panel)
-        )
-        if not rows:
-            break
+    for j, own in zip(ranked.tolist(), sizes, strict=False):
+        if own.max() >= _LEAST_SHOWN:
+            shape = effects.shape(j) if effects.has_shape(j) else None
+            cells = _cells(own[responses], _trends(shape, len(own))[responses].tolist())
+            rows.append([str(effects.predictors[j]), _shape_name(effects, j, shape), *cells])
+    title = "Importance"
+    if len(ranked) > len(rows):
+        title += f": the first {len(rows)} of {len(ranked):,} predictors used"
+    yield by_response(
+        record, title if rows else "No predictor matters", ["Predictor", "Shape"], rows
+    )
     if effects.interacting or (record.schema.expansion and record.schema.expansion.products):
         yield _interactions(record, effects)
 
@@ -94,7 +78,7 @@ def _interactions(record: Record, effects: Effects) -> Table:
         len(order) > len(rows)
     )
     header = ["Predictors", "Importance", "Mostly for"]
-    return Table(title if rows else "Interactions: none", [header], rows, "lrw")
+    return Table(title if rows else "Interactions: none", header, rows, "lrw")
 
 
 def _most_of(sizes: Floats) -> Sequence[int]:

@@ -9,7 +9,7 @@ from mcreg._messages import counted
 from mcreg._types import Floats, Ints
 from mcreg.results.record import MOST_RESPONSES, Record
 from mcreg.results.summary.phrases import some_names
-from mcreg.results.summary.render import Table, rounded
+from mcreg.results.summary.table import Table, rounded
 
 _MOST_ROWS = 40
 _MOST_NAMES = 20
@@ -47,7 +47,7 @@ def _response_sets(
     if len(sets) > most:
         title += f": the first {most} of {len(sets):,}"
     numbers = ["Size", "Terms"] + ["Stability"] * (stability is not None)
-    return Table(title, [[noun, *numbers, "Responses"]], rows, f"l{'r' * len(numbers)}w")
+    return Table(title, [noun, *numbers, "Responses"], rows, f"l{'r' * len(numbers)}w")
 
 
 def _term_clusters(record: Record, labels: Ints) -> Table:
@@ -65,7 +65,7 @@ def _term_clusters(record: Record, labels: Ints) -> Table:
         ]
         for terms in clusters[:_MOST_ROWS]
     ]
-    return Table(title, [["Cluster", "Size", "Selected", "Terms"]], rows, "lrrw")
+    return Table(title, ["Cluster", "Size", "Selected", "Terms"], rows, "lrrw")
 
 
 def _partial_correlations(record: Record, precision: Floats) -> Table:
@@ -81,7 +81,7 @@ def _partial_correlations(record: Record, precision: Floats) -> Table:
         [record.name(varying[ends[at]]), record.name(varying[others[at]]), rounded(values[at])]
         for at in np.argsort(-np.abs(values), kind="stable")[:_MOST_NAMES]
     ]
-    return Table(title, [["Response", "With", "Correlation"]], rows, "llr")
+    return Table(title, ["Response", "With", "Correlation"], rows, "llr")
 
 
 def shared_effects(record: Record) -> Iterator[Table]:
@@ -106,4 +106,4 @@ def shared_effects(record: Record) -> Iterator[Table]:
         title += f": the {n_terms - n_left_out} strongest"
     scale = ", in SDs" if record.schema.families.all_linear else ", on the common scale"
     header = ["Term", "Effect" + scale * record.schema.common_scale, "Responses"]
-    yield Table(title, [header], rows, "lrw")
+    yield Table(title, header, rows, "lrw")

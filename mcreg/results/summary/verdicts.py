@@ -7,7 +7,7 @@ import numpy as np
 from mcreg._messages import counted, listing
 from mcreg._types import Floats
 from mcreg.results.record import Record
-from mcreg.results.summary.render import Table, rounded
+from mcreg.results.summary.table import Table, rounded
 from mcreg.solver.fits import of_unit_length
 from mcreg.tuning.evidence import LEAST_STABILITY, LEAST_TIGHTNESS, Verdicts, mean_stability
 from mcreg.tuning.grid import NO_FUSION, NO_TERMS
@@ -119,4 +119,4 @@ def evidence_table(record: Record) -> Iterator[Table]:
         for name, scores in zip(verdicts.names, verdicts.scores, strict=True)
     ]
     rows[-1][2:] = "", ""
-    yield Table("Evidence", [["Model, at its best", "CV loss", "Above chosen", "SE"]], rows, "lrrr")
+    yield Table("Evidence", ["Model, at its best", "CV loss", "Above chosen", "SE"], rows, "lrrr")

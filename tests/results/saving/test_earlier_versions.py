@@ -1,6 +1,7 @@
 """Files that earlier versions wrote. See tests/saved/make.py."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -31,7 +32,10 @@ def test_it_opens_whole(path, tmp_path):
         assert_same_members(members(each, rows), expected["members"], rel=1e-7)
         is_stack = hasattr(each, "members")
         shown = each.members.index[-1] if is_stack else each.tidy()["term"].iloc[-1]
-        assert f"{shown}" in str(each.summary())
+        pattern = re.escape(shown)
+        if dummy := re.fullmatch(r"([^:]+)\[T\.(\w+)\]", shown):  # a level under its factor
+            pattern = rf"\n{re.escape(dummy[1])} \(reference: \w+\)\n(  .*\n)*  {dummy[2]} "
+        assert re.search(pattern, str(each.summary()))
 
 
 def test_what_an_earlier_file_lacks_is_explained():

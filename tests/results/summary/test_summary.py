@@ -2,7 +2,6 @@
 
 import html
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -11,16 +10,7 @@ import pytest
 import mcreg
 from tests.helpers.datasets import clustered, table
 from tests.helpers.models import every_model, fixed_fit
-
-
-def html_tables(summary):
-    """The rows of each table by its caption. Parsing proves that the markup is well formed."""
-    return {
-        table.findtext("caption"): [
-            ["".join(cell.itertext()) for cell in row] for row in table.iter("tr")
-        ]
-        for table in ElementTree.fromstring(summary.as_html()).iter("table")
-    }
+from tests.helpers.summaries import html_tables
 
 
 def test_the_tables_hold_the_results_ordered_by_cluster():
@@ -38,7 +28,8 @@ def test_the_tables_hold_the_results_ordered_by_cluster():
     assert list(fit["Terms"]) == list((results.params.iloc[1:][order] != 0).sum())
     assert fit["CV loss"].mean() == pytest.approx(results.cv_results["score"].min(), abs=5e-4)
 
-    header, _, *rows = tables["Coefficients"]
+    groups, header, *rows = tables["Coefficients"]
+    assert groups == ["", "Cluster 1", "Cluster 2"]
     shown = pd.DataFrame(rows, columns=header).set_index("")
     selected = results.params[(results.params != 0).any(axis=1)]
     assert list(shown) == order
@@ -67,7 +58,10 @@ def test_names_are_shown_as_text():
     frame = pd.DataFrame(np.hstack([y, x]), columns=names)
     model = mcreg.MCEN(frame[names[:2]], frame[names[2:]], clusters=["<i>", "#"])
     summary = model.fit(0, fusion=0).summary()
-    assert html_tables(summary)["Coefficients"][:2] == [["", *names[:2]], ["Cluster", "<i>", "#"]]
+    assert html_tables(summary)["Coefficients"][:2] == [
+        ["", "Cluster <i>", "Cluster #"],
+        ["", *names[:2]],
+    ]
     assert html.escape(names[0]) in summary.as_html()
     assert not re.search(r"<b>|<i>|\$", summary.as_html())
     assert r"\textless{}b\textgreater{}a \& b" in summary.as_latex()
@@ -97,7 +91,7 @@ def test_large_models_stay_readable(p, r):
     text = results.summary().as_text()
     assert max(map(len, text.splitlines())) <= 100
     assert len(text.splitlines()) < 450
-    assert "strongest of" in text
+    assert ("strongest of" in text) == (p > 10)
     assert ("Only 100 of the 300 responses" in text) == (r == 300)
 
 
