@@ -237,7 +237,7 @@ class Refit:
             return list(map(row, [*cells[:first], *ranked][:most])), len(cells)
 
         header = ["Term", "Estimate", "SE", "p", "2.5%", "97.5%"] + ["Tied with"] * has_ties
-        align = "lrrrrr" + "l" * has_ties
+        align = "lrrrrr" + "w" * has_ties
         return long_table(record, "Coefficients, most significant first", header, align, rows_of)
 
 

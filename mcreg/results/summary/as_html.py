@@ -19,6 +19,8 @@ def html_report(
 
     parts = [
         '<div class="mcreg-summary tex2jax_ignore mathjax_ignore">',
+        # On paper nothing scrolls, and a browser shrinks what it can see to fit.
+        "<style>@media print{.mcreg-summary div{overflow:visible!important}}</style>",
         f'<h3 style="margin:0 0 .4em">{_escaped(title)}</h3>',
         *(paragraph(each, "margin:0 0 .5em") for each in opening),
         *map(_table, tables),

@@ -11,9 +11,11 @@ _LEAST_WIDTH = 78
 def text_report(
     title: str, opening: Sequence[str], tables: Sequence[Table], notes: Sequence[str]
 ) -> str:
-    room = _page_width([table for table in tables if not table.n_labels])
+    room = _page_width([table for table in tables if not table.is_by_response])
     blocks = [
-        each for table in tables for each in (table.blocks(room) if table.n_labels else [table])
+        each
+        for table in tables
+        for each in (table.blocks(room) if table.is_by_response else [table])
     ]
     width = _page_width(blocks)
     lines = [title.center(width), "=" * width]

@@ -51,7 +51,7 @@ def by_response(record: Record, title: str, labels: list[str], rows: list[list[s
     shown, clusters = record.shown, record.clusters
     header, align = [*labels, *map(record.name, shown)], "l" * len(labels) + "r" * len(shown)
     groups = [] if clusters is None else [str(clusters[k]) for k in shown]
-    return Table(title, header, rows, align, len(labels), groups)
+    return Table(title, header, rows, align, True, groups)
 
 
 def some_names(names: Sequence[Hashable], positions: Sequence[int] | Ints, most: int) -> str:

@@ -22,8 +22,13 @@ class Table:
     header: Sequence[str]  # may be empty
     rows: Sequence[Sequence[str]]
     align: str  # a letter for each column: l for left, r for right, w for text that wraps
-    n_labels: int = 0  # of a table by response: the columns before the responses'
+    is_by_response: bool = False  # each column after the labels is a response
     clusters: Sequence[str] = ()  # of those responses
+
+    @property
+    def n_labels(self) -> int:
+        """The first columns, which say what a row is about."""
+        return len(self.align) - len(self.align.lstrip("l"))
 
     @property
     def heads(self) -> list[Sequence[str]]:
@@ -47,7 +52,7 @@ class Table:
 
     def blocks(self, room: int) -> list["Table"]:
         """Tables of the same rows, each at most `room` wide. Clusters stay whole where they fit."""
-        n_labels, widths = self.n_labels or 1, np.array(self.widths) + GAP
+        n_labels, widths = self.n_labels, np.array(self.widths) + GAP
         room += GAP - widths[:n_labels].sum()
         columns = np.arange(n_labels, len(widths))
         parts: list[list[int]] = []
@@ -64,9 +69,11 @@ class Table:
             return [self]
         name, colon, rest = self.title.partition(":")
         titles = [f"{name}, part {at + 1} of {len(parts)}{colon}{rest}" for at in range(len(parts))]
-        return [self._block(*each, n_labels) for each in zip(titles, parts, strict=True)]
+        return [self._block(*each) for each in zip(titles, parts, strict=True)]
 
-    def _block(self, title: str, columns: list[int], n_labels: int) -> "Table":
+    def _block(self, title: str, columns: list[int]) -> "Table":
+        n_labels = self.n_labels
+
         def cut(row: Sequence[str]) -> list[str]:
             return [*row[:n_labels], *(row[at] for at in columns if at < len(row))]
 

@@ -21,7 +21,7 @@ def data():
     frame["site"] = pd.Categorical(rng.choice(SITES, 300), SITES)
     frame["flag"], frame["grade"] = rng.choice(["no", "yes"], 300), rng.integers(1, 4, 300)
     # By strength alone, x would come between two of the sites.
-    shared = 6 * (frame.site == "east") + 1.5 * frame.x + 1.5 * (frame.site == "south")
+    shared = 4 * (frame.site == "east") + 1.5 * frame.x + 3 * (frame.site == "south")
     for k, name in enumerate(RESPONSES):
         frame[name] = (shared if k % 2 else frame.z + frame.x**2) + rng.normal(size=300)
     return frame
@@ -40,7 +40,7 @@ def labels(right, data, **options):
 @pytest.fixture(scope="module")
 def results(data):
     formula = " + ".join(RESPONSES) + " ~ x + site + z + u"
-    return mcreg.mcen(formula, data).fit(0.15, fusion=1, n_clusters=2)
+    return mcreg.mcen(formula, data).fit(0.2, fusion=1, n_clusters=2)
 
 
 def test_html_has_one_table_with_a_column_group_for_each_cluster(results):
@@ -61,7 +61,7 @@ def test_a_factors_levels_stay_together_under_its_reference(results):
         "Intercept",
         "site (reference: north)",
         *("  south", "  west", "  east"),  # west too, which is not selected
-        *("z", "x"),
+        *("x", "z"),
     ]
     terms = ["site[T.south]", "site[T.west]", "site[T.east]"]
     expected = results.params.loc[terms, RESPONSES[::2] + RESPONSES[1::2]]
