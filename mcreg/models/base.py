@@ -298,8 +298,12 @@ def documented(model: M) -> M:
         return shared(*args, **options)
 
     if shared.__doc__:
-        title = f"the `{model.__name__}` model"
-        from_formula.__doc__ = shared.__doc__.replace("the model", title, 1)
+        # Users call this more often than the class, so it tells of the model too.
+        about, _, rest = (model.__doc__ or "").partition("\n\nParameters\n")
+        arguments = inspect.cleandoc(shared.__doc__).partition("\n\n")[2]
+        further = "".join(rest.partition("\n\nSee Also\n")[1:])
+        opening = f"Make the `{model.__name__}` model from a formula and a table."
+        from_formula.__doc__ = f"{opening}\n\n{about}\n\n{arguments}{further}"
     spell_out_options(from_formula, model)
     model.from_formula = classmethod(from_formula)  # type: ignore[assignment]
     return model

@@ -46,8 +46,12 @@ _LITTLE_KEPT = 0.25
 class ClusteringLasso(PenalizedModel):
     """A lasso that selects correlated predictors together.
 
-    It is the lasso on X T, where T is the root of the predictors' thresholded correlation matrix.
-    The method is Yu and Li's.
+    With T the root of the terms' correlation matrix, once small correlations and eigenvalues are
+    set to 0, the coefficients are T C, where C minimizes::
+
+        loss(intercept + X T C)  +  alpha · Σ_jk |c_jk|
+
+    The loss is that of `ElasticNet`. Terms that stay connected enter and leave together.
 
     Parameters
     ----------
@@ -61,6 +65,23 @@ class ClusteringLasso(PenalizedModel):
         Standardized coefficients smaller than this are set to zero. The paper has 0.005.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    WeightedFusion : Pulls the coefficients of correlated terms together.
+    ElasticNet : With a low ``l1_ratio``, a milder way to keep them together.
+
+    References
+    ----------
+    Yu, Q. and Li, B. (2014). Regularization and estimation in regression with cluster variables.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.clustering_lasso_example(5)  # three sets of three predictors
+    >>> results = mcreg.clustering_lasso("y ~ .", data).fit(min_corr=0.5)
+    >>> results.term_clusters.tolist()
+    [1, 1, 1, 2, 2, 2, 3, 3, 3]
     """
 
     _title = "Clustering Lasso"

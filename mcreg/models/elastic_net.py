@@ -28,10 +28,37 @@ from mcreg.tuning.options import FitKeywords, PathKeywords
 class ElasticNet(ElasticModel):
     """The lasso, ridge or elastic net of several responses on the same predictors.
 
+    With b_j the coefficients of term j for all r responses, it minimizes::
+
+        loss(intercept + X B)  +  alpha · Σ_j (l1_ratio · ‖b_j‖₁ + (1 - l1_ratio) · ‖b_j‖₂² / 2)
+
+    The loss is each response's mean negative log-likelihood, summed over the responses: for
+    Gaussian ones, half the mean squared error. By default the terms and Gaussian responses are
+    standardized. Joint selection has √r · ‖b_j‖₂ in place of ‖b_j‖₁.
+
     Parameters
     ----------
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    MCEN : Also pulls the fits of similar responses together.
+    Stack : An average of these and other fits, for prediction.
+
+    References
+    ----------
+    Zou, H. and Hastie, T. (2005). Regularization and variable selection via the elastic net.
+    Journal of the Royal Statistical Society B, 67, 301-320.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.mcen_gaussian(n=400, p=12, eta=0.5)  # x1 to x4 drive y1 to y5
+    >>> model = mcreg.elastic_net("y1 + y2 + y3 ~ x1 + x2 + x3 + x4 + x11 + x12", data)
+    >>> results = model.fit(selection="joint", rule="1se")
+    >>> results.tidy()["term"].unique().tolist()
+    ['Intercept', 'x1', 'x2', 'x3', 'x4']
     """
 
     _title = "Elastic Net"

@@ -36,7 +36,13 @@ _CELL_WEIGHTS, _LARGEST_CELL_WEIGHT = (1 / 4, 1.0, 4.0), 1e6
 class GroupFusedLasso(PenalizedModel):
     """Selects terms for whole groups of responses, and gives related responses equal effects.
 
-    It is the overlapping group and fused lasso of Huling, Lundine and Leonard.
+    It is the overlapping group and fused lasso. With b_j the coefficients of term j, it
+    minimizes::
+
+        loss(intercept + X B)  +  alpha · (1 - fusion_ratio) · Σ_j Σ_G √|G| · ‖b_jG‖₂
+                               +  alpha · fusion_ratio · Σ_j Σ_pairs |b_jk - b_jl|
+
+    The loss is that of `ElasticNet`. G runs over each response, each group, and all responses.
 
     Parameters
     ----------
@@ -59,6 +65,25 @@ class GroupFusedLasso(PenalizedModel):
         effects are equal in the data's units.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    MCEN : Makes fits similar, for responses in any units.
+    TreeLasso : Shares terms along a tree, without equal effects.
+
+    References
+    ----------
+    Huling, J. D., Lundine, J. P. and Leonard, J. C. Doubly structured sparsity for grouped
+    multivariate responses with application to functional outcome score modeling.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, truth = mcreg.simulate.group_fused_gaussian(n=200, p=10, equal_chance=1)
+    >>> groups = {"motor": ["y1", "y2", "y3"], "speech": ["y4", "y5"], "memory": ["y6", "y7", "y8"]}
+    >>> results = mcreg.group_fused_lasso(truth.formula, data, groups=groups).fit()
+    >>> results.params.loc["x5", groups["motor"]].nunique()  # exactly equal
+    1
     """
 
     _title = "Overlapping Group and Fused Lasso"

@@ -41,7 +41,15 @@ _LARGEST_FUSION = 1e8
 class MCEN(ElasticModel):
     """A sparse regression that pulls the fits of similar responses together.
 
-    It is the Multivariate Cluster Elastic Net of Price and Sherwood.
+    It is the Multivariate Cluster Elastic Net. Over the coefficients B, and the clusters unless
+    you give them, it minimizes::
+
+        loss(intercept + X B)  +  alpha · Σ_jk |b_jk|
+                               +  fusion · Σ_k mean((X b_k - mean fit of k's cluster)²)
+
+    The loss is each response's mean negative log-likelihood, summed over the responses k: for
+    Gaussian ones, half the mean squared error. By default the terms j and Gaussian responses are
+    standardized. `l1_ratio` and `selection` change the lasso as in `ElasticNet`.
 
     Parameters
     ----------
@@ -54,6 +62,27 @@ class MCEN(ElasticModel):
         Pull a cluster's intercepts together too, as the paper's binomial model does.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    ElasticNet : The same without fusion.
+    GroupFusedLasso : Makes effects equal within groups of responses.
+    Stack : An average of this and other fits, for prediction.
+
+    References
+    ----------
+    Price, B. S. and Sherwood, B. (2018). A cluster elastic net for multivariate regression.
+    arXiv:1707.03530.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, truth = mcreg.simulate.mcen_gaussian(p=30, eta=0.5)  # three clusters of five
+    >>> results = mcreg.mcen(truth.formula, data).fit(n_clusters=[2, 3, 4])
+    >>> results.clusters.tolist()
+    [1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3]
+    >>> results.evidence.clusters_stable
+    True
     """
 
     _title = "Multivariate Cluster Elastic Net"

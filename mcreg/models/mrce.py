@@ -37,7 +37,12 @@ _SLOW_FIT, _SLOW_SEARCH = 200, 100
 class MRCE(PenalizedModel):
     """The lasso of Gaussian responses, along with a sparse precision matrix of their errors.
 
-    It is the multivariate regression with covariance estimation of Rothman, Levina and Zhu.
+    It is multivariate regression with covariance estimation. With S the covariance of the
+    residuals, it minimizes over the coefficients B and the precision Ω::
+
+        (tr(S Ω) - log det Ω + precision_alpha · Σ_k≠l |Ω_kl|) / 2  +  alpha · Σ_jk |b_jk|
+
+    The problem is not convex, and a fit is a stationary point.
 
     Parameters
     ----------
@@ -50,6 +55,26 @@ class MRCE(PenalizedModel):
         response cells are always refused.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    ElasticNet : Takes the errors for independent, and is far faster.
+
+    References
+    ----------
+    Rothman, A. J., Levina, E. and Zhu, J. (2010). Sparse multivariate regression with covariance
+    estimation. Journal of Computational and Graphical Statistics, 19, 947-962.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.group_fused_gaussian(n=200, p=10)  # neighbours' errors correlate
+    >>> model = mcreg.MRCE(data[["y1", "y2", "y3"]], data.filter(like="x"))
+    >>> model.fit(precision_alpha=0.05).precision.round(2)
+          y1    y2    y3
+    y1  0.32 -0.15 -0.03
+    y2 -0.15  0.42 -0.16
+    y3 -0.03 -0.16  0.34
     """
 
     _title = "Multivariate Regression with Covariance Estimation"

@@ -39,8 +39,10 @@ _REMEDY = "It keeps held-out predictions of every row. Fit a sample, or an Elast
 class Stack(Model):
     """An average of lassos, ridge and MCEN fits, in which terms may bend and interact.
 
-    The weights are those that predict held-out rows best. It is the model to try first for
-    prediction.
+    It is the model to try first for prediction. The fits are averaged on the scale of the link,
+    under the weights w ≥ 0 that sum to 1 and minimize::
+
+        (held-out deviance of the average) / (that of the best single fit)  +  0.1 · ‖w‖²
 
     Parameters
     ----------
@@ -53,6 +55,26 @@ class Stack(Model):
         most one range's width outside the training range, and `predict` warns of those beyond.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    ElasticNet, MCEN : Its members, which are sparse.
+    compare : Scores it fairly, as its own CV loss does not.
+
+    References
+    ----------
+    Breiman, L. (1996). Stacked regressions. Machine Learning, 24, 49-64.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.mcen_gaussian(n=300, p=12)
+    >>> data["y1"] = data["y1"] + 2 * data["x12"] ** 2
+    >>> results = mcreg.stack("y1 + y2 ~ x1 + x2 + x12", data[:200]).fit()
+    >>> results.importance["y1"].idxmax()
+    'x12'
+    >>> results.predict_interval(data[200:])["lower"].shape
+    (100, 2)
     """
 
     def __init__(

@@ -27,7 +27,13 @@ from mcreg.tuning.options import FitKeywords, PathKeywords
 class TreeLasso(PenalizedModel):
     """Selects a term for several responses together, the more so the closer they are in a tree.
 
-    It is the tree-guided group lasso of Kim and Xing.
+    It is the tree-guided group lasso. With b_jv the coefficients of term j for the responses under
+    the node v, it minimizes::
+
+        loss(intercept + X B)  +  alpha · Σ_j Σ_v w_v · ‖b_jv‖₂
+
+    The loss is that of `ElasticNet`. If h is a node's height as a share of the root's, w_v is
+    1 - h_v, times the h of each ancestor.
 
     Parameters
     ----------
@@ -36,6 +42,25 @@ class TreeLasso(PenalizedModel):
         the complete-linkage tree on 1 - correlation.
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    GroupFusedLasso : Shares terms within groups, and makes effects equal.
+    ElasticNet : Shares them among all responses, or none.
+
+    References
+    ----------
+    Kim, S. and Xing, E. P. (2012). Tree-guided group lasso for multi-response regression with
+    structured sparsity, with an application to eQTL mapping. Annals of Applied Statistics, 6,
+    1095-1117.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.mcen_gaussian(p=30, eta=0.5)  # y1 and y2 are of one cluster
+    >>> results = mcreg.TreeLasso(data[["y1", "y2", "y15"]], data.filter(like="x")).fit()
+    >>> results.groups
+    {1: ['y1', 'y2'], 2: ['y1', 'y2', 'y15']}
     """
 
     _title = "Tree-Guided Group Lasso"

@@ -32,12 +32,34 @@ _MANY_TERMS = 10_000  # their matrices take gigabytes
 class WeightedFusion(PenalizedModel):
     """The lasso, with the coefficients of correlated predictors pulled towards each other.
 
-    It is the weighted fusion of Daye and Jeng.
+    With p terms, of which j and l have the correlation r, it minimizes::
+
+        loss(intercept + X B)  +  alpha · Σ_jk |b_jk|
+                               +  fusion / p · Σ_j<l w_jl · ‖b_j - sign(r) · b_l‖₂²
+
+    The loss is that of `ElasticNet`, and the weight w_jl is ``|r| ** power / (1 - |r|)``.
 
     Parameters
     ----------
     **options
         The keywords that all models take, such as `family`, `weights` and `penalty_factor`.
+
+    See Also
+    --------
+    ClusteringLasso : Selects correlated terms together, and suits more of them.
+
+    References
+    ----------
+    Daye, Z. J. and Jeng, X. J. (2009). Shrinkage and model selection with correlated variables via
+    weighted fusion. Computational Statistics & Data Analysis, 53, 1284-1298.
+
+    Examples
+    --------
+    >>> import mcreg
+    >>> data, _ = mcreg.simulate.clustering_lasso_example(5)  # x1 to x3 are noisy z, -z and z
+    >>> results = mcreg.weighted_fusion("y ~ .", data).fit(fusion=1)
+    >>> results.params["x1":"x3"].round(2).tolist()
+    [0.31, -0.31, 0.31]
     """
 
     _title = "Weighted Fusion"

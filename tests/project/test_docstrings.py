@@ -1,5 +1,6 @@
-"""Every public docstring describes the arguments of its signature, in their order."""
+"""Public docstrings describe their arguments in order, and their examples run."""
 
+import doctest
 import inspect
 import re
 from functools import cached_property
@@ -12,6 +13,7 @@ from mcreg.resampling.stability import StabilitySelection
 from mcreg.results.evidence import Evidence
 from mcreg.results.refit.refit import Refit
 from mcreg.results.summary.render import Summary
+from tests.helpers.locations import ROOT
 
 # Users do not make these, so their constructors are private.
 RETURNED = [mcreg.Results, mcreg.PathResults, Bootstrap, Refit, Summary, mcreg.simulate.Truth]
@@ -53,3 +55,28 @@ def test_a_public_docstring_matches_its_signature(name):
     described = [argument for heading in headings for argument in heading.split(", ")]
     assert described == [argument for argument in signature.parameters if argument != "self"]
     assert bool(section(docstring, "Returns")) == (signature.return_annotation is not None)
+
+
+@pytest.mark.parametrize("name", mcreg.sklearn.__all__)
+def test_an_estimator_describes_its_parameters_and_attributes(name):
+    kind = getattr(mcreg.sklearn, name)
+    headings = [each.partition(" : ")[0] for each in section(kind.__doc__, "Parameters")]
+    assert headings == list(inspect.signature(kind).parameters)
+    assert section(kind.__doc__, "Attributes")[0].startswith("coef_")
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name.endswith(".from_formula")])
+def test_a_model_and_its_shortcut_have_an_objective_sources_and_an_example_that_runs(name):
+    docstring = PUBLIC[name.partition(".")[0]].__doc__
+    for each in docstring, PUBLIC[name].__doc__:
+        assert re.search(r"minimizes?[^:]*::\n\n {4}\S", each)
+        headings = re.findall(r"^(.+)\n-+$", each, re.MULTILINE)
+        assert headings[-3:] == ["See Also", "References", "Examples"]
+    example = doctest.DocTestParser().get_doctest(docstring, {}, name, None, None)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert (failed, attempted > 3) == (0, True)
+
+
+def test_the_citation_has_the_packages_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {mcreg.__version__}\n" in citation
