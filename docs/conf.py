@@ -56,7 +56,7 @@ def hide_stand_in(app, doctree):
 
 def require_public_names(app, env):
     documented = env.domains["py"].objects
-    for module in mcreg, mcreg.simulate:
+    for module in mcreg, mcreg.simulate, mcreg.sklearn:
         for name in (f"{module.__name__}.{each}" for each in module.__all__):
             if name not in documented:
                 logging.getLogger(__name__).warning("%s is missing from api.md", name)

@@ -212,9 +212,7 @@ def _draw(call: FitCall, seed: int) -> _Draw:
     except ValueError as error:
         raise ValueError(f"A resample, in which rows repeat, cannot be fitted. {error}") from error
     else:
-        draw = _Draw(
-            record.solution.slopes(), record.solution.intercepts(), record.clusters_or_groups or []
-        )
+        draw = _Draw(record.solution.slopes(), record.intercepts(), record.clusters_or_groups or [])
     return draw._replace(intercepts=np.where(data.n_observed(rows), draw.intercepts, np.nan))
 
 

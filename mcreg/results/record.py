@@ -71,12 +71,16 @@ class Record:
     def verdicts(self) -> Verdicts | None:
         return None if self.search is None else self.search.verdicts
 
+    def intercepts(self) -> Floats:
+        """An ordinal response's is 0, which another processor's rounding need not give again."""
+        return np.where(self.schema.families.is_ordinal, 0, self.solution.intercepts())
+
     def params(self) -> Sparse:
         """The coefficients in the data's units, with any intercept as the first row."""
         slopes = self.solution.slopes()
         if not self.schema.intercept:
             return slopes
-        intercepts = sparse.csc_array(self.solution.intercepts()[None])
+        intercepts = sparse.csc_array(self.intercepts()[None])
         return sparse.csc_array(sparse.vstack([intercepts, slopes], format="csc"))
 
     def tidy(self, responses: Ints, params: Ints, estimates: Floats) -> pd.DataFrame:

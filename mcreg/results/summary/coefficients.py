@@ -25,7 +25,7 @@ def coefficient_table(record: Record) -> Table:
     slopes = record.solution.slopes()[:, shown].tocsr()
     rows = []
     if schema.intercept:
-        values, is_ordinal = record.solution.intercepts(), schema.families.is_ordinal
+        values, is_ordinal = record.intercepts(), schema.families.is_ordinal
         rows.append([INTERCEPT, *("" if is_ordinal[k] else rounded(values[k]) for k in shown)])
     for label, j in _labels(schema, used[:most]):
         values = np.empty(0) if j is None else slopes[[j]].toarray()[0]

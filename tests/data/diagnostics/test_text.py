@@ -94,7 +94,7 @@ def test_a_formula_may_convert_text_itself():
 
 
 DATE_FORMS = ["%d.%m.%y", "%Y-%m-%dT%H:%M", "%d-%b-%Y", "%b %d, %Y", "%A, %d %B %Y", "%d %b %y"]
-DATE_FORMS += ["%d-%b", "%B %dth, %Y", "%Y\u5e74%m\u6708%d\u65e5"]
+DATE_FORMS += ["%d-%b", "%B %dth, %Y"]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +109,7 @@ DATE_FORMS += ["%d-%b", "%B %dth, %Y", "%Y\u5e74%m\u6708%d\u65e5"]
         DAYS.astype("timestamp[s][pyarrow]"),
         DAYS.dt.strftime("%d/%m/%Y").mask(DAYS.index == 9, "?"),
         *([day.strftime(form) for day in DAYS] for form in DATE_FORMS),
+        [f"{day:%Y}\u5e74{day:%m}\u6708{day:%d}\u65e5" for day in DAYS],
     ],
 )
 def test_dates_under_the_dot(days):

@@ -38,6 +38,12 @@ def test_it_opens_whole(path, tmp_path):
         assert re.search(pattern, str(each.summary()))
 
 
+def test_an_ordinal_intercept_stays_0_where_the_processor_rounds_otherwise():
+    results = mcreg.load(SAVED / "v6" / "TreeLasso-mixed.mcreg", trusted=True)
+    results._solution.level[:] += 1e-15
+    assert results.params.loc["Intercept", ["b", "d"]].tolist() == [0, 0]
+
+
 def test_what_an_earlier_file_lacks_is_explained():
     results = mcreg.load(SAVED / "v3" / "ElasticNet.mcreg", trusted=True)
     rows = pd.read_csv(SAVED / "v3" / "gaussian.csv")
