@@ -95,7 +95,7 @@ def _read(
 
 
 def _borrowed(values: Matrix) -> Matrix:
-    """A view that cannot be written to, or a copy if the kernels could not read that."""
+    """A read-only view of the caller's array, or of a copy if that is not aligned floats."""
     if not isinstance(values, np.ndarray):
         return values
     view: Floats = np.require(values, float, "A").view()
@@ -176,13 +176,13 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
     if options.imputes:
         imputation = Imputation.of_matrix(values[rows_with_responses(absent, by_row)], terms)
         values = imputation.filled_matrix(values, terms)
-    outline = matrices.outline(values)
-    gaps = Gaps(*matrices.find_missing(values if matrices.has_gaps(outline) else outline), terms)
+    summary = matrices.range_summary(values)
+    gaps = Gaps(*matrices.find_missing(values if matrices.has_gaps(summary) else summary), terms)
     rows = usable_rows(absent, y.names, gaps, by_row, given.index, options.missing)
     wanted = wanted_cells(by_row, absent.shape)
     if len(rows) < len(given.index):
         responses, values, wanted = responses[rows], values[rows], wanted[rows]
-        outline = matrices.outline(values)
+        summary = matrices.range_summary(values)
     families = settle_families(
         options.families.of(y.names, {}), responses, wanted, y.names, y.classes
     )
@@ -204,8 +204,8 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
         input=given,
         rows=rows,
         constant_position=constant,
-    ).checked(outline)
-    warn_of_codes(*data.numbers_besides_exog(), suspect_columns(values, terms, outline))
+    ).checked(summary)
+    warn_of_codes(*data.numbers_besides_exog(), suspect_columns(values, terms, summary))
     return data
 
 

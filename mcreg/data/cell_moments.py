@@ -1,4 +1,4 @@
-"""Moments of each response under its own weights, as missing cells need."""
+"""Weighted means and cross-products for least squares with missing cells, or weights by cell."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,11 +19,11 @@ _SAME_WEIGHT = 1e-13  # but for the rounding of a row's mean weight
 
 @dataclass(frozen=True)
 class CellMoments:
-    """All that least squares needs of some rows of p terms and r responses, with weights by cell.
+    """The sufficient statistics of p terms and r responses, each under its own weights.
 
-    Arrays with p + 1 entries are of the terms and then of that one response. `pairs` is for
-    `residual_products`: the products of u (y - mean) and of u, where u is a cell's weight over its
-    row's.
+    Along an axis of p + 1 come the terms, and then that one response. `pairs` is for
+    `residual_products`. It has the uncentred cross-products of the columns  [u (y - mean), u],
+    where u (n, r) is each cell's weight over its row's.
     """
 
     terms: Moments  # under the rows' weights
@@ -42,14 +42,17 @@ class CellMoments:
         control: Control,
         n_threads: int = 1,
     ) -> "CellMoments":
-        """`endog` must be finite, also where its (n, r) `weights` are 0."""
+        """The moments of these `rows` of `exog` (n, p) and `endog` (n, r).
+
+        `weights` is (n, r), and `row_weights` (n,). `endog` must be finite even at a weight of 0.
+        """
         p, r = exog.shape[1], endog.shape[1]
         endog, weights, row_weights = endog[rows], weights[rows], row_weights[rows]
         totals = weights.sum(axis=0)
         levels = weighted_means(endog, weights / np.where(totals > 0, totals, 1))
         endog -= levels
         ratios = weights / row_weights[:, None]
-        tables = RowSubset(exog, rows), _whole(np.hstack([ratios * endog, ratios]))
+        tables = RowSubset(exog, rows), _all_rows(np.hstack([ratios * endog, ratios]))
         joint = Moments.of_subsets(*tables, row_weights, control, n_threads)
         terms = Moments(len(rows), joint.weight, joint.mean[:p], joint.products[:p, :p].copy("F"))
         pairs = joint.products[p:, p:] + joint.weight * np.outer(joint.mean[p:], joint.mean[p:])
@@ -64,18 +67,19 @@ class CellMoments:
                 own = terms
                 if len(lacking):
                     gaps = _of_terms(exog, rows[lacking], row_weights[lacking], control, n_threads)
-                    own = _less(terms, gaps, exog, rows[kept])
+                    own = _subtracted(terms, gaps, exog, rows[kept])
             own = own or _of_terms(exog, rows[kept], weights[kept, k], control, n_threads)
             means[k, :p], products[k, :p, :p] = own.mean, own.products.T
         means[:, p] = levels
         products[:, p, p] = np.einsum("ik,ik,ik->k", weights, endog, endog)
-        # The responses are centred, so it does not matter on what the terms are.
+        # The responses are centred, so their products do not depend on the terms' centring.
         varies = products.diagonal(axis1=1, axis2=2)[:, :p] > 0
         products[:, p, :p] = products[:, :p, p] = joint.products[p : p + r, :p] * varies
         return CellMoments(terms, totals, means, products, pairs)
 
     @staticmethod
     def merge(parts: Sequence["CellMoments"]) -> "CellMoments":
+        """The moments of all the parts' rows, by Chan, Golub and LeVeque's update."""
         first, *others = parts
         if not others:
             return first
@@ -105,15 +109,19 @@ class CellMoments:
 
     @property
     def inverse_weights(self) -> Floats:
-        """(r,) with 0 for a response that has no cell."""
+        """(r,) 1 / `weights`, or 0 for a response that has no cell."""
         return (self.weights > 0) / np.where(self.weights > 0, self.weights, 1)
 
     def residual_products(self, origin: Floats) -> Floats:
-        """(r, r) the rows' mean products of y - origin, times a cell's share over its row's."""
+        """(r, r) E'WE, for the rows' shares W of the weight, and the residuals y - `origin`.
+
+        In E, each residual is multiplied by its cell's share of the weight over its row's.
+        """
         r, scale = len(origin), self.terms.weight * self.inverse_weights
         return self._pairs_about(origin)[:r, :r] * np.outer(scale, self.inverse_weights)
 
     def _pairs_about(self, origin: Floats) -> Floats:
+        """`pairs`, with the (r,) `origin` in place of the responses' means."""
         pairs, gap, r = self.pairs.copy(), self.means[:, -1] - origin, len(origin)
         pairs[:r] += gap[:, None] * pairs[r:]
         pairs[:, :r] += gap * pairs[:, r:]
@@ -123,7 +131,7 @@ class CellMoments:
 AnyMoments: TypeAlias = Moments | CellMoments
 
 
-def _whole(table: Floats) -> RowSubset:
+def _all_rows(table: Floats) -> RowSubset:
     return RowSubset(table, np.arange(len(table)))
 
 
@@ -134,8 +142,8 @@ def _of_terms(
     return Moments.of_subsets(*tables, weights, control, n_threads)
 
 
-def _less(whole: Moments, part: Moments, exog: Floats, rest: Ints) -> Moments | None:
-    """The moments of the rows `rest` that a part leaves, or None if rounding would spoil them."""
+def _subtracted(whole: Moments, part: Moments, exog: Floats, rest: Ints) -> Moments | None:
+    """The moments of `whole` less `part`, which leaves the rows `rest`. None if digits are lost."""
     weight, gap = whole.weight - part.weight, whole.mean - part.mean
     mean = whole.mean + gap * (part.weight / weight)
     products = whole.products - part.products

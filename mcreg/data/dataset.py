@@ -32,8 +32,8 @@ from mcreg.solver.kernels.control import Control
 # A column of ones with one of these names is the intercept, as made by `add_constant`.
 CONSTANT_NAMES = ("const", INTERCEPT)
 _ALL = slice(None)
-# A Gram matrix for each response pays from so many rows a term. Together they may have this many
-# cells, or else as many as the terms.
+# A Gram matrix for each response pays off from this many rows per term. Together the matrices may
+# have this many cells, or as many as `exog` if that is more.
 _ROWS_PER_TERM, _SPARE_CELLS = 2, 2**24
 
 
@@ -144,7 +144,7 @@ class Dataset:
 
     @property
     def units(self) -> Ints:
-        """(n,) what a resample draws whole: each row's group, or else the row itself."""
+        """(n,) the sampling unit of each row: its group, or else the row itself."""
         return np.arange(len(self.rows)) if self.row_groups is None else self.row_groups
 
     @property
@@ -153,7 +153,7 @@ class Dataset:
 
     @property
     def n_groups(self) -> int | None:
-        """Of rows, if they have groups and are in memory."""
+        """The number of row groups. None without groups, or for a Dask frame."""
         groups = self.row_groups
         return int(groups.max()) + 1 if groups is not None and len(groups) else None
 
@@ -194,7 +194,7 @@ class Dataset:
         return CellMoments.count_cells(p, r) <= max(self.exog.size, _SPARE_CELLS)
 
     def moments_of(self, rows: Ints, control: Control, n_threads: int = 1) -> AnyMoments:
-        """Each response has its own, unless all have the same weights."""
+        """The means and cross-products of these rows; by response, if their weights differ."""
         exog, endog = self.exog, self.net_endog
         if self.weights.shape[1] == 1:
             return Moments.of(exog, endog, self.row_weights, rows, control, n_threads)
@@ -219,7 +219,7 @@ class Dataset:
         )
 
     def expanded(self, expansion: TermExpansion | None) -> Self:
-        """The dataset with the terms that the expansion makes of its own."""
+        """The dataset with the expansion's curves and products, less the terms it screens out."""
         if expansion is None:
             return self
         return replace(
@@ -227,7 +227,7 @@ class Dataset:
         )
 
     def reweighted(self, factors: Floats | None) -> Self:
-        """The dataset with each row's weights multiplied by its factor."""
+        """The dataset with each row's weights multiplied by its entry in `factors` (n,)."""
         if factors is None:
             return self
         equal = RowArgument("weights", False, None, np.ones((len(factors), 1)), ["weights"], None)
@@ -277,8 +277,8 @@ class Dataset:
                 "Leave out such a response."
             )
 
-    def checked(self, outline: "Matrix | None" = None) -> Self:
-        """Refuse whatever cannot be fitted. An `outline` of the terms spares reading them all."""
+    def checked(self, summary: "Matrix | None" = None) -> Self:
+        """Refuse whatever cannot be fitted. The terms' `range_summary` spares a pass over them."""
         self.check_columns()
         schema, index = self.schema, self.index
         for argument in self.row_arguments.values():
@@ -287,10 +287,10 @@ class Dataset:
         self.check_observed()
         check_response_values(self.endog, self.weights > 0, self.families, schema.responses, index)
         check_not_tiny(self.zero_filled(self.endog), schema.responses)
-        outline = self.exog if outline is None else outline
-        if not is_in_range(outline):
+        summary = self.exog if summary is None else summary
+        if not is_in_range(summary):
             check_values(self.exog, schema.terms, index)
-        check_not_tiny(outline, schema.terms)
+        check_not_tiny(summary, schema.terms)
         return self
 
 

@@ -32,13 +32,13 @@ class Profile:
 
 @dataclass(frozen=True)
 class FormulaTerms:
-    """Any column outside the `computed` terms is a term and a predictor by itself."""
+    """A formula's terms. Any column outside the `computed` ones is its own term and predictor."""
 
     computed: Sequence[ComputedTerm] = ()
     profiles: Mapping[Hashable, Profile] = field(default_factory=dict)
 
     def predictors(self, columns: Sequence[Hashable]) -> list[tuple[Hashable, ...]]:
-        """Those of each of these columns."""
+        """The predictors that each column is made from, given the names of all columns."""
         found: list[tuple[Hashable, ...]] = [(name,) for name in columns]
         for term in self.computed:
             for j in term.columns.tolist():
@@ -46,7 +46,7 @@ class FormulaTerms:
         return found
 
     def labels(self, n_columns: int) -> Ints:
-        """For each column, the first of its term."""
+        """For each column, the position of the first column of its term."""
         labels = np.arange(n_columns)
         for term in self.computed:
             labels[term.columns] = term.columns[0]

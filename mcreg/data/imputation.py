@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcreg._messages import listing, warn
-from mcreg._types import OBJECT, Column, Floats, Matrix
+from mcreg._types import OBJECT, Bools, Column, Floats, Matrix
 from mcreg.data.tables import columns, matrices
 from mcreg.data.tables.frames import select
 from mcreg.data.tables.levels import levels_of
@@ -19,12 +19,12 @@ MISSING_LEVEL = "(missing)"
 
 @dataclass(frozen=True)
 class Imputation:
-    """The fields go by the names of columns. A column with no value in the fit keeps its gaps."""
+    """The values that fill gaps, by column. One that had no value in the fit keeps its gaps."""
 
     means: Mapping[Hashable, Any]  # of numbers and times
     # For a factor, `MISSING_LEVEL` if the fit has it, and else its commonest level.
     levels: Mapping[Hashable, Any]
-    texts: Sequence[Hashable]  # that only code reads; they get `MISSING_LEVEL`
+    texts: Sequence[Hashable]  # text columns that are not factors; they get `MISSING_LEVEL`
     counts: Mapping[Hashable, int]  # of the gaps in the fit's rows, where there are any
 
     @staticmethod
@@ -84,7 +84,7 @@ class Imputation:
         others = frame.loc[:, ~frame.columns.isin(list(filled))].reset_index(drop=True)
         return pd.concat([others, pd.DataFrame(filled)], axis=1).set_axis(frame.index)
 
-    def _filled(self, column: Column, gaps: Any) -> Any:
+    def _filled(self, column: Column, gaps: Bools) -> Any:
         if column.name in self.means:
             mean = self.means[column.name]
             if isinstance(mean, float):
@@ -96,7 +96,7 @@ class Imputation:
         values = np.where(gaps, level, column.to_numpy(OBJECT))
         if column.name not in self.levels:
             return values
-        # The new level comes last, so as to be no reference. It has no place in an order.
+        # The new level comes last, lest it be the reference. Any order of the levels is dropped.
         levels = pd.Index(
             dict.fromkeys([*levels_of(column[~gaps]).categories, level]), dtype=OBJECT
         )

@@ -49,7 +49,7 @@ class Moments:
     def of_subsets(
         left: RowSubset, right: RowSubset, weights: Floats, control: Control, n_threads: int = 1
     ) -> "Moments":
-        """Of two tables side by side, with a weight for each row that they have."""
+        """The moments of two tables side by side, with a weight for each row of the subsets."""
         parts = find_moments(left, right, weights, control, n_threads)
         return Moments.merge([Moments(*part) for part in parts])
 

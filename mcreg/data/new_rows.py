@@ -47,7 +47,10 @@ _WITHOUT = {"weights": "count equally", "row_groups": "count as independent"}
 
 
 def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
-    """Rows with their responses. `asked` has the row arguments that matter, or None for each."""
+    """Read new rows that have responses, as for a score.
+
+    `asked` has the row arguments that matter. One that is None is sought in the fit's columns.
+    """
     endog, exog = _endog_and_exog(schema, data)
     values, index = schema.encode(exog)
     given = _matching_rows(endog, exog, index)
@@ -76,7 +79,7 @@ def new_dataset(schema: Schema, data: Any, asked: Mapping[str, Any]) -> Dataset:
 
 
 def calibration_rows(schema: Schema, data: Any) -> Dataset:
-    """As `new_dataset`, for rows whose own arguments can come only from the fit's columns."""
+    """As `new_dataset`, with weights, offset and exposure from the columns that the fit named."""
     sources = schema.row_arguments
     for name in {"offset", "exposure"}.intersection(sources):
         if sources[name].columns is None:

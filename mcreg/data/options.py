@@ -39,7 +39,7 @@ class DataOptions:
         return with_exposure_of_counts(by_row, families)
 
     def schema(self, families: Families, by_row: Mapping[str, RowArgument], **found: Any) -> Schema:
-        """The schema, from these options and what was `found`."""
+        """The schema under these options. `found` has the fields that come from the data."""
         return Schema(
             families=families,
             chose_families=None in self.families.every,

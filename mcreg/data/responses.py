@@ -35,7 +35,7 @@ def read_classes(
     is_number, classes = numeric_columns(frame), Classes()
     for name, column in frame.loc[:, takers & ~is_number].items():
         family = asked[name]
-        is_ordinal = family.is_ordinal if family else _is_graded(column)
+        is_ordinal = family.is_ordinal if family else _looks_ordinal(column)
         classes[name] = _ordered_levels(column) if is_ordinal else _two_classes(column, family)
     pairs = [each for each in classes.values() if len(each) == 2]
     for name, own in classes.items():
@@ -69,7 +69,8 @@ def settle_families(
 ) -> Families:
     """Choose any family that was left open, and find the levels of ordinal responses.
 
-    Two numbers that are taken for two classes become 0 and 1 in `endog`, and join the `classes`.
+    `endog` and the mask `used` are (n, r). Two numbers that are taken for two classes become 0 and
+    1 in `endog`, in place, and join the `classes`.
     """
     families = []
     for k, (name, family) in enumerate(zip(names, asked, strict=True)):
@@ -109,7 +110,7 @@ def check_response_values(
             refuse_values(values, rows, places, names, index, subject, family.rule)
 
 
-def _is_graded(column: Column) -> bool:
+def _looks_ordinal(column: Column) -> bool:
     dtype = column.dtype
     return (
         isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered) and len(dtype.categories) > 2

@@ -83,7 +83,7 @@ def check_takes_exposure(families: Families, exposure: object) -> None:
 def with_exposure_of_counts(
     by_row: dict[str, RowArgument], families: Families
 ) -> dict[str, RowArgument]:
-    """Beside counts, the other responses have an exposure of 1, whatever was given."""
+    """Give an exposure of 1 to the responses that are not counts, whatever was passed."""
     if "exposure" not in by_row or families.is_count.all():
         return by_row
     values = np.where(families.is_count, by_row["exposure"].values, 1)

@@ -35,7 +35,7 @@ class Schema:
     terms: Sequence[Hashable]  # without the intercept
     intercept: bool
     standardize: bool
-    common_scale: bool  # for Gaussian responses, that is to standardize them
+    common_scale: bool  # for Gaussian responses, this means that they are standardized
     single_response: bool  # results are Series
     encoder: Encoder
     response_encoder: ResponseEncoder
@@ -45,14 +45,14 @@ class Schema:
     aliases: Mapping[str, Hashable] = field(default_factory=dict)  # a column -> its one response
     expansion: TermExpansion | None = None  # makes the `terms` from those that the encoder gives
     imputation: Imputation | None = None
-    chose_families: bool = False  # for some responses, by their values
+    chose_families: bool = False  # some response had family="auto"
 
     @property
     def given_terms(self) -> Sequence[Hashable]:
         return self.terms if self.expansion is None else self.terms[: self.expansion.n_given]
 
     def expanded(self, expansion: TermExpansion | None) -> "Schema":
-        """The schema of the terms that the expansion makes of these."""
+        """The schema with the expansion's curves and products, less the terms it screens out."""
         if expansion is None:
             return self
         adjusted = tuple(np.searchsorted(expansion.columns, self.adjusted).tolist())
@@ -60,7 +60,7 @@ class Schema:
         return replace(self, terms=terms, adjusted=adjusted, expansion=expansion)
 
     def penalty_factors(self, given: Floats) -> Floats:
-        """Those of the `terms`, from those of the given terms."""
+        """The penalty factors of all `terms`, from those of the `given_terms`."""
         return given if self.expansion is None else self.expansion.penalty_factors(given)
 
     def encode(self, data: Any) -> tuple[Matrix, "pd.Index[Any]"]:
@@ -89,7 +89,7 @@ class Schema:
         return [None, *classes][-2:] if classes else [0, 1]  # a lone class is the event
 
     def level_index(self, levels: Mapping[int, Sequence[Any]]) -> pd.MultiIndex:
-        """Labels for these levels of the responses at these positions."""
+        """An index by response and level, from the `levels` of each response's position."""
         names = label_index(self.responses[k] for k, own in levels.items() for _ in own)
         labels = label_index(level for own in levels.values() for level in own)
         return pd.MultiIndex.from_arrays([names, labels], names=["response", "level"])

@@ -23,8 +23,8 @@ class Family:
     Tables are rows by responses, and `linear` has the linear predictors. `offset` and `weights`
     may have one column for all responses. Each column of `weights` sums to 1.
 
-    Thresholds and dispersions are *auxiliary* parameters. The methods use those that `at` has set:
-    (responses, e), or (rows, responses, e) where rows have their own.
+    Thresholds and dispersions are *auxiliary* parameters, of which a response has e. The methods
+    use those that `at` has set: (responses, e), or (rows, responses, e) where rows have their own.
     """
 
     name: ClassVar[str]  # as `family=` takes it
@@ -45,7 +45,7 @@ class Family:
 
     @property
     def label(self) -> str:
-        """The name, as a sentence has it."""
+        """The name as it is written in a message."""
         return self.name.replace("_", " ")
 
     @property
@@ -74,6 +74,7 @@ class Family:
         return False
 
     def at(self, auxiliary: Floats) -> Self:
+        """The family with these values of its auxiliary parameters."""
         if not (self.is_ordinal or self.has_dispersion):
             return self
         return replace(self, auxiliary=auxiliary[..., : self.n_auxiliary])
@@ -87,7 +88,7 @@ class Family:
         return found[:, : self.n_auxiliary]
 
     def best_auxiliary(self, endog: Floats, linear: Floats, weights: Floats) -> Floats:
-        """(r, e) those that have the least loss."""
+        """(r, e) the maximum-likelihood auxiliary parameters, at these linear predictors."""
         return np.empty((endog.shape[1], 0))
 
     def auxiliary_derivatives(
@@ -100,7 +101,10 @@ class Family:
         raise NotImplementedError
 
     def admissible(self, proposed: Floats, mean: float) -> Floats:
-        """How near to these (e,) one step may take the auxiliary parameters of one response."""
+        """Limit a step from one response's auxiliary parameters to the `proposed` (e,) ones.
+
+        Return where it ends. `mean` is the response's mean.
+        """
         return proposed
 
     def mean(self, linear: Floats) -> Floats:
@@ -110,7 +114,7 @@ class Family:
         raise NotImplementedError
 
     def chances(self, linear: Floats) -> Floats:
-        """(n, r, levels) for a binary or an ordinal family."""
+        """(n, r, levels) the probability of each level, in a binary or an ordinal family."""
         raise NotImplementedError
 
     def score(self, endog: Floats, linear: Floats) -> Floats:
@@ -144,7 +148,11 @@ class Family:
     def null_fit(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool
     ) -> tuple[Floats, Floats, Bools]:
-        """The best intercepts and auxiliary parameters, and which responses have finite ones."""
+        """Fit the model without terms.
+
+        Return its (r,) intercepts, its (r, e) auxiliary parameters, and a mask of the responses
+        for which the best ones are finite.
+        """
         used = np.broadcast_to(weights > 0, endog.shape)
         counts = used.sum(axis=0)
         start, varies = np.zeros(len(counts)), counts > 0
@@ -164,7 +172,11 @@ class Family:
     def null_model(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, common_scale: bool
     ) -> NullModel:
-        """On the common scale, the loss has a mean curvature of 1, and its slope a spread of 1."""
+        """The fit without terms, and the fitting scale that it sets.
+
+        Let s be the root mean square of that fit's score, and c its mean curvature. The common
+        scale multiplies X B by s / c, and divides the loss by s² / c, so that both become 1.
+        """
         start, auxiliary, varies = self.null_fit(endog, weights, offset, intercept)
         fitted, linear = self.at(auxiliary), start + offset
 

@@ -12,7 +12,7 @@ AUTO = "auto"
 
 
 def read_family(given: Any) -> Family | None:
-    """None leaves the choice to the response's values."""
+    """The family that a name or a statsmodels object stands for, or None for "auto"."""
     if isinstance(given, str) and (given in FAMILIES or given == AUTO):
         return FAMILIES.get(given)
     # statsmodels' families go by the name of their class, to spare the cost of importing them.

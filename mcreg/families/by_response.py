@@ -25,7 +25,7 @@ class Families:
 
     @staticmethod
     def of(members: Sequence[Family]) -> "Families":
-        """The auxiliary parameters are unknown, until `at` sets them."""
+        """Gather one family for each response. Auxiliary parameters are NaN until `at`."""
         codes = {family: code for code, family in enumerate(dict.fromkeys(members))}
         width = max((family.n_auxiliary for family in codes), default=0)
         own = np.array([codes[family] for family in members], dtype=int)
@@ -146,14 +146,14 @@ class Families:
         return self._by_column(lambda family: family.log_loss, endog, linear)
 
     def kernels(self, endog: Floats, weights: Floats) -> list[kernels.Family]:
-        """The tables must be column-major, or each column is copied."""
+        """The solver's loss of each response. Tables not in column-major order are copied."""
         columns = zip(endog.T, np.broadcast_to(weights, endog.shape).T, strict=True)
         return [self[k].kernel(y, own) for k, (y, own) in enumerate(columns)]
 
     def from_kernels(
         self, found: Floats, responses: Ints, endog: Floats, weights: Floats
     ) -> Floats:
-        """The auxiliary parameters of some fits, each of which is of one of the `responses`."""
+        """(fits, e) as `Family.from_kernel`, where fit i is of the response `responses[i]`."""
         auxiliary = np.zeros((len(found), self.auxiliary.shape[-1]))
         for k in np.flatnonzero(self.n_auxiliary).tolist():
             own, columns = responses == k, (endog[:, k], weights[:, k % weights.shape[1]])

@@ -19,9 +19,12 @@ from mcreg.families.ordinal import Ordinal
 
 @dataclass(frozen=True)
 class Equations:
-    """Tables are rows by equations. Losses and their derivatives are on the fitting scale."""
+    """The equations of all responses. Tables are rows by equations, and vectors by equation.
 
-    responses: Ints  # of each equation, ascending
+    Losses and their derivatives are on the fitting scale.
+    """
+
+    responses: Ints  # the response of each equation, ascending
     levels: Ints  # the level below its threshold, or -1 if it has none
     families: Families
     endog: Floats
@@ -34,7 +37,10 @@ class Equations:
     def of(
         families: Families, y: NullModel, endog: Floats, weights: Floats, linear: Floats
     ) -> "Equations":
-        """With the auxiliary parameters that are best at `linear`, on the fitting scale `y`."""
+        """Make the equations, with the best auxiliary parameters at the predictors `linear`.
+
+        The tables here are rows by responses, and `y` sets the fitting scale.
+        """
         parts = [
             (k, *each)
             for k, columns in enumerate(by_column(endog, weights, linear))
@@ -47,7 +53,7 @@ class Equations:
         return found.at_best(np.broadcast_to(linear, endog.shape)[:, owners])
 
     def take(self, chosen: list[int]) -> "Equations":
-        """Some equations, with all those of their responses."""
+        """The `chosen` equations, which must be all of a response's or none."""
         return Equations(
             self.responses[chosen],
             self.levels[chosen],
@@ -66,11 +72,15 @@ class Equations:
 
     @property
     def has_gaps(self) -> bool:
+        """Whether any response has several thresholds, and so a gap between two."""
         return not np.diff(self.responses).all()
 
     @property
     def outwards(self) -> Floats:
-        """1 or -1 in the cells whose loss keeps falling as the linear predictor moves that way."""
+        """1 in the cells at their family's upper bound, -1 at the lower, and else 0.
+
+        The loss of such a cell falls without end as its linear predictor moves that way.
+        """
         low, high = self.families.bounds
         return np.asarray(((self.endog == high) * 1.0 - (self.endog == low)) * (self.weights > 0))
 
@@ -87,11 +97,11 @@ class Equations:
         return scores * (self.scale / self.loss_unit)
 
     def curvature(self, linear: Floats) -> Floats:
-        """Without the part of the gaps, which is in `links`."""
+        """Each cell's second derivative, without the gaps' part, which `links` gives."""
         return self.families.curvature(self.endog, linear) * (self.scale**2 / self.loss_unit)
 
     def links(self, linear: Floats) -> tuple[Ints, Floats]:
-        """The equations that have a gap to the next, and the weighted curvature in each gap."""
+        """The equation below each gap, and the weighted loss's second derivative in that gap."""
         lower, weights, pushes = self._gaps(linear)
         curvatures = np.sum(weights * pushes * (1 + pushes), axis=0)
         return lower, curvatures * (self.scale**2 / self.loss_unit)[lower]
@@ -102,7 +112,11 @@ class Equations:
         return np.add.reduceat(table, starts, axis=1)[:, places]
 
     def _gaps(self, linear: Floats) -> tuple[Ints, Floats, Floats]:
-        """The equation below each gap, its rows' weights, and how hard they push it open."""
+        """The equation below each gap, and two (n, gaps) tables.
+
+        They are the weights of the rows within the gap, and minus the slope of their loss in it,
+        1 / (exp(gap) - 1).
+        """
         lower = np.flatnonzero(np.diff(self.responses) == 0)
         weights = np.minimum(self.weights[:, lower], self.weights[:, lower + 1])
         gaps = np.where(weights > 0, linear[:, lower] - linear[:, lower + 1], np.inf)

@@ -1,4 +1,7 @@
-"""Counts with the variance μ + dispersion μ². At a dispersion of 0 they are Poisson counts."""
+"""Counts with the variance μ + d μ², for the dispersion d. At d = 0 they are Poisson counts.
+
+The loss is  (y + 1/d) log(1 + d μ) - y log(d μ) - log(Γ(y + 1/d) / Γ(1/d)),  with μ = exp(η).
+"""
 
 from dataclasses import dataclass
 
@@ -11,7 +14,7 @@ from mcreg.solver.kernels.loss import negative_binomial as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
 _MOST_STEPS, _LAST_STEP = 200, 1e-12
-# Where d times a count and its mean is less, a series in d keeps more digits than the digammas.
+# Where d max(y, μ) is under this, a series in d keeps more digits than the digammas.
 _NEARLY_POISSON = 1e-4
 
 
@@ -58,12 +61,12 @@ class NegativeBinomial(Poisson):
         curvatures = endog * (endog - 1) * (2 * endog - 1) / 6 + mean**2 * (2 * mean / 3 - endog)
         slopes = (endog - (endog - mean) ** 2) / 2 + d * curvatures
         if (far := d * np.maximum(endog, mean) > _NEARLY_POISSON).any():
-            slopes[far], curvatures[far] = _in_dispersion(endog[far], mean[far], d)
+            slopes[far], curvatures[far] = _dispersion_derivatives(endog[far], mean[far], d)
         mixed = weights * mean / (1 + d * mean) * self.score(endog, linear)
         return np.array([weights @ slopes]), mixed[:, None], np.array([[weights @ curvatures]])
 
     def admissible(self, proposed: Floats, mean: float) -> Floats:
-        """The variance at the response's `mean` falls by two thirds at most."""
+        """One step may lower the variance at the response's `mean` by two thirds at most."""
         least = (self._dispersion - 2 / max(mean, TINY)) / 3
         return np.clip(proposed, max(float(least), 0), kernels.LARGEST_DISPERSION)
 
@@ -115,7 +118,9 @@ class NegativeBinomial(Poisson):
         return start, np.where(varies[:, None], fitted.auxiliary, self.fixed or 0), varies
 
 
-def _in_dispersion(endog: Floats, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+def _dispersion_derivatives(
+    endog: Floats, mean: Floats, dispersion: float
+) -> tuple[Floats, Floats]:
     """The loss's first two derivatives in d, from those in the size 1 / d."""
     from scipy.special import digamma, polygamma  # slow to import
 

@@ -21,7 +21,7 @@ class NullModel(Scaling):
     start: Floats
     null_deviance: Floats  # the mean over the rows, over `loss_unit`
     loss_unit: Floats
-    error_unit: Floats  # of the distance between a response and its mean
+    error_unit: Floats  # what an error y - mean is divided by, on the fitting scale
     auxiliary: Floats  # (r, e); see `Family`
 
     @staticmethod
@@ -45,7 +45,7 @@ class NullModel(Scaling):
 
     @property
     def slope_factor(self) -> Floats:
-        """From the slope of a loss in the linear predictor, to that on the fitting scale."""
+        """The factor that takes a loss's slope in the linear predictor to the fitting scale."""
         return self.scale / self.loss_unit
 
     @property
@@ -55,7 +55,7 @@ class NullModel(Scaling):
 
     @property
     def slope_spread(self) -> Floats:
-        """The `spread` in the data's units. Under a canonical link, that of the residuals."""
+        """The `spread` in the data's units: under a canonical link, the residuals' spread."""
         return self.spread / self.slope_factor
 
     def with_constants(self, is_constant: Bools) -> "NullModel":

@@ -11,7 +11,7 @@ from mcreg.families.null_model import NullModel
 from mcreg.solver.kernels.loss import ordinal as kernels
 from mcreg.solver.kernels.loss.families import LARGEST_EXPONENT
 
-# A lighter level counts as empty, since rounding would close the gap between its thresholds.
+# A level with less of the weight counts as empty, since rounding would merge its thresholds.
 _LEAST_SHARE = 1e-10
 
 
@@ -45,25 +45,26 @@ class Ordinal(Family):
         return len(self.values) - 1
 
     def levels(self, endog: Floats) -> Ints:
-        """The position of each value. A cell that is left out may have any."""
+        """The level of each value, counted from 0. A cell that is left out may get any."""
         return np.searchsorted(self.values[:-1], endog)
 
     def totals(self, endog: Floats, weights: Floats) -> Floats:
         """The weight of each level in one response."""
         totals = np.bincount(self.levels(endog), weights, len(self.values))
-        return _without_light(totals.astype(float))
+        return _without_negligible(totals.astype(float))
 
     def among(self, endog: Floats, weights: Floats) -> "Ordinal":
+        """The family of only those levels that occur in one response's (n,) values."""
         return self.having(self.totals(endog, weights))
 
     def having(self, totals: Floats) -> "Ordinal":
-        """The family of the levels that have weight; of the first, if none has."""
-        values = np.array(self.values)[_without_light(totals) > 0]
+        """The family of the levels whose `totals` are positive, or else of the first alone."""
+        values = np.array(self.values)[_without_negligible(totals) > 0]
         return Ordinal(tuple(values.tolist()) or self.values[:1])
 
     def null_thresholds(self, totals: Floats) -> Floats:
-        """Those between the levels that have weight, where there is no offset."""
-        return _logits(totals[_without_light(totals) > 0])
+        """The thresholds between the levels that have weight, without terms or an offset."""
+        return _logits(totals[_without_negligible(totals) > 0])
 
     def kernel(self, endog: Floats, weights: Floats) -> kernels.Ordinal:
         return kernels.Ordinal(self.among(endog, weights).levels(endog), weights)
@@ -73,7 +74,10 @@ class Ordinal(Family):
         return self.with_empty_levels(found, self.totals(endog, weights), count)
 
     def with_empty_levels(self, found: Floats, totals: Floats, count: int) -> Floats:
-        """(fits, e) thresholds, from those between the levels that have a share of `count` rows."""
+        """(fits, e) all thresholds, from those `found` between the levels that have weight.
+
+        `totals` has each level's share of the weight, and `count` is the number of rows.
+        """
         if totals.all():
             return found[:, : self.n_auxiliary]
         # Take the null model's thresholds with the half rows, and shift each as far as the fit has
@@ -101,7 +105,7 @@ class Ordinal(Family):
         mixed = np.zeros((len(endog), len(edges)))
         mixed[rows, levels] = -weights * below * (1 - below)
         mixed[rows, levels + 1] = -weights * above * (1 - above)
-        # A level's weight pushes its two thresholds apart.
+        # `pushes` is minus the slope of -log(1 - exp(-gap)), for the gap of each level.
         totals = np.bincount(levels, weights, len(self.values))
         pushes = bounded_exp(-np.diff(edges)) / -np.expm1(-np.diff(edges))
         of_lower = np.bincount(levels, weights * below, len(totals)) + totals * pushes
@@ -112,7 +116,7 @@ class Ordinal(Family):
         return of_lower[1:] - of_upper[:-1], mixed, hessian - np.diag(mixed.sum(axis=0))
 
     def admissible(self, proposed: Floats, mean: float) -> Floats:
-        """No gap closes by more than three quarters."""
+        """One step may narrow a gap between thresholds by three quarters at most."""
         lacking = np.maximum(np.diff(self.auxiliary) / 4 - np.diff(proposed), 0)
         return np.asarray(proposed + np.append(0, np.cumsum(lacking)) - lacking.sum() / 2)
 
@@ -130,12 +134,11 @@ class Ordinal(Family):
         return np.asarray(np.sum(chances * deviations**2, axis=-1))
 
     def score(self, endog: Floats, linear: Floats) -> Floats:
-        low, high = self._around(endog, self._edges[..., :-1], self._edges[..., 1:])
-        return sigmoid(low - linear) - sigmoid(linear - high)
+        below, above = self._tails(endog, linear)
+        return below - above
 
     def curvature(self, endog: Floats, linear: Floats) -> Floats:
-        low, high = self._around(endog, self._edges[..., :-1], self._edges[..., 1:])
-        below, above = sigmoid(low - linear), sigmoid(linear - high)
+        below, above = self._tails(endog, linear)
         return below * (1 - below) + above * (1 - above)
 
     def peak_curvature(self, endog: Floats) -> Floats:
@@ -144,7 +147,7 @@ class Ordinal(Family):
     def deviance(self, endog: Floats, linear: Floats) -> Floats:
         edges = self._edges
         of_gaps = np.log(np.maximum(-np.expm1(-np.diff(edges)), TINY))
-        low, high, of_gap = self._around(endog, edges[..., :-1], edges[..., 1:], of_gaps)
+        low, high, of_gap = self._at_level(endog, edges[..., :-1], edges[..., 1:], of_gaps)
         below, above = bounded_exp(low - linear), bounded_exp(linear - high)
         beyond = np.maximum(np.maximum(low - linear, linear - high) - LARGEST_EXPONENT, 0)
         return np.asarray(2 * (np.log1p(below + above + below * above) + beyond - of_gap))
@@ -159,7 +162,7 @@ class Ordinal(Family):
     def null_model(
         self, endog: Floats, weights: Floats, offset: Floats, intercept: bool, common_scale: bool
     ) -> NullModel:
-        """Each response's is that of its own levels, so that an empty one changes no slope."""
+        """Fit each response on the levels that it has, so that an empty one changes no slope."""
         parts, places = [], np.arange(endog.shape[1])
         for k, (y, own, shift) in enumerate(by_column(endog, weights, offset)):
             tables = y[:, None], own[:, None], shift[:, None]
@@ -174,14 +177,19 @@ class Ordinal(Family):
         ends = np.full((*self.auxiliary.shape[:-1], 1), np.inf)
         return np.concatenate([-ends, self.auxiliary, ends], axis=-1)
 
-    def _around(self, endog: Floats, *by_level: Floats) -> list[Floats]:
+    def _tails(self, endog: Floats, linear: Floats) -> tuple[Floats, Floats]:
+        """The probabilities of a level below each cell's own, and of one above."""
+        low, high = self._at_level(endog, self._edges[..., :-1], self._edges[..., 1:])
+        return sigmoid(low - linear), sigmoid(linear - high)
+
+    def _at_level(self, endog: Floats, *by_level: Floats) -> list[Floats]:
         """From tables by response and level, the entry of each cell's own level."""
         shape = by_level[0].shape
         places = np.arange(0, by_level[0].size, shape[-1]).reshape(shape[:-1]) + self.levels(endog)
         return [table.ravel()[places] for table in by_level]
 
 
-def _without_light(totals: Floats) -> Floats:
+def _without_negligible(totals: Floats) -> Floats:
     return np.where(totals > _LEAST_SHARE * totals.sum(), totals, 0.0)
 
 

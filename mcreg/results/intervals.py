@@ -1,7 +1,9 @@
-"""Conformal intervals: a new error is taken to be one more like those of rows not trained on.
+"""Conformal prediction intervals, from the errors on rows that a fit was not trained on.
 
-An error is a Pearson residual, so that the intervals of counts widen with their mean. Binary
-responses have none.
+An error is the absolute Pearson residual |y - μ| / sqrt(V(μ)), so that the intervals of counts
+widen with their mean. An interval is  μ ± q sqrt(V(μ)),  where q is the error of rank
+(1 - alpha)(n + 1) among n. For a joint one, each row's largest scaled error is ranked. Binary
+responses have no intervals.
 """
 
 from dataclasses import dataclass
@@ -19,7 +21,7 @@ from mcreg.results.statistics import Statistics
 from mcreg.solver.solution import Solution
 from mcreg.tuning.held_out import HeldOut
 
-# The values of alpha at which held-out errors are summed up, and so all that a file has of them.
+# The values of alpha at which the quantiles of held-out errors are kept. A file has no others.
 _ALPHAS = np.concatenate(
     [[0.001, 0.002, 0.005, 0.025, 0.075], np.arange(1, 6) / 100, np.arange(2, 20) / 20, [0.99]]
 )
@@ -27,11 +29,11 @@ _ALPHAS = np.concatenate(
 
 @dataclass(frozen=True)
 class ErrorQuantiles:
-    """The errors that a new one exceeds with each chance."""
+    """The upper quantiles of r responses' errors, at each of several values of alpha."""
 
     alphas: Floats  # (a,) ascending
-    single: Floats  # (a, r)
-    joint: Floats  # (a, r) that any of a row's errors exceeds its own
+    single: Floats  # (a, r) a new error exceeds its quantile with the probability alpha
+    joint: Floats  # (a, r) some error of a new row does so with that probability
     counts: Ints  # (r + 1,) of the errors behind each column of `single`, and then `joint`
 
     @staticmethod
@@ -47,7 +49,7 @@ class ErrorQuantiles:
         return _quantiles(data, held_out, scales, np.array([alpha]), is_exact=True)
 
     def at(self, alpha: float, joint: bool) -> Floats:
-        """(r,) linear between two of the `alphas`, and infinite if the errors were too few."""
+        """(r,) the quantiles at alpha, by linear interpolation. Infinite for too few errors."""
         table = self.joint if joint else self.single
         if alpha * (1 + 1e-9) < self.alphas[0]:
             raise ValueError(
@@ -69,7 +71,7 @@ def error_scales(record: Record, statistics: Statistics) -> Floats:
 
 
 def bounds(record: Record, linear: Floats, quantiles: Floats, alpha: float, joint: bool) -> Floats:
-    """(2, n, r) the lower and the upper bounds around these predictions."""
+    """(2, n, r) the lower and upper bounds, from the (n, r) `linear` and (r,) `quantiles`."""
     families = record.families
     quantiles, means = np.where(families.is_binary, np.nan, quantiles), families.mean(linear)
     if unbounded := list(compress(record.schema.responses, np.isinf(quantiles))):
@@ -79,11 +81,11 @@ def bounds(record: Record, linear: Floats, quantiles: Floats, alpha: float, join
             f"{np.ceil(1 / alpha - 1 - 1e-9):,.0f} held-out or calibration {rows}. "
             "Use more rows, or a larger alpha."
         )
-    reach = quantiles * _units(families, linear)
+    reach = quantiles * _standard_deviations(families, linear)
     return np.asarray(np.clip([means - reach, means + reach], *families.bounds))
 
 
-def _units(families: Families, linear: Floats) -> Floats:
+def _standard_deviations(families: Families, linear: Floats) -> Floats:
     return np.sqrt(np.maximum(families.variance(linear), TINY))
 
 
@@ -91,7 +93,9 @@ def _quantiles(
     data: Dataset, held_out: HeldOut, scales: Floats, alphas: Floats, is_exact: bool
 ) -> ErrorQuantiles:
     rows, linear, families = held_out.rows, held_out.linear, data.families.at(held_out.auxiliary)
-    errors = np.abs(data.endog[rows] - families.mean(linear)) / _units(families, linear)
+    errors = np.abs(data.endog[rows] - families.mean(linear)) / _standard_deviations(
+        families, linear
+    )
     weights = data.weights[rows] * ~np.isnan(errors)
     single = [_quantile(*each, alphas, is_exact) for each in zip(errors.T, weights.T, strict=True)]
     joined = ~families.is_binary

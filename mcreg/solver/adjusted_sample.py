@@ -19,11 +19,14 @@ from mcreg.solver.sample import Memory
 from mcreg.solver.squares_sample import SquaresSample
 
 _NULL_TOL, _NULL_SWEEPS = 1e-7, 10_000
-_PERFECT = 1e-7  # a residual, as a share of the response's spread
+_PERFECT = 1e-7  # a residual under this share of the response's spread is a perfect fit
 
 
 def adjusted_squares(sample: SquaresSample) -> SquaresSample:
-    """Residuals on residuals. It overwrites the sample's predictors."""
+    """Regress the adjusting terms out of terms and responses, as in Frisch, Waugh and Lovell.
+
+    It overwrites the sample's predictors.
+    """
     schema, held, x, y = sample.data.schema, sample.predictors, sample.x, sample.y
     terms = np.array(schema.adjusted)
     if isinstance(held, ScaledRows):
@@ -58,7 +61,8 @@ def likelihood_sample(
 ) -> LikelihoodSample:
     """A sample that holds the rows, which suits any family and needs no Gram matrix.
 
-    Any adjusting terms' fit in the null model becomes an offset, from which they move on.
+    Any adjusting terms are first fitted alone. That fit becomes an offset, so the solver finds
+    only the change in their coefficients.
     """
     schema, is_linear = data.schema, data.families.is_linear
     if not schema.adjusted:

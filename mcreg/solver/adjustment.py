@@ -18,7 +18,7 @@ from mcreg.solver.solution import PathSegment
 
 @dataclass(frozen=True)
 class Adjustment:
-    """Of k adjusting terms, which span d dimensions: fewer, if these rows make them collinear.
+    """The regression on k adjusting terms Z. They span d dimensions: fewer than k, if collinear.
 
     Z is standardized, and its product with `directions` is orthonormal.
     """
@@ -28,14 +28,14 @@ class Adjustment:
     rescaling: Floats  # (p,) from the scale that the terms had before, to `x`
     directions: Floats  # (k, d)
     loadings: Floats  # (d, p) of the other terms on the directions, as far as they were taken off
-    # Of the r responses. A sample fills these in, once it has their null model.
-    effects: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (d, r) of the directions
-    null_deviance: Floats = field(default_factory=lambda: np.empty(0))  # without Z
-    separated: Bools | None = None  # whether Z alone predicts some of its rows perfectly
+    # The r responses' fit on Z. A sample fills these in, once it has their null model.
+    effects: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (d, r) coefficients
+    null_deviance: Floats = field(default_factory=lambda: np.empty(0))  # (r,) without Z
+    separated: Bools | None = None  # (r,) whether Z alone predicts some rows perfectly
 
     @staticmethod
     def of(terms: Ints, products: Floats, x: Scaling, standardize: bool) -> "Adjustment":
-        """The terms' part, from the (k, p) `products` Z'WX on the scale `x`."""
+        """Regress all terms on the adjusting `terms`, from (k, p) Z'WX on the scale `x`."""
         own = Scaling.of(x.origin[terms], (x.spread * x.scale)[terms] ** 2, standardize=True)
         standardizing = x.scale[terms] * own.multiplier
         products = products * standardizing[:, None]
@@ -62,7 +62,7 @@ class Adjustment:
 
     @property
     def residual_x(self) -> Scaling:
-        """The terms as the solver sees them."""
+        """The terms' scaling as the solver sees it, in which the adjusting ones are constant."""
         spread = self.x.spread.copy()
         spread[self.terms] = 0
         return replace(self.x, spread=spread)
@@ -72,7 +72,7 @@ class Adjustment:
         return self._placed(self.directions @ self.effects, len(self.x.scale))
 
     def restore(self, segment: PathSegment) -> PathSegment:
-        """The solutions for the terms as they were given."""
+        """Turn solutions for the residuals into those for the terms, adjusting ones included."""
         p, y, (d, _) = len(self.x.scale), segment.y, self.effects.shape
         columns = segment.columns
         own = self.effects[:, y.varying[segment.column_responses]] - self.loadings @ columns[:p]
@@ -90,7 +90,7 @@ class Adjustment:
         )
 
     def _placed(self, rows: Floats, height: int) -> Sparse:
-        """A matrix with these rows for the adjusting terms."""
+        """A sparse matrix of this `height`, with the (k, c) `rows` at the adjusting terms."""
         at, columns = np.nonzero(rows)
         places = self.terms[at].astype(np.int32), columns.astype(np.int32)
         return sparse.csc_array((rows[at, columns], places), shape=(height, rows.shape[1]))
@@ -99,7 +99,7 @@ class Adjustment:
 def adjusted_rows(
     predictors: ScaledRows, x: Scaling, terms: Ints, standardize: bool
 ) -> tuple[ScaledRows, Adjustment]:
-    """The residuals of the `predictors`, which they overwrite."""
+    """Regress the adjusting `terms` out of the `predictors`, which are overwritten."""
     own = predictors.of_columns(terms)
     columns = as_dense(own.matrix) - own.base @ own.shift
     adjustment = Adjustment.of(terms, predictors.products(columns).T, x, standardize)

@@ -12,10 +12,10 @@ from mcreg.solver.kernels.control import Control
 from mcreg.solver.products import cross_products, row_batches
 
 
-class Block(NamedTuple):
+class DenseBlock(NamedTuple):
     rows: Ints
     columns: Ints
-    values: Floats
+    values: Floats  # T[rows][:, columns]
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,16 @@ class Basis:
 
     sources: Ints
     diagonal: Floats
-    blocks: Sequence[Block]
+    blocks: Sequence[DenseBlock]
     control: Control
 
     @property
     def places(self) -> Ints:
+        """(p,) the inverse of `sources`: the column of X T that takes each term's place."""
         return np.argsort(self.sources)
 
     def transposed(self) -> "Basis":
-        blocks = [Block(columns, rows, values.T) for rows, columns, values in self.blocks]
+        blocks = [DenseBlock(columns, rows, values.T) for rows, columns, values in self.blocks]
         return Basis(self.places, self.diagonal[self.places], blocks, self.control)
 
     def transform(self, columns: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""Ridge on principal components, where it is the same problem and no two terms correlate.
+"""Solves ridge regression on the principal components of the terms.
 
-Ridge keeps every term, so on wide or collinear data coordinate descent would crawl.
+A rotation leaves the ridge penalty as it is, and makes the terms uncorrelated. Ridge keeps every
+term, so on wide or collinear data coordinate descent would otherwise crawl.
 """
 
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from mcreg._types import Floats, Ints, Matrix
 from mcreg.data.tables.matrices import as_dense
-from mcreg.solver.basis import Basis, Block
+from mcreg.solver.basis import Basis, DenseBlock
 from mcreg.solver.kernels.eigen import eigh
 from mcreg.solver.likelihood_sample import LikelihoodSample
 from mcreg.solver.penalties import ElasticPenalty
@@ -25,13 +26,16 @@ _LEAST_VARIANCE = 1e-13  # as a share of the first component's
 
 
 def has_few_components(exog: Matrix) -> bool:
-    """Whether they are quick to find. Their loadings are dense, even if the terms are sparse."""
+    """Whether the components are quick to find. Their loadings are dense even for sparse terms."""
     count = min(exog.shape)
     return bool(count <= _MOST_COMPONENTS and count * exog.shape[1] <= max(exog.size, _MOST_CELLS))
 
 
 def on_components(ridge: Problem) -> Problem:
-    """The problem with its penalized terms rotated, if that is cheap. They need one factor each."""
+    """The problem with its penalized terms rotated, if that is cheap.
+
+    A term's penalty factor must be the same for all responses.
+    """
     sample, penalty = ridge.sample, ridge.penalty
     assert isinstance(penalty, ElasticPenalty)
     factors = np.broadcast_to(penalty.factor[:, 0], sample.n_terms)
@@ -44,7 +48,7 @@ def on_components(ridge: Problem) -> Problem:
     vectors = sample.learned("components", lambda: _components(sample, rows, terms, factors[terms]))
     diagonal = np.ones(sample.n_terms)
     diagonal[terms] = 0
-    blocks = [Block(terms, terms[: vectors.shape[1]], vectors)]
+    blocks = [DenseBlock(terms, terms[: vectors.shape[1]], vectors)]
     rebasing = Rebasing(sample, Basis(np.arange(sample.n_terms), diagonal, blocks, sample.control))
     penalty = replace(penalty, factor=np.sign(factors)[:, None])
     return replace(ridge, sample=rebasing.sample(), penalty=penalty, rebasing=rebasing)
@@ -55,7 +59,7 @@ def _components(sample: Sample, rows: ScaledRows | None, terms: Ints, factors: F
     scale = 1 / np.sqrt(factors)
     if rows is None:
         products = sample.gram_of(terms) * np.outer(scale, scale)
-    else:  # those between the rows, which are fewer
+    else:  # X X' has the same nonzero eigenvalues, and is smaller
         rows = rows.of_columns(terms).scaled_by(scale)
         matrix: Any = rows.matrix
         products = as_dense(matrix @ matrix.T)

@@ -15,10 +15,11 @@ _STEPS_AT_ONCE = 6
 def first_to_enter(
     problem: Problem, owners: Ints, is_wanted: Bools, count: int, maxiter: int
 ) -> tuple[Ints, bool]:
-    """The first `count` wanted units to enter the default path, and whether that converged.
+    """The first `count` wanted units to enter the default path, and whether its fits converged.
 
-    A unit enters with any of its columns. `owners` (p, 2) has the units of each column: the same
-    one twice, unless it is a product.
+    A unit is a set of columns, such as a predictor's, and enters with any of them. `owners` (p, 2)
+    has the units of each column: the same one twice, unless it is a product. `is_wanted` is by
+    unit.
     """
     if problem.rebasing is not None and problem.penalty.heights is not None:
         owners, problem = owners[problem.rebasing.basis.sources], problem.unrestored()
@@ -29,7 +30,7 @@ def first_to_enter(
         for step in range(len(segment)):
             of_columns = np.repeat(_row_sizes(segment, step), 2)
             sizes = np.bincount(owners.ravel(), of_columns, len(is_waiting)) * is_waiting
-            # Of those that enter between two values of alpha, the largest came first.
+            # Of those that enter between two values of alpha, the largest counts as first.
             entered.append(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)])
             is_waiting[entered[-1]] = False
 

@@ -1,4 +1,4 @@
-"""The responses' fits XB, as columns to be compared."""
+"""The responses' fitted values X B, in a form that gives their covariances."""
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,10 @@ from mcreg.solver.solution import Solution
 
 
 def centred_fits(data: Dataset, solution: Solution) -> Floats:
-    """F such that F'F has the fits' covariances, with the adjusting terms regressed out."""
+    """F with r columns, such that F'F is the covariance matrix of the responses' fitted values.
+
+    The adjusting terms are regressed out of them.
+    """
     used, slopes = solution.selected, solution.slopes()
     is_adjusting = np.isin(used, data.schema.adjusted)
     if data.moments is None:
@@ -28,7 +31,7 @@ def centred_fits(data: Dataset, solution: Solution) -> Floats:
 
 
 def _products_root(products: Floats) -> Floats:
-    """Columns that have these inner products."""
+    """A square matrix R with R'R = `products`, which may be singular."""
     sizes = np.sqrt(products.diagonal())
     divisors = np.where(sizes > 0, sizes, 1)
     values, vectors = np.linalg.eigh(products / np.outer(divisors, divisors))

@@ -54,7 +54,10 @@ class LikelihoodSample(Sample):
         endog: Floats,
         offset: Floats,
     ) -> Self:
-        """The `predictors` end with the base terms, and `y` is the null model of the two tables."""
+        """Make the sample from terms that are scaled already, and end with the base terms.
+
+        `endog` is (n, r), `offset` (n, 1) or (n, r), and `y` is their null model.
+        """
         schema, weights = data.schema, data.shares(rows)
         families, varies = data.families.at(y.auxiliary).take(y.varying), y.spread > 0
         endog, weights, offset = (

@@ -60,9 +60,10 @@ def solve_path(
 def null_fit(
     problem: Problem, tol: float, maxiter: int, keep: bool = False
 ) -> tuple[list[WarmStart], PathSegment | None]:
-    """The start of every path: the unpenalized terms alone, at the least alpha that keeps it so.
+    """Fit the unpenalized terms alone, which is the start of every path.
 
-    It comes as a solution too, if asked to `keep` that.
+    Return a warm start for each variant, at the least alpha at which no other term enters. With
+    `keep`, the fit is also returned as a solution.
     """
     penalty = problem.penalty
     emptied = replace(problem, penalty=penalty.for_null_fit())
@@ -79,7 +80,7 @@ def solve_at(
 ) -> PathSegment:
     """The solutions of all variants at one alpha.
 
-    Without the path, it starts from zero, and estimated clusters lack the start that a path gives.
+    Unless `by_path`, it starts from zero, and estimated clusters lack the start that a path gives.
     """
     sample, segments = problem.sample, list[PathSegment]()
     if by_path:

@@ -13,14 +13,16 @@ Selection: TypeAlias = Literal["separate", "cluster", "joint"]
 
 # Ridge has no alpha that empties the model. As in glmnet, this share stands in for a smaller one.
 _LEAST_SPARSE_SHARE = 1e-3
-# This factor holds a coefficient at zero, from that alpha on. Infinity would make NaN of 0.
+# A penalty factor of HELD keeps a coefficient at zero, at any alpha from the least holding one up.
+# It is finite because infinity times 0 is NaN.
 HELD, _LEAST_HOLDING_ALPHA = 1e100, 1e-50
 
 
 class Penalty:
     """A convex penalty on B that is a sum over the terms. The solver multiplies it by alpha."""
 
-    heights: Ints | None = None  # (p,) the rows of the whole term that starts there; 0 within one
+    # (p,) at the first row of B of each whole term, its number of rows. At its other rows, 0.
+    heights: Ints | None = None
 
     def kernel(self, sample: Sample) -> kernels.Penalty:
         raise NotImplementedError
@@ -36,7 +38,7 @@ class Penalty:
 
     @property
     def least_alpha(self) -> float:
-        """The solver takes this for any smaller alpha."""
+        """The solver raises any smaller alpha to this, so that HELD coefficients stay zero."""
         return 0.0
 
     @property

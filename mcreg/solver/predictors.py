@@ -85,7 +85,10 @@ class ScaledRows:
         return self.with_matrix(self.matrix[:, columns], self.shift[:, columns])
 
     def centred_on(self, more: Floats) -> "ScaledRows":
-        """Extend the base by orthonormal columns, in place if the matrix is dense."""
+        """Regress out `more` (n, d) orthonormal columns, and add them to the base.
+
+        A dense matrix is changed in place.
+        """
         matrix, loadings = self.matrix, self.products(more).T
         if isinstance(matrix, np.ndarray):
             for batch in column_batches(*matrix.shape):
@@ -103,11 +106,14 @@ class ScaledRows:
         return self.with_matrix(sparse.csc_array(joined), shift)
 
     def own_scaling(self, x: Scaling) -> Scaling:
-        """The scaling `x` without the centring that the matrix lacks. It needs a constant base."""
+        """The scaling `x`, with an origin of 0 for the sparse columns that are stored uncentred.
+
+        The first column of the base must be the intercept.
+        """
         return replace(x, origin=x.origin * (self.shift[0, : len(x.origin)] == 0))
 
     def with_means(self) -> "ScaledRows":
-        """The same matrix, with the means that sparse columns keep taken as part of them."""
+        """The same matrix without the intercept in its base, so sparse columns stay uncentred."""
         return ScaledRows(self.matrix, self.shift[1:], self.root, self.base[:, 1:])
 
     def mean_squares(self) -> Floats:

@@ -43,7 +43,7 @@ class Fusion:
         return count if is_open and count < sample.n_varying else 0
 
     def given_labels(self, sample: Sample) -> Ints:
-        """What is given of the kernels' labels: twice the cluster, plus 1 if reversed."""
+        """(v,) the given clusters and signs as labels: twice the cluster, plus 1 if reversed."""
         labels = np.zeros(sample.n_varying, dtype=int)
         if isinstance(self.clusters, np.ndarray):
             labels += 2 * self._clusters(sample)
@@ -93,7 +93,7 @@ class Problem:
         return any(variant.count(self.sample) for variant in self.variants)
 
     def unrestored(self) -> "Problem":
-        """The same problem, with solutions for the columns that the kernels fit."""
+        """The same problem, but with solutions left in the adjusted and rebased columns."""
         return replace(self, sample=replace(self.sample, adjustment=None), rebasing=None)
 
     def objective(self) -> Objective:

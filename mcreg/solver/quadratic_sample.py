@@ -19,7 +19,7 @@ from mcreg.solver.kernels.storage.dense import GramStorage
 from mcreg.solver.sample import Memory, Sample
 from mcreg.solver.term_fusion import TermFusion
 
-# Under this share of a term's variance, a response sees only its rounding.
+# A term is constant for a response in whose cells it has under this share of its variance.
 _ROUNDING = 1e-11
 
 

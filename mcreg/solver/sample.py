@@ -24,7 +24,7 @@ _MOST_BYTES_KEPT = 2**25  # every fold keeps what it learns for the whole search
 
 
 def remembered(memory: Memory, key: Hashable, learn: Callable[[], T]) -> T:
-    """The result of `learn`, which is kept under `key` unless its `nbytes` are many."""
+    """Call `learn`, or recall its result. That is kept under `key`, unless it is large."""
     if key in memory:
         known: T = memory[key]
         return known
@@ -68,7 +68,7 @@ class Sample:
 
     @property
     def n_base(self) -> int:
-        """How many terms the kernels fit after the others, for the intercept and the adjusting."""
+        """The number of base terms that the kernels fit: the intercept and adjusting terms."""
         return 0
 
     @property
@@ -79,12 +79,9 @@ class Sample:
     @property
     def solution_y(self) -> NullModel:
         """The null model of a solution, whose deviance is that without the adjusting terms."""
-        adjustment = self.adjustment
-        return (
-            self.y
-            if adjustment is None
-            else replace(self.y, null_deviance=adjustment.null_deviance)
-        )
+        if self.adjustment is None:
+            return self.y
+        return replace(self.y, null_deviance=self.adjustment.null_deviance)
 
     @property
     def separated_by_adjusting(self) -> Bools:
@@ -99,7 +96,7 @@ class Sample:
 
     @property
     def effective_rows(self) -> float:
-        """The number of rows, less what rare events or small counts take from their worth."""
+        """The number of rows, discounted for the low information in rare events or counts."""
         # With rare events, this is about their number.
         spreads = np.where(self.families.is_linear, 1, self.y.slope_spread[self.y.varying])
         return self.n_rows * min(float(np.median(spreads)) ** 2, 1.0)
@@ -121,11 +118,11 @@ class Sample:
         return 1.0
 
     def from_kernel(self, found: Floats, responses: Ints) -> Floats:
-        """The auxiliary parameters of fits of these `responses`, from those that a kernel found."""
+        """(c, e) the auxiliary parameters of c fits of these `responses`, from the kernel's."""
         return found
 
     def with_intercepts(self, columns: Sparse, responses: Ints) -> Sparse:
-        """A kernel's coefficients for these `responses`, above any intercepts that it never saw."""
+        """A kernel's coefficients for these `responses`, plus a row of eliminated intercepts."""
         return columns
 
     def gram_of(self, terms: Ints) -> Floats:

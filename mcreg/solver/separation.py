@@ -28,7 +28,7 @@ def mark_separation(
     data = problem.sample.data
     if data.families.all_linear:
         return np.zeros(len(data.families), dtype=bool)
-    # One that adjusting terms separate in full has nothing to fit, and escapes the check below.
+    # A response that adjusting terms separate in full has nothing to fit, so it escapes the check.
     in_full: Bools = problem.sample.separated_by_adjusting & (problem.sample.y.spread == 0)
     separated = in_full
     steps = [(segment, step) for segment in segments for step in range(len(segment))]

@@ -28,7 +28,7 @@ class Solution:
     optimality: float | None = None
     converged: bool = True
     separated: bool = False  # it has no finite optimum, and so has not converged
-    signs: Ints | None = None  # (r,) under which the responses follow their clusters
+    signs: Ints | None = None  # (r,) -1 for a response that follows its cluster reversed, else 1
 
     @property
     def selected(self) -> Ints:
@@ -46,7 +46,7 @@ class Solution:
         return self.level - self._level_of_slopes()
 
     def without_ordinal_intercepts(self, families: Families) -> "Solution":
-        """The same fit, in which the thresholds have taken up their responses' intercepts."""
+        """The same fit, with each ordinal response's intercept moved into its thresholds."""
         if not (is_ordinal := families.is_ordinal).any():
             return self
         level = np.where(is_ordinal, self._level_of_slopes(), self.level)
@@ -87,7 +87,7 @@ class PathSegment:
     optimality: Floats
     converged: Bools
     separated: Bools  # all false, until `mark_separation` finds some
-    explained: "Sparse | None" = None  # (p, r) of responses that the adjusting terms fit exactly
+    explained: "Sparse | None" = None  # (p, r) coefficients where adjusting terms fit exactly
 
     def __len__(self) -> int:
         return len(self.objective)
@@ -113,7 +113,10 @@ class PathSegment:
         return labels
 
     def auxiliary_of(self, column_of: Ints) -> Floats:
-        """(..., r, e) for a part (..., v) of `column_of`. A constant response keeps its own."""
+        """(..., r, e) the auxiliary parameters, for a part (..., v) of `column_of`.
+
+        A constant response has those of the null model.
+        """
         auxiliary = np.tile(self.y.auxiliary, (*column_of.shape[:-1], 1, 1))
         auxiliary[..., self.y.varying, :] = self.auxiliary[column_of]
         return auxiliary

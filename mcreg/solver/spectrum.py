@@ -1,4 +1,4 @@
-"""The eigenvalues of a matrix that relates the terms, and its root."""
+"""The eigenvalues and the square root of a block-diagonal matrix, for the Clustering Lasso."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from mcreg._graphs import sets_of
 from mcreg._types import Bools, Floats, Ints
-from mcreg.solver.basis import Basis, Block
+from mcreg.solver.basis import Basis, DenseBlock
 from mcreg.solver.kernels.control import Control
 from mcreg.solver.kernels.eigen import eigh
 from mcreg.solver.products import cross_products
@@ -17,7 +17,7 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Root(Basis):
-    """A symmetric basis, with a block for each connected set of terms."""
+    """The matrix's symmetric square root as a basis, with a block for each cluster of terms."""
 
     labels: Ints
     eigenvalues: Floats  # those that were large enough to keep
@@ -36,6 +36,7 @@ class Spectrum:
 
     @staticmethod
     def of(labels: Ints, matrix_of: Callable[[Ints], Floats], control: Control) -> "Spectrum":
+        """Decompose each cluster's block, `matrix_of(terms)`. `labels` (p,) has the clusters."""
         sets = []
         for terms in sets_of(labels):
             if len(terms) > 1:
@@ -50,7 +51,10 @@ class Spectrum:
         return sum(vectors.nbytes for _, _, vectors in self.sets)
 
     def root(self, least_kept: float, exempt: Bools, control: Control) -> Root:
-        """The matrix's square root, without eigenvalues under `least_kept` unless `exempt`."""
+        """The matrix's square root, without the eigenvalues under `least_kept`.
+
+        A term that stands alone is kept regardless, if `exempt` (p,) marks it.
+        """
         least = least_kept * (1 - _ROUNDING)
         is_alone = np.bincount(self.labels)[self.labels] == 1
         diagonal = (is_alone & (exempt | (least <= 1))).astype(float)
@@ -60,7 +64,7 @@ class Spectrum:
                 half = (vectors[:, is_kept] * values[is_kept] ** 0.25).T
                 block = cross_products(half, half, control)
                 block[np.abs(block) <= _ROUNDING * len(terms) * block.max()] = 0
-                blocks.append(Block(terms, terms, block))
+                blocks.append(DenseBlock(terms, terms, block))
                 kept.append(values[is_kept])
         n_candidates = int(np.sum(~exempt))
         basis = np.arange(len(diagonal)), diagonal, blocks, control

@@ -74,12 +74,9 @@ class SquaresSample(Sample):
         return np.asarray(held[np.ix_(terms, terms)])
 
     def fit_products(self, left: Floats, right: Floats) -> Floats:
-        held = self.predictors
-        return (
-            held.fit_products(left, right)
-            if isinstance(held, ScaledRows)
-            else left.T @ held @ right
-        )
+        if isinstance(held := self.predictors, ScaledRows):
+            return held.fit_products(left, right)
+        return left.T @ held @ right
 
     def storage(self) -> Storage:
         held = self.predictors

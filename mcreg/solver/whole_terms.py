@@ -13,7 +13,7 @@ from mcreg._normal_equations import shortest_solution
 from mcreg._scaling import COLLINEAR
 from mcreg._types import Floats, Ints
 from mcreg.data.arguments.whole_terms import WholeTerm
-from mcreg.solver.basis import Basis, Block
+from mcreg.solver.basis import Basis, DenseBlock
 from mcreg.solver.penalties import ElasticPenalty
 from mcreg.solver.problem import Problem
 from mcreg.solver.rebased import Rebasing
@@ -41,7 +41,7 @@ def with_whole_terms(problem: Problem, terms: Sequence[WholeTerm]) -> Problem:
         diagonal[own] *= np.isin(term.columns, sample.data.schema.adjusted)
         if rank:
             diagonal[own[:rank]], heights[own[:rank]], heights[own[0]] = 0, 0, rank
-            blocks.append(Block(np.append(term.columns, term.lower), own[:rank], matrix))
+            blocks.append(DenseBlock(np.append(term.columns, term.lower), own[:rank], matrix))
     rebasing = Rebasing(sample, Basis(sources, diagonal, blocks, sample.control))
     factor = penalty.factor if len(penalty.factor) == 1 else penalty.factor[sources]
     penalty = replace(penalty, factor=factor, heights=heights)
@@ -49,13 +49,13 @@ def with_whole_terms(problem: Problem, terms: Sequence[WholeTerm]) -> Problem:
 
 
 def _orthonormalizing(sample: Sample, term: WholeTerm) -> Floats:
-    """Combinations of the term's and then its lower-order columns, which span what it adds."""
+    """The matrix that makes a term's columns orthonormal, and orthogonal to its lower-order ones.
+
+    Its rows are for the term's columns and then the lower-order ones, and its width is the rank.
+    """
     columns: Ints = np.append(term.columns, term.lower)
-    spread, own, lower = (
-        sample.x.spread[columns],
-        slice(len(term.columns)),
-        slice(len(term.columns), None),
-    )
+    spread = sample.x.spread[columns]
+    own, lower = slice(len(term.columns)), slice(len(term.columns), None)
     standardizing = (spread > 0) / np.where(spread > 0, spread, 1)
     gram = sample.gram_of(columns) * np.outer(standardizing, standardizing)
     if not len(term.lower) and (odds := _odds_of_levels(gram)) is not None:
@@ -70,7 +70,10 @@ def _orthonormalizing(sample: Sample, term: WholeTerm) -> Floats:
 
 
 def _odds_of_levels(correlations: Floats) -> Floats | None:
-    """If the columns are many dummies of a factor, the root of each one's odds; 0 if constant."""
+    """The root of each column's odds, if the columns are many dummies of one factor, or else None.
+
+    Two such dummies have the correlation -sqrt(odds_i odds_j). A constant one gets 0.
+    """
     varying = np.flatnonzero(correlations.diagonal())
     own, roots = correlations[np.ix_(varying, varying)], np.zeros(len(correlations))
     if len(varying) < _MANY_LEVELS or np.any(own[:3, :3][np.triu_indices(3, 1)] >= 0):

@@ -15,7 +15,7 @@ from mcreg.data.moments import Moments
 from mcreg.solver.kernels.control import Control
 
 _MOST_TERMS = 2000  # they are held as dense columns, and their products are factorized often
-_PART_OF_A_COMBINATION = 1e-4
+_LEAST_LOADING = 1e-4  # of a term in a null vector of the correlations, for it to be collinear
 
 
 def with_adjusting_terms(data: Dataset, names: Any) -> Dataset:
@@ -36,7 +36,10 @@ def with_adjusting_terms(data: Dataset, names: Any) -> Dataset:
 
 
 def refuse_collinear(data: Dataset) -> None:
-    """Refuse adjusting terms that the rows cannot tell apart, once those rows have been read."""
+    """Refuse constant or collinear adjusting terms. Warn if they are so only for some responses.
+
+    A Dask frame passes until it has been surveyed.
+    """
     terms = np.array(data.schema.adjusted, dtype=int)
     if not len(terms) or not data.n_rows:
         return
@@ -66,7 +69,7 @@ def refuse_collinear(data: Dataset) -> None:
 
 
 def _unidentified(data: Dataset, terms: Ints, rows: Ints) -> tuple[Bools, Bools]:
-    """Mark the terms that are constant in these rows, and those that are so or collinear."""
+    """Two masks of the `terms` in these rows: the constant, and the constant or collinear."""
     moments, at = data.moments, terms
     if moments is None:
         tables = data.exog[:, terms], np.zeros((data.n_rows, 1)), data.row_weights
@@ -75,5 +78,5 @@ def _unidentified(data: Dataset, terms: Ints, rows: Ints) -> tuple[Bools, Bools]
     x = Scaling.of(origin, moments.mean_squares(origin), standardize=True)
     products = moments.mean_products(origin, x.multiplier, slice(None), slice(None))
     variances, vectors = np.linalg.eigh(products[np.ix_(at, at)])
-    shares = np.abs(vectors[:, variances <= COLLINEAR])
-    return x.spread[at] == 0, np.asarray(np.any(shares > _PART_OF_A_COMBINATION, axis=1))
+    loadings = np.abs(vectors[:, variances <= COLLINEAR])
+    return x.spread[at] == 0, np.asarray(np.any(loadings > _LEAST_LOADING, axis=1))

@@ -21,7 +21,7 @@ def is_list(value: object) -> bool:
 
 
 def as_names(given: Any, known: Container[Hashable]) -> Iterable[Any]:
-    """One name or several. A tuple is one name if it is `known` as such."""
+    """Read one name or several as several. A tuple is one name if it is `known` as such."""
     is_one = not is_list(given) or (isinstance(given, tuple) and given in known)
     return [given] if is_one else given
 
@@ -56,9 +56,9 @@ def label_codes(
 def term_labels(
     labels: Any, data: Dataset, argument: str, may_omit: bool = False
 ) -> tuple[Ints, list[Hashable]]:
-    """`label_codes` and the label of each code, from one label per term or a dict by term.
+    """Read a label for each term, from a list or a dict. Return (p,) codes, and their labels.
 
-    A term that a dict `may_omit` has a code of its own, and its name for a label.
+    With `may_omit`, a term that a dict leaves out has a code of its own, and its name for a label.
     """
     terms = data.schema.terms
     if is_by_name(labels):
@@ -84,7 +84,7 @@ def term_labels(
 
 
 def named_terms(names: Any, data: Dataset, argument: str) -> list[Sequence[int]]:
-    """The columns of each name in a list. That of the intercept is passed over."""
+    """The positions of the terms that each name stands for. The intercept's name is skipped."""
     listed = list(names) if is_list(names) else [names]
     are_names = all(isinstance(each, Hashable) for each in listed)
     if not are_names or isinstance(names, Mapping) or any(map(pd.api.types.is_bool, listed)):

@@ -11,7 +11,7 @@ from mcreg.families.by_name import read_family
 
 @dataclass(frozen=True)
 class AskedFamilies:
-    """Checked, but not yet matched to the responses. None stands for "auto"."""
+    """The `family` argument, checked but not yet matched to the responses. None is "auto"."""
 
     given: Family | dict[Hashable, Family | None] | list[Family | None] | None
 
@@ -41,7 +41,7 @@ class AskedFamilies:
     def of(
         self, responses: Sequence[Hashable], aliases: Mapping[Any, Hashable]
     ) -> list[Family | None]:
-        """`aliases` lets a response go by the name of its column."""
+        """The family asked for each response. `aliases` lets one go by the name of its column."""
         given = self.given
         if isinstance(given, dict):
             given = {aliases.get(name, name): each for name, each in given.items()}

@@ -24,18 +24,18 @@ class WholeTerm(NamedTuple):
 
 @dataclass(frozen=True)
 class WholeTerms:
-    """A partition of the given columns."""
+    """A partition of the p given columns into terms that are selected as a whole."""
 
-    codes: Ints  # (p,) from 0, by first appearance
+    codes: Ints  # (p,) each column's term, numbered from 0 by first appearance
     names: Sequence[Hashable]  # by code
-    sets: Sequence[WholeTerm]  # all but the columns that stand alone, and are no interaction
+    sets: Sequence[WholeTerm]  # the terms that have several columns, or lower-order terms
 
     @staticmethod
     def of_single_columns(data: Dataset) -> "WholeTerms":
         return WholeTerms(np.arange(len(data.schema.terms)), data.schema.terms, [])
 
     def expanded(self, expansion: TermExpansion | None) -> list[WholeTerm]:
-        """The `sets` among the terms that the expansion makes."""
+        """The whole terms after an expansion: the `sets` that it keeps, and those it adds."""
         if expansion is None:
             return list(self.sets)
         places = np.full(expansion.n_given + len(expansion.parents), -1)
@@ -47,7 +47,7 @@ class WholeTerms:
         ]
 
     def _added(self, expansion: TermExpansion) -> list[WholeTerm]:
-        """A set for each curve, and for the products of each two terms."""
+        """A whole term for each curve, and one for all products between two whole terms."""
         if not len(parents := expansion.parents):
             return []
         # A curve has one parent twice, which no product has.
@@ -59,7 +59,7 @@ class WholeTerms:
 
 
 def read_whole_terms(given: Any, data: Dataset, factors: Floats) -> WholeTerms | None:
-    """True takes the formula's terms. In a dict of labels, a column that is left out is alone."""
+    """Read `whole_terms`: True for the formula's terms, or labels, which a dict may omit."""
     terms, formula = data.schema.terms, data.formula_terms
     if given is None or (pd.api.types.is_bool(given) and not given):
         return None

@@ -23,7 +23,7 @@ class Census(NamedTuple):
     levels: dict[str, set[Any]]  # of each categorical column, those that usable rows have
     witnesses: pd.DataFrame | None  # sample rows, on which code is tested for reading other rows
     n_left_out: int  # cells of usable rows that lack their weight, offset or exposure
-    cell_gaps: Counter[str]  # those, by column
+    cell_gaps: Counter[str]  # the gaps behind `n_left_out`, by column
     is_even: bool  # in each usable row, all responses have the same weight
 
     @staticmethod
@@ -43,17 +43,14 @@ class Census(NamedTuple):
         return self._replace(witnesses=frame.take(sorted(rows)))
 
     def joined(self, other: "Census") -> "Census":
+        low = np.minimum(self.ranges[0], other.ranges[0])
+        high = np.maximum(self.ranges[1], other.ranges[1])
         census = Census(
             self.n_input + other.n_input,
             self.n_usable + other.n_usable,
             self.n_dropped + other.n_dropped,
             self.gaps + other.gaps,
-            np.array(
-                [
-                    np.minimum(self.ranges[0], other.ranges[0]),
-                    np.maximum(self.ranges[1], other.ranges[1]),
-                ]
-            ),
+            np.array([low, high]),
             {
                 name: self.levels.get(name, set()) | other.levels.get(name, set())
                 for name in self.levels | other.levels

@@ -39,7 +39,10 @@ class PicklableFrame:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DaskDataset(Dataset):
-    """Its arrays are empty. Each fit surveys the frame, and makes a copy that has `moments`."""
+    """A dataset whose rows stay in a Dask frame, so that its own arrays are empty.
+
+    Each fit surveys the frame, and makes a copy that has `moments`.
+    """
 
     source: PicklableFrame
     reader: "PartitionReader"

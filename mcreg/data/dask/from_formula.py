@@ -11,7 +11,7 @@ from mcreg._messages import held_warnings, show
 from mcreg.data.arguments.by_row import read_row_arguments
 from mcreg.data.dask.dataset import DaskDataset, PicklableFrame
 from mcreg.data.dask.frames import named_columns, only_columns, without_rows
-from mcreg.data.dask.head import Needs, distinct_values, first_rows, with_every_level
+from mcreg.data.dask.head import RequiredColumns, distinct_values, first_rows, with_every_level
 from mcreg.data.dask.reader import PartitionReader
 from mcreg.data.dask.terms import levels_from_dtypes, settle_terms
 from mcreg.data.dataset import CONSTANT_NAMES, Dataset
@@ -45,21 +45,23 @@ def dataset_from_dask(
     by_cell = [name for names in by_row.values() if len(names) > 1 for name in names]
     of_row = [*right.columns, *(names[0] for names in by_row.values() if len(names) == 1)]
     of_row = list(select(meta, [*dict.fromkeys(of_row)]).columns)
-    needed = [*of_row, *usage(parsed.responses, meta).columns]
-    needed += list(select(meta, [*dict.fromkeys(by_cell)]).columns)
+    used = [*of_row, *usage(parsed.responses, meta).columns]
+    used += list(select(meta, [*dict.fromkeys(by_cell)]).columns)
     names = list(map(term_name, parsed.responses))
     aliases = aliases_of(names, sources)
     weights = by_row.get("weights", [])
     if len(weights) == len(names) > 1:  # a dict may have them in any order
         given = {"weights": options.row_arguments["weights"]}
         read = read_row_arguments(given, InputRows(meta.index, frame=meta), names, aliases)
-        needs = Needs(of_row, sources, read["weights"].columns or [])
+        required = RequiredColumns(of_row, sources, read["weights"].columns or [])
     else:
-        needs = Needs(of_row, sources, [weights[0] if len(weights) == 1 else None] * len(names))
+        required = RequiredColumns(
+            of_row, sources, [weights[0] if len(weights) == 1 else None] * len(names)
+        )
 
     asked = options.families.of(names, aliases)
     bare = list(map(column_of, parsed.responses))
-    rows = _stand_ins(only_columns(frame, needed), meta, needs, bare, asked, declared, by_cell)
+    rows = _stand_in_rows(only_columns(frame, used), meta, required, bare, asked, declared, by_cell)
     lenient = replace(options, missing="drop")  # a pass refuses gaps, and knows their rows
     head = dataset_from_formula(formula, rows, scope, lenient, are_all_rows=False)
     schema = head.schema
@@ -88,24 +90,28 @@ def dataset_from_dask(
     return DaskDataset(**vars(no_rows), source=PicklableFrame(frame.copy()), reader=reader)
 
 
-def _stand_ins(
+def _stand_in_rows(
     frame: Any,
     meta: pd.DataFrame,
-    needs: Needs,
+    required: RequiredColumns,
     bare: Sequence[str | None],
     asked: Sequence[Family | None],
     declared: Mapping[str, "pd.Index[Any]"],
     by_cell: Sequence[str],
 ) -> pd.DataFrame:
-    """First rows, given every level of the terms and of the responses that are `bare` columns."""
-    first = first_rows(frame, needs)
-    is_met = needs.met_in(first)
+    """The frame's first rows, altered to have every level of the factors and the responses.
+
+    `bare` has each response's column, or None for an expression. `declared` has the levels that
+    dtypes declare, and `by_cell` the columns of any arguments that are given for each response.
+    """
+    first = first_rows(frame, required)
+    is_usable = required.usable_cells(first)
     unsettled = [
         k
         for k, name in enumerate(bare)
-        if name is not None and not _is_settled(first[name][is_met[:, k]], asked[k])
+        if name is not None and not _is_settled(first[name][is_usable[:, k]], asked[k])
     ]
-    found = distinct_values(frame, needs.only(unsettled)) if unsettled else {}
+    found = distinct_values(frame, required.only(unsettled)) if unsettled else {}
     dtypes = dict[str, Any](zip(meta.columns, meta.dtypes, strict=True))
     for name, levels in found.items():
         # The order of categories tells which is the event, but partitions may each have their own.
@@ -113,8 +119,9 @@ def _stand_ins(
         is_listed = isinstance(dtype, pd.CategoricalDtype) and levels.isin(dtype.categories).all()
         dtypes[name] = dtype if is_listed else None
     rows = with_every_level(first, dtypes, {**declared, **found})
-    # No level may be left out of these rows. But a real cell without weight may hold anything.
-    real_weights = set(needs.weights) - set(needs.only(unsettled).weights)
+    # Fill gaps and zeros, lest they drop a level. A zero weight stays beside a response's real
+    # values, since such a cell may hold anything.
+    real_weights = set(required.weights) - set(required.only(unsettled).weights)
     for name in by_cell:
         values = columns.as_numbers(rows[name])
         is_filled = np.isnan(values) | ((values == 0) & (name not in real_weights))
@@ -147,7 +154,7 @@ def _is_settled(first: "pd.Series[Any]", family: Family | None) -> bool:
 
 
 def _refuse_unsettled_expressions(head: Dataset, options: DataOptions) -> None:
-    """Only a plain column is searched for its levels."""
+    """Refuse a computed response that may have levels: only plain columns are searched for them."""
     schema = head.schema
     asked = options.families.of(schema.responses, schema.aliases)
     for k in schema.response_encoder.computed:

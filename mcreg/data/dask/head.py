@@ -22,53 +22,53 @@ _FIRST_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Needs:
+class RequiredColumns:
     """The columns without which a row, or one of its responses, is of no use."""
 
     of_row: Sequence[str]
     of_responses: Sequence[Sequence[str]]
     weights: Sequence[str | None]  # by response
 
-    def met_in(self, frame: pd.DataFrame) -> Bools:
-        """(n, responses)"""
-        is_usable = columns.complete_rows(select(frame, self.of_row))
+    def usable_cells(self, frame: pd.DataFrame) -> Bools:
+        """(n, r) the response cells that have all their columns, and a weight other than 0."""
+        is_complete = columns.complete_rows(select(frame, self.of_row))
         present = [columns.complete_rows(select(frame, names)) for names in self.of_responses]
-        is_met: Bools = np.column_stack(present) & is_usable[:, None]
+        is_usable: Bools = np.column_stack(present) & is_complete[:, None]
         for k, name in enumerate(self.weights):
             if name is not None:
-                is_met[:, k] &= columns.as_numbers(frame[name]) != 0
-        return is_met
+                is_usable[:, k] &= columns.as_numbers(frame[name]) != 0
+        return is_usable
 
-    def only(self, responses: Sequence[int]) -> "Needs":
+    def only(self, responses: Sequence[int]) -> "RequiredColumns":
         sources = [self.of_responses[k] for k in responses]
-        return Needs(self.of_row, sources, [self.weights[k] for k in responses])
+        return RequiredColumns(self.of_row, sources, [self.weights[k] for k in responses])
 
 
-def first_rows(frame: Any, needs: Needs) -> pd.DataFrame:
+def first_rows(frame: Any, required: RequiredColumns) -> pd.DataFrame:
     """Usable rows of the first partitions, among which each response occurs."""
-    tops = map_partitions(frame, partial(_top, needs), without_rows(frame)).to_delayed()
+    tops = map_partitions(frame, partial(_first_usable, required), without_rows(frame)).to_delayed()
     found: list[pd.DataFrame] = []
-    start, is_lacking = 0, np.ones(len(needs.of_responses), dtype=bool)
+    start, is_lacking = 0, np.ones(len(required.of_responses), dtype=bool)
     while is_lacking.any() and start < len(tops):
         for computed in dask.compute(*tops[start : 2 * start + 1]):
-            has = needs.met_in(top := formula_frame(computed, "data")).any(axis=0)
+            has = required.usable_cells(top := formula_frame(computed, "data")).any(axis=0)
             if np.any(has & is_lacking):
                 found.append(top)
             is_lacking &= ~has
         start = 2 * start + 1
     if is_lacking.any():
-        names = dict.fromkeys([*needs.of_responses[int(is_lacking.argmax())], *needs.of_row])
+        names = dict.fromkeys([*required.of_responses[int(is_lacking.argmax())], *required.of_row])
         raise ValueError(
             f"No row of the Dask frame has all of {listing(names)}"
-            + (", and a weight above 0." if any(needs.weights) else ".")
+            + (", and a weight above 0." if any(required.weights) else ".")
             + " Leave out any column that is empty."
         )
     return pd.concat(found)
 
 
-def _top(needs: Needs, partition: pd.DataFrame, number: int) -> pd.DataFrame:
-    is_met = needs.met_in(formula_frame(partition, "data"))
-    is_early = is_met & (np.cumsum(is_met, axis=0) <= _FIRST_ROWS)
+def _first_usable(required: RequiredColumns, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    is_usable = required.usable_cells(formula_frame(partition, "data"))
+    is_early = is_usable & (np.cumsum(is_usable, axis=0) <= _FIRST_ROWS)
     return partition.iloc[np.flatnonzero(is_early.any(axis=1))]
 
 
@@ -81,18 +81,19 @@ class _Distinct:
         return _Distinct({name: list(dict.fromkeys(both[name]))[:MOST_LEVELS] for name in both})
 
 
-def distinct_values(frame: Any, needs: Needs) -> dict[str, "pd.Index[Any]"]:
-    """Those of responses that are plain columns, in the usable rows. It takes a pass."""
-    found = run_pass(frame, partial(_distinct, needs))
+def distinct_values(frame: Any, required: RequiredColumns) -> dict[str, "pd.Index[Any]"]:
+    """The distinct usable values of each response, by one pass. Each must be a plain column."""
+    found = run_pass(frame, partial(_distinct, required))
     return {name: pd.Index(values) for name, values in found.values.items()}
 
 
-def _distinct(needs: Needs, partition: pd.DataFrame, number: int) -> _Distinct:
+def _distinct(required: RequiredColumns, partition: pd.DataFrame, number: int) -> _Distinct:
     frame = formula_frame(partition, "data")
+    usable = required.usable_cells(frame)
     return _Distinct(
         {
-            name: frame[name][is_met].drop_duplicates().iloc[:MOST_LEVELS].tolist()
-            for (name,), is_met in zip(needs.of_responses, needs.met_in(frame).T, strict=True)
+            name: frame[name][is_usable].drop_duplicates().iloc[:MOST_LEVELS].tolist()
+            for (name,), is_usable in zip(required.of_responses, usable.T, strict=True)
         }
     )
 

@@ -19,7 +19,7 @@ J = TypeVar("J", bound=Joinable)
 
 
 def run_pass(frame: Any, find: Callable[[pd.DataFrame, int], J]) -> J:
-    """Join `find(partition, number)` of all partitions."""
+    """Call `find(partition, number)` on every partition, and join the results."""
     import dask
 
     level = map_partitions(frame, partial(_found, find), pd.Series(dtype=object)).to_delayed()

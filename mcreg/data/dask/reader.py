@@ -57,7 +57,7 @@ class PartitionReader:
         return self._dataset(frame, self._screen(frame)[0])
 
     def survey(self, partition: pd.DataFrame) -> tuple[Dataset, Census]:
-        """The usable rows of a partition once checked, and what it shows of all its rows."""
+        """Check a partition. Return its usable rows, and the census of all its rows."""
         schema, frame = self.schema, formula_frame(partition, "data")
         usable, census = self._screen(frame)
         self._check_ones(frame)
@@ -118,7 +118,7 @@ class PartitionReader:
         return list(dict.fromkeys(name for each in opaque for name in each.inputs.sources))
 
     def _screen(self, frame: pd.DataFrame) -> tuple[Bools, Census]:
-        """The rows that a fit in memory would use."""
+        """Mark the rows that a fit in memory would use, and count the gaps that cost the rest."""
         names = self.required
         for inputs in (each.inputs for each in self.evaluators if each.inputs.derived):
             for name, values in inputs.read(frame).items():
@@ -163,7 +163,7 @@ class PartitionReader:
         )
 
     def _check_classes(self, frame: pd.DataFrame, usable: Bools) -> None:
-        """A categorical response may have been read from the first partition's dtype alone."""
+        """Refuse a response's level that is new: only the first partition may have been read."""
         for name, known in self.schema.response_encoder.classes.items():
             if name in frame and isinstance(frame[name].dtype, pd.CategoricalDtype):
                 values = frame[name][usable].dropna()

@@ -1,4 +1,4 @@
-"""Each response's totals over the cells that have it."""
+"""Each response's count, mean, range and other totals, in a form that partitions can join."""
 
 from dataclasses import dataclass
 
@@ -13,16 +13,16 @@ from mcreg.families.base import bounded_exp
 
 @dataclass(frozen=True)
 class Tally:
-    """The arrays are by response, and the values are those of `Dataset.net_endog`."""
+    """Totals of `Dataset.net_endog` over the cells that have weight. All but `levels` are (r,)."""
 
     count: Ints
     weight: Floats
     mean: Floats
-    squares: Floats  # the weighted sum, about the mean
+    squares: Floats  # the weighted sum of squares about the mean
     low: Floats
     high: Floats
-    offset: Floats  # the weighted sum
-    exposure: Floats  # that of exp(offset)
+    offset: Floats  # the weighted sum of the offset
+    exposure: Floats  # the weighted sum of exp(offset)
     levels: Floats  # (r, e + 1) the weight of each level of an ordinal response
 
     @staticmethod
@@ -62,5 +62,5 @@ class Tally:
         )
 
     def mean_of(self, sums: Floats) -> Floats:
-        """Weighted sums as means. A response without cells has 0."""
+        """Divide (r,) weighted sums by the weights. A response without cells has 0."""
         return sums / np.where(self.weight > 0, self.weight, 1)

@@ -30,7 +30,7 @@ def check_formula_width(count: int, subject: str, unit: str) -> None:
 
 
 def check_moment_cells(n_folds: int, width: int, n_responses: int | None = None) -> None:
-    """With `n_responses`, each has a matrix of its own."""
+    """Refuse too many (width, width) matrices: one for each fold, times any `n_responses`."""
     if n_folds * (n_responses or 1) * width**2 > MOST_MOMENT_CELLS:
         each = "terms and responses" if n_responses is None else "parameters for each response,"
         each += f" for each of {n_folds:,} folds" if n_folds > 1 else ""

@@ -43,9 +43,9 @@ def warn_of_codes(*tables: NamedColumns) -> None:
         )
 
 
-def suspect_columns(values: Matrix, names: Sequence[Hashable], outline: Matrix) -> NamedColumns:
-    """The table for `warn_of_codes`, or none of its columns if their `outline` shows no code."""
-    is_suspect = _is_usual_code(matrices.column_extremes(outline)).any()
+def suspect_columns(values: Matrix, names: Sequence[Hashable], summary: Matrix) -> NamedColumns:
+    """The table for `warn_of_codes`, or an empty one if its `range_summary` shows no code."""
+    is_suspect = _is_usual_code(matrices.column_extremes(summary)).any()
     return (values, names) if is_suspect else (np.empty((0, 0)), [])
 
 

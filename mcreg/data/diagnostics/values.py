@@ -1,4 +1,4 @@
-"""Refuses numbers that cannot be fitted, and warns of new ones far from those that were."""
+"""Refuses numbers that cannot be fitted, and warns of new ones far outside the fit's range."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -69,7 +69,7 @@ def check_not_tiny(values: Matrix, names: Sequence[Hashable]) -> None:
 
 
 def warn_of_far_values(values: Matrix, bounds: Floats, names: Sequence[Hashable]) -> None:
-    """Warn of new values that a stack holds to the (2, p) `bounds`."""
+    """Warn of new values beyond the (2, p) `bounds`, to which a stack clips its terms."""
     moves: Any = matrices.clipped(values, *bounds) - values
     rows, columns = matrices.find(moves, _is_nonzero)
     if len(rows):

@@ -21,22 +21,23 @@ _BEND_FACTORS, _PRODUCT_FACTOR = (1.3, 1.7, 2.1), 1.6
 
 @dataclass(frozen=True, eq=False)
 class TermExpansion:
-    """It is learned from some training rows, and then applies to any."""
+    """Makes a fit's terms from the given ones. It is learned on training rows, and suits any."""
 
     n_given: int
     splines: Sequence[Spline] = ()
     products: Products | None = None
-    bounds: Floats | None = None  # (2, p) a given term's values count as no further out
+    bounds: Floats | None = None  # (2, p) to which the given terms are clipped
     kept: Ints | None = None  # the given terms that pass a screen; results have the others too
 
     @cached_property
     def columns(self) -> Ints:
-        """The positions that the fit's terms would have without screening."""
+        """The position of each of the fit's terms among all given and added ones."""
         kept = np.arange(self.n_given) if self.kept is None else self.kept
         is_added = np.isin(self.parents, kept).all(axis=1)
         return np.append(kept, self.n_given + np.flatnonzero(is_added))
 
     def apply(self, exog: Matrix) -> Matrix:
+        """The fit's terms, from the (n, p) given ones."""
         given: Matrix = exog if self.kept is None else exog[:, self.kept]
         if self.bounds is not None:
             given = matrices.clipped(given, *self.bounds[:, self.columns[: given.shape[1]]])
@@ -70,7 +71,7 @@ class TermExpansion:
         return [names[j] for j in self.columns.tolist()]
 
     def penalty_factors(self, given: Floats) -> Floats:
-        """Extend the given terms' factors."""
+        """The penalty factors of the fit's terms, from the (p or 1, r or 1) `given` ones."""
         parents, given = self.parents, np.broadcast_to(given, (self.n_given, given.shape[1]))
         own = np.full(len(parents), _PRODUCT_FACTOR)
         bends = [factor for each in self.splines for factor in _BEND_FACTORS[: each.width]]
@@ -85,5 +86,5 @@ def smoothest_bend_factors(given: Floats) -> Floats:
 
 
 def _inherited(factors: Floats) -> Floats:
-    """What is made from unpenalized terms is penalized."""
+    """The factors that curves and products inherit: 1 from an unpenalized term."""
     return np.where(factors > 0, factors, 1)

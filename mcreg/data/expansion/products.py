@@ -1,4 +1,4 @@
-"""Products of pairs of terms, less what straight lines in those terms explain."""
+"""Products of pairs of terms, as residuals from their linear regression on the terms."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from mcreg._normal_equations import shortest_solution
 from mcreg._scaling import Scaling
 from mcreg._types import Floats, Ints
 
-# A product of standardized terms that has less variance left is no more than a sum of them.
+# A product of standardized terms with less residual variance is linear in them, and is dropped.
 _LEAST_VARIANCE = 1e-6
 
 
@@ -24,12 +24,12 @@ class Products:
     origin: Floats  # (k,)
     multiplier: Floats  # (k,)
     pairs: Ints  # (q, 2) positions among the `terms`
-    lines: Floats  # (1 + k, q)
+    lines: Floats  # (1 + k, q) the intercept and slopes of each product's regression on z
     scale: Floats  # (q,) gives a column the geometric mean of its terms' spreads
 
     @staticmethod
     def of(terms: Ints, pairs: Ints, bounds: Floats, values: Floats, shares: Floats) -> "Products":
-        """Learn them from the terms' `values`, in rows with these `shares`."""
+        """Learn the products from the terms' (n, k) `values`, and (n,) weights that sum to 1."""
         x = Scaling.of_table(np.clip(values, *bounds), shares[:, None], True, standardize=True)
         lines, scale = np.zeros((1 + len(terms), len(pairs))), np.ones(len(pairs))
         raw = Products(terms, bounds, x.origin, x.multiplier, pairs, lines, scale)
@@ -41,6 +41,7 @@ class Products:
         return replace(raw, pairs=pairs[kept], lines=lines[:, kept], scale=scale)
 
     def columns(self, values: Floats) -> Floats:
+        """The (n, q) products, from the terms' (n, k) `values`."""
         base = self._base(values)
         first, second = 1 + self.pairs.T
         columns: Floats = (base[:, first] * base[:, second] - base @ self.lines) * self.scale

@@ -1,4 +1,7 @@
-"""The bent part of a natural cubic spline: what it adds to a straight line."""
+"""The nonlinear part of a natural cubic spline in one term, with up to five knots at quantiles.
+
+The basis is Demmler and Reinsch's: uncorrelated columns that diagonalize the roughness ∫ f''².
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +33,10 @@ class Spline:
 
     @staticmethod
     def of(term: int, values: Floats, shares: Floats) -> "Spline | None":
-        """Learn it from a term's values in rows with these `shares`. None if they are too few."""
+        """Learn the spline from a term's (n,) `values`, and (n,) weights that sum to 1.
+
+        None if the term has too few distinct values for a curve.
+        """
         ends, knots = np.array([values.min(), values.max()]), _knots(values, shares)
         if len(knots) < 3:
             return None
@@ -58,6 +64,7 @@ class Spline:
         return int(self.heights.shape[1])
 
     def columns(self, values: Floats) -> Floats:
+        """The (n, width) columns, at the term's (n,) `values`."""
         within = self._places(np.clip(values, *self.ends))
         inner = np.clip(within, 0, 1)
         slopes = self._cubic([0, 1], 1)[(within > 1).astype(int)]
@@ -65,6 +72,7 @@ class Spline:
         return columns
 
     def _places(self, values: Floats) -> Floats:
+        """The values on a scale on which the outer knots are 0 and 1."""
         places: Floats = (values - self.knots[0]) / (self.knots[-1] - self.knots[0])
         return places
 
@@ -75,7 +83,7 @@ class Spline:
         return CubicSpline(self._places(self.knots), self.heights, bc_type="natural")
 
     def _roughness(self) -> Floats:
-        """The integrals of the products of second derivatives, which are piecewise linear."""
+        """∫ f_a'' f_b'' for each two columns. It is exact, as f'' is piecewise linear."""
         places = self._places(self.knots)
         second, widths = self._cubic(places, 2), np.diff(places)
         sums, differences = second[1:] + second[:-1], np.diff(second, axis=0)

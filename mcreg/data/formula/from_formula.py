@@ -98,7 +98,7 @@ def dataset_from_formula(
 
 
 def _consolidated(data: Any) -> Any:
-    """Copy a wide frame, which joins its columns of one dtype.
+    """Copy a wide frame, so that pandas stores its columns of one dtype as one block.
 
     read_csv keeps each column apart. Every selection then makes objects for each, and collecting
     those doubles the time to build a model.

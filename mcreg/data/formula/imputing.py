@@ -17,7 +17,7 @@ from mcreg.data.tables.frames import select
 def learn_imputation(
     right: FormulaPredictors, terms: Sequence[Term], frame: pd.DataFrame, rows: Ints
 ) -> Imputation:
-    """From these rows of the columns that the predictors use."""
+    """Learn the means and levels that fill the predictors' gaps, from these `rows`."""
     used = right.used
     table = select(frame, list(used.columns)).iloc[rows]
     numeric = set(table.columns[columns.numeric_columns(table)].tolist())

@@ -1,4 +1,7 @@
-"""Finds a formula's `FormulaTerms`. Profiles are read off the fit's rows, so no code runs again."""
+"""Finds which columns of a design belong to each of a formula's terms, and to each predictor.
+
+Profiles are read off the fit's own rows, so that the formula's code need not run again.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -16,7 +19,7 @@ _MOST_ROWS_SEARCHED = 2000
 
 
 def formula_terms(encoder: FormulaEncoder, inputs: pd.DataFrame, exog: Matrix) -> FormulaTerms:
-    """`inputs` has the evaluator's columns, for the rows of `exog`."""
+    """Describe the (n, p) design `exog`. `inputs` has the evaluator's columns, in the same rows."""
     if (evaluator := encoder.evaluator) is None:
         return FormulaTerms()
     renaming, computed = evaluator.calculation.renaming, []
@@ -49,7 +52,7 @@ def formula_terms(encoder: FormulaEncoder, inputs: pd.DataFrame, exog: Matrix) -
 
 
 def _rows_to_show(column: Column) -> tuple[Ints, bool] | None:
-    """A row for each level, or rows spread over the range; and whether they are of levels."""
+    """Choose a row for each level, or rows spread over the range. The flag is true for levels."""
     if pd.api.types.infer_dtype(column) in ("categorical", "boolean"):
         return np.unique(pd.factorize(column, sort=True)[0], return_index=True)[1], True
     if column.dtype.kind in "mM":

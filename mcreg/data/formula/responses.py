@@ -23,7 +23,7 @@ from mcreg.families import Families, Family
 
 
 def aliases_of(names: list[str], sources: list[list[str]]) -> dict[str, Hashable]:
-    """From each column that makes one response by itself, to that response."""
+    """Map a column to its response, where neither has another: y to log(y), for example."""
     uses = Counter(column for each in sources for column in each)
     return {
         each[0]: name

@@ -19,6 +19,7 @@ def syntax_tree(code: str) -> ast.Expression:
 
 
 def despite_other_threads(parse: Callable[[], T]) -> T:
+    """Call `parse`, and again if it failed only because another thread was parsing."""
     for _ in range(_ATTEMPTS - 1):
         try:
             return parse()

@@ -64,8 +64,11 @@ def has_gaps(values: Matrix) -> bool:
     return bool(np.isnan(sum_of_squares(entries(values))))
 
 
-def outline(values: Matrix) -> Matrix:
-    """Return a table that is quick to read, with the same extremes and NaN in each column."""
+def range_summary(values: Matrix) -> Matrix:
+    """Return a stand-in for checks that need only each column's extremes, or whether it has NaN.
+
+    That is the (2, p) `column_ranges` of a dense table, and a sparse table itself.
+    """
     return column_ranges(values) if isinstance(values, np.ndarray) else values
 
 

@@ -26,22 +26,25 @@ class Shape:
 
 @dataclass(frozen=True)
 class Effects:
-    """Of P predictors on r responses. One that has a range but no shape is a straight line."""
+    """The effects of P predictors on r responses.
+
+    A predictor that has `ranges` but is not in `shapes` has the effect  (x - centre) * slopes.
+    """
 
     predictors: Sequence[Hashable]
     aliases: Mapping[str, int]  # a predictor by the name of a term, such as np.log(x)
-    importance: Sparse  # (P, r)
+    importance: Sparse  # (P, r) the SD of each one's part of the fit, on the fitting scale
     shapes: Mapping[int, Shape]
     ranges: Floats  # (2, P) NaN unless the predictor is one column as it stands
-    n_points: Ints  # (P,) over its range: 2 if it has no values between the ends
-    centres: Floats  # (P,)
-    slopes: Sparse  # (P, r)
+    n_points: Ints  # (P,) at which to give its effect: 2 if it takes only two values
+    centres: Floats  # (P,) its mean, if it has a slope
+    slopes: Sparse  # (P, r) in the data's units
     interacting: Sequence[Sequence[int]]  # k sets of predictors that have a selected product
     interaction_sizes: Floats  # (k, r) as `importance`, for the products alone
 
     @cached_property
     def by_importance(self) -> Ints:
-        """The predictors that have any, by its root mean square over the responses."""
+        """The predictors that matter at all, by descending root mean square of importance."""
         sizes = np.bincount(self.importance.indices, self.importance.data**2, len(self.predictors))
         return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
 

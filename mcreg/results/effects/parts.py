@@ -1,4 +1,8 @@
-"""Splits a fit's linear predictors into each predictor's own part, and those of its products."""
+"""Splits a fit's linear predictors into each predictor's main effect, and the interactions.
+
+A *part* is X[:, columns] @ slopes. A predictor's importance is the standard deviation of its own
+part plus, for each interaction of k predictors that it is in, 1 / k of that one's part.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -28,7 +32,7 @@ _ByRow: TypeAlias = "sparse.csr_array[np.float64]"
 
 
 class _Part(NamedTuple):
-    """X[:, columns] @ slopes, in the data's units."""
+    """Some q columns, and their (q, r) slopes in the data's units."""
 
     columns: Ints
     slopes: Floats
@@ -61,7 +65,7 @@ class _Columns:
         return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
     def regression(self, columns: Ints, on: Ints) -> Floats:
-        """(on, columns) the least-squares slopes."""
+        """(on, columns) the slopes of the least-squares regression of the `columns` on `on`."""
         both, k = self.correlations(np.append(on, columns)), len(on)
         standardized = shortest_solution(both[:k, :k], both[:k, k:], COLLINEAR)
         return np.asarray(standardized * np.outer(self.x.multiplier[on], self.x.scale[columns]))
@@ -72,9 +76,9 @@ def effects_of(data: Dataset, solution: Solution) -> Effects:
     named = data.formula_terms.predictors(schema.given_terms)
     places = {name: j for j, name in enumerate(dict.fromkeys(chain.from_iterable(named)))}
     by_owner = _columns_by_predictors(named, places, schema.expansion)
-    slopes, products = _products(solution.slopes(), by_owner, len(named), columns)
+    slopes, products = _split_interactions(solution.slopes(), by_owner, len(named), columns)
     lines = {places[name]: j for j, name in enumerate(schema.given_terms) if named[j] == (name,)}
-    effects = _of_lines(list(places), lines, slopes, data.term_ranges(), columns.x)
+    effects = _linear_effects(list(places), lines, slopes, data.term_ranges(), columns.x)
 
     importance, shapes = sparse.lil_array(effects.importance), {}
     splines = {each.term: each for each in schema.expansion.splines} if schema.expansion else {}
@@ -121,20 +125,23 @@ def _columns_by_predictors(
     return by_owner
 
 
-def _of_lines(
-    names: list[Hashable], lines: dict[int, int], slopes: _ByRow, of_terms: Floats, x: Scaling
+def _linear_effects(
+    names: list[Hashable], lines: dict[int, int], slopes: _ByRow, term_ranges: Floats, x: Scaling
 ) -> Effects:
-    """The predictors that are a column as it stands, all at once. Importance is in data units."""
+    """The effects of the predictors that are a column as it stands, found all at once.
+
+    `lines` maps each such predictor to its column. Importance is still in the data's units.
+    """
     at, own = np.array([list(lines), list(lines.values())], dtype=int)
     picking = sparse.csr_array((np.ones(len(at)), (at, own)), shape=(len(names), slopes.shape[0]))
     slopes = sparse.csr_array(picking @ slopes)
     ranges, (means, spreads) = np.full((2, len(names)), np.nan), np.zeros((2, len(names)))
     ranges[:, at], means[at], spreads[at] = (
-        of_terms[:, own],
+        term_ranges[:, own],
         x.origin[own],
         (x.scale * x.spread)[own],
     )
-    # No other values with this mean and range have so large a variance.
+    # Only two-valued data attain the Bhatia-Davis bound on the variance.
     has_two = spreads**2 >= (1 - 1e-9) * (means - ranges[0]) * (ranges[1] - means)
     return Effects(
         names,
@@ -151,27 +158,30 @@ def _of_lines(
 
 
 def _profile_of(spline: Spline) -> Profile:
-    """Even steps over the range, and between the knots, where most rows of a skewed term are."""
+    """The values at which to show a curve: even steps over its range, and between its knots.
+
+    The latter cover where most rows of a skewed term are.
+    """
     steps = np.linspace(0, 1, N_POINTS // 2)
     inner = np.interp(steps, np.linspace(0, 1, len(spline.knots)), spline.knots)
     values = np.union1d(np.interp(steps, [0, 1], spline.ends), inner)
     return Profile(pd.Index(values), False, np.array([spline.term]), values[:, None])
 
 
-def _products(
+def _split_interactions(
     given: Sparse, by_owner: _ByOwner, n_given: int, columns: _Columns
 ) -> tuple[_ByRow, dict[tuple[int, ...], _Part]]:
-    """The slopes of the predictors' own parts, and the part of each set that interacts.
+    """The (p, r) slopes of the main effects, and the part of each set of interacting predictors.
 
-    What its lower-order terms explain of a formula's interaction goes to those. Otherwise the
-    parts would depend on reference levels, and on where each predictor has its zero.
+    A formula's interaction is regressed on its lower-order terms, and what they explain goes to
+    them. Otherwise the parts would depend on reference levels, and on each predictor's zero.
     """
     slopes, products = sparse.csr_array(given), {}
     for owner in sorted((each for each in by_owner if len(each) > 1), key=len, reverse=True):
         own = np.array(by_owner[owner])
         if not (part := _Part(own, slopes[own].toarray())).slopes.any():
             continue
-        is_given = own < n_given  # the others have been freed of their lines already
+        is_given = own < n_given  # the products of `interactions` are residuals already
         lower = np.array([*_lower_order(owner, by_owner, n_given)] if is_given.any() else [])
         if len(lower):
             moved = columns.regression(own[is_given], lower) @ part.slopes[is_given]
@@ -192,7 +202,10 @@ def _lower_order(owner: tuple[int, ...], by_owner: _ByOwner, n_given: int) -> It
 def _shape(
     splines: dict[int, Spline], profile: Profile, part: _Part, columns: _Columns, units: Floats
 ) -> Shape:
-    """The part's columns are those of the profile, and then those of their curves."""
+    """One predictor's centred effect, at the values of its `profile`.
+
+    The part's columns are those of the profile, and then those of their curves.
+    """
     k = len(profile.columns)
     effects = np.asarray(profile.design @ part.slopes[:k])
     bends = [

@@ -22,6 +22,7 @@ from mcreg.results.summary.table import printable
 # and with a grey for the black that a dark theme would hide.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 DASHES = ("-", "--", ":")
+STYLES = list(itertools.product(DASHES, COLOURS))
 GREY = "#BBBBBB"
 PANELS_ACROSS, _MOST_PANELS = 3, 60
 _LONGEST_LABEL = 40
@@ -64,8 +65,8 @@ def panels(ax: Axes | None, count: int, argument: str, noun: str) -> list[Axes]:
 
 
 def most_affected(order: Sequence[int], sizes: Floats) -> list[int]:
-    """Return as many of the largest responses as colours and dashes tell apart, in this order."""
-    strongest = set(np.argsort(-sizes, kind="stable")[: len(COLOURS) * len(DASHES)].tolist())
+    """Return the responses with the largest (r,) `sizes`, as many as have a style, in `order`."""
+    strongest = set(np.argsort(-sizes, kind="stable")[: len(STYLES)].tolist())
     return [k for k in order if k in strongest]
 
 
@@ -142,7 +143,7 @@ def heat_map(ax: Axes, values: Any, colours: Colormap, low: float, high: float, 
 
 
 def square_axes(ax: Axes | None, count: int, headroom: float = 0.0) -> Axes:
-    """Return axes for a map of `count` things by themselves, taller by the share `headroom`."""
+    """Return axes for a `count` by `count` heat map, taller by the share `headroom`."""
     side = max(inches_for(count), 3.4)
     return axes(ax, side + 0.35, side * (1 + headroom))
 

@@ -10,11 +10,11 @@ from mcreg.results.record import Record
 from mcreg.solver.trees import grow_tree, leaf_order
 
 _MOST_MERGES = 15  # of a tree; more outlines would hide the cells
-_MOST_LABELS = 16  # fit along the diagonal
+_MOST_LABELS = 16  # as many as fit along the diagonal
 
 
 def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
-    """Draw S'S, the (r, r) correlations, where S is `similarity_root` under the signs."""
+    """Draw the (r, r) correlations S'S, where S is `similarity_root` times the signs."""
     similarity_root = similarity_root * record.signs
     similarity = np.clip(similarity_root.T @ similarity_root, -1, 1)
     sets, noun = _outlined(record)

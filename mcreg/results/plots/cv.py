@@ -28,11 +28,8 @@ _STAR: dict[str, Any] = {
     "zorder": 5,
     "clip_on": False,
 }
-_BASELINES = {
-    NO_TERMS: (":", "o"),
-    NO_FUSION: ("--", "s"),
-    ONE_CLUSTER: ("-.", "D"),
-}  # dash, marker
+# The dashes and the marker of each baseline.
+_BASELINES = {NO_TERMS: (":", "o"), NO_FUSION: ("--", "s"), ONE_CLUSTER: ("-.", "D")}
 
 
 class _Curve(NamedTuple):
@@ -61,11 +58,11 @@ def draw(record: Record, ax: Axes | None) -> Axes:
     curves, varied = _by_setting(search)
     if len(curves) == 1:
         ax = _line(curves[0], loss, ax)
-        _rule_baselines(search, ax.axhline)
+        _draw_baselines(search, ax.axhline)
         ax.legend(frameon=False)
     elif all(len(curve.alphas) == 1 for curve in curves):
         ax = _dots(curves, ", ".join(varied), loss, ax)
-        _rule_baselines(search, ax.axvline)
+        _draw_baselines(search, ax.axvline)
         _legend_below(ax)
     else:
         ax = _colour_rows(curves, ", ".join(varied), loss.replace(" of ", "\nof "), ax)
@@ -79,7 +76,7 @@ def draw(record: Record, ax: Axes | None) -> Axes:
 
 
 def _members(record: Record, search: SearchReport, loss: str, ax: Axes | None) -> Axes:
-    """A stack beside its members, each at its best."""
+    """Draw a stack's CV loss beside the best loss of each of its members."""
     rows = [
         (f"{name} ({weight:.2f})", score, error, None)
         for name, weight, score, error in members_table(record).itertuples()
@@ -89,27 +86,27 @@ def _members(record: Record, search: SearchReport, loss: str, ax: Axes | None) -
         for name, score, error, chosen in [*rows, ("stack", search.score, search.score_se, 0)]
     ]
     ax = _dots(curves, "Member (its weight)", loss, ax)
-    _rule_baselines(search, ax.axvline)
+    _draw_baselines(search, ax.axvline)
     _legend_below(ax)
     ax.set_title("The stack (star) chose its weights on these folds", fontsize="medium")
     return ax
 
 
 def _baselines(search: SearchReport) -> Iterator[tuple[str, float, str]]:
-    """The name, score and label of each."""
+    """Yield each baseline's name, CV score and label for the legend."""
     if (verdicts := search.verdicts) is not None:
         for name, score in zip(verdicts.names[:-1], verdicts.scores[:-1, 0].tolist(), strict=True):
             yield name, score, f"{name.capitalize()}: {rounded(score)}"
 
 
-def _rule_baselines(search: SearchReport, draw_line: Callable[..., object]) -> None:
+def _draw_baselines(search: SearchReport, draw_line: Callable[..., object]) -> None:
     for name, score, label in _baselines(search):
         dashes = _BASELINES[name][0]
         draw_line(score, linestyle=dashes, color=canvas.COLOURS[-1], linewidth=1.2, label=label)
 
 
 def _mark_baselines(search: SearchReport, curves: list[_Curve], ax: Axes) -> None:
-    """Mark the candidate that is each baseline's best. If it is none, list only its score."""
+    """Mark the candidate that has each baseline's score. If none has, only list the score."""
     for name, score, label in _baselines(search):
         places = [
             (alpha, row)

@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from mcreg._types import Floats
 from mcreg.data.arguments.by_name import as_names
 from mcreg.results.effects.effects import Effects, Shape
 from mcreg.results.plots import canvas
@@ -28,10 +29,8 @@ def draw(record: Record, effects: Effects, terms: Any, ax: Axes | None) -> Axes:
     is_scaled = record.n_responses > 1 and record.schema.common_scale
     units = record.solution.y.scale if is_scaled else np.ones(record.n_responses)
     sizes = np.sum([np.ptp(shape.effects, axis=0) for shape in shapes], axis=0) / units
-    named, across = (
-        canvas.most_affected(record.order, sizes),
-        min(len(chosen), canvas.PANELS_ACROSS),
-    )
+    named = canvas.most_affected(record.order, sizes)
+    across = min(len(chosen), canvas.PANELS_ACROSS)
     names = canvas.labels(effects.predictors[j] for j in chosen)
     for panel, shape, name in zip(panels, shapes, names, strict=True):
         handles = _draw_shape(panel, shape, units, named)
@@ -55,7 +54,7 @@ def _predictors(effects: Effects, terms: Any, most: int) -> list[int]:
     return list(dict.fromkeys(map(effects.position, as_names(terms, effects.predictors))))
 
 
-def _draw_shape(ax: Axes, shape: Shape, units: Any, named: list[int]) -> list[Artist]:
+def _draw_shape(ax: Axes, shape: Shape, units: Floats, named: list[int]) -> list[Artist]:
     """Draw every response, and return what stands for the `named` ones in a legend."""
     heights, handles = shape.effects / units, list[Artist]()
     places = np.arange(len(heights)) if shape.has_levels else shape.values

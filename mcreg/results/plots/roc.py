@@ -1,7 +1,5 @@
 """The ROC curves of binary responses."""
 
-import itertools
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -13,7 +11,6 @@ from mcreg.results.plots import canvas
 from mcreg.results.record import Record
 from mcreg.results.statistics import linear_on, losses_on
 
-_STYLES = list(itertools.product(canvas.DASHES, canvas.COLOURS))
 _EXTREMES = 3  # of more curves than styles, so many best and worst are named
 
 
@@ -23,7 +20,9 @@ def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
     ranked = [k for k in np.argsort(-areas, kind="stable").tolist() if not np.isnan(areas[k])]
     if not ranked:
         raise ValueError("No response has both classes in these rows, so there is no ROC curve.")
-    named = ranked if len(ranked) <= len(_STYLES) else ranked[:_EXTREMES] + ranked[-_EXTREMES:]
+    named = (
+        ranked if len(ranked) <= len(canvas.STYLES) else ranked[:_EXTREMES] + ranked[-_EXTREMES:]
+    )
     ax = canvas.axes(ax, 4.5, 4.5)
     ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle="-.")
     linear, lines = linear_on(data, record.solution), {}
@@ -31,7 +30,7 @@ def draw(record: Record, data: Dataset, are_own: bool, ax: Axes | None) -> Axes:
     for k in ranked:
         rates = _rates(linear[:, k], data.net_endog[:, k], weights[:, k])
         if k in named:
-            dashes, colour = _STYLES[named.index(k)]
+            dashes, colour = canvas.STYLES[named.index(k)]
             (lines[k],) = ax.plot(*rates, color=colour, linestyle=dashes, linewidth=1.4, zorder=3)
         else:
             ax.plot(*rates, color=canvas.GREY, linewidth=0.6)

@@ -1,6 +1,5 @@
 """Coefficients along a path, with a panel for each term and a line for each response."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from mcreg.results.record import Record
 
 
 def draw(records: Sequence[Record], terms: Sequence[int], ax: Axes | None) -> Axes:
-    """Responses stay on the scale of the penalty, so that fused coefficients share a line."""
+    """Draw the paths, with responses on the fitting scale so that fused ones share a line."""
     last, alphas = records[-1], np.array([record.tuning["alpha"] for record in records])
     panels = canvas.panels(ax, len(terms), "term", "column")
     paths = np.array([record.solution.coef[list(terms)].toarray() for record in records])
@@ -46,16 +45,15 @@ def draw(records: Sequence[Record], terms: Sequence[int], ax: Axes | None) -> Ax
 def _styles(record: Record, sizes: Floats) -> dict[int, dict[str, Any]]:
     """The colour and dashes of the responses to name. A few groups get a colour each."""
     named, sets = canvas.most_affected(record.order, sizes), record.display_sets
-    if len(named) == record.n_responses and 1 < len(sets) <= min(
-        len(canvas.COLOURS), len(named) - 1
-    ):
+    has_few_sets = 1 < len(sets) <= min(len(canvas.COLOURS), len(named) - 1)
+    if len(named) == record.n_responses and has_few_sets:
         return {
             k: {"color": colour, "linestyle": _dashes(number)}
             for members, colour in zip(sets, canvas.COLOURS, strict=False)
             for number, k in enumerate(members)
         }
-    pairs = itertools.product(canvas.DASHES, canvas.COLOURS)
-    return {k: {"color": c, "linestyle": d} for k, (d, c) in zip(named, pairs, strict=False)}
+    pairs = zip(named, canvas.STYLES, strict=False)
+    return {k: {"color": colour, "linestyle": dashes} for k, (dashes, colour) in pairs}
 
 
 def _dashes(number: int) -> Any:

@@ -13,6 +13,7 @@ def take(owner: object, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def positions(values: Any, size: int) -> Ints:
+    """The values as indices into `size` things. One out of range means a damaged file."""
     found: Ints = np.asarray(values, dtype=int)
     if np.any((found < 0) | (found >= size)):
         raise ValueError("it refers to a term or response that it lacks")

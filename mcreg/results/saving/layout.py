@@ -90,15 +90,13 @@ def read(path: object, trusted: bool | None) -> tuple[Record, Lasting]:
         positions(schema.adjusted, p)
         _check_stability(record)
         if record.is_stack:
-            members_table(record)  # fails now if it is going to
+            members_table(record)  # so that a damaged table fails here, and not at its first use
         by_response = {name: statistics[name].reshape(r) for name in _BY_RESPONSE}
-        root = fields["similarity_root"]
+        root, similarity = fields["similarity_root"], fields["similarity"]
         saved = Lasting(
             Statistics(**{name: statistics[name] for name in _COUNTS}, **by_response),
             root.reshape(len(root), r),
-            None
-            if fields["similarity"] is None
-            else _similarity_from(fields["similarity"], record),
+            None if similarity is None else _similarity_from(similarity, record),
             None if fields["effects"] is None else effects_from(fields["effects"], r),
             None if fields["errors"] is None else _errors_from(fields["errors"], r),
         )

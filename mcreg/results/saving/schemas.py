@@ -114,6 +114,6 @@ def _family_from(fields: dict[str, Any]) -> Family:
         if not fields["values"] or not np.all(np.diff(fields["values"]) > 0):
             raise ValueError("its levels are out of order")
         return replace(family, values=tuple(fields["values"]))
-    return (
-        replace(family, fixed=fields["fixed"]) if isinstance(family, NegativeBinomial) else family
-    )
+    if isinstance(family, NegativeBinomial):
+        return replace(family, fixed=fields["fixed"])
+    return family

@@ -27,6 +27,7 @@ cdef int count_panels(int width) noexcept nogil:
 cdef void add_gram(
     const double* values, int n, int width, double* out, int n_panels, int n_threads
 ) noexcept nogil:
+    """out += values.T @ values, in the upper triangle, for column-major `values` (n, width)."""
     cdef int pair
     if n_threads == 1 or n_panels == 1:
         for pair in range(n_panels * n_panels):

@@ -15,7 +15,7 @@ cdef extern from "ranges.h" nogil:
 
 
 def column_ranges(const double[:, :] values not None):
-    """(2, p), with NaN for a column that has any."""
+    """(2, p) the minimum and maximum of each column, both NaN if it has a NaN."""
     cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j
     cdef bint is_by_rows = values.strides[1] == sizeof(double) and p > 1
     if n == 0 or p == 0:

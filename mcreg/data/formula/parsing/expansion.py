@@ -17,7 +17,7 @@ from mcreg.data.formula.terms import Code, Factor, Number, Term, column_of, is_n
 _ACCESSOR = re.compile(r"(\w+)\.(?:dt|str|cat)\.\w+")
 
 
-class TermExpansion:
+class FormulaExpansion:
     """Expands a tree over the columns of `frame`. `dot` lists those that `.` stands for."""
 
     def __init__(self, frame: pd.DataFrame, dot: Sequence[str]) -> None:

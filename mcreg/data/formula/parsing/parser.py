@@ -10,7 +10,7 @@ import pandas as pd
 from mcreg._messages import listing, show, warn
 from mcreg.data.diagnostics.limits import check_response_count
 from mcreg.data.formula.code.usage import usage
-from mcreg.data.formula.parsing.expansion import TermExpansion
+from mcreg.data.formula.parsing.expansion import FormulaExpansion
 from mcreg.data.formula.parsing.grammar import left_and_right, wrong_form
 from mcreg.data.formula.parsing.tokens import STRING_OR_QUOTED_NAME, Node, tokens_of, unreadable
 from mcreg.data.formula.terms import Factor, Number, Term, term_name
@@ -30,18 +30,20 @@ def parse(formula: str, frame: pd.DataFrame, set_aside: Iterable[str]) -> Parsed
     """Expand both sides into terms. `.` leaves out the responses and the columns `set_aside`."""
     tokens = list(tokens_of(formula))
     left, right = left_and_right(formula, tokens)
-    of_left = TermExpansion(frame, dot=[])
+    of_left = FormulaExpansion(frame, dot=[])
     if not (responses := of_left.terms(left, intercept=False)):
         raise wrong_form(formula)
     check_response_count(len(responses))
     taken = {*usage(responses + of_left.subtracted, frame).columns, *set_aside}
     taken.update(map(term_name, responses))  # a column named log(y) is the response log(y)
-    of_right = TermExpansion(frame, [name for name in frame.columns.tolist() if name not in taken])
+    of_right = FormulaExpansion(
+        frame, [name for name in frame.columns.tolist() if name not in taken]
+    )
     terms = of_right.terms(right, intercept=True)
     predictors = sorted(filter(None, terms), key=_degree)
     dotted: frozenset[str] = frozenset()
     if of_right.has_dot:
-        named = usage(TermExpansion(frame, dot=[]).terms(right, True), frame).columns
+        named = usage(FormulaExpansion(frame, dot=[]).terms(right, True), frame).columns
         dotted = frozenset(usage(predictors, frame).columns).difference(named)
 
     if names := _names_read_as_operations(formula, tokens, frame, of_right.subtracted):

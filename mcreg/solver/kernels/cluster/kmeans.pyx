@@ -204,7 +204,7 @@ cdef class KMeans:
         return mover
 
     cdef inline int joining(self, int k, int c) noexcept nogil:
-        """The label with which a point would join another cluster."""
+        """The label with which point k would join cluster c: its given sign, or the better."""
         return label_of(c, self.given[k] & 1 if self.keeps_signs else self.table[c, k] < 0)
 
     cdef inline double scatter(self, int k, int label) noexcept nogil:

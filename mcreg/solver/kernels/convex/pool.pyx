@@ -1,4 +1,4 @@
-"""The blocks that a path has solved lately, in a hash table by all that defines one.
+"""A hash table of the blocks that a path has solved lately, by members, clusters and fusion.
 
 Partitions from different starts and with different numbers of clusters have most clusters in
 common. The pool lets each be solved once per alpha, from its own solution at the alpha before.
@@ -216,7 +216,7 @@ cdef class Pool:
 
 
 cdef void complete_whole_terms(const int[::1] heights, int* is_used) noexcept nogil:
-    """A working set has all rows of a whole term or none, even if some of them are zero."""
+    """Mark all rows of a whole term as used if any is: a working set has all or none."""
     cdef int i, j
     for j in range(heights.shape[0]):
         for i in range(1, heights[j]):

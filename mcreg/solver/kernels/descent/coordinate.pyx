@@ -27,7 +27,7 @@ cdef enum:
     # After so many sweeps the scores are found afresh, which clears the image's rounding errors.
     SWEEPS_PER_RUN = 200
     ATTEMPTS = 4  # to shorten a proposal
-    # A row's move reflects its violation before the sweep, which may since have cut it so much.
+    # A row's move shows its violation before the sweep. The sweep may have cut that by this factor.
     LIKELY_PROGRESS = 3
 
 # The cost of a `CellSweep`, as a share of that of a general sweep.
@@ -256,7 +256,10 @@ cdef class Descent(Worker):
     cdef double safe_share(
         self, Quadratic model, int i, Curvature curvature, const double* move
     ) noexcept nogil:
-        """How much to keep of a whole term's move, made from `score` under this `curvature`."""
+        """The share of a whole term's (h, m) `move` to keep, so that the objective falls.
+
+        It is 1, or else the ratio of the assumed `curvature` along the move to the true one.
+        """
         cdef Block* block = self.block
         cdef int a, k, j = block.terms[i], size = block.size, cells = self.height(i) * size
         cdef double* rows = coef_row(block, i)
@@ -315,7 +318,7 @@ cdef class Descent(Worker):
             self.find_proposal_image(model)
             if not self.try_proposal(model, 1 if self.newton.n_stops else ATTEMPTS):
                 break
-            # A step that ran out of stops goes on at once. Sweeps would free the same cells again.
+            # After MAX_STOPS kinks, step again at once: sweeps would only free the same cells.
             before = self.newton.n_variables
             if (
                 self.newton.n_stops < MAX_STOPS

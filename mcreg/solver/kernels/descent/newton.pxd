@@ -12,7 +12,7 @@ cdef enum:
 
 
 cdef inline double cost_of_step(int n_variables) noexcept nogil:
-    # In updates of one cell by descent.
+    # The cost of a Newton step, in units of one cell's update by coordinate descent.
     if n_variables == 0:
         return INFINITY
     return n_variables * (4 + n_variables * (0.1 + n_variables / 4000.0))

@@ -172,7 +172,10 @@ cdef class Newton(Worker):
             self.penalty.expand(block, block.terms[first], self.expansion)
 
     cdef bint solve(self, double* hessian, double* direction) noexcept nogil:
-        """Find the steps for the expansion's system. `direction` has room for MAX_STOPS more."""
+        """Solve Newton's (n, n) system, and `walk` along its solution. False if it is singular.
+
+        `direction` has the (n,) right side, and then room for MAX_STOPS more such vectors.
+        """
         cdef int a, n = self.n_variables, failed = 0
         for a in range(n):
             hessian[<size_t>a * n + a] *= 1 + DAMPING

@@ -38,7 +38,10 @@ cdef double ROUNDING = 1e-13  # of the objective
 
 
 cdef class NormNewton(Newton):
-    """Each part has q rows and `width` columns. `values` holds d."""
+    """Takes Newton's steps in d, which `values` holds. Each part of B is (q, `width`).
+
+    A block of one response, or an uneven one under fusion, takes `Newton`'s steps in B instead.
+    """
 
     cdef bint by_norms, is_even
     cdef int n_parts, width
@@ -224,7 +227,9 @@ cdef class NormNewton(Newton):
         )
 
     cdef void add_part(self, size_t part, double* hessian, double* work) noexcept nogil:
-        """Add a part's lower triangle. With W = diag(1 / d) and A = inv(G + W), the first factor
+        """Add one part's term to the lower triangle of the (q, q) Hessian in d.
+
+        With W = diag(1 / d) and A = inv(G + W), its first factor is
 
             inv(inv(G) + diag(d)) = W - W @ A @ W = W @ A @ G.
 

@@ -18,7 +18,7 @@ cdef double LEAST_CURVATURE = 1e-11
 
 
 cdef class StoredQuadratic(ImplicitQuadratic):
-    """Has no products of its own: it only hands its matrices to an `ExplicitQuadratic`."""
+    """Hands the stored Hessians to an `ExplicitQuadratic`, and has no products of its own."""
 
     cdef QuadraticLoss objective
 

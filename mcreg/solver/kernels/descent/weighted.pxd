@@ -9,19 +9,19 @@ from .quadratic cimport ImplicitQuadratic
 @cython.final
 cdef class WeightedQuadratic(ImplicitQuadratic):
     cdef Likelihood objective
-    cdef size_t n_free        # f, with any corrections
-    cdef size_t n_positive    # of their pivots
+    cdef size_t n_free        # f: the free terms, and then any corrections
+    cdef size_t n_positive    # how many of those have a positive pivot
     cdef double[::1] deviations
     # These point into the cache.
     cdef double* weights
-    cdef double* own_curvatures  # (m,) h, if there are corrections
+    cdef double* own_curvatures  # (m,) h of `write_corrections`, if there are any
     cdef double* totals       # (m,) of the rows' weights
     cdef double* factors      # (m, f, f) L_k, row-major
     cdef double* means        # (q, m, f)
     # These point into `space`.
     cdef double* own_scores
     cdef double* free_scores  # (m, f) times inv(L_k)
-    cdef double* floors       # of the curvatures
+    cdef double* floors       # (q, m) the least value of each curvature
 
     cdef size_t count_weights(self, size_t size) noexcept nogil
     cdef bint weigh(

@@ -9,9 +9,9 @@ cdef enum:
 
 cdef class Family:
     cdef const double[::1] y, weights
-    cdef const double[::1] auxiliary  # where the estimates of those parameters start
+    cdef const double[::1] auxiliary  # the starting values of any thresholds or dispersion
     cdef bint is_quadratic  # in eta, so that one step of IRLS is exact
-    cdef bint can_stretch
+    cdef bint can_stretch  # it estimates auxiliary parameters, and implements `stretch`
     cdef bint is_convex  # in eta and the auxiliary parameters together
 
     cdef double estimate(self, double* values, double* auxiliary, bint is_exact) noexcept nogil
@@ -35,8 +35,8 @@ cdef inline void exponentiate(size_t n, double* values) noexcept nogil:
 
 
 cdef inline double last_step(bint is_exact) noexcept nogil:
-    # A Newton step in the auxiliary parameters leaves an error of about its square. Within IRLS
-    # that may be as large as the error of IRLS's own step, since the next one mends both.
+    # The step in the auxiliary parameters under which Newton's method stops. It leaves an error of
+    # about its square. Within IRLS that may be as large as IRLS's own, as the next step mends both.
     return 1e-7 if is_exact else 3e-3
 
 

@@ -18,7 +18,7 @@ LARGEST_EXPONENT = float(LIMIT)
 
 
 cdef class Family:
-    """`y` and `weights` are (n,). Threads may share an instance."""
+    """The loss of one response, with (n,) `y` and `weights`. Threads may share an instance."""
 
     def __init__(self, y, weights, auxiliary=()):
         if len(y) != len(weights):
@@ -59,11 +59,12 @@ cdef class Family:
     cdef double stretch(
         self, const double* auxiliary, double* values, double* slopes
     ) noexcept nogil:
-        """The second derivatives along the move of the auxiliary parameters that eta most affects.
+        """The loss's second derivatives in s, the auxiliary direction that depends most on eta.
 
-        Overwrite eta = `values` (n,) with the unweighted mixed ones, and return the weighted one in
-        that move alone. A family with a dispersion also writes the loss's negative `slopes`, unless
-        that is NULL. Only a family that `can_stretch` is asked.
+        s stretches the thresholds, or is log(dispersion). Overwrite eta = `values` (n,) with the
+        unweighted mixed derivatives in eta and s, up to one sign, and return the weighted second
+        derivative in s. A family with a dispersion also writes the loss's negative `slopes` (n,),
+        unless that is NULL. Only a family that `can_stretch` is asked.
         """
         return 0
 

@@ -20,16 +20,16 @@ from ..centring cimport add_column_deviations
 from ..linalg cimport add_outer, larger
 from .families cimport ROWS_PER_PASS, Family, bounded
 
-# The model of a loss that need not be convex keeps this share of the curvature in any direction.
+# Where a loss need not be convex, its corrected Hessian keeps this share of every curvature.
 cdef double LEAST_LEFT = 0.02
 
 
 cdef class Likelihood(Objective):
-    """`offset` is (n, r) or (n, 1). The weights of each of the `families` sum to 1.
+    """The negative log-likelihood of r responses, each of whose weights sum to 1.
 
-    `families`, `start` and all from `scale` on are (r,). Those from `spread` on are on the fitting
-    scale. `spread` is the root mean square of the null model's residuals, and `least_loss` the loss
-    of a perfect fit.
+    `offset` is (n, r) or (n, 1). `families`, `start` and all arguments from `scale` on are (r,).
+    Those from `spread` on are on the fitting scale. `spread` is the root mean square of the null
+    model's residuals, and `least_loss` the loss of a perfect fit.
     """
 
     def __init__(

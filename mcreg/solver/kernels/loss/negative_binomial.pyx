@@ -43,7 +43,7 @@ cdef class NegativeBinomial(Family):
         self.is_fixed, self.least_dispersion = is_fixed, LEAST_EXCESS / np.max(y, initial=1)
 
     cdef double estimate(self, double* values, double* auxiliary, bint is_exact) noexcept nogil:
-        """It leaves mu in `values`."""
+        """Find d by Newton's method in log(d), within a bracket. Leave mu in `values`."""
         cdef double d = auxiliary[0], low = 0, high = INFINITY, step, pull
         cdef Taylor of_means, of_counts
         cdef Py_ssize_t i

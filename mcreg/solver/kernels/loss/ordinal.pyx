@@ -23,7 +23,7 @@ cdef double LEAST_PIVOT = 1e-200
 
 
 cdef class Ordinal(Family):
-    """`levels` (n,) are numbered from 0. There are at least two, and each has some weight."""
+    """The loss of (n,) `levels`, numbered from 0. There are two or more, each with some weight."""
 
     cdef int n_levels
     cdef const double[::1] totals  # of each level's weights
@@ -65,7 +65,7 @@ cdef class Ordinal(Family):
             for c in range(1, count):
                 gap = thresholds[c] - thresholds[c - 1]
                 closing = larger(closing, (step[c - 1] - step[c]) / gap)
-            # These shares of a Newton step lower a logistic loss (Bach, 2010) and a barrier.
+            # Damp the step, so that a logistic loss falls (Bach, 2010) and no gap is over halved.
             share = smaller(log1p(longest) / longest if longest > 0.1 else 1, 0.5 / closing)
             for c in range(count):
                 thresholds[c] += share * step[c]
@@ -78,7 +78,10 @@ cdef class Ordinal(Family):
     cdef void find_step(
         self, const double* eta, const double* thresholds, double* step
     ) noexcept nogil:
-        """Newton's step. The Hessian is diag(own), plus links[c] on the gap below threshold c."""
+        """Write Newton's step in the thresholds, whose Hessian is tridiagonal.
+
+        It is diag(own), plus the curvature links[c] in the gap below each threshold c.
+        """
         cdef double[MAX_LEVELS + 1] edges, own, links
         cdef double[4] sums
         cdef double push, share
@@ -128,7 +131,7 @@ cdef class Ordinal(Family):
     cdef void write_log_odds(
         self, size_t first, size_t n, const double* edges, const double* eta, double* out
     ) noexcept nogil:
-        """Those of `above` for n rows from `first`, and then those of `below`."""
+        """out (2 n,) = the log odds of `above` for n rows from `first`, and then of `below`."""
         cdef const unsigned char* levels = &self.levels[first]
         cdef size_t i
         for i in range(n):

@@ -17,8 +17,10 @@ from ..storage.dense cimport GramStorage
 
 
 cdef class QuadraticLoss(Objective):
-    """The last three arguments are (r,). `spread` is the root mean square of the null model's
-    residuals, and `max_curvature` about the largest ratio of a Hessian to G.
+    """The loss above, for `xy` (p, r). `deviances`, `spread` and `max_curvature` are (r,).
+
+    `spread` is the root mean square of the null model's residuals, and `max_curvature` about the
+    largest ratio of a Hessian to G.
     """
 
     def __init__(

@@ -29,7 +29,10 @@ cdef double WARM_START_TOL = 1e-2
 
 
 cpdef bint can_gain(double before, double share) noexcept nogil:
-    """Whether a response is unsaturated, by the shares of its deviance that two steps leave."""
+    """Whether a smaller alpha may still improve a response's fit.
+
+    `share` is its deviance over the null model's at this alpha, and `before` at the last.
+    """
     # A response that has not moved at all is still waiting for its first term.
     return share > LEAST_UNEXPLAINED and not (
         1e-10 < fabs(before - share) < LEAST_CHANGE * (1 - share)

@@ -19,7 +19,7 @@ cdef class Penalty:
     cdef const double[:, :] l1
     cdef const double[:, :] l2
     cdef const double[::1] least_l1  # of each term
-    # The number of rows of the whole term that starts at each row of B; 0 within one.
+    # (p,) at the first row of B of each whole term, its number of rows. At its other rows, 0.
     cdef const int[::1] heights
     cdef int tallest
 

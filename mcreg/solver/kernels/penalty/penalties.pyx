@@ -204,7 +204,7 @@ cdef class CellPenalty(Penalty):
 cdef double norm_violation(
     int count, int stride, double l1, double l2, const double* row, const double* score
 ) noexcept nogil:
-    # That of  l1 sqrt(count) ||b|| + l2 ||b||^2 / 2,  for b = row[::stride] and its score.
+    # The violation under  l1 sqrt(count) ||b|| + l2 ||b||^2 / 2,  for b = row[::stride].
     cdef double threshold = l1 * sqrt(count), length = column_norm(row, count, stride), rate
     cdef double total = 0
     cdef int k

@@ -42,8 +42,9 @@ cdef inline void shrink_columns(
     #
     #     rows[:, k] = keep[k] * (target[:, k] + coupling * mean),
     #
-    # for the share keep[k] that the threshold leaves. Finding each of the two from the other lowers
-    # the objective, but is slow to find the size of a term that has just entered. `stretch` does.
+    # for the share keep[k] that the threshold leaves. Alternating between `keep` and `mean` lowers
+    # the objective, but is slow to find the size of a term that has just entered. So each round
+    # also rescales the rows by `best_stretch`.
     cdef double* keep = work
     cdef double* mean = work + size
     cdef double kept, pulled, change, first = 0, stretch = 1

@@ -29,7 +29,11 @@ def find_moments(
     RowSubset left not None, RowSubset right not None, const double[::1] weights not None,
     Control control not None, int n_threads,
 ):
-    """The count, weight, means and products of each of some consecutive parts of the rows."""
+    """The moments of [left, right] under the (n,) `weights`, in parts for the caller to merge.
+
+    For each part of the rows, it lists their count, weight, (width,) means and centred
+    (width, width) cross-products.
+    """
     cdef Py_ssize_t n = weights.shape[0], width = left.values.shape[1] + right.values.shape[1]
     if not left.rows.shape[0] == right.rows.shape[0] == n:
         raise ValueError("The rows differ in number.")

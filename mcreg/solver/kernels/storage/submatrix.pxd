@@ -1,7 +1,7 @@
 cdef inline void write_submatrix(
     const double* matrix, size_t height, const int* terms, size_t count, double* out, size_t stride
 ) noexcept nogil:
-    # out[:count, :count] = matrix[terms][:, terms],  where a term of -1 counts as 0.
+    # out[:count, :count] = matrix[terms][:, terms],  where a term of -1 is read as term 0.
     # Four columns at a time wait less for memory.
     cdef const double* columns[4]
     cdef double* copies[4]
