@@ -43,7 +43,7 @@ def checked_search(
     pose: Pose,
     options: FitOptions,
 ) -> Searched:
-    """A search on quadratics, which runs again on better ones while they miss at its choice."""
+    """Search on quadratics, and again on better ones while they misjudge the chosen candidate."""
     if whole.families.all_linear:  # the quadratics are exact
         return run(folds)
     rounds: list[_Round] = []
@@ -76,7 +76,7 @@ def checked_search(
 def final_fit(
     whole: Sample, pose: Pose, setting: Setting, alphas: Floats | None, options: FitOptions
 ) -> tuple[FoldFit, Bools, list[FitMeans]]:
-    """As `fit_by_passes`, after any first stage."""
+    """Fit all rows by `fit_by_passes`, after the first stage if the fit is adaptive."""
     whole, is_converged = replace(whole, memory={}), True  # what a search learned was approximate
     if INITIAL in setting:
         first = first_stage_of(setting)

@@ -52,7 +52,10 @@ def initial_axis(initial_alpha: Any, is_adaptive: bool) -> dict[str, Axis]:
 def elastic_problem(
     sample: Sample, setting: Setting, factor: Floats, variants: tuple[Fusion, ...]
 ) -> Problem:
-    """`factor` is that of the given terms. A dict in the setting has a value for each response."""
+    """The elastic net's problem at one setting. A dict in that has a value for each response.
+
+    `factor` has the (p, 1) or (p, r) penalty factors of the given terms, before any expansion.
+    """
     factor = sample.data.schema.penalty_factors(factor)
     l1_ratio = _per_response(setting["l1_ratio"])
     alpha = setting.get("alpha")

@@ -27,7 +27,7 @@ def memory_remedy(model: object, remedy: str | None) -> Iterator[None]:
 
 
 def warn_of_unlike_spreads(data: Dataset, fused: Sequence[Ints]) -> None:
-    """Each of `fused` is a set of responses that may be pulled together."""
+    """Warn if Gaussian responses in one of the `fused` sets differ over tenfold in spread."""
     if not fused or data.schema.common_scale or not data.families.is_linear.any():
         return
     names, spreads = data.schema.responses, data.response_spreads() * data.families.is_linear

@@ -288,7 +288,7 @@ class PenalizedModel(Model):
         return search, FoldRefits(data, folds, pose, search.report.tuning, options)
 
     def _advise_adjusting(self, is_fused: bool) -> list[str]:
-        """For a fit whose fusion ignores penalty factors, which users seldom expect."""
+        """Advice for a fit that fuses unpenalized terms, which users seldom expect."""
         schema = self._data.schema
         free = np.setdiff1d(np.flatnonzero(self._term_factors == 0), schema.adjusted)
         if not (is_fused and len(free)):
@@ -318,7 +318,7 @@ class PenalizedModel(Model):
 def search_folds(
     data: Dataset, cv: Any, rng: np.random.Generator, options: FitOptions
 ) -> tuple[Dataset, list[Fold]]:
-    """The folds of a search, and the dataset as `_once_read` leaves it."""
+    """The dataset, with the sums over its rows if it is a Dask frame, and the folds of a search."""
     if isinstance(data, DaskDataset):
         return read_folds(data, cv, options, rng)
     folds = make_folds(cv, data, rng)

@@ -24,8 +24,8 @@ class Searched:
     """What a search leaves for the final fit."""
 
     report: SearchReport
-    constant: Bools  # the responses that are so in the data, or in some fold
-    separated: Bools  # likewise, by the adjusting terms
+    constant: Bools  # (r,) the responses that are constant in the data, or in some fold
+    separated: Bools  # (r,) likewise, those that the adjusting terms separate
     n_unconverged: int
     halves: Halves | None  # if clusters are estimated
 
@@ -46,6 +46,7 @@ def run_stages(
     alphas: Floats | None,
     expand: Expand | None,
 ) -> Searched:
+    """Search the grid. An adaptive fit tunes its first stage first, and then the second's alpha."""
     n_unconverged = 0
     if INITIAL in grid.axes:
         chosen = first_stage_of(grid.settings()[0])

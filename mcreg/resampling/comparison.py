@@ -23,6 +23,7 @@ from mcreg.results.statistics import losses_on
 from mcreg.tuning.curves import mean_over_folds
 from mcreg.tuning.folds import Fold, held_out_shares
 from mcreg.tuning.losses import Scoring, read_scoring, units_of
+from mcreg.tuning.rules import capped_errors
 from mcreg.tuning.splits import make_folds
 
 _AS_GOOD_LEVEL = 0.05
@@ -126,7 +127,7 @@ def _by_response(
 
 
 def _scores(losses: Floats, shares: Floats, counts: Ints, names: "pd.Index[Any]") -> pd.DataFrame:
-    """A row for each fit, from its (folds, r) losses and its (r,) counts of coefficients."""
+    """A row for each fit, from (fits, folds, r) losses and (fits, r) counts of coefficients."""
     n_folds = _n_scored(losses)
     score, score_se = mean_over_folds(losses, shares)
     if not n_folds:
@@ -134,8 +135,7 @@ def _scores(losses: Floats, shares: Floats, counts: Ints, names: "pd.Index[Any]"
     best = int(np.argmin(score))
     difference = score - score[best]
     difference_se = mean_over_folds(losses - losses[best], shares)[1] if n_folds else score_se
-    # More than this comes from a fit's own wild folds, which must not excuse it.
-    noise = np.minimum(difference_se, 2 * score_se[best])
+    noise = capped_errors(difference_se, score_se[best])
     margin = np.fmin(_margin(noise, n_folds), _MOST_EXCESS * score[best])
     columns = {
         "score": score,
@@ -153,7 +153,7 @@ def _n_scored(losses: Floats) -> int:
 
 
 def _margin(errors: Floats, n_folds: int) -> Floats:
-    """The largest differences that so many folds cannot tell from none."""
+    """The largest differences that a paired t test over the folds cannot tell from 0."""
     from scipy.special import stdtrit
 
     return np.asarray(stdtrit(n_folds - 1, 1 - _AS_GOOD_LEVEL / 2) * errors)
@@ -237,7 +237,10 @@ def _outer_cv(cv: Any, entries: list[_Entry]) -> Any:
 
 
 def _matching_order(first: _Entry, name: Hashable, data: Dataset, scoring: object) -> Ints:
-    """The position of each of the first fit's responses. Only losses of the same cells pair."""
+    """The position in `data` of each of the first fit's responses.
+
+    It raises unless both fits have the same cells, since only then can their losses be paired.
+    """
     other = first.call.data
     own_names, other_names = data.schema.responses, other.schema.responses
 

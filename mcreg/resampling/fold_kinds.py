@@ -19,7 +19,7 @@ def treats_rows_alike(cv: Any) -> bool:
 def structured_folds(cv: Any, keeps_groups: bool) -> str | None:
     """A phrase for the `cv` of a `FitCall`, if its folds may keep a time order or groups.
 
-    Folds of row groups need none if the outer folds keep those too.
+    It is None for a splitter by row groups, if the outer folds keep those groups too.
     """
     if cv is None or treats_rows_alike(cv) or (keeps_groups and "Group" in type(cv).__name__):
         return None

@@ -3,6 +3,9 @@
 Each of 2n halves keeps q of p terms. Of the terms that a half keeps with a chance of at most q / p,
 the bound says how many will reach a cut-off, on average. It assumes that the counts of halves, and
 of pairs of halves, that keep such a term have r-concave distributions, for r = -1/4 and -1/2.
+For a cut-off of c halves, and D the `largest_tail`, the bound is
+
+    p · min(D(q / p, c, 2n, -1/4), D((q / p)², c - n, n, -1/2)).
 """
 
 from bisect import bisect_left
@@ -18,14 +21,14 @@ _GRID, _ZOOMS = 200, 3
 
 
 class Plan(NamedTuple):
-    q: int
-    least_count: int  # of halves, for a term to be selected
-    bound: float  # without the reserve
+    q: int  # how many terms each half keeps
+    least_count: int  # how many halves must keep a term to select it
+    bound: float  # Shah and Samworth's, at most 1 - _RESERVE of `expected_false`
     expected_false: float
 
 
 def plan_selection(expected_false: float, p: int, n_pairs: int, most_kept: int) -> Plan:
-    """The largest q that keeps the bound at the usual cut-off, then its lowest cut-off."""
+    """The largest q whose bound is low enough at `_CUT_OFF`, then the lowest cut-off for that q."""
 
     def keeps(q: int, count: int) -> bool:
         return false_selections(q, p, count, n_pairs) <= (1 - _RESERVE) * expected_false
@@ -43,7 +46,7 @@ def plan_selection(expected_false: float, p: int, n_pairs: int, most_kept: int) 
 
 
 def false_selections(q: int, p: int, least_count: int, n_pairs: int) -> float:
-    """The bound, for terms that must be kept by `least_count` of the 2 * `n_pairs` halves."""
+    """Bound the expected number of false terms that `least_count` of the halves keep."""
     chance = q / p
     in_halves = largest_tail(chance, least_count, 2 * n_pairs, -1 / 4)
     in_pairs = largest_tail(chance**2, least_count - n_pairs, n_pairs, -1 / 2)

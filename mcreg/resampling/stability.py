@@ -28,7 +28,7 @@ from mcreg.tuning.grid import Setting
 from mcreg.tuning.options import DEFAULT_MAXITER, FitOptions
 
 _LEAST_UNITS = 6
-_MOST_UNEVEN = 1.25  # the ratio between the sizes of effect at which two terms enter
+_MOST_UNEVEN = 1.25  # the bound is trusted while no term's penalty is over this times another's
 _MOST_SHOWN, _RUNNERS_UP = 100, 10
 
 

@@ -1,4 +1,4 @@
-"""Scores settings along alpha, on any of the folds and as deep as they are asked for."""
+"""Cross-validates settings along alpha, and goes further down a path only while that may pay."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,13 +23,16 @@ from mcreg.tuning.losses import units_of
 from mcreg.tuning.options import FitOptions
 
 # Small alphas cost the most, so a default path goes only as deep as its score keeps falling.
-_DEEPEST = 1e-6
-DEEPENING = 1.7
+_DEEPEST = 1e-6  # its last alpha, as a share of its first
+DEEPENING = 1.7  # the factor by which alpha falls in each further round
 
 
 @dataclass
 class CrossValidation:
-    """The `grid` on the `folds`, at `alphas` or along the default paths of all rows."""
+    """Scores the settings of a `grid` on the `folds`, at the `alphas` or along default paths.
+
+    `whole` is the sample of all rows. It sets those paths, and the units of the losses.
+    """
 
     data: Dataset
     pose: Pose
@@ -42,11 +45,11 @@ class CrossValidation:
     grid: Grid
     alphas: Floats | None
     keeps_predictions: bool = False
-    stride: int = 1  # through the alphas of a default path
-    depth: float | None = None  # of its first stretch, as a share of its first alpha
+    stride: int = 1  # a default path takes one alpha in so many
+    depth: float | None = None  # where its first round ends, as a share of its first alpha
 
     def __post_init__(self) -> None:
-        self.constant = self.whole.y.spread == 0  # in the data, or in some fold
+        self.constant = self.whole.y.spread == 0  # (r,) in the data, or in some fold
         self.separated = self.whole.separated_by_adjusting.copy()  # likewise
         self.n_unconverged = 0
         self.everyone = np.arange(len(self.constant))
@@ -59,7 +62,7 @@ class CrossValidation:
         self.workers.share(*self.folds)
 
     def new_curves(self, settings: Sequence[Setting]) -> list[Curve]:
-        """Curves that are yet to be scored, to their paths' usual depth."""
+        """An unscored curve for each setting, set to end at its path's usual depth."""
         curves, keys = [], list(map(self.grid.problem_key, settings))
         for setting, key in zip(settings, keys, strict=True):
             if key not in self._paths:
@@ -80,15 +83,16 @@ class CrossValidation:
     ) -> None:
         """Score curves at ever smaller alphas, on all folds or the given ones.
 
-        A curve goes on while it may yet lead those `among`, or those of a baseline.
+        A curve goes on while it may yet beat the best candidate `among` these, or, if it belongs
+        to a baseline, the best of that baseline.
         """
         candidates = [curve for curve in among if self.grid.offers(curve.setting)]
-        # A baseline's best is the easier to beat, so it comes last.
-        fields = list(filter(None, [candidates, *self.by_baseline(among)]))
+        # A baseline's best is the easier to beat, so it comes last and overwrites the other.
+        contests = list(filter(None, [candidates, *self.by_baseline(among)]))
         while curves:
             self._score(curves, folds or range(len(self.folds)))
             to_beat: dict[Curve, list[float]] = {}
-            for rivals in fields:
+            for rivals in contests:
                 scores = [best_of(rivals, target).score for target in self.targets]
                 to_beat |= dict.fromkeys(rivals, scores)
             curves = [

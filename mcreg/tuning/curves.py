@@ -23,7 +23,11 @@ _LOOK_BACK = 1.9  # twice, less a margin for the steps of a path
 
 
 def mean_over_folds(losses: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """The mean of (candidates, folds, r) `losses` but for NaN, and its standard error by folds."""
+    """The weighted mean of each candidate's losses, and its standard error over the folds.
+
+    `losses` is (candidates, folds, r), and `shares` has the (folds, r) weights. Cells where the
+    first candidate has NaN are left out.
+    """
     shares = shares * np.isfinite(losses[0])
     scored = shares.any(axis=1)
     if not scored.any():  # constant in every fold, so that all candidates fit alike
@@ -42,8 +46,8 @@ class Curve:
     """The held-out losses of one setting along alpha, as far down as they have been scored."""
 
     setting: Setting
-    alphas: Floats  # all that it may reach
-    shares: Floats  # (folds, r) of each response's weight
+    alphas: Floats  # the whole path, scored or not
+    shares: Floats  # (folds, r) each fold's share of each response's weight
     losses: Floats  # (alphas scored, folds, r), NaN in the folds that have not scored it
     end: int = 0  # how many alphas are to be scored
     # By fold:
@@ -56,7 +60,7 @@ class Curve:
         self._scores: dict[bytes, tuple[Floats, Floats]] = {}  # a search asks in every round
 
     def extend(self, fold: int, losses: Floats) -> None:
-        """Take a fold's (alphas, r) losses, up to `end`."""
+        """Record a fold's (alphas, r) losses, the last of which is at position `end` - 1."""
         if (n_new := self.end - len(self.losses)) > 0:
             unscored = np.full((n_new, *self.shares.shape), np.nan)
             self.losses = np.concatenate([self.losses, unscored])
@@ -74,7 +78,7 @@ class Curve:
         return curve
 
     def reach(self, step: int, factor: float) -> int:
-        """How many alphas lead to about `factor` below that at `step`, and past `step`."""
+        """How many alphas lead to about `alphas[step] / factor`, and past `step` if any do."""
         step = min(step, len(self.alphas) - 1)
         count = 1 + int(np.abs(np.log(self.alphas * factor / self.alphas[step])).argmin())
         return min(max(count, step + 2), len(self.alphas))
@@ -114,13 +118,13 @@ class Choice:
 
     @property
     def losses(self) -> Floats:
-        """(folds, r)"""
+        """(folds, r) the candidate's held-out losses."""
         losses: Floats = self.curve.losses[self.step]
         return losses
 
 
 def losses_of(choices: Sequence[Choice]) -> Floats:
-    """(folds, r) under one choice for all responses, or one for each."""
+    """(folds, r) held-out losses, under one choice for all responses or one for each."""
     if len(choices) == 1:
         return choices[0].losses
     return np.stack([choice.losses[:, k] for k, choice in enumerate(choices)], axis=1)
@@ -134,7 +138,10 @@ def best_of(curves: Sequence[Curve], responses: Ints) -> Choice:
 
 
 def best_null_losses(curves: Sequence[Curve], responses: Ints) -> Floats:
-    """(folds, r) of the best fit without penalized terms. Settings differ only if others remain."""
+    """(folds, r) held-out losses of the best fit without penalized terms.
+
+    The curves differ in those only if some terms are unpenalized.
+    """
     losses = np.array([curve.null_losses for curve in curves])
     scores, _ = mean_over_folds(losses[:, :, responses], curves[0].shares[:, responses])
     best: Floats = losses[_first_lowest(scores)]

@@ -35,7 +35,7 @@ _MOST_FOLDS = 100
 
 
 def read_whole(data: DaskDataset, options: FitOptions) -> DaskDataset:
-    """The dataset with all that a fit without a search starts from."""
+    """Survey the frame for a fit without a search, and fit its null model if that takes passes."""
     data, parts = _survey(data, AS_ONE)
     return data if data.is_least_squares else with_taylor_sums(data, AS_ONE, parts, options.tol)[0]
 
@@ -79,7 +79,7 @@ def read_folds(
 
 @dataclass(frozen=True)
 class _Totals:
-    """What some partitions hold. The folds are in the order in which they first occur."""
+    """The sums over some partitions. The folds are in the order in which they first occur."""
 
     by_fold: dict[Hashable, tuple[Moments, Tally]]
     census: Census
@@ -100,6 +100,7 @@ class _Totals:
 def _survey(
     data: DaskDataset, dealing: Dealing
 ) -> tuple[DaskDataset, dict[Hashable, tuple[Moments, Tally]]]:
+    """The dataset with the sums over all its rows, and those of each fold by its label."""
     task = partial(_of_partition, data.reader, dealing)
     totals = run_pass(data.with_columns(dealing.columns), task)
     data.review(totals.census)

@@ -21,9 +21,11 @@ if TYPE_CHECKING:  # it is slow to import
 
 @dataclass(frozen=True)
 class Dealing:
-    # From a partition's usable rows and its number, to each row's position among some fold labels.
+    """A rule that gives each row of a Dask frame its fold."""
+
+    # Takes a partition's usable rows and its number. Returns a code by row, and the codes' labels.
     assign: Callable[[pd.DataFrame, int], tuple[Ints, list[Hashable]]]
-    columns: tuple[str, ...] = ()  # that it reads, besides the model's
+    columns: tuple[str, ...] = ()  # those that `assign` reads, besides the model's
 
     @staticmethod
     def by_column(column: str) -> "Dealing":
@@ -31,7 +33,7 @@ class Dealing:
 
     @staticmethod
     def at_random(data: DaskDataset, n_folds: int, rng: np.random.Generator) -> "Dealing":
-        """Deals the rows, or else their groups. To list those takes a pass of its own."""
+        """Deal the rows at random, or any row groups. Listing those takes a pass of its own."""
         if (groups := data.schema.row_arguments.get("row_groups")) is None:
             return Dealing(partial(_at_random, n_folds, int(rng.integers(2**63))))
         assert groups.columns is not None

@@ -1,4 +1,4 @@
-"""What a search has to say of whether its choice can be believed."""
+"""The verdicts of a search: whether terms and fusion help, and whether clusters are stable."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,11 +17,11 @@ LEAST_STABILITY, LEAST_TIGHTNESS = 0.6, 0.6
 
 @dataclass(frozen=True)
 class Verdicts:
-    """The chosen candidate beside its baselines. A verdict is None if its part is lacking."""
+    """How the chosen candidate compares with its baselines. A verdict that is moot is None."""
 
     names: Sequence[str]  # of the baselines, and then CHOSEN
-    scores: Floats  # (names, 3) the score, its difference from the chosen one, and that one's SE
-    is_fused: bool  # the chosen one
+    scores: Floats  # (names, 3) the score, its difference from the chosen one, and the SE of that
+    is_fused: bool  # whether the chosen candidate is
     terms_help: bool | None
     fusion_helps: bool | None
     clusters_stable: bool | None = None
@@ -35,10 +35,10 @@ class Verdicts:
         baselines: Mapping[str, Floats],
         is_fused: bool,
     ) -> "Verdicts":
-        """The `baselines` are (folds, r) held-out losses.
+        """Compare the `choices` with the `baselines`, which are (folds, r) held-out losses.
 
-        A rule may give up some of the `best` candidate's lead. So it is that lead which must be
-        beyond chance, and the choice need only be ahead.
+        A rule such as "1se" may give up some of the `best` candidate's lead. So it is that lead
+        which must be beyond chance, and the choice need only be ahead.
         """
         chosen, leader, shares = losses_of(choices), losses_of(best), best[0].curve.shares
         losses = np.array([*baselines.values(), chosen])
@@ -70,7 +70,7 @@ class Verdicts:
 
 
 def mean_stability(clusters: Ints, stability: Floats) -> float:
-    """The mean over the responses that share a cluster; 0 if none do."""
+    """The clusters' mean stability, weighted by size and without singletons; 0 if all are such."""
     sizes = np.bincount(clusters)
     weights = sizes * (sizes > 1)
     return float(weights @ stability / max(weights.sum(), 1))

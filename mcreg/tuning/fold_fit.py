@@ -27,7 +27,7 @@ Pose: TypeAlias = Callable[[Sample, Sequence[Setting]], Problem]
 
 @dataclass
 class FoldFit:
-    """`segments`, `losses` and `predictions` have an item for each segment, if they are kept."""
+    """What `fit_fold` returns. Lists from `segments` on have an item for each segment, or none."""
 
     alphas: Floats
     constant: Bools  # (r,) the responses that are constant in the training rows
@@ -42,7 +42,7 @@ class FoldFit:
     auxiliary: list[Floats] = field(default_factory=list)  # (alphas, settings, r, e), beside those
 
     def predictions_of(self, variant: int) -> list[Predictions]:
-        """Those of one setting, by alpha."""
+        """The held-out predictions of one setting, by alpha."""
         return [
             Predictions(linear[step, variant], auxiliary[step, variant][None], (linear.shape[2],))
             for linear, auxiliary in zip(self.predictions, self.auxiliary, strict=True)

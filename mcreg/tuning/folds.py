@@ -39,8 +39,8 @@ class Fold:
     train_moments: Sequence[AnyMoments] = ()  # in parts, to be merged
     test_moments: AnyMoments | None = None
     memory: Memory = field(default_factory=dict)  # see `Sample.learned`
-    expansion: TermExpansion | None = None  # as the training rows ask for
-    row_factors: Floats | None = None  # (n,) multiply the weights; 1 for the test rows
+    expansion: TermExpansion | None = None  # learned from the training rows
+    row_factors: Floats | None = None  # (n,) multipliers of the weights; 1 for the test rows
     _kept: Sample | None = None
 
     @staticmethod
@@ -63,7 +63,7 @@ class Fold:
 
     @property
     def test_weights(self) -> Floats | None:
-        """(1,) or (r,) the weight of the test rows, if their moments tell it."""
+        """(1,) or (r,) the total weight of the test rows, if it is known without reading them."""
         moments = self.test_moments
         return np.array([moments.weight]) if isinstance(moments, Moments) else None
 
@@ -77,7 +77,7 @@ class Fold:
         return data.expanded(self.expansion).reweighted(self.row_factors)
 
     def afresh(self, expansion: TermExpansion | None = None) -> "Fold":
-        """The same rows with any other expansion, and nothing that has been computed from them."""
+        """A fold of the same rows with nothing cached. It keeps its expansion unless given one."""
         return Fold(self.train, self.test, expansion=expansion or self.expansion)
 
     def sample(self, data: Dataset, control: Control, n_threads: int = 1) -> Sample:
@@ -108,7 +108,7 @@ class Fold:
     def _training_moments(
         self, data: Dataset, control: Control, n_threads: int
     ) -> AnyMoments | None:
-        """None if the rows serve better."""
+        """The moments of the training rows, or None if it is better to fit from the rows."""
         if parts := self.train_moments:
             learn = partial(_merged, parts)
         elif data.suits_moments(len(self.train)):
@@ -133,11 +133,11 @@ class Fold:
 
 
 def _merged(parts: Sequence[Any]) -> AnyMoments:
-    """The parts are all of one kind."""
+    """Merge moments that are all of one kind."""
     return CellMoments.merge(parts) if isinstance(parts[0], CellMoments) else Moments.merge(parts)
 
 
-# Learns the expansion that some training rows ask for.
+# Learns from some training rows which terms to keep, and which curves and products to add.
 Expand: TypeAlias = Callable[[Dataset, Ints, Control], TermExpansion]
 
 

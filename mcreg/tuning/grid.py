@@ -30,7 +30,7 @@ class Axis:
     values: Sequence[Any]
     near: Callable[[Any, Sequence[Any]], Iterable[Any]] | None = None
     of_variants: bool = False
-    is_count: bool = False  # of clusters or groups, in a default grid
+    is_count: bool = False  # whether it is the default axis for a number of clusters or groups
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Grid:
         return repr([setting[name] for name, axis in self.axes.items() if not axis.near])
 
     def recounted(self, setting: Setting, other: Setting) -> Setting:
-        """The setting with the other one's default count of clusters or groups."""
+        """The `setting` with the `other` one's values on the axes that are `is_count`."""
         counts = {name: other[name] for name, axis in self.axes.items() if axis.is_count}
         return setting | counts
 

@@ -73,7 +73,11 @@ class Halves:
         return Halves(data, [(a, b) for a, b in zip(fits[::2], fits[1::2], strict=True) if a and b])
 
     def stability(self, clusters: Ints, signs: Ints) -> Floats:
-        """For each cluster, its overlap with the nearest one of a half; the lesser of each pair."""
+        """How well the halves reproduce each cluster, from 0 to 1.
+
+        It is the Jaccard index with a half's nearest cluster: the lesser of each pair of halves,
+        averaged over the pairs. `clusters` and `signs` are (r,).
+        """
         overlaps = [
             np.minimum(*(_overlaps(clusters, signs, half.fused) for half in pair))
             for pair in self.pairs
@@ -106,6 +110,7 @@ class Halves:
             if whole.data.fuse_intercept and not whole.data.schema.common_scale:
                 products += np.outer(*(fit.level[varying] for fit in fits))
         products = (products + products.T) * np.outer(signs[varying], signs[varying])
+        # The squared distance between the fits f and g is  f·f + g·g - 2 f·g.
         own = products.diagonal()[:, None] + products.diagonal()
         members = sparse.csc_array((np.ones(len(varying)), (np.arange(len(varying)), clusters)))
         totals = np.sqrt(np.maximum(own - 2 * products, 0)) @ members

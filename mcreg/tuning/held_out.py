@@ -19,7 +19,10 @@ from mcreg.tuning.predictions import Predictions
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The folds' test rows, one fold after another. A row may be among them often, or never."""
+    """The linear predictors of the folds' test rows, one fold after another.
+
+    A row may be among them often, or never.
+    """
 
     rows: Ints
     linear: Floats  # (rows, r) with the offset; NaN if the fold never saw the response
@@ -33,7 +36,7 @@ class HeldOut:
         return HeldOut(rows, linear, predictions.auxiliary_by_row)
 
     def means(self, data: Dataset) -> Floats:
-        """(n, r) under the average fit of the folds that test each row; NaN if none does."""
+        """(n, r) predicted means, from the average fit of the folds that test each row, or NaN."""
         is_known = ~np.isnan(self.linear)[..., None]
         fits = np.concatenate([self.linear[..., None], self.auxiliary], axis=2)
         totals, counts = np.zeros((2, data.n_rows, *fits.shape[1:]))

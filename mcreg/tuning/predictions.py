@@ -9,7 +9,7 @@ from mcreg._types import Floats
 
 
 class Predictions(NamedTuple):
-    """The rows of one fold come after those of another."""
+    """Held-out linear predictors, one fold after another, with each fold's auxiliary parameters."""
 
     linear: Floats  # (rows, r) with the offset
     auxiliary: Floats  # (folds, r, e)
@@ -25,11 +25,11 @@ class Predictions(NamedTuple):
         return np.repeat(self.auxiliary, self.sizes, axis=0)
 
     def as_vector(self) -> Floats:
-        """All the numbers, such that an average of vectors is that of the fits."""
+        """All the numbers in one vector, so that averaging vectors averages the fits."""
         return np.append(self.linear, self.auxiliary)
 
     def from_vector(self, vector: Floats) -> "Predictions":
-        """Other predictions for the same rows."""
+        """The inverse of `as_vector`, for any vector of predictions of the same rows."""
         linear, auxiliary = np.split(vector, [self.linear.size])
         shaped = linear.reshape(self.linear.shape), auxiliary.reshape(self.auxiliary.shape)
         return Predictions(*shaped, self.sizes)

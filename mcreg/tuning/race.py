@@ -14,26 +14,27 @@ from mcreg.tuning.cross_validation import DEEPENING, CrossValidation
 from mcreg.tuning.curves import LEAST_GAIN, Choice, Curve, best_of, mean_over_folds
 from mcreg.tuning.grid import Setting
 
+# The scouts are this share of the folds, but at least so many, with about so many test cells.
 _SCOUT_SHARE, _LEAST_SCOUTS, _LEAST_CELLS = 0.3, 2, 200
 # Fusion finds weaker signals, so the first trials go this far below the plain fit's best alpha.
 _FIRST_REACH = 2.6
-# A contender must gain this share of the score, if the scouts are a standard error too harsh.
-_LEAST_HOPE = 3e-3
+# A contender must lead by this share of the score, once given a standard error in its favour.
+_LEAST_LEAD = 3e-3
 # A few folds can favour a cluster too many, by up to this share of the lead over the plain fit.
 _CLOSE = 0.15
 
 
 class Race:
-    """It starts from a `plain` curve, which all folds have scored."""
+    """A race from the `plain` curve: the first without fusion, if any, as all folds scored it."""
 
     def __init__(self, validation: CrossValidation, plain: Curve) -> None:
         self._validation, self._grid = validation, validation.grid
         self._scouts = _scouts(validation, plain)
         self._trials = [plain.copy(only=self._scouts)]
-        self._scored = {self._trials[0]: plain}  # on all folds, by trial
+        self._scored = {self._trials[0]: plain}  # each finished trial's curve on all folds
 
     def run(self, first: Sequence[Curve]) -> list[Curve]:
-        """Return the curves that all folds have scored."""
+        """Race the grid's `first` settings, and return the curves that all folds have scored."""
         grid, (plain,) = self._grid, self._scored.values()
         for curve in first:
             # Another given penalty, such as ridge, may have its best anywhere on its own path.
@@ -46,7 +47,7 @@ class Race:
         self._finish(leaders if len(self._scouts) < len(plain.shares) else self._trials)
         while True:
             leader = self._overall_leader()
-            self._finish(self._contender(leader) + self._recount(leader))
+            self._finish(self._contender(leader) + self._other_count(leader))
             if not _gains(new := self._overall_leader(), leader):
                 return list(self._scored.values())
             self._try_around([new])
@@ -74,11 +75,11 @@ class Race:
             if grid.offers(trial.setting):
                 by_given[grid.given_key(trial.setting)].append(trial)
         # A light fusion may yet win where heavier ones lose to none at all.
-        fields = [
+        contests = [
             [each for each in trials if grid.is_fused(each.setting)] or trials
             for trials in by_given.values()
         ]
-        return list(map(self._best, fields + self._validation.by_baseline(self._trials)))
+        return list(map(self._best, contests + self._validation.by_baseline(self._trials)))
 
     def _overall_leader(self) -> Choice:
         return self._best([c for c in self._scored.values() if self._grid.offers(c.setting)])
@@ -88,11 +89,11 @@ class Race:
         rival = self._on_scouts(leader)
         for choice in self._unfinished():
             gain, error = mean_over_folds((rival.losses - choice.losses)[None], rival.curve.shares)
-            if gain[0] + np.nan_to_num(error[0]) > _LEAST_HOPE * rival.score:
+            if gain[0] + np.nan_to_num(error[0]) > _LEAST_LEAD * rival.score:
                 return [choice.curve]
         return []
 
-    def _recount(self, leader: Choice) -> list[Curve]:
+    def _other_count(self, leader: Choice) -> list[Curve]:
         """The best trial with another count of clusters, if the scouts put it ahead or close."""
         score, own = self._on_scouts(leader).score, leader.curve.setting
         margin = _CLOSE * (self._best(self._trials[:1]).score - score)
@@ -100,9 +101,9 @@ class Race:
         for choice in self._unfinished():
             if (setting := self._grid.recounted(own, choice.curve.setting)) in taken:
                 continue
-            if choice.score < (1 - _LEAST_HOPE) * score:
+            if choice.score < (1 - _LEAST_LEAD) * score:
                 return [choice.curve]
-            if margin > _LEAST_HOPE * score and choice.score < score + margin:
+            if margin > _LEAST_LEAD * score and choice.score < score + margin:
                 # It may have lost only for its other values, so it gets the leader's.
                 setting = self._grid.simplify(setting)
                 found = [trial for trial in self._trials if trial.setting == setting]
@@ -134,7 +135,7 @@ class Race:
         return curves
 
     def _end(self, curve: Curve, step: int, factor: float) -> int:
-        """Given alphas are all scored."""
+        """Where a trial ends: at `factor` below the alpha at `step`, unless alphas are given."""
         return curve.reach(step, factor) if self._validation.alphas is None else curve.end
 
     def _try(self, curves: Sequence[Curve]) -> None:
@@ -142,13 +143,14 @@ class Race:
         self._validation.follow(curves, self._trials, self._scouts)
 
     def _finish(self, trials: Sequence[Curve]) -> None:
+        """Score these trials on the other folds too."""
         new = {trial: trial.copy() for trial in trials if trial not in self._scored}
         self._scored |= new
         self._validation.follow(list(new.values()), list(self._scored.values()))
 
 
 def _scouts(validation: CrossValidation, plain: Curve) -> list[int]:
-    """Spread out, in case the folds are in order of time."""
+    """The folds that score the trials. They are spread out, in case folds are in order of time."""
     usable, whole = np.flatnonzero(np.isfinite(plain.losses[0]).any(axis=1)), validation.whole
     # A few folds could favour a given alpha at which all settings tie, such as 0.
     share = _SCOUT_SHARE if validation.alphas is None else 1

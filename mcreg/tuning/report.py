@@ -1,4 +1,4 @@
-"""What a search found, with names."""
+"""The report of a search: its choice, its scores and its table of candidates."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The rules that choose a candidate, and what folds can tell apart."""
+"""The rules that choose a candidate, and the paired test of whether one is behind another."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
@@ -15,12 +15,15 @@ Rule: TypeAlias = Literal["min", "1se", "simplest"]
 class Margin(NamedTuple):
     """By how much a candidate must lead before the folds can tell.
 
+    A mean difference over K folds counts if it is above both `least_share` of the leader's score
+    and  errors · t · SE,  where t is the 1 - `tail` quantile of Student's t with K - 1 degrees.
+
     The best of many leads by luck too, and folds share their rows, so a plain paired t test errs
     too often. The margins were set by simulation: see benchmarks/verdicts.py.
     """
 
-    errors: float  # in standard errors, times the quantile of Student's t that leaves the `tail`
-    least_share: float = 1e-6  # of the leader's score; the default is the solver's tolerance
+    errors: float
+    least_share: float = 1e-6  # by default, what the solver's tolerance leaves
     tail: float = 0.1
 
     def is_behind(self, losses: Floats, leader: Floats, shares: Floats) -> Bools:
@@ -32,20 +35,30 @@ class Margin(NamedTuple):
             return np.zeros(len(losses), dtype=bool)
         difference, error = mean_over_folds(losses - leader, shares)
         score, score_error = mean_over_folds(leader[None], shares)
-        # More than this comes from a candidate's own wild folds, which must not excuse it.
-        chance = self.errors * -stdtrit(n_folds - 1, self.tail) * np.minimum(error, 2 * score_error)
+        chance = self.errors * -stdtrit(n_folds - 1, self.tail) * capped_errors(error, score_error)
         return np.asarray(difference > np.maximum(chance, self.least_share * score))
+
+
+def capped_errors(of_differences: Floats, of_leader: Floats) -> Floats:
+    """Cap the standard errors of differences from the leader at twice that of its score.
+
+    More than that comes from a candidate's own wild folds, which must not excuse it.
+    """
+    return np.minimum(of_differences, 2 * of_leader)
 
 
 # The search itself looks for no gain from fusion of under a thousandth.
 OVER_ALPHAS, OVER_NO_FUSION = Margin(1.5), Margin(1.5, least_share=1e-3)
-# A lead over no terms has the most luck in it. Where each response chooses for itself, their luck
-# adds up; the margin allows for so many choices.
+# The margins over no terms, a lead with the most luck in it: for all responses, and for any one.
+# Where each response chooses for itself their luck adds up, so beyond `_CHOICES` the first grows.
 _ERRORS_OF_ALL, _ERRORS_OF_ONE, _CHOICES = 2.9, 1.8, 10
 
 
 def beats_no_terms(null: Floats, leader: Floats, shares: Floats, n_choices: int = 1) -> bool:
-    """Whether (folds, r) losses are below the `null` ones: clearly so for all, or for one."""
+    """Whether the `leader` predicts better than the `null` fit. All three arrays are (folds, r).
+
+    It must lead clearly over all responses, or lead at all there and clearly in one response.
+    """
     r, luck = leader.shape[1], max(n_choices / _CHOICES, 1) ** 0.5
     if Margin(luck * _ERRORS_OF_ALL).is_behind(null[None], leader, shares)[0]:
         return True
@@ -67,9 +80,10 @@ def one_standard_error(curves: Sequence[Curve], responses: Ints) -> Choice:
 def simplest(
     curves: Sequence[Curve], responses: Ints, is_fused: Callable[[Setting], bool], start_empty: bool
 ) -> Choice:
-    """Of what cannot be told from the best: no terms, else no fusion, and the largest alpha.
+    """The simplest candidate that the folds cannot tell from the best.
 
-    The curves `start_empty` if their first alpha leaves the fit on all rows without terms.
+    That is one without terms, else one without fusion, and then the largest alpha. The curves
+    `start_empty` if their first alpha leaves the fit on all rows without terms.
     """
     best, unfused = best_of(curves, responses), [c for c in curves if not is_fused(c.setting)]
     if start_empty and not _terms_help(best, unfused or curves, responses):
@@ -85,7 +99,7 @@ def simplest(
 def best_with_least_fusion(
     curves: Sequence[Curve], responses: Ints, is_fused: Callable[[Setting], bool]
 ) -> Choice:
-    """The best without fusion, wherever `simplest` would have none, and else the best of all."""
+    """The best unfused candidate if fusion does not clearly help, and else the best of all."""
     best, unfused = best_of(curves, responses), [c for c in curves if not is_fused(c.setting)]
     will_do = unfused and (
         _as_good(best, unfused, responses, OVER_NO_FUSION)
@@ -103,7 +117,7 @@ def _terms_help(best: Choice, curves: Sequence[Curve], responses: Ints) -> bool:
 def _as_good(
     best: Choice, curves: Sequence[Curve], responses: Ints, margin: Margin
 ) -> list[Choice]:
-    """Of each curve, the largest alpha that the folds cannot tell from the best, if any."""
+    """Each curve's largest alpha that the folds cannot tell from the best, if it has one."""
     leader, shares, found = best.losses[:, responses], best.curve.shares[:, responses], []
     for curve in curves:
         is_behind = margin.is_behind(curve.losses[:, :, responses], leader, shares)

@@ -103,7 +103,8 @@ class CellMomentScorer(Scorer):
     def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
         x, y, moments, p = segment.x, segment.y, self._moments, self._sample.n_terms
         responses = y.varying[segment.column_responses[batch]]
-        # A residual is  coef @ (terms, response),  in the data's units, less a constant.
+        # A residual is  coef @ (terms, response)  less a constant, in the data's units. Its mean
+        # square is its variance plus its squared bias.
         coef = segment.columns[:, batch].T.toarray() * -y.scale[responses, None]
         coef[:, :p] *= x.multiplier
         biases = coef[:, p] - y.origin[responses]

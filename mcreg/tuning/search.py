@@ -45,7 +45,7 @@ class Search(CrossValidation):
         return scored
 
     def _choose(self, target: Ints, is_first_stage: bool) -> Choice:
-        """A first stage leaves it to the second to give up accuracy for a larger alpha."""
+        """Apply the rule. A first stage keeps its best alpha; only the second may raise it."""
         curves, rule = self.curves, self.options.rule
         if rule == "simplest" and is_first_stage:
             return best_with_least_fusion(curves, target, self.grid.is_fused)

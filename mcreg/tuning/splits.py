@@ -78,7 +78,7 @@ def as_labels(items: list[Any]) -> "pd.Series[Any]":
 
 
 def random_folds(n_folds: int, data: Dataset, rng: np.random.Generator) -> list[Fold]:
-    """Deal the rows, or else their groups."""
+    """Deal the rows into folds at random, or the row groups if there are any."""
     kinds, groups = rare_kinds(data), data.row_groups
     if groups is None:
         check_fold_count(n_folds, data.n_rows)
@@ -90,7 +90,7 @@ def random_folds(n_folds: int, data: Dataset, rng: np.random.Generator) -> list[
 
 
 def deal_groups(kinds: Bools, n_folds: int, rng: np.random.Generator) -> Ints:
-    """A fold for each row group, given the rare kinds of row that each has."""
+    """A fold for each row group. `kinds` (groups, kinds) marks the rare kinds of row in each."""
     check_fold_count(n_folds, len(kinds), "row group")
     return deal(kinds[:, 2 * kinds.sum(axis=0) <= len(kinds)], n_folds, rng)
 
@@ -115,7 +115,7 @@ def _from_labels(labels: "pd.Series[Any]", data: Dataset) -> list[Fold]:
 
 
 def fold_codes(labels: "pd.Series[Any]", index: "pd.Index[Any]") -> tuple[Ints, list[Hashable]]:
-    """Each row's position among the distinct labels, and those in order of appearance."""
+    """A code for each row's label, and the distinct labels in order of appearance."""
     codes, distinct = pd.factorize(labels)
     if (codes < 0).any():
         raise ValueError(f"cv has no fold label for row {show(index[codes < 0][0])}.")
@@ -166,6 +166,7 @@ def within_usable_rows(splitter: Any, data: Dataset) -> Any:
 
 
 def _run_splitter(splitter: Any, data: Dataset, places: Ints, n_rows: int) -> list[Any]:
+    """Split `n_rows` rows, among which the dataset's own are at these `places`."""
     arguments: list[Floats] = [np.zeros((n_rows, 1))]
     if len(data.families) == 1 and data.families.has_levels.all():  # the classes to stratify by
         arguments.append(np.zeros(n_rows))

@@ -38,7 +38,11 @@ def read_powers(given: Any) -> tuple[float, float]:
 def adaptive_weights(
     sample: Sample, structure: Structure, powers: tuple[float, float], is_marginal: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """(p, v), (p, groups) and (p, pairs) weights: a first estimate's sizes to the -power."""
+    """The weights  size ** -power,  from an unpenalized or a marginal first estimate b.
+
+    They are (p, v) for the sizes |b_jk|, (p, groups) for the norm of b_j within each group, and
+    (p, pairs) for |b_jk - b_jl|. The last take the second of the `powers`.
+    """
     if sample.n_terms * len(structure.pairs) > _MOST_WEIGHTS:
         raise ValueError(
             f"adaptive=True needs a weight for each of {sample.n_terms:,} terms and "

@@ -32,14 +32,15 @@ from mcreg.tuning.options import DEFAULT_MAXITER
 _MOST_CURVES = 50  # unless they are listed
 _MOST_INTERACTING = 100
 _MOST_PRODUCTS_OF_A_PAIR = 100  # of whole terms
-_UNCLIPPED = np.array([0.01, 0.99])  # a product of two outliers would be all that its column holds
+# A product's terms are clipped at these quantiles, or two outliers would be all that it holds.
+_UNCLIPPED = np.array([0.01, 0.99])
 
 
 class AddTerms(Protocol):
     def __call__(
         self, data: Dataset, rows: Ints, control: Control, is_kept: Bools | None = None
     ) -> TermExpansion:
-        """The curves and products that these training rows ask for, of the terms that are kept."""
+        """Learn from these training rows the curves and products of the (p,) terms kept."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,10 @@ class FixedTerms:
 
 @dataclass(frozen=True)
 class _Expander:
-    """Where more terms may have curves or products than is affordable, the strongest get them.
+    """Gives terms their curves and products: the strongest terms, if too many qualify.
 
-    Those are the first to enter a joint lasso in which each term that may bend has its square too.
+    The strongest are the first to enter a joint lasso in which each term that may bend has its
+    square too.
     """
 
     may_bend: Bools  # (p,)
@@ -111,7 +113,10 @@ class _Expander:
         count: int,
         control: Control,
     ) -> Ints:
-        """The first of the `wanted` whole terms, or single ones, to enter."""
+        """The first `count` of the `wanted` terms, whole or single, to enter the joint lasso.
+
+        `squares` has a column for each of the terms `squared`.
+        """
         whole, p = self.whole or WholeTerms.of_single_columns(train), train.exog.shape[1]
         exog = matrices.interleave(train.exog, squares, np.arange(p + len(squared)) < p)
         schema = replace(train.schema, terms=range(exog.shape[1]), standardize=True)
@@ -129,6 +134,7 @@ class _Expander:
         return first_to_enter(problem, owners, is_wanted, count, DEFAULT_MAXITER)[0]
 
     def _products(self, train: Dataset, terms: Ints, units: Ints, numeric: Ints) -> Products | None:
+        """The products of pairs of these `terms`. `units` (p,) has each column's whole term."""
         own, named = units[terms], train.formula_terms.predictors(train.schema.terms)
         # Two columns of one predictor have no product, nor two that interact in the formula.
         written = {frozenset(each.predictors) for each in train.formula_terms.computed}
@@ -152,7 +158,7 @@ class _Expander:
 def read_added_terms(
     smooth: Any, interactions: Any, data: Dataset, factors: Floats, whole: WholeTerms | None
 ) -> AddTerms | None:
-    """Check the two arguments. None if they ask for nothing."""
+    """Check the arguments `smooth` and `interactions`. None if they ask for nothing."""
     count = whole_number(interactions, "interactions", least=0)
     is_listed = not (smooth is None or pd.api.types.is_bool(smooth))
     if not (is_listed or smooth or count):
@@ -178,6 +184,7 @@ def read_added_terms(
 
 
 def _listed(names: Any, data: Dataset, is_single: Bools) -> Bools:
+    """(p,) marks the terms that `smooth` names, once it is checked that they can have curves."""
     terms = np.array([*itertools.chain(*named_terms(names, data, "smooth"))], dtype=int)
     is_listed = np.isin(np.arange(len(is_single)), terms)
     if adjusting := [data.schema.terms[j] for j in data.schema.adjusted if is_listed[j]]:
@@ -194,7 +201,10 @@ def _listed(names: Any, data: Dataset, is_single: Bools) -> Bools:
 
 
 def _squares(data: Dataset, is_asked: Bools) -> tuple[Matrix, Ints]:
-    """What its square adds to each of these terms that has over two values, and those terms."""
+    """The squares of the terms asked for, each less its regression on the standardized term.
+
+    Terms with under three values have no square to add. The positions of the others come second.
+    """
     asked = np.flatnonzero(is_asked)
     scaled, _ = term_scaling(data, standardized=True).of_columns(asked).apply(data.exog[:, asked])
     first, second, third, fourth = (

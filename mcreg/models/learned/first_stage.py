@@ -1,4 +1,9 @@
-"""The two stages of an adaptive elastic net: the first one's fit sets the second one's penalty."""
+"""The two stages of an adaptive elastic net: the first one's fit sets the second one's penalty.
+
+The second stage divides each penalty factor by the size of the first one's coefficient, or by the
+norm of its group. What the first stage left at 0 stays there if it is penalized, and the first
+stage's clusters and signs stay too.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +35,10 @@ def first_stage_grid(grid: Grid) -> tuple[Grid, Floats | None]:
 
 
 def second_stage_grid(grid: Grid, chosen: Setting, baselines: Mapping[str, Setting]) -> Grid:
-    """The one setting that follows the first stage's tuning. Each baseline follows its own."""
+    """The second stage's one setting, from the first stage's `chosen` tuning.
+
+    Each baseline gets a second stage too, from its own best tuning in `baselines`.
+    """
     own = {"alpha": grid.axes["alpha"].values[0]} if "alpha" in grid.axes else {}
 
     def following(first: Setting) -> Setting:
@@ -76,7 +84,7 @@ def pose_in_stages(
 
 
 def first_stage_fit(pose: Pose, options: FitOptions, sample: Sample, setting: Setting) -> Solution:
-    """Its coefficients are those that the penalty sees."""
+    """Fit the first stage once for each sample. Its coefficients are as the penalty sees them."""
 
     def learn() -> Solution:
         problem = pose(sample, [tuning]).unrestored()

@@ -13,7 +13,7 @@ from mcreg.solver.trees import cut_tree, grow_tree
 
 
 def derived_groups(sample: Sample, count: int, n_cuts: int) -> Groups:
-    """Cuts of the tree into `count` branches, one more, and so on.
+    """Groups from `n_cuts` cuts of the responses' tree, into `count` branches and upwards.
 
     With several cuts, a group is named (count, number) after the first cut that has it.
     """

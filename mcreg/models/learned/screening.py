@@ -76,7 +76,7 @@ class Screening:
         return is_kept
 
     def _strengths(self, sample: Sample, codes: Ints) -> Floats:
-        """Each term's squared correlations with the null model's residuals, summed over them.
+        """Each term's squared correlations with the null model's residuals, summed over responses.
 
         A response counts by its rows, since few give large correlations by chance. A whole term
         has the mean over its orthonormal columns, which does not depend on its coding.

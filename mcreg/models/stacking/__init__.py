@@ -1,1 +1,1 @@
-"""The parts of a `Stack`: its members, their candidates, and the weights of those."""
+"""The parts of a `Stack`: its member models, their candidate fits, and the weights of those."""

@@ -15,7 +15,7 @@ from mcreg.solver.sample import Sample
 from mcreg.tuning.grid import Axis, Grid, Setting
 
 LINES, CURVES, PRODUCTS = "lines", "curves", "products"  # each has the terms of those before it
-PILOT = "pilot_alpha"  # of the lasso whose errors give the robust one its weights
+PILOT = "pilot_alpha"  # the alpha of the lasso whose errors give the robust lasso its weights
 _FUSIONS, _CLUSTER_COUNTS = (1 / 4, 4.0), (1, 3, 6)
 
 
@@ -26,10 +26,10 @@ class Member:
     selection: str = "separate"
     l1_ratio: float = 1.0
     extras: tuple[str, ...] = ()  # its tuning arguments besides those two and alpha
-    stride: int = 3  # through the default alphas: an average has no need of the very best one
+    stride: int = 3  # it takes one default alpha in so many: an average does not need the very best
 
     def suits(self, data: Dataset, expansion: TermExpansion) -> bool:
-        """Whether it applies, is affordable, and can differ from the members before it."""
+        """Whether the member applies, is affordable, and can differ from those before it."""
         families, (n, p) = data.families, data.exog.shape
         has_terms = {LINES: True, CURVES: expansion.splines, PRODUCTS: expansion.products}
         relates_responses = self.selection == "joint" or "fusion" in self.extras
@@ -70,7 +70,10 @@ MEMBERS = [
 
 
 def terms_of(expansion: TermExpansion, terms: str) -> TermExpansion | None:
-    """The part of a stack's expansion that some members use. It makes the first of the columns."""
+    """A stack's expansion, cut down to LINES, CURVES or PRODUCTS. None if that changes no term.
+
+    Its columns are the first of the whole expansion's.
+    """
     splines = () if terms == LINES else expansion.splines
     products = expansion.products if terms == PRODUCTS else None
     is_plain = not (splines or products) and expansion.kept is None

@@ -1,4 +1,4 @@
-"""A recipe lists the fits of a stack with their weights. Here they are fitted and averaged."""
+"""A recipe lists the fits of a stack with their weights. Here it is read, written and averaged."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from mcreg.tuning.grid import Setting
 
 @dataclass(frozen=True)
 class Part:
-    """One fit of a member."""
+    """One fit of a member, with its weight in the stack."""
 
     member: Member
     setting: Setting
@@ -25,7 +25,7 @@ class Part:
     weight: float
 
     def plain(self) -> dict[str, Any]:
-        """As `tuning` has it. Saved models hold this form, so later versions must read it."""
+        """Its entry in the recipe. Saved models hold these, so later versions must read them."""
         return {
             "member": self.member.name,
             "alpha": self.alpha,
@@ -64,7 +64,7 @@ def _read_part(entry: Any) -> Part | None:
 
 
 def average(fits: Sequence[tuple[float, Solution]], whole: Sample) -> Solution:
-    """The weighted mean of all parameters. A fit has the first of the `whole`'s terms."""
+    """The weighted mean of the fits' parameters. Each fit's terms are the first of `whole`'s."""
     x, y = whole.solution_x, whole.solution_y
     slopes, level = sparse.csc_array((len(x.scale), len(y.scale))), np.zeros(len(y.scale))
     for weight, solution in fits:

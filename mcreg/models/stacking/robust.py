@@ -1,4 +1,4 @@
-"""The row weights of the robust members: a row counts less, the worse other rows predict it."""
+"""The row weights of the robust lasso: a row counts less, the worse other rows predict it."""
 
 from functools import partial
 
@@ -25,10 +25,10 @@ def robust_factors(
     options: FitOptions,
     control: Control,
 ) -> Floats:
-    """(n,) 1 / (1 + q / (2 median q)) for these training rows, and 1 for the others.
+    """(n,) Cauchy weights  1 / (1 + q / (2 median q))  for these training rows, and 1 for others.
 
-    q is a row's mean squared error, each response's over its mean size, under a lasso that is
-    fitted on other training rows. Its own fit would bend towards a row that lies far out.
+    q is the mean over a row's responses of (error / that response's mean absolute error)². The
+    errors are those of a lasso on other training rows, since a fit bends towards its own outliers.
     """
     factors = np.ones(len(data.rows))
     # A resample repeats rows, and the copies must stay together.

@@ -31,7 +31,7 @@ from mcreg.tuning.search import Search
 
 
 class _View(NamedTuple):
-    """How a member wants the data."""
+    """The form of the data that a member fits: its terms, and any robust weights."""
 
     terms: str
     pilot: float | None = None  # the alpha that sets robust weights
@@ -40,7 +40,7 @@ class _View(NamedTuple):
 @dataclass
 class StackRun:
     data: Dataset
-    factors: Floats  # of the given terms' penalty
+    factors: Floats  # (p, 1) the penalty factors of the given terms
     expand: Expand | None
     extrapolates: bool
     folds: Sequence[Fold]
@@ -56,11 +56,11 @@ class StackRun:
         *self.folds, self._whole = every
         self._no_terms = TermExpansion(data.exog.shape[1])
         self.expansion = self._whole.expansion or self._no_terms
-        self.is_far = np.zeros(data.exog.shape[1], dtype=bool)  # in some fold's test rows
+        self.is_far = np.zeros(data.exog.shape[1], dtype=bool)  # terms with test rows out of bounds
         self._bounds = list(map(self._test_bounds, self.folds))
         self._plain_pose = partial(pose_member, self.factors)
         self._finals: dict[_View, Fold] = {}
-        self._last_folds: dict[_View, list[Fold]] = {}  # members that share them come together
+        self._last_folds: dict[_View, list[Fold]] = {}  # kept while members share a view
 
     def whole(self) -> Sample:
         """The sample of all rows, with all terms."""
@@ -80,7 +80,11 @@ class StackRun:
         )
 
     def fit(self, parts: Sequence[Part]) -> tuple[Solution, FoldFit, Bools]:
-        """Fit all rows, and average. The rest tells of trouble, and marks separated responses."""
+        """Fit the parts on all rows, and return their average.
+
+        For the warnings, it also returns the last path's `FoldFit`, which counts the unconverged
+        fits of all parts, and the (r,) separated responses.
+        """
         paths: dict[str, list[Part]] = defaultdict(list)
         for part in parts:
             paths[repr([part.member, part.setting])].append(part)
@@ -139,7 +143,10 @@ class StackRun:
         return list(self.workers.run(tasks))
 
     def _test_bounds(self, fold: Fold) -> Floats | None:
-        """Test rows are bounded as new ones will be, or a single one could decide the weights."""
+        """(2, p) bounds for a fold's terms, or None if its test rows need none.
+
+        Test rows are clipped as new ones will be, or a single one could decide the weights.
+        """
         if self.extrapolates:
             return None
         low, high = bounds = bounds_of(self.data, fold.train)
@@ -150,6 +157,6 @@ class StackRun:
 
 
 def bounds_of(data: Dataset, rows: Ints | None = None) -> Floats:
-    """(2, p) one range's width beyond each term's range, which itself is too tight for trends."""
+    """(2, p) each term's range, extended by its width each way so that a trend can continue."""
     low, high = column_ranges(data.exog if rows is None else data.exog[rows])
     return np.array([low - (high - low), high + (high - low)])

@@ -77,7 +77,7 @@ def search_members(
 
 
 def _useful_depth(search: Search) -> float:
-    """How far down its path the lasso has candidates. The other members start with as much."""
+    """The lasso's smallest candidate alpha over its first. Other members start at that depth."""
     lasso = search.curves[0]
     best = best_of([lasso], search.everyone).step
     last = min(lasso.reach(best, 1 / _AROUND.min()), lasso.end) - 1
@@ -85,7 +85,10 @@ def _useful_depth(search: Search) -> float:
 
 
 def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
-    """Fits around each setting's best alpha. Other rules allow none below the one they choose."""
+    """The fits around each setting's best alpha.
+
+    Under a rule other than "min", they are at the chosen alpha and above it instead.
+    """
     chosen = search.report.tuning["alpha"]
     for curve in search.curves:
         alphas = curve.alphas[: len(curve.losses)]
@@ -100,7 +103,7 @@ def _candidates(member: Member, search: Search) -> Iterator[_Candidate]:
 
 
 def _loss(search: Search, layout: Predictions) -> HeldOutLoss:
-    """Cells count as they do in the search's score."""
+    """The held-out deviance that the weights minimize. Cells count as in the search's score."""
     data, rows = search.data, np.concatenate([fold.test for fold in search.folds])
     is_scored = np.repeat(np.isfinite(search.curves[0].losses[0]), layout.sizes, axis=0)
     weights = data.shares()[rows] * is_scored / search.whole.y.loss_unit
@@ -108,7 +111,7 @@ def _loss(search: Search, layout: Predictions) -> HeldOutLoss:
 
 
 def _fold_losses(search: Search, predictions: Predictions) -> Floats:
-    """(folds, r) of some held-out predictions, as the search would have scored them."""
+    """(folds, r) the losses of some held-out predictions, as the search would have scored them."""
     data, scoring, folds = search.data, search.options.scoring, search.folds
     endog, ends = data.zero_filled(data.endog), np.cumsum(predictions.sizes)
     by_fold = (
@@ -125,9 +128,10 @@ def _fold_losses(search: Search, predictions: Predictions) -> Floats:
 
 
 def _report(search: Search, average: Predictions, of_candidates: Floats) -> SearchReport:
-    """That of a search whose one candidate has these held-out predictions.
+    """The stack's report, as that of a search whose only candidate is the `average`.
 
-    The weights add luck of their own. So the terms help only if the best single candidate shows it.
+    The weights add luck of their own. So the terms help only if the best single candidate shows it,
+    by its losses in the (candidates, folds, r) `of_candidates`.
     """
     curve, responses = search.curves[0], search.data.schema.responses
     stack = Curve({}, np.ones(1), curve.shares, _fold_losses(search, average)[None])

@@ -8,11 +8,11 @@ from mcreg._types import Floats
 from mcreg.families import Families
 from mcreg.tuning.predictions import Predictions
 
-# A ridge on the weights, as a share of the best loss. It spreads them over candidates alike.
+# A ridge on the weights, as a share of the best loss. It spreads them over similar fits.
 _RIDGE = 0.1
 _MOST_LOSS = 2.0  # times the best; a worse candidate could only serve to cancel others' errors
 _LEAST_WEIGHT = 0.005
-_NUDGE = 1e-6
+_STEP = 1e-6  # of the forward differences
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,9 @@ class HeldOutLoss:
     """The mean deviance of some predictions, which are given `as_vector`."""
 
     families: Families
-    endog: Floats
-    weights: Floats  # 0 in the cells that are left out
-    layout: Predictions  # any for the same rows
+    endog: Floats  # (test rows, r)
+    weights: Floats  # (test rows, r), 0 in the cells that are left out
+    layout: Predictions  # any predictions of those rows, to give a vector its shapes
 
     def __call__(self, vector: Floats) -> float:
         linear, families = self._unpacked(vector)
@@ -38,13 +38,16 @@ class HeldOutLoss:
         return predictions.linear, self.families.at(predictions.auxiliary_by_row)
 
     def _auxiliary_slopes(self, linear: Floats, families: Families) -> Floats:
-        """By forward differences, since a dispersion may be 0."""
+        """(folds, r, e) the gradient in the auxiliary parameters.
+
+        The differences are forward ones, since a dispersion may be 0.
+        """
         slopes, starts = np.zeros_like(self.layout.auxiliary), np.cumsum([0, *self.layout.sizes])
-        for a, nudge in enumerate(_NUDGE * np.eye(slopes.shape[-1])):
+        for a, step in enumerate(_STEP * np.eye(slopes.shape[-1])):
             own = np.flatnonzero(families.n_auxiliary > a)
             some, tables = families.take(own), (self.endog[:, own], linear[:, own])
-            rises = some.at(some.auxiliary + nudge).deviance(*tables) - some.deviance(*tables)
-            slopes[:, own, a] = np.add.reduceat(self.weights[:, own] * rises, starts[:-1]) / _NUDGE
+            rises = some.at(some.auxiliary + step).deviance(*tables) - some.deviance(*tables)
+            slopes[:, own, a] = np.add.reduceat(self.weights[:, own] * rises, starts[:-1]) / _STEP
         return slopes
 
 

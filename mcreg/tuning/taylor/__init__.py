@@ -1,1 +1,1 @@
-"""Fits of a Dask frame whose loss is not least squares: a pass expands it to second order."""
+"""Fits a Dask frame whose loss is not least squares, by a second-order expansion in each pass."""

@@ -30,7 +30,7 @@ class TaylorDataset(DaskDataset):
 
     whole: Sums  # about the null model
     plain: Taylor  # the null model without the adjusting terms
-    pilot: Taylor
+    pilot: Taylor  # about a rough lasso fit, or about the null model if none was needed
     dealing: Dealing
     is_separated: Bools  # (r,) by the adjusting terms
 
@@ -47,7 +47,7 @@ class TaylorDataset(DaskDataset):
 def with_taylor_sums(
     data: DaskDataset, dealing: Dealing, parts: Mapping[Hashable, tuple[Moments, Tally]], tol: float
 ) -> tuple[TaylorDataset, list[Fold]]:
-    """Fit the null model. For several `parts`, also fit a pilot, and make their folds."""
+    """Fit the null model by passes. For a search over several `parts`, add a pilot and folds."""
     assert data.moments is not None
     assert data.tally is not None
     with fit_scope() as control:

@@ -1,4 +1,4 @@
-"""The final fits on all rows of a Dask frame, by exact passes."""
+"""The final fits of a Dask frame, by proximal Newton on all rows."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -31,11 +31,11 @@ from mcreg.tuning.taylor.sample import TaylorSample
 
 _EXACT_PASSES, _MEANS_PASSES = 30, 10  # the most, as the manual states them
 _MOST_FITS_IN_A_PASS = 10
-_MEANS_TOL = 1e-5
+_MEANS_TOL = 1e-5  # of the null model that `_with_means` fits
 
 
 class FitMeans(NamedTuple):
-    """(r,) the means over the rows that a summary needs. Deviances are at the fitted dispersion."""
+    """The (r,) means over the rows that a summary needs. Deviances are at the fitted dispersion."""
 
     deviance: Floats
     null_deviance: Floats
@@ -53,7 +53,7 @@ def exact_fit(
 def fit_by_passes(
     whole: Sample, pose: Callable[[Sample], Problem], alphas: Floats | None, options: FitOptions
 ) -> tuple[FoldFit, Bools, list[FitMeans]]:
-    """As `fit_fold` on all rows, with the separated responses, and the means of each solution."""
+    """As `fit_fold` on all rows. It adds the (r,) separated responses, and each fit's means."""
     (data, sample), control, may_stop_below = _at_pilot(whole), whole.control, 0.0
     if alphas is None:
         sample = exact_fit(whole, pose, np.inf, options).sample
@@ -100,7 +100,7 @@ def _fits(
     alphas: Floats,
     options: FitOptions,
 ) -> Iterator[tuple[ExactFit, FitMeans]]:
-    """Several alphas share their passes, and start from the last fit before them."""
+    """The fit at each alpha. A batch shares its passes, and starts from the last fit before it."""
     size = np.clip(MOST_MOMENT_CELLS // data.pilot.hessian.size, 1, _MOST_FITS_IN_A_PASS)
     for start in range(0, len(alphas), size):
         some = alphas[start : start + size]
@@ -111,7 +111,7 @@ def _fits(
 
 
 def _against_plain_null(fit: ExactFit, data: TaylorDataset) -> PathSegment:
-    """The solution, whose null deviance is that without the adjusting terms."""
+    """The fit's solution, with the null deviance of the model that has no adjusting terms."""
     if not data.schema.adjusted:
         return fit.segment
     y, plain = fit.segment.y, 2 * data.plain.mean_of(data.plain.loss)
@@ -127,6 +127,7 @@ def _unexplained(sample: TaylorSample) -> Floats:
 
 
 def _with_means(fit: Passes[ExactFit], data: TaylorDataset) -> Passes[tuple[ExactFit, FitMeans]]:
+    """Run the `fit`, and then any passes that its `FitMeans` need."""
     found = yield from fit
     here, null = found.sample.sums.taylor, data.plain
     if tuple(here.point.given_families) != tuple(data.families):  # levels without rows get a chance

@@ -1,4 +1,4 @@
-"""The folds of a search on quadratics."""
+"""Folds that train and score on quadratic approximations of the loss, without reading rows."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ class TaylorFold(Fold):
         )
 
     def about(self, train: Sums, test_null: Taylor, test: Taylor) -> "TaylorFold":
-        """The same rows, expanded about other points."""
+        """The same fold, with its training and test losses expanded about other points."""
         assert self.test_sums is not None
         test_sums = replace(self.test_sums, null=test_null, taylor=test)
         return replace(self, train_sums=[train], test_sums=test_sums, memory={})
@@ -62,9 +62,11 @@ class TaylorFold(Fold):
 
 
 class TaylorScorer(Scorer):
-    """The deviance by the test rows' quadratic, with a cubic term on the way to the null model.
+    """Approximates the held-out deviance at coefficients b by  2 (Q(b) + t³ gap).
 
-    The loss there is known from the null model's own pass, and the cubic makes the two agree.
+    Q is the test rows' quadratic about the coefficients a. The gap is its error at b = 0, which is
+    known from the null model's own pass. t = 1 - b'H a / a'H a,  clipped to [0, 1], is how far b
+    lies from a towards 0, under the training Hessian H.
     """
 
     def __init__(self, sample: TaylorSample, test: Sums) -> None:
@@ -74,13 +76,13 @@ class TaylorScorer(Scorer):
         steps = null.point.moved(null.nuisance_steps()).values - null.point.values
         of_null = test.null.losses_after(steps[varying], varying)
         self._gaps = of_null - self._quadratic(np.zeros((sample.n_terms, len(varying))), varying)
-        # The share of the way that is left at b is  1 - b @ directions,  by projection.
         pilot = sample.coef_of(self._test.point.slopes)
-        pulls = np.einsum("kij,jk->ik", sample.hessians, pilot)
-        lengths = np.sum(pilot * pulls, axis=0)
-        self._directions = pulls / np.where(lengths > 0, lengths, np.inf)
+        products = np.einsum("kij,jk->ik", sample.hessians, pilot)
+        lengths = np.sum(pilot * products, axis=0)
+        self._directions = products / np.where(lengths > 0, lengths, np.inf)  # H a / a'H a
 
     def _quadratic(self, coef: Floats, responses: Ints) -> Floats:
+        """(c,) Q at (p, c) coefficients, with the training rows' nuisance parameters for them."""
         steps = self._train.quadratic.steps_to(self._train.slopes_of(coef, responses), responses)
         point = self._test.point
         if (own := np.flatnonzero(point.families.fits_dispersion[responses])).size:
@@ -91,6 +93,6 @@ class TaylorScorer(Scorer):
     def _column_losses(self, segment: PathSegment, batch: slice) -> Floats:
         coef = segment.columns[: self._train.n_terms, batch].toarray()
         own = segment.column_responses[batch]
-        way = np.clip(1 - np.sum(coef * self._directions[:, own], axis=0), 0, 1)
-        losses = self._quadratic(coef, segment.y.varying[own]) + self._gaps[own] * way**3
+        t = np.clip(1 - np.sum(coef * self._directions[:, own], axis=0), 0, 1)
+        losses = self._quadratic(coef, segment.y.varying[own]) + self._gaps[own] * t**3
         return np.asarray(2 * np.maximum(losses, 0))

@@ -27,45 +27,46 @@ T = TypeVar("T")
 Passes: TypeAlias = Generator[Point, Taylor, T]
 
 _CLUSTERING_PASSES = 10  # after these, estimated clusters stay, lest two partitions take turns
-_PILOT_TOL = 1e-3  # the share of its loss that a step must promise
+_PILOT_TOL = 1e-3  # the pilot stops once each step's d'H d is under this share of the loss
 _ROUNDING = 1e-12
-_LEAST_GAIN = 0.1  # of the decrease that a step's first-order terms promise
+_ARMIJO = 0.1  # the share of the promised decrease that a step must achieve
 
 
 @dataclass
 class Newton:
-    """The last point that was accepted, and how the way there went."""
+    """The state of a damped Newton iteration. `here` expands about the last accepted point."""
 
     here: Taylor
     passes_left: int
     is_separated: Bools  # (r,)
-    is_quadratic: bool = False  # the loss itself, whose values then need no pass
+    is_quadratic: bool = False  # whether the loss is least squares, so that a step needs no pass
     took_full_step: bool = False
 
     def step(self, model: Quadratic, steps: Floats, shares: Floats | None = None) -> Passes[None]:
-        """Take the `steps` that minimize the `model` and any penalty, or a part of them.
+        """Backtrack along the (r, q) `steps` d, which minimize the `model` plus any penalty.
 
-        By convexity, a part s lowers the objective by  s · steps' H steps,  less the loss's rise
-        above its tangent. So the penalty need not be known. If it ties the responses together, they
-        all take the same part, and their losses count by their `shares`.
+        By convexity, a step s d lowers the objective by at least  s d'H d,  less the loss's rise
+        above its tangent. So Armijo's rule can be checked without knowing the penalty. Given (r,)
+        `shares`, all responses take the same s, as a penalty that ties them needs, and their losses
+        count by those shares.
         """
-        here, parts = self.here, np.ones(len(steps))
+        here, lengths = self.here, np.ones(len(steps))
         slope, gain = np.sum(model.gradient * steps, axis=1), curvatures_along(steps, model.hessian)
         rounding = _ROUNDING * (np.abs(model.loss) + here.mean_of(np.abs(here.least_loss))) + TINY
         self.took_full_step = False
         while self.passes_left:
             self.passes_left -= 1
-            point = here.point.moved(parts[:, None] * steps)
+            point = here.point.moved(lengths[:, None] * steps)
             there = here.of_squares_at(point) if self.is_quadratic else (yield point)
-            rise = model.loss_of(there) - model.loss - parts * slope
-            allowed = (1 - _LEAST_GAIN) * parts * np.maximum(gain, 0) + rounding
+            rise = model.loss_of(there) - model.loss - lengths * slope
+            allowed = (1 - _ARMIJO) * lengths * np.maximum(gain, 0) + rounding
             excess = rise / allowed if shares is None else shares @ rise / (shares @ allowed)
             if np.all(excess <= 1):
-                self.here, self.took_full_step = there, bool(np.all(parts == 1))
-                self.is_separated = self.is_separated | _runs_away(here, there)
+                self.here, self.took_full_step = there, bool(np.all(lengths == 1))
+                self.is_separated = self.is_separated | _shows_separation(here, there)
                 return
             # A mean that has overshot rises exponentially, and halving would take many passes.
-            parts /= np.where(excess <= 1, 1, np.log(np.fmin(np.fmax(excess, np.e**2), 1e20)))
+            lengths /= np.where(excess <= 1, 1, np.log(np.fmin(np.fmax(excess, np.e**2), 1e20)))
 
 
 def warn_of_passes(fit: str, passes: int) -> None:
@@ -76,8 +77,8 @@ def warn_of_passes(fit: str, passes: int) -> None:
     )
 
 
-def _runs_away(here: Taylor, there: Taylor) -> Bools:
-    """Whether a step with next to nothing to gain has still lost most of its curvature.
+def _shows_separation(here: Taylor, there: Taylor) -> Bools:
+    """(r,) whether a step with next to nothing to gain has still lost most of its curvature.
 
     Near an optimum the curvature stays. Under separation, each step divides it by about e.
     """
@@ -89,7 +90,7 @@ def _runs_away(here: Taylor, there: Taylor) -> Bools:
 
 
 def fit_nuisance(start: Point, tol: float, passes: int) -> Passes[Newton]:
-    """The best nuisance parameters, where all other slopes are 0."""
+    """Fit the nuisance parameters by Newton's method, with all other slopes at 0."""
     newton = Newton((yield start), passes - 1, np.zeros(len(start.values), dtype=bool))
     while newton.passes_left:
         model = Quadratic.of(newton.here, holds_slopes=True)
@@ -101,12 +102,16 @@ def fit_nuisance(start: Point, tol: float, passes: int) -> Passes[Newton]:
 
 
 def _is_short(model: Quadratic, steps: Floats, tol: float) -> Bools:
+    """(r,) whether a step's d'H d is at most `tol` squared times the loss, but for rounding."""
     least = max(tol, 10 * _ROUNDING) ** 2 * np.maximum(model.loss, _ROUNDING)
     return curvatures_along(steps, model.hessian) <= least
 
 
 def fit_pilot(sample: TaylorSample, passes: int) -> Passes[Taylor]:
-    """A point near any that a search may choose: roughly a lasso, at the level of the noise."""
+    """Expand the loss about a rough lasso fit, which lies near any fit that a search may choose.
+
+    Its penalty is one standard error of each coefficient's gradient.
+    """
     newton = Newton(sample.sums.taylor, passes, sample.is_separated)
     while newton.passes_left and sample.n_varying:
         here, y, model = newton.here, sample.y, sample.quadratic
@@ -123,7 +128,7 @@ def fit_pilot(sample: TaylorSample, passes: int) -> Passes[Taylor]:
 
 @dataclass(frozen=True)
 class ExactFit:
-    sample: TaylorSample  # about the fit
+    sample: TaylorSample  # expanded about the fit
     segment: PathSegment  # of one solution
     is_separated: Bools  # (r,)
     has_run_out: bool  # of passes
@@ -185,7 +190,7 @@ def _solved(problem: Problem, alpha: float, tol: float, maxiter: int) -> PathSeg
 
 
 def _has_free_terms(problem: Problem, segment: PathSegment, alpha: float, tol: float) -> Bools:
-    """(r,) only terms with next to no penalty can separate a response."""
+    """(r,) whether a response has terms with next to no penalty. Only those can separate it."""
     ways = problem.free_cells(min(alpha, 1 / TINY), tol, segment.clusters(0))
     is_free = np.any([mask.any(axis=0) for mask, _ in ways], axis=0)
     return np.asarray(is_free | bool(problem.sample.data.schema.adjusted))
@@ -202,7 +207,10 @@ def _gradient_error(before: TaylorSample, after: TaylorSample) -> float:
 
 
 def _tolerance(problem: Problem, alpha: float, tol: float) -> float:
-    """The kernels' least for any term, on data of unit spread: `tol` times the penalty's slope."""
+    """The gradient error that the kernels allow their least penalized term, at unit spread.
+
+    It is `tol` times the slope of that term's penalty, within limits.
+    """
     sample = problem.sample
     slope = problem.penalty.growth_rates(min(alpha, 1 / TINY))[0].min()
     share = slope / (sample.x.spread.max() * sample.y.spread.max() + TINY)

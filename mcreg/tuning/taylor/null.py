@@ -15,29 +15,34 @@ _ROUNDING = 8 * np.finfo(float).eps  # of a residual, as a share of the response
 
 
 def first_point(tally: Tally, schema: Schema, means: Floats) -> Point:
-    """The null model, but for offsets and dispersions, at the terms' `means`.
+    """A start for the null model, centred at the terms' (p,) `means`.
 
-    An ordinal family there has only the levels that its rows have.
+    It is exact but for offsets and dispersions. An ordinal family there has only the levels that
+    its rows have.
     """
     families = Families.of(
         [
-            family.having(_totals(family, tally, k)) if isinstance(family, Ordinal) else family
+            family.having(_level_weights(family, tally, k))
+            if isinstance(family, Ordinal)
+            else family
             for k, family in enumerate(schema.families)
         ]
     )
-    p, is_stuck = len(means), _is_stuck(tally, schema)
+    p, is_constant = len(means), _is_constant(tally, schema)
     values = np.zeros((len(families), p + 1 + families.auxiliary.shape[1]))
     is_nuisance = np.zeros(values.shape, dtype=bool)
     # As in `Family.null_fit`, a single class has its mean half a row off the bound.
     inward = np.select([tally.mean == bound for bound in families.bounds], [0.5, -0.5])
-    targets = tally.mean + is_stuck * inward / tally.count
+    targets = tally.mean + is_constant * inward / tally.count
     shifts = np.where(
         families.is_count, np.log(tally.mean_of(tally.exposure)), tally.mean_of(tally.offset)
     )
     for k, family in enumerate(families):
         auxiliary = slice(p + 1, p + 1 + family.n_auxiliary)
         if isinstance(given := schema.families[k], Ordinal):
-            values[k, auxiliary] = given.null_thresholds(_totals(given, tally, k)) + shifts[k]
+            values[k, auxiliary] = (
+                given.null_thresholds(_level_weights(given, tally, k)) + shifts[k]
+            )
         elif schema.intercept and not family.is_linear:
             as_one_row = targets[[k]], shifts[None, [k]], np.ones((1, 1))
             values[k, p] = family.null_intercepts(*as_one_row)[0]
@@ -55,7 +60,7 @@ def first_point(tally: Tally, schema: Schema, means: Floats) -> Point:
         origin,
         tally.mean,
         values,
-        is_nuisance & ~is_stuck[:, None],
+        is_nuisance & ~is_constant[:, None],
     )
 
 
@@ -70,7 +75,7 @@ def null_model(null: Taylor, tally: Tally, schema: Schema) -> NullModel:
     spread, errors = np.sqrt(np.maximum(squares, 0)), np.sqrt(null.mean_of(null.squared_errors))
     errors = np.where(is_linear, spread, errors)
 
-    varies = (tally.count > 0) & ~_is_stuck(tally, schema) & (spread > 0)
+    varies = (tally.count > 0) & ~_is_constant(tally, schema) & (spread > 0)
     varies &= errors > _ROUNDING * np.maximum(np.abs(tally.low), np.abs(tally.high))
     if schema.adjusted:
         varies &= errors**2 > COLLINEAR * tally.mean_of(tally.squares)
@@ -101,12 +106,12 @@ def given_auxiliary(point: Point, tally: Tally, families: Families) -> Floats:
     return auxiliary
 
 
-def _totals(family: Ordinal, tally: Tally, k: int) -> Floats:
+def _level_weights(family: Ordinal, tally: Tally, k: int) -> Floats:
     return tally.levels[k, : len(family.values)]
 
 
-def _is_stuck(tally: Tally, schema: Schema) -> Bools:
-    """Whether a response has one value, which an intercept fits whatever the offsets are."""
+def _is_constant(tally: Tally, schema: Schema) -> Bools:
+    """(r,) whether a response has one value, which an intercept fits whatever the offsets are."""
     families = schema.families
     has_offset = bool({"offset", "exposure"} & schema.row_arguments.keys())
     is_at_bound = np.any(tally.low == families.bounds, axis=0)

@@ -1,4 +1,4 @@
-"""Runs the passes that fits ask for."""
+"""Runs several Newton iterations side by side, so that they share each pass over a Dask frame."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -23,18 +23,18 @@ if TYPE_CHECKING:  # it is slow to import
 
 T = TypeVar("T")
 _Rows: TypeAlias = dict[Hashable, Ints]  # of a partition, by fold
-Choose: TypeAlias = Callable[[_Rows], _Rows]  # the rows that a fit is to be sent the sums of
+RowFilter: TypeAlias = Callable[[_Rows], _Rows]  # picks the rows that a fit is summed over
 
 
-def in_fold(label: Hashable) -> Choose:
-    return partial(_as_one, label, True)
+def in_fold(label: Hashable) -> RowFilter:
+    return partial(_pooled, label, True)
 
 
-def outside_fold(label: Hashable) -> Choose:
-    return partial(_as_one, label, False)
+def outside_fold(label: Hashable) -> RowFilter:
+    return partial(_pooled, label, False)
 
 
-def _as_one(label: Hashable, is_inside: bool, folds: _Rows) -> _Rows:
+def _pooled(label: Hashable, is_inside: bool, folds: _Rows) -> _Rows:
     parts = [rows for key, rows in folds.items() if (key == label) == is_inside]
     return {label: np.sort(np.concatenate(parts))} if parts else {}
 
@@ -44,9 +44,12 @@ def run_fits(
     data: DaskDataset,
     control: Control,
     dealing: Dealing = AS_ONE,
-    rows: Sequence[Choose] = (),
+    rows: Sequence[RowFilter] = (),
 ) -> list[T]:
-    """The results of fits that share each pass. By default each has all rows, fold by fold."""
+    """Run the `fits` to their ends, with one pass for each round of points that they yield.
+
+    `rows` has a filter for each fit. By default each gets all rows, with the sums of each fold.
+    """
     results: dict[int, T] = {}
 
     def advance(sums: dict[int, Taylor | None]) -> dict[int, Point]:
@@ -78,16 +81,16 @@ def _total(folds: dict[Hashable, Taylor]) -> Taylor:
 
 
 @dataclass(frozen=True)
-class _Found:
+class _PassSums:
     n_rows: int
     by_fold: list[dict[Hashable, Taylor]]  # at each point
 
-    def joined(self, other: "_Found") -> "_Found":
+    def joined(self, other: "_PassSums") -> "_PassSums":
         by_fold = [
             own | {key: own[key].joined(part) if key in own else part for key, part in new.items()}
             for own, new in zip(self.by_fold, other.by_fold, strict=True)
         ]
-        return _Found(self.n_rows + other.n_rows, by_fold)
+        return _PassSums(self.n_rows + other.n_rows, by_fold)
 
     def __sizeof__(self) -> int:
         return sum(each.hessian.nbytes for own in self.by_fold for each in own.values())
@@ -96,10 +99,10 @@ class _Found:
 def _of_partition(
     reader: "PartitionReader",
     dealing: Dealing,
-    asked: Sequence[tuple[Point, Choose]],
+    asked: Sequence[tuple[Point, RowFilter]],
     partition: pd.DataFrame,
     number: int,
-) -> _Found:
+) -> _PassSums:
     data = reader.read(partition)
     folds = dealing.rows_by_label(data, number)
     # A step that is far too long may overflow, and is then rejected.
@@ -108,4 +111,4 @@ def _of_partition(
             {label: Taylor.of(data, rows, point) for label, rows in choose(folds).items()}
             for point, choose in asked
         ]
-    return _Found(len(data.rows), by_fold)
+    return _PassSums(len(data.rows), by_fold)

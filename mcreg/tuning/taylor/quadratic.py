@@ -1,4 +1,9 @@
-"""A convex quadratic for each response's mean loss, in which nuisance parameters follow slopes."""
+"""A convex quadratic model of each response's mean loss, with nuisance parameters profiled out.
+
+After a step d, the loss is about  loss + g'd + d'H d / 2.  For a step d_s in the slopes, the best
+one in the nuisance parameters is  d_n = -H_nn⁻¹ (g_n + H_ns d_s).  That leaves a quadratic in the
+slopes alone, whose Hessian is the Schur complement  H_ss - H_sn H_nn⁻¹ H_ns.
+"""
 
 from dataclasses import dataclass
 
@@ -7,30 +12,30 @@ import numpy as np
 from mcreg._normal_equations import shortest_solution
 from mcreg._types import Floats, Ints
 from mcreg.families.base import TINY, bounded_exp
-from mcreg.tuning.taylor.sums import Point, Taylor
+from mcreg.tuning.taylor.sums import Point, Taylor, after_steps
 
 _ROUNDING = 1e-12  # as a share of a parameter's curvature
 _LONGEST_RISE = 3  # of a dispersion d in one step, as a multiple of d + 1 / μ
-_MOST_SHARED = 0.5  # of a dispersion's curvature, with the other parameters
+_MOST_SHARED = 0.5  # the share of a dispersion's curvature that other parameters may explain
 
 
 @dataclass(frozen=True)
 class Quadratic:
-    """Arrays are by response, and in the data's units."""
+    """The mean loss to second order about the point of a `taylor`, in the data's units."""
 
     taylor: Taylor
-    null_loss: Floats  # of a response whose loss is tempered, and else NaN
-    loss: Floats
+    null_loss: Floats  # (r,) for `_tempered`; NaN where the loss stays as it is
+    loss: Floats  # (r,)
     gradient: Floats  # (r, q)
     hessian: Floats  # (r, q, q)
-    nuisance: Ints  # (m,) the parameters that are so for some response
-    inverse: Floats  # (r, m, m) of their Hessian, with 0 for those that stay as they are
+    nuisance: Ints  # (m,) the parameters that are profiled out of some response
+    inverse: Floats  # (r, m, m) H_nn⁻¹, with 0 for the parameters that a response holds fixed
 
     @staticmethod
     def of(
         taylor: Taylor, null_loss: Floats | None = None, holds_slopes: bool = False
     ) -> "Quadratic":
-        """If it `holds_slopes`, it need only be convex in the nuisance parameters."""
+        """Make the expansion convex: in the nuisance parameters alone, if it `holds_slopes`."""
         point, is_free = taylor.point, taylor.point.is_nuisance.copy()
         null_loss = np.full(len(is_free), np.nan) if null_loss is None else null_loss
         loss, factor = _tempered(taylor, null_loss)
@@ -59,7 +64,7 @@ class Quadratic:
         return _tempered(other, self.null_loss)[0]
 
     def steps_to(self, slopes: Floats, responses: Ints) -> Floats:
-        """(c, q) steps to (c, p) slopes of these responses, and to the best nuisance for them."""
+        """(c, q) steps to (c, p) slopes of these responses, and to the best nuisance parameters."""
         point, at = self.point, self.nuisance
         steps, terms = np.zeros((len(slopes), point.values.shape[1])), slice(point.n_terms)
         steps[:, terms] = (slopes - point.slopes[responses]) * ~point.is_nuisance[responses, terms]
@@ -70,22 +75,24 @@ class Quadratic:
         return steps
 
     def nuisance_steps(self) -> Floats:
-        """(r, q) Newton's steps at the present slopes."""
+        """(r, q) Newton's steps in the nuisance parameters, with the other slopes held."""
         return self.steps_to(self.point.slopes, np.arange(len(self.loss)))
 
     def profile(self) -> tuple[Floats, Floats, Floats]:
-        """At the best nuisance: (r,) losses and (r, p) gradients at slopes of 0, and Hessians."""
+        """The profiled quadratic at slopes of 0: its losses, gradients and Hessians.
+
+        They are (r,), (r, p) and (r, p, p).
+        """
         terms, everyone = slice(self.point.n_terms), np.arange(len(self.loss))
         steps = self.steps_to(np.zeros_like(self.point.slopes), everyone)
-        gradient = self.gradient + np.einsum("kij,kj->ki", self.hessian, steps)
-        loss = self.loss + np.sum(steps * (self.gradient + gradient), axis=1) / 2
+        loss, gradient = after_steps(self.loss, self.gradient, self.hessian, steps)
         mixed = self.hessian[:, self.nuisance, terms]
         hessian = self.hessian[:, terms, terms] - mixed.swapaxes(1, 2) @ self.inverse @ mixed
         return loss, gradient[:, terms], hessian
 
 
 def curvatures_along(steps: Floats, hessian: Floats) -> Floats:
-    """(r,) steps' H steps"""
+    """(r,) d'H d for each response, from (r, q) steps d and (r, q, q) Hessians H."""
     return np.asarray(np.einsum("ki,kij,kj->k", steps, hessian, steps))
 
 
@@ -97,8 +104,8 @@ def _make_convex(hessian: Floats, slope: float, point: Point, k: int, others: In
     """
     at, dispersion = point.n_terms + 1, point.auxiliary[k, 0]
     # The curvature is that in the logarithm of d + 1 / μ, where the loss is nearer to a quadratic.
-    pull = slope / (dispersion + 1 / point.means[k])
-    curvature = max(hessian[at, at] + pull, abs(pull) / _LONGEST_RISE)
+    correction = slope / (dispersion + 1 / point.means[k])
+    curvature = max(hessian[at, at] + correction, abs(correction) / _LONGEST_RISE)
     room = dispersion - point.families[k].admissible(np.zeros(1), point.means[k])[0]
     mixed = hessian[at, others]
     shared = mixed @ _inverse(hessian[np.ix_(others, others)]) @ mixed
@@ -108,14 +115,17 @@ def _make_convex(hessian: Floats, slope: float, point: Point, k: int, others: In
 
 
 def _tempered(taylor: Taylor, null_loss: Floats) -> tuple[Floats, Floats]:
-    """The mean losses as `Likelihood.temper` leaves them, and the factors of their slopes."""
+    """Each mean loss L as  L0 + (exp(2 (L - L0)) - 1) / 2,  and the derivative of that in L.
+
+    L0 is the `null_loss`. Where it is NaN, L stays as it is. `Likelihood.temper` says why.
+    """
     loss = taylor.mean_of(taylor.loss)
     factor = bounded_exp(2 * (loss - null_loss))
     return np.where(np.isnan(null_loss), loss, null_loss + (factor - 1) / 2), factor
 
 
 def _inverse(hessian: Floats) -> Floats:
-    """A generalized one, which does not depend on the parameters' units."""
+    """A generalized inverse, which does not depend on the parameters' units."""
     if not len(hessian):
         return hessian
     sizes = np.sqrt(np.maximum(hessian.diagonal(), TINY))

@@ -20,7 +20,7 @@ from mcreg.tuning.options import FitOptions
 from mcreg.tuning.taylor.dataset import TaylorDataset
 from mcreg.tuning.taylor.folds import TaylorFold
 from mcreg.tuning.taylor.newton import Passes, fit_exactly, fit_nuisance
-from mcreg.tuning.taylor.passes import Choose, in_fold, outside_fold, run_fits
+from mcreg.tuning.taylor.passes import RowFilter, in_fold, outside_fold, run_fits
 from mcreg.tuning.taylor.sample import Sums
 from mcreg.tuning.taylor.sums import Point, Taylor
 
@@ -31,11 +31,11 @@ _FOLD_PASSES = 5  # the most for the folds' null models, and again for their fit
 
 @dataclass(frozen=True)
 class Check:
-    """What a pass over the test rows shows of one candidate."""
+    """A candidate's exact held-out score, and how far the folds' quadratics missed it."""
 
-    error: float  # of the quadratics, as a share of the score
+    error: float  # as a share of the score
     score: float
-    weights: Floats  # (folds, r) of the mean deviances in a score
+    weights: Floats  # (folds, r) what each mean deviance counts for in the score
 
     def score_in(self, refined: Sequence[TaylorFold]) -> float:
         """The score of the fits that these folds are expanded about."""
@@ -79,7 +79,7 @@ class FoldFits:
         return Check(float(np.abs(by_fold).sum() / (score or 1)), score, weights)
 
     def refined(self) -> list[TaylorFold]:
-        """The folds about their own null models and fits, which no test row has a part in."""
+        """Expand each fold about its own null model and fit, both found without its test rows."""
         nulls = self._run(list(map(self._null, self.folds)), outside_fold)
         fits = self._run(list(map(self._fit, self.folds, nulls)), outside_fold)
         points = [each.point for each in nulls] + [each.taylor.point for each in fits]
@@ -89,7 +89,7 @@ class FoldFits:
             for fold, train, null, test in zip(self.folds, fits, tests, tests[count:], strict=False)
         ]
 
-    def _run(self, fits: Sequence[Passes[T]], rows: Callable[[Hashable], Choose]) -> list[T]:
+    def _run(self, fits: Sequence[Passes[T]], rows: Callable[[Hashable], RowFilter]) -> list[T]:
         chosen = [rows(self.folds[i % len(self.folds)].label) for i in range(len(fits))]
         return run_fits(fits, self.data, self.whole.control, self.data.dealing, chosen)
 
@@ -118,7 +118,7 @@ class FoldFits:
 
 
 def _deviances(tests: Sequence[Taylor]) -> Floats:
-    """(folds, r) means"""
+    """(folds, r) the mean deviances of the test rows."""
     return np.array([2 * each.mean_of(each.loss) for each in tests])
 
 

@@ -23,7 +23,7 @@ from mcreg.tuning.taylor.sums import Taylor
 
 @dataclass(frozen=True)
 class Sums:
-    """All that is known of some rows."""
+    """The sums that stand in for some rows of a Dask frame."""
 
     moments: Moments
     tally: Tally
@@ -41,7 +41,10 @@ class Sums:
 
 @dataclass(frozen=True)
 class TaylorSample(QuadraticSample):
-    """The solver finds only slopes. All nuisance parameters, the level too, follow from those."""
+    """A profiled `Quadratic` on the fitting scale, for the solver.
+
+    The solver finds only slopes. The nuisance parameters, the level too, follow from those.
+    """
 
     sums: Sums
     quadratic: Quadratic
@@ -103,7 +106,10 @@ class TaylorSample(QuadraticSample):
         return self.y.auxiliary[self.y.varying[responses]]
 
     def slopes_of(self, coef: Floats, responses: Ints) -> Floats:
-        """(c, p) in the data's units, from (p, c) coefficients of these among all responses."""
+        """(c, p) slopes in the data's units, from (p, c) coefficients on the fitting scale.
+
+        `responses` (c,) are positions among all responses, not among those that vary.
+        """
         return coef.T * self.x.multiplier * self.y.scale[responses, None]
 
     def steps_to(self, segment: PathSegment) -> Floats:
@@ -113,7 +119,7 @@ class TaylorSample(QuadraticSample):
         return self.quadratic.steps_to(slopes, everyone) * (self.y.spread > 0)[:, None]
 
     def coef_of(self, slopes: Floats) -> Floats:
-        """(p, v) on the fitting scale, from (r, p) slopes."""
+        """(p, v) coefficients on the fitting scale, from (r, p) slopes in the data's units."""
         return (slopes * self.x.scale / self.y.scale[:, None])[self.y.varying].T
 
     def scores_at(self, slopes: Floats) -> Floats:
@@ -121,9 +127,9 @@ class TaylorSample(QuadraticSample):
         return np.asarray(self.xy - np.einsum("kij,jk->ik", self.hessians, self.coef_of(slopes)))
 
     def restored(self, segment: PathSegment, is_reached: bool) -> PathSegment:
-        """A segment of one solution, with all parameters of the sample's point.
+        """The solver's one solution, with the parameters of the sample's point in place of its own.
 
-        If that point `is_reached`, the solver's own slopes stay, since their ties are exact.
+        If that point `is_reached`, the solver's slopes stay, since their ties are exact.
         """
         x, y, varying, point = self.given_x, self.y, self.y.varying, self.quadratic.point
         levels = point.level - (y.origin - point.origin) - y.start

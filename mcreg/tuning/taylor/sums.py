@@ -18,10 +18,11 @@ _LEAST_ROWS = 256  # of a batch, to repay adding its products to the Hessians
 
 @dataclass(frozen=True)
 class Point:
-    """Each response's q parameters in the data's units: p slopes, a level, and the auxiliary ones.
+    """Where a loss is expanded: each response's p slopes, its level and its auxiliary parameters.
 
-    The linear predictor is  origin + level + offset + (x - centre) @ slopes. The *nuisance*
-    parameters are those that are fitted without a penalty or fusion.
+    Those q `values` are in the data's units, and the linear predictor is
+    origin + level + offset + (x - centre) @ slopes. The *nuisance* parameters are those that are
+    fitted without a penalty or fusion.
     """
 
     given_families: Families
@@ -62,20 +63,24 @@ class Point:
 
 @dataclass(frozen=True)
 class Taylor:
-    """Weighted sums over some rows. The loss is half the deviance, and arrays are by response."""
+    """The loss of some rows at a `point`, with its derivatives, and other weighted sums over them.
+
+    The loss is half the deviance. A score is minus a cell's slope in the linear predictor. Arrays
+    are (r,) unless marked.
+    """
 
     point: Point
-    count: Ints
+    count: Ints  # of the cells that have weight
     weight: Floats
     loss: Floats
     gradient: Floats  # (r, q)
     hessian: Floats  # (r, q, q)
-    least_loss: Floats  # what the solver's loss has besides
+    least_loss: Floats  # of a perfect fit, which the solver's loss includes and `loss` does not
     squared_errors: Floats
     squared_scores: Floats
-    pearson: Floats
-    score_products: Floats  # (r, r) of the weighted scores, over each row's own weight
-    folds: Mapping[Hashable, "Taylor"] = field(default_factory=dict)  # the parts, if they are kept
+    pearson: Floats  # Pearson's χ² of a count, and 0 for other families
+    score_products: Floats  # (r, r) products of the weighted scores, each over its row's weight
+    folds: Mapping[Hashable, "Taylor"] = field(default_factory=dict)  # each fold's own, if kept
 
     @staticmethod
     def of(data: Dataset, rows: Ints, point: Point) -> "Taylor":
@@ -83,11 +88,11 @@ class Taylor:
         return reduce(Taylor.joined, (_of_batch(data, rows[part], point) for part in parts))
 
     def joined(self, other: "Taylor") -> "Taylor":
-        names = (each.name for each in fields(self)[1:-1])
+        names = (each.name for each in fields(self)[1:-1])  # all but `point` and `folds`
         return Taylor(self.point, *(getattr(self, name) + getattr(other, name) for name in names))
 
     def mean_of(self, sums: Floats) -> Floats:
-        """Sums that are by response along their first axis, as means; 0 without any cell."""
+        """Divide (r, ...) sums by each response's weight. A response without cells has 0."""
         means: Floats = (sums.T / np.where(self.weight > 0, self.weight, 1)).T
         return means
 
@@ -101,14 +106,13 @@ class Taylor:
         return losses
 
     def of_squares_at(self, point: Point) -> "Taylor":
-        """The loss and gradient at another point, which are exact for least squares."""
+        """Move the loss and gradient to another point without a pass: exact for least squares."""
         steps = point.values - self.point.values
-        gradient = self.gradient + np.einsum("kij,kj->ki", self.hessian, steps)
-        loss = np.maximum(self.loss + np.sum(steps * (self.gradient + gradient), axis=1) / 2, 0)
-        return replace(self, point=point, loss=loss, gradient=gradient, folds={})
+        loss, gradient = after_steps(self.loss, self.gradient, self.hessian, steps)
+        return replace(self, point=point, loss=np.maximum(loss, 0), gradient=gradient, folds={})
 
     def of_nuisance(self) -> "Taylor":
-        """Without the terms that are no nuisance. Their slopes must be 0."""
+        """The expansion without the slopes that are not nuisance parameters. Those must be 0."""
         point = self.point
         is_kept = np.asarray(point.is_nuisance.any(axis=0))
         is_kept[point.n_terms :] = True
@@ -122,6 +126,14 @@ class Taylor:
         hessian = self.hessian[:, kept[:, None], kept]
         gradient = self.gradient[:, kept]
         return replace(self, point=point, gradient=gradient, hessian=hessian, folds={})
+
+
+def after_steps(
+    loss: Floats, gradient: Floats, hessian: Floats, steps: Floats
+) -> tuple[Floats, Floats]:
+    """The (r,) values and (r, q) gradients of each response's quadratic after (r, q) steps."""
+    moved = gradient + np.einsum("kij,kj->ki", hessian, steps)
+    return loss + np.sum(steps * (gradient + moved), axis=1) / 2, moved
 
 
 def _of_batch(data: Dataset, rows: Ints, point: Point) -> Taylor:
