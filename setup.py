@@ -51,7 +51,9 @@ class BuildKernels(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
-        self.force = True  # `fingerprint` decides what is up to date
+        if self.force:
+            shutil.rmtree(KEPT, ignore_errors=True)
+        self.force = True  # from here on, `fingerprint` decides what is up to date
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "msvc":
@@ -67,6 +69,7 @@ class BuildKernels(build_ext):
                 optimize + vectorize * has_long_loops + openmp + SANITIZERS
             )
             extension.extra_link_args = openmp_link + SANITIZERS
+        self.toolchain = self.describe_toolchain()
         super().build_extensions()
 
     def build_extension(self, extension: Extension) -> None:
@@ -94,11 +97,17 @@ class BuildKernels(build_ext):
         """A hash of all that decides a compiled kernel. Files' dates change with every install."""
         files = [Path(__file__), *map(Path, extension.sources)]
         files += sorted([*KERNELS.rglob("*.pxd"), *KERNELS.rglob("*.h")])
-        commands = [getattr(self.compiler, each, None) for each in ("compiler_so", "linker_so")]
-        tools = sys.version, sysconfig.get_platform(), version("Cython"), version("scipy")
-        settings = extension.extra_compile_args, self.compiler.macros
-        parts = [file.read_bytes() for file in files], commands, tools, settings
+        parts = [file.read_bytes() for file in files], extension.extra_compile_args, self.toolchain
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+    def describe_toolchain(self) -> list[object]:
+        # Microsoft's compiler has only `cc`, whose path names its version.
+        names = "cc", "compiler_so", "linker_so", "macros", "include_dirs", "library_dirs"
+        parts = [getattr(self.compiler, name, None) for name in names]
+        if command := getattr(self.compiler, "compiler_so", None):
+            parts.append(subprocess.run([*command, "--version"], capture_output=True).stdout)
+        versions = sys.version, sysconfig.get_platform(), version("Cython"), version("scipy")
+        return [*parts, *versions, self.debug]
 
     def use_openmp(self, compile_flags: list[str], link_flags: list[str]) -> bool:
         if (is_wanted := switch("MCREG_OPENMP")) is False:

@@ -20,7 +20,7 @@ from mcreg.data.options import DataOptions
 from mcreg.data.response_encoder import ResponseEncoder
 from mcreg.data.responses import Classes, read_classes, settle_families
 from mcreg.data.tables import matrices
-from mcreg.data.tables.columns import as_matrix
+from mcreg.data.tables.columns import GIVE_A_FAMILY, USE_A_FORMULA, as_matrix
 from mcreg.data.tables.conversion import as_array, categorical_of
 from mcreg.data.tables.frames import (
     InputRows,
@@ -32,8 +32,14 @@ from mcreg.data.tables.frames import (
 )
 from mcreg.families import Family, Gaussian
 
-_USE_A_FORMULA = " A formula turns categories into dummies."
 _NUMBERS = AskedFamilies(Gaussian())
+
+
+@dataclass(frozen=True)
+class Features:
+    """An `exog` in which every column is a term, so that none of ones becomes the intercept."""
+
+    values: Any
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ def _read(
     def asked(names: list[Hashable]) -> dict[Hashable, Family | None]:
         return dict(zip(names, families.of(names, {}), strict=True))
 
-    remedy = _USE_A_FORMULA if argument == "exog" else ""
+    remedy = USE_A_FORMULA if argument == "exog" else GIVE_A_FAMILY
     flat = isinstance(data, pd.Series)
     named = not flat or data.name is not None
     if flat:
@@ -164,11 +170,12 @@ def dataset_from_arrays(endog: Any, exog: Any, options: DataOptions) -> Dataset:
         check_response_count(endog.shape[1])
     may_recode = None in options.families.every  # "auto" turns two values into 0 and 1
     y = _read(endog, "endog", "y", options.families, options.copy or may_recode)
-    x = _read(exog, "exog", "x", copy=options.copy)
+    is_literal = isinstance(exog, Features)
+    x = _read(exog.values if is_literal else exog, "exog", "x", copy=options.copy)
     given = InputRows(_common_index(y, x), has_index=y.index is not None or x.index is not None)
     _check_no_response_predicts(y, x)
     values, terms = x.values, x.names
-    if (constant := _constant_position(x)) is not None:
+    if (constant := None if is_literal else _constant_position(x)) is not None:
         values = matrices.without_column(values, constant)
         terms = terms[:constant] + terms[constant + 1 :] if x.named else terms[:-1]
     responses, by_row = matrices.as_dense(y.values), options.read_row_arguments(given, y.names, {})

@@ -330,6 +330,7 @@ class Results(Plotting):
         scoring : {"deviance", "log_loss", "mae", "error_rate", "auc"}, optional
             As in `fit`, and in the units of `cv_results`: the errors of standardized responses
             are in their standard deviations in the fit, and any on the common scale likewise.
+            Those depend on ``adjust``; `mcreg.compare` has one scale for all fits.
         weights, offset, exposure : number, array, Series, DataFrame or column name, optional
             Those of the new rows. If the fit took them from columns of its data, the default is
             the same columns of `data`.

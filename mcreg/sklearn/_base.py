@@ -14,6 +14,9 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d,
 from mcreg._docstrings import completed, section
 from mcreg._messages import listing
 from mcreg._types import Floats
+from mcreg.data.arrays import Features
+from mcreg.data.dataset import Dataset
+from mcreg.data.tables.columns import as_matrix
 from mcreg.data.tables.matrices import as_dense, is_sparse
 from mcreg.families import Binomial, Gaussian
 from mcreg.results.results import Results
@@ -100,6 +103,7 @@ class Estimator(BaseEstimator):
         estimator
             Itself.
         """
+        self.__dict__.pop("results_", None)  # if this fit fails, the last one must not predict
         if y is None:
             raise ValueError("This estimator requires y to be passed, but the target y is None.")
         exog = self._features(X, reset=True, ensure_min_samples=2)
@@ -109,18 +113,12 @@ class Estimator(BaseEstimator):
         given = {name: np.asarray(each) for name, each in by_row.items() if each is not None}
         given |= self._arguments(endog)
         of_model = inspect.signature(self._model).parameters.keys() & given
-        model = self._model(endog, exog, **{name: given.pop(name) for name in of_model})
-        if is_classifier(self) and not model._data.response_spreads().any():
-            raise ValueError("y has only one class in the rows that count, and a fit needs two.")
+        model = self._model(endog, Features(exog), **{name: given.pop(name) for name in of_model})
+        self._check_responses(model._data)
         self.results_: Results = model.fit(**given)
-
-        # A model takes a column of ones for its intercept.
-        constant = model._data.constant_position
-        self._columns = [j for j in range(self.n_features_in_) if j != constant]
         params = np.array(self.results_.params.T, ndmin=1 + is_classifier(self))
-        first = len(model.exog_names) - len(self._columns)
-        self.coef_ = np.zeros((*params.shape[:-1], self.n_features_in_))
-        self.coef_[..., self._columns] = params[..., first : first + len(self._columns)]
+        first = int(self.intercept)
+        self.coef_ = params[..., first : first + self.n_features_in_]
         self.intercept_ = params[..., :first].sum(axis=-1)
         return self
 
@@ -131,6 +129,10 @@ class Estimator(BaseEstimator):
 
     def _targets(self, y: Any) -> Any:
         """The responses as numbers, which may have gaps."""
+        if isinstance(
+            y, pd.Series | pd.DataFrame
+        ):  # as an array, categories would lose their order
+            as_matrix(pd.DataFrame(y), " Code it as 0 and 1, or as ranks.")
         return check_array(
             as_dense(y) if is_sparse(y) else y,
             ensure_2d=False,
@@ -138,6 +140,13 @@ class Estimator(BaseEstimator):
             input_name="y",
             estimator=self,
         )
+
+    def _check_responses(self, data: Dataset) -> None:
+        if recoded := list(data.schema.events):
+            raise ValueError(
+                f"family='auto' takes {listing(recoded)} for binary, so its predictions would be "
+                "chances. Code it as 0 and 1, or give its family."
+            )
 
     def _arguments(self, endog: Any) -> dict[str, Any]:
         """The parameters, without those that are left to the model."""
@@ -155,10 +164,7 @@ class Estimator(BaseEstimator):
 
     def _predicted(self, X: Any, which: str) -> Floats:
         check_is_fitted(self, "results_")
-        exog = self._features(X, reset=False)
-        if len(self._columns) < self.n_features_in_:
-            exog = exog[:, self._columns]
-        return np.array(self.results_.predict(exog, which=which))
+        return np.array(self.results_.predict(self._features(X, reset=False), which=which))
 
 
 @parameters
@@ -259,22 +265,28 @@ class Classifier(ClassifierMixin, Estimator):
         is_known = ~pd.isna(labels)
         if self.missing == "raise" and not is_known.all():
             raise ValueError("Input y contains NaN. To leave out those rows, pass missing='drop'.")
-        check_classification_targets(labels[is_known])
-        self.classes_, codes = np.unique(labels[is_known], return_inverse=True)
+        # Without the gaps, which may have turned them into objects.
+        known = labels if is_known.all() else np.array(labels[is_known].tolist())
+        check_classification_targets(known)
+        self.classes_ = np.unique(known)
         if len(self.classes_) > 2:
             raise ValueError(
                 f"Only binary classification is supported, and y has {listing(self.classes_)}. "
                 "Use scikit-learn's OneVsRestClassifier, or a column of 0 and 1 for each class."
             )
-        events = np.full(len(labels), np.nan)
-        events[is_known] = codes
-        return events
+        codes = np.full(len(labels), -1)
+        codes[is_known] = np.searchsorted(self.classes_, known)
+        return pd.Categorical.from_codes(codes, pd.Index(self.classes_.tolist()))
+
+    def _check_responses(self, data: Dataset) -> None:
+        if not data.response_spreads().any():
+            raise ValueError("y has only one class in the rows that count, and a fit needs two.")
 
     def _arguments(self, endog: Any) -> dict[str, Any]:
         return super()._arguments(endog) | {"family": Binomial.name}
 
 
-def _labelled(values: Floats, y: Any, exog: Any) -> Any:
+def _labelled(values: Any, y: Any, exog: Any) -> Any:
     """The values under the names of `y`, and the index of `exog`, since rows go by position."""
     index = exog.index if isinstance(exog, pd.DataFrame) and len(exog) == len(values) else None
     if values.ndim == 1:

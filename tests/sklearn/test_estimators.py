@@ -10,6 +10,7 @@ import pytest
 from scipy import sparse
 from sklearn import config_context, linear_model
 from sklearn.base import clone, is_classifier
+from sklearn.exceptions import NotFittedError
 from sklearn.metrics import get_scorer, roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
 from sklearn.multiclass import OneVsRestClassifier
@@ -146,15 +147,48 @@ def test_arguments_go_by_name_and_rows_by_position(container):
         estimator.predict(X.iloc[:, ::-1])
 
 
-@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array, pd.DataFrame])
 @pytest.mark.parametrize("intercept", [True, False])
-def test_a_column_of_ones_keeps_its_place_among_the_features(container, intercept):
-    features = PolynomialFeatures(1).fit_transform(X.to_numpy())
-    estimator = ElasticNetRegressor(0.1, intercept=intercept).fit(container(features), Y)
-    expected = ElasticNetRegressor(0.1).fit(X, Y)
-    np.testing.assert_allclose(estimator.coef_, np.insert(expected.coef_, 0, 0, 1), atol=1e-6)
-    features[0, 0] = 0  # as a dummy may be, that was 1 in all of a fold's training rows
-    np.testing.assert_allclose(estimator.predict(container(features)), expected.predict(X), 1e-5)
+def test_a_column_of_ones_is_a_feature_like_any_other(container, intercept):
+    ones = PolynomialFeatures(1).fit_transform(X.to_numpy())
+    features = pd.DataFrame(ones, columns=["const", *X])
+    features = features if container is pd.DataFrame else container(ones)
+    estimator = ElasticNetRegressor(0.1, intercept=intercept, tol=1e-9)
+    estimator.set_params(standardize=False, standardize_endog=False).fit(features, Y + 1)
+    peer = linear_model.Lasso(0.1, fit_intercept=intercept, tol=1e-12).fit(ones, Y + 1)
+    np.testing.assert_allclose(estimator.coef_, peer.coef_, atol=1e-6)
+    np.testing.assert_allclose(estimator.predict(features * 2), peer.predict(ones * 2), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        (LABELS.a.map({0: "no", 1: "yes"}), "'a' must be numeric.*0 and 1, or as ranks"),
+        (pd.Series(pd.Categorical(LABELS.a + LABELS.c, [2, 1, 0], True)), "is categorical"),
+        (LABELS.a + 1, "takes 'a' for binary"),
+    ],
+)
+def test_a_regressor_refuses_what_it_would_predict_on_another_scale(y, message):
+    with pytest.raises(ValueError, match=message):
+        ElasticNetRegressor(0.1, family="auto").fit(X, y)
+
+
+@pytest.mark.parametrize("classes", [("ill", "well"), (1, 2), (False, True)])
+def test_a_classifiers_results_know_its_classes(classes):
+    y = LABELS.a.map(dict(enumerate(classes)))
+    with pytest.warns(mcreg.DataWarning, match="Dropped 1 "):
+        estimator = ElasticNetClassifier(0.05, missing="drop").fit(X, y.mask(X.index == 100))
+    assert estimator.classes_.tolist() == list(classes)
+    assert estimator.results_.predict(X, which="class").tolist() == estimator.predict(X).tolist()
+    assert estimator.results_.refit((y, X)).params["age"] > 0
+
+
+def test_after_a_failed_fit_it_does_not_predict_with_the_one_before():
+    estimator = ElasticNetRegressor(0.1).fit(X, Y)
+    with pytest.raises(ValueError, match="rows"):
+        estimator.fit(X.iloc[:, ::-1], Y[1:])
+    with pytest.raises(NotFittedError):
+        estimator.predict(X.iloc[:, ::-1])
 
 
 def test_without_an_intercept_it_is_zero():
@@ -184,6 +218,14 @@ def test_gaps_are_refused_unless_missing_allows_them(kind, columns):
         expected = mcreg.ElasticNet(y, x, family=family, missing="impute").fit(0.1)
     np.testing.assert_allclose(estimator.results_.params, expected.params)
     assert np.isfinite(estimator.predict(x)).all()
+
+
+def test_the_manuals_scorer_takes_missing_cells():
+    def scorer(estimator, X, y):
+        return -estimator.results_.score((y, X)).mean()
+
+    estimator, y = ElasticNetRegressor(0.1, missing="drop"), Y.assign(a=Y.a.mask(Y.a > 1))
+    assert -1 < cross_val_score(estimator, X, y, cv=2, scoring=scorer).mean() < 0
 
 
 def test_a_row_that_lacks_a_feature_gets_no_class():

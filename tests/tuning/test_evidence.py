@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.metrics import silhouette_samples, silhouette_score
@@ -135,6 +136,7 @@ def test_halves_that_agree_on_unrelated_responses_make_no_clusters():
     assert results.evidence.stability.min() > 0.9
     assert results.evidence.clusters_stable is False
     assert "tightness" in repr(results.evidence)
+    assert "not to be relied on" in results.plot_clusters(Figure().subplots()).axes[0].get_title()
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -56,7 +56,13 @@ class FormulaResponses:
         self._families, self._asked = families, families.of(self.names, self.aliases)
         asked = dict[Hashable, Family | None](zip(self.names, self._asked, strict=True))
         classes, self._classes = read_classes(select(frame, bare), asked)
-        self._bare = dict(zip(bare, matrices.as_dense(columns.as_matrix(classes)).T, strict=True))
+        self._bare = dict(
+            zip(
+                bare,
+                matrices.as_dense(columns.as_matrix(classes, columns.GIVE_A_FAMILY)).T,
+                strict=True,
+            )
+        )
         computed = {k: term for k, term in enumerate(terms) if column_of(term) is None}
         for name in usage(computed.values(), frame).plain:
             columns.as_numbers(frame[name])

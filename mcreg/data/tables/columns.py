@@ -14,6 +14,8 @@ from mcreg._types import Bools, Column, Floats, Matrix
 from mcreg.data.diagnostics.text import check_not_numbers_as_text
 from mcreg.data.tables import matrices
 
+USE_A_FORMULA = " A formula turns categories into dummies."
+GIVE_A_FAMILY = " For a binary or an ordinal response, pass family='auto'."
 _MISSING_TYPES = {type(None), type(pd.NA), type(pd.NaT)}
 
 
@@ -115,7 +117,7 @@ def _from_objects(cells: "np.ndarray[Any, Any]") -> Floats:
 
 
 def _refuse(column: Column, remedy: str) -> NoReturn:
-    check_not_numbers_as_text(column, may_be_category=bool(remedy))
+    check_not_numbers_as_text(column, may_be_category=remedy == USE_A_FORMULA)
     present = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
         found = "is categorical"

@@ -35,6 +35,7 @@ def draw(record: Record, similarity_root: Floats, ax: Axes | None) -> Axes:
     title = "Similarity of the fitted responses" + (f",\n{noun} outlined" if noun else "")
     if record.verdicts is not None and (stability := record.verdicts.stability) is not None:
         title += ", with their stability" * _label_clusters(ax, sets, stability)
+        title += "\n(not to be relied on)" * (not record.verdicts.clusters_stable)
     ax.set(xlabel="Response", ylabel="Response", title=title)
     return ax
 

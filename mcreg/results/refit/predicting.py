@@ -1,4 +1,4 @@
-"""A refit's predictions, which are NaN just where they need what its rows could not tell."""
+"""A refit's predictions, which are NaN where they would use a coefficient that is NaN."""
 
 from functools import partial
 

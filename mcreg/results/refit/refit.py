@@ -8,21 +8,16 @@ import pandas as pd
 from mcreg._arguments import significance_level
 from mcreg._caching import cached_property
 from mcreg._keywords import explains_keywords
-from mcreg._types import Floats, Ints
+from mcreg._types import Floats
 from mcreg.data.dataset import Dataset
 from mcreg.parallel.blas import serial_blas
 from mcreg.results.auxiliary import dispersion_of, thresholds_of
 from mcreg.results.record import Record
 from mcreg.results.refit.coefficients import Coefficients
 from mcreg.results.refit.predicting import predictor_of
+from mcreg.results.refit.report import summarize_refit
 from mcreg.results.refit.reuse import count_reused
-from mcreg.results.summary.families import auxiliary_table
-from mcreg.results.summary.phrases import long_table, some_names, two_columns
 from mcreg.results.summary.render import Summary
-from mcreg.results.summary.table import Table, rounded
-
-_MOST_TIED_NAMES = 3
-_FEW_GROUPS = 30
 
 
 class Refit:
@@ -33,13 +28,13 @@ class Refit:
 
     def __init__(self, record: Record, fit: Coefficients, rows: Dataset, n_reused: int) -> None:
         self._record, self._schema, self._fit = record, record.schema, fit
-        self._rows, self._nobs, self._n_reused = rows, rows.n_rows, n_reused
+        self._rows, self._n_reused = rows, n_reused
         self._has_t = self._schema.families.is_linear[fit.responses] | (fit.n_groups is not None)
 
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return self._nobs
+        return self._rows.n_rows
 
     @cached_property
     def params(self) -> Any:
@@ -144,32 +139,7 @@ class Refit:
         Summary
             It prints, shows in a notebook, and has ``as_text``, ``as_html`` and ``as_latex``.
         """
-        record, fit = self._record, self._fit
-        left = [
-            ("Family", self._schema.families.title),
-            ("Observations", f"{self._nobs:,}"),
-            ("Rows of the selection", f"{self._n_reused:,}" if self._n_reused else "none known"),
-        ]
-        right = [
-            ("Coefficients", f"{len(fit.values):,}"),
-            ("Distinct", f"{fit.n_parameters:,}"),
-            ("Standard errors", "model-based" if fit.is_model_based else "sandwich"),
-        ]
-        if fit.n_groups is not None:
-            left.insert(2, ("Row groups", f"{fit.n_groups:,}"))
-            right[-1] = "Standard errors", "cluster-robust (CR1)"
-        notes = [
-            self._validity(),
-            f"Coefficients are unpenalized, {self._schema.families.units}, and are those of the "
-            "selected model: they take up the effects of terms left out. Standard errors allow "
-            "for correlated responses and for ties.",
-            *fit.problems,
-        ]
-        if fit.n_groups is not None and fit.n_groups < _FEW_GROUPS:
-            notes.append(f"With under {_FEW_GROUPS} row groups, the errors tend to be too small.")
-        tables = [two_columns(left, right), self._coefficients()]
-        tables += auxiliary_table(record, fit.auxiliary, with_dispersions=True)
-        return Summary(f"Refit of the {record.title}", tables, notes)
+        return summarize_refit(self._record, self._fit, self.tidy(), self._rows, self._n_reused)
 
     def __repr__(self) -> str:
         count = len(self._fit.values)
@@ -201,44 +171,6 @@ class Refit:
 
     def _cell_index(self) -> "pd.Index[Any]":
         return self._schema.cell_index(self._fit.responses, self._fit.params)
-
-    def _validity(self) -> str:
-        if not self._n_reused:
-            return "The inference is valid for the selected model if the fit never saw these rows."
-        seen = "These rows" if self._n_reused == self._nobs else f"{self._n_reused:,} of these rows"
-        return (
-            f"{seen} also chose the terms, and the inference ignores selection: p-values are too "
-            "small and intervals too narrow. Refit on rows that the fit never saw."
-        )
-
-    def _coefficients(self) -> Table:
-        record, fit, names = self._record, self._fit, self._schema.param_names
-        numbers = np.column_stack([fit.values, fit.errors, self._pvalues, *self._bounds(0.05)])
-        has_ties = fit.n_parameters < len(fit.values)
-
-        def tied_with(cell: int) -> Ints:
-            same = (fit.params == fit.params[cell]) & (fit.ties == fit.ties[cell])
-            return np.setdiff1d(fit.responses[same], fit.responses[cell])
-
-        def row(cell: int) -> list[str]:
-            value, error, pvalue, *bounds = numbers[cell]
-            chance = "<0.001" if pvalue < 0.001 else rounded(pvalue)
-            texts = [str(names[fit.params[cell]]), rounded(value), rounded(error), chance]
-            texts += map(rounded, bounds)
-            if has_ties:
-                texts.append(some_names(self._schema.responses, tied_with(cell), _MOST_TIED_NAMES))
-            return texts
-
-        def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
-            cells = np.flatnonzero(fit.responses == k)
-            first = int(fit.is_intercept[cells].sum())
-            slopes = cells[first:]
-            ranked = slopes[np.argsort(-np.abs(self._t_values[slopes]), kind="stable")]
-            return list(map(row, [*cells[:first], *ranked][:most])), len(cells)
-
-        header = ["Term", "Estimate", "SE", "p", "2.5%", "97.5%"] + ["Tied with"] * has_ties
-        align = "lrrrrr" + "w" * has_ties
-        return long_table(record, "Coefficients, most significant first", header, align, rows_of)
 
 
 def run_refit(record: Record, rows: Dataset, own: Dataset | None) -> Refit:

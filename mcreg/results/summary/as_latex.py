@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import lookup
 
 from mcreg.results.summary.table import GAP, INDENT, Table, printable
 
 _PAGE_ROWS = 48  # a tabular cannot break across pages
 _PAGE_WIDTH = 76  # characters, in a table's small type
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa mu pi rho sigma tau phi chi psi omega"
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {char: "{" + char + "}" for char in "[]*"}  # after a line break they would be its options
+    | {lookup(f"GREEK SMALL LETTER {name}"): rf"$\{name}$" for name in _GREEK.split()}
     | {
+        "≤": r"$\le$",
+        "≥": r"$\ge$",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
@@ -25,21 +30,22 @@ _ESCAPES = str.maketrans(
 def latex_report(
     title: str, opening: Sequence[str], tables: Sequence[Table], notes: Sequence[str]
 ) -> str:
-    blocks = [
-        each
-        for table in tables
-        for each in (
-            [table] if "w" in table.align or not table.header else table.blocks(_PAGE_WIDTH)
-        )
-    ]
     parts = [
         rf"\noindent{{\large\bfseries {_escaped(title)}}}",
         *(rf"{{\raggedright {_escaped(each)}\par}}\smallskip" for each in opening),
-        *map(_table, blocks),
+        *(_table(block) for table in tables for block in _blocks(table)),
         r"\smallskip",
         *(rf"{{\raggedright\footnotesize {_escaped(note)}\par}}" for note in notes),
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _blocks(table: Table) -> list[Table]:
+    if "w" in table.align or not table.header:
+        return [table]
+    names = "".join(table.header)
+    capitals = sum(map(str.isupper, names)) / max(len(names), 1)  # half as wide again
+    return table.blocks(int(_PAGE_WIDTH / (1 + capitals / 2)))
 
 
 def _escaped(text: str) -> str:

@@ -46,12 +46,15 @@ def members_of(record: Record) -> Table:
 
 def predictor_tables(record: Record, effects: Effects) -> Iterator[Table]:
     ranked, responses, rows = effects.by_importance, record.shown, []
+    adjusting = {record.schema.terms[j] for j in record.schema.adjusted}
     sizes = effects.importance[ranked[:_MOST_PREDICTORS]].toarray()
     for j, own in zip(ranked.tolist(), sizes, strict=False):
         if own.max() >= _LEAST_SHOWN:
             shape = effects.shape(j) if effects.has_shape(j) else None
             cells = _cells(own[responses], _trends(shape, len(own))[responses].tolist())
-            rows.append([str(effects.predictors[j]), _shape_name(effects, j, shape), *cells])
+            name = _shape_name(effects, j, shape)
+            is_held = name == "straight" and effects.predictors[j] in adjusting  # it may not bend
+            rows.append([str(effects.predictors[j]), "held straight" if is_held else name, *cells])
     title = "Importance"
     if len(ranked) > len(rows):
         title += f": the first {len(rows)} of {len(ranked):,} predictors used"

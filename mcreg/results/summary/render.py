@@ -33,7 +33,7 @@ class Summary:
         Returns
         -------
         str
-            A fragment with inline styles, so that it looks the same wherever it is pasted.
+            A fragment with its own layout, in the colours of the page that it is pasted in.
         """
         return html_report(*self._parts)
 

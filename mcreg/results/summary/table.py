@@ -11,6 +11,7 @@ import numpy as np
 
 GAP = 2  # characters between columns
 INDENT = "  "  # of a factor's levels
+_LABELS = 0.36  # their share of a page that is too narrow
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -52,6 +53,16 @@ class Table:
 
     def blocks(self, room: int) -> list["Table"]:
         """Tables of the same rows, each at most `room` wide. Clusters stay whole where they fit."""
+        if sum(self.widths) + GAP * (len(self.align) - 1) <= room:
+            return [self]
+        # A long label goes on a line of its own, or it would leave no room for the numbers.
+        rows = []
+        for label, *rest in self.rows:
+            is_long = rest and width_of(label) > room * _LABELS
+            rows += [[label], ["", *rest]] if is_long else [[label, *rest]]
+        return replace(self, rows=rows)._split(room)
+
+    def _split(self, room: int) -> list["Table"]:
         n_labels, widths = self.n_labels, np.array(self.widths) + GAP
         room += GAP - widths[:n_labels].sum()
         columns = np.arange(n_labels, len(widths))

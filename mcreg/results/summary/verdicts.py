@@ -37,7 +37,7 @@ def _lead(verdicts: Verdicts, baseline: str, without: str) -> str:
     if helps or difference <= 0:
         return f"{losses}."
     if difference < OVER_NO_FUSION.least_share * score:
-        return f"{losses}, which is next to the same."
+        return f"{losses}, which is all but the same."
     return f"{losses}, which chance could explain."
 
 
@@ -83,10 +83,12 @@ def _of_clusters(record: Record, verdicts: Verdicts, stability: Floats) -> str:
         reason = "they group fits that may be noise"
     else:
         reason = (
-            f"halves of the rows agree on them {measure}, but most responses are alone, or not "
-            "much nearer to their own cluster than to the rest (tightness "
+            f"halves of the rows agree on them {measure}, but the average response is not much "
+            "nearer to its own cluster than to the rest (tightness "
             f"{verdicts.tightness:.2f}, under {LEAST_TIGHTNESS})"
         )
+        if n_alone := sum(len(members) == 1 for members in record.display_sets):
+            reason += f", with {n_alone:,} of {record.n_responses:,} alone"
     return f"{clusters} are not to be relied on: {reason}."
 
 

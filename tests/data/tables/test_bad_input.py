@@ -1,6 +1,7 @@
 """Bad arrays, frames, weights and offsets are refused with their cause."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -85,3 +86,11 @@ def test_bad_responses_weights_and_offsets(given, message):
         data.loc[3, name] = given[name]
     with pytest.raises(ValueError, match=message):
         mcreg.mcen("a + b ~ x1", data, **options)
+
+
+def test_a_response_of_words_gets_its_remedy():
+    data = pd.DataFrame({"ill": ["no", "yes", "no"], "x": [1, 2, 3]})
+    for make, arguments in (mcreg.mcen, ("ill ~ x", data)), (mcreg.MCEN, (data.ill, data.x)):
+        with pytest.raises(ValueError, match=r"'ill' must be numeric.*family='auto'"):
+            make(*arguments)
+        assert make(*arguments, family="auto").endog_names == ["ill"]

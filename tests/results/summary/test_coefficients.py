@@ -40,7 +40,9 @@ def labels(right, data, **options):
 @pytest.fixture(scope="module")
 def results(data):
     formula = " + ".join(RESPONSES) + " ~ x + site + z + u"
-    return mcreg.mcen(formula, data).fit(0.2, fusion=1, n_clusters=2)
+    return mcreg.mcen(formula, data, penalty_factor={"site[T.west]": 100}).fit(
+        0.2, fusion=1, n_clusters=2
+    )
 
 
 def test_html_has_one_table_with_a_column_group_for_each_cluster(results):
@@ -137,3 +139,48 @@ def test_a_saved_model_has_the_same_table(results, tmp_path):
 def test_an_ordinal_response_shows_no_intercept(data):
     model = mcreg.elastic_net(f"{RESPONSES[0]} + grade ~ x", data, family=["gaussian", "ordinal"])
     assert re.fullmatch(r"Intercept,\d\.\d+,", ",".join(coefficients(model.fit(0))[0]))
+
+
+@pytest.mark.parametrize("has_clusters", [True, False])
+def test_weak_responses_keep_their_strongest_terms_in_a_table_that_is_cut(has_clusters):
+    rng = np.random.default_rng(0)
+    x, is_weak = rng.normal(size=(400, 30)), np.arange(100) >= 50
+    y = np.where(is_weak, x[:, 10:].sum(axis=1)[:, None], x[:, :10].sum(axis=1)[:, None])
+    y += rng.normal(size=y.shape)
+    model = mcreg.MCEN(y, x, clusters=is_weak) if has_clusters else mcreg.ElasticNet(y, x)
+    results = model.fit(0.1, **{"fusion": 1} if has_clusters else {})
+    rows = html_tables(results.summary())["Coefficients: the 10 strongest of 30 terms used"][-10:]
+    assert min(sum(row[at] != "." for row in rows) for at in (1, -1)) >= 3
+
+
+def test_a_long_name_does_not_take_the_room_of_the_responses(data):
+    name = "Some college or university, with no certificate or degree at all"
+    results = mcreg.ElasticNet(data[RESPONSES], data[["x"]].assign(**{name: data.z})).fit(0.1)
+    text = results.summary().as_text()
+    assert "part 1 of 3" in text or "part 1 of 2" in text
+    assert re.search(rf"\n{name}\n +{results.params.loc[name].iloc[0]:.3f} ", text)
+
+
+def test_a_refit_names_all_levels_that_its_reference_pools(results, data):
+    rows = html_tables(results.refit().summary())["outcome_1"]
+    assert [row[0] for row in rows if row[0] != "x"] == [
+        *("Term", "Intercept"),
+        *("site (reference: north, west)", "  south", "  east"),
+    ]
+    expected = results.refit().tidy().query("response == 'outcome_1' and term == 'site[T.east]'")
+    (east,) = [row for row in rows if row[0] == "  east"]
+    shown = [float(east[at]) for at in (1, 2, 4, 5)]
+    np.testing.assert_allclose([shown], expected.iloc[:, [3, 4, 7, 8]], atol=5e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"row_groups": "ward"}])
+def test_a_refit_warns_of_rare_terms_where_its_errors_are_a_sandwich(options, data):
+    rows = data.assign(rare=np.arange(300) < 8, w=data.u**2, ward=np.arange(300) % 50)
+    results = mcreg.elastic_net("outcome_0 ~ x + rare + flag", rows, **options).fit(0)
+    text = " ".join(results.refit().summary().as_text().split())
+    assert ("have 'rare'. The p-values" in text) == bool(options)
+
+
+def test_an_adjusting_term_is_not_said_to_have_been_found_straight(data):
+    results = mcreg.elastic_net("outcome_0 ~ x + z", data, smooth=True, adjust=["x"]).fit(0.1)
+    assert re.search(r"\nx +held straight", results.summary().as_text())

@@ -11,7 +11,10 @@ import mcreg
 from tests.helpers.datasets import table
 from tests.helpers.locations import SAVED
 
-pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
+HAS_LATEX = all(map(shutil.which, ["pdflatex", "kpsewhich"])) and bool(
+    subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True).stdout
+)
+pytestmark = pytest.mark.skipif(not HAS_LATEX, reason="needs LaTeX with booktabs")
 
 
 def compiled(summaries, folder):
@@ -42,7 +45,7 @@ def test_the_summaries_of_all_models_fit_the_page(tmp_path):
 
 
 def test_names_full_of_markup_compile(tmp_path):
-    mark = "\\input{x} & 5% $_^#~[*<|>\"' -- é\n"
+    mark = "\\input{x} & 5% $_^#~[*<|>\"' -- é ≥ β\n"
     data = table().rename(columns={"a": mark})
     data["site"] = "[" + mark + data["site"]
     model = mcreg.MCEN(data[[mark, "b"]], data.filter(regex="^x"), clusters=["[1]", mark])
@@ -50,3 +53,18 @@ def test_names_full_of_markup_compile(tmp_path):
     summaries = [each.summary() for fit in results for each in (fit, fit.refit())]
     assert "Output written" in compiled(summaries, tmp_path)
     assert "-{}- é" in summaries[0].as_latex()
+
+
+@pytest.mark.parametrize("prefix", ["HAMD_TOTAL_", "systolic_blood_pressure_"])
+def test_long_names_fit_the_page_and_keep_an_estimate_beside_its_interval(prefix, tmp_path):
+    data, _ = mcreg.simulate.group_fused_gaussian(n=200, p=10, equal_chance=1)
+    question = "How often in the last four weeks have you had trouble sleeping "
+    endog, exog = (
+        data.filter(like="y").add_prefix(prefix),
+        data.filter(like="x").add_prefix(question),
+    )
+    results = mcreg.GroupFusedLasso(endog, exog, groups=[1] * 8).fit(0.1, fusion_ratio=0.5)
+    refit, lasso = results.refit().summary(), mcreg.ElasticNet(endog, exog).fit(0.1).summary()
+    assert "Tied with" in refit.as_latex()
+    assert "part 1 of" not in refit.as_latex()
+    assert re.findall(r"Overfull \\.box.*", compiled([refit, lasso], tmp_path)) == []
