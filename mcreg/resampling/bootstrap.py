@@ -18,11 +18,12 @@ from mcreg.data.tables.frames import label_index
 from mcreg.resampling.reruns import run_fits, warn_once
 from mcreg.results.fit_call import FitCall, NothingToFit
 from mcreg.results.record import Record
-from mcreg.results.summary.phrases import long_table, tuning_entries, two_columns
+from mcreg.results.summary.phrases import tuning_entries, two_columns
 from mcreg.results.summary.render import Summary
 from mcreg.results.summary.table import Table, rounded
 
-_MOST_TERMS = 15  # of a response, in the summary
+# The responses share the rows of the summary's table of terms, within these limits for each.
+_SHARED_ROWS, _LEAST_TERMS, _MOST_TERMS = 120, 4, 15
 _LEAST_SHARE = 0.25  # to be shown there, of a term that the fit left out
 
 
@@ -160,14 +161,15 @@ class Bootstrap:
 
     def _selection_table(self) -> Table:
         record, slopes = self._record, self._record.solution.slopes()
-
-        def rows_of(k: int, most: int) -> tuple[list[list[str]], int]:
+        most = min(_MOST_TERMS, max(_LEAST_TERMS, _SHARED_ROWS // len(record.shown)))
+        rows = []
+        for k in record.shown:
             cells = np.flatnonzero(self._responses == k)
             sizes = np.abs(record.standardized(self._terms[cells], [k]))[:, 0]
             ranks = np.lexsort((-sizes, -self._shares[cells]))
             matters = (sizes > 0) | (self._shares[cells] >= _LEAST_SHARE)
-            chosen = cells[ranks[matters[ranks]][: min(most, _MOST_TERMS)]]
-            rows = [
+            chosen = cells[ranks[matters[ranks]][:most]]
+            own = [
                 [str(self._schema.terms[j]), f"{share:.0%}", *map(rounded, (slopes[j, k], *bounds))]
                 for j, share, bounds in zip(
                     self._terms[chosen].tolist(),
@@ -176,10 +178,15 @@ class Bootstrap:
                     strict=True,
                 )
             ]
-            return rows, len(cells)
-
-        header = ["Term", "Selected", "Estimate", "2.5%", "97.5%"]
-        return long_table(record, "Terms, by how often they are selected", header, "lrrrr", rows_of)
+            if not own or len(cells) > len(own):
+                more = f"... {len(cells) - len(own):,} more" if own else "(none)"
+                own.append([more, "", "", "", ""])
+            rows += [["" if number else record.name(k), *row] for number, row in enumerate(own)]
+        title = "Terms, by how often they are selected"
+        if record.n_responses > len(record.shown):
+            title += f": the first {len(record.shown)} of {record.n_responses:,} responses"
+        header = ["Response", "Term", "Selected", "Estimate", "2.5%", "97.5%"]
+        return Table(title, header, rows, "llrrrr")
 
 
 def run_bootstrap(

@@ -129,9 +129,8 @@ class Estimator(BaseEstimator):
 
     def _targets(self, y: Any) -> Any:
         """The responses as numbers, which may have gaps."""
-        if isinstance(
-            y, pd.Series | pd.DataFrame
-        ):  # as an array, categories would lose their order
+        # Check a frame first: as an array, its categories would lose their order.
+        if isinstance(y, pd.Series | pd.DataFrame):
             as_matrix(pd.DataFrame(y), " Code it as 0 and 1, or as ranks.")
         return check_array(
             as_dense(y) if is_sparse(y) else y,

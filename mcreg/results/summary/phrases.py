@@ -1,14 +1,12 @@
 """The wording that summaries and plots share."""
 
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 
 from mcreg._types import Ints
 from mcreg.results.record import RECIPE, Record
 from mcreg.results.summary.table import Table
 
-# The responses of a long table share this many rows, but each gets the least.
-_LONG_ROWS, _LEAST_ROWS = 120, 4
 LOSSES = {
     "deviance": "mean deviance",
     "log_loss": "mean negative log-likelihood",
@@ -57,23 +55,3 @@ def by_response(record: Record, title: str, labels: list[str], rows: list[list[s
 def some_names(names: Sequence[Hashable], positions: Sequence[int] | Ints, most: int) -> str:
     more = f" and {len(positions) - most:,} more" if len(positions) > most else ""
     return ", ".join(str(names[at]) for at in positions[:most]) + more
-
-
-def long_table(
-    record: Record,
-    title: str,
-    header: list[str],
-    align: str,
-    rows_of: Callable[[int, int], tuple[list[list[str]], int]],
-) -> Table:
-    """The responses' rows in turn. `rows_of(response, most)` gives some, and their full count."""
-    most, rows = max(_LEAST_ROWS, _LONG_ROWS // len(record.shown)), []
-    for k in record.shown:
-        own, count = rows_of(k, most)
-        if count > len(own) or not own:
-            more = f"... {count - len(own):,} more" if own else "(none)"
-            own.append([more, *[""] * (len(header) - 1)])
-        rows += [["" if number else record.name(k), *row] for number, row in enumerate(own)]
-    if record.n_responses > len(record.shown):
-        title += f": the first {len(record.shown)} of {record.n_responses:,} responses"
-    return Table(title, ["Response", *header], rows, "l" + align)
