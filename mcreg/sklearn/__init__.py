@@ -1,10 +1,10 @@
 """The models as scikit-learn estimators, for pipelines, grid searches and cross-validation."""
 
-try:
-    from sklearn.utils.validation import validate_data as _needs_1_6  # noqa: F401
+try:  # this also fails on a scikit-learn that is too old to work
+    from sklearn.utils.validation import validate_data as _validate_data  # noqa: F401
 except ImportError as error:
     raise ImportError(
-        "mcreg.sklearn needs scikit-learn 1.6 or later, which mcreg's sklearn extra installs."
+        "mcreg.sklearn needs scikit-learn 1.7 or later, which mcreg's sklearn extra installs."
     ) from error
 
 from mcreg.sklearn._estimators import (

@@ -282,4 +282,4 @@ try:
 except ImportError as error:
     print(error)
 """
-    assert output_of(code).startswith("True\nmcreg.sklearn needs scikit-learn 1.6")
+    assert output_of(code).startswith("True\nmcreg.sklearn needs scikit-learn 1.7")
