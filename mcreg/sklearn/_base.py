@@ -132,13 +132,19 @@ class Estimator(BaseEstimator):
         # Check a frame first: as an array, its categories would lose their order.
         if isinstance(y, pd.Series | pd.DataFrame):
             as_matrix(pd.DataFrame(y), " Code it as 0 and 1, or as ranks.")
-        return check_array(
-            as_dense(y) if is_sparse(y) else y,
-            ensure_2d=False,
-            ensure_all_finite=self.missing == "raise" or "allow-nan",
-            input_name="y",
-            estimator=self,
+        y = as_dense(y) if is_sparse(y) else y
+        y = check_array(
+            y, ensure_2d=False, ensure_all_finite="allow-nan", input_name="y", estimator=self
         )
+        self._check_gaps(y, "y")
+        return y
+
+    def _check_gaps(self, values: Any, name: str) -> None:
+        """In place of scikit-learn's check, whose message says that we cannot take gaps."""
+        if self.missing == "raise" and pd.isna(values.data if is_sparse(values) else values).any():
+            raise ValueError(
+                f"Input {name} contains NaN. To allow gaps, fit with missing='drop' or 'impute'."
+            )
 
     def _check_responses(self, data: Dataset) -> None:
         if recoded := list(data.schema.events):
@@ -157,9 +163,10 @@ class Estimator(BaseEstimator):
         return given
 
     def _features(self, X: Any, **checks: Any) -> Any:
-        finite = self.missing == "raise" or "allow-nan"
         formats = "csc", "csr"
-        return validate_data(self, X, accept_sparse=formats, ensure_all_finite=finite, **checks)
+        X = validate_data(self, X, accept_sparse=formats, ensure_all_finite="allow-nan", **checks)
+        self._check_gaps(X, "X")
+        return X
 
     def _predicted(self, X: Any, which: str) -> Floats:
         check_is_fitted(self, "results_")
@@ -261,9 +268,8 @@ class Classifier(ClassifierMixin, Estimator):
             self.classes_: Any = np.tile(np.array([0, 1], labels.dtype), (labels.shape[1], 1))
             return labels.astype(float)
         labels = column_or_1d(labels, warn=True)
+        self._check_gaps(labels, "y")
         is_known = ~pd.isna(labels)
-        if self.missing == "raise" and not is_known.all():
-            raise ValueError("Input y contains NaN. To leave out those rows, pass missing='drop'.")
         # Without the gaps, which may have turned them into objects.
         known = labels if is_known.all() else np.array(labels[is_known].tolist())
         check_classification_targets(known)

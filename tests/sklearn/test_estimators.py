@@ -208,8 +208,8 @@ def test_coef_has_the_lines_of_a_model_with_curves():
 @pytest.mark.parametrize("columns", ["a", ["a", "b"]])
 def test_gaps_are_refused_unless_missing_allows_them(kind, columns):
     x, y = X.mask(X > 2), targets(kind)[columns].mask(Y[columns] > 1)
-    for arguments in (x, targets(kind)), (X, y):
-        with pytest.raises(ValueError, match="contains NaN"):
+    for arguments in (x, targets(kind)), (sparse.csr_array(x), targets(kind)), (X, y):
+        with pytest.raises(ValueError, match=r"contains NaN\. To allow gaps, fit with missing="):
             kind(0.1).fit(*arguments)
     family = "binomial" if kind is ElasticNetClassifier else "gaussian"
     with pytest.warns(mcreg.DataWarning, match="Dropped"):  # the rows without any response
