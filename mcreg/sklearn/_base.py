@@ -17,7 +17,7 @@ from mcreg._types import Floats
 from mcreg.data.arrays import Features
 from mcreg.data.dataset import Dataset
 from mcreg.data.tables.columns import as_matrix
-from mcreg.data.tables.matrices import as_dense, is_sparse
+from mcreg.data.tables.matrices import as_dense, entries, is_sparse
 from mcreg.families import Binomial, Gaussian
 from mcreg.results.results import Results
 from mcreg.tuning.options import DEFAULT_MAXITER
@@ -141,7 +141,7 @@ class Estimator(BaseEstimator):
 
     def _check_gaps(self, values: Any, name: str) -> None:
         """In place of scikit-learn's check, whose message says that we cannot take gaps."""
-        if self.missing == "raise" and pd.isna(values.data if is_sparse(values) else values).any():
+        if self.missing == "raise" and pd.isna(entries(values)).any():
             raise ValueError(
                 f"Input {name} contains NaN. To allow gaps, fit with missing='drop' or 'impute'."
             )
